@@ -1,0 +1,34 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
+import { build } from "esbuild";
+
+const entryPoints = {
+  polyrun: "src/cli/main.ts",
+  index: "src/index.ts",
+  "lane-thread": "src/runtime/lanes/lane-thread.ts",
+  "alarm-thread": "src/runtime/timing/alarm-thread.ts",
+  "origin-process": "src/runtime/origin/origin-process.ts",
+  "cache-process": "src/cache/proxy/cache-process.ts",
+};
+
+// chevrotain is the one library bundled in: loading its hundreds of modules would dominate `check`.
+const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+
+rmSync("dist", { recursive: true, force: true });
+await build({
+  entryPoints: Object.fromEntries(Object.entries(entryPoints).filter(([, file]) => existsSync(file))),
+  outdir: "dist",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  external: Object.keys(dependencies),
+  logLevel: "warning",
+});
+
+if (process.argv.includes("--types")) {
+  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+  execFileSync(process.execPath, [tsc, "-p", "tsconfig.types.json"], { stdio: "inherit" });
+}

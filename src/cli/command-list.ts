@@ -1,0 +1,30 @@
+import type { Command } from "commander";
+
+/** Every command, with its line in `polyrun --help`. Each has a file of its name in `commands/`. */
+export const COMMANDS: Record<string, string> = {
+  run: "run a workload against a cache (the default)",
+  check: "report mistakes in workloads",
+  plan: "show what a workload will do and need",
+  origin: "serve a workload's origin alone",
+  proxy: "run the reference cache alone",
+  report: "rebuild a report, or lay runs side by side",
+  simulate: "try cache policies and sizes in virtual time",
+  trace: "write a workload's requests as CSV",
+  sweep: "run a workload over several values of a param",
+  peak: "find the highest rate that meets thresholds",
+  bakeoff: "run the first bake-off's test series",
+  compare: "send the same requests to several proxies at once",
+  convert: "write a workload as JSON or YAML",
+  schema: "print a JSON Schema",
+  lsp: "start the language server for editors",
+};
+
+interface CommandModule {
+  /** Adds the command's arguments, flags and action. `args` are the words after its name. */
+  define(command: Command, args: string[]): void | Promise<void>;
+}
+
+/** A command's code loads only when it runs, which keeps start-up short. The bundler resolves the pattern. */
+export function loadCommand(name: string): Promise<CommandModule> {
+  return import(`./commands/${name}.ts`);
+}

@@ -1,0 +1,63 @@
+#!/usr/bin/env node
+import { existsSync } from "node:fs";
+import { chalkStderr } from "chalk";
+import { Command, CommanderError } from "commander";
+import { packagePath, packageVersion } from "../support/package.js";
+import { errorCode, UserError } from "../support/user-error.js";
+import { COMMANDS, loadCommand } from "./command-list.js";
+import { EXIT } from "./exit-codes.js";
+import { setUpTerminal } from "./terminal.js";
+
+const EXAMPLES = `
+Examples:
+  polyrun simple.pg                                    ten seconds, nothing to install
+  polyrun webaxe-1.pg --peak 500 --proxy 127.0.0.1:3128
+  polyrun webaxe-1.pg --help                           the flags of run, and this workload's own`;
+
+/** `polyrun FILE` is short for `polyrun run FILE`; any other unknown word is a mistyped command. */
+function withCommand(args: string[]): string[] {
+  const [first, second] = args;
+  if (first === "help" && second !== undefined) return withCommand([second, "--help"]);
+  if (
+    first === undefined ||
+    Object.hasOwn(COMMANDS, first) ||
+    /^(help|--help|-h|--version|-V)$/.test(first)
+  ) {
+    return args;
+  }
+  const isWorkload =
+    /^-|[./\\]/.test(first) || existsSync(first) || existsSync(packagePath("workloads", `${first}.pg`));
+  return isWorkload ? ["run", ...args] : args;
+}
+
+async function main(args: string[]): Promise<void> {
+  const program = new Command("polyrun")
+    .description("Benchmark an HTTP cache with realistic traffic, and check every reply.")
+    .usage("FILE [options]\n       polyrun COMMAND [options]")
+    .version(packageVersion())
+    .enablePositionalOptions()
+    .addHelpText("after", EXAMPLES)
+    .exitOverride();
+  for (const [name, summary] of Object.entries(COMMANDS)) {
+    const command = program.command(name).summary(summary);
+    if (name === args[0]) await (await loadCommand(name)).define(command, args.slice(1));
+  }
+  await program.parseAsync(args, { from: "user" });
+}
+
+setUpTerminal();
+try {
+  await main(withCommand(process.argv.slice(2)));
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
+  } else if (error instanceof UserError) {
+    console.error(`${chalkStderr.red.bold("error")}: ${error.message}`);
+    if (error.help) console.error(`${chalkStderr.cyan.bold("help")}: ${error.help}`);
+    process.exitCode = EXIT.usage;
+  } else if (errorCode(error) !== "EPIPE") {
+    // Not exit 1, which would blame the proxy.
+    console.error("polyrun failed because of a bug in it. Please report this:\n", error);
+    process.exit(EXIT.invalid);
+  }
+}

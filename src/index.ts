@@ -1,0 +1,2 @@
+export type { Plan } from "./plan/plan.js";
+export type { Result } from "./results/result.js";

@@ -1,0 +1,99 @@
+import type { Address } from "../support/address.js";
+import type { Behavior, Header } from "./content.js";
+import type { Amount, Distribution, Ratio, Weighted, Whole } from "./distribution.js";
+
+/** What robots and servers share. */
+export interface Agent {
+  kind: string;
+  httpVersions: Weighted<"1.0" | "1.1">[];
+  /** Requests per connection, drawn for each connection. */
+  connectionUses: Distribution;
+  idleSeconds: Amount | null;
+  /** Chance of cutting the agent's own outgoing body. */
+  abortChance: Ratio;
+  /** The limit on a transaction, queueing included. For a robot, null gives the default timeout. */
+  lifetime: Distribution | null;
+  headers: Header[];
+  /** Share of the instances that use cookies. */
+  cookieShare: Ratio;
+  /** PGL's ssl_wraps. Empty means plain HTTP. */
+  tls: Weighted<TlsPlan>[];
+  nagle: boolean;
+}
+
+export interface TlsPlan {
+  /** Such as "TLSv1.3", or "any". */
+  protocols: Weighted<string>[];
+  /** OpenSSL cipher lists, or "ALL". */
+  ciphers: Weighted<string>[];
+  rsaKeyBits: Weighted<Whole>[];
+  /** Files, as absolute paths. */
+  rootCertificate: string | null;
+  certificates: string[];
+  verifyPeer: boolean | null;
+  /** Chance that a new connection resumes a session. */
+  resumption: Ratio;
+  sessionCache: Whole | null;
+}
+
+/** One kind of server. */
+export interface ServerPlan extends Agent {
+  addresses: Address[];
+  /** The `contents` that robots ask for directly. */
+  directAccess: Weighted<Whole>[];
+  think: Distribution | null;
+  /** Chance that a reply is a 302 Found. */
+  redirectChance: Ratio;
+  cookies: { chance: Ratio; count: Distribution; valueSize: Distribution } | null;
+}
+
+/** When a robot sends. Rates and gaps are those of one robot at full load. */
+export type Arrivals =
+  | { kind: "poisson"; rate: Amount }
+  /** Gaps from any distribution but the exponential, which is `poisson`. */
+  | { kind: "renewal"; gap: Distribution }
+  | {
+      kind: "bestEffort";
+      think: Distribution | null;
+      /** Robots start at even steps over this time. */
+      launchSeconds: Amount;
+      /** What the next request waits for. `connect` keeps one connection attempt always in flight. */
+      waitsFor: "reply" | "connect";
+    };
+
+/** One kind of robot. */
+export interface RobotPlan extends Agent {
+  count: Whole;
+  /** Source addresses, with the number of robots at each. These sum to `count`. */
+  addresses: { host: string; robots: Whole }[];
+  /** Positions in `sites`. */
+  origins: Weighted<Whole>[];
+  arrivals: Arrivals;
+  behavior: Behavior;
+  uniqueUrls: boolean;
+  /** Chance of following each embedded link. */
+  embedChance: Ratio;
+  /** Positions in `contents`, for the bodies of POST and of PUT. */
+  postContents: Weighted<Whole>[];
+  uploadContents: Weighted<Whole>[];
+  /** Per robot. */
+  connectionLimit: Whole | null;
+  queueLimit: Whole | null;
+  connectSeconds: Amount | null;
+  /** Bytes per second at which one robot reads. */
+  bandwidth: Amount | null;
+  /** Forward proxies, dealt evenly to the robots. */
+  proxies: Address[];
+  dns: { servers: Address[]; timeoutSeconds: Amount | null; family: 4 | 6 } | null;
+  /** A log to take URLs from, as an absolute path, and the share of requests that do. */
+  trace: { path: string; share: Ratio } | null;
+  /** `user:password` for Basic proxy authentication, dealt evenly. Saved results hold `***` instead. */
+  credentials: string[];
+  /** Share of authenticated requests that use a wrong password, and must be refused. */
+  authErrorChance: Ratio;
+  acceptEncodings: string[];
+  /** Cookies kept per site. */
+  cookieLimit: Distribution;
+  /** A robot is busy until either goal is met, then closes its connections and idles. */
+  session: { busySeconds: Amount | null; busyRequests: Whole | null; idle: Distribution } | null;
+}

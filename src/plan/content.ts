@@ -1,0 +1,80 @@
+import type { Amount, Distribution, Ratio, Weighted, Whole } from "./distribution.js";
+
+/** One type of object. */
+export interface ContentPlan {
+  kind: string;
+  size: Distribution;
+  cachable: Ratio;
+  mimeType: string | null;
+  /** What URL paths start and end with. Empty means nothing is added. */
+  prefixes: Weighted<string>[];
+  extensions: Weighted<string>[];
+  /** Null for objects that never change. */
+  lifeCycle: LifeCycle | null;
+  /** Share of objects that carry Content-MD5. */
+  checksum: Ratio;
+  /** Share of objects that carry an ETag. */
+  etag: Ratio;
+  /** Cache-Control directives of cachable replies, drawn once per object. */
+  maxAge: Distribution | null;
+  sharedMaxAge: Distribution | null;
+  staleWhileRevalidate: Distribution | null;
+  /** The codings on offer; gzip wins where a robot accepts it. */
+  encodings: ("identity" | "gzip")[];
+  headers: Header[];
+  /** For containers: how many links each holds, and to which of `contents`. */
+  embedded: { count: Distribution; contents: Weighted<Whole>[] } | null;
+  /** Replaces the robot's own settings for this type, where not null. */
+  behavior: { [Key in keyof Behavior]: Behavior[Key] | null };
+}
+
+export interface LifeCycle {
+  /** Time between modifications. Null means that replies carry no dates. */
+  length: Distribution | null;
+  variance: Ratio;
+  withLastModified: Ratio;
+  /** A null entry, or an empty list, sends no Expires header. */
+  expires: Weighted<{ base: "lmt" | "nmt" | "now"; gap: Distribution } | null>[];
+}
+
+/** A custom header. It replaces a generated header of the same name. */
+export interface Header {
+  /** @pattern ^[!#$%&'*+.^_`|~0-9A-Za-z-]+$ */
+  name: string;
+  /** @pattern ^[\t -~]*$ */
+  value: string;
+  chance: Ratio;
+}
+
+/** How a robot asks for objects. */
+export interface Behavior {
+  recurrence: Ratio;
+  popularity: Popularity;
+  requestTypes: Weighted<RequestType>[];
+  methods: Weighted<Method>[];
+  ranges: Weighted<RangePlan>[];
+}
+
+/** Ims and Inm are conditional on a date and on an ETag; the number is the status the origin would give. */
+export type RequestType = "Basic" | "Ims200" | "Ims304" | "Inm200" | "Inm304" | "Reload" | "Range" | "Upload";
+export type Method = "GET" | "HEAD" | "POST" | "PUT";
+
+/** Which earlier object a repeat asks for. */
+export interface Popularity {
+  /** `recency`: the robot's own request of t requests ago, with chance proportional to 1/t. */
+  model: { kind: "unif" } | { kind: "zipf"; skew: Amount } | { kind: "recency" };
+  hotSetShare: Ratio;
+  hotSetChance: Ratio;
+  /** PGL's bhr_discrimination: the chance that a cachable pick gives way to a smaller neighbour. */
+  smallObjectBias: Ratio;
+}
+
+/** A position or length: bytes, or with `relative` a share of the object's size. */
+export interface Extent {
+  relative: boolean;
+  amount: Distribution;
+}
+
+export type RangePlan =
+  | { kind: "single"; first: Extent | null; last: Extent | null; suffix: Extent | null }
+  | { kind: "multi"; start: Extent | null; length: Extent; count: Distribution };

@@ -1,0 +1,60 @@
+/** Why a transaction failed. Errors count against the error budget. */
+export const ERRORS = {
+  "connect-refused": "The connection was refused.",
+  "connect-timeout": "The connection was not established in time.",
+  "connect-failed": "The address could not be reached.",
+  "dns-failed": "The origin's name did not resolve to one of its addresses.",
+  "tls-failed": "The TLS handshake or the certificate check failed.",
+  "tunnel-refused": "The proxy refused CONNECT.",
+  "connection-reset": "The connection was reset before any reply.",
+  "connection-closed": "The connection was closed before any reply.",
+  "connection-cut": "The connection ended inside the reply.",
+  timeout: "The reply was not complete in time.",
+  "queue-overflow": "More requests waited for a connection than wait_xact_lmt allows.",
+  "not-http": "The bytes received are not valid HTTP.",
+  "headers-too-large": "The reply's headers passed 64 KB.",
+  "body-too-long": "The body went on past the object's end.",
+  "short-body": "The reply was complete as framed, but its body is only the start of the object.",
+  "corrupt-body": "The body differs from the object's.",
+  "wrong-object": "The body is another object's.",
+  "missing-header": "A header that the origin sent is missing.",
+  "changed-header": "A header that the origin sent has another value.",
+  "error-status": "The reply is an error page, or has a status that the origin did not give.",
+  "foreign-reply": "The reply claims success but did not come from the origin, as a login page does.",
+  "wrong-304": "Not Modified answered a request that needed the body.",
+  "wrong-range": "The reply does not hold the ranges asked for.",
+  "wrong-variant": "The reply has a content coding that the robot did not accept.",
+  "wrong-redirect": "The redirect leads elsewhere than the origin's did.",
+  "bad-request": "The request reached the origin with a changed body, cookie or header.",
+  "auth-refused": "The proxy asked for credentials that the robot lacks, or refused good ones.",
+  "auth-bypassed": "The proxy accepted a wrong password.",
+} as const;
+
+/** Sound replies that a cache should not have given. They are counted outside the error budget. */
+export const VIOLATIONS = {
+  "cached-private": "A private reply was served from the cache.",
+  "stale-reply": "A reply was served from the cache after it had gone stale.",
+  "hit-on-reload": "A reload was answered from the cache without asking the origin.",
+} as const;
+
+/** Why polyrun could not send a request that was due. These are never charged to the proxy. */
+export const UNSENT = {
+  behind: "The robots fell too far behind their schedule.",
+  descriptors: "The process ran out of file descriptors.",
+  ports: "The machine ran out of source ports.",
+  backlog: "More requests were open than polyrun holds in memory.",
+} as const;
+
+export type ErrorCode = keyof typeof ERRORS;
+export type ViolationCode = keyof typeof VIOLATIONS;
+export type UnsentCode = keyof typeof UNSENT;
+
+export type Counts<Code extends string> = Partial<Record<Code, number>>;
+
+export function total(counts: Counts<string>): number {
+  return Object.values(counts).reduce<number>((sum, count) => sum + (count ?? 0), 0);
+}
+
+export function addCount<Code extends string>(counts: Counts<Code>, code: Code, count = 1): void {
+  counts[code] = (counts[code] ?? 0) + count;
+}

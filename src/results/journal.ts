@@ -1,0 +1,71 @@
+import type { ErrorCode } from "./codes.js";
+import type { Example, ProcessUsage, RunInfo, Verdict } from "./result.js";
+import type { TallyData } from "./tally.js";
+
+/**
+ * A run is a sequence of these records. The runtime emits them, the result folder appends them to
+ * journal.jsonl, and every figure is folded from them, so a killed run loses only its last interval.
+ * Times are seconds from the start. `phase` is a position in the plan's phases, `target` in `run.targets`.
+ */
+export type JournalRecord =
+  | { type: "start"; format: 1; run: RunInfo; standard: boolean }
+  /** A phase began, and the one before it ended. `phase` past the last one means that the load ended. */
+  | { type: "phase"; phase: number; at: number }
+  | IntervalRecord
+  | { type: "example"; target: number; example: Example }
+  | TransactionRecord
+  | { type: "warning"; message: string }
+  /** Something that decides the verdict: what stopped the run early, or made its figures invalid. */
+  | { type: "finding"; verdict: Exclude<Verdict, "passed">; reason: string }
+  /** The last record. A journal without one was cut short. */
+  | { type: "end"; at: number };
+
+export interface IntervalRecord {
+  type: "interval";
+  from: number;
+  to: number;
+  /** What was counted during the interval. A late reply is tallied under the phase in which it was due. */
+  tallies: { phase: number; target: number; tally: TallyData }[];
+  /** At the end of the interval, by target. */
+  openConnections: number[];
+  /** Stretches of the interval in which requests failed and none succeeded, to a tenth of a second. */
+  failing: { target: number; from: number; to: number; errors: number }[];
+  watched?: ProcessUsage;
+}
+
+/** One transaction, for a stats sample or a per-request log. */
+export interface TransactionRecord {
+  type: "transaction";
+  /** The stats sample that asked for it. */
+  sample: string | null;
+  phase: number;
+  target: number;
+  /** Shared by the copies of one request that went to several targets. */
+  id: string;
+  due: number;
+  method: string;
+  url: string;
+  status: number | null;
+  bytes: number;
+  outcome: "hit" | "miss" | "revalidated" | "reply" | "abort" | ErrorCode;
+  responseMs: number;
+  serviceMs: number;
+}
+
+/** Where a run stands. Emitted several times a second for the live view, and never saved. */
+export interface Progress {
+  /** Past the last phase while open requests drain. */
+  phase: number;
+  seconds: number;
+  /** Toward the phase's goal, 0..1; null if it has none. */
+  fraction: number | null;
+  /** For the whole run; null if that cannot be estimated. */
+  secondsLeft: number | null;
+  openRequests: number;
+}
+
+/** Whatever follows a run: the result folder, the live view, the metrics server. */
+export interface RunObserver {
+  record(record: JournalRecord): void;
+  progress?(progress: Progress): void;
+}

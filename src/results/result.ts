@@ -1,0 +1,152 @@
+import type { Counts, ErrorCode, UnsentCode, ViolationCode } from "./codes.js";
+
+export type Verdict = "passed" | "failed" | "invalid" | "interrupted";
+
+/** In milliseconds; null with no samples. */
+export interface Latency {
+  mean: number | null;
+  p50: number | null;
+  p90: number | null;
+  p99: number | null;
+  p999: number | null;
+  max: number | null;
+}
+
+/** What was measured over some stretch of a run. Ratios are 0..1, rates per second, null with no samples. */
+export interface Figures {
+  seconds: number;
+  /** replies + errors + aborts. A request counts in the phase in which it was due. */
+  requests: number;
+  /** Valid replies. */
+  replies: number;
+  errors: Counts<ErrorCode>;
+  violations: Counts<ViolationCode>;
+  /** Transactions that the workload ordered to be cut. */
+  aborts: number;
+  /** Due, but not sent because of polyrun's own limits. Not part of `requests`. */
+  unsent: Counts<UnsentCode>;
+  /** Still open when the run was stopped. Not part of `requests`. */
+  unfinished: number;
+  /** Resends after an idle connection closed just as it was reused. */
+  retries: number;
+  /** Connections opened. */
+  connections: number;
+  /** Requests that fell due, per second. */
+  offeredRate: number | null;
+  /** Valid replies that arrived during this time, per second. */
+  achievedRate: number | null;
+  /** Share of the requests due that repeated an earlier URL. */
+  recurrence: number | null;
+  /** Body bytes of valid replies. */
+  bytes: number;
+  /** Valid replies to plain GETs: the base of the three ratios. */
+  gets: number;
+  hits: number;
+  /** Served from the cache after the origin confirmed the copy. Not hits. */
+  revalidated: number;
+  hitRatio: number | null;
+  byteHitRatio: number | null;
+  /** What an infinite cache would get. */
+  offeredHitRatio: number | null;
+  /** Body bytes of cachable misses. */
+  fillBytes: number;
+  /** From when a request was due to the last byte of its valid reply. */
+  responseMs: Latency;
+  /** From when it left. */
+  serviceMs: Latency;
+  /** Its wait for a free connection. */
+  queueMs: Latency;
+  /** The generator's own lateness. */
+  lagMs: Latency;
+  hitResponseMs: Latency;
+  missResponseMs: Latency;
+  /** Null without TLS. */
+  tls: { handshakes: number; resumed: number; handshakeMs: Latency } | null;
+  /** Null without a flash crowd. */
+  crowd: { replies: number; reachedOrigin: number } | null;
+}
+
+/** What the watched process and its children used. */
+export interface ProcessUsage {
+  /** 1 is one core kept busy. */
+  cpu: number;
+  /** Resident memory at its highest. */
+  memoryBytes: number;
+  /** Null where the system does not let us read them. */
+  diskReadBytesPerSecond: number | null;
+  diskWriteBytesPerSecond: number | null;
+}
+
+export interface PhaseResult extends Figures {
+  name: string;
+  measured: boolean;
+  /** From the start of the run. */
+  startSeconds: number;
+  /** Null without `--watch-pid`. */
+  watched: ProcessUsage | null;
+}
+
+/** Where the load went. */
+export interface TargetInfo {
+  name: string;
+  /** `embedded` is polyrun's own reference cache. */
+  mode: "proxy" | "reverse" | "direct" | "embedded";
+  address: string | null;
+}
+
+/** What it takes to repeat a run. */
+export interface RunInfo {
+  workload: string;
+  /** The command's arguments, without credentials. */
+  command: string[];
+  seed: number;
+  /** Part of every URL; `--reuse-urls` takes it. */
+  urlSpace: string;
+  startedAt: string;
+  targets: TargetInfo[];
+  transport: string;
+  workers: number;
+  versions: { polyrun: string; node: string; os: string };
+}
+
+export interface ThresholdResult {
+  threshold: string;
+  phase: string;
+  /** In the unit of the result's own field. */
+  value: number | null;
+  passed: boolean;
+}
+
+/** The headers of one transaction that went wrong. */
+export interface Example {
+  code: ErrorCode | ViolationCode;
+  phase: string;
+  seconds: number;
+  detail: string;
+  request: string;
+  reply: string | null;
+}
+
+/** result.json */
+export interface Result {
+  format: 1;
+  verdict: Verdict;
+  /** Why the verdict is not `passed`. */
+  reasons: string[];
+  /** What the reader should know, whatever the verdict. */
+  warnings: string[];
+  /** False if the run was sped up or ignored part of its workload. */
+  standard: boolean;
+  run: RunInfo;
+  /** The name of the phase whose figures lead the report; null if the run never reached it. */
+  headline: string | null;
+  /** The phases that began. */
+  phases: PhaseResult[];
+  /** All phases together, measured or not. */
+  total: Figures;
+  thresholds: ThresholdResult[];
+  /** Stretches in which requests failed and none succeeded. */
+  outages: { startSeconds: number; seconds: number; errors: number }[];
+  /** The first few of each code. */
+  examples: Example[];
+}

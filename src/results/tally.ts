@@ -1,0 +1,113 @@
+import { addCount, total } from "./codes.js";
+import type { Counts, ErrorCode, UnsentCode, ViolationCode } from "./codes.js";
+import { Histogram, type HistogramData } from "./histogram.js";
+
+/** What is counted about requests. All go to the phase in which the request was due, except `delivered`. */
+export class Counters {
+  /** Requests that fell due, sent or not. Counted at that moment; the rest are counted when a request ends. */
+  due = 0;
+  /** Of those, repeats of an earlier URL. */
+  repeats = 0;
+  /** Valid replies. */
+  replies = 0;
+  /** Valid replies that arrived while this phase was running, whenever they were due. */
+  delivered = 0;
+  /** Body bytes of valid replies. */
+  bytes = 0;
+  /** Transactions that the workload ordered to be cut. */
+  aborts = 0;
+  /** Requests still open when the run was stopped. */
+  unfinished = 0;
+  /** Resends after an idle connection closed just as it was reused. */
+  retries = 0;
+  /** Valid replies to plain GETs: the base of every hit ratio. */
+  gets = 0;
+  getBytes = 0;
+  /** Of the plain GETs: served from a cache alone. */
+  hits = 0;
+  hitBytes = 0;
+  /** Of the plain GETs: served from a cache after the origin confirmed the copy. Not hits. */
+  revalidated = 0;
+  /** Of the plain GETs: the id was lost on the way, so hit or miss is unknown. */
+  unattributed = 0;
+  /** Of the plain GETs: those that an infinite cache would hold. */
+  offeredHits = 0;
+  offeredHitBytes = 0;
+  /** Body bytes of cachable plain GETs that the origin served. */
+  fillBytes = 0;
+  /** Valid replies to a flash crowd, and those of them that came from the origin. */
+  crowdReplies = 0;
+  crowdMisses = 0;
+  connections = 0;
+  resumedHandshakes = 0;
+}
+
+/**
+ * response: due to last byte. service: left to last byte. queue: the wait for a free connection.
+ * hit, miss: response time of those plain GETs. These five cover valid replies.
+ * lag: the generator's own lateness, for every request sent. handshake: each TLS handshake.
+ */
+export const TIMINGS = ["response", "service", "queue", "hit", "miss", "lag", "handshake"] as const;
+export type Timing = (typeof TIMINGS)[number];
+
+/** A tally as saved. Zero counts and empty histograms are left out. */
+export interface TallyData {
+  counts: Partial<Counters>;
+  errors: Counts<ErrorCode>;
+  violations: Counts<ViolationCode>;
+  unsent: Counts<UnsentCode>;
+  timings: Partial<Record<Timing, HistogramData>>;
+}
+
+/** The one statistics type: of a worker's interval, a phase or a whole run. Tallies add up exactly. */
+export class Tally {
+  counts = new Counters();
+  errors: Counts<ErrorCode> = {};
+  violations: Counts<ViolationCode> = {};
+  unsent: Counts<UnsentCode> = {};
+  readonly timings: Record<Timing, Histogram> = {
+    response: new Histogram(),
+    service: new Histogram(),
+    queue: new Histogram(),
+    hit: new Histogram(),
+    miss: new Histogram(),
+    lag: new Histogram(),
+    handshake: new Histogram(),
+  };
+
+  get failed(): number {
+    return total(this.errors);
+  }
+
+  get requests(): number {
+    return this.counts.replies + this.failed + this.counts.aborts;
+  }
+
+  add(data: TallyData): this {
+    for (const field of ["counts", "errors", "violations", "unsent"] as const) {
+      const into = this[field] as Counts<string>;
+      for (const [name, count] of Object.entries(data[field])) addCount(into, name, count);
+    }
+    for (const name of TIMINGS) if (data.timings[name]) this.timings[name].add(data.timings[name]);
+    return this;
+  }
+
+  clear(): void {
+    this.counts = new Counters();
+    this.errors = {};
+    this.violations = {};
+    this.unsent = {};
+    for (const name of TIMINGS) this.timings[name].clear();
+  }
+
+  toJSON(): TallyData {
+    const filled = TIMINGS.filter((name) => this.timings[name].count > 0);
+    return {
+      counts: Object.fromEntries(Object.entries(this.counts).filter(([, count]) => count !== 0)),
+      errors: { ...this.errors },
+      violations: { ...this.violations },
+      unsent: { ...this.unsent },
+      timings: Object.fromEntries(filled.map((name) => [name, this.timings[name].toJSON()])),
+    };
+  }
+}

@@ -1,0 +1,46 @@
+// How figures are written for people, in every command. A figure with no samples is a dash.
+const NONE = "-";
+
+/** About three significant digits, never an exponent. */
+export function formatNumber(value: number | null): string {
+  if (value === null) return NONE;
+  const size = Math.abs(value);
+  if (size > 0 && size < 1) return value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
+  return value.toLocaleString("en-US", { maximumFractionDigits: size >= 100 ? 0 : size >= 10 ? 1 : 2 });
+}
+
+export function formatCount(count: number | null): string {
+  return count === null ? NONE : Math.round(count).toLocaleString("en-US");
+}
+
+export function formatPercent(ratio: number | null): string {
+  return ratio === null ? NONE : `${(ratio * 100).toFixed(1)}%`;
+}
+
+export function formatMs(ms: number | null): string {
+  if (ms === null) return NONE;
+  return Math.abs(ms) >= 1000 ? `${formatNumber(ms / 1000)} s` : `${formatNumber(ms)} ms`;
+}
+
+export function formatBytes(bytes: number | null): string {
+  if (bytes === null) return NONE;
+  const units = ["B", "KB", "MB", "GB", "TB"];
+  const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${formatNumber(bytes / 1024 ** power)} ${units[power]}`;
+}
+
+export function formatDuration(seconds: number | null): string {
+  if (seconds === null) return NONE;
+  const whole = Math.round(seconds);
+  if (whole < 60) return `${formatNumber(seconds)} s`;
+  const [large, small, largeUnit, smallUnit] =
+    whole < 3600
+      ? [Math.floor(whole / 60), whole % 60, "min", "s"]
+      : [Math.floor(Math.round(whole / 60) / 60), Math.round(whole / 60) % 60, "h", "min"];
+  return `${large} ${largeUnit}${small > 0 ? ` ${small} ${smallUnit}` : ""}`;
+}
+
+/** `plural(1, "reply", "replies")` is "1 reply". */
+export function plural(count: number, one: string, many = `${one}s`): string {
+  return `${formatCount(count)} ${count === 1 ? one : many}`;
+}

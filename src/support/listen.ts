@@ -1,0 +1,27 @@
+import type { AddressInfo, Server } from "node:net";
+import { formatAddress, type Address } from "./address.js";
+import { errorCode, errorMessage, UserError } from "./user-error.js";
+
+const CAUSES: Record<string, string> = {
+  EADDRINUSE: "another program is using that port",
+  EACCES: "ports below 1024 need privileges",
+  EADDRNOTAVAIL: "that is not an address of this machine",
+  EMFILE: "the process is out of file descriptors",
+};
+
+/** Binds `server` and gives the address it got. `who` and `flag` word the error: "the origin", "--origin". */
+export function listen(server: Server, address: Address, who: string, flag: string): Promise<Address> {
+  return new Promise((resolve, reject) => {
+    const fail = (error: Error): void => {
+      const cause = CAUSES[errorCode(error) ?? ""] ?? errorMessage(error);
+      const message = `${who} cannot listen on ${formatAddress(address)}: ${cause}`;
+      reject(new UserError(message, `choose another address with ${flag} HOST:PORT`));
+    };
+    server.once("error", fail);
+    // The system lowers the backlog to its own limit.
+    server.listen({ ...address, backlog: 65_535 }, () => {
+      server.off("error", fail);
+      resolve({ host: address.host, port: (server.address() as AddressInfo).port });
+    });
+  });
+}

@@ -1,0 +1,44 @@
+import { stripVTControlCharacters } from "node:util";
+import chalk from "chalk";
+
+export interface Column {
+  title: string;
+  /** Figures align right, which is the default; names align left. */
+  align?: "left" | "right";
+}
+
+const GAP = "  ";
+
+function width(text: string): number {
+  return stripVTControlCharacters(text).length;
+}
+
+/** A text table. One wider than the terminal is cut into blocks that each repeat the first column. */
+export function renderTable(columns: Column[], rows: string[][], maxWidth = terminalWidth()): string {
+  const lines = [columns.map(({ title }) => chalk.dim(title)), ...rows];
+  const widths = columns.map((_, at) =>
+    lines.reduce((most, line) => Math.max(most, width(line[at] ?? "")), 0),
+  );
+  const blocks: number[][] = [[0]];
+  for (let at = 1; at < columns.length; at++) {
+    const block = blocks.at(-1)!;
+    const used = block.reduce((sum, column) => sum + widths[column]! + GAP.length, 0);
+    if (block.length > 1 && used + widths[at]! > maxWidth) blocks.push([0, at]);
+    else block.push(at);
+  }
+  const cell = (line: string[], at: number): string => {
+    const text = line[at] ?? "";
+    const padding = " ".repeat(widths[at]! - width(text));
+    return columns[at]!.align === "left" ? text + padding : padding + text;
+  };
+  const renderLine = (line: string[], block: number[]): string =>
+    block
+      .map((at) => cell(line, at))
+      .join(GAP)
+      .trimEnd();
+  return blocks.map((block) => lines.map((line) => renderLine(line, block)).join("\n")).join("\n\n");
+}
+
+export function terminalWidth(stream: NodeJS.WriteStream = process.stdout): number {
+  return stream.isTTY && stream.columns > 0 ? stream.columns : Infinity;
+}
