@@ -1,0 +1,132 @@
+import { closest, distance } from "fastest-levenshtein";
+import { parseQuantity, type QuantityKind } from "../support/quantity.js";
+import { UserError } from "../support/user-error.js";
+
+export const STATISTICS = ["mean", "p50", "p90", "p99", "p999", "max"] as const;
+export const TIMES = ["response", "service", "queue", "hit", "miss", "lag", "handshake"] as const;
+
+const FIGURES = {
+  hitRatio: "ratio",
+  byteHitRatio: "ratio",
+  offeredHitRatio: "ratio",
+  errorRatio: "ratio",
+  violationRatio: "ratio",
+  offeredRate: "rate",
+  achievedRate: "rate",
+  requests: "count",
+  replies: "count",
+  hits: "count",
+  errors: "count",
+  violations: "count",
+  retries: "count",
+  "crowd.reachedOrigin": "count",
+  bytes: "size",
+  fillBytes: "size",
+} as const satisfies Record<string, QuantityKind>;
+
+export type FigureMetric = keyof typeof FIGURES;
+export type TimeMetric = `${(typeof TIMES)[number]}.${(typeof STATISTICS)[number]}`;
+export type Metric = FigureMetric | TimeMetric;
+export type Comparison = "<" | "<=" | ">" | ">=";
+
+/** In place of a phase's name: all phases together. A phase that has this name keeps it. */
+export const WHOLE_RUN = "total";
+
+export interface Threshold {
+  text: string;
+  /** A phase's name or `WHOLE_RUN`. Null means the headline phase. */
+  phase: string | null;
+  metric: Metric;
+  kind: QuantityKind;
+  comparison: Comparison;
+  /** In the unit of the result's own field: milliseconds, bytes, per second, or 0..1. */
+  limit: number;
+}
+
+/** Every way to write a metric. A statistic alone is one of response time. */
+const SPELLINGS = new Map<string, Metric>([
+  ...STATISTICS.map((statistic) => [statistic, `response.${statistic}`] as const),
+  ...(Object.keys(FIGURES) as FigureMetric[]).map((figure) => [figure, figure] as const),
+  ...TIMES.flatMap((time) => STATISTICS.map((at) => [`${time}.${at}`, `${time}.${at}`] as const)),
+]);
+
+const METRICS_HELP =
+  `the metrics are ${STATISTICS.join(", ")} (of response time, or after ` +
+  `${TIMES.slice(1).join("., ")}.), ${Object.keys(FIGURES).join(", ")}`;
+
+/** Reads `[PHASE.]METRIC (<|<=|>|>=) VALUE`, such as `top2.p99<400ms` or `hitRatio>70%`. */
+export function parseThreshold(text: string, phaseNames: readonly string[]): Threshold {
+  const place = `threshold "${text}"`;
+  const [, subject, comparison, value] = /^(.*?[^<>=\s])\s*([<>]=?)\s*([^<>=]+)$/.exec(text.trim()) ?? [];
+  if (subject === undefined || value === undefined) {
+    throw new UserError(
+      `${place} is not a comparison of a metric with a value by <, <=, > or >=`,
+      "write one such as 'top2.p99<400ms' or 'hitRatio>70%', in quotes so that the shell keeps < and >",
+    );
+  }
+  const { phase, metric } = readSubject(subject, phaseNames, place);
+  const kind = metric in FIGURES ? FIGURES[metric as FigureMetric] : "time";
+  const limit = readLimit(value, metric, kind, place);
+  return { text, phase, metric, kind, comparison: comparison as Comparison, limit };
+}
+
+function readSubject(
+  subject: string,
+  phaseNames: readonly string[],
+  place: string,
+): Pick<Threshold, "phase" | "metric"> {
+  const phases = [...new Set([...phaseNames, WHOLE_RUN])];
+  // Phase names may hold dots, so each one is tried as a prefix.
+  const readings = [null, ...phases].flatMap((phase) => {
+    const prefix = phase === null ? "" : `${phase}.`;
+    const metric = subject.startsWith(prefix) && SPELLINGS.get(subject.slice(prefix.length));
+    return metric ? [{ phase, metric }] : [];
+  });
+  if (readings.length === 0) throw unknownSubject(subject, phases, place);
+  if (readings.length === 1) return readings[0]!;
+  const spelled = readings.map(({ phase, metric }) => `${phase ?? "PHASE"}.${metric}`);
+  throw new UserError(
+    `${place}: "${subject}" can be read in two ways, because a phase is named like a time`,
+    `write ${spelled.join(" or ")}, or rename the phase`,
+  );
+}
+
+function unknownSubject(subject: string, phases: string[], place: string): UserError {
+  const spellings = [...SPELLINGS.keys()];
+  const phase = phases.find((name) => subject.startsWith(`${name}.`));
+  const ending = spellings.findLast((spelling) => subject.endsWith(`.${spelling}`));
+  if (phase === undefined && ending !== undefined) {
+    const name = subject.slice(0, -ending.length - 1);
+    const guess = suggest(name, [...phases, ...TIMES], (word) => `${word}.${ending}`);
+    return new UserError(
+      `${place}: there is no phase "${name}"`,
+      guess ?? `write one of ${phases.join(", ")}`,
+    );
+  }
+  const name = phase === undefined ? subject : subject.slice(phase.length + 1);
+  const guess = /^p\d/.test(name) && name !== "p99.9" ? undefined : suggest(name, spellings, (word) => word);
+  return new UserError(`${place}: there is no metric "${name}"`, guess ?? METRICS_HELP);
+}
+
+function suggest(word: string, choices: string[], spell: (choice: string) => string): string | undefined {
+  const lower = choices.map((choice) => choice.toLowerCase());
+  const best = closest(word.toLowerCase(), lower);
+  const near = distance(word.toLowerCase(), best) <= Math.max(1, word.length / 3);
+  return near ? `did you mean ${spell(choices[lower.indexOf(best)]!)}?` : undefined;
+}
+
+function readLimit(value: string, metric: Metric, kind: QuantityKind, place: string): number {
+  const bare = Number(value);
+  if (kind === "time" && Number.isFinite(bare) && bare >= 0) {
+    throw new UserError(`${place}: ${value} has no unit`, `write ${value}ms or ${value}s`);
+  }
+  // Even 1 is refused: `errorRatio<1` would read as 1% and mean 100%.
+  if (kind === "ratio" && bare >= 1 && bare <= 100) {
+    throw new UserError(`${place}: ${value} has no unit`, `write ${value}%, or a fraction below 1`);
+  }
+  if ((metric === "errors" || metric === "violations" || metric === "hits") && value.endsWith("%")) {
+    throw new UserError(`${place}: ${metric} is a count`, `for a share, write ${metric.slice(0, -1)}Ratio`);
+  }
+  const limit = parseQuantity(value, kind, place);
+  return kind === "time" ? Number((limit * 1000).toPrecision(12)) : limit;
+}

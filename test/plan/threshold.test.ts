@@ -1,0 +1,58 @@
+import { describe, expect, it } from "vitest";
+import { parseThreshold } from "../../src/plan/threshold.js";
+import { UserError } from "../../src/support/user-error.js";
+
+const PHASES = ["warm", "top2", "step 1.5"];
+
+function refusal(text, phases = PHASES) {
+  try {
+    parseThreshold(text, phases);
+  } catch (error) {
+    expect(error).toBeInstanceOf(UserError);
+    return `${error.message}\n${error.help}`;
+  }
+  throw new Error(`${text} was accepted`);
+}
+
+describe("parseThreshold", () => {
+  it.each([
+    ["top2.p99<400ms", "top2", "response.p99", "<", 400],
+    [" hitRatio > 70% ", null, "hitRatio", ">", 0.7],
+    ["byteHitRatio>=0.5", null, "byteHitRatio", ">=", 0.5],
+    ["mean<=1.1s", null, "response.mean", "<=", 1100],
+    ["hit.p50<250us", null, "hit.p50", "<", 0.25],
+    ["step 1.5.service.max<2 sec", "step 1.5", "service.max", "<", 2000],
+    ["total.errors<=0", "total", "errors", "<=", 0],
+    ["achievedRate>600/min", null, "achievedRate", ">", 10],
+    ["warm.fillBytes>2MB", "warm", "fillBytes", ">", 2 ** 21],
+    ["top2.crowd.reachedOrigin<3", "top2", "crowd.reachedOrigin", "<", 3],
+  ])("reads %s", (text, phase, metric, comparison, limit) => {
+    expect(parseThreshold(text, PHASES)).toMatchObject({ text, phase, metric, comparison, limit });
+  });
+
+  it.each([
+    ["p99", /not a comparison.*\n.*in quotes/],
+    ["p99=4ms", /not a comparison/],
+    ["p99=<4ms", /not a comparison/],
+    ["p99<400", /400 has no unit\nwrite 400ms or 400s/],
+    ["hitRatio>70", /write 70%/],
+    ["errorRatio<1", /write 1%/],
+    ["hitRatio>170%", /not a valid ratio/],
+    ["p99<-4ms", /not a valid time/],
+    ["errors<1%", /write errorRatio/],
+    ["hit_ratio>70%", /no metric "hit_ratio"\ndid you mean hitRatio\?/],
+    ["top2.p99.9<1s", /did you mean p999\?/],
+    ["p95<1s", /no metric "p95"\nthe metrics are mean, p50, p90, p99/],
+    ["top3.p99<1s", /no phase "top3"\ndid you mean top2.p99\?/],
+    ["servce.p99<1s", /did you mean service.p99\?/],
+    ["steady.hit.p99<1s", /no phase "steady"\nwrite one of warm, top2/],
+    ["constructor<1", /no metric/],
+  ])("refuses %s", (text, message) => {
+    expect(refusal(text)).toMatch(message);
+  });
+
+  it("does not guess when a phase is named like a time", () => {
+    expect(refusal("miss.p99<1s", ["miss"])).toMatch(/PHASE.miss.p99 or miss.response.p99/);
+    expect(parseThreshold("miss.response.p99<1s", ["miss"]).phase).toBe("miss");
+  });
+});
