@@ -86,7 +86,14 @@ export interface RobotPlan extends Agent {
   proxies: Address[];
   dns: { servers: Address[]; timeoutSeconds: Amount | null; family: 4 | 6 } | null;
   /** A log to take URLs from, as an absolute path, and the share of requests that do. */
-  trace: { path: string; share: Ratio } | null;
+  trace: {
+    path: string;
+    share: Ratio;
+    /** Replays the log once, and ends the run with it. Otherwise the log is cycled. */
+    once?: boolean;
+    /** Sends at the logged times, so many times faster, in place of `arrivals`. */
+    speed?: Amount;
+  } | null;
   /** `user:password` for Basic proxy authentication, dealt evenly. Saved results hold `***` instead. */
   credentials: string[];
   /** Share of authenticated requests that use a wrong password, and must be refused. */

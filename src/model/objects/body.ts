@@ -1,0 +1,120 @@
+import { createHash } from "node:crypto";
+import { mix, Random } from "../../support/random.js";
+import { hex8 } from "./hex.js";
+import type { UrlSpace } from "./url-space.js";
+import type { WebObject } from "./web-object.js";
+
+/** A prime, so that no power-of-two block of a body equals another. Small enough to stay in a CPU's cache. */
+const PERIOD = 131_071;
+const STAMP = /^([\da-f]{8})([\da-f]{8})([\da-f]{8})\n/;
+export const STAMP_BYTES = 25;
+
+/** The pool holds its period twice, so that any slice of up to one period is in one piece. */
+function makePool(): Buffer {
+  const alphabet = "abcdefghijklmnopqrstuvwxyz  eeet";
+  const random = new Random(0x706f6c79);
+  const pool = Buffer.allocUnsafeSlow(2 * PERIOD);
+  for (let at = 0; at < PERIOD; at++) pool[at] = alphabet.charCodeAt(random.below(alphabet.length));
+  pool.copy(pool, PERIOD, 0, PERIOD);
+  return pool;
+}
+
+const POOL = makePool();
+
+/** A computed body: a head of text, then a slice of the pool. It is never held whole. */
+export class Body {
+  constructor(
+    readonly head: string,
+    private readonly poolOffset: number,
+    readonly size: number,
+  ) {}
+
+  /** Whether `data` from `start` up to `end` equals the body from `position` on. */
+  matches(position: number, data: Buffer, start: number, end: number): boolean {
+    const { head } = this;
+    for (; position < head.length && start < end; position++, start++) {
+      if (data[start] !== head.charCodeAt(position)) return false;
+    }
+    while (start < end) {
+      const length = Math.min(end - start, PERIOD);
+      const from = (this.poolOffset + position) % PERIOD;
+      if (POOL.compare(data, start, start + length, from, from + length) !== 0) return false;
+      start += length;
+      position += length;
+    }
+    return true;
+  }
+
+  /** Copies `length` bytes from `position` on into `target` at `at`. */
+  copy(position: number, length: number, target: Buffer, at: number): void {
+    const end = at + length;
+    if (position < this.head.length && length > 0) {
+      const written = target.write(
+        position > 0 ? this.head.slice(position) : this.head,
+        at,
+        length,
+        "latin1",
+      );
+      at += written;
+      position += written;
+    }
+    while (at < end) {
+      const from = (this.poolOffset + position) % PERIOD;
+      const copied = POOL.copy(target, at, from, from + Math.min(end - at, PERIOD));
+      at += copied;
+      position += copied;
+    }
+  }
+
+  slice(position = 0, length = this.size - position): Buffer {
+    const buffer = Buffer.allocUnsafe(length);
+    this.copy(position, length, buffer, 0);
+    return buffer;
+  }
+
+  /** The value of Content-MD5. */
+  md5(): string {
+    const hash = createHash("md5");
+    for (let at = 0; at < this.size; at += PERIOD)
+      hash.update(this.slice(at, Math.min(PERIOD, this.size - at)));
+    return hash.digest("base64");
+  }
+}
+
+/** The stamp names object and version, then checks itself: damage cannot pass for another object's stamp. */
+function stampOf(name: number, version: number): string {
+  return `${hex8(name)}${hex8(version)}${hex8(mix(name, version))}\n`;
+}
+
+export function isStamp(text: string): boolean {
+  const match = STAMP.exec(text);
+  return match !== null && match[0] === stampOf(parseInt(match[1]!, 16) | 0, parseInt(match[2]!, 16) | 0);
+}
+
+export function objectName(space: UrlSpace, object: WebObject): number {
+  return mix(object.key, space.salt);
+}
+
+export function bodyOf(space: UrlSpace, object: WebObject, version: number): Body {
+  const name = objectName(space, object);
+  const links = object.content.linkCount ? linksOf(space, object).text : "";
+  return new Body(stampOf(name, version | 0) + links, (mix(version | 0, name) >>> 0) % PERIOD, object.size);
+}
+
+/** What a robot sends with POST or PUT. */
+export function uploadOf(size: number): Body {
+  return new Body("", size % PERIOD, size);
+}
+
+/** The links of a container, which follow its stamp. Those that do not fit are dropped. */
+export function linksOf(space: UrlSpace, container: WebObject): { objects: WebObject[]; text: string } {
+  const objects: WebObject[] = [];
+  let text = "";
+  for (const child of space.catalog.children(container)) {
+    const tag = `<embed src="${space.pathOf(child)}">\n`;
+    if (STAMP_BYTES + text.length + tag.length > container.size) break;
+    objects.push(child);
+    text += tag;
+  }
+  return { objects, text };
+}

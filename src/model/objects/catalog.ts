@@ -1,0 +1,70 @@
+import type { Header, Plan } from "../../plan/plan.js";
+import { mix, mixWide, Random, unit } from "../../support/random.js";
+import { ContentType, LOGGED_CONTENT } from "./content-type.js";
+import { NUMBERS, ordinalOf, Trait, WebObject } from "./web-object.js";
+
+const NO_HEADERS: Header[] = [];
+
+/** Every object of a plan, as a pure function of the seed and the object's name. */
+export class Catalog {
+  readonly types: ContentType[];
+  /** The type of objects that stand in for a log's. */
+  readonly loggedType: number;
+  private readonly hasCustomHeaders: boolean;
+  private readonly random = new Random();
+
+  constructor(
+    readonly plan: Plan,
+    readonly seed: number,
+  ) {
+    this.types = [...plan.contents, LOGGED_CONTENT].map((content) => new ContentType(content));
+    this.loggedType = plan.contents.length;
+    this.hasCustomHeaders = [...plan.servers, ...plan.contents].some(({ headers }) => headers.length > 0);
+  }
+
+  object(site: number, type: number, number: number): WebObject {
+    const content = this.types[type]!;
+    const key = this.keyOf(site, type, number);
+    const size = Math.ceil(content.size(this.random.restart(key, Trait.Size), ordinalOf(number)));
+    let cachable = unit(mix(key, Trait.Cachable)) < content.plan.cachable;
+    if (this.hasCustomHeaders) {
+      const control = this.customHeaders(site, content, key).find(({ name }) =>
+        /^cache-control$/i.test(name),
+      );
+      if (control) cachable = !/\b(no-store|no-cache|private)\b/i.test(control.value);
+    }
+    return new WebObject(site, type, number, key, content, size > 0 ? size : 0, cachable);
+  }
+
+  /** Where the log gives no size, one is drawn. */
+  loggedObject(site: number, number: number, size: number | null, cachable: boolean): WebObject {
+    const drawn = this.object(site, this.loggedType, number);
+    return new WebObject(site, drawn.type, number, drawn.key, drawn.content, size ?? drawn.size, cachable);
+  }
+
+  /** What a container would link to if all its links fitted. No other container links to these. */
+  *children(container: WebObject): Generator<WebObject> {
+    const { site, key, content, number } = container;
+    if (!content.linkCount) return;
+    const count = content.linkCount(this.random.restart(key, Trait.Links), ordinalOf(number));
+    for (let link = 1; link <= count; link++) {
+      const low = mix(key, -link);
+      const high = mixWide(mix(container.type, link), number) >>> 13;
+      const type = content.linkTypes.at(unit(mix(low, Trait.Links)));
+      yield this.object(site, type, NUMBERS.linked + high * 2 ** 32 + (low >>> 0));
+    }
+  }
+
+  /** The workload's own headers. Each is drawn once per object, so that a cached reply can be checked. */
+  customHeaders(site: number, content: ContentType, key: number): Header[] {
+    if (!this.hasCustomHeaders) return NO_HEADERS;
+    const server = this.plan.servers[this.plan.sites[site]!.server]!;
+    return [...content.plan.headers, ...server.headers].filter(
+      ({ chance }, at) => unit(mix(key, Trait.Headers + at)) < chance,
+    );
+  }
+
+  private keyOf(site: number, type: number, number: number): number {
+    return mixWide(mix(mix(this.seed, site), type), number);
+  }
+}

@@ -1,0 +1,63 @@
+import type { ContentPlan } from "../../plan/plan.js";
+import { optionalSampler, samplerOf, Selector, type Sampler } from "../sampling.js";
+import { LifeCycleModel } from "./life-cycle.js";
+
+/** A content plan, with its distributions ready to draw from. */
+export class ContentType {
+  readonly size: Sampler;
+  readonly prefixes: Selector<string>;
+  readonly extensions: Selector<string>;
+  readonly lifeCycle: LifeCycleModel | null;
+  readonly maxAge: Sampler | null;
+  readonly sharedMaxAge: Sampler | null;
+  readonly staleWindow: Sampler | null;
+  readonly linkCount: Sampler | null;
+  readonly linkTypes: Selector<number>;
+  readonly offersGzip: boolean;
+
+  constructor(readonly plan: ContentPlan) {
+    const urlParts = (parts: ContentPlan["prefixes"]): Selector<string> =>
+      new Selector(
+        parts.map(({ value, weight }) => ({ value: escapePath(value), weight })),
+        "",
+      );
+    this.size = samplerOf(plan.size);
+    this.prefixes = urlParts(plan.prefixes);
+    this.extensions = urlParts(plan.extensions);
+    this.lifeCycle = plan.lifeCycle?.length
+      ? new LifeCycleModel(plan.lifeCycle, plan.lifeCycle.length)
+      : null;
+    this.maxAge = optionalSampler(plan.maxAge);
+    this.sharedMaxAge = optionalSampler(plan.sharedMaxAge);
+    this.staleWindow = optionalSampler(plan.staleWhileRevalidate);
+    this.linkCount = optionalSampler(plan.embedded?.count);
+    this.linkTypes = new Selector(plan.embedded?.contents ?? [], 0);
+    this.offersGzip = plan.encodings.includes("gzip");
+  }
+}
+
+function escapePath(text: string): string {
+  return text.replace(/[^\w!$%&'()*+,./:;=?@~-]/gu, (character) =>
+    Buffer.from(character).toString("hex").toUpperCase().replace(/../g, "%$&"),
+  );
+}
+
+/** The type of the objects that stand in for a log's. Their size and cachability come from the URL. */
+export const LOGGED_CONTENT: ContentPlan = {
+  kind: "logged",
+  size: { kind: "exp", mean: 13 * 1024 },
+  cachable: 1,
+  mimeType: null,
+  prefixes: [],
+  extensions: [],
+  lifeCycle: null,
+  checksum: 0,
+  etag: 0,
+  maxAge: null,
+  sharedMaxAge: null,
+  staleWhileRevalidate: null,
+  encodings: ["identity"],
+  headers: [],
+  embedded: null,
+  behavior: { recurrence: null, popularity: null, requestTypes: null, methods: null, ranges: null },
+};

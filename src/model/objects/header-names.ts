@@ -1,0 +1,48 @@
+/** A header's name, with the hash by which parsed heads are searched. */
+export interface HeaderName {
+  readonly text: string;
+  readonly hash: number;
+}
+
+/** Folds one more character into a name's hash, ignoring letter case. */
+export function hashStep(hash: number, code: number): number {
+  return Math.imul(hash ^ (code >= 65 && code <= 90 ? code + 32 : code), 0x01000193);
+}
+
+export const HASH_START = 0x011c9dc5;
+
+export function headerName(text: string): HeaderName {
+  let hash = HASH_START;
+  for (let at = 0; at < text.length; at++) hash = hashStep(hash, text.charCodeAt(at));
+  return { text, hash };
+}
+
+export const HEADER = {
+  acceptEncoding: headerName("Accept-Encoding"),
+  cacheControl: headerName("Cache-Control"),
+  connection: headerName("Connection"),
+  contentEncoding: headerName("Content-Encoding"),
+  contentLength: headerName("Content-Length"),
+  contentMd5: headerName("Content-MD5"),
+  contentRange: headerName("Content-Range"),
+  contentType: headerName("Content-Type"),
+  date: headerName("Date"),
+  etag: headerName("ETag"),
+  expect: headerName("Expect"),
+  expires: headerName("Expires"),
+  ifModifiedSince: headerName("If-Modified-Since"),
+  ifNoneMatch: headerName("If-None-Match"),
+  ifRange: headerName("If-Range"),
+  lastModified: headerName("Last-Modified"),
+  location: headerName("Location"),
+  pragma: headerName("Pragma"),
+  proxyConnection: headerName("Proxy-Connection"),
+  range: headerName("Range"),
+  setCookie: headerName("Set-Cookie"),
+  transferEncoding: headerName("Transfer-Encoding"),
+  vary: headerName("Vary"),
+  /** The id of the request for which the origin made this reply. */
+  xact: headerName("X-Xact"),
+  /** When it did so, in milliseconds since 1970. Unlike Date, proxies have no reason to rewrite it. */
+  made: headerName("X-Made"),
+};

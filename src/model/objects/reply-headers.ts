@@ -1,0 +1,88 @@
+import { Random } from "../../support/random.js";
+import { samplerOf } from "../sampling.js";
+import { objectName, type Body } from "./body.js";
+import { PRIVATE, type Edition } from "./edition.js";
+import { HEADER, headerName, type HeaderName } from "./header-names.js";
+import { hex8 } from "./hex.js";
+import { httpDate } from "./http-date.js";
+import type { UrlSpace } from "./url-space.js";
+import { Trait, type WebObject } from "./web-object.js";
+
+/** A list of headers that is filled again for each reply. */
+export class HeaderList {
+  readonly names: HeaderName[] = [];
+  readonly values: string[] = [];
+  length = 0;
+
+  add(name: HeaderName, value: string): void {
+    this.names[this.length] = name;
+    this.values[this.length++] = value;
+  }
+
+  remove({ hash }: HeaderName): void {
+    const { length } = this;
+    this.length = 0;
+    for (let at = 0; at < length; at++) {
+      if (this.names[at]!.hash !== hash) this.add(this.names[at]!, this.values[at]!);
+    }
+  }
+
+  toString(): string {
+    let text = "";
+    for (let at = 0; at < this.length; at++) text += `${this.names[at]!.text}: ${this.values[at]!}\r\n`;
+    return text;
+  }
+}
+
+export function etagOf(space: UrlSpace, object: WebObject, version: number): string {
+  return `"${hex8(objectName(space, object))}${hex8(version | 0)}"`;
+}
+
+/** The tag that all codings of a reply share: proxies that change the coding weaken or extend it. */
+export function plainEtag(etag: string): string {
+  return etag.replace(/^W\//, "").replace(/-(gzip|br|deflate)"$/, '"');
+}
+
+/**
+ * Fills `list` with the end-to-end headers of a reply, but for its id, dates of sending and framing.
+ * The origin sends this list and the robots check it, so the two cannot disagree.
+ * `whole` is the body when the reply holds all of it, uncompressed.
+ */
+export function listReplyHeaders(
+  list: HeaderList,
+  space: UrlSpace,
+  object: WebObject,
+  edition: Edition,
+  whole: Body | null,
+): HeaderList {
+  const { content } = object;
+  list.length = 0;
+  list.add(HEADER.cacheControl, edition.cacheControl);
+  if (edition.cacheControl === PRIVATE) list.add(HEADER.pragma, "no-cache");
+  if (edition.expires !== null) list.add(HEADER.expires, httpDate(edition.expires));
+  if (edition.showsModified) list.add(HEADER.lastModified, httpDate(edition.modified));
+  if (edition.hasEtag) list.add(HEADER.etag, etagOf(space, object, edition.version));
+  if (content.plan.mimeType !== null) list.add(HEADER.contentType, content.plan.mimeType);
+  if (content.offersGzip) list.add(HEADER.vary, "Accept-Encoding");
+  else if (whole && content.plan.checksum > 0 && object.draw(Trait.Checksum) < content.plan.checksum) {
+    list.add(HEADER.contentMd5, whole.md5());
+  }
+  addCookies(list, space, object);
+
+  const custom = space.catalog.customHeaders(object.site, content, object.key);
+  for (const { name } of custom) list.remove(headerName(name));
+  for (const { name, value } of custom) list.add(headerName(name), value.trim());
+  return list;
+}
+
+function addCookies(list: HeaderList, { catalog: { plan } }: UrlSpace, object: WebObject): void {
+  const { cookies, cookieShare } = plan.servers[plan.sites[object.site]!.server]!;
+  if (!cookies || !new Random(object.site, Trait.Cookies).chance(cookieShare)) return;
+  const random = new Random(object.key, Trait.Cookies);
+  if (!random.chance(cookies.chance)) return;
+  const count = samplerOf(cookies.count)(random, 0);
+  for (let cookie = 1; cookie <= count; cookie++) {
+    const size = Math.max(0, Math.ceil(samplerOf(cookies.valueSize)(random, cookie - 1)));
+    list.add(HEADER.setCookie, `c${cookie}=${"".padEnd(size, hex8(object.key + cookie))}; Path=/`);
+  }
+}

@@ -1,0 +1,66 @@
+import type { Plan } from "../../plan/plan.js";
+import { Catalog } from "./catalog.js";
+import { hex14, hex8 } from "./hex.js";
+import { Trait, type WebObject } from "./web-object.js";
+
+const NAME = /w([\da-f]{16})\/s(\d{1,7})\/t(\d{1,5})\/_([\da-f]{14})(?:-(\d{1,15})([cp]))?/;
+
+/**
+ * The URLs of one run: `/<prefix>w<space><seed>/s<site>/t<type>/_<number><extension>`. A path names its
+ * object in full, so any origin with the same servers and contents can answer it.
+ */
+export class UrlSpace {
+  readonly catalog: Catalog;
+  /** What the space adds to a body's stamp, so that another run's copy of an object is noticed. */
+  readonly salt: number;
+  private readonly token: string;
+
+  /** `name` is eight hex digits. */
+  constructor(plan: Plan, name: string, seed: number) {
+    this.catalog = new Catalog(plan, seed);
+    this.salt = parseInt(name, 16) | 0;
+    this.token = `w${name}${hex8(seed)}/s`;
+  }
+
+  pathOf(object: WebObject): string {
+    const { content, site, type } = object;
+    const prefix = content.prefixes.at(object.draw(Trait.Prefix));
+    const suffix =
+      type === this.catalog.loggedType
+        ? `-${object.size}${object.cachable ? "c" : "p"}`
+        : content.extensions.at(object.draw(Trait.Extension));
+    return `/${prefix}${this.token}${site}/t${type}/_${hex14(object.number)}${suffix}`;
+  }
+}
+
+/** The way back, from any run's path to its object. */
+export class UrlReader {
+  private readonly spaces = new Map<string, UrlSpace>();
+
+  constructor(private readonly plan: Plan) {}
+
+  read(url: string): { space: UrlSpace; object: WebObject } | null {
+    const match = NAME.exec(url);
+    if (!match) return null;
+    const space = this.spaceOf(match[1]!);
+    const { catalog } = space;
+    const site = Number(match[2]);
+    const type = Number(match[3]);
+    const number = parseInt(match[4]!, 16);
+    if (site >= this.plan.sites.length || type > catalog.loggedType || number >= 2 ** 52) return null;
+    if (type < catalog.loggedType) return { space, object: catalog.object(site, type, number) };
+    if (match[5] === undefined) return null;
+    return { space, object: catalog.loggedObject(site, number, Number(match[5]), match[6] === "c") };
+  }
+
+  private spaceOf(token: string): UrlSpace {
+    let space = this.spaces.get(token);
+    if (!space) {
+      // A standing origin sees one run after another.
+      if (this.spaces.size >= 64) this.spaces.clear();
+      space = new UrlSpace(this.plan, token.slice(0, 8), parseInt(token.slice(8), 16));
+      this.spaces.set(token, space);
+    }
+    return space;
+  }
+}

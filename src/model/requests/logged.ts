@@ -1,0 +1,73 @@
+import type { Method } from "../../plan/plan.js";
+import { hashText } from "../../support/random.js";
+import type { TraceEntry } from "../../traces/trace-entry.js";
+
+/** A log's request, reduced to the object that stands in for it. */
+export interface LoggedRequest {
+  /** Seconds from the log's first request. */
+  time: number;
+  method: Method;
+  number: number;
+  size: number | null;
+  cachable: boolean;
+  repeat: boolean;
+}
+
+/** Where a robot takes logged requests from. It is filled from outside, since the model reads no files. */
+export class LogFeed {
+  /** No more will be added. */
+  ended = false;
+  private requests: LoggedRequest[] = [];
+  private at = 0;
+
+  get length(): number {
+    return this.requests.length - this.at;
+  }
+
+  add(requests: LoggedRequest[]): void {
+    this.requests = this.requests.slice(this.at).concat(requests);
+    this.at = 0;
+  }
+
+  peek(): LoggedRequest | undefined {
+    return this.requests[this.at];
+  }
+
+  take(): LoggedRequest | undefined {
+    return this.length > 0 ? this.requests[this.at++] : undefined;
+  }
+}
+
+const SHARDS = 64;
+
+/**
+ * Turns a log's entries into requests. A URL keeps the size and cachability of its first GET, since
+ * logs give one object several sizes; that costs some 50 bytes for each distinct URL.
+ */
+export class LogMapper {
+  // One Map holds at most 2^24 entries. A value is the size (-1 if unknown) doubled, plus 1 if cachable.
+  private readonly seen = Array.from({ length: SHARDS }, () => new Map<number, number>());
+  private firstTime: number | null = null;
+  private lastTime = 0;
+
+  map({ time, method, url, size, cachable }: TraceEntry): LoggedRequest {
+    const low = hashText(url, 1) >>> 0;
+    const number = (hashText(url, 2) >>> 12) * 2 ** 32 + low;
+    this.firstTime ??= time;
+    // Logs are written when requests end, so their times can step back a little.
+    if (time !== null) this.lastTime = Math.max(this.lastTime, time - this.firstTime!);
+
+    const seen = this.seen[low % SHARDS]!;
+    const first = seen.get(number);
+    const facts = first ?? (size ?? -1) * 2 + Number(cachable);
+    if (first === undefined && method === "GET") seen.set(number, facts);
+    return {
+      time: this.lastTime,
+      method: method === "GET" || method === "HEAD" || method === "PUT" ? method : "POST",
+      number,
+      size: facts < 0 ? null : Math.floor(facts / 2),
+      cachable: facts % 2 !== 0,
+      repeat: first !== undefined,
+    };
+  }
+}
