@@ -1,0 +1,79 @@
+import { hashText } from "../support/random.js";
+import { FIRST_LENGTH, NO_SLOT } from "./columns.js";
+
+/** A cell is a key's low half, its high half, and its value plus one (0 if the cell is empty). */
+const CELL = 3;
+const HIGH = 2 ** -32;
+
+/** A 53-bit key for a URL. */
+export function keyOfText(text: string): number {
+  return (hashText(text, 2) >>> 11) * 2 ** 32 + (hashText(text, 1) >>> 0);
+}
+
+/**
+ * Maps whole numbers up to 2^53 to slots, by linear probing. A Map would box every such key, and holds
+ * at most 2^24 of them.
+ */
+export class KeyTable {
+  size = 0;
+  private cells = new Int32Array(FIRST_LENGTH * CELL);
+  private mask = FIRST_LENGTH - 1;
+
+  get(key: number): number {
+    return this.cells[this.find(key | 0, (key * HIGH) | 0) * CELL + 2]! - 1;
+  }
+
+  /** The key must not be there yet. */
+  add(key: number, slot: number): void {
+    if (++this.size * 2 > this.mask) this.grow();
+    this.place(key | 0, (key * HIGH) | 0, slot + 1);
+  }
+
+  /** Gives the slot that the key had, or NO_SLOT. */
+  delete(key: number): number {
+    const { cells, mask } = this;
+    let gap = this.find(key | 0, (key * HIGH) | 0);
+    const slot = cells[gap * CELL + 2]! - 1;
+    if (slot === NO_SLOT) return slot;
+    // Cells that had probed past the gap move back into it, so no tombstones build up.
+    for (let at = (gap + 1) & mask; cells[at * CELL + 2] !== 0; at = (at + 1) & mask) {
+      const home = this.homeOf(cells[at * CELL]!, cells[at * CELL + 1]!);
+      if (((at - home) & mask) < ((at - gap) & mask)) continue;
+      for (let part = 0; part < CELL; part++) cells[gap * CELL + part] = cells[at * CELL + part]!;
+      gap = at;
+    }
+    cells[gap * CELL + 2] = 0;
+    this.size--;
+    return slot;
+  }
+
+  private homeOf(low: number, high: number): number {
+    const hash = Math.imul(low ^ Math.imul(high, 0x85ebca6b), 0x9e3779b1);
+    return (hash ^ (hash >>> 15)) & this.mask;
+  }
+
+  /** The key's cell, or the empty one where it would go. */
+  private find(low: number, high: number): number {
+    const { cells, mask } = this;
+    for (let at = this.homeOf(low, high); ; at = (at + 1) & mask) {
+      const cell = at * CELL;
+      if (cells[cell + 2] === 0 || (cells[cell] === low && cells[cell + 1] === high)) return at;
+    }
+  }
+
+  private place(low: number, high: number, value: number): void {
+    const cell = this.find(low, high) * CELL;
+    this.cells[cell] = low;
+    this.cells[cell + 1] = high;
+    this.cells[cell + 2] = value;
+  }
+
+  private grow(): void {
+    const old = this.cells;
+    this.cells = new Int32Array(old.length * 2);
+    this.mask = this.mask * 2 + 1;
+    for (let cell = 0; cell < old.length; cell += CELL) {
+      if (old[cell + 2] !== 0) this.place(old[cell]!, old[cell + 1]!, old[cell + 2]!);
+    }
+  }
+}

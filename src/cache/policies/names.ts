@@ -1,0 +1,32 @@
+import { UserError } from "../../support/user-error.js";
+import { Fifo } from "./fifo.js";
+import { Gdsf } from "./gdsf.js";
+import { LruMin } from "./lru-min.js";
+import { Lru } from "./lru.js";
+import { None } from "./none.js";
+import type { PolicyClass } from "./policy.js";
+import { RandomChoice } from "./random.js";
+import { S3Fifo } from "./s3-fifo.js";
+import { Sieve } from "./sieve.js";
+
+export type PolicyName = "none" | "random" | "fifo" | "lru" | "lru-min" | "sieve" | "s3-fifo" | "gdsf";
+
+export const POLICIES: Record<PolicyName, PolicyClass> = {
+  none: None,
+  random: RandomChoice,
+  fifo: Fifo,
+  lru: Lru,
+  "lru-min": LruMin,
+  sieve: Sieve,
+  "s3-fifo": S3Fifo,
+  gdsf: Gdsf,
+};
+
+export const POLICY_NAMES = Object.keys(POLICIES) as PolicyName[];
+
+/** `place` names the flag or option in errors. */
+export function parsePolicy(text: string, place: string): PolicyName {
+  const name = POLICY_NAMES.find((known) => known === text.trim().toLowerCase());
+  if (name) return name;
+  throw new UserError(`${place}: "${text}" is not a policy`, `choose from ${POLICY_NAMES.join(", ")}`);
+}

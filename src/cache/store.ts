@@ -1,0 +1,90 @@
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "./columns.js";
+import { KeyTable } from "./key-table.js";
+import type { Holdings, Policy, PolicyClass } from "./policies/policy.js";
+
+export interface StoreOptions {
+  /** For policies that draw at random. */
+  seed?: number;
+  maxObjects?: number;
+  evicted?: (slot: number) => void;
+}
+
+/**
+ * Which objects a cache holds, for the reference proxy and the simulator alike. Each object has a slot:
+ * a small number, reused after it leaves, by which callers and the policy keep their own facts about it.
+ */
+export class Store implements Holdings {
+  bytes = 0;
+  private readonly policy: Policy;
+  private readonly slots = new KeyTable();
+  /** Key and size, side by side. */
+  private facts = new Float64Array(FIRST_LENGTH);
+  private readonly freeSlots: number[] = [];
+  private readonly maxObjects: number;
+  private readonly evicted: ((slot: number) => void) | undefined;
+
+  /** `capacity` counts body bytes, and may be Infinity. */
+  constructor(
+    Policy: PolicyClass,
+    readonly capacity: number,
+    { seed = 0, maxObjects = Infinity, evicted }: StoreOptions = {},
+  ) {
+    this.policy = new Policy(this, seed);
+    this.maxObjects = maxObjects;
+    this.evicted = evicted;
+  }
+
+  get objects(): number {
+    return this.slots.size;
+  }
+
+  keyAt(slot: number): number {
+    return this.facts[2 * slot]!;
+  }
+
+  sizeAt(slot: number): number {
+    return this.facts[2 * slot + 1]!;
+  }
+
+  /** The object's slot, or NO_SLOT. Looking is not a use. */
+  find(key: number): number {
+    return this.slots.get(key);
+  }
+
+  use(slot: number): void {
+    this.policy.used(slot);
+  }
+
+  admits(size: number): boolean {
+    return size <= this.capacity && !this.policy.storesNothing;
+  }
+
+  /** Replaces any object of that key, and evicts to make room. Gives NO_SLOT if the object is not admitted. */
+  put(key: number, size: number): number {
+    this.remove(key);
+    if (!this.admits(size)) return NO_SLOT;
+    while (this.bytes + size > this.capacity || this.slots.size >= this.maxObjects) {
+      const victim = this.policy.chooseVictim(size);
+      this.remove(this.keyAt(victim));
+      this.evicted?.(victim);
+    }
+    const slot = this.freeSlots.pop() ?? this.slots.size;
+    this.facts = withRoom(this.facts, 2 * slot + 1);
+    this.facts[2 * slot] = key;
+    this.facts[2 * slot + 1] = size;
+    this.slots.add(key, slot);
+    this.bytes += size;
+    this.policy.added(slot);
+    return slot;
+  }
+
+  /** Whether the object was there. */
+  remove(key: number): boolean {
+    const slot = this.slots.delete(key);
+    if (slot === NO_SLOT) return false;
+    this.policy.removed(slot);
+    this.bytes -= this.sizeAt(slot);
+    this.freeSlots.push(slot);
+    return true;
+  }
+}
