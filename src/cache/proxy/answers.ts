@@ -1,0 +1,58 @@
+// What the reference cache writes to its clients.
+import { STATUS_CODES, type IncomingMessage, type ServerResponse } from "node:http";
+import type { Duplex } from "node:stream";
+import { dateOf, valueOf, without, type RawHeaders } from "./headers.js";
+import type { StoredReply } from "./shelf.js";
+
+const BODY_HEADERS = ["content-length", "content-type", "content-encoding", "content-md5"];
+
+function clientHasIt(request: RawHeaders, reply: RawHeaders): boolean {
+  const tags = valueOf(request, "if-none-match");
+  if (tags !== undefined) {
+    const own = valueOf(reply, "etag")?.replace(/^W\//, "");
+    return tags === "*" || (tags.match(/"[^"]*"/g)?.some((tag) => tag === own) ?? false);
+  }
+  const since = dateOf(request, "if-modified-since");
+  return !Number.isNaN(since) && dateOf(reply, "last-modified") <= since;
+}
+
+export function answerFromStore(response: ServerResponse, stored: StoredReply, now: number): void {
+  const { headers, body, freshness } = stored;
+  const age = String(Math.max(0, Math.floor(now - freshness.born)));
+  if (clientHasIt(response.req.rawHeaders, headers)) {
+    response.writeHead(304, [...without(headers, BODY_HEADERS), "Age", age]).end();
+  } else {
+    // Node leaves out the body for a HEAD.
+    response.writeHead(200, [...headers, "Age", age, "Content-Length", String(body.length)]).end(body);
+  }
+}
+
+function problemHeaders(text: string): Record<string, string | number> {
+  return {
+    "Content-Type": "text/plain",
+    "Cache-Control": "no-store",
+    "Content-Length": Buffer.byteLength(text),
+  };
+}
+
+export function answerProblem(response: ServerResponse, status: number, cause: string): void {
+  const text = `polyrun proxy: ${cause}\n`;
+  response.writeHead(status, problemHeaders(text)).end(text);
+}
+
+export function refuseTunnel(client: Duplex, status: number, cause: string): void {
+  const text = `polyrun proxy: ${cause}\n`;
+  const lines = Object.entries(problemHeaders(text)).map(([name, value]) => `${name}: ${value}\r\n`);
+  client.resume().end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${text}`);
+}
+
+/** Passes on that `reply` was cut: the client gets what came, and cannot take it for the whole. */
+export function cutShort(response: ServerResponse, reply: IncomingMessage): void {
+  const { socket } = response;
+  if (!socket) return void response.destroy();
+  if (!response.chunkedEncoding && reply.headers["content-length"] === undefined) {
+    return void socket.resetAndDestroy();
+  }
+  response.flushHeaders();
+  socket.destroySoon();
+}

@@ -1,0 +1,16 @@
+// The embedded reference cache: the target of a run that names none.
+import type { Address } from "../../support/address.js";
+import { serveParent, tellParent } from "../../support/child.js";
+import { SIZE_UNITS } from "../../support/quantity.js";
+import type { Origin } from "./origins.js";
+import { ReferenceCache } from "./reference-cache.js";
+
+serveParent<{ origins: Origin[] }, Address>(({ origins }) => {
+  const cache = new ReferenceCache({
+    origins,
+    policy: "lru",
+    capacity: SIZE_UNITS.GB!,
+    onLimit: (code) => tellParent({ type: "limit", code }),
+  });
+  return cache.listen({ host: "127.0.0.1", port: 0 });
+});

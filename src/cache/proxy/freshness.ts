@@ -1,0 +1,76 @@
+// What may be stored and for how long, after RFC 9111. Times are seconds since 1970.
+import { dateOf, directivesOf, namesIn, secondsOf, valueOf, type RawHeaders } from "./headers.js";
+
+export interface Freshness {
+  /** When the reply's age was 0. */
+  born: number;
+  freshUntil: number;
+  /** For how long after that it may be served while it is being revalidated. */
+  staleWindow: number;
+  hasValidator: boolean;
+}
+
+const DAY = 86_400;
+const UNDATED_LIFETIME = 120;
+
+/** The lifetime of a reply that states none: a tenth of the time since it changed, up to a day. */
+export function guessLifetime(unchangedFor: number | null, isPublic: boolean): number {
+  if (unchangedFor === null) return isPublic ? UNDATED_LIFETIME : 0;
+  return Math.min(DAY, Math.max(0, unchangedFor) / 10);
+}
+
+/** Whether a later request could gain anything from the reply. */
+export function worthStoring({ freshUntil, staleWindow, hasValidator }: Freshness, now: number): boolean {
+  return hasValidator || now < freshUntil + staleWindow;
+}
+
+/** The freshness of a 200 reply to a GET, or null if a shared cache must not store it. */
+export function freshnessOf(
+  request: RawHeaders,
+  reply: RawHeaders,
+  askedAt: number,
+  now: number,
+): Freshness | null {
+  const directives = directivesOf(reply);
+  const has = (name: string): boolean => directives.has(name);
+  if (has("private") || has("no-store") || has("no-cache")) return null;
+  if (namesIn(valueOf(reply, "vary")).includes("*")) return null;
+  const personal = valueOf(request, "authorization") ?? valueOf(reply, "set-cookie");
+  if (personal !== undefined && !has("public") && !has("s-maxage")) return null;
+
+  const date = dateOf(reply, "date") || now;
+  const age = secondsOf(valueOf(reply, "age")) ?? 0;
+  const modified = dateOf(reply, "last-modified");
+  // Date is cut to whole seconds, so the reply may be up to a second younger than it says.
+  const born = Math.min(askedAt - age, date + 1);
+  const lifetime = secondsOf(directives.get("s-maxage") ?? directives.get("max-age"));
+  let freshUntil: number;
+  if (lifetime !== undefined) {
+    freshUntil = born + lifetime;
+  } else if (valueOf(reply, "expires") !== undefined) {
+    const expires = dateOf(reply, "expires") || 0;
+    freshUntil = Math.min(expires, now - age + expires - date);
+  } else {
+    freshUntil = born + guessLifetime(Number.isNaN(modified) ? null : date - modified, has("public"));
+  }
+  const strict = has("must-revalidate") || has("proxy-revalidate");
+  return {
+    born,
+    freshUntil,
+    staleWindow: strict ? 0 : (secondsOf(directives.get("stale-while-revalidate")) ?? 0),
+    hasValidator: !Number.isNaN(modified) || valueOf(reply, "etag") !== undefined,
+  };
+}
+
+/** How a stored reply may answer a request with these Cache-Control directives. */
+export function standingOf(
+  { born, freshUntil, staleWindow }: Freshness,
+  wishes: Map<string, string>,
+  now: number,
+): "fresh" | "usable" | "stale" {
+  const maxAge = secondsOf(wishes.get("max-age"));
+  const minFresh = secondsOf(wishes.get("min-fresh"));
+  if (maxAge !== undefined && now - born >= maxAge) return "stale";
+  if (now + (minFresh ?? 0) < freshUntil) return "fresh";
+  return (maxAge ?? minFresh) === undefined && now < freshUntil + staleWindow ? "usable" : "stale";
+}

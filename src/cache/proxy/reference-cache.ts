@@ -1,0 +1,170 @@
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
+import type { Address } from "../../support/address.js";
+import { listen } from "../../support/listen.js";
+import type { PolicyName } from "../policies/names.js";
+import { answerFromStore, answerProblem, refuseTunnel } from "./answers.js";
+import { Fetch, type Errand, type FetchContext } from "./fetch.js";
+import { standingOf } from "./freshness.js";
+import { directivesOf } from "./headers.js";
+import { LimitWatch, type Limit } from "./limits.js";
+import { Origins, type Origin, type Target } from "./origins.js";
+import { Shelf } from "./shelf.js";
+import { hasBody, MAX_HEADER_BYTES, Upstream } from "./upstream.js";
+
+export interface CacheOptions {
+  origins: Origin[];
+  policy: PolicyName;
+  /** Body bytes. */
+  capacity: number;
+  onLimit?: (limit: Limit) => void;
+  /** Seconds since 1970. */
+  now?: () => number;
+}
+
+/** Requests that only the origin can judge. */
+const PASSED_ON = ["range", "if-match", "if-unmodified-since"];
+
+/**
+ * A caching proxy, forward and reverse. It is built on node:http, so that it shares no HTTP code with
+ * the robots and origin that it stands between.
+ */
+export class ReferenceCache {
+  /** Requests by how they were answered. `refused` are for no given origin; `failed` got no reply from it. */
+  readonly counts = { hits: 0, revalidated: 0, misses: 0, tunnels: 0, refused: 0, failed: 0 };
+  private readonly server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, requestTimeout: 0 });
+  private readonly sockets = new Set<Socket>();
+  private readonly origins: Origins;
+  private readonly limits: LimitWatch;
+  private readonly context: FetchContext;
+  /** By URL, the fetches under way that may be stored, and the one that others may wait for. */
+  private readonly flights = new Map<string, { all: Set<Fetch>; leader: Fetch | null }>();
+
+  constructor({
+    origins,
+    policy,
+    capacity,
+    onLimit = () => {},
+    now = () => Date.now() / 1000,
+  }: CacheOptions) {
+    this.origins = new Origins(origins);
+    this.limits = new LimitWatch(onLimit);
+    this.context = {
+      shelf: new Shelf(policy, capacity),
+      upstream: new Upstream(this.origins, this.limits),
+      now,
+      count: (outcome) => this.counts[outcome]++,
+      invalidate: (url) => this.invalidate(url),
+    };
+    this.server.keepAliveTimeout = this.server.maxHeadersCount = 0;
+    this.server.on("request", (request, response) => this.receive(request, response));
+    this.server.on("connect", (request, client, early) => this.tunnel(request, client, early));
+    this.server.on("connection", (socket) => {
+      this.sockets.add(socket.once("close", () => this.sockets.delete(socket)));
+      this.limits.socketOpened();
+    });
+  }
+
+  get held(): { objects: number; bytes: number } {
+    const { objects, bytes } = this.context.shelf.store;
+    return { objects, bytes };
+  }
+
+  async listen(address: Address): Promise<Address> {
+    const bound = await listen(this.server, address, "the reference cache", "--listen");
+    this.server.on("error", (error) => this.limits.failed(error));
+    return bound;
+  }
+
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    for (const socket of this.sockets) socket.destroy();
+    await closed;
+    this.context.upstream.close();
+  }
+
+  private receive(request: IncomingMessage, response: ServerResponse): void {
+    const { method, headers } = request;
+    const target = this.origins.targetOf(request);
+    if (!target) {
+      const site = request.url!.startsWith("/") ? (headers.host ?? "a request with no Host") : request.url!;
+      return this.refuse(response, 403, notAnOrigin(site));
+    }
+    if (headers.via?.includes(this.context.upstream.via)) {
+      return this.refuse(response, 508, `the origin ${target.authority} leads back to this cache`);
+    }
+    const reads = (method === "GET" || method === "HEAD") && !hasBody(request);
+    if (reads && !PASSED_ON.some((name) => name in headers)) this.read(request, response, target, true);
+    else this.fetch({ request, response, target, mayStore: false });
+  }
+
+  private read(request: IncomingMessage, response: ServerResponse, target: Target, mayWait: boolean): void {
+    if (request.socket.destroyed) return;
+    const { shelf } = this.context;
+    const now = this.context.now();
+    const wishes = directivesOf(request.rawHeaders);
+    const mayStore = request.method === "GET" && !wishes.has("no-store");
+    if (wishes.has("no-cache")) return this.fetch({ request, response, target, mayStore });
+
+    const stored = shelf.find(target.url, request.rawHeaders);
+    const standing = stored && standingOf(stored.freshness, wishes, now);
+    const leader = this.flights.get(target.url)?.leader;
+    if (stored && (standing === "fresh" || (standing === "usable" && mayStore))) {
+      this.counts.hits++;
+      shelf.use(stored);
+      answerFromStore(response, stored, now);
+      if (standing === "fresh" || leader?.waiters) return;
+      return this.fetch({ request, response: null, target, mayStore, stale: stored }, true);
+    }
+    if (wishes.has("only-if-cached")) return this.refuse(response, 504, "no fresh copy is stored");
+    if (!mayStore) return this.fetch({ request, response, target, mayStore });
+    const shares = wishes.get("max-age") !== "0" && shelf.mayBeShared(target.url);
+    if (shares && mayWait && leader?.waiters) {
+      leader.waiters.push((again) => this.read(request, response, target, again));
+      return;
+    }
+    if (stored) shelf.use(stored);
+    this.fetch({ request, response, target, mayStore, stale: stored }, shares);
+  }
+
+  private fetch(errand: Errand, leads = false): void {
+    if (!errand.mayStore) return void new Fetch(this.context, errand, () => {});
+    const { url } = errand.target;
+    const flight = this.flights.get(url) ?? { all: new Set(), leader: null };
+    const fetch = new Fetch(this.context, errand, () => {
+      flight.all.delete(fetch);
+      if (flight.all.size === 0) this.flights.delete(url);
+    });
+    flight.all.add(fetch);
+    if (leads && !flight.leader?.waiters) flight.leader = fetch;
+    this.flights.set(url, flight);
+  }
+
+  private invalidate(url: string): void {
+    this.context.shelf.invalidate(url);
+    for (const fetch of this.flights.get(url)?.all ?? []) fetch.mayStore = false;
+  }
+
+  private refuse(response: ServerResponse, status: number, cause: string): void {
+    this.counts.refused++;
+    answerProblem(response, status, cause);
+  }
+
+  private tunnel(request: IncomingMessage, client: Duplex, early: Buffer): void {
+    client.on("error", () => client.destroy());
+    const origin = this.origins.named(request.url!);
+    if (!origin) {
+      this.counts.refused++;
+      return refuseTunnel(client, 403, notAnOrigin(request.url!));
+    }
+    this.counts.tunnels++;
+    this.context.upstream.tunnel(client, origin, early, (error) =>
+      refuseTunnel(client, 502, `no connection to ${request.url!}: ${error.message}`),
+    );
+  }
+}
+
+function notAnOrigin(site: string): string {
+  return `${site} is not at one of this cache's origins; name each with --origin HOST:PORT`;
+}

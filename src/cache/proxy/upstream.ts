@@ -1,0 +1,99 @@
+import { randomUUID } from "node:crypto";
+import { Agent, request as send, type ClientRequest, type IncomingMessage } from "node:http";
+import { connect } from "node:net";
+import type { Duplex } from "node:stream";
+import { errorCode } from "../../support/user-error.js";
+import { endToEnd, without, type RawHeaders } from "./headers.js";
+import type { LimitWatch } from "./limits.js";
+import type { Origin, Origins, Target } from "./origins.js";
+
+export const MAX_HEADER_BYTES = 256 * 1024;
+
+export interface UpstreamListener {
+  replied(reply: IncomingMessage): void;
+  /** Only before a reply. After it, the reply's own `close` tells how it ended. */
+  failed(error: Error): void;
+}
+
+export function hasBody({ headers }: IncomingMessage): boolean {
+  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
+}
+
+/** The cache's connections to its origins. */
+export class Upstream {
+  /** Marks our requests, so that one that comes back is known for a loop. */
+  readonly via = `1.1 polyrun-${randomUUID().slice(0, 8)}`;
+  private readonly agent = new Agent({ keepAlive: true, maxFreeSockets: Infinity });
+
+  constructor(
+    private readonly origins: Origins,
+    private readonly limits: LimitWatch,
+  ) {}
+
+  headersFor(request: IncomingMessage, { authority }: Target): RawHeaders {
+    const own = without(endToEnd(request.rawHeaders), ["host", "expect"]);
+    const framing = request.headers["transfer-encoding"] ? ["Transfer-Encoding", "chunked"] : [];
+    return ["Host", authority, ...own, ...framing, "Via", this.via];
+  }
+
+  /** Passes `request` on with the given headers. Gives a function that cancels it. */
+  ask(request: IncomingMessage, target: Target, headers: RawHeaders, listener: UpstreamListener): () => void {
+    const { method } = request;
+    // What cannot be sent twice gets a new connection, which cannot have been closed as idle.
+    const repeatable = (method === "GET" || method === "HEAD") && !hasBody(request);
+    let outgoing: ClientRequest;
+    let settled = false;
+    const attempt = (): void => {
+      outgoing = send({
+        ...this.origins.addressOf(target.origin),
+        agent: repeatable && this.agent,
+        method,
+        path: target.path,
+        headers,
+        maxHeaderSize: MAX_HEADER_BYTES,
+      });
+      outgoing.maxHeadersCount = 0;
+      outgoing.once("socket", () => outgoing.reusedSocket || this.limits.socketOpened());
+      outgoing.once("response", (reply) => {
+        settled = true;
+        listener.replied(reply);
+      });
+      outgoing.on("error", (error) => {
+        if (settled) return;
+        if (outgoing.reusedSocket && /^(ECONNRESET|EPIPE)$/.test(errorCode(error) ?? "")) return attempt();
+        settled = true;
+        this.limits.failed(error);
+        listener.failed(error);
+      });
+      if (repeatable) outgoing.end();
+      else request.pipe(outgoing);
+    };
+    attempt();
+    return () => {
+      settled = true;
+      outgoing.destroy();
+    };
+  }
+
+  /** Answers a CONNECT. `early` is what the client has sent after its head. */
+  tunnel(client: Duplex, origin: Origin, early: Buffer, failed: (error: Error) => void): void {
+    const server = connect({ ...this.origins.addressOf(origin), allowHalfOpen: true, noDelay: true });
+    const refuse = (error: Error): void => {
+      this.limits.failed(error);
+      failed(error);
+    };
+    server.once("error", refuse);
+    client.once("close", () => (client.readableEnded ? server.destroySoon() : server.destroy()));
+    server.once("connect", () => {
+      this.limits.socketOpened();
+      server.off("error", refuse).on("error", () => client.destroy());
+      client.write("HTTP/1.1 200 Connection established\r\n\r\n");
+      server.write(early);
+      client.pipe(server).pipe(client);
+    });
+  }
+
+  close(): void {
+    this.agent.destroy();
+  }
+}

@@ -1,0 +1,70 @@
+import type { Command } from "commander";
+import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
+import type { Limit } from "../../cache/proxy/limits.js";
+import { ReferenceCache } from "../../cache/proxy/reference-cache.js";
+import { formatAddress, isLoopback, parseAddress } from "../../support/address.js";
+import { formatBytes, formatCount, plural } from "../../support/format.js";
+import { parseQuantity } from "../../support/quantity.js";
+import { renderTable } from "../../support/table.js";
+import { UserError } from "../../support/user-error.js";
+import { warn } from "../terminal.js";
+
+interface Flags {
+  origin?: string[];
+  listen: string;
+  policy: string;
+  capacity: string;
+}
+
+const OUT_OF: Record<Limit, string> = {
+  descriptors: "out of file descriptors, so requests are failing; raise the limit with ulimit -n",
+  ports: "out of local ports, so requests are failing; widen net.ipv4.ip_local_port_range",
+};
+
+export function define(command: Command): void {
+  command
+    .description("Run the reference cache, as a forward and a reverse proxy, until interrupted.")
+    .option("--origin <host:port>", "an origin to forward to (repeatable); all others are refused", collect)
+    .option("--listen <host:port>", "where to listen", "127.0.0.1:3128")
+    .option("--policy <name>", POLICY_NAMES.join(", "), "lru")
+    .option("--capacity <size>", "body bytes to hold in memory", "1GB")
+    .addHelpText(
+      "after",
+      "\nExample:\n  polyrun proxy --origin 127.0.0.1:18080 --policy sieve --capacity 64MB",
+    )
+    .action(serve);
+}
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+async function serve(flags: Flags): Promise<void> {
+  const policy = parsePolicy(flags.policy, "--policy");
+  const capacity = parseQuantity(flags.capacity, "size", "--capacity");
+  const wanted = parseAddress(flags.listen, "--listen");
+  const origins = (flags.origin ?? []).map((text) => parseAddress(text, "--origin"));
+  if (origins.length === 0) {
+    throw new UserError(
+      "the reference cache forwards only to the origins it is given, and was given none",
+      "add --origin HOST:PORT, such as --origin 127.0.0.1:18080",
+    );
+  }
+  const cache = new ReferenceCache({ origins, policy, capacity, onLimit: (limit) => warn(OUT_OF[limit]) });
+  const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+  const address = formatAddress(await cache.listen(wanted));
+  const sites = origins.map(formatAddress).join(", ");
+  console.error(`Reference cache listening on ${address} (${policy}, ${formatBytes(capacity)}) for ${sites}`);
+  if (!isLoopback(wanted.host)) warn(`anyone who can reach ${address} can reach these origins through it`);
+  await stopped;
+  await cache.close();
+  printCounts(cache);
+}
+
+function printCounts({ counts, held }: ReferenceCache): void {
+  const requests = Object.values(counts).reduce((sum, count) => sum + count);
+  const figures = Object.entries({ requests, ...counts });
+  const columns = figures.map(([title]) => ({ title }));
+  console.log(renderTable(columns, [figures.map(([, count]) => formatCount(count))]));
+  console.log(`Held at the end: ${plural(held.objects, "object")}, ${formatBytes(held.bytes)}`);
+}
