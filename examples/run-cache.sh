@@ -1,0 +1,99 @@
+#!/usr/bin/env bash
+# Runs a real cache in the foreground, on loopback, with the config in the folder of its name.
+set -euo pipefail
+
+usage="usage: ${0##*/} NAME [PORT] [ORIGIN_PORT] [DIR]
+  NAME         squid, squid-auth, varnish, nginx, nginx-tls, trafficserver or apache
+  PORT         where the cache listens on 127.0.0.1 (default 3128)
+  ORIGIN_PORT  where a reverse proxy finds the origin on 127.0.0.1 (default 18080)
+  DIR          for its config, cache and logs (default: a new temporary folder)
+CACHE_MB sets its size (default 1024). squid-auth needs PROXY_USER and PROXY_PASSWORD."
+
+fail() {
+  printf 'error: %s\nhelp: %s\n' "$1" "$2" >&2
+  exit 2
+}
+
+name=${1:-} port=${2:-3128} origin_port=${3:-18080} dir=${4:-} megabytes=${CACHE_MB:-1024}
+family=${name%%-*} target="--reverse 127.0.0.1:$port"
+case $name in
+  squid | squid-auth) program=squid package=squid target="--proxy 127.0.0.1:$port" ;;
+  varnish) program=varnishd package=varnish ;;
+  nginx | nginx-tls) program=nginx package=nginx ;;
+  trafficserver) program=traffic_server package=trafficserver ;;
+  apache) program=apache2 package=apache2 ;;
+  -h | --help) echo "$usage" && exit ;;
+  *) fail "\"$name\" is not one of the example caches" "$usage" ;;
+esac
+
+PATH=$PATH:/usr/sbin:/usr/local/sbin
+command -v $program >/dev/null || fail "$program is not installed" "on Debian: apt-get install $package"
+for value in "$port" "$origin_port"; do
+  [[ $value =~ ^[1-9][0-9]{0,4}$ ]] && ((value < 65536)) || fail "\"$value\" is not a port" "$usage"
+done
+[[ $megabytes =~ ^[1-9][0-9]*$ ]] || fail "CACHE_MB: \"$megabytes\" is not a size" "write whole megabytes, such as 256"
+if [[ $name == squid-auth && (-z ${PROXY_USER:-} || -z ${PROXY_PASSWORD:-}) ]]; then
+  fail "squid-auth has no user to accept" "set PROXY_USER and PROXY_PASSWORD"
+fi
+if (: <>"/dev/tcp/127.0.0.1/$port") 2>/dev/null; then
+  fail "another program is using port $port" "stop it, or give another PORT"
+fi
+
+[[ -n $dir ]] || dir=$(mktemp -d "${TMPDIR:-/tmp}/polyrun-$name-XXXXXX")
+dir=$(realpath -m -- "$dir")
+[[ $dir =~ ^[A-Za-z0-9_./+-]+$ ]] || fail "the configs cannot hold the path \"$dir\"" "choose a DIR without spaces or signs"
+mkdir -p "$dir"
+if [[ -n $(ls -A "$dir") && ! -e $dir/.run-cache ]]; then
+  fail "$dir holds other files" "choose a new or empty DIR"
+fi
+touch "$dir/.run-cache"
+
+# Every connection takes a descriptor, and the usual soft limit is 1024.
+ulimit -n 65536 2>/dev/null || ulimit -n "$(ulimit -Hn)"
+
+# A line that starts with "#NAME " belongs to that variant alone.
+for file in "$(dirname -- "$(realpath -- "$0")")/$family"/*; do
+  rm -f "$dir/${file##*/}"
+  sed -e "s|^\( *\)#$name |\1|" -e "s|@PORT@|$port|g" -e "s|@ORIGIN_PORT@|$origin_port|g" -e "s|@DIR@|$dir|g" \
+    -e "s|@CACHE_MB@|$megabytes|g" -e "s|@FILES@|$(ulimit -n)|g" "$file" >"$dir/${file##*/}"
+done
+cd "$dir"
+mkdir -p cache
+
+case $name in
+  squid-auth)
+    printf '%s:%s\n' "$PROXY_USER" "$(openssl passwd -apr1 -stdin <<<"$PROXY_PASSWORD")" >passwords
+    ;;
+  nginx-tls)
+    openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 30 -subj /CN=localhost \
+      -addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out cert.pem 2>openssl.log ||
+      fail "openssl could not make a certificate" "see $dir/openssl.log"
+    target="--reverse https://127.0.0.1:$port --ca $dir/cert.pem"
+    ;;
+esac
+
+# Each server has its own way to give up root. Doing it here makes one config serve every user.
+run=(setpriv)
+if ((EUID == 0)); then
+  run+=(--reuid=nobody --regid="$(id -g nobody)" --clear-groups)
+  "${run[@]}" test -x "${dir%/*}/" || fail "the user nobody cannot reach $dir" "choose a DIR under /tmp"
+  chown -R nobody .
+fi
+
+echo "$name: logs are in $dir; test it with" >&2
+echo "  polyrun FILE $target --origin 127.0.0.1:$origin_port" >&2
+
+case $family in
+  squid) exec "${run[@]}" squid -N -n "polyrun$port" -f "$dir/squid.conf" ;;
+  nginx) exec "${run[@]}" nginx -e stderr -p "$dir" -c "$dir/nginx.conf" ;;
+  apache) exec "${run[@]}" apache2 -D FOREGROUND -f "$dir/httpd.conf" ;;
+  trafficserver) exec "${run[@]}" traffic_server --run-root="$dir/runroot.yaml" ;;
+  varnish)
+    # Varnish logs to shared memory. varnishncsa writes that out, and ends when varnishd does.
+    "${run[@]}" --pdeathsig TERM varnishncsa -n "$dir/cache" -t off -a -w "$dir/access.log" \
+      -F '%h %l %u %t "%r" %s %b "%{Referer}i" "%{User-agent}i" %{Varnish:handling}x' &
+    mapfile -t parameters < <(sed -n 's/^[a-z]/-p&/p' parameters)
+    exec "${run[@]}" varnishd -F -j none -T none -n "$dir/cache" -a "127.0.0.1:$port" \
+      -s "malloc,${megabytes}m" -f "$dir/default.vcl" "${parameters[@]}"
+    ;;
+esac
