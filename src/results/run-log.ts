@@ -1,0 +1,182 @@
+import type { Plan } from "../plan/plan.js";
+import { formatDuration } from "../support/format.js";
+import { figuresOf, hitsAreUnknown } from "./figures.js";
+import type { IntervalRecord, JournalRecord, RunObserver } from "./journal.js";
+import { Outages } from "./outages.js";
+import { redactRecord } from "./redact.js";
+import type { Example, Figures, PhaseResult, Result, RunInfo } from "./result.js";
+import { Tally } from "./tally.js";
+import { checkThresholds } from "./thresholds.js";
+import { Timeline, type TimelinePoint } from "./timeline.js";
+import { UsageMean } from "./usage.js";
+import { decideVerdict, type Finding } from "./verdict.js";
+import { lowHitRatioWarnings, strippedIdWarning, violationWarnings } from "./warnings.js";
+
+const EXAMPLES_PER_CODE = 5;
+const MOST_WARNINGS = 100;
+
+class TargetLog {
+  /** By phase. */
+  readonly tallies = new Map<number, Tally>();
+  readonly timeline = new Timeline();
+  readonly outages = new Outages();
+  readonly examples: Example[] = [];
+}
+
+function entry<Value>(map: Map<number, Value>, key: number, Kind: new () => Value): Value {
+  if (!map.has(key)) map.set(key, new Kind());
+  return map.get(key)!;
+}
+
+/** Folds a run's records into its result, as they come or from a saved journal, in bounded memory. */
+export class RunLog implements RunObserver {
+  private start: { run: RunInfo; standard: boolean } | undefined;
+  private readonly begun: { phase: number; at: number }[] = [];
+  private readonly targets = new Map<number, TargetLog>();
+  private readonly usage = new Map<number, UsageMean>();
+  private readonly warnings = new Set<string>();
+  private readonly findings: Finding[] = [];
+  private readonly scratch = new Tally();
+  private countedUntil = 0;
+  private endedAt: number | undefined;
+
+  constructor(readonly plan: Plan) {}
+
+  /** Undefined until the run has started. */
+  get run(): RunInfo | undefined {
+    return this.start?.run;
+  }
+
+  get ended(): boolean {
+    return this.endedAt !== undefined;
+  }
+
+  record(raw: JournalRecord): void {
+    if (raw.type === "transaction") return;
+    const record = redactRecord(raw, this.plan);
+    if (record.type === "start") this.start = record;
+    else if (record.type === "phase") this.begun.push(record);
+    else if (record.type === "interval") this.addInterval(record);
+    else if (record.type === "example") this.addExample(record.target, record.example);
+    else if (record.type === "warning" && this.warnings.size < MOST_WARNINGS)
+      this.warnings.add(record.message);
+    else if (record.type === "finding") this.addFinding(record);
+    else if (record.type === "end") this.endedAt = record.at;
+  }
+
+  /** All that was counted in one of the plan's phases so far. Not to be changed. */
+  tally(phase: number, target = 0): Tally {
+    return entry(this.target(target).tallies, phase, Tally);
+  }
+
+  /** The sum of all phases. */
+  totalTally(target = 0): Tally {
+    return this.plan.phases.reduce(
+      (sum, _, phase) => sum.add(this.tally(phase, target).toJSON()),
+      new Tally(),
+    );
+  }
+
+  timeline(target = 0): TimelinePoint[] {
+    return this.target(target).timeline.points();
+  }
+
+  result(target = 0): Result {
+    if (!this.start) throw new Error("a run that has not started has no result");
+    const { run, standard } = this.start;
+    const phases = this.phaseResults(target);
+    const seconds = phases.reduce((sum, phase) => sum + phase.seconds, 0);
+    const total = figuresOf(this.totalTally(target), toMicrosecond(seconds));
+    const thresholds = checkThresholds(this.plan, phases, total);
+    const planned = this.plan.phases.find((phase) => phase.headline);
+    const headline = phases.find(({ name }) => name === planned?.name);
+    return {
+      format: 1,
+      ...decideVerdict(this.plan, { run, phases, total, thresholds }, this.allFindings()),
+      warnings: [...this.warnings, ...this.ownWarnings(target, headline, total)],
+      standard,
+      run,
+      headline: headline?.name ?? null,
+      phases,
+      total,
+      thresholds,
+      outages: this.target(target).outages.list(),
+      examples: [...this.target(target).examples],
+    };
+  }
+
+  private target(target: number): TargetLog {
+    return entry(this.targets, target, TargetLog);
+  }
+
+  private addInterval({ from, to, tallies, openConnections, failing, watched }: IntervalRecord): void {
+    this.countedUntil = Math.max(this.countedUntil, to);
+    for (let target = 0; target < (this.run?.targets.length || 1); target++) {
+      const isOurs = (item: { target: number }): boolean => item.target === target;
+      this.scratch.clear();
+      for (const { phase, tally } of tallies.filter(isOurs)) {
+        this.tally(phase, target).add(tally);
+        this.scratch.add(tally);
+      }
+      const { timeline, outages } = this.target(target);
+      timeline.add(from, to, this.scratch, openConnections[target] ?? 0, watched);
+      outages.addInterval(to, this.scratch.counts.replies, failing.filter(isOurs));
+    }
+    if (!watched) return;
+    this.begun.forEach(({ phase, at }, index) => {
+      const overlap = Math.min(to, this.begun[index + 1]?.at ?? to) - Math.max(from, at);
+      entry(this.usage, phase, UsageMean).add(watched, overlap);
+    });
+  }
+
+  private addExample(target: number, example: Example): void {
+    const { examples } = this.target(target);
+    if (examples.filter(({ code }) => code === example.code).length < EXAMPLES_PER_CODE)
+      examples.push(example);
+  }
+
+  private addFinding(finding: Finding): void {
+    if (!this.findings.some(({ reason }) => reason === finding.reason)) this.findings.push(finding);
+  }
+
+  private allFindings(): Finding[] {
+    if (this.ended) return this.findings;
+    const reason =
+      `The run was cut short: its journal stops after ${formatDuration(this.countedUntil)}. ` +
+      "The figures cover that much.";
+    return [...this.findings, { type: "finding", verdict: "interrupted", reason }];
+  }
+
+  private phaseResults(target: number): PhaseResult[] {
+    // A cut journal may tell of phases that began after its last counts; that time must not dilute rates.
+    const horizon = this.endedAt ?? this.countedUntil;
+    return this.begun.flatMap(({ phase, at }, index) => {
+      const planned = this.plan.phases[phase];
+      if (!planned) return [];
+      const end = Math.min(horizon, this.begun[index + 1]?.at ?? horizon);
+      return {
+        name: planned.name,
+        measured: planned.measured,
+        startSeconds: at,
+        ...figuresOf(this.tally(phase, target), toMicrosecond(Math.max(0, end - at))),
+        watched: this.usage.get(phase)?.value ?? null,
+      };
+    });
+  }
+
+  private ownWarnings(target: number, headline: PhaseResult | undefined, total: Figures): string[] {
+    const counts = this.plan.phases.map((_, phase) => this.tally(phase, target).counts);
+    const unattributed = counts.reduce((sum, phase) => sum + phase.unattributed, 0);
+    const where = headline ? `phase ${headline.name}` : "the run";
+    return [
+      ...(counts.some(hitsAreUnknown) ? [strippedIdWarning(unattributed, total.gets)] : []),
+      ...lowHitRatioWarnings(headline ?? total, where, this.run?.targets[target]),
+      ...violationWarnings(total),
+    ];
+  }
+}
+
+/** Drops the binary noise of adding and subtracting times. */
+function toMicrosecond(seconds: number): number {
+  return Math.round(seconds * 1e6) / 1e6;
+}

@@ -1,0 +1,131 @@
+import { total } from "./codes.js";
+import { hitRatiosOf } from "./figures.js";
+import type { Figures, ProcessUsage } from "./result.js";
+import { Counters, type Tally } from "./tally.js";
+import { UsageMean } from "./usage.js";
+
+/** One point of a chart over time. Unlike a phase's figures, it counts a request when it ends. */
+export interface TimelinePoint extends Pick<Figures, "hitRatio" | "byteHitRatio" | "offeredHitRatio"> {
+  from: number;
+  to: number;
+  offeredRate: number;
+  achievedRate: number;
+  errorRate: number;
+  violationRate: number;
+  /** Response time. The percentiles are within 1%. */
+  meanMs: number | null;
+  p50Ms: number | null;
+  p90Ms: number | null;
+  p99Ms: number | null;
+  /** The most seen at the end of an interval. */
+  openConnections: number;
+  watched: ProcessUsage | null;
+}
+
+const MOST_POINTS = 600;
+/** An interval shorter than this, as a run's last one may be, is too noisy to be a point of its own. */
+const SHORTEST_SECONDS = 0.25;
+/** Response times are kept on a log scale with steps of 2%, so that merged points have true percentiles. */
+const STEPS_PER_E = 50;
+const STEPS = Math.ceil(Math.log(2 ** 32) * STEPS_PER_E) + 1;
+
+class Span {
+  private readonly counts = new Counters();
+  private errors = 0;
+  private violations = 0;
+  private openConnections = 0;
+  private readonly usage = new UsageMean();
+  private readonly steps = new Float64Array(STEPS);
+  private timed = 0;
+  private micros = 0;
+
+  constructor(
+    readonly from: number,
+    public to: number,
+  ) {}
+
+  count(tally: Tally, openConnections: number, watched: ProcessUsage | undefined): this {
+    const { response } = tally.timings;
+    Object.assign(this.counts, tally.counts);
+    this.errors = tally.failed;
+    this.violations = total(tally.violations);
+    this.openConnections = openConnections;
+    if (watched) this.usage.add(watched, this.to - this.from);
+    for (const { micros, count } of response.entries()) {
+      this.steps[Math.round(Math.log(Math.max(1, micros)) * STEPS_PER_E)]! += count;
+    }
+    this.timed = response.count;
+    this.micros = response.sum;
+    return this;
+  }
+
+  absorb(next: Span): void {
+    this.to = next.to;
+    for (const name of Object.keys(this.counts) as (keyof Counters)[]) this.counts[name] += next.counts[name];
+    this.errors += next.errors;
+    this.violations += next.violations;
+    this.openConnections = Math.max(this.openConnections, next.openConnections);
+    this.usage.merge(next.usage);
+    for (let step = 0; step < STEPS; step++) this.steps[step]! += next.steps[step]!;
+    this.timed += next.timed;
+    this.micros += next.micros;
+  }
+
+  point(): TimelinePoint {
+    const { from, to, counts } = this;
+    return {
+      from,
+      to,
+      offeredRate: counts.due / (to - from),
+      achievedRate: counts.replies / (to - from),
+      errorRate: this.errors / (to - from),
+      violationRate: this.violations / (to - from),
+      ...hitRatiosOf(counts),
+      meanMs: this.timed > 0 ? this.micros / this.timed / 1000 : null,
+      p50Ms: this.percentileMs(50),
+      p90Ms: this.percentileMs(90),
+      p99Ms: this.percentileMs(99),
+      openConnections: this.openConnections,
+      watched: this.usage.value,
+    };
+  }
+
+  private percentileMs(percent: number): number | null {
+    if (this.timed === 0) return null;
+    let rank = Math.ceil((percent * this.timed) / 100);
+    return Math.exp(this.steps.findIndex((count) => (rank -= count) <= 0) / STEPS_PER_E) / 1000;
+  }
+}
+
+/** A run over time in a bounded number of points: when there are too many, each becomes twice as wide. */
+export class Timeline {
+  private spans: Span[] = [];
+  private width = SHORTEST_SECONDS;
+
+  add(from: number, to: number, tally: Tally, openConnections: number, watched?: ProcessUsage): void {
+    this.append(new Span(from, to).count(tally, openConnections, watched));
+    if (this.spans.length <= MOST_POINTS) return;
+    const { spans } = this;
+    // Short of double, so that a pair which jitter made a little narrow does not take in a third.
+    this.width = (1.8 * (to - spans[0]!.from)) / spans.length;
+    this.spans = [];
+    for (const span of spans) this.append(span);
+  }
+
+  points(): TimelinePoint[] {
+    const [before, last] = this.spans.slice(-2);
+    if (!before || !last || last.to - last.from >= SHORTEST_SECONDS) {
+      return this.spans.filter(({ from, to }) => to > from).map((span) => span.point());
+    }
+    const joined = new Span(before.from, before.to);
+    joined.absorb(before);
+    joined.absorb(last);
+    return [...this.spans.slice(0, -2), joined].map((span) => span.point());
+  }
+
+  private append(span: Span): void {
+    const last = this.spans.at(-1);
+    if (last && last.to - last.from < this.width) last.absorb(span);
+    else this.spans.push(span);
+  }
+}
