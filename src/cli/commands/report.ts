@@ -1,0 +1,86 @@
+import { closeSync } from "node:fs";
+import { join } from "node:path";
+import type { Command } from "commander";
+import { claimFolder, defaultFolder } from "../../report/folder/claim.js";
+import { writeDetails, writeSummaries } from "../../report/folder/derived-files.js";
+import { FILES, fileProblem, writeAtomically } from "../../report/folder/files.js";
+import { loadRun, savedResult, type SavedRun } from "../../report/folder/saved-run.js";
+import { runReport } from "../../report/html/run-report.js";
+import { sideBySideReport } from "../../report/html/side-by-side-report.js";
+import { reportedRun } from "../../report/reported-run.js";
+import type { NamedRun } from "../../report/side-by-side.js";
+import { sideBySideText, summaryText } from "../../report/terminal/summary.js";
+import { oneLine } from "../../report/text.js";
+import { UserError } from "../../support/user-error.js";
+import { EXIT } from "../exit-codes.js";
+import { addExportOptions, pathOption, writeExports, type OutputOptions } from "../output-options.js";
+import { printJson, warn } from "../terminal.js";
+
+export function define(command: Command): void {
+  command
+    .description(
+      "Rebuild a run's result.json, latency.hlog and report.html from its journal, even if the run was " +
+        "killed. Given several folders, lay the runs side by side.",
+    )
+    .argument("<DIR...>", "result folders")
+    .option(
+      "--out <DIR>",
+      "write report.html here, and leave the result folders as they are",
+      pathOption("--out"),
+    );
+  addExportOptions(command).action(report);
+}
+
+async function report(paths: string[], options: OutputOptions): Promise<void> {
+  const runs = paths.map(loadRun).flatMap(runsOf);
+  const alone = runs.length === 1 ? runs[0]! : undefined;
+  const exports = runs.map(({ name, log, result }) => ({ name, plan: log.plan, result }));
+  if (!(await writeExports(exports, options))) process.exitCode = EXIT.usage;
+
+  if (options.json) printJson(alone?.result ?? runs.map(({ result }) => result));
+  else console.log(alone ? summaryText(alone) : `${sideBySideText(runs)}\n`);
+
+  const inPlace = alone && options.out === undefined;
+  const wanted = inPlace ? alone.name : (options.out ?? defaultFolder("side-by-side"));
+  try {
+    const folder = inPlace
+      ? rebuild(alone)
+      : writePage(wanted, alone ? runReport(alone) : sideBySideReport(runs));
+    (options.json ? console.error : console.log)(oneLine(`Report: ${join(folder, FILES.report)}`));
+  } catch (error) {
+    throw new UserError(
+      `cannot write in ${wanted}: ${fileProblem(error)}`,
+      "choose another folder with --out",
+    );
+  }
+}
+
+/** A folder with several targets holds a run for each. */
+function runsOf({ folder, log, sources }: SavedRun): NamedRun[] {
+  return log.run!.targets.map(({ name }, target, all) => ({
+    ...reportedRun(log, sources, target),
+    name: all.length === 1 ? folder : `${folder} (${name})`,
+  }));
+}
+
+function rebuild(run: NamedRun): string {
+  // After a full disk, result.json may be whole where the journal is not.
+  if (!run.log.ended && (savedResult(run.name)?.total?.requests ?? 0) > run.result.total.requests) {
+    warn(
+      `${join(run.name, FILES.result)} covers more than the journal, so it and the report are kept. Delete it to rebuild them.`,
+    );
+  } else {
+    writeSummaries(run.name, run);
+    writeDetails(run.name, run);
+  }
+  return run.name;
+}
+
+function writePage(wanted: string, html: string): string {
+  const { path, file } = claimFolder(wanted, FILES.report);
+  closeSync(file);
+  if (path !== wanted)
+    warn(`${wanted} already holds a result, which is kept. This report is saved in ${path}.`);
+  writeAtomically(join(path, FILES.report), html);
+  return path;
+}

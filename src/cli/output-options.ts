@@ -1,0 +1,143 @@
+import { join } from "node:path";
+import { chalkStderr } from "chalk";
+import type { Command } from "commander";
+import type { Plan } from "../plan/plan.js";
+import type { MetricsServer } from "../report/export/metrics.js";
+import { FILES, fileProblem, writeAtomically } from "../report/folder/files.js";
+import { ResultFolder, type Workload } from "../report/folder/result-folder.js";
+import { reportedRun } from "../report/reported-run.js";
+import { LiveView } from "../report/terminal/live-view.js";
+import { summaryText, verdictText } from "../report/terminal/summary.js";
+import { oneLine } from "../report/text.js";
+import type { RunObserver } from "../results/journal.js";
+import type { Result } from "../results/result.js";
+import { RunLog } from "../results/run-log.js";
+import { formatAddress, parseAddress } from "../support/address.js";
+import { terminalWidth } from "../support/table.js";
+import { UserError } from "../support/user-error.js";
+import { printJson, warn } from "./terminal.js";
+
+export interface ExportOptions {
+  json?: boolean;
+  junit?: string;
+  csv?: string;
+}
+
+export interface OutputOptions extends ExportOptions {
+  out?: string;
+  metrics?: string;
+}
+
+export interface Outputs {
+  /** Feeds the log, the result folder, the live view and the metrics. */
+  observer: RunObserver;
+  log: RunLog;
+  /** Writes the files, then prints the summary, or with --json the result. */
+  finish(): Promise<Result>;
+  /** For a run that never started: leaves no folder and no listener. */
+  discard(): void;
+}
+
+/** A parser for a flag that takes a path. An empty one is usually a shell variable that was not set. */
+export function pathOption(flag: string): (text: string) => string {
+  return (text) => {
+    if (text.trim() === "")
+      throw new UserError(`${flag}: the path is empty`, "give a path, or leave the flag out");
+    return text;
+  };
+}
+
+export function addExportOptions(command: Command): Command {
+  return command
+    .option("--json", "print the result as JSON instead of tables")
+    .option("--junit <FILE>", "write the verdict and thresholds as JUnit XML", pathOption("--junit"))
+    .option("--csv <FILE>", "write each phase's figures as CSV", pathOption("--csv"));
+}
+
+export function addOutputOptions(command: Command): Command {
+  command.option(
+    "--out <DIR>",
+    "the result folder (default: polyrun-results/WORKLOAD-TIME)",
+    pathOption("--out"),
+  );
+  return addExportOptions(command).option("--metrics <H:P>", "serve Prometheus metrics during the run");
+}
+
+/** Writes the files that --junit and --csv ask for. One that cannot be written is a warning, and gives false. */
+export async function writeExports(
+  runs: { name: string; plan: Plan; result: Result }[],
+  { junit, csv }: ExportOptions,
+): Promise<boolean> {
+  const write = (flag: string, path: string, text: string): boolean => {
+    try {
+      writeAtomically(path, text);
+      return true;
+    } catch (error) {
+      warn(`${flag}: cannot write ${path}: ${fileProblem(error)}.`);
+      return false;
+    }
+  };
+  return [
+    !junit || write("--junit", junit, (await import("../report/export/junit.js")).junitXml(runs)),
+    !csv || write("--csv", csv, (await import("../report/export/csv.js")).resultsCsv(runs)),
+  ].every(Boolean);
+}
+
+/** Passes each record and progress report to all of `observers`, in order. */
+export function combineObservers(...observers: (RunObserver | undefined)[]): RunObserver {
+  return {
+    record: (record) => observers.forEach((observer) => observer?.record(record)),
+    progress: (progress) => observers.forEach((observer) => observer?.progress?.(progress)),
+  };
+}
+
+/** Starts the server that --metrics asks for, if it does. */
+export async function openMetrics(
+  log: RunLog,
+  { metrics }: OutputOptions,
+): Promise<MetricsServer | undefined> {
+  if (metrics === undefined) return undefined;
+  const address = parseAddress(metrics, "--metrics");
+  const server = new (await import("../report/export/metrics.js")).MetricsServer(log);
+  console.error(`Metrics: http://${formatAddress(await server.listen(address))}/metrics`);
+  return server;
+}
+
+function whereSaved({ path, hasReport, problem }: ResultFolder): string {
+  if (!hasReport) return `The results could not be saved in ${path}: ${problem}.`;
+  return `Report: ${join(path, FILES.report)}${problem ? ` (other files are incomplete: ${problem})` : ""}`;
+}
+
+/** Opens everything that follows one run. */
+export async function openOutputs(plan: Plan, workload: Workload, options: OutputOptions): Promise<Outputs> {
+  const log = new RunLog(plan);
+  const metrics = await openMetrics(log, options);
+  const view = new LiveView(plan);
+  const folder = new ResultFolder(plan, workload, options.out, (message) => view.warn(message));
+  const stop = (): void => {
+    view.close();
+    metrics?.close();
+  };
+  return {
+    observer: combineObservers(log, folder, view, metrics),
+    log,
+    async finish() {
+      stop();
+      const run = reportedRun(log);
+      await folder.finish(log);
+      await writeExports([{ name: workload.name, plan, result: run.result }], options);
+      if (options.json) {
+        printJson(run.result);
+        console.error(verdictText(run.result, terminalWidth(process.stderr), chalkStderr));
+        console.error(oneLine(whereSaved(folder)));
+      } else {
+        console.log(`\n${summaryText(run)}\n${oneLine(whereSaved(folder))}`);
+      }
+      return run.result;
+    },
+    discard() {
+      stop();
+      folder.discard();
+    },
+  };
+}

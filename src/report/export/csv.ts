@@ -1,0 +1,67 @@
+import { stringify } from "csv-stringify/sync";
+import type { Plan } from "../../plan/plan.js";
+import { STATISTICS, WHOLE_RUN } from "../../plan/threshold.js";
+import { total } from "../../results/codes.js";
+import type { JournalRecord } from "../../results/journal.js";
+import type { Figures, Result, RunInfo } from "../../results/result.js";
+
+export type CsvValue = string | number | boolean | null | undefined;
+
+/** Lines of CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe. */
+export function csvLines(rows: CsvValue[][]): string {
+  const text = (value: string): string => (/^(\s*[=+\-@＝＋－＠]|[\t\r])/.test(value) ? `'${value}` : value);
+  return stringify(rows, { cast: { string: text, boolean: String }, quoted_match: /\r/ });
+}
+
+// prettier-ignore
+const SCALARS = [
+  "seconds", "requests", "replies", "aborts", "unfinished", "retries", "connections", "offeredRate",
+  "achievedRate", "recurrence", "bytes", "gets", "hits", "revalidated", "hitRatio", "byteHitRatio",
+  "offeredHitRatio", "fillBytes",
+] as const;
+const COUNTS = ["errors", "violations", "unsent"] as const;
+const LATENCIES = ["responseMs", "serviceMs", "queueMs", "lagMs", "hitResponseMs", "missResponseMs"] as const;
+
+function figureColumns(figures: Figures): [string, CsvValue][] {
+  return [
+    ...SCALARS.map((name) => [name, figures[name]]),
+    ...COUNTS.map((name) => [name, total(figures[name])]),
+    ...LATENCIES.flatMap((name) => STATISTICS.map((at) => [`${name}.${at}`, figures[name][at]])),
+  ] as [string, CsvValue][];
+}
+
+/** One row for each phase of each run, and one for each run's total. Columns are named as in result.json. */
+export function resultsCsv(runs: { name: string; result: Result }[]): string {
+  const rows = runs.flatMap(({ name: run, result: { verdict, phases, total: whole } }) =>
+    [...phases, { ...whole, name: WHOLE_RUN, measured: null }].map((phase) => ({
+      run,
+      verdict,
+      phase: phase.name,
+      measured: phase.measured,
+      ...Object.fromEntries(figureColumns(phase)),
+    })),
+  );
+  return csvLines([Object.keys(rows[0] ?? {}), ...rows.map((row) => Object.values(row))]);
+}
+
+const SAMPLED = [
+  "id",
+  "due",
+  "method",
+  "url",
+  "status",
+  "bytes",
+  "outcome",
+  "responseMs",
+  "serviceMs",
+] as const;
+
+/** One row for each transaction that a stats sample logged. */
+export function* samplesCsv(plan: Plan, run: RunInfo, records: Iterable<JournalRecord>): Generator<string> {
+  yield csvLines([["sample", "phase", "target", ...SAMPLED]]);
+  for (const record of records) {
+    if (record.type !== "transaction" || record.sample === null) continue;
+    const names = [record.sample, plan.phases[record.phase]?.name, run.targets[record.target]?.name];
+    yield csvLines([[...names, ...SAMPLED.map((field) => record[field])]]);
+  }
+}

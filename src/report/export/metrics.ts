@@ -1,0 +1,140 @@
+import { createServer } from "node:http";
+import { Counter, Gauge, Registry, type Metric } from "prom-client";
+import type { Counts } from "../../results/codes.js";
+import type { JournalRecord, Progress, RunObserver } from "../../results/journal.js";
+import type { RunLog } from "../../results/run-log.js";
+import type { Counters, Tally, Timing } from "../../results/tally.js";
+import type { Address } from "../../support/address.js";
+import { listen } from "../../support/listen.js";
+
+const COUNTERS: [name: string, field: keyof Counters, help: string][] = [
+  ["due", "due", "Requests that fell due."],
+  ["replies", "replies", "Valid replies."],
+  ["reply_bytes", "bytes", "Body bytes of valid replies."],
+  ["gets", "gets", "Valid replies to plain GETs: the base of hit ratios."],
+  ["get_bytes", "getBytes", "Body bytes of valid replies to plain GETs."],
+  ["hits", "hits", "Plain GETs served from the cache."],
+  ["hit_bytes", "hitBytes", "Body bytes of hits."],
+  ["offered_hits", "offeredHits", "Plain GETs that an infinite cache would hold."],
+  ["connections", "connections", "Connections opened."],
+];
+
+const CODED = {
+  errors: "Failed transactions.",
+  violations: "Sound replies that a cache should not have given.",
+  unsent: "Requests that polyrun could not send.",
+};
+
+const TIMED: [Timing, string][] = [
+  ["response", "From when a request was due to the last byte of its valid reply."],
+  ["service", "From when a request left to the last byte of its valid reply."],
+  ["lag", "The generator's own lateness."],
+];
+
+/** 100 µs to 50 s, in steps of 1, 2.5 and 5. */
+const BOUNDS_MICROS = [2, 3, 4, 5, 6, 7].flatMap((power) => [1, 2.5, 5].map((step) => step * 10 ** power));
+
+/** Serves a run's figures to Prometheus. Counts come from the RunLog, so they move once an interval. */
+export class MetricsServer implements RunObserver {
+  private readonly registry = new Registry();
+  private readonly server = createServer((request, response) => {
+    if (!/^\/(metrics)?(\?|$)/.test(request.url ?? ""))
+      return void response.writeHead(404).end("Try /metrics\n");
+    void this.registry.metrics().then((text) => {
+      response.writeHead(200, { "Content-Type": this.registry.contentType }).end(text);
+    });
+  });
+  private readonly phase = this.gauge("phase", "1 for the phase that is running.", ["phase"]);
+  private readonly openConnections = this.gauge("open_connections", "Open connections.", ["target"]);
+  private readonly openRequests = this.gauge("open_requests", "Requests that await a reply.", []);
+
+  constructor(private readonly log: RunLog) {
+    for (const [name, field, help] of COUNTERS) {
+      this.counter(name, help, [], (counter) => {
+        for (const { labels, tally } of this.tallies()) counter.inc(labels, tally.counts[field]);
+      });
+    }
+    for (const [name, help] of Object.entries(CODED) as [keyof typeof CODED, string][]) {
+      this.counter(name, help, ["code"], (counter) => {
+        for (const { labels, tally } of this.tallies()) {
+          const counts: Counts<string> = tally[name];
+          for (const [code, count] of Object.entries(counts)) counter.inc({ ...labels, code }, count);
+        }
+      });
+    }
+    for (const [timing, help] of TIMED) this.histogram(timing, help);
+  }
+
+  listen(address: Address): Promise<Address> {
+    return listen(this.server, address, "the metrics server", "--metrics");
+  }
+
+  close(): void {
+    this.server.close();
+    this.server.closeAllConnections();
+  }
+
+  record(record: JournalRecord): void {
+    if (record.type === "phase") {
+      this.log.plan.phases.forEach(({ name }, at) =>
+        this.phase.set({ phase: name }, Number(at === record.phase)),
+      );
+    } else if (record.type === "interval") {
+      this.log.run?.targets.forEach(({ name }, at) => {
+        this.openConnections.set({ target: name }, record.openConnections[at] ?? 0);
+      });
+    }
+  }
+
+  progress({ openRequests }: Progress): void {
+    this.openRequests.set(openRequests);
+  }
+
+  private tallies(): { labels: Record<string, string>; tally: Tally }[] {
+    return (this.log.run?.targets ?? []).flatMap((target, targetAt) =>
+      this.log.plan.phases.map((phase, phaseAt) => ({
+        labels: { target: target.name, phase: phase.name },
+        tally: this.log.tally(phaseAt, targetAt),
+      })),
+    );
+  }
+
+  private gauge(name: string, help: string, labelNames: string[]): Gauge {
+    return new Gauge({ name: `polyrun_${name}`, help, labelNames, registers: [this.registry] });
+  }
+
+  private counter(name: string, help: string, labels: string[], fill: (counter: Counter) => void): void {
+    new Counter({
+      name: `polyrun_${name}_total`,
+      help,
+      labelNames: ["target", "phase", ...labels],
+      registers: [this.registry],
+      collect() {
+        this.reset();
+        fill(this);
+      },
+    });
+  }
+
+  /** prom-client's own Histogram takes values one at a time, and ours come counted in buckets. */
+  private histogram(timing: Timing, help: string): void {
+    const name = `polyrun_${timing}_seconds`;
+    const values = (): object[] =>
+      this.tallies().flatMap(({ labels, tally }) => {
+        const histogram = tally.timings[timing];
+        const entries = [...histogram.entries()];
+        const buckets = [...BOUNDS_MICROS, Infinity].map((bound) => ({
+          metricName: `${name}_bucket`,
+          labels: { ...labels, le: bound === Infinity ? "+Inf" : String(bound / 1e6) },
+          value: entries.reduce((sum, { micros, count }) => (micros <= bound ? sum + count : sum), 0),
+        }));
+        return [
+          ...buckets,
+          { metricName: `${name}_sum`, labels, value: histogram.sum / 1e6 },
+          { metricName: `${name}_count`, labels, value: histogram.count },
+        ];
+      });
+    const metric = { name, get: () => ({ name, help, type: "histogram", values: values() }) };
+    this.registry.registerMetric(metric as unknown as Metric);
+  }
+}

@@ -1,0 +1,124 @@
+import { closeSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import type { Plan } from "../../plan/plan.js";
+import type { JournalRecord, RunObserver } from "../../results/journal.js";
+import { redactPlan, redactRecord, redactText } from "../../results/redact.js";
+import type { RunLog } from "../../results/run-log.js";
+import { reportedRun, type SourceText } from "../reported-run.js";
+import { claimFolder, defaultFolder, type Claim } from "./claim.js";
+import { FILES, fileProblem, jsonText, writeAtomically } from "./files.js";
+
+export interface Workload {
+  /** Names the default folder. */
+  name: string;
+  sources: readonly SourceText[];
+}
+
+/** Sources as they are saved: without credentials, and under distinct file names. */
+function savedSources(sources: readonly SourceText[], plan: Plan): SourceText[] {
+  const saved = new Map<string, string>();
+  for (const source of sources) {
+    const base = basename(source.name).replace(/^\.*$/, "workload");
+    let name = base;
+    for (let number = 2; saved.has(name); number++) name = `${number}-${base}`;
+    saved.set(name, redactText(source.text, plan));
+  }
+  return [...saved].map(([name, text]) => ({ name, text }));
+}
+
+/** Saves a run as it goes. Trouble with the disk is told once through `warn`, and never stops the run. */
+export class ResultFolder implements RunObserver {
+  /** What went wrong, if not everything could be saved. */
+  problem: string | undefined;
+  /** Whether result.json and report.html were written. */
+  hasReport = false;
+  private claim: Claim | undefined;
+  /** Open for as long as the journal is whole. */
+  private journal: number | undefined;
+  private readonly wanted: string;
+  private readonly sources: SourceText[];
+
+  constructor(
+    private readonly plan: Plan,
+    workload: Workload,
+    out: string | undefined,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.wanted = out ?? defaultFolder(workload.name);
+    this.sources = savedSources(workload.sources, plan);
+    this.attempt(() => {
+      this.claim = claimFolder(this.wanted, FILES.journal);
+      this.journal = this.claim.file;
+    }, "The run goes on and its summary will print, but to save it choose another folder with --out.");
+    if (out !== undefined && this.path !== out) {
+      warn(`${out} already holds a result, which is kept. This run is saved in ${this.path}.`);
+    }
+    this.write(FILES.plan, jsonText(redactPlan(plan)));
+    for (const { name, text } of this.sources) this.write(join(FILES.workload, name), text);
+  }
+
+  get path(): string {
+    return this.claim?.path ?? this.wanted;
+  }
+
+  record(record: JournalRecord): void {
+    const { journal } = this;
+    if (journal === undefined) return;
+    const line = `${JSON.stringify(redactRecord(record, this.plan))}\n`;
+    const append = (): void => writeFileSync(journal, line);
+    // A journal with a hole would give wrong figures, so it ends at the first failure.
+    if (!this.attempt(append, "The journal stops here; the run goes on and its summary will print."))
+      this.close();
+  }
+
+  /** Adds a file to the folder, or replaces one. */
+  write(name: string, content: string | Iterable<string>): boolean {
+    return this.claim !== undefined && this.attempt(() => writeAtomically(join(this.path, name), content));
+  }
+
+  /** Closes the journal and writes the result, the report and the other files made from it. */
+  async finish(log: RunLog): Promise<void> {
+    const journalIsWhole = this.journal !== undefined;
+    this.close();
+    if (!this.claim) return;
+    const run = reportedRun(log, this.sources);
+    const { writeDetails, writeSummaries } = await import("./derived-files.js");
+    this.hasReport = this.attempt(() => writeSummaries(this.path, run));
+    if (journalIsWhole) this.attempt(() => writeDetails(this.path, run));
+  }
+
+  /** Removes what was written, for a run that never started. */
+  discard(): void {
+    this.close();
+    const { claim } = this;
+    this.claim = undefined;
+    if (!claim) return;
+    try {
+      for (const name of [FILES.plan, FILES.workload, FILES.journal]) {
+        rmSync(join(claim.path, name), { recursive: true, force: true });
+      }
+      for (const folder of claim.made.toReversed()) rmdirSync(folder);
+    } catch {
+      // Another run is using a folder that this one made.
+    }
+  }
+
+  private close(): void {
+    const { journal } = this;
+    this.journal = undefined;
+    if (journal !== undefined) this.attempt(() => closeSync(journal));
+  }
+
+  private attempt(action: () => void, consequence = "The summary will still print."): boolean {
+    try {
+      action();
+      return true;
+    } catch (error) {
+      const cause = fileProblem(error);
+      if (this.problem === undefined)
+        this.warn(`Cannot save results in ${this.path}: ${cause}. ${consequence}`);
+      this.problem ??= cause;
+      return false;
+    }
+  }
+}

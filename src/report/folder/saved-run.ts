@@ -1,0 +1,117 @@
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import type { Plan } from "../../plan/plan.js";
+import type { Result } from "../../results/result.js";
+import { RunLog } from "../../results/run-log.js";
+import { UserError } from "../../support/user-error.js";
+import type { SourceText } from "../reported-run.js";
+import { FILES, fileProblem } from "./files.js";
+import { damagedJournal, readJournal } from "./journal-file.js";
+
+export interface SavedRun {
+  folder: string;
+  log: RunLog;
+  sources: SourceText[];
+}
+
+const FORMAT = 1;
+
+/** Reads a result folder back, given its path or that of a file in it. */
+export function loadRun(path: string): SavedRun {
+  const folder =
+    Object.values(FILES).includes(basename(path)) && !isResultFolder(path) ? dirname(path) : path;
+  try {
+    checkFolder(folder);
+    return {
+      folder,
+      log: replay(join(folder, FILES.journal), readPlan(join(folder, FILES.plan))),
+      sources: readSources(folder),
+    };
+  } catch (error) {
+    throw new UserError(
+      `cannot read ${(error as NodeJS.ErrnoException).path ?? folder}: ${fileProblem(error)}`,
+    );
+  }
+}
+
+/** The result.json in a folder, if there is a readable one. */
+export function savedResult(folder: string): Partial<Result> | undefined {
+  try {
+    return JSON.parse(readFileSync(join(folder, FILES.result), "utf8")) as Result;
+  } catch {
+    return undefined;
+  }
+}
+
+function isResultFolder(folder: string): boolean {
+  return existsSync(join(folder, FILES.journal));
+}
+
+function checkFolder(folder: string): void {
+  const help = "give the folder that a run wrote: its --out, or one in polyrun-results";
+  if (!existsSync(folder)) throw new UserError(`${folder} does not exist`, help);
+  if (!statSync(folder).isDirectory()) throw new UserError(`${folder} is a file, not a result folder`, help);
+  const missing = [FILES.journal, FILES.plan].find((name) => !existsSync(join(folder, name)));
+  if (!missing) return;
+  const inside = readdirSync(folder)
+    .map((name) => join(folder, name))
+    .findLast(isResultFolder);
+  throw new UserError(
+    `${folder} is not a result folder: it has no ${missing}`,
+    inside ? `give one of the folders in it, such as ${inside}` : help,
+  );
+}
+
+function checkFormat(path: string, format: unknown): void {
+  if (typeof format !== "number" || format <= FORMAT) return;
+  throw new UserError(
+    `${path} has format ${format}, and this polyrun reads format ${FORMAT}`,
+    "upgrade polyrun",
+  );
+}
+
+function readPlan(path: string): Plan {
+  const text = readFileSync(path, "utf8");
+  const damaged = new UserError(
+    `${path} is not a plan`,
+    "restore it, or write it anew with `polyrun plan FILE --json`",
+  );
+  let plan: Plan | null;
+  try {
+    plan = JSON.parse(text) as Plan | null;
+  } catch {
+    throw damaged;
+  }
+  checkFormat(path, plan?.format);
+  if (plan?.format !== FORMAT) throw damaged;
+  const lists = [plan.phases, plan.thresholds, plan.robots, plan.servers, plan.contents, plan.unsupported];
+  const whole =
+    lists.every(Array.isArray) &&
+    plan.phases.length > 0 &&
+    plan.phases.every((phase) => phase?.goal && phase.samples);
+  if (!whole) throw damaged;
+  return plan;
+}
+
+function replay(path: string, plan: Plan): RunLog {
+  const log = new RunLog(plan);
+  for (const { record, line } of readJournal(path)) {
+    if (record.type === "start") checkFormat(path, record.format);
+    try {
+      log.record(record);
+    } catch {
+      throw damagedJournal(path, line);
+    }
+  }
+  if (!log.run)
+    throw new UserError(`${path} holds no run: it was stopped before any load`, "run the workload again");
+  return log;
+}
+
+function readSources(folder: string): SourceText[] {
+  const path = join(folder, FILES.workload);
+  if (!existsSync(path)) return [];
+  return readdirSync(path, { withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map(({ name }) => ({ name, text: readFileSync(join(path, name), "utf8") }));
+}

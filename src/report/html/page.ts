@@ -1,0 +1,169 @@
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { packagePath, packageVersion } from "../../support/package.js";
+import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
+import { escapeMarkup as escape } from "../text.js";
+import type { Chart } from "./chart.js";
+
+export type * from "./chart.js";
+export type { Cell, Table, Tone };
+
+/** Every string in a page is plain text, and is escaped. */
+export interface Page {
+  title: string;
+  subtitle?: string;
+  /** The conclusion, shown first. */
+  banner?: { tone: Tone; label: string; lines: string[] };
+  sections: Section[];
+}
+
+/** Blocks that are `undefined` or have nothing in them are left out, and so is a section with none. */
+export interface Section {
+  title: string;
+  intro?: string;
+  blocks: (Block | undefined)[];
+}
+
+export interface Figure {
+  label: string;
+  value: string;
+  detail?: string;
+  tone?: Tone;
+}
+
+export type Block =
+  /** Headline figures, in large type. */
+  | { figures: Figure[] }
+  | { table: Table; caption?: string }
+  | { note: string; tone?: Tone }
+  /** Names with their values. */
+  | { facts: [name: string, value: string][] }
+  /** Preformatted text. With a `summary` it starts folded. */
+  | { code: string; summary?: string }
+  /** Side by side where there is room. */
+  | { charts: Chart[] };
+
+/**
+ * One HTML file that needs no network.
+ *
+ * @example
+ * const points: Point[] = [[100, 4.2], [200, 9.5]];
+ * const chart: Chart = {
+ *   title: "Response time against load",
+ *   x: { unit: "number", label: "requests per second" },
+ *   y: { unit: "ms", log: true },
+ *   series: [{ label: "p99", points, style: "marked" }],
+ * };
+ * const figures = [{ label: "Peak", value: "200/s" }];
+ * renderPage({ title: "Sweep", sections: [{ title: "Load", blocks: [{ figures }, { charts: [chart] }] }] });
+ */
+export function renderPage({ title, subtitle, banner, sections }: Page): string {
+  const script = `${library("uPlot.iife.min.js")}\n${asset("charts.js")}`;
+  const digest = createHash("sha256").update(script).digest("base64");
+  return `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-${digest}'">
+<link rel="icon" href="data:,">
+<title>${escape(title)} · polyrun</title>
+<style>${library("uPlot.min.css")}\n${asset("page.css")}</style>
+</head>
+<body>
+<header><p class="brand">polyrun</p>${tag("h1", title)}${tag("p", subtitle, "muted")}</header>
+<main>
+${banner ? renderBanner(banner) : ""}
+${sections.map(renderSection).join("")}</main>
+<footer>Made by polyrun ${packageVersion()}. Charts are drawn with uPlot, © Leon Sorokin, MIT licence.</footer>
+<script>${script}</script>
+</body>
+</html>
+`;
+}
+
+/** A browser turns CRLF into LF before it checks a script's digest. */
+function readText(path: string): string {
+  return readFileSync(path, "utf8").replaceAll("\r\n", "\n");
+}
+
+function library(name: string): string {
+  return readText(createRequire(import.meta.url).resolve(`uplot/dist/${name}`));
+}
+
+function asset(name: string): string {
+  return readText(packagePath("src", "report", "html", "assets", name));
+}
+
+function classes(...names: (string | false | undefined)[]): string {
+  const list = names.filter(Boolean).join(" ");
+  return list && ` class="${escape(list)}"`;
+}
+
+/** Nothing, if there is no text. */
+function tag(name: string, text: string | undefined, ...classNames: (string | false | undefined)[]): string {
+  return text === undefined ? "" : `<${name}${classes(...classNames)}>${escape(text)}</${name}>`;
+}
+
+function renderBanner({ tone, label, lines }: NonNullable<Page["banner"]>): string {
+  const text = lines.map((line) => tag("p", line)).join("");
+  return `<div${classes("banner", tone)}>${tag("strong", label)}<div>${text}</div></div>`;
+}
+
+function renderSection({ title, intro, blocks }: Section): string {
+  const body = blocks.map((block) => block && renderBlock(block)).filter(Boolean);
+  if (body.length === 0) return "";
+  return `<section>${tag("h2", title)}${tag("p", intro, "muted")}\n${body.join("\n")}\n</section>\n`;
+}
+
+function renderBlock(block: Block): string {
+  if ("table" in block) return renderTable(block.table, block.caption);
+  if ("note" in block) return tag("p", block.note, "note", block.tone);
+  if ("figures" in block) return group("div", "figures", block.figures.map(renderFigure));
+  if ("charts" in block) return group("div", "charts", block.charts.filter(hasData).map(renderChart));
+  if ("facts" in block) {
+    const facts = block.facts.map(([name, value]) => tag("dt", name) + tag("dd", value));
+    return group("dl", "facts", facts);
+  }
+  const code = `<pre>${tag("code", block.code)}</pre>`;
+  return block.summary === undefined ? code : `<details>${tag("summary", block.summary)}${code}</details>`;
+}
+
+function group(name: string, className: string, children: string[]): string {
+  return children.length === 0 ? "" : `<${name} class="${className}">${children.join("\n")}</${name}>`;
+}
+
+function renderFigure({ label, value, detail, tone }: Figure): string {
+  return `<div>${tag("span", label)}${tag("strong", value, tone)}${tag("small", detail)}</div>`;
+}
+
+function renderTable({ columns, rows }: Table, caption: string | undefined): string {
+  if (rows.length === 0) return "";
+  const cell = (name: string, content: Cell, at: number): string =>
+    tag(
+      name,
+      textOf(content),
+      columns[at]?.align === "left" && "left",
+      columns[at]?.prose && "prose",
+      toneOf(content),
+    );
+  const head = columns.map(({ title }, at) => cell("th", title, at)).join("");
+  const body = rows.map((row) => `<tr>${row.map((content, at) => cell("td", content, at)).join("")}</tr>`);
+  const table = `<table><thead><tr>${head}</tr></thead><tbody>\n${body.join("\n")}</tbody></table>`;
+  return `<div class="table" tabindex="0">${table}</div>${tag("p", caption, "caption")}`;
+}
+
+function hasData({ series }: Chart): boolean {
+  return series.some(({ points }) => points.some(([, y]) => y !== null));
+}
+
+function renderChart(chart: Chart): string {
+  const shorten = (_: string, value: unknown): unknown =>
+    typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(7)) : value;
+  const data = JSON.stringify(chart, shorten).replaceAll("<", "\\u003c");
+  return (
+    `<figure${classes(chart.wide && "wide")}>${tag("figcaption", chart.title)}<div class="plot"></div>` +
+    `${tag("p", chart.note, "caption")}<script type="application/json">${data}</script></figure>`
+  );
+}

@@ -1,0 +1,133 @@
+import type { Histogram } from "../../results/histogram.js";
+import type { Result } from "../../results/result.js";
+import type { Tally } from "../../results/tally.js";
+import type { TimelinePoint } from "../../results/timeline.js";
+import type { Axis, Band, Chart, Point, Series } from "./chart.js";
+
+type Reading = (point: TimelinePoint) => number | null | undefined;
+
+const POINTS_PER_DECADE = 20;
+
+export const PERCENTILE_AXIS: Axis = { unit: "percentile", log: true };
+
+/** Times by percentile, as far as there are samples to tell one from the next. */
+export function percentilePoints(histogram: Histogram): Point[] {
+  const points: Point[] = [];
+  for (let step = 0; 10 ** (step / POINTS_PER_DECADE) <= histogram.count; step++) {
+    const inverse = 10 ** (step / POINTS_PER_DECADE);
+    points.push([inverse, histogram.quantile(1 - 1 / inverse)! / 1000]);
+  }
+  return points;
+}
+
+export function percentileCharts({ timings }: Tally): Chart[] {
+  const chart = (title: string, all: Series[]): Chart => ({
+    title,
+    x: PERCENTILE_AXIS,
+    y: { unit: "ms", log: true },
+    series: all.filter(({ points }) => points.length > 0),
+  });
+  const response = percentilePoints(timings.response);
+  return [
+    chart("Hits and misses", [
+      { label: "all replies", points: response, color: 0 },
+      { label: "hits", points: percentilePoints(timings.hit), color: 2 },
+      { label: "misses", points: percentilePoints(timings.miss), color: 1 },
+    ]),
+    chart("Response time and service time", [
+      { label: "response time", points: response, color: 0 },
+      { label: "service time", points: percentilePoints(timings.service), color: 4, style: "dashed" },
+    ]),
+  ];
+}
+
+export function phaseBands({ phases, headline }: Result): Band[] {
+  return phases.map(({ name, startSeconds, seconds }) => ({
+    label: name,
+    from: startSeconds,
+    to: startSeconds + seconds,
+    tone: name === headline && phases.length > 1 ? "strong" : undefined,
+  }));
+}
+
+export function timePoints(timeline: TimelinePoint[], read: Reading): Point[] {
+  return timeline.map((point) => [(point.from + point.to) / 2, read(point) ?? null]);
+}
+
+/** The charts of one run over time: of its traffic, and of the watched process. */
+export function timeCharts(
+  result: Result,
+  timeline: TimelinePoint[],
+): { traffic: Chart[]; watched: Chart[] } {
+  const outages = result.outages.map(({ startSeconds: from, seconds }): Band => ({
+    label: "outage",
+    from,
+    to: from + seconds,
+    tone: "bad",
+  }));
+  const bands = [...phaseBands(result), ...outages];
+  const x: Axis = { unit: "seconds", min: 0, max: timeline.at(-1)?.to };
+  const chart = (title: string, y: Axis, ...series: Series[]): Chart => ({ title, x, y, series, bands });
+  const line = (label: string, read: Reading, color: Series["color"], style?: Series["style"]): Series => ({
+    label,
+    points: timePoints(timeline, read),
+    color,
+    style,
+  });
+  const traffic = [
+    chart(
+      "Requests per second",
+      { unit: "number" },
+      line("achieved", (point) => point.achievedRate, 0),
+      line("offered", (point) => point.offeredRate, "muted", "dashed"),
+    ),
+    chart(
+      "Hit ratio",
+      { unit: "ratio", max: 1 },
+      line("hits", (point) => point.hitRatio, 0),
+      line("byte hits", (point) => point.byteHitRatio, 2),
+      line("offered", (point) => point.offeredHitRatio, "muted", "dashed"),
+    ),
+    {
+      ...chart(
+        "Response time",
+        { unit: "ms", log: true },
+        line("p50", (point) => point.p50Ms, 0),
+        line("p90", (point) => point.p90Ms, 2),
+        line("p99", (point) => point.p99Ms, 1),
+        line("mean", (point) => point.meanMs, "muted", "dashed"),
+      ),
+      wide: true,
+    },
+    chart(
+      "Errors per second",
+      { unit: "number" },
+      line("errors", (point) => point.errorRate, "bad"),
+      line("violations", (point) => point.violationRate, "warning", "dashed"),
+    ),
+    chart(
+      "Open connections",
+      { unit: "number" },
+      line("connections", (point) => point.openConnections, 0),
+    ),
+  ];
+  const watched = [
+    chart(
+      "CPU",
+      { unit: "ratio" },
+      line("of one core", (point) => point.watched?.cpu, 0),
+    ),
+    chart(
+      "Memory",
+      { unit: "bytes" },
+      line("resident", (point) => point.watched?.memoryBytes, 0),
+    ),
+    chart(
+      "Disk I/O per second",
+      { unit: "bytes" },
+      line("read", (point) => point.watched?.diskReadBytesPerSecond, 0),
+      line("written", (point) => point.watched?.diskWriteBytesPerSecond, 1),
+    ),
+  ];
+  return { traffic, watched };
+}

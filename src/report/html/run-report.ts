@@ -1,0 +1,206 @@
+import { basename } from "node:path";
+import { total } from "../../results/codes.js";
+import { knownCrowd } from "../../results/figures.js";
+import type { Example, Figures, Result, RunInfo } from "../../results/result.js";
+import { formatPrecisely } from "../../results/thresholds.js";
+import { formatBytes, formatCount, formatDuration, formatMs } from "../../support/format.js";
+import { formatNumber, formatPercent, plural } from "../../support/format.js";
+import { lightLoad, steadyState, type PhasePair } from "../phase-pairs.js";
+import { describeTarget, leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
+import * as tables from "../run-tables.js";
+import { VERDICT_TONES, type Tone } from "../table.js";
+import { shellWord } from "../text.js";
+import { renderPage, type Block, type Figure, type Page, type Section } from "./page.js";
+import { percentileCharts, timeCharts } from "./run-charts.js";
+
+// prettier-ignore
+const PHASE_COLUMNS: tables.MeasureName[] = [
+  "seconds", "requests", "offered", "achieved", "hits", "offeredHits", "byteHits", "mean", "p50", "p99", "errors",
+];
+
+/** report.html for one run. */
+export function runReport(run: ReportedRun): string {
+  const { result, log, target } = run;
+  const lead = leadOf(run);
+  const charts = timeCharts(result, log.timeline(target));
+  const against = result.run.targets[target];
+  return renderPage({
+    title: basename(result.run.workload),
+    subtitle: `${against ? `Against ${describeTarget(against)}` : "Run"} on ${formatStart(result.run)}, for ${formatDuration(result.total.seconds)}`,
+    banner: bannerOf(run),
+    sections: [
+      {
+        title: lead.title,
+        blocks: [
+          { figures: headlineFigures(lead.figures) },
+          ...result.warnings.map((warning) => note(warning, "warning")),
+          { table: tables.thresholdTable(log.plan, result) },
+        ],
+      },
+      { title: "Over time", blocks: [{ charts: charts.traffic }] },
+      {
+        title: "Phases",
+        blocks: [{ table: tables.phaseTable(result, PHASE_COLUMNS), caption: tables.unmeasuredNote(result) }],
+      },
+      {
+        title: `${lead.title}: times`,
+        intro:
+          "Response time runs from when a request was due, so it includes any wait for a connection. " +
+          "Service time runs from when it left.",
+        blocks:
+          lead.figures.replies > 0
+            ? [{ charts: percentileCharts(lead.tally) }, { table: tables.timesTable(lead.figures) }]
+            : [],
+      },
+      { title: "Flash crowd", blocks: [{ figures: crowdFigures(result) }] },
+      { title: "TLS", intro: "Over the whole run.", blocks: [{ figures: tlsFigures(result.total) }] },
+      pairSection("Steady state", steadyState(log.plan, result)),
+      pairSection("Light load against peak", lightLoad(log.plan, result)),
+      {
+        title: "The proxy's process",
+        intro: "With its children. 100% CPU is one core kept busy.",
+        blocks: [{ table: tables.usageTable(result) }, { charts: charts.watched }],
+      },
+      errorSection(result),
+      reproduceSection(run),
+    ],
+  });
+}
+
+export function formatStart({ startedAt }: RunInfo): string {
+  return `${startedAt.slice(0, 16).replace("T", " ")} UTC`;
+}
+
+export function commandLine({ command }: RunInfo): string {
+  return ["polyrun", ...command].map(shellWord).join(" ");
+}
+
+function note(text: string | undefined, tone?: Tone): Block | undefined {
+  return text === undefined ? undefined : { note: text, tone };
+}
+
+function bannerOf(run: ReportedRun): Page["banner"] {
+  const { verdict, reasons, total: whole, thresholds } = run.result;
+  const budget = `${formatPrecisely(run.log.plan.errorBudget * 100)}%`;
+  const passed =
+    `${plural(whole.replies, "valid reply", "valid replies")} and ${plural(total(whole.errors), "error")}, ` +
+    `within the error budget of ${budget}.${thresholds.length > 0 ? " Every threshold was met." : ""}`;
+  const lines = [
+    ...(verdict === "passed" ? [passed] : reasons),
+    verdict === "invalid" ? "The figures below do not describe the proxy." : undefined,
+    nonStandardNote(run),
+  ];
+  const label = verdict[0]!.toUpperCase() + verdict.slice(1);
+  return { tone: VERDICT_TONES[verdict], label, lines: lines.filter((line) => line !== undefined) };
+}
+
+function headlineFigures(figures: Figures): Figure[] {
+  const { responseMs, hitResponseMs, missResponseMs, serviceMs } = figures;
+  const errors = total(figures.errors);
+  return [
+    {
+      label: "Replies per second",
+      value: formatNumber(figures.achievedRate),
+      detail: `${formatNumber(figures.offeredRate)} offered`,
+    },
+    {
+      label: "Hit ratio",
+      value: formatPercent(figures.hitRatio),
+      detail: `${formatPercent(figures.offeredHitRatio)} offered`,
+    },
+    {
+      label: "Byte hit ratio",
+      value: formatPercent(figures.byteHitRatio),
+      detail: `${formatBytes(figures.bytes)} delivered`,
+    },
+    {
+      label: "Mean response time",
+      value: formatMs(responseMs.mean),
+      detail:
+        hitResponseMs.mean === null || missResponseMs.mean === null
+          ? `median ${formatMs(responseMs.p50)}`
+          : `hits ${formatMs(hitResponseMs.mean)}`,
+    },
+    {
+      label: "p99 response time",
+      value: formatMs(responseMs.p99),
+      detail: `service time ${formatMs(serviceMs.p99)}`,
+    },
+    {
+      label: "Errors",
+      value: formatCount(errors),
+      detail: `in ${plural(figures.requests, "request")}`,
+      tone: errors > 0 ? "bad" : undefined,
+    },
+  ];
+}
+
+function crowdFigures({ phases }: Result): Figure[] {
+  return phases.flatMap((phase) => {
+    const crowd = knownCrowd(phase);
+    if (!crowd) return [];
+    const detail = `of ${plural(crowd.replies, "request")} for one cold object; 1 is the least possible`;
+    return { label: `Reached the origin in ${phase.name}`, value: formatCount(crowd.reachedOrigin), detail };
+  });
+}
+
+function tlsFigures({ tls }: Figures): Figure[] {
+  if (!tls) return [];
+  return [
+    { label: "Handshakes", value: formatCount(tls.handshakes) },
+    { label: "Resumed", value: formatPercent(tls.resumed / tls.handshakes) },
+    { label: "Mean handshake time", value: formatMs(tls.handshakeMs.mean) },
+    { label: "p99 handshake time", value: formatMs(tls.handshakeMs.p99) },
+  ];
+}
+
+function pairSection(title: string, pair: PhasePair | undefined): Section {
+  return { title, blocks: pair ? [note(pair.conclusion, pair.tone), { table: pair.table }] : [] };
+}
+
+function exampleBlock({ code, phase, seconds, detail, request, reply }: Example): Block {
+  return {
+    summary: `${code} in ${phase} at ${formatDuration(seconds)}: ${detail}`,
+    code: `${request.trimEnd()}\n\n${reply?.trimEnd() ?? "(no reply)"}`,
+  };
+}
+
+function errorSection(result: Result): Section {
+  const codes = tables.codeTables(result.total);
+  const examples = result.examples.toSorted((a, b) => a.code.localeCompare(b.code) || a.seconds - b.seconds);
+  return {
+    title: "Errors and violations",
+    blocks: [
+      ...(codes.length > 0 ? codes.map((table) => ({ table })) : [note("There were none.")]),
+      note(tables.otherOutcomesNote(result.total)),
+      { table: tables.outageTable(result), caption: "In an outage, requests failed and none succeeded." },
+      examples.length > 0
+        ? note("The first few of each code, with the headers of request and reply:")
+        : undefined,
+      ...examples.map(exampleBlock),
+    ],
+  };
+}
+
+function reproduceSection({ result: { run }, sources }: ReportedRun): Section {
+  const seeded = run.command.some((word) => /^--seed(=|$)/.test(word));
+  const isMain = (name: string): number => Number(name === basename(run.workload));
+  const files = sources.toSorted((a, b) => isMain(b.name) - isMain(a.name) || a.name.localeCompare(b.name));
+  return {
+    title: "To reproduce",
+    blocks: [
+      { code: commandLine(run) + (seeded ? "" : ` --seed ${run.seed}`) },
+      {
+        facts: [
+          ["Workload", run.workload],
+          ["Target", run.targets.map(describeTarget).join("; ")],
+          ["Seed", String(run.seed)],
+          ["URL space", run.urlSpace],
+          ["Generator", `${plural(run.workers, "worker")}, ${run.transport} transport`],
+          ["Versions", `polyrun ${run.versions.polyrun}, Node ${run.versions.node}, ${run.versions.os}`],
+        ],
+      },
+      ...files.map(({ name, text }) => ({ summary: name, code: text })),
+    ],
+  };
+}

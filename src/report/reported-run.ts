@@ -1,0 +1,58 @@
+import type { Figures, Result, TargetInfo } from "../results/result.js";
+import type { RunLog } from "../results/run-log.js";
+import type { Tally } from "../results/tally.js";
+
+/** A workload file, or one that it includes. */
+export interface SourceText {
+  name: string;
+  text: string;
+}
+
+/** One target's side of a run: all that a report draws on. */
+export interface ReportedRun {
+  log: RunLog;
+  target: number;
+  result: Result;
+  /** Without credentials. */
+  sources: SourceText[];
+}
+
+export function reportedRun(log: RunLog, sources: SourceText[] = [], target = 0): ReportedRun {
+  return { log, target, result: log.result(target), sources };
+}
+
+export interface Lead {
+  /** Such as "Phase top2". */
+  title: string;
+  figures: Figures;
+  tally: Tally;
+}
+
+/** What leads a report: the headline phase, or the whole run if it ended before that had figures. */
+export function leadOf({ log, target, result }: ReportedRun): Lead {
+  const phase = result.phases.find(({ name }) => name === result.headline);
+  if (!phase || phase.requests === 0) {
+    return { title: "Whole run", figures: result.total, tally: log.totalTally(target) };
+  }
+  const position = log.plan.phases.findIndex(({ name }) => name === phase.name);
+  return { title: `Phase ${phase.name}`, figures: phase, tally: log.tally(position, target) };
+}
+
+export function describeTarget({ name, mode, address }: TargetInfo): string {
+  const at = address === null ? "" : ` at ${address}`;
+  if (mode === "embedded") return "polyrun's embedded reference cache";
+  if (mode === "direct") return `the origin${at}, with no proxy`;
+  const named = name === address || name === mode ? "" : ` ${name}`;
+  return `the ${mode === "proxy" ? "forward" : "reverse"} proxy${named}${at}`;
+}
+
+/** Why a result is not comparable with those of the workload as published. */
+export function nonStandardNote({ log: { plan }, result }: ReportedRun): string | undefined {
+  if (result.standard) return undefined;
+  const ignored = plan.unsupported.filter(({ changesTraffic }) => changesTraffic).map(({ field }) => field);
+  const causes = [
+    ...(plan.speedup === 1 ? [] : [`was sped up ${plan.speedup} times`]),
+    ...(ignored.length === 0 ? [] : [`ignored ${ignored.join(", ")}`]),
+  ];
+  return `Non-standard: the run ${causes.join(" and ") || "departed from its workload"}.`;
+}

@@ -1,0 +1,100 @@
+// Several runs laid side by side: the tables and notes that the terminal and the HTML page share.
+import { isDeepStrictEqual } from "node:util";
+import type { Plan } from "../plan/plan.js";
+import { differenceTable } from "./differences.js";
+import { nonStandardNote, type ReportedRun } from "./reported-run.js";
+import type { MeasureName } from "./run-tables.js";
+import { VERDICT_TONES, type Table } from "./table.js";
+
+export interface NamedRun extends ReportedRun {
+  /** Its folder. */
+  name: string;
+}
+
+// prettier-ignore
+const COMPARED: MeasureName[] = [
+  "seconds", "offered", "achieved", "hits", "byteHits", "offeredHits", "mean", "p50", "p90", "p99",
+  "hitMean", "missMean", "errors", "violations",
+];
+const MOST_DIFFERENCES = 4;
+
+/** A, B, C and so on: folder names are too long to head columns. */
+export function letter(position: number): string {
+  return position < 26 ? String.fromCharCode(65 + position) : String(position + 1);
+}
+
+export function runsTable(runs: NamedRun[]): Table {
+  return {
+    columns: ["run", "folder", "verdict", "target"].map((title) => ({ title, align: "left" })),
+    rows: runs.map(({ name, target, result: { verdict, run } }, at) => [
+      { text: letter(at), tone: "strong" },
+      name,
+      { text: verdict, tone: VERDICT_TONES[verdict] },
+      [run.targets[target]?.mode, run.targets[target]?.address].filter(Boolean).join(" "),
+    ]),
+  };
+}
+
+/** The headline phase if it is the same one in every run and has figures; otherwise all phases together. */
+export function commonHeadline(runs: NamedRun[]): string | undefined {
+  const name = runs[0]!.result.headline;
+  const shared = runs.every(
+    ({ result }) =>
+      result.headline === name && result.phases.some((phase) => phase.name === name && phase.requests > 0),
+  );
+  return shared ? name! : undefined;
+}
+
+/** The runs' figures in the named phase, or with no name in all phases together. */
+export function comparisonTable(runs: NamedRun[], phase: string | undefined): Table {
+  const sides = runs.map(({ result }, at) => ({
+    label: letter(at),
+    figures: phase === undefined ? result.total : result.phases.find(({ name }) => name === phase),
+  }));
+  return differenceTable(phase === undefined ? "whole run" : `phase ${phase}`, sides, COMPARED);
+}
+
+function* differences(a: unknown, b: unknown, path: string): Generator<string> {
+  if (isDeepStrictEqual(a, b)) return;
+  if (Array.isArray(a) && Array.isArray(b) && a.length !== b.length) {
+    yield `the number of ${path} (${a.length} and ${b.length})`;
+  } else if (a && b && typeof a === "object" && typeof b === "object") {
+    for (const [key, value] of Object.entries(a)) {
+      const step = Array.isArray(a)
+        ? `[${(value as { name?: string } | null)?.name ?? key}]`
+        : `${path && "."}${key}`;
+      yield* differences(value, (b as Record<string, unknown>)[key], path + step);
+    }
+  } else {
+    const show = (value: unknown): string =>
+      value && typeof value === "object" ? "set" : String(value ?? "unset");
+    yield `${path} (${show(a)} and ${show(b)})`;
+  }
+}
+
+/** Robots come first, as the phases' rates only follow from theirs. */
+function planDifferences(a: Plan, b: Plan): string[] {
+  const ordered = ({ speedup, robots, ...rest }: Plan): object => ({ speedup, robots, ...rest });
+  return [...differences(ordered(a), ordered(b), "")];
+}
+
+/** What a reader must know before trusting the differences. */
+export function caveats(runs: NamedRun[]): string[] {
+  return runs.flatMap((run, at) => {
+    const found = planDifferences(runs[0]!.log.plan, run.log.plan);
+    const more = found.splice(MOST_DIFFERENCES).length;
+    const { verdict, reasons } = run.result;
+    const nonStandard = nonStandardNote(run);
+    const toldBefore = runs.slice(0, at).some((other) => nonStandardNote(other) === nonStandard);
+    const alike = runs.flatMap((other, position) =>
+      nonStandardNote(other) === nonStandard ? letter(position) : [],
+    );
+    return [
+      found.length > 0 &&
+        `The plans of A and ${letter(at)} differ in ${found.join(", ")}${more > 0 ? ` and ${more} more` : ""}.`,
+      verdict !== "passed" &&
+        `${letter(at)} ${verdict === "failed" ? "" : "is "}${verdict}. ${reasons.join(" ")}`,
+      nonStandard !== undefined && !toldBefore && `${alike.join(", ")}: ${nonStandard}`,
+    ].filter((note) => note !== false);
+  });
+}

@@ -1,0 +1,63 @@
+import chalk, { type ChalkInstance } from "chalk";
+import { renderTable } from "../../support/table.js";
+import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
+import { oneLine } from "../text.js";
+
+const PROSE_WIDTH = 100;
+const NARROWEST_PROSE = 24;
+const COLORS = { good: "green", bad: "red", warning: "yellow", muted: "dim", strong: "bold" } as const;
+
+export function paint(text: string, tone: Tone | undefined, colors: ChalkInstance = chalk): string {
+  return tone ? colors[COLORS[tone]](text) : text;
+}
+
+/** Breaks between words. With no width to fit, as in a pipe, a sentence stays on one line for grep. */
+export function wrap(text: string, width: number): string[] {
+  const most = width === Infinity ? width : Math.min(width, PROSE_WIDTH);
+  const lines: string[] = [];
+  for (const word of oneLine(text).split(" ")) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + word.length <= most) lines[lines.length - 1] += ` ${word}`;
+    else lines.push(word);
+  }
+  return lines;
+}
+
+export function paragraph(text: string, width: number, indent = ""): string {
+  return wrap(text, width - indent.length)
+    .map((line) => indent + line)
+    .join("\n");
+}
+
+export function warningText(message: string, width: number, colors: ChalkInstance = chalk): string {
+  return wrap(`warning: ${message}`, width - 2)
+    .join("\n  ")
+    .replace("warning", colors.yellow.bold("warning"));
+}
+
+/** A table for the terminal. Whatever its cells hold is shown as text. */
+export function tableText({ columns, rows }: Table, width: number): string {
+  const show = (cell: Cell): string => paint(oneLine(textOf(cell)), toneOf(cell));
+  const titled = columns.map((column) => ({ ...column, title: oneLine(column.title) }));
+  if (!columns.at(-1)?.prose)
+    return renderTable(
+      titled,
+      rows.map((row) => row.map(show)),
+      width,
+    );
+
+  const fixed = rows.map((row) => row.slice(0, -1).map(show));
+  const used = titled
+    .slice(0, -1)
+    .reduce(
+      (sum, { title }, at) => sum + 2 + Math.max(title.length, ...rows.map((row) => textOf(row[at]!).length)),
+      0,
+    );
+  const lines = rows.flatMap((row, at) =>
+    wrap(textOf(row.at(-1)!), Math.max(NARROWEST_PROSE, width - used)).map((line, index) => [
+      ...fixed[at]!.map((text) => (index === 0 ? text : "")),
+      line,
+    ]),
+  );
+  return renderTable(titled, lines, width);
+}

@@ -1,0 +1,96 @@
+import chalk, { type ChalkInstance } from "chalk";
+import { total } from "../../results/codes.js";
+import type { Result } from "../../results/result.js";
+import { formatNumber, formatPercent, plural } from "../../support/format.js";
+import { terminalWidth } from "../../support/table.js";
+import { leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
+import * as tables from "../run-tables.js";
+import { caveats, commonHeadline, comparisonTable, runsTable, type NamedRun } from "../side-by-side.js";
+import { VERDICT_TONES, type Table } from "../table.js";
+import { oneLine } from "../text.js";
+import { paint, paragraph, tableText, warningText } from "./layout.js";
+
+const MOST_OUTAGES = 10;
+
+/** The table by phase, the headline figures, whatever went wrong, and the verdict. */
+export function summaryText(run: ReportedRun, width = terminalWidth()): string {
+  const { result, log } = run;
+  const table = (content: Table): string | undefined =>
+    content.rows.length > 0 ? tableText(content, width) : undefined;
+  const note = (text: string | undefined): string | undefined => text && paragraph(text, width);
+  const phases = tables.phaseTable(result, [
+    "seconds",
+    "offered",
+    "achieved",
+    "hits",
+    "mean",
+    "p99",
+    "errors",
+  ]);
+  const outages = tables.outageTable(result);
+  const moreOutages = outages.rows.splice(MOST_OUTAGES).length;
+  const unmeasured = note(tables.unmeasuredNote(result));
+  const blocks = [
+    [table(phases), unmeasured && chalk.dim(unmeasured)],
+    [headlineText(run, width)],
+    tables.featureNotes(result).map(note),
+    [table(tables.usageTable(result))],
+    ...tables.codeTables(result.total).map((codes) => [table(codes)]),
+    [note(tables.otherOutcomesNote(result.total))],
+    [table(outages), moreOutages > 0 && `and ${plural(moreOutages, "more outage")}`],
+    [table(tables.thresholdTable(log.plan, result))],
+    result.warnings.map((warning) => warningText(warning, width)),
+    [note(nonStandardNote(run)), verdictText(result, width)],
+  ];
+  return blocks
+    .map((lines) => lines.filter(Boolean).join("\n"))
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+function headlineText(run: ReportedRun, width: number): string | undefined {
+  const { title, figures } = leadOf(run);
+  if (figures.replies === 0) return undefined;
+  const rates = `${formatNumber(figures.achievedRate)} replies/s of ${formatNumber(figures.offeredRate)} offered`;
+  const revalidated =
+    figures.revalidated > 0 ? `; ${formatPercent(figures.revalidated / figures.gets)} revalidated` : "";
+  const hits =
+    `Hit ratio ${formatPercent(figures.hitRatio)} of ${formatPercent(figures.offeredHitRatio)} offered; ` +
+    `byte hit ratio ${formatPercent(figures.byteHitRatio)}${revalidated}`;
+  return [
+    paragraph(`${title}: ${rates}`, width).replace(oneLine(title), (name) => chalk.bold(name)),
+    ...(figures.hitRatio === null ? [] : [paragraph(hits, width)]),
+    "",
+    tableText(tables.timesTable(figures), width),
+  ].join("\n");
+}
+
+export function verdictText(result: Result, width: number, colors: ChalkInstance = chalk): string {
+  const { verdict, reasons, total: whole } = result;
+  const word = verdict.toUpperCase();
+  const counts = [
+    plural(whole.replies, "valid reply", "valid replies"),
+    plural(total(whole.errors), "error"),
+    plural(total(whole.violations), "violation"),
+  ];
+  return [
+    paragraph(`${word}: ${counts.join(", ")}`, width).replace(
+      word,
+      colors.bold(paint(word, VERDICT_TONES[verdict], colors)),
+    ),
+    ...reasons.map((reason) => paragraph(reason, width, "  ")),
+  ].join("\n");
+}
+
+/** Several runs, with each one's change from the first. */
+export function sideBySideText(runs: NamedRun[], width = terminalWidth()): string {
+  return [
+    tableText(runsTable(runs), width),
+    tableText(comparisonTable(runs, commonHeadline(runs)), width),
+    caveats(runs)
+      .map((caveat) => warningText(caveat, width))
+      .join("\n"),
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}

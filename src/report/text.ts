@@ -1,0 +1,25 @@
+// Text from a proxy or a workload stays text wherever it is shown.
+
+/** Controls other than tab and newline, overrides of the writing direction, and what XML cannot hold. */
+const UNPRINTABLE = /(?![\t\n])[\p{Cc}\p{Cs}\p{Bidi_Control}\ufffe\uffff]/gu;
+
+/** Spells out the characters that could move a cursor or reorder a line. */
+export function printable(text: string): string {
+  return text.replaceAll("\r\n", "\n").replace(UNPRINTABLE, (character) => {
+    const hex = character.charCodeAt(0).toString(16);
+    return hex.length <= 2 ? `\\x${hex.padStart(2, "0")}` : `\\u${hex.padStart(4, "0")}`;
+  });
+}
+
+export function oneLine(text: string): string {
+  return printable(text).replace(/[\t\n]+/g, " ");
+}
+
+/** For the content or a quoted attribute of HTML or XML. */
+export function escapeMarkup(text: string): string {
+  return printable(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
