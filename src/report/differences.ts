@@ -27,8 +27,12 @@ export function differenceTable(
   sides: { label: string; figures: Figures | undefined }[],
   names: MeasureName[],
 ): Table {
+  const loads = sides.flatMap(({ figures }) => figures?.offeredRate ?? []);
+  const sameLoad = Math.min(...loads) >= Math.max(...loads) * (1 - NOTABLE.share);
   const rows = names.flatMap((name) => {
-    const measure: Measure = MEASURES[name];
+    // More replies are no credit where more were asked for.
+    const measure: Measure =
+      name === "achieved" && !sameLoad ? { ...MEASURES[name], better: undefined } : MEASURES[name];
     const values = sides.map(({ figures }) => (figures ? measure.of(figures) : null));
     if (values.every((value) => value === null)) return [];
     const cells = values.flatMap((value, at) => [

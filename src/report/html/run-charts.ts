@@ -75,12 +75,15 @@ export function timeCharts(
     style,
   });
   const traffic = [
-    chart(
-      "Requests per second",
-      { unit: "number" },
-      line("achieved", (point) => point.achievedRate, 0),
-      line("offered", (point) => point.offeredRate, "muted", "dashed"),
-    ),
+    {
+      ...chart(
+        "Requests per second",
+        { unit: "number" },
+        line("achieved", (point) => point.achievedRate, 0),
+        line("offered", (point) => point.offeredRate, "muted", "dashed"),
+      ),
+      wide: true,
+    },
     chart(
       "Hit ratio",
       { unit: "ratio", max: 1 },
@@ -88,17 +91,14 @@ export function timeCharts(
       line("byte hits", (point) => point.byteHitRatio, 2),
       line("offered", (point) => point.offeredHitRatio, "muted", "dashed"),
     ),
-    {
-      ...chart(
-        "Response time",
-        { unit: "ms", log: true },
-        line("p50", (point) => point.p50Ms, 0),
-        line("p90", (point) => point.p90Ms, 2),
-        line("p99", (point) => point.p99Ms, 1),
-        line("mean", (point) => point.meanMs, "muted", "dashed"),
-      ),
-      wide: true,
-    },
+    chart(
+      "Response time",
+      { unit: "ms", log: true },
+      line("p50", (point) => point.p50Ms, 0),
+      line("p90", (point) => point.p90Ms, 2),
+      line("p99", (point) => point.p99Ms, 1),
+      line("mean", (point) => point.meanMs, "muted", "dashed"),
+    ),
     chart(
       "Errors per second",
       { unit: "number" },

@@ -1,7 +1,7 @@
 // Draws the charts of a page, in the browser. src/report/html/chart.ts describes their data.
 /* global uPlot, document, matchMedia, getComputedStyle, ResizeObserver, devicePixelRatio */
 
-const HEIGHT = 230;
+const HEIGHT = 210;
 const FONT = "system-ui, sans-serif";
 const TIME_STEPS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30]
   .concat([1, 2, 5, 10, 15, 30].map((minutes) => minutes * 60))
@@ -39,6 +39,14 @@ const FORMATS = {
   percentile: (value) => `p${number(100 - 100 / value, 2 + Math.round(Math.log10(value)))}`,
 };
 
+/** Ticks that pass a minute read as a clock, which stays short. */
+function tickText(unit, tick, ticks) {
+  if (unit !== "seconds" || ticks.at(-1) < 60 || !ticks.every(Number.isInteger)) return FORMATS[unit](tick);
+  const twoDigits = (value) => String(Math.floor(value) % 60).padStart(2, "0");
+  if (ticks.at(-1) < 3600) return `${Math.floor(tick / 60)}:${twoDigits(tick)}`;
+  return `${Math.floor(tick / 3600)}:${twoDigits(tick / 60)}:${twoDigits(tick)}`;
+}
+
 /** Powers of ten (or of two, for bytes), with steps between them where the axis spans few. */
 function logTicks(unit, min, max, room) {
   const base = unit === "bytes" ? 2 : 10;
@@ -50,12 +58,13 @@ function logTicks(unit, min, max, room) {
   for (let power = Math.floor(log(min) / stride) * stride; power <= log(max) + 1e-9; power += stride) {
     for (const step of plain ? [1] : [1, 2, 5]) ticks.push(step * base ** power);
   }
+  if (unit === "percentile" && room >= span / Math.log10(2) / 2) ticks.splice(1, 0, 2);
   const inside = ticks.filter((tick) => tick >= min * 0.999 && tick <= max * 1.001);
   return inside.length > 1 ? inside : [min, max];
 }
 
 function axisOf({ unit, label, log }, isX) {
-  const space = isX ? 80 : 36;
+  const space = isX ? 64 : 36;
   const axis = {
     label,
     space,
@@ -67,7 +76,7 @@ function axisOf({ unit, label, log }, isX) {
     ticks: { show: false },
     size: isX ? 26 : (_, values) => 16 + 7 * Math.max(6, ...(values ?? []).map((text) => text.length)),
     filter: (_, ticks) => ticks,
-    values: (_, ticks) => ticks.map((tick) => FORMATS[unit](tick)),
+    values: (_, ticks) => ticks.map((tick) => tickText(unit, tick, ticks)),
   };
   if (log)
     axis.splits = (plot, _, min, max) =>
