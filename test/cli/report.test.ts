@@ -1,0 +1,70 @@
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { polyrun, scratch } from "../support/cli.js";
+import { journalOf, planOf, saveRun, started, times } from "../support/journal.js";
+
+const plan = planOf(["warm", "top"]);
+const records = journalOf([{ hits: times(10) }, { hits: times(80), misses: times(20) }]);
+
+function saved(runPlan = plan, journal = records) {
+  const cwd = scratch();
+  saveRun(join(cwd, "run"), runPlan, journal);
+  return { cwd, read: (name) => readFileSync(join(cwd, name), "utf8") };
+}
+
+describe("polyrun report", () => {
+  it("rebuilds a killed run whose last line is torn", async () => {
+    const { cwd, read } = saved(plan, records.slice(0, 5));
+    appendFileSync(join(cwd, "run/journal.jsonl"), '{"type":"interval","from":20,"tal');
+    const { code, stdout } = await polyrun(
+      ["report", "run", "--json", "--junit", "ci/out.xml", "--csv", "out.csv"],
+      { cwd },
+    );
+    expect(code).toBe(0);
+    expect(JSON.parse(stdout)).toMatchObject({
+      verdict: "interrupted",
+      total: { replies: 110, seconds: 20 },
+    });
+    expect(read("run/result.json")).toBe(stdout);
+    expect(read("run/report.html")).toContain("Interrupted");
+    expect(read("run/latency.hlog")).toContain("Tag=phase.top,10.000");
+    expect(read("ci/out.xml")).toContain("<error");
+    expect(read("out.csv")).toContain("run,interrupted,top,true,10,100");
+  });
+
+  it("keeps a result that covers more than the journal", async () => {
+    const { cwd, read } = saved(plan, records.slice(0, 3));
+    writeFileSync(join(cwd, "run/result.json"), '{"total":{"requests":110}}');
+    const { stderr } = await polyrun(["report", "run/result.json"], { cwd });
+    expect(stderr).toMatch(/covers more than the journal/);
+    expect(read("run/result.json")).toBe('{"total":{"requests":110}}');
+  });
+
+  it("lays runs side by side, and says how their plans differ", async () => {
+    const { cwd, read } = saved();
+    const faster = planOf(["warm", { name: "top", rate: { from: 100, to: 200 } }]);
+    saveRun(join(cwd, "other"), faster, journalOf([{}, { hits: times(70, 1.5), misses: times(30, 1.5) }]));
+    const { code, stdout } = await polyrun(["report", "run", "other", "--out", "both"], { cwd });
+    expect(code).toBe(0);
+    expect(stdout).toMatch(/^hits +80.0% +70.0% +-10.0 pt$/m);
+    expect(stdout).toMatch(/^p99 +1 ms +1.5 ms +\+50.0%$/m);
+    expect(stdout).toContain("The plans of A and B differ in phases[top].rate.to (100 and 200).");
+    expect(read("both/report.html")).toContain("-10.0 pt");
+    expect(existsSync(join(cwd, "run/result.json"))).toBe(false);
+  });
+
+  it.each([
+    ["nowhere", plan, records, /nowhere does not exist/],
+    [".", plan, records, /not a result folder: it has no journal.jsonl\nhelp: .* such as run/],
+    ["run", { ...plan, format: 2 }, records, /plan.json has format 2.*\nhelp: upgrade/],
+    ["run", plan, [{ ...started(), format: 2 }], /journal.jsonl has format 2/],
+    ["run", { format: 1 }, records, /plan.json is not a plan/],
+    ["run", plan, [], /holds no run/],
+    ["run", plan, records.with(2, "junk"), /journal.jsonl:3: this line is not a journal record/],
+    ["run", plan, records.with(2, { type: "interval" }), /journal.jsonl:3: /],
+  ])("explains what it cannot read (%#)", async (path, runPlan, journal, message) => {
+    const { code, stderr } = await polyrun(["report", path], saved(runPlan, journal));
+    expect([code, stderr]).toEqual([2, expect.stringMatching(message)]);
+  });
+});

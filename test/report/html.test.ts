@@ -1,0 +1,158 @@
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { chromium } from "playwright-core";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { junitXml } from "../../src/report/export/junit.js";
+import { renderPage } from "../../src/report/html/page.js";
+import { runReport } from "../../src/report/html/run-report.js";
+import { sideBySideReport } from "../../src/report/html/side-by-side-report.js";
+import { reportedRun } from "../../src/report/reported-run.js";
+import { scratch } from "../support/cli.js";
+import { journalOf, logOf, planOf, started, times } from "../support/journal.js";
+import { findTool } from "../support/tools.js";
+
+const executablePath = findTool("chromium");
+const MARKUP = `</script><!--<img src="missing.png">&amp;'`;
+
+const content = { hits: times(1600), misses: times(400, 300), errors: { "error-status": 100 } };
+const example = {
+  code: "error-status",
+  phase: "top2",
+  seconds: 12,
+  detail: MARKUP,
+  request: "GET /",
+  reply: MARKUP,
+};
+const extra = [
+  { type: "example", target: 0, example },
+  { type: "warning", message: `${MARKUP}\0\ud800` },
+];
+const log = logOf(
+  planOf([MARKUP, "top2"]),
+  journalOf([content, content], extra, started({ command: [MARKUP] })),
+);
+const run = reportedRun(log, [{ name: MARKUP, text: MARKUP }]);
+
+describe.skipIf(!executablePath)("in Chromium", () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath });
+  });
+  afterAll(() => browser?.close());
+
+  /** Any console message, page error or request beyond the file itself fails the test. */
+  async function show(html, width = 1200) {
+    const url = pathToFileURL(join(scratch({ "page.html": html }), "page.html")).href;
+    const page = await browser.newPage({ viewport: { width, height: 800 } });
+    const troubles = [];
+    page.on("console", (message) => troubles.push(message.text()));
+    page.on("pageerror", (error) => troubles.push(error.message));
+    page.on("request", (request) => request.url() !== url && troubles.push(request.url()));
+    onTestFinished(async () => {
+      await page.close();
+      expect(troubles).toEqual([]);
+    });
+    await page.goto(url);
+    return page;
+  }
+
+  /** The legend of a chart, with the pointer at a share of its width. */
+  async function legendAt(page, title, share) {
+    const figure = page.locator("figure", { has: page.getByText(title, { exact: true }) });
+    const { width } = await figure.locator(".u-over").boundingBox();
+    await figure.locator(".u-over").hover({ position: { x: width * share, y: 20 } });
+    const cells = figure.locator(".u-legend tr:not(.edge) > *");
+    return async () => (await cells.allTextContents()).join(" ");
+  }
+
+  it("a run's report leads with the verdict, draws its charts and keeps text as text", async () => {
+    const page = await show(runReport(run));
+    expect(await page.locator("main > :first-child").innerText()).toMatch(/^Failed\s+The error budget of 3%/);
+    expect(await page.locator(".figures").innerText()).toMatch(/Hit ratio\s+80.0%/);
+    expect(await page.locator("h2").allInnerTexts()).toEqual([
+      "Phase top2",
+      "Over time",
+      "Phases",
+      "Phase top2: times",
+      "Steady state",
+      "Errors and violations",
+      "To reproduce",
+    ]);
+    expect([await page.locator("canvas").count(), await page.locator("img").count()]).toEqual([7, 0]);
+    expect(await page.locator("details code").allTextContents()).toEqual([`GET /\n\n${MARKUP}`, MARKUP]);
+    await expect
+      .poll(await legendAt(page, "Requests per second", 0.75))
+      .toMatch(/15 s, top2 achieved 200 offered 210/);
+    await expect
+      .poll(await legendAt(page, "Hits and misses", 0.5))
+      .toMatch(/all replies 300 ms hits 1 ms misses 300 ms/);
+  });
+
+  it("pages fit a phone, even of a run with no figures", async () => {
+    const empty = reportedRun(logOf(planOf(), [started()]));
+    const pages = [
+      runReport(run),
+      runReport(empty),
+      sideBySideReport([run, empty].map((side) => ({ ...side, name: MARKUP }))),
+    ];
+    for (const html of pages) {
+      const page = await show(html, 360);
+      expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(360);
+    }
+  });
+
+  it("charts take log axes, spreads, gaps, lone points and unequal x values", async () => {
+    const series = [
+      {
+        label: "lru",
+        style: "marked",
+        points: [
+          [2 ** 30, 0.7, 0.6, 0.8],
+          [2 ** 20, 0.2, 0.1, 0.3],
+          [0, 0],
+        ],
+      },
+      {
+        label: "fifo",
+        style: "dots",
+        points: [
+          [2 ** 22, null],
+          [2 ** 25, 0.4],
+        ],
+      },
+    ];
+    const charts = [
+      { title: "Sizes", x: { unit: "bytes", log: true }, y: { unit: "ratio" }, series },
+      {
+        title: "One",
+        x: { unit: "number" },
+        y: { unit: "ms", log: true },
+        series: [{ label: "a", points: [[5, 3]] }],
+      },
+      {
+        title: "Zero",
+        x: { unit: "number" },
+        y: { unit: "ms", log: true },
+        series: [{ label: "a", points: [[5, 0]] }],
+      },
+    ];
+    const page = await show(
+      renderPage({ title: "Charts", sections: [{ title: "All", blocks: [{ charts }] }] }),
+    );
+    await expect.poll(await legendAt(page, "Sizes", 0.98)).toMatch(/1 GB lru 70% \(60% to 80%\) fifo -/);
+    await expect.poll(await legendAt(page, "One", 0.5)).toMatch(/5 a 3 ms/);
+  });
+
+  it("JUnit XML parses, whatever text it holds", async () => {
+    const xml = junitXml([{ name: MARKUP, plan: log.plan, result: run.result }]);
+    const page = await show("<p>");
+    const found = await page.evaluate((text) => {
+      const root = new globalThis.DOMParser().parseFromString(text, "text/xml");
+      return [
+        root.querySelector("parsererror")?.textContent,
+        root.querySelector("testsuite").getAttribute("name"),
+      ];
+    }, xml);
+    expect(found).toEqual([undefined, MARKUP]);
+  });
+});

@@ -1,0 +1,18 @@
+import { readFileSync } from "node:fs";
+import { expect, it } from "vitest";
+import { ERRORS, UNSENT, VIOLATIONS } from "../../src/results/codes.js";
+import { figuresOf } from "../../src/results/figures.js";
+import { Tally } from "../../src/results/tally.js";
+
+const page = readFileSync("docs/results.md", "utf8").replace(/ +/g, " ");
+
+it("docs/results.md gives the meaning of every code", () => {
+  const rows = Object.entries({ ...ERRORS, ...VIOLATIONS, ...UNSENT }).map(
+    ([code, text]) => `| \`${code}\` | ${text} |`,
+  );
+  expect(rows.filter((row) => !page.includes(row))).toEqual([]);
+});
+
+it("docs/results.md defines every figure", () => {
+  expect(Object.keys(figuresOf(new Tally(), 0)).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+});
