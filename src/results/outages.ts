@@ -20,14 +20,11 @@ function isOutage({ from, to, errors }: Stretch): boolean {
 export class Outages {
   private readonly closed: Stretch[] = [];
   private open: Stretch | undefined;
-  /** No valid reply came after this time. */
-  private silentSince = 0;
 
-  addInterval(end: number, replies: number, failing: Stretch[]): void {
-    if (replies > 0) this.silentSince = end;
+  add(failing: Stretch[]): void {
     for (const { from, to, errors } of failing) {
       const { open } = this;
-      if (open && Math.min(from, this.silentSince) - open.to < TOUCHING_SECONDS) {
+      if (open && from - open.to < TOUCHING_SECONDS) {
         open.to = Math.max(open.to, to);
         open.errors += errors;
         continue;

@@ -11,6 +11,8 @@ const STRING = /"((?:\\.|[^"\\\n])*)"/g;
 /** `user:password`, but not HOST:PORT, a URL or a header. */
 const LOOKS_LIKE_CREDENTIAL = /^[\w.@+-]+:(?!\d+$|\/\/)[^\s:]\S*$/;
 const URL_PASSWORD = /(\w:\/\/)[^\s/@"']+@/g;
+/** A command's argument such as `--proxy=NAME=USER:PASSWORD@HOST:PORT`, from any of its parts on. */
+const ADDRESS_PASSWORD = /^((?:[\w.-]+=)*(?:\w+:\/\/)?)[^\s:]*:(?!\/\/).*@(?=[\w.:[\]-]+\/?$)/s;
 /** Shorter text turns up by chance, so it is hidden only where it is a whole string. */
 const SHORTEST_SEARCHED = 4;
 
@@ -69,14 +71,17 @@ export function redactText(text: string, plan: Plan): string {
   return hidden;
 }
 
-function redactHeaders(head: string): string {
+/** Hides the secret values in the head of a request or reply. */
+export function redactHeaders(head: string): string {
   return head.replace(HEADER_LINE, `$1${HIDDEN}`).replace(URL_PASSWORD, `$1${HIDDEN}@`);
 }
 
 export function redactRecord(record: JournalRecord, plan: Plan): JournalRecord {
   switch (record.type) {
     case "start": {
-      const command = record.run.command.map((word) => redactText(redactHeaders(word), plan));
+      const command = record.run.command.map((word) =>
+        redactText(redactHeaders(word.replace(ADDRESS_PASSWORD, `$1${HIDDEN}@`)), plan),
+      );
       return { ...record, run: { ...record.run, command } };
     }
     case "example": {

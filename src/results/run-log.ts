@@ -120,7 +120,7 @@ export class RunLog implements RunObserver {
       }
       const { timeline, outages } = this.target(target);
       timeline.add(from, to, this.scratch, openConnections[target] ?? 0, watched);
-      outages.addInterval(to, this.scratch.counts.replies, failing.filter(isOurs));
+      outages.add(failing.filter(isOurs));
     }
     if (!watched) return;
     this.begun.forEach(({ phase, at }, index) => {

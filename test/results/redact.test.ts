@@ -37,6 +37,15 @@ describe("credentials", () => {
     expect(redactText(text, plan)).toBe(text);
   });
 
+  it.each([
+    ["bob:p@ss/w=rd@127.0.0.1:3128", "***@127.0.0.1:3128"],
+    ["--proxy=squid=bob:pw@[::1]:1", "--proxy=squid=***@[::1]:1"],
+    ["https://bob:p/w@host:1/", "https://***@host:1/"],
+    ["runs/site@2.pg", "runs/site@2.pg"],
+  ])("leave the argument %s", (word, hidden) => {
+    expect(redactRecord(started({ command: [word] }), plan).run.command).toEqual([hidden]);
+  });
+
   it("leave the command and the examples", () => {
     const { run } = redactRecord(
       started({ command: ["-H", "Cookie: id=9", "--password", "s3cret pw"] }),
