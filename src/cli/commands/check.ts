@@ -1,0 +1,49 @@
+import chalk from "chalk";
+import type { Command } from "commander";
+import { compile, type Compiled } from "../../compiler/compile.js";
+import { plural } from "../../support/format.js";
+import { UserError } from "../../support/user-error.js";
+import { EXIT } from "../exit-codes.js";
+import { printJson } from "../terminal.js";
+import { addWorkloadOptions, compileOptions, findWorkload, printDiagnostics } from "../workload-options.js";
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  command
+    .description("Report the mistakes in workloads. Exits 2 if any has an error; warnings alone exit 0.")
+    .argument("<file...>", "a .pg, JSON or YAML workload, a saved plan, or the name of a bundled workload")
+    .option("--json", "print the diagnostics as JSON")
+    .action(async (words: string[], { json }: { json?: boolean }) => {
+      // The flags of a file too broken to declare them arrive here, with their values.
+      const stray = words.findIndex((word) => word.startsWith("--"));
+      const diagnostics = [];
+      for (const file of stray > 0 ? words.slice(0, stray) : words) {
+        const compiled = await checkFile(file, command);
+        diagnostics.push(...compiled.diagnostics);
+        if (!compiled.plan) process.exitCode = EXIT.usage;
+        if (json) continue;
+        printDiagnostics(compiled, command);
+        console.log(`${file}: ${summary(compiled)}`);
+      }
+      if (json) printJson({ format: 1, ok: !process.exitCode, diagnostics });
+    });
+  await addWorkloadOptions(command, args);
+}
+
+/** A missing file is one more diagnostic, so that the other files are still checked. */
+async function checkFile(file: string, command: Command): Promise<Compiled> {
+  try {
+    return await compile(findWorkload(file), compileOptions(command));
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const compiled = await compile(file);
+    for (const diagnostic of compiled.diagnostics) diagnostic.help = error.help ?? null;
+    return compiled;
+  }
+}
+
+function summary({ diagnostics }: Compiled): string {
+  const errors = diagnostics.filter(({ severity }) => severity === "error").length;
+  const warnings = diagnostics.length - errors;
+  const verdict = errors > 0 ? chalk.red(plural(errors, "error")) : chalk.green("ok");
+  return warnings > 0 ? `${verdict}, ${plural(warnings, "warning")}` : verdict;
+}

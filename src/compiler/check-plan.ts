@@ -1,0 +1,121 @@
+// Checks that need the whole plan: what it cannot run without, and what is legal but surely wrong.
+import type { Reporter } from "../lang/diagnostics.js";
+import { askedContents, estimate } from "../plan/estimate.js";
+import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
+import type { Fields } from "./lower/fields.js";
+import { hasGoal } from "./lower/phases.js";
+import type { Origins } from "./lower/plan.js";
+
+export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): void {
+  plan.robots.forEach((robot, at) => {
+    const fields = origins.robots[at]!;
+    reporter.attempt(fields.span(), () => checkRobot(plan, robot, fields, reporter));
+  });
+  const estimates = estimate(plan).phases;
+  origins.phases.forEach((fields, at) => {
+    const phase = plan.phases[at]!;
+    const doubt = goalDoubt(plan, phase, estimates[at]!.fillRate, at === plan.phases.length - 1);
+    const span = fields.child("goal").span(doubt?.field);
+    if (doubt) reporter.warn("unreachable-goal", span, `phase ${phase.name} ${doubt.message}`, doubt.help);
+    if (
+      phase.goal.robotRequests !== null &&
+      plan.robots.every(({ arrivals }) => arrivals.kind !== "bestEffort")
+    ) {
+      const message = "robot_xactions counts the requests of best-effort robots, and there are none";
+      reporter.error(
+        "conflict",
+        fields.child("goal").span("robot_xactions"),
+        message,
+        "use xactions instead",
+      );
+    }
+    if (phase.waitForWorkingSet && (plan.workingSet.seconds ?? plan.workingSet.objects) === null) {
+      const message = "the working set has no limit, so there is no freeze to wait for";
+      reporter.warn(
+        "no-effect",
+        fields.span("wait_wss_freeze"),
+        message,
+        "call working_set_cap() or working_set_length()",
+      );
+    }
+  });
+}
+
+function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields, reporter: Reporter): void {
+  const direct = askedContents(plan, robot).map(({ value }) => plan.contents[value.content]!);
+  const reached = new Set(direct);
+  for (const { embedded } of robot.embedChance > 0 ? reached : []) {
+    for (const { value } of embedded?.contents ?? []) reached.add(plan.contents[value]!);
+  }
+  if (robot.behavior.recurrence > 0 && robot.uniqueUrls) {
+    reporter.warn(
+      "no-effect",
+      fields.span("recurrence"),
+      "recurrence has no effect with unique_urls",
+      "remove one of the two",
+    );
+  } else if (
+    robot.behavior.recurrence > 0 &&
+    !robot.trace &&
+    [...reached].every(({ cachable }) => cachable === 0)
+  ) {
+    const message =
+      "this robot repeats requests, but nothing that it asks for is cachable, so there will be no hits";
+    reporter.warn(
+      "nothing-cachable",
+      fields.span("recurrence"),
+      message,
+      "cachable is 0% unless set: add cachable = 80%; to a Content",
+    );
+  }
+  for (const { behavior } of direct) {
+    const types = (behavior.requestTypes ?? robot.behavior.requestTypes).map(({ value }) => value);
+    const methods = (behavior.methods ?? robot.behavior.methods).map(({ value }) => value);
+    if (methods.includes("POST")) fields.needs("req_methods", "post_contents", "[...]", "POST is used");
+    if ((methods.includes("PUT") || types.includes("Upload")) && robot.uploadContents.length === 0) {
+      fields.needs("req_methods", "upload_contents", "[...]", "PUT or Upload is used");
+    }
+    if (types.includes("Range") && !behavior.ranges)
+      fields.needs("req_types", "ranges", "[...]", "Range is used");
+  }
+}
+
+function goalDoubt(
+  plan: Plan,
+  { goal, factors, rate }: PhasePlan,
+  fillRate: number | null,
+  isLast: boolean,
+): { field?: string; message: string; help: string } | null {
+  if (!hasGoal(goal)) {
+    return isLast
+      ? null
+      : { message: "has no goal, so the phases after it never start", help: "add: goal.duration = 5min;" };
+  }
+  const zero = Object.entries({
+    duration: goal.seconds,
+    xactions: goal.requests,
+    fill_size: goal.fillBytes,
+  }).find(([, value]) => value === 0);
+  if (zero)
+    return {
+      field: zero[0],
+      message: `ends at once, as its ${zero[0]} is 0`,
+      help: "for no such goal, leave it out",
+    };
+  const silent =
+    factors.population.from + factors.population.to === 0 || (rate !== null && rate.from + rate.to === 0);
+  if (silent && goal.seconds === null) {
+    return {
+      message: "sends no requests, so its goal can never be met",
+      help: "raise its load and populus factors, or give it a duration",
+    };
+  }
+  if (goal.fillBytes === null || fillRate !== 0 || silent || plan.robots.some(({ trace }) => trace))
+    return null;
+  const help = "fill counts cachable misses: make some content cachable, and keep recurrence below 100%";
+  return {
+    field: "fill_size",
+    message: "asks for no new cachable object, so its fill goal can never be met",
+    help,
+  };
+}

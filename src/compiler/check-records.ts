@@ -1,0 +1,199 @@
+// Holds the records in use against the field table: types of list items, ranges, choices, support.
+import { Problem } from "../lang/diagnostics.js";
+import type { Span } from "../lang/source.js";
+import { didYouMean } from "../lang/suggest.js";
+import { meanOf } from "../plan/moments.js";
+import type { Unsupported } from "../plan/plan.js";
+import { coerce } from "./evaluate/coerce.js";
+import type { Context, Used } from "./evaluate/context.js";
+import { fieldPlace, temporary } from "./evaluate/scope.js";
+import { display, show, showShare } from "./evaluate/show.js";
+import { leafItems, leaves, type ListValue, type RecordValue, tidy, type Value } from "./evaluate/values.js";
+import { dealWeights } from "./evaluate/weights.js";
+import type { Field } from "./fields/field.js";
+import { elementType, exampleOf, fieldsOf, isRecordType } from "./fields/table.js";
+
+const INERT: Record<string, string> = {
+  NetPipe: "network conditions are for a tool such as tc to set up",
+  MembershipMap: "only Robot.acl would use it",
+};
+
+/** Reports what is wrong with the records in use, and gives what polyrun does not act on. */
+export function checkRecords(context: Context): Unsupported[] {
+  const checker = new RecordChecker(context);
+  const { used, scheduled } = context.workload;
+  for (const entry of [...used, ...scheduled])
+    context.reporter.attempt(entry.span, () => checker.checkUsed(entry));
+  return checker.unsupported.sort((a, b) => (a.field < b.field ? -1 : 1));
+}
+
+export function hasAddresses(record: RecordValue): boolean {
+  const addresses = record.fields.get("addresses")?.value;
+  return addresses?.kind === "list" && addresses.leaves > 0;
+}
+
+class RecordChecker {
+  readonly unsupported: Unsupported[];
+
+  constructor(private readonly context: Context) {
+    this.unsupported = [...context.workload.unsupported];
+  }
+
+  checkUsed({ record, name, span }: Used): void {
+    const reason = INERT[record.type];
+    if (reason)
+      return this.context.unsupported(
+        { field: record.type, reason, changesTraffic: false },
+        span,
+        this.unsupported,
+      );
+    if (["Robot", "Server", "Proxy"].includes(record.type) && !hasAddresses(record)) {
+      const addresses = record.fields.get("addresses")?.value;
+      if (addresses?.kind === "unset") {
+        this.context.read(fieldPlace(temporary(name, record.type, record), "addresses")!, span);
+      } else if (addresses?.kind !== "invalid" && !record.flawed) {
+        const example = record.type === "Robot" ? "'127.0.0.1'" : "'127.0.0.1:8080'";
+        return this.context.reporter.warn(
+          "no-addresses",
+          span,
+          `${name} has no addresses, so it is skipped`,
+          `add: addresses = [${example}];`,
+        );
+      }
+    }
+    // A Bench or an SslWrap acts through other records, which carry their own copies.
+    if (record.type !== "SslWrap") this.checkRecord(record, span);
+  }
+
+  private checkRecord(record: RecordValue, where: Span): void {
+    this.context.spend(20);
+    for (const [name, field] of Object.entries(fieldsOf(record.type))) {
+      const { value, span = where } = record.fields.get(name) ?? {};
+      const isEmpty =
+        !value ||
+        value.kind === "unset" ||
+        (value.kind === "list" && value.leaves === 0) ||
+        (value.kind === "distr" && !value.distribution);
+      if (isEmpty) this.checkAbsent(record, name, field, span);
+      else if (field.unsupported) this.checkUnsupported(`${record.type}.${name}`, field, value, span);
+      else if (value.kind === "list") this.checkList(name, field, value, span);
+      else if (value.kind !== "record" || !isNeutral(value) || field.required)
+        this.checkValue(name, field, value, span);
+    }
+  }
+
+  private checkAbsent(record: RecordValue, name: string, field: Field, span: Span): void {
+    const value = record.fields.get(name)?.value;
+    if (!field.required || record.flawed) return;
+    if (value?.kind === "unset")
+      return void this.context.read(fieldPlace(temporary(record.type, record.type, record), name)!, span);
+    const example = exampleOf(field) ?? "...";
+    const help = `add: ${name} = ${elementType(field.type) === null ? example : `[${example}]`};`;
+    this.context.reporter.error("missing-field", span, `this ${record.type} has no ${name}`, help);
+  }
+
+  private checkUnsupported(path: string, field: Field, value: Value, span: Span): void {
+    if (value.kind === "list") this.context.spend(value.nodes);
+    const values = value.kind === "list" ? leaves(value) : [value];
+    const asksNothing = (item: Value): boolean =>
+      field.neutral === undefined
+        ? isNeutral(item)
+        : show(item, 2).replace(/(\d)\.0\b/, "$1") === field.neutral;
+    if (value.kind === "invalid" || values.every(asksNothing)) return;
+    this.context.unsupported({ field: path, ...field.unsupported! }, span, this.unsupported);
+  }
+
+  private checkList(name: string, field: Field, list: ListValue, span: Span): void {
+    const { reporter } = this.context;
+    const type = elementType(field.type)!;
+    this.context.spend(list.nodes);
+    if (list.weighted) this.checkWeights(name, field, list, span);
+    const errors = reporter.errors;
+    for (const item of leafItems(list)) {
+      if (type === "addr" && item.value.kind === "addr") continue;
+      const at = item.span ?? span;
+      reporter.attempt(at, () =>
+        this.checkValue(name, field, coerce(item.value, type, `each item of ${name}`, field), at),
+      );
+      // The items of a range share one span, and would share the mistake.
+      if (!item.span && reporter.errors > errors) return;
+    }
+  }
+
+  private checkWeights(name: string, field: Field, list: ListValue, span: Span): void {
+    const { reporter } = this.context;
+    if (field.weights === "none")
+      return reporter.warn("no-effect", span, `the weights in ${name} have no effect`, "remove them");
+    const { given, rescaled, shares } = dealWeights(list.items);
+    if (field.weights === "independent") {
+      if (list.items.some(({ weight = 1 }) => weight > 1))
+        reporter.error("bad-value", span, `a chance in ${name} is above 100%`);
+    } else if (list.items.length > 0 && shares.every((share) => share === 0)) {
+      reporter.error("bad-value", span, `all the weights in ${name} are 0`);
+    } else if (rescaled) {
+      const starved = list.items.some(({ weight }) => weight === undefined)
+        ? ", and items with no weight get none"
+        : "";
+      const message = `the weights in ${name} add up to ${showShare(tidy(given, 6))}, so they are rescaled to 100%${starved}`;
+      reporter.warn(
+        "weights",
+        span,
+        message,
+        "make them add up to 100%, or leave one item without a weight to take the rest",
+      );
+    }
+    for (const item of list.items) {
+      if (item.value.kind === "list" && item.value.weighted)
+        this.checkWeights(name, field, item.value, item.span ?? span);
+    }
+  }
+
+  private checkValue(name: string, field: Field, value: Value, span: Span): void {
+    if (value.kind === "record" && isRecordType(value.type)) return this.checkRecord(value, span);
+    const problem = valueProblem(name, field, value);
+    if (problem) this.context.reporter.error(problem.code, span, problem.message, problem.help);
+  }
+}
+
+function isNeutral(value: Value): boolean {
+  if (value.kind === "number" || value.kind === "bool" || value.kind === "string") return !value.value;
+  if (value.kind === "Code") return value.block.body.length === 0;
+  if (value.kind === "record") return [...value.fields.values()].every((slot) => slot.value.kind === "unset");
+  return false;
+}
+
+function valueProblem(name: string, field: Field, value: Value): Problem | null {
+  const bad = (message: string, help?: string): Problem => new Problem("bad-value", message, help);
+  if (value.kind === "string") {
+    const { choices, format } = field;
+    if (format && !format[0].test(value.value)) return bad(`${name} must be ${format[1]}`);
+    if (!choices || choices.includes(value.value)) return null;
+    const quoted = choices.map((choice) => `"${choice}"`);
+    const guess = /^1\./.test(choices[0]!) ? undefined : didYouMean(value.value, choices);
+    return bad(`${show(value)} is not one of the choices for ${name}`, guess ?? `write ${quoted.join(", ")}`);
+  }
+  if (
+    value.kind === "distr" &&
+    value.distribution &&
+    name !== "birthday" &&
+    (name === "expires") !== Boolean(value.base)
+  ) {
+    if (value.base) return bad(`${name} cannot count from ${value.base}`, `remove "${value.base} +"`);
+    return bad("an expiry counts from lmt, nmt or now", `write now + ${show(value)}`);
+  }
+  const amount =
+    value.kind === "number"
+      ? value.value
+      : value.kind === "distr" && value.distribution
+        ? meanOf(value.distribution)
+        : null;
+  if (amount === null) return null;
+  const { min = 0, max = Infinity, positive } = field;
+  const text = display(value);
+  if (tidy(amount, 12) > max) {
+    const help = Number.isInteger(amount) && amount <= 100 ? `for a percentage, write ${text}%` : undefined;
+    return bad(`${name} can be at most 100%, but it is ${showShare(tidy(amount, 4))}`, help);
+  }
+  if (positive && amount <= 0) return bad(`${name} must be above 0, but it is ${text}`);
+  return amount < min ? bad(`${name} must be at least ${Math.max(0, min)}, but it is ${text}`) : null;
+}

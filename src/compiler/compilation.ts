@@ -1,0 +1,200 @@
+import { Halt, Problem, Reporter } from "../lang/diagnostics.js";
+import { Files } from "../lang/files.js";
+import { flagSpan, type Span } from "../lang/source.js";
+import { didYouMean } from "../lang/suggest.js";
+import type { Program } from "../lang/syntax.js";
+import type { Plan } from "../plan/plan.js";
+import { parseThreshold } from "../plan/threshold.js";
+import { parseQuantity } from "../support/quantity.js";
+import { UserError } from "../support/user-error.js";
+import { withDerived, withPeak, withSpeedup } from "./adjust.js";
+import { checkPlan } from "./check-plan.js";
+import { checkRecords } from "./check-records.js";
+import { Context, type Index, type Pin } from "./evaluate/context.js";
+import { reportPlaceholders, reportUnusedPins } from "./evaluate/pins.js";
+import { Interpreter } from "./evaluate/statements.js";
+import { readInput } from "./input.js";
+import { lowerPlan } from "./lower/plan.js";
+import { declaredParams, flagName, type Param } from "./params.js";
+
+export interface CompileOptions {
+  /** Values for the workload's params, as on the command line. `peak` works without a param of that name. */
+  params?: Record<string, string | number | boolean>;
+  /** PGL expressions that pin variables or field paths, as `--set` does. */
+  set?: Record<string, string | number | boolean>;
+  includeDirs?: string[];
+  speedup?: number;
+  /** From 0 to 1. */
+  errorBudget?: number;
+  /** Added to the workload's own. */
+  thresholds?: string[];
+}
+
+/** One workload on its way from text to plan. */
+export class Compilation {
+  readonly reporter = new Reporter();
+  readonly files: Files;
+  params: Param[] = [];
+  context: Context | null = null;
+  plan: Plan | null = null;
+  /** For the editor: where to note names and blocks, and the texts of open files. */
+  index: Index | null = null;
+  unsaved: (path: string) => string | undefined = () => undefined;
+  /** The `--peak` that no param or Bench has taken. */
+  private peak: string | null = null;
+
+  constructor(private readonly options: CompileOptions) {
+    this.files = new Files(options.includeDirs, (path) => this.unsaved(path));
+  }
+
+  async run(name: string, text: string | null): Promise<void> {
+    const { files, reporter } = this;
+    const source = reporter.attempt(flagSpan(name, ""), () =>
+      text === null ? files.read(name, null) : files.add(name, text, null),
+    );
+    const input = source && (await readInput(source, files, reporter));
+    if (!input) return;
+    if (input.kind === "plan") {
+      for (const { flag, path } of this.pins()) {
+        reporter.error(
+          "unknown-name",
+          flagSpan(flag, path),
+          "a saved plan has no variables to set",
+          "run the workload that it came from",
+        );
+      }
+      return this.finish(input.plan);
+    }
+    this.params = declaredParams(input.program.body);
+    if (input.program.whole) this.compileProgram(input.program, { source, start: 0, end: 0 });
+  }
+
+  private compileProgram(program: Program, start: Span): void {
+    const { reporter } = this;
+    const pins = this.pins();
+    const context = (this.context = new Context(
+      reporter,
+      this.files,
+      [...pins, ...this.benchPin(program, pins)],
+      this.index,
+    ));
+    new Interpreter(context).run(program.body);
+    const unsupported = checkRecords(context);
+    reportUnusedPins(context);
+    reportPlaceholders(context);
+    const lowered = reporter.errors === 0 ? lowerPlan(context, unsupported, start) : null;
+    if (!lowered) return;
+    this.finish(lowered.plan);
+    if (this.plan) checkPlan(this.plan, lowered.origins, reporter);
+  }
+
+  private pins(): Pin[] {
+    const { params = {}, set = {} } = this.options;
+    const pins = Object.entries(set).map(([path, value]) => ({
+      path,
+      text: String(value),
+      flag: `--set ${path}`,
+    }));
+    for (const [name, value] of Object.entries(params)) {
+      const flag = flagName(name);
+      const param =
+        this.params.find((candidate) => candidate.name === name) ??
+        this.params.find((candidate) => candidate.flag === flag);
+      if (param) {
+        pins.push({ path: param.name, text: String(value), flag });
+      } else if (name === "peak") {
+        this.peak = String(value);
+      } else {
+        const help = didYouMean(
+          name,
+          this.params.map((candidate) => candidate.name),
+        );
+        this.reporter.error(
+          "unknown-name",
+          flagSpan(flag, String(value)),
+          `the workload has no param "${name}"`,
+          help,
+        );
+      }
+    }
+    return pins;
+  }
+
+  /**
+   * Gives `--peak` to the Bench in use. Which one that is, and whether the robots follow it, shows only by
+   * evaluating, so this makes a trial run with the bench's rate unset.
+   */
+  private benchPin(program: Program, pins: Pin[]): Pin[] {
+    if (this.peak === null) return [];
+    const trial = (more: Pin[]): Context => {
+      const context = new Context(
+        new Reporter(),
+        new Files(this.options.includeDirs),
+        [...pins, ...more],
+        null,
+      );
+      try {
+        context.reporter.silently(() => new Interpreter(context).run(program.body));
+      } catch (error) {
+        if (!(error instanceof Halt)) throw error;
+      }
+      return context;
+    };
+    const { workload, placeholders } = trial([]);
+    const bench = workload.used.findLast(({ record }) => record.type === "Bench");
+    const path = bench
+      ? `${bench.name}.peak_req_rate`
+      : [...placeholders.keys()].find((key) => key.endsWith(".peak_req_rate"));
+    if (path === undefined) return [];
+    const pin = { path, text: this.peak, flag: "--peak" };
+    const robots = trial([{ ...pin, text: "undef()" }]).workload.used.filter(
+      ({ record }) => record.type === "Robot",
+    );
+    const follows = robots.some(({ record }) =>
+      ["addresses", "req_rate", "req_inter_arrival"].some(
+        (name) => record.fields.get(name)?.value.kind === "invalid",
+      ),
+    );
+    if (follows) this.peak = null;
+    return [pin];
+  }
+
+  /** Applies the flags that act on any plan. */
+  private finish(lowered: Plan): void {
+    const { reporter, peak } = this;
+    const { speedup = 1, errorBudget = lowered.errorBudget, thresholds = [] } = this.options;
+    let plan = lowered;
+    const step = (span: Span, code: Problem["code"], change: () => Plan): void => {
+      plan = reporter.attempt(span, () => asProblem(code, change)) ?? plan;
+    };
+    if (peak !== null)
+      step(flagSpan("--peak", peak), "bad-value", () =>
+        withPeak(plan, parseQuantity(peak, "rate", "--peak")),
+      );
+    step(flagSpan("--speedup", String(speedup)), "bad-value", () => withSpeedup(plan, speedup));
+    step(flagSpan("--error-budget", String(errorBudget)), "bad-value", () => {
+      if (!(errorBudget >= 0 && errorBudget <= 1))
+        throw new Problem("bad-value", "an error budget is from 0 to 100%");
+      return { ...plan, errorBudget };
+    });
+    const flags = thresholds.map((text) => ({ text, span: flagSpan("--threshold", text) }));
+    for (const { text, span } of [...(this.context?.workload.thresholds ?? []), ...flags]) {
+      step(span, "bad-threshold", () => {
+        parseThreshold(
+          text,
+          plan.phases.map(({ name }) => name),
+        );
+        return { ...plan, thresholds: [...new Set([...plan.thresholds, text])] };
+      });
+    }
+    this.plan = withDerived(plan);
+  }
+}
+
+function asProblem<T>(code: Problem["code"], work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof UserError ? new Problem(code, error.message, error.help) : error;
+  }
+}

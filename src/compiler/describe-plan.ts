@@ -1,0 +1,96 @@
+import chalk from "chalk";
+import { printable } from "../lang/render.js";
+import { type Estimate, estimate } from "../plan/estimate.js";
+import type { PhasePlan, Plan, Ramp } from "../plan/plan.js";
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatNumber,
+  formatPercent,
+  plural,
+} from "../support/format.js";
+import { renderTable } from "../support/table.js";
+import { hasGoal } from "./lower/phases.js";
+
+const COLUMNS = [
+  { title: "phase", align: "left" as const },
+  { title: "goal", align: "left" as const },
+  ...["req/s", "recurrence", "duration", "offered hits"].map((title) => ({ title })),
+];
+
+/** A plan as people read it: its phases, and what the run will need and give. */
+export function describePlan(plan: Plan, name: string): string {
+  const { phases, total } = estimate(plan);
+  const rows = plan.phases.map((phase, at) => [
+    phase.headline
+      ? chalk.bold(`${printable(phase.name)} *`)
+      : printable(phase.measured ? phase.name : `(${phase.name})`),
+    describeGoal(phase),
+    phase.rate ? describeRamp(phase.rate, formatNumber) : "best effort",
+    describeRamp(phase.recurrence, (ratio) => `${formatNumber(ratio * 100)}%`),
+    formatDuration(phases[at]!.seconds),
+    formatPercent(phases[at]!.offeredHitRatio),
+  ]);
+  const robots = plan.robots.reduce((sum, { count }) => sum + count, 0);
+  const servers = plan.servers.reduce((sum, { addresses }) => sum + addresses.length, 0);
+  const headline = phases[plan.phases.findIndex((phase) => phase.headline)]!;
+  const facts: [string, string | false][] = [
+    ["Duration", describeDuration(plan, total)],
+    ["Speedup", plan.speedup !== 1 && `${formatNumber(plan.speedup)}, so the result is non-standard`],
+    ["Offered hit ratio", `${formatPercent(headline.offeredHitRatio)} in ${printable(headline.name)}`],
+    ["Bandwidth", describeBandwidth(total.bandwidth)],
+    [
+      "Open connections",
+      `about ${formatCount(total.connections)} from robots, ${formatCount(total.originConnections)} busy at the origin`,
+    ],
+    ["Working set", describeWorkingSet(plan)],
+    ["Error budget", formatPercent(plan.errorBudget)],
+    ["Thresholds", plan.thresholds.length > 0 && printable(plan.thresholds.join(", "))],
+    [
+      "Not acted on",
+      plan.unsupported.length > 0 && printable(plan.unsupported.map(({ field }) => field).join(", ")),
+    ],
+  ];
+  return [
+    `${chalk.bold(name)}: ${plural(robots, "robot")}, ${plural(servers, "server")}, ${plural(plan.contents.length, "content type")}`,
+    "",
+    renderTable(COLUMNS, rows),
+    chalk.dim(`* headline${plan.phases.every(({ measured }) => measured) ? "" : "   ( ) not measured"}`),
+    "",
+    ...facts.flatMap(([label, text]) => (text ? chalk.dim(label.padEnd(19)) + text : [])),
+    "",
+    chalk.dim("Estimates assume a cache that keeps all it may and adds no delay."),
+  ].join("\n");
+}
+
+function describeRamp({ from, to }: Ramp, format: (value: number) => string): string {
+  return format(from) === format(to) ? format(from) : `${format(from)} -> ${format(to)}`;
+}
+
+function describeGoal({ goal, waitForWorkingSet }: PhasePlan): string {
+  const parts = [
+    goal.seconds !== null && formatDuration(goal.seconds),
+    goal.requests !== null && plural(goal.requests, "request"),
+    goal.fillBytes !== null && `fill ${formatBytes(goal.fillBytes)}`,
+    goal.robotRequests !== null && `${plural(goal.robotRequests, "request")} each`,
+  ];
+  return (parts.filter(Boolean).join(" or ") || "none") + (waitForWorkingSet ? ", set frozen" : "");
+}
+
+function describeDuration({ phases }: Plan, { seconds, requests }: Estimate): string {
+  if (seconds === null)
+    return phases.every(({ goal }) => hasGoal(goal)) ? "depends on the cache" : "until interrupted";
+  if (requests === null) return `at most ${formatDuration(seconds)}`;
+  return `about ${formatDuration(seconds)}, ${plural(Number(requests.toPrecision(3)), "request")}`;
+}
+
+function describeBandwidth(bytes: number | null): string {
+  if (bytes === null) return "as much as the cache gives";
+  return `${formatBytes(bytes)}/s (${formatNumber((bytes * 8) / 1e6)} Mbit/s) of bodies at the peak`;
+}
+
+function describeWorkingSet({ workingSet: { seconds, objects } }: Plan): string {
+  if (objects !== null) return `slides after ${plural(objects, "cachable object")}`;
+  return seconds === null ? "grows without limit" : `slides after ${formatDuration(seconds)}`;
+}

@@ -1,0 +1,101 @@
+import { Problem, type Reporter } from "../../lang/diagnostics.js";
+import type { Files } from "../../lang/files.js";
+import { LIMITS } from "../../lang/limits.js";
+import type { Span } from "../../lang/source.js";
+import type { Unsupported } from "../../plan/plan.js";
+import { formatCount } from "../../support/format.js";
+import { Random } from "../../support/random.js";
+import type { Place, Variable } from "./scope.js";
+import { INVALID, type Placeholder, type RecordValue, type Value } from "./values.js";
+
+/** A record as `use()` or `schedule()` copied it. */
+export interface Used {
+  record: RecordValue;
+  /** The argument as written, such as `R`. */
+  name: string;
+  span: Span;
+}
+
+/** All that a workload's statements leave behind. */
+export interface Workload {
+  used: Used[];
+  scheduled: Used[];
+  workingSet: { kind: "length" | "cap"; value: number; span: Span } | null;
+  errorBudget: number | null;
+  thresholds: { text: string; span: Span }[];
+  /** What calls, rather than fields, ask for in vain. */
+  unsupported: Unsupported[];
+}
+
+/** What an editor wants to know of each name and block. */
+export interface Index {
+  names: { span: Span; place: Place; value: Value }[];
+  blocks: { span: Span; type: string }[];
+}
+
+/** A value from the command line for a variable or a field. */
+export interface Pin {
+  path: string;
+  text: string;
+  /** The flag, for messages. */
+  flag: string;
+}
+
+/** The state of one evaluation, which statements, expressions and built-ins share. */
+export class Context {
+  readonly workload: Workload = {
+    used: [],
+    scheduled: [],
+    workingSet: null,
+    errorBudget: null,
+    thresholds: [],
+    unsupported: [],
+  };
+  readonly printed: string[] = [];
+  readonly variables: Variable[] = [];
+  readonly placeholders = new Map<string, Placeholder & Pick<Place, "type" | "field">>();
+  readonly random = new Random(1);
+  /** The params that the current statement has read, directly or not. */
+  inputs = new Set<Variable>();
+  /** Scripts are only checked: their calls do nothing. */
+  inScript = false;
+  private work = 0;
+
+  constructor(
+    readonly reporter: Reporter,
+    readonly files: Files,
+    readonly pins: Pin[],
+    readonly index: Index | null,
+  ) {}
+
+  spend(work: number): void {
+    this.work += work;
+    if (this.work <= LIMITS.work) return;
+    throw new Problem(
+      "limit",
+      `the workload builds or uses more than the limit of ${formatCount(LIMITS.work)} list items`,
+    );
+  }
+
+  /** The value at a place. An unset one is noted, so that one message can list them all. */
+  read(place: Place, span: Span): Value {
+    for (const input of place.variable?.inputs ?? []) this.inputs.add(input);
+    const value = place.get();
+    if (value.kind !== "unset") return value;
+    const placeholder = value.placeholder ?? { path: place.path, span };
+    if (!this.placeholders.has(placeholder.path) && !this.inScript) {
+      this.placeholders.set(placeholder.path, { ...placeholder, type: place.type, field: place.field });
+    }
+    return INVALID;
+  }
+
+  /** Warns of something that polyrun does not act on, and lists it for the plan. */
+  unsupported(entry: Unsupported, span: Span, into = this.workload.unsupported): void {
+    const { field, reason, changesTraffic } = entry;
+    if (!into.some((other) => other.field === field)) into.push(entry);
+    const help = changesTraffic
+      ? "the traffic would differ, so run refuses this unless given --ignore-unsupported"
+      : "the run goes ahead without it";
+    this.reporter.warn("unsupported", span, `polyrun does not act on ${field}: ${reason}`, help);
+  }
+}

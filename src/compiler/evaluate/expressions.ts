@@ -1,0 +1,246 @@
+import { Problem } from "../../lang/diagnostics.js";
+import { LIMITS } from "../../lang/limits.js";
+import { type Span, spanText } from "../../lang/source.js";
+import { didYouMean } from "../../lang/suggest.js";
+import type { Block, Expression, ListItem } from "../../lang/syntax.js";
+import { tableDistribution } from "../builtins/pgd.js";
+import { callBuiltin } from "../builtins/table.js";
+import { fieldOf, fieldsOf, nounFor, RECORD_TYPES } from "../fields/table.js";
+import { coerce } from "./coerce.js";
+import type { Context } from "./context.js";
+import { likelyUnit, numberLiteral, quotedLiteral, stringLiteral, UNITS } from "./literals.js";
+import { applyBinary, applyUnary } from "./operators.js";
+import { fieldPlace, heldType, markFlawed, type Place, type Scope, temporary } from "./scope.js";
+import { describe } from "./show.js";
+import { warnOfLiteral, warnOfOperation } from "./surprises.js";
+import {
+  bool,
+  emptyRecord,
+  INVALID,
+  type Item,
+  list,
+  type NumberType,
+  typeOf,
+  type Value,
+} from "./values.js";
+
+type Node<Kind> = Extract<Expression, { kind: Kind }>;
+
+/** Evaluates expressions. A mistake is reported at the smallest expression that holds it, and gives INVALID. */
+export class Expressions {
+  private depth = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly edit: (place: Place, block: Block, scope: Scope) => void,
+  ) {}
+
+  /** May give the unset value of `undef()`. */
+  evaluate(node: Expression, scope: Scope): Value {
+    this.depth++;
+    const value = this.context.reporter.attempt(node.span, () => {
+      if (this.depth > LIMITS.depth) {
+        throw new Problem("limit", `this expression is longer than the limit of ${LIMITS.depth} operators`);
+      }
+      return this.compute(node, scope);
+    });
+    this.depth--;
+    return value ?? INVALID;
+  }
+
+  /** A value to compute with. */
+  operand(node: Expression, scope: Scope): Value {
+    const value = this.evaluate(node, scope);
+    if (value.kind !== "unset" && value.kind !== "nothing") return value;
+    const help = value.kind === "unset" ? "undef() can only be assigned, as in: x = undef();" : undefined;
+    this.context.reporter.error(
+      "type",
+      node.span,
+      `a value is needed here, but this is ${describe(value)}`,
+      help,
+    );
+    return INVALID;
+  }
+
+  /** The place that a name or a field path stands for; null if a mistake was reported. */
+  place(node: Expression, scope: Scope, purpose: "read" | "write"): Place | null {
+    const members: Node<"member">[] = [];
+    let root = node;
+    for (; root.kind === "member"; root = root.owner) members.push(root);
+    let place = this.rootPlace(root, scope, members.length > 0 && root.kind !== "name" ? "read" : purpose);
+    for (const { field } of members.reverse()) {
+      if (!place || place.get().kind === "invalid") return null;
+      const owner: Place = place;
+      place = fieldPlace(owner, field.text);
+      if (place) this.note(place, field.span);
+      else this.unknownField(owner, field.text, field.span, purpose);
+    }
+    return place;
+  }
+
+  note(place: Place, span: Span): void {
+    this.context.index?.names.push({ span, place, value: place.get() });
+  }
+
+  private rootPlace(node: Expression, scope: Scope, purpose: "read" | "write"): Place | null {
+    if (node.kind !== "name") {
+      if (purpose === "write" && node.kind !== "invalid") {
+        this.context.reporter.error("syntax", node.span, "only a variable or a field can be assigned to");
+        return null;
+      }
+      const value = this.operand(node, scope);
+      return temporary(spanText(node.span), typeOf(value), value);
+    }
+    const place = scope.find(node.name, purpose);
+    if (place) this.note(place, node.span);
+    else this.unknownName(node, scope, purpose);
+    return place;
+  }
+
+  private unknownName({ name, span }: Node<"name">, scope: Scope, purpose: "read" | "write"): void {
+    if (purpose === "write" && scope.record) return this.unknownField(scope.record, name, span, purpose);
+    const unit = span.source.text[span.start - 1] === "/" ? likelyUnit(name) : undefined;
+    const help =
+      (unit ? `did you mean ${unit}?` : didYouMean(name, scope.names())) ??
+      bundledHint(name) ??
+      (purpose === "write"
+        ? `declare it with its type, as in: int ${name} = ...`
+        : "declare it above, or put text in double quotes");
+    this.context.reporter.error("unknown-name", span, `unknown name "${name}"`, help);
+  }
+
+  private unknownField(owner: Place, name: string, span: Span, purpose: "read" | "write"): void {
+    const type = heldType(owner);
+    const names = Object.keys(fieldsOf(type));
+    const other = [...RECORD_TYPES.keys()].find((candidate) => fieldOf(candidate, name));
+    const nested = names.find((field) => fieldOf(fieldOf(type, field)!.type, name));
+    const help =
+      (nested && `did you mean ${nested}.${name}?`) ??
+      didYouMean(name, names) ??
+      (other && `${name} is a field of ${other}`) ??
+      (names.length > 0
+        ? `its fields are ${names.slice(0, 12).join(", ")}${names.length > 12 ? ", ..." : ""}`
+        : undefined);
+    const subject = names.length > 0 ? type : `${owner.path} is ${nounFor(type)}, which`;
+    this.context.reporter.error("unknown-field", span, `${subject} has no field "${name}"`, help);
+    if (purpose === "write") markFlawed(owner, span);
+  }
+
+  private compute(node: Expression, scope: Scope): Value {
+    switch (node.kind) {
+      case "invalid":
+        return INVALID;
+      case "bool":
+        return bool(node.value);
+      case "regex":
+        return { kind: "re", text: node.text };
+      case "number":
+        warnOfLiteral(node, this.context.reporter);
+        return numberLiteral(node.digits, node.unit);
+      case "string":
+        return this.paidFor(stringLiteral(node.raw));
+      case "quoted":
+        return this.paidFor(quotedLiteral(node.text, node.span));
+      case "moment":
+        throw new Problem("type", `${node.base} cannot stand alone`, `write ${node.base} + const(0sec)`);
+      case "name":
+      case "member":
+        return this.lookUp(node, scope);
+      case "group":
+        return this.evaluate(node.inner, scope);
+      case "list":
+        return this.listLiteral(node.items, scope);
+      case "call":
+        return this.call(node, scope);
+      case "unary": {
+        const operand = this.operand(node.operand, scope);
+        return operand.kind === "invalid" ? INVALID : applyUnary(node.operator, operand);
+      }
+      case "binary":
+        return node.left.kind === "moment"
+          ? this.expiry(node, node.left.base, scope)
+          : this.binary(node, scope);
+      case "table":
+        return tableDistribution(node.of as NumberType, node.bins);
+      case "record": {
+        const place = temporary(node.type, node.type, emptyRecord(node.type));
+        this.edit(place, node.block, scope);
+        return place.get();
+      }
+    }
+  }
+
+  private lookUp(node: Node<"name" | "member">, scope: Scope): Value {
+    if (node.kind === "name" && UNITS.has(node.name) && !scope.find(node.name, "read")) {
+      return numberLiteral("1", node.name);
+    }
+    const place = this.place(node, scope, "read");
+    // A record that is read again after an edit was not edited in vain.
+    if (place?.variable) place.variable.editedAt = null;
+    return place ? this.context.read(place, node.span) : INVALID;
+  }
+
+  private binary(node: Node<"binary">, scope: Scope): Value {
+    const [left, right] = [this.operand(node.left, scope), this.operand(node.right, scope)];
+    if (left.kind === "invalid" || right.kind === "invalid") return INVALID;
+    if (left.kind === "list" && node.operator !== "+") this.context.spend(left.nodes);
+    const result = this.paidFor(applyBinary(node.operator, left, right));
+    return warnOfOperation(node, [left, right], result, this.context.reporter);
+  }
+
+  private expiry(node: Node<"binary">, base: Node<"moment">["base"], scope: Scope): Value {
+    if (node.operator !== "+") return this.evaluate(node.left, scope);
+    const gap = coerce(this.operand(node.right, scope), "time_distr", `${base} +`);
+    return gap.kind === "distr"
+      ? { ...gap, distribution: gap.distribution ?? { kind: "const", value: 0 }, base }
+      : gap;
+  }
+
+  private listLiteral(nodes: ListItem[], scope: Scope): Value {
+    const items = nodes.map(({ value, weight }): Item => {
+      const item = { value: this.operand(value, scope), span: value.span };
+      const share = weight ? this.weight(weight, scope) : undefined;
+      return share === null ? { value: INVALID } : { ...item, weight: share };
+    });
+    return items.some(({ value }) => value.kind === "invalid") ? INVALID : list(items);
+  }
+
+  /** Null if a mistake was reported. */
+  weight(node: Expression, scope: Scope): number | null {
+    const weight = this.context.reporter.attempt(node.span, () => {
+      const value = coerce(this.operand(node, scope), "float", "a weight");
+      if (value.kind === "number" && value.value < 0)
+        throw new Problem("bad-value", "a weight cannot be negative");
+      return value;
+    });
+    return weight?.kind === "number" ? weight.value : null;
+  }
+
+  private call(node: Node<"call">, scope: Scope): Value {
+    const args = node.args.map((arg) => ({
+      value: this.operand(arg, scope),
+      span: arg.span,
+      variable: arg.kind === "name" ? scope.variable(arg.name) : null,
+    }));
+    for (const { value } of args)
+      if (value.kind === "list" && node.callee.text !== "count") this.context.spend(value.nodes);
+    return this.paidFor(callBuiltin(node.callee, args, node.span, this.context));
+  }
+
+  private paidFor(value: Value): Value {
+    if (value.kind === "list") this.context.spend(value.items.length);
+    return value;
+  }
+}
+
+const BUNDLED_PREFIXES: [RegExp, string][] = [
+  [/^(cnt|olc)[A-Z]/, "contents.pg"],
+  [/^ph(Wait|Cool)$/, "phases.pg"],
+  [/^(bench|as)[A-Z]/, "benches.pg"],
+  [/^pipe[A-Z\d]/, "pipes.pg"],
+];
+
+function bundledHint(name: string): string | undefined {
+  const file = BUNDLED_PREFIXES.find(([pattern]) => pattern.test(name))?.[1];
+  return file && `declare it above; the customary names of this kind come with #include "${file}"`;
+}

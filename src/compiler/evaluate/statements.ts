@@ -1,0 +1,247 @@
+import { Problem } from "../../lang/diagnostics.js";
+import { describePlace, type Span } from "../../lang/source.js";
+import { didYouMean } from "../../lang/suggest.js";
+import type { Block, Declaration, Expression, ListItem, Statement } from "../../lang/syntax.js";
+import { shuffled } from "../builtins/general.js";
+import { elementType, fieldOf, nounFor, PLAIN_TYPES, RECORD_TYPES, typeNames } from "../fields/table.js";
+import { coerce, convert } from "./coerce.js";
+import type { Context } from "./context.js";
+import { Expressions } from "./expressions.js";
+import { applyPins } from "./pins.js";
+import { heldType, markFlawed, type Place, Scope, Variable } from "./scope.js";
+import { warnOfTruncation } from "./surprises.js";
+import { INVALID, leaves, listOf, type ListValue, tidy, type Value } from "./values.js";
+import { dealWeights } from "./weights.js";
+
+/** Polygraph's bare units. `ms`, `s`, `hr` and our own `TB` stay free as names. */
+const RESERVED = /^(msec|sec|min|hour|day|year|Byte|[KMG][Bb]|bit)$/;
+
+/** Runs statements. A mistake spoils only what it touches, so that one pass finds them all. */
+export class Interpreter {
+  readonly globals = new Scope();
+  private readonly expressions: Expressions;
+  private readonly scripts: { block: Block; scope: Scope }[] = [];
+
+  constructor(private readonly context: Context) {
+    this.expressions = new Expressions(context, (place, block, scope) => this.edit(place, block, scope));
+  }
+
+  run(body: Statement[]): void {
+    this.executeAll(body, this.globals);
+    for (const { path, usedBy, editedAt } of this.context.variables) {
+      if (!editedAt) continue;
+      const message = `${path} changes after ${usedBy}() took a copy of it, so the change has no effect`;
+      this.context.reporter.warn("edited-after-use", editedAt, message, `move this above the ${usedBy}()`);
+    }
+    // Scripts come last, as they may name variables declared below them.
+    this.context.inScript = true;
+    for (const { block, scope } of this.scripts) this.executeAll(block.body, new Scope(scope));
+  }
+
+  private executeAll(body: Statement[], scope: Scope): void {
+    for (const statement of body) {
+      if (!scope.record) this.context.inputs = new Set();
+      this.context.reporter.attempt(statement.span, () => this.execute(statement, scope));
+    }
+  }
+
+  private execute(statement: Statement, scope: Scope): void {
+    switch (statement.kind) {
+      case "declaration":
+        return this.declare(statement, scope);
+      case "assignment":
+        return this.assignTo(statement.target, statement.value, scope);
+      case "block":
+        return this.executeAll(statement.body, scope);
+      case "if":
+        return this.branch(statement, scope);
+      case "every":
+        if (!this.context.inScript) throw new Problem("syntax", "every belongs in a phase's script");
+        this.typed(statement.goal, scope, "Goal", "every");
+        return this.executeAll(statement.block.body, scope);
+      case "expression":
+        if (statement.expression.kind === "call")
+          return void this.expressions.evaluate(statement.expression, scope);
+        if (statement.expression.kind === "invalid") return;
+        throw new Problem("syntax", "this value is not used", "assign it, as in: name = value;");
+      case "invalid":
+        if (scope.record) markFlawed(scope.record, statement.span);
+    }
+  }
+
+  private declare(declaration: Declaration, scope: Scope): void {
+    const { reporter } = this.context;
+    const { type, name, value, param } = declaration;
+    const base = elementType(type.text) ?? type.text;
+    const known = PLAIN_TYPES.has(base) || RECORD_TYPES.has(base);
+    if (!known) {
+      const help =
+        didYouMean(base, [...typeNames(), "param"]) ??
+        (base === "param" ? `give its type, as in: param int ${name.text}` : undefined);
+      reporter.error("unknown-name", type.span, `unknown type "${base}"`, help);
+    }
+    this.checkName(declaration, scope);
+    const variable = new Variable(declaration, type.text);
+    this.context.variables.push(variable);
+    if (param) variable.inputs.add(variable);
+    applyPins(variable, this.context, (node) => this.expressions.evaluate(node, scope), scope);
+    // In `int n = n + 1;` inside a block, the second n is still the outer one.
+    if (value?.kind === "block") scope.variables.set(name.text, variable);
+    if (!known) variable.set(INVALID, name.span);
+    else if (value) reporter.attempt(name.span, () => this.assign(variable, value, scope));
+    else if (variable.get().kind === "unset") this.store(variable, variable.get(), name.span);
+    scope.variables.set(name.text, variable);
+    this.expressions.note(variable, name.span);
+  }
+
+  private checkName({ name, type, param }: Declaration, scope: Scope): void {
+    const { reporter } = this.context;
+    const earlier = scope.variable(name.text)?.declaration.name.span;
+    if (RESERVED.test(name.text)) {
+      reporter.error(
+        "redeclared",
+        name.span,
+        `${name.text} is a unit, so it cannot name a variable`,
+        "choose another name",
+      );
+    } else if (earlier && scope.variables.has(name.text)) {
+      const { source } = name.span;
+      if (source !== earlier.source && source.path === earlier.source.path && source.includedFrom) {
+        return reporter.error(
+          "redeclared",
+          source.includedFrom,
+          `${source.name} is included twice, which declares its names again`,
+          "remove this include",
+        );
+      }
+      const help = `to change it, leave out the type: ${name.text} = ...`;
+      reporter.error(
+        "redeclared",
+        name.span,
+        `${name.text} is already declared, at ${describePlace(earlier)}`,
+        help,
+      );
+    } else if (earlier) {
+      reporter.warn(
+        "shadowed",
+        name.span,
+        `this hides the ${name.text} declared at ${describePlace(earlier)}`,
+        "choose another name",
+      );
+    } else if (
+      scope.record &&
+      fieldOf(heldType(scope.record), name.text)?.extension === undefined &&
+      scope.find(name.text, "read")?.field
+    ) {
+      reporter.warn(
+        "shadowed",
+        name.span,
+        `this declares a variable, and does not set the field ${name.text}`,
+        `remove "${type.text}"`,
+      );
+    }
+    if (param && scope.parent)
+      reporter.error("syntax", name.span, "a param belongs at the top level, outside any record");
+  }
+
+  private assignTo(target: Expression, value: Expression | Block, scope: Scope): void {
+    if (target.kind === "list") return this.deal(target.items, value, scope);
+    const place = this.expressions.place(target, scope, "write");
+    if (!place) return void (value.kind === "block" || this.expressions.evaluate(value, scope));
+    if (scope.record && place === place.variable && fieldOf(heldType(scope.record), place.path)) {
+      const message = `this sets the variable ${place.path}, as in Polygraph, and not the field of that name`;
+      this.context.reporter.warn("shadowed", target.span, message, "to set the field, rename the variable");
+    }
+    this.assign(place, value, scope);
+    this.expressions.note(place, target.kind === "member" ? target.field.span : target.span);
+  }
+
+  private assign(place: Place, node: Expression | Block, scope: Scope): void {
+    if (place.variable?.isPinned(place.path)) return;
+    if (node.kind !== "block") return this.store(place, this.expressions.evaluate(node, scope), node.span);
+    if (place.type !== "Code") return this.edit(place, node, scope);
+    this.scripts.push({ block: node, scope: this.globals });
+    place.set({ kind: "Code", block: node }, node.span);
+  }
+
+  private store(place: Place, value: Value, span: Span): void {
+    const { reporter, inputs } = this.context;
+    if (place.type === "float") warnOfTruncation(value, reporter);
+    const subject = place.field ? place.path.slice(place.path.lastIndexOf(".") + 1) : place.path;
+    const stored = reporter.attempt(span, () => coerce(value, place.type, subject, place.field)) ?? INVALID;
+    this.context.spend(inputs.size);
+    for (const input of inputs) place.variable?.inputs.add(input);
+    place.set(
+      stored.kind === "unset" ? { kind: "unset", placeholder: { path: place.path, span } } : stored,
+      span,
+    );
+  }
+
+  private edit(place: Place, block: Block, scope: Scope): void {
+    if (!RECORD_TYPES.has(place.type)) {
+      const help = elementType(place.type) === null ? undefined : "a list goes in square brackets";
+      place.set(INVALID, block.span);
+      throw new Problem(
+        "type",
+        `${place.path} is ${nounFor(place.type)}, so it cannot be set with { ... }`,
+        help,
+        block.span,
+      );
+    }
+    if (place.get().kind === "invalid") return;
+    this.context.index?.blocks.push({ span: block.span, type: heldType(place) });
+    this.executeAll(block.body, new Scope(scope, place));
+  }
+
+  /** `[a, b] = value`: each gets the value, or its part of a list. */
+  private deal(targets: ListItem[], node: Expression | Block, scope: Scope): void {
+    const places = targets.map(({ value }) => this.expressions.place(value, scope, "write"));
+    if (node.kind === "block") {
+      for (const place of places) if (place) this.assign(place, node, scope);
+      return;
+    }
+    const weights = targets.map(({ weight }) =>
+      weight ? this.expressions.weight(weight, scope) : undefined,
+    );
+    const value = weights.includes(null) ? INVALID : this.expressions.evaluate(node, scope);
+    const parts =
+      value.kind === "list"
+        ? this.context.reporter.attempt(node.span, () => this.split(value, weights as (number | undefined)[]))
+        : places.map(() => value);
+    places.forEach((place, at) => place && this.store(place, parts?.[at] ?? INVALID, node.span));
+  }
+
+  private split(whole: ListValue, weights: (number | undefined)[]): Value[] {
+    this.context.spend(whole.nodes);
+    const weighted = weights.some((weight) => weight !== undefined);
+    if (!weighted && whole.leaves % weights.length !== 0) {
+      const message = `${whole.leaves} items cannot be dealt equally to ${weights.length} names`;
+      throw new Problem("bad-value", message, "give the names weights, as in [a: 50%, b]");
+    }
+    const items = weighted ? shuffled(leaves(whole), this.context.random) : leaves(whole);
+    const { shares } = dealWeights(weights.map((weight) => ({ weight })));
+    return shares.map((share) => listOf(items.splice(0, Math.ceil(tidy(share * whole.leaves, 12)))));
+  }
+
+  private branch({ condition, then, otherwise }: Extract<Statement, { kind: "if" }>, scope: Scope): void {
+    const truth = this.typed(condition, scope, "bool", "if");
+    const branches = otherwise ? [then, otherwise] : [then];
+    if (this.context.inScript) {
+      for (const { body } of branches) this.executeAll(body, new Scope(scope));
+    } else if (truth.kind === "bool") {
+      this.executeAll((truth.value ? then : otherwise)?.body ?? [], scope);
+    } else {
+      // Either branch might have run, so the names of both must exist below.
+      this.context.reporter.silently(() => this.executeAll(branches, scope));
+    }
+  }
+
+  private typed(node: Expression, scope: Scope, type: string, subject: string): Value {
+    const value = this.expressions.operand(node, scope);
+    return (
+      convert(value, type) ??
+      this.context.reporter.attempt(node.span, () => coerce(value, type, subject)) ??
+      INVALID
+    );
+  }
+}

@@ -1,0 +1,133 @@
+import { behavior } from "./agents.js";
+import {
+  choice,
+  extension,
+  type Field,
+  field,
+  HEADER_TEXT,
+  ignored,
+  label,
+  type RecordType,
+  refused,
+  required,
+  share,
+} from "./field.js";
+
+const URL_PART = { format: [/^[!"$-~]*$/, "printable ASCII with no space or #"] } satisfies Partial<Field>;
+const STORED = refused("bodies are computed, never read from files");
+const INJECTED = refused("nothing is injected into bodies");
+
+/** A pair of fields that give one extent, in bytes or as a share of the object. */
+function extent(name: string, doc: string, suffix = ""): Record<string, Field> {
+  return {
+    [`${name}_absolute`]: field(`size${suffix}`, `${doc}, in bytes.`),
+    [`${name}_relative`]: field(`float${suffix}`, `${doc}, as a share of the object's size.`, { max: 1 }),
+  };
+}
+
+export const CONTENT_TYPES: Record<string, RecordType> = {
+  Content: {
+    doc: "A type of object.",
+    fields: {
+      kind: label,
+      size: field("size_distr", "The size of the body.", required),
+      cachable: share("Share of the objects that a cache may keep.", { example: "80%" }),
+      mime: field("Mime", "Content-Type, and the ends of the URL path."),
+      obj_life_cycle: field("ObjLifeCycle", "When objects change and expire.", {
+        unset: "never; fresh for a year",
+      }),
+      checksum: share("Share of the objects that carry Content-MD5."),
+      may_contain: field("Content[]", "The types that a container links to."),
+      embedded_obj_cnt: field("int_distr", "Links in each container."),
+      encodings: choice("The codings on offer; gzip wins where a robot accepts it.", ["identity", "gzip"], {
+        weights: "none",
+      }),
+      mime_headers: field("MimeHeader[]", "Extra reply headers, weighted like http_headers.", {
+        weights: "independent",
+      }),
+      client_behavior: field("ClientBehavior", "Replaces the robot's settings for this type."),
+      etag: share("Share of the objects that carry an ETag.", extension),
+      max_age: field("time_distr", "Cache-Control max-age, drawn once per object.", extension),
+      s_maxage: field("time_distr", "Cache-Control s-maxage, drawn once per object.", extension),
+      stale_while_revalidate: field(
+        "time_distr",
+        "Cache-Control stale-while-revalidate, drawn once per object.",
+        extension,
+      ),
+      generator: field("string", "What fills a body.", {
+        ...ignored("every body comes from one seeded pool"),
+        choices: ["random_text", "random_data"],
+        neutral: '"random_text"',
+      }),
+      unique: share("Share of the objects whose bodies differ.", {
+        ...refused("every body is distinct"),
+        neutral: "1",
+        unset: "100%",
+      }),
+      document_root: field("string", "A folder of real files to serve.", STORED),
+      content_db: field("string", "A database of bodies.", STORED),
+      inject_db: field("string", "A database of texts to inject.", INJECTED),
+      inject_object: field("string", "A file to inject.", INJECTED),
+      inject_gap: field("size_distr", "The gap between injections.", INJECTED),
+      infect_prob: share("Share of the objects that get injections.", INJECTED),
+      choice_space: field("int", "Unused.", ignored("Polygraph does not use it either")),
+    },
+  },
+  Mime: {
+    doc: "Content-Type, and the ends of the URL path.",
+    fields: {
+      type: field("string", "The Content-Type.", { format: HEADER_TEXT, example: '"text/html"' }),
+      prefixes: field("string[]", "What a path starts with.", URL_PART),
+      extensions: field("string[]", "What a path ends with.", URL_PART),
+    },
+  },
+  ObjLifeCycle: {
+    doc: "When objects change and expire.",
+    fields: {
+      length: field("time_distr", "The time between modifications, drawn once per object.", {
+        unset: "no dates",
+      }),
+      variance: share("How far a modification strays from its slot."),
+      with_lmt: share("Share of the objects that show Last-Modified."),
+      expires: field(
+        "time_distr[]",
+        "Expires: lmt, nmt or now, plus a distribution. An entry 0 sends no header.",
+        { min: -Infinity, example: "nmt + const(0sec)" },
+      ),
+      birthday: field("time_distr", "Unused.", {
+        ...ignored("Polygraph does not use it either"),
+        min: -Infinity,
+      }),
+    },
+  },
+  ClientBehavior: { doc: "How robots ask for one type of content.", fields: behavior },
+  MimeHeader: {
+    doc: "A header, usually written 'Name: value'.",
+    fields: {
+      name: field("string", "Its name.", {
+        ...required,
+        format: [/^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/, "a header name"],
+      }),
+      value: field("string", "Its value.", { ...required, format: HEADER_TEXT }),
+    },
+  },
+  Range: { doc: "A SingleRange or a MultiRange.", fields: {} },
+  SingleRange: {
+    doc: "One byte range: from a first to a last byte, or a suffix.",
+    parent: "Range",
+    fields: {
+      ...extent("first_byte_pos", "The first byte"),
+      ...extent("last_byte_pos", "The last byte"),
+      ...extent("suffix_length", "The length of a suffix"),
+    },
+  },
+  MultiRange: {
+    doc: "Several byte ranges in one request.",
+    parent: "Range",
+    fields: {
+      ...extent("first_range_start", "Where the first range starts", "_distr"),
+      ...extent("range_length", "The length of each range", "_distr"),
+      range_count: field("int_distr", "Ranges in a request.", required),
+    },
+  },
+};

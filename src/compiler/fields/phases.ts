@@ -1,0 +1,77 @@
+import { extension, type Field, field, type RecordType, refused, required, share } from "./field.js";
+
+function factor(name: string, scaled: string): Record<string, Field> {
+  return {
+    [`${name}_factor_beg`]: share(`Scales ${scaled} at the start.`, {
+      unset: "where the last phase ended, or 1",
+    }),
+    [`${name}_factor_end`]: share(`Scales ${scaled} at the end.`, { unset: "as at the start" }),
+  };
+}
+
+export const PHASE_TYPES: Record<string, RecordType> = {
+  Phase: {
+    doc: "One stage of a run.",
+    fields: {
+      name: field("string", "Its name in reports and thresholds.", { unset: "phase1, phase2, ..." }),
+      goal: field("Goal", "What ends it.", { unset: "runs until interrupted" }),
+      ...factor("load", "each robot's rate"),
+      ...factor("populus", "the number of robots"),
+      ...factor("recur", "recurrence"),
+      ...factor("special_msg", "the chance of anything but a Basic GET"),
+      log_stats: field("bool", "Whether the phase is measured.", { unset: "true" }),
+      primary: field("bool", "Makes it the headline phase.", { unset: "false" }),
+      synchronize: field("bool", "Whether processes change phase together. Here they always do.", {
+        unset: "true",
+      }),
+      wait_wss_freeze: field("bool", "Outlasts its goal until the working set has frozen.", {
+        unset: "false",
+      }),
+      stats_samples: field("StatsSample[]", "Runs of transactions logged one by one.", { weights: "none" }),
+      rptmstat: field("Rptmstat", "Steers the load by response time."),
+      crowd: field("Crowd", "A flash crowd on one object that nobody has asked for before.", extension),
+      script: field("Code", "Code that runs during the phase.", refused("phase scripts are not supported")),
+    },
+  },
+  Goal: {
+    doc: "What ends a phase: whichever comes first.",
+    fields: {
+      duration: field("time", "Time since the phase began."),
+      xactions: field("int", "Requests, by all robots together.", { min: -1, example: "1000" }),
+      fill_size: field("size", "Body bytes of cachable misses."),
+      robot_xactions: field("int", "Requests by each best-effort robot.", { ...extension, min: 1 }),
+      errors: field(
+        "float",
+        "Fails the run when reached: below 1 a share of the phase's requests, else a count.",
+        { min: -1, example: "3%" },
+      ),
+    },
+  },
+  StatsSample: {
+    doc: "A run of transactions logged one by one.",
+    fields: {
+      name: field("string", "Its name.", { unset: "the phase's" }),
+      start: field("time", "When it starts: within its phase, or within the run if passed to schedule().", {
+        unset: "mid-phase",
+      }),
+      capacity: field("int", "Transactions to log.", { ...required, example: "1000" }),
+    },
+  },
+  Rptmstat: {
+    doc: "Steers the load to keep the mean response time between bounds.",
+    fields: {
+      sample_dur: field("time", "The time between corrections.", { ...required, positive: true }),
+      load_delta: share("The size of a correction.", { ...required, unset: undefined }),
+      rptm_min: field("time", "Below this, the load rises."),
+      rptm_max: field("time", "Above this, the load falls."),
+    },
+  },
+  Crowd: {
+    doc: "A flash crowd (an extension).",
+    fields: {
+      content: field("Content", "The type of the object.", required),
+      share: share("Share of the phase's requests that ask for it.", { ...required, unset: undefined }),
+    },
+  },
+  StatSample: { doc: "Live statistics, in phase scripts.", fields: {} },
+};

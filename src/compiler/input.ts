@@ -1,0 +1,16 @@
+import type { Reporter } from "../lang/diagnostics.js";
+import type { Files } from "../lang/files.js";
+import { parseProgram } from "../lang/parser.js";
+import type { Source } from "../lang/source.js";
+import type { Program } from "../lang/syntax.js";
+import type { Plan } from "../plan/plan.js";
+
+export type Input = { kind: "program"; program: Program } | { kind: "plan"; plan: Plan };
+
+/** Reads a source in the format that its name gives. Null if a mistake was reported and nothing is left. */
+export async function readInput(source: Source, files: Files, reporter: Reporter): Promise<Input | null> {
+  return {
+    kind: "program",
+    program: parseProgram({ source, start: 0, end: source.text.length }, reporter, files),
+  };
+}

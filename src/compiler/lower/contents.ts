@@ -1,0 +1,74 @@
+import type { ContentPlan, LifeCycle, Weighted } from "../../plan/plan.js";
+import type { RecordValue } from "../evaluate/values.js";
+import { lowerBehavior } from "./behavior.js";
+import { type Fields, planDistribution } from "./fields.js";
+
+/** The plan's list of contents. Records that lower to the same thing share one entry. */
+export class ContentList {
+  readonly contents: ContentPlan[] = [];
+  private readonly byRecord = new Map<RecordValue, number>();
+  private readonly byText = new Map<string, number>();
+
+  indexOf(content: Fields): number {
+    const known = this.byRecord.get(content.record);
+    if (known !== undefined) return known;
+    const plan = this.lower(content);
+    const text = JSON.stringify(plan);
+    const index = this.byText.get(text) ?? this.contents.push(plan) - 1;
+    this.byText.set(text, index);
+    this.byRecord.set(content.record, index);
+    return index;
+  }
+
+  /** A weighted list of contents, as positions. */
+  choices(owner: Fields, name: string): Weighted<number>[] {
+    return owner.choices(name, (content) => this.indexOf(owner.child(name, content)));
+  }
+
+  private lower(content: Fields): ContentPlan {
+    const mime = content.child("mime");
+    const encodings = [...new Set(content.strings("encodings"))] as ContentPlan["encodings"];
+    return {
+      kind: content.string("kind") ?? "",
+      size: content.distribution("size")!,
+      cachable: content.ratio("cachable"),
+      mimeType: mime.string("type"),
+      prefixes: mime.stringChoices("prefixes", undefined, true),
+      extensions: mime.stringChoices("extensions", undefined, true),
+      lifeCycle: content.has("obj_life_cycle") ? lowerLifeCycle(content.child("obj_life_cycle")) : null,
+      checksum: content.ratio("checksum"),
+      etag: content.ratio("etag"),
+      maxAge: content.distribution("max_age"),
+      sharedMaxAge: content.distribution("s_maxage"),
+      staleWhileRevalidate: content.distribution("stale_while_revalidate"),
+      encodings: encodings.length > 0 ? encodings : ["identity"],
+      headers: content.headers("mime_headers"),
+      embedded: this.lowerEmbedded(content),
+      behavior: lowerBehavior(content.child("client_behavior")),
+    };
+  }
+
+  private lowerEmbedded(content: Fields): ContentPlan["embedded"] {
+    if (!content.has("may_contain") && !content.has("embedded_obj_cnt")) return null;
+    content.needs("may_contain", "embedded_obj_cnt", "zipf(13)");
+    content.needs("embedded_obj_cnt", "may_contain", "[...]");
+    return {
+      count: content.distribution("embedded_obj_cnt")!,
+      contents: this.choices(content, "may_contain"),
+    };
+  }
+}
+
+function lowerLifeCycle(cycle: Fields): LifeCycle {
+  return {
+    length: cycle.distribution("length"),
+    variance: cycle.ratio("variance"),
+    withLastModified: cycle.ratio("with_lmt"),
+    expires: cycle.choices(
+      "expires",
+      (entry) =>
+        entry.kind === "distr" && entry.base ? { base: entry.base, gap: planDistribution(entry)! } : null,
+      true,
+    ),
+  };
+}

@@ -1,0 +1,161 @@
+import { Problem, type Reporter } from "../../lang/diagnostics.js";
+import type { Goal, PhasePlan, Ramp } from "../../plan/plan.js";
+import type { ContentList } from "./contents.js";
+import type { Fields } from "./fields.js";
+
+const FULL: Ramp = { from: 1, to: 1 };
+
+/** A phase that lasts until interrupted, at full load. `rate` and `recurrence` are derived later. */
+function endlessPhase(name: string): PhasePlan {
+  return {
+    name,
+    measured: true,
+    headline: false,
+    goal: { seconds: null, requests: null, fillBytes: null, robotRequests: null, errors: null },
+    rate: null,
+    recurrence: { from: 0, to: 0 },
+    factors: { load: { ...FULL }, population: { ...FULL }, recurrence: { ...FULL }, special: { ...FULL } },
+    waitForWorkingSet: false,
+    latencyControl: null,
+    crowd: null,
+    samples: [],
+  };
+}
+
+export function hasGoal({ seconds, requests, fillBytes, robotRequests }: Goal): boolean {
+  return (seconds ?? requests ?? fillBytes ?? robotRequests) !== null;
+}
+
+export function lowerSchedule(entries: Fields[], contents: ContentList, reporter: Reporter): PhasePlan[] {
+  const records = entries.filter(({ record }) => record.type === "Phase");
+  const names = uniqueNames(records.map((phase, at) => phase.string("name")?.trim() || `phase${at + 1}`));
+  const phases: PhasePlan[] = [];
+  for (const [at, phase] of records.entries()) {
+    const lowered = reporter.attempt(phase.span(), () =>
+      lowerPhase(phase, names[at]!, phases.at(-1), contents),
+    );
+    phases.push(lowered ?? endlessPhase(names[at]!));
+  }
+  if (phases.length === 0) phases.push(endlessPhase("dflt"));
+
+  let phasesBefore = 0;
+  for (const entry of entries) {
+    if (entry.record.type === "Phase") phasesBefore++;
+    else placeSample(entry, phases, Math.max(0, phasesBefore - 1));
+  }
+  const primary = records.findLastIndex((phase) => phase.bool("primary"));
+  (phases[primary] ?? usualHeadline(phases)).headline = true;
+  return phases;
+}
+
+/** A repeated name gets -2, -3 and so on. */
+function uniqueNames(names: string[]): string[] {
+  const taken = new Set(names);
+  const copies = new Map<string, number>();
+  return names.map((name) => {
+    let copy = (copies.get(name) ?? 0) + 1;
+    while (copy > 1 && taken.has(`${name}-${copy}`)) copy++;
+    copies.set(name, copy);
+    return copy === 1 ? name : `${name}-${copy}`;
+  });
+}
+
+/** top2, else the last measured phase at the highest load, else the last. */
+function usualHeadline(phases: PhasePlan[]): PhasePlan {
+  const level = ({ factors: { load, population } }: PhasePlan): number =>
+    (load.from ?? 1) * population.from + (load.to ?? load.from ?? 1) * population.to;
+  const measured = phases.filter((phase) => phase.measured);
+  const highest = measured.reduce((most, phase) => Math.max(most, level(phase)), 0);
+  return (
+    phases.find(({ name }) => name === "top2") ??
+    measured.findLast((phase) => level(phase) === highest) ??
+    phases.at(-1)!
+  );
+}
+
+function lowerPhase(
+  phase: Fields,
+  name: string,
+  previous: PhasePlan | undefined,
+  contents: ContentList,
+): PhasePlan {
+  const goal = lowerGoal(phase.child("goal"));
+  const ramp = <From extends number | null>(
+    stem: string,
+    before: From,
+  ): { from: number | From; to: number | From } => {
+    const [beg, end] = [`${stem}_factor_beg`, `${stem}_factor_end`];
+    const from = phase.has(beg) ? phase.ratio(beg) : before;
+    const to = phase.has(end) ? phase.ratio(end) : from;
+    if (from === to || hasGoal(goal)) return { from, to };
+    throw new Problem(
+      "missing-field",
+      `phase ${name} has a ramp, but no goal to spread it over`,
+      "add: goal.duration = 5min;",
+      phase.span(end),
+    );
+  };
+  const before = (previous ?? endlessPhase("")).factors;
+  const crowd = phase.child("crowd");
+  return {
+    ...endlessPhase(name),
+    measured: phase.bool("log_stats") ?? true,
+    goal,
+    factors: {
+      load: ramp("load", previous?.latencyControl ? null : before.load.to),
+      population: ramp("populus", before.population.to),
+      recurrence: ramp("recur", before.recurrence.to),
+      special: ramp("special_msg", before.special.to),
+    },
+    waitForWorkingSet: phase.bool("wait_wss_freeze") ?? false,
+    latencyControl: phase.has("rptmstat") ? lowerControl(phase.child("rptmstat")) : null,
+    crowd: phase.has("crowd")
+      ? { content: contents.indexOf(crowd.child("content")), share: crowd.ratio("share") }
+      : null,
+    samples: phase
+      .items("stats_samples")
+      .map((sample) => lowerSample(phase.child("stats_samples", sample), name)),
+  };
+}
+
+function lowerGoal(goal: Fields): Goal {
+  return {
+    seconds: goal.number("duration"),
+    requests: goal.limit("xactions"),
+    fillBytes: goal.number("fill_size"),
+    robotRequests: goal.number("robot_xactions"),
+    errors: goal.limit("errors") === null ? null : goal.ratio("errors"),
+  };
+}
+
+function lowerControl(control: Fields): PhasePlan["latencyControl"] {
+  if (!control.has("rptm_min")) control.needs("rptm_min", "rptm_max", "1sec", "rptm_min is not set");
+  const [minSeconds, maxSeconds] = [control.number("rptm_min"), control.number("rptm_max")];
+  if ((minSeconds ?? 0) > (maxSeconds ?? Infinity)) {
+    throw new Problem("conflict", "rptm_min is above rptm_max", "swap them", control.span("rptm_min"));
+  }
+  return {
+    sampleSeconds: control.number("sample_dur")!,
+    loadDelta: control.ratio("load_delta"),
+    minSeconds,
+    maxSeconds,
+  };
+}
+
+function lowerSample(sample: Fields, phaseName: string): PhasePlan["samples"][number] {
+  return {
+    name: sample.string("name") ?? phaseName,
+    startSeconds: sample.number("start"),
+    capacity: sample.number("capacity")!,
+  };
+}
+
+/** A scheduled sample's start counts from the start of the run. With none, it joins the phase before it. */
+function placeSample(sample: Fields, phases: PhasePlan[], preceding: number): void {
+  let start = sample.number("start");
+  let at = start === null ? preceding : 0;
+  while (start !== null && at < phases.length - 1 && start >= (phases[at]!.goal.seconds ?? Infinity)) {
+    start -= phases[at++]!.goal.seconds!;
+  }
+  phases[at]!.samples.push({ ...lowerSample(sample, phases[at]!.name), startSeconds: start });
+}

@@ -1,0 +1,96 @@
+import type { Span } from "../../lang/source.js";
+import type { Plan, Unsupported } from "../../plan/plan.js";
+import { hasAddresses } from "../check-records.js";
+import type { Context, Used } from "../evaluate/context.js";
+import { endpoints, lowerAgent, lowerServer } from "./agents.js";
+import { ContentList } from "./contents.js";
+import { clean, Fields } from "./fields.js";
+import { lowerSchedule } from "./phases.js";
+import { lowerRobot } from "./robots.js";
+import { SiteList } from "./sites.js";
+
+const DEFAULT_ERROR_BUDGET = 0.03;
+
+/** The records that a plan's phases and robots came from, in the same order, for the places of messages. */
+export interface Origins {
+  phases: Fields[];
+  robots: Fields[];
+}
+
+/** The plan of a workload whose records have passed their checks; null if a mistake was reported. */
+export function lowerPlan(
+  context: Context,
+  unsupported: Unsupported[],
+  start: Span,
+): { plan: Plan; origins: Origins } | null {
+  const { reporter, files, workload } = context;
+  const fields = ({ record, span }: Used): Fields => new Fields(record, span);
+  const inUse = (type: string): Fields[] =>
+    workload.used.filter(({ record }) => record.type === type && hasAddresses(record)).map(fields);
+  const each = <T>(records: Fields[], lower: (record: Fields, at: number) => T): T[] =>
+    records.flatMap((record, at) => reporter.attempt(record.span(), () => [lower(record, at)]) ?? []);
+
+  const missing = ["Server", "Robot"].filter((type) => inUse(type).length === 0);
+  if (missing.length > 0) {
+    const names = context.variables
+      .filter(({ type, usedBy }) => missing.includes(type) && !usedBy)
+      .map(({ path }) => path);
+    const help =
+      names.length > 0
+        ? `add: use(${names.join(", ")});`
+        : "declare each with its addresses, and pass it to use()";
+    reporter.error(
+      "nothing-to-run",
+      workload.used.at(-1)?.span ?? start,
+      `no ${missing.join(" or ")} is in use`,
+      help,
+    );
+    return null;
+  }
+
+  const [contents, sites] = [new ContentList(), new SiteList()];
+  each(inUse("Server"), (server, at) => sites.addServer(server, at));
+  each(inUse("AddrMap"), (map) => sites.addMap(map));
+  // Origins cannot be traced while a server's addresses are in doubt.
+  const robotRecords = reporter.errors > 0 ? [] : inUse("Robot");
+  const servers = each(inUse("Server"), (server) => lowerServer(server, contents, files));
+  const robots = each(robotRecords, (robot) => lowerRobot(robot, sites, contents, context));
+  const proxies = each(inUse("Proxy"), (proxy) => ({
+    addresses: endpoints(proxy, "addresses"),
+    tls: lowerAgent(proxy, files).tls,
+  }));
+  const schedule = workload.scheduled.map(fields);
+  const phases = lowerSchedule(schedule, contents, reporter);
+  if (sites.mixedAt) {
+    const reason = "a name that leads to several kinds of server gets only the first";
+    context.unsupported(
+      { field: "AddrMap.addresses", reason, changesTraffic: true },
+      sites.mixedAt,
+      unsupported,
+    );
+  }
+  if (reporter.errors > 0) return null;
+
+  const limit = workload.workingSet;
+  const plan: Plan = {
+    format: 1,
+    speedup: 1,
+    errorBudget: clean(workload.errorBudget ?? DEFAULT_ERROR_BUDGET),
+    thresholds: [],
+    workingSet: {
+      seconds: limit?.kind === "length" ? limit.value : null,
+      objects: limit?.kind === "cap" ? limit.value : null,
+    },
+    phases,
+    robots,
+    sites: sites.sites,
+    servers,
+    contents: contents.contents,
+    proxies,
+    unsupported,
+  };
+  return {
+    plan,
+    origins: { phases: schedule.filter(({ record }) => record.type === "Phase"), robots: robotRecords },
+  };
+}

@@ -1,0 +1,137 @@
+import type { Arrivals, Behavior, RobotPlan } from "../../plan/plan.js";
+import { Problem } from "../../lang/diagnostics.js";
+import type { Context } from "../evaluate/context.js";
+import { showAddress } from "../evaluate/show.js";
+import { constant, endpoints, lowerAgent } from "./agents.js";
+import { lowerBehavior, lowerPopularity } from "./behavior.js";
+import type { ContentList } from "./contents.js";
+import { type Fields, only } from "./fields.js";
+import type { SiteList } from "./sites.js";
+
+export function lowerRobot(
+  robot: Fields,
+  sites: SiteList,
+  contents: ContentList,
+  context: Context,
+): RobotPlan {
+  const behavior = robotBehavior(robot);
+  const uploads = robot.either("upload_contents", "put_contents");
+  const plan: RobotPlan = {
+    ...lowerAgent(robot, context.files),
+    count: robot.get<"list">("addresses")!.leaves,
+    addresses: sourceAddresses(robot),
+    origins: sites.origins(robot),
+    arrivals: lowerArrivals(robot, context),
+    behavior,
+    uniqueUrls: robot.bool("unique_urls") ?? false,
+    embedChance: robot.ratio("embed_recur"),
+    postContents: contents.choices(robot, "post_contents"),
+    uploadContents: contents.choices(robot, uploads),
+    connectionLimit: robot.limit("open_conn_lmt"),
+    queueLimit: robot.limit("wait_xact_lmt"),
+    connectSeconds: robot.number("connect_tout"),
+    bandwidth: robot.number("bandwidth"),
+    proxies: endpoints(robot, robot.either("http_proxies", "proxies")),
+    dns: lowerDns(robot.child("dns_resolver")),
+    trace: lowerTrace(robot, context),
+    credentials: robot.strings("credentials"),
+    authErrorChance: robot.ratio("auth_error"),
+    acceptEncodings: robot.strings("accept_content_encodings"),
+    cookieLimit: robot.distribution("cookies_keep_lmt") ?? constant(4),
+    session: robot.has("session") ? lowerSession(robot.child("session")) : null,
+  };
+  if (plan.connectionLimit === 0) {
+    throw new Problem(
+      "bad-value",
+      "open_conn_lmt of 0 allows no connection",
+      "for no limit, leave it out",
+      robot.span("open_conn_lmt"),
+    );
+  }
+  return plan;
+}
+
+function robotBehavior(robot: Fields): Behavior {
+  const { recurrence, popularity, requestTypes, methods, ranges } = lowerBehavior(robot);
+  if (recurrence)
+    robot.needs("recurrence", "pop_model", "{ pop_distr = popUnif(); }", "recurrence is above 0");
+  return {
+    recurrence: recurrence ?? 0,
+    popularity: popularity ?? lowerPopularity(robot.child("pop_model")),
+    requestTypes: requestTypes ?? only("Basic"),
+    methods: methods ?? only("GET"),
+    ranges: ranges ?? [],
+  };
+}
+
+function sourceAddresses(robot: Fields): RobotPlan["addresses"] {
+  const counts = new Map<string, number>();
+  for (const address of robot.addresses("addresses")) {
+    if (address.port !== null) {
+      const help = `write '${showAddress({ ...address, port: null })}'; servers to ask go in origins`;
+      throw new Problem("bad-address", "a robot's address cannot have a port", help, robot.span("addresses"));
+    }
+    counts.set(address.host, (counts.get(address.host) ?? 0) + 1);
+  }
+  return [...counts].map(([host, robots]) => ({ host, robots }));
+}
+
+function lowerArrivals(robot: Fields, { reporter }: Context): Arrivals {
+  if (!robot.has(robot.either("req_rate", "req_inter_arrival"))) {
+    const waitsFor = robot.string("waits_for") === "connect" ? "connect" : "reply";
+    return {
+      kind: "bestEffort",
+      think: robot.distribution("xact_think"),
+      launchSeconds: robot.number("launch_window") ?? 0,
+      waitsFor,
+    };
+  }
+  for (const name of ["xact_think", "launch_window", "waits_for"].filter((field) => robot.has(field))) {
+    const help = "remove it, or remove the robot's rate to make it best effort";
+    reporter.warn(
+      "no-effect",
+      robot.span(name),
+      `${name} has no effect on a robot with a request rate`,
+      help,
+    );
+  }
+  const gap = robot.distribution("req_inter_arrival");
+  if (!gap) return { kind: "poisson", rate: robot.number("req_rate")! };
+  return gap.kind === "exp" ? { kind: "poisson", rate: 1 / gap.mean } : { kind: "renewal", gap };
+}
+
+function lowerDns(resolver: Fields): RobotPlan["dns"] {
+  if (!resolver.has("servers")) return null;
+  const family = resolver.string("query_type") === "AAAA" ? 6 : 4;
+  return { servers: endpoints(resolver, "servers", 53), timeoutSeconds: resolver.number("timeout"), family };
+}
+
+function lowerTrace(robot: Fields, { files, reporter }: Context): RobotPlan["trace"] {
+  const share = robot.stringChoices("interests").find(({ value }) => value === "foreign")?.weight;
+  if (share !== undefined) {
+    robot.needs("interests", "foreign_trace", '"access.log"', 'interests has "foreign"');
+    return { path: robot.path("foreign_trace", robot.string("foreign_trace")!, files), share };
+  }
+  if (robot.has("foreign_trace")) {
+    reporter.warn(
+      "no-effect",
+      robot.span("foreign_trace"),
+      "no request will come from this trace",
+      'add: interests = ["foreign"];',
+    );
+  }
+  return null;
+}
+
+function lowerSession(session: Fields): RobotPlan["session"] {
+  if (!session.has("busy_period") && !session.has("idle_period_duration")) return null;
+  session.needs("busy_period", "idle_period_duration", "exp(1min)");
+  const busy = session.child("busy_period");
+  if (!busy.has("xactions"))
+    busy.needs("duration", "duration", "10min", "a busy period ends by duration or xactions");
+  return {
+    busySeconds: busy.number("duration"),
+    busyRequests: busy.limit("xactions"),
+    idle: session.distribution("idle_period_duration")!,
+  };
+}

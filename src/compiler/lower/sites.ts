@@ -1,0 +1,89 @@
+import { Problem } from "../../lang/diagnostics.js";
+import type { Span } from "../../lang/source.js";
+import { didYouMean } from "../../lang/suggest.js";
+import type { Site, Weighted } from "../../plan/plan.js";
+import { type Address, formatAddress } from "../../support/address.js";
+import type { AddressValue } from "../evaluate/values.js";
+import { endpoints } from "./agents.js";
+import type { Fields } from "./fields.js";
+
+const HTTP_PORT = 80;
+
+/** The origins that robots name, each traced to the kind of server behind it. */
+export class SiteList {
+  readonly sites: Site[] = [];
+  /** Set once a name leads to more than one kind of server. */
+  mixedAt: Span | null = null;
+  private readonly positions = new Map<string, number>();
+  private readonly servers = new Map<string, number>();
+  private readonly names = new Map<string, { addresses: AddressValue[]; span: Span }>();
+
+  addServer(server: Fields, index: number): void {
+    for (const key of endpoints(server, "addresses").map(formatAddress)) {
+      if (this.servers.has(key)) {
+        throw new Problem(
+          "bad-address",
+          `two servers have the address '${key}'`,
+          "give each its own address or port",
+          server.span("addresses"),
+        );
+      }
+      this.servers.set(key, index);
+    }
+  }
+
+  addMap(map: Fields): void {
+    const [names, addresses] = [map.addresses("names"), map.addresses("addresses")];
+    names.forEach(({ host, port }, at) => {
+      const own = names.length === 1 ? addresses : [addresses[at % addresses.length]!];
+      const key = formatAddress({ host, port: port ?? own[0]!.port ?? HTTP_PORT });
+      const entry = this.names.get(key) ?? { addresses: [], span: map.span("addresses") };
+      for (const address of own) entry.addresses.push(address);
+      this.names.set(key, entry);
+      if (port === null) this.names.set(host, entry);
+    });
+  }
+
+  /** A robot's origins, as positions in `sites`. */
+  origins(robot: Fields): Weighted<number>[] {
+    const span = robot.span("origins");
+    const seen = new Set<number>();
+    const position = (origin: AddressValue): number => {
+      const port = origin.port ?? this.names.get(origin.host)?.addresses[0]!.port ?? HTTP_PORT;
+      const key = formatAddress({ host: origin.host, port });
+      const index =
+        this.positions.get(key) ?? this.sites.push(this.trace({ host: origin.host, port }, span)) - 1;
+      this.positions.set(key, index);
+      if (seen.has(index))
+        throw new Problem("bad-address", `'${key}' is in origins twice`, "list it once, with a weight", span);
+      seen.add(index);
+      return index;
+    };
+    return robot.choices("origins", (origin) => position(origin as AddressValue), true);
+  }
+
+  private trace(origin: Address, span: Span): Site {
+    const name = this.names.get(formatAddress(origin));
+    if (!name) return { ...origin, server: this.serverAt(origin, span), addresses: [] };
+    const all = name.addresses.map(({ host, port }) => ({ host, port: port ?? origin.port }));
+    const addresses = [...new Map(all.map((address) => [formatAddress(address), address])).values()];
+    const kinds = addresses.map((address) => this.serverAt(address, name.span));
+    if (kinds.some((kind) => kind !== kinds[0])) this.mixedAt ??= name.span;
+    return { ...origin, server: kinds[0]!, addresses: addresses.filter((_, at) => kinds[at] === kinds[0]) };
+  }
+
+  private serverAt({ host, port }: Address, span: Span): number {
+    const keys = [host, "0.0.0.0", "::"].map((candidate) => formatAddress({ host: candidate, port }));
+    const server = keys.map((key) => this.servers.get(key)).find((index) => index !== undefined);
+    if (server !== undefined) return server;
+    const known = [...this.servers.keys(), ...this.names.keys()].slice(0, 1000);
+    const general = "use a Server's addresses, or names from an AddrMap that is passed to use()";
+    const guess = didYouMean(keys[0]!, known);
+    throw new Problem(
+      "bad-address",
+      `no server in use has the address '${keys[0]}'`,
+      guess ? `${guess} Otherwise ${general}` : general,
+      span,
+    );
+  }
+}

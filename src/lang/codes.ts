@@ -1,0 +1,46 @@
+/** Every diagnostic code, with its line in the language reference. */
+export const ERROR_CODES = {
+  unreadable: "A file is missing, is not text, or cannot be read.",
+  "include-cycle": "A file includes itself, directly or through others.",
+  limit: "The workload exceeds one of the limits.",
+  syntax: "The text is not PGL, JSON or YAML.",
+  "shell-command": "Backticks or `system()`: a workload never runs a command.",
+  "unknown-unit": "A number has a unit that does not exist, or a space before its unit.",
+  "missing-unit": "A bare number stands where a time, size or rate is needed.",
+  "unknown-name": "No such variable, function, type or param.",
+  "unknown-field": "The record has no such field.",
+  redeclared: "A name is declared twice in one scope, or is reserved.",
+  type: "A value or an operand has the wrong type.",
+  arguments: "A call has too few or too many arguments.",
+  arithmetic: "Division by zero, or a number too large for its type.",
+  "bad-value": "A value is out of range, or is not one of the choices.",
+  "bad-address": "An address is malformed, repeated, or leads to no server.",
+  "bad-table": "A `.pgd` file is malformed.",
+  placeholder: "Values that the workload needs are unset; the message lists them as `--set` flags.",
+  "missing-field": "A record in use lacks a field that it needs.",
+  conflict: "Two settings exclude each other.",
+  "nothing-to-run": "No robot or no server is passed to `use()`.",
+  requirement: "A `require()` in the workload failed.",
+  "bad-threshold": "A threshold is malformed, or names no phase.",
+  schema: "A JSON or YAML workload, or a saved plan, does not fit its schema.",
+};
+
+export const WARNING_CODES = {
+  "nested-comment": "`/*` inside a comment opens another, which needs its own `*/`.",
+  "leading-zero": "`010` is ten here, and eight in Polygraph.",
+  "bits-unit": "`Kb`, `Mb` or `Gb`, which count bits, outside a bandwidth.",
+  "integer-division": "A division of whole numbers drops a remainder that seems to matter.",
+  precedence: "`a * b ^ c` is `(a * b) ^ c`.",
+  shadowed: "A name hides another.",
+  weights: "The weights of a list do not add up to 100%, and are rescaled.",
+  "edited-after-use": "A record changes after `use()` or `schedule()` copied it.",
+  "no-addresses": "A robot or server has no addresses, and is skipped.",
+  "per-host-goal": "A figure is divided by `clientHostCount()`, but goals here are for the whole run.",
+  "nothing-cachable": "Robots repeat requests, but nothing that they ask for is cachable.",
+  "unreachable-goal": "A phase can never end, or ends at once.",
+  "no-effect": "A setting is cancelled by the rest of the workload.",
+  unsupported: "polyrun does not act on a field; the message says whether `run` refuses.",
+};
+
+export type ErrorCode = keyof typeof ERROR_CODES;
+export type WarningCode = keyof typeof WARNING_CODES;

@@ -1,0 +1,122 @@
+import type { ErrorCode, WarningCode } from "./codes.js";
+import { LIMITS } from "./limits.js";
+import { lineAround, locate, type Span } from "./source.js";
+
+/** A mistake or a doubt about a workload. Lines and columns count from 1; the end is exclusive. */
+export interface Diagnostic {
+  severity: "error" | "warning";
+  code: ErrorCode | WarningCode;
+  message: string;
+  help: string | null;
+  /** A path, or the flag that held the text. */
+  file: string;
+  line: number;
+  column: number;
+  endLine: number;
+  endColumn: number;
+  sourceLine: string;
+  /** The `#include` lines that led to the file, innermost first. */
+  includedFrom: { file: string; line: number }[];
+}
+
+/** A mistake thrown by code that does not know its place; whoever catches it adds the span. */
+export class Problem extends Error {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly help?: string,
+    readonly span?: Span,
+  ) {
+    super(message);
+  }
+}
+
+/** Ends a compilation once its reason has been reported. */
+export class Halt extends Error {}
+
+/** Collects the diagnostics of one compilation. */
+export class Reporter {
+  readonly diagnostics: Diagnostic[] = [];
+  errors = 0;
+  private readonly seen = new Set<string>();
+  private muted = false;
+
+  error(code: ErrorCode, span: Span, message: string, help?: string): void {
+    if (this.muted && code !== "limit") return;
+    if (this.add("error", code, span, message, decimalCommaHelp(code, span) ?? help)) this.errors++;
+    if (code === "limit") throw new Halt();
+    if (this.errors === LIMITS.errors) this.error("limit", span, `stopped after ${LIMITS.errors} errors`);
+  }
+
+  warn(code: WarningCode, span: Span, message: string, help?: string): void {
+    if (this.muted || this.diagnostics.length - this.errors >= LIMITS.warnings) return;
+    this.add("warning", code, span, message, help);
+  }
+
+  /** Runs `work`. A Problem that it throws is reported, at `span` unless it has its own. */
+  attempt<T>(span: Span, work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      this.error(error.code, error.span ?? span, error.message, error.help);
+      return undefined;
+    }
+  }
+
+  /** Runs code that may not be meant to run, so that its mistakes would only mislead. */
+  silently(work: () => void): void {
+    const before = this.muted;
+    this.muted = true;
+    try {
+      work();
+    } finally {
+      this.muted = before;
+    }
+  }
+
+  private add(
+    severity: Diagnostic["severity"],
+    code: Diagnostic["code"],
+    span: Span,
+    message: string,
+    help?: string,
+  ): boolean {
+    const { source, start, end } = span;
+    const key = `${source.name}:${start}:${message}`;
+    if (this.seen.has(key)) return false;
+    this.seen.add(key);
+    const includedFrom = [];
+    for (let from = source.includedFrom; from; from = from.source.includedFrom) {
+      includedFrom.push({ file: from.source.name, line: locate(from.source, from.start).line });
+    }
+    const last = locate(source, end);
+    const line = lineAround(source, start);
+    this.diagnostics.push({
+      severity,
+      code,
+      message,
+      help: help ?? null,
+      file: source.name,
+      ...locate(source, start),
+      endLine: last.line,
+      endColumn: last.column,
+      sourceLine: source.text.slice(line.start, Math.min(line.end, start + 1000)),
+      includedFrom,
+    });
+    return true;
+  }
+}
+
+/** `0,5` reads as two values, which surfaces as one of several errors. All get the real cause. */
+function decimalCommaHelp(code: ErrorCode, { source, start, end }: Span): string | undefined {
+  if (code !== "syntax" && code !== "arguments" && code !== "type") return undefined;
+  const from = Math.max(0, start - 12);
+  const nearby = source.text.slice(from, Math.min(end, start + 200) + 12);
+  for (const { 0: text, 1: whole, 2: fraction, index } of nearby.matchAll(/(\d+),(\d+)/g)) {
+    if (from + index > end || from + index + text.length < start) continue;
+    const thousands = fraction!.length === 3 ? `, or ${whole}${fraction} with no separator` : "";
+    return `a comma separates values; if ${text} is one number, write ${whole}.${fraction} with a decimal point${thousands}`;
+  }
+  return undefined;
+}

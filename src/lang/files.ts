@@ -1,0 +1,114 @@
+import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { formatBytes } from "../support/format.js";
+import { packagePath } from "../support/package.js";
+import { errorCode, errorMessage } from "../support/user-error.js";
+import { decode, normalize } from "./decode.js";
+import { Problem } from "./diagnostics.js";
+import { LIMITS } from "./limits.js";
+import type { Source, Span } from "./source.js";
+import { didYouMean } from "./suggest.js";
+
+const BUNDLED = [packagePath("workloads", "include"), packagePath("workloads")];
+
+const REASONS: Record<string, string> = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "permission denied",
+};
+
+export function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+/** Up to `limit` bytes from the start of a file, which may be a pipe or have no end. */
+export function readStart(path: string, limit: number): Buffer {
+  const chunks: Buffer[] = [];
+  let file: number | undefined;
+  try {
+    file = openSync(path, "r");
+    for (let total = 0, size = 1; size > 0 && total < limit; total += size) {
+      const chunk = Buffer.allocUnsafe(Math.min(2 ** 16, limit - total));
+      size = readSync(file, chunk);
+      chunks.push(chunk.subarray(0, size));
+    }
+  } catch (error) {
+    const reason = REASONS[errorCode(error) ?? ""] ?? errorMessage(error);
+    throw new Problem("unreadable", `cannot read ${path}: ${reason}`);
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Finds and reads the files of one compilation. */
+export class Files {
+  readonly sources: Source[] = [];
+  private bytes = 0;
+
+  /** `unsaved` gives an editor's text for an absolute path, which wins over the disk. */
+  constructor(
+    private readonly includeDirs: string[] = [],
+    private readonly unsaved: (path: string) => string | undefined = () => undefined,
+  ) {}
+
+  /** Looks beside the file that asks, then in the working directory, `-I` folders and the bundled ones. */
+  search(name: string, from: Span): string | undefined {
+    const spellings = [name, name.replaceAll("\\", "/")];
+    return this.folders(from)
+      .flatMap((folder) => spellings.map((path) => (isAbsolute(path) ? path : join(folder, path))))
+      .find(isFile);
+  }
+
+  find(name: string, from: Span): string {
+    const path = this.search(name, from);
+    if (path !== undefined) return path;
+    const help =
+      didYouMean(basename(name), this.folders(from).flatMap(namesIn)) ??
+      "put it beside the file that names it, or give its folder with -I";
+    throw new Problem("unreadable", `cannot find "${name}"`, help);
+  }
+
+  read(name: string, includedFrom: Span | null): Source {
+    const unsaved = this.unsaved(resolve(name));
+    if (unsaved !== undefined) return this.add(name, unsaved, includedFrom);
+    const bytes = readStart(name, LIMITS.bytes + 1);
+    this.count(name, bytes.length);
+    return this.keep({ name, path: resolve(name), text: decode(bytes, name), includedFrom });
+  }
+
+  add(name: string, text: string, includedFrom: Span | null): Source {
+    this.count(name, text.length);
+    return this.keep({ name, path: resolve(name), text: normalize(text), includedFrom });
+  }
+
+  private folders({ source }: Span): string[] {
+    return [source.path === null ? "." : dirname(source.name), ".", ...this.includeDirs, ...BUNDLED];
+  }
+
+  private count(name: string, bytes: number): void {
+    this.bytes += bytes;
+    if (this.bytes <= LIMITS.bytes) return;
+    const message = `${name} takes the workload over the size limit of ${formatBytes(LIMITS.bytes)}`;
+    throw new Problem("limit", message, "write long lists of addresses as ranges, such as '10.0.1-4.1-250'");
+  }
+
+  private keep(source: Source): Source {
+    if (this.sources.push(source) > LIMITS.includes) {
+      throw new Problem("limit", `the workload reads more files than the limit of ${LIMITS.includes}`);
+    }
+    return source;
+  }
+}

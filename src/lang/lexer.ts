@@ -1,0 +1,117 @@
+import { realpathSync } from "node:fs";
+import { Lexer, type TokenType } from "chevrotain";
+import { formatCount } from "../support/format.js";
+import { Problem, type Reporter } from "./diagnostics.js";
+import { type Files, isFile } from "./files.js";
+import { LIMITS } from "./limits.js";
+import type { Source, Span } from "./source.js";
+import * as T from "./tokens.js";
+
+const lexer = new Lexer(T.VOCABULARY, { positionTracking: "onlyOffset", skipValidations: true });
+
+export interface Lexed {
+  tokens: T.Token[];
+  /** False if an include is missing or a comment never ends, so that names may lack their declarations. */
+  whole: boolean;
+}
+
+/** The tokens of a span. With `files`, each `#include` gives way to the tokens of its file. */
+export function tokenize(whole: Span, reporter: Reporter, files?: Files): Lexed {
+  const lexed: Lexed = { tokens: [], whole: true };
+  const scan = ({ source, start, end }: Span): void => {
+    for (const token of lexer.tokenize(source.text.slice(start, end)).tokens as T.Token[]) {
+      token.source = source;
+      token.startOffset += start;
+      const span = T.tokenSpan(token);
+      if (token.tokenType === T.BlockComment) {
+        if (!checkComment(token.image, span, reporter)) lexed.whole = false;
+      } else if (token.tokenType === T.Include && files) {
+        const included = reporter.attempt(span, () => openInclude(token.image, span, files));
+        if (included) scan({ source: included, start: 0, end: included.text.length });
+        else lexed.whole = false;
+      } else if (token.tokenType === T.Directive || token.tokenType === T.Include) {
+        reporter.error("syntax", span, ...directiveMistake(token.image));
+        if (/^#\s*(include|define)/.test(token.image)) lexed.whole = false;
+      } else if (lexed.tokens.push(vetted(token, span, reporter)) > LIMITS.tokens) {
+        reporter.error(
+          "limit",
+          span,
+          `the workload is over the limit of ${formatCount(LIMITS.tokens)} tokens`,
+        );
+      }
+    }
+  };
+  scan(whole);
+  return lexed;
+}
+
+function openInclude(directive: string, span: Span, files: Files): Source {
+  const path = files.find(directive.slice(directive.indexOf('"') + 1, -1), span);
+  const chain: Source[] = [];
+  for (let from: Span | null = span; from; from = from.source.includedFrom) chain.unshift(from.source);
+  const real = realpathSync(path);
+  const first = chain.findIndex(({ name }) => isFile(name) && realpathSync(name) === real);
+  if (first >= 0) {
+    const cycle = [...chain.slice(first).map(({ name }) => name), path].join(" -> ");
+    throw new Problem("include-cycle", `include cycle: ${cycle}`, "remove one of these includes");
+  }
+  if (chain.length > LIMITS.includeDepth) {
+    throw new Problem("limit", `includes nest deeper than the limit of ${LIMITS.includeDepth}`);
+  }
+  return files.read(path, span);
+}
+
+/** Whether the comment is closed. */
+function checkComment(image: string, span: Span, reporter: Reporter): boolean {
+  const marks = image.match(/\/\*|\*\//g)!;
+  const opened = marks.filter((mark) => mark === "/*").length;
+  const opening = { ...span, end: span.start + 2 };
+  if (opened * 2 > marks.length) {
+    const help = opened > 1 ? "comments nest: each /* inside needs its own */" : "end it with */";
+    reporter.error("syntax", opening, "this comment is never closed", help);
+    return false;
+  }
+  if (opened > 1) reporter.warn("nested-comment", opening, "this comment holds another", "use // inside it");
+  return true;
+}
+
+function directiveMistake(image: string): [string, string] {
+  if (/^#\s*include/.test(image)) {
+    const cause = /[“”]/.test(image) ? "has curly quotes" : "is malformed";
+    return [`this #include ${cause}`, 'write #include "file.pg", with straight double quotes'];
+  }
+  if (/^#\s*(define|ifn?def|endif|pragma)\b/.test(image)) {
+    return ["#include is the only directive", "declare a variable instead, such as: int count = 4;"];
+  }
+  return ["# does not start a comment", "write // instead"];
+}
+
+/** Reports a token that is a mistake in itself, and marks it so. */
+function vetted(token: T.Token, span: Span, reporter: Reporter): T.Token {
+  const problem = tokenProblem(token.tokenType, token.image);
+  if (!problem) return token;
+  reporter.error(problem.code, span, problem.message, problem.help);
+  return { ...token, tokenType: T.Mistake, tokenTypeIdx: T.Mistake.tokenTypeIdx! };
+}
+
+function tokenProblem(type: TokenType, image: string): Problem | null {
+  if (type === T.Backticks) {
+    const help = "a workload never runs a command: pass its output in with --set NAME=VALUE";
+    return new Problem("shell-command", "backticks would run a shell command", help);
+  }
+  if (type === T.CurlyQuoted || ((type === T.Text || type === T.Quoted) && !isClosed(image))) {
+    return /[“”„‘’‚«»]/.test(image)
+      ? new Problem("syntax", "curly quotes are not PGL", `use straight quotes: "text" or '10.0.0.1'`)
+      : new Problem("syntax", "this quote is never closed", `add ${image[0]} on the same line`);
+  }
+  if (type !== T.Mistake) return null;
+  const char = String.fromCodePoint(image.codePointAt(0)!);
+  const point = char.codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0");
+  const help = /[–—−]/.test(char) ? "write a plain minus sign: -" : "remove it, or move it into a comment";
+  return new Problem("syntax", `unexpected character ${char} (U+${point})`, help);
+}
+
+function isClosed(image: string): boolean {
+  const plain = image[0] === '"' ? image.replace(/\\./g, "x") : image;
+  return plain.length > 1 && plain.at(-1) === image[0];
+}

@@ -1,0 +1,23 @@
+import { distance } from "fastest-levenshtein";
+
+/** The candidate that `word` is most likely a slip for. */
+export function closest(word: string, candidates: Iterable<string>): string | undefined {
+  if (word.length > 100) return undefined;
+  const typed = word.toLowerCase();
+  let best: string | undefined;
+  let least = Math.max(1, Math.round(typed.length / 3)) + 1;
+  for (const candidate of candidates) {
+    const lower = candidate.toLowerCase();
+    const [short, long] = typed.length < lower.length ? [typed, lower] : [lower, typed];
+    const swapped = short.length === long.length && [...short].sort().join() === [...long].sort().join();
+    const cutShort = short.length > 3 && (long.startsWith(short) || long.endsWith(short));
+    const cost = Math.min(distance(typed, lower), swapped ? 1 : cutShort ? 1.5 : Infinity);
+    if (cost < least && cost < long.length) [best, least] = [candidate, cost];
+  }
+  return best;
+}
+
+export function didYouMean(word: string, candidates: Iterable<string>): string | undefined {
+  const match = closest(word, candidates);
+  return match === undefined ? undefined : `did you mean ${match}?`;
+}

@@ -1,0 +1,69 @@
+import type { Span } from "./source.js";
+
+export interface Identifier {
+  text: string;
+  span: Span;
+}
+
+export interface ListItem {
+  value: Expression;
+  weight: Expression | null;
+}
+
+export type Expression = { span: Span } & (
+  | { kind: "number"; digits: string; unit: string }
+  | { kind: "bool"; value: boolean }
+  /** A literal in double quotes, with its escapes and ranges still in it. */
+  | { kind: "string"; raw: string }
+  /** A literal in single quotes: an address, a header or a date. */
+  | { kind: "quoted"; text: string }
+  | { kind: "regex"; text: string }
+  | { kind: "moment"; base: "lmt" | "now" | "nmt" }
+  | { kind: "name"; name: string }
+  | { kind: "member"; owner: Expression; field: Identifier }
+  | { kind: "call"; callee: Identifier; args: Expression[] }
+  | { kind: "list"; items: ListItem[] }
+  | { kind: "group"; inner: Expression }
+  | { kind: "unary"; operator: string; operand: Expression }
+  | { kind: "binary"; operator: string; left: Expression; right: Expression }
+  /** JSON and YAML only: a record or a table written in place. */
+  | { kind: "record"; type: string; block: Block }
+  | { kind: "table"; of: string; bins: { min: number; max: number; weight: number }[] }
+  /** A mistake that is already reported. */
+  | { kind: "invalid" }
+);
+
+export interface Block {
+  kind: "block";
+  body: Statement[];
+  span: Span;
+}
+
+export interface Declaration {
+  kind: "declaration";
+  param: boolean;
+  type: Identifier;
+  name: Identifier;
+  value: Expression | Block | null;
+  /** Given by JSON and YAML; PGL has comments instead. */
+  doc?: string;
+  span: Span;
+}
+
+export type Statement =
+  | Declaration
+  | Block
+  | ({ span: Span } & (
+      | { kind: "assignment"; target: Expression; value: Expression | Block }
+      | { kind: "expression"; expression: Expression }
+      | { kind: "if"; condition: Expression; then: Block; otherwise: Block | null }
+      | { kind: "every"; goal: Expression; block: Block }
+      /** A statement of which nothing could be read. */
+      | { kind: "invalid" }
+    ));
+
+export interface Program {
+  body: Statement[];
+  /** False if part of the text is missing, so that evaluating the rest would only mislead. */
+  whole: boolean;
+}

@@ -1,0 +1,252 @@
+import { meanOf, weightedMean } from "./moments.js";
+import type { Distribution, PhasePlan, Plan, Ramp, RobotPlan, Weighted } from "./plan.js";
+
+/** What to expect, from means alone, of a cache that keeps all it may and adds no delay. Null is unknown. */
+export interface Estimate {
+  /** Null if it has no end, or if the end depends on how fast the cache is. */
+  seconds: number | null;
+  requests: number | null;
+  offeredHitRatio: number | null;
+  /** Body bytes per second to the robots, at the highest load. */
+  bandwidth: number | null;
+  /** The robots' open connections at the highest load, idle persistent ones included. */
+  connections: number;
+  /** Requests that wait at the origin at once. */
+  originConnections: number;
+}
+
+export interface PhaseEstimate extends Estimate {
+  name: string;
+  /** Body bytes of new cachable objects per second, on average. */
+  fillRate: number | null;
+}
+
+/** Requests per second of one kind of robot at full load; null if it is best effort. */
+export function fullRate({ arrivals, count }: RobotPlan): number | null {
+  if (arrivals.kind === "bestEffort") return null;
+  return count * (arrivals.kind === "poisson" ? arrivals.rate : 1 / meanOf(arrivals.gap));
+}
+
+/** The contents that a robot asks for directly, with the kind of server that has each. */
+export function askedContents(plan: Plan, robot: RobotPlan): Weighted<{ server: number; content: number }>[] {
+  const servers = new Map<number, number>();
+  for (const { value, weight } of robot.origins) {
+    const { server } = plan.sites[value]!;
+    servers.set(server, (servers.get(server) ?? 0) + weight);
+  }
+  return [...servers].flatMap(([server, share]) =>
+    plan.servers[server]!.directAccess.map(({ value, weight }) => ({
+      value: { server, content: value },
+      weight: share * weight,
+    })),
+  );
+}
+
+/** An object together with all that is fetched because of it. */
+interface Page {
+  requests: number;
+  bytes: number;
+  cachable: number;
+  cachableBytes: number;
+}
+
+const meanOrZero = (distribution: Distribution | null): number =>
+  distribution ? Math.max(0, meanOf(distribution)) : 0;
+
+function pagesOf({ contents }: Plan, embedChance: number): Page[] {
+  const pages: Page[] = [];
+  const pageOf = (index: number): Page => {
+    if (pages[index]) return pages[index];
+    const { size, cachable, embedded } = contents[index]!;
+    const bytes = meanOrZero(size);
+    const page = (pages[index] = { requests: 1, bytes, cachable, cachableBytes: cachable * bytes });
+    for (const { value, weight } of embedded?.contents ?? []) {
+      const child = pageOf(value);
+      const links = embedChance * meanOrZero(embedded!.count) * weight;
+      for (const key of Object.keys(page) as (keyof Page)[]) page[key] += links * child[key];
+    }
+    return page;
+  };
+  return contents.map((_, index) => pageOf(index));
+}
+
+/** Traffic per second. */
+const NO_FLOW = {
+  requests: 0,
+  bytes: 0,
+  plain: 0,
+  hits: 0,
+  newObjects: 0,
+  fillBytes: 0,
+  waiting: 0,
+  connections: 0,
+};
+type Flow = typeof NO_FLOW;
+
+function addFlow(sum: Flow, flow: Flow, scale: number): Flow {
+  for (const key of Object.keys(sum) as (keyof Flow)[]) sum[key] += scale * flow[key];
+  return sum;
+}
+
+/** A phase's factors at one moment. */
+type Levels = Record<keyof PhasePlan["factors"], number>;
+
+class RobotModel {
+  private readonly asked: ReturnType<typeof askedContents>;
+  private readonly pages: Page[];
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly robot: RobotPlan,
+  ) {
+    this.asked = askedContents(plan, robot);
+    this.pages = pagesOf(plan, robot.embedChance);
+  }
+
+  /** `known` is false if only the cache's speed limits the rate, which is then taken as one a second. */
+  flow(levels: Levels): Flow & { known: boolean } {
+    const { robot } = this;
+    const visit = this.asked.reduce(
+      (sum, { value, weight }) => addFlow(sum, this.visit(value, levels), weight),
+      { ...NO_FLOW },
+    );
+    const active = levels.population > 0 ? Math.max(1, robot.count * levels.population) : 0;
+    const { arrivals } = robot;
+    const cycle = arrivals.kind === "bestEffort" ? meanOrZero(arrivals.think) + visit.waiting : 0;
+    const rate = fullRate(robot);
+    const known =
+      rate !== null || (cycle > 0 && arrivals.kind === "bestEffort" && arrivals.waitsFor === "reply");
+    const visits =
+      rate === null ? active / (cycle || 1) : (rate * levels.load * levels.population) / visit.requests;
+    const flow = addFlow({ ...NO_FLOW }, visit, visits);
+
+    const limit = robot.connectionLimit ?? Infinity;
+    const floods = arrivals.kind === "bestEffort" && arrivals.waitsFor === "connect";
+    const burst = floods ? (robot.connectionLimit ?? 1) : Math.min(limit, Math.ceil(visit.requests - 1e-6));
+    const held = rate === null || (visits > 0 && meanOf(robot.connectionUses) > 1) ? active * burst : 0;
+    flow.connections = Math.min(Math.max(flow.waiting, held), active > 0 ? active * limit : 0);
+    return { ...flow, known };
+  }
+
+  /** One direct request and the embedded ones that follow it. */
+  private visit({ server, content }: { server: number; content: number }, levels: Levels): Flow {
+    const { robot, plan } = this;
+    const { behavior, size } = plan.contents[content]!;
+    const page = this.pages[content]!;
+    const share = <T>(choices: Weighted<T>[], ...values: T[]): number =>
+      levels.special * weightedMean(choices, (value) => Number(values.includes(value)));
+    const types = behavior.requestTypes ?? robot.behavior.requestTypes;
+    const gets = 1 - share(behavior.methods ?? robot.behavior.methods, "HEAD", "POST", "PUT");
+    const basic = gets * (1 - levels.special + share(types, "Basic"));
+    const whole = basic + gets * share(types, "Ims200", "Inm200", "Reload");
+    const repeats = robot.uniqueUrls
+      ? 0
+      : (behavior.recurrence ?? robot.behavior.recurrence) * levels.recurrence;
+    const requests = 1 + whole * (page.requests - 1);
+    const hits = basic * repeats * page.cachable;
+    const transfer = robot.bandwidth ? (whole * page.bytes) / robot.bandwidth : 0;
+    return {
+      requests,
+      bytes: whole * page.bytes + gets * share(types, "Range") * meanOrZero(size) * 0.5,
+      plain: basic * page.requests,
+      hits,
+      newObjects: whole * (1 - repeats) * page.cachable,
+      fillBytes: basic * (1 - repeats) * page.cachableBytes,
+      waiting: (requests - hits) * meanOrZero(plan.servers[server]!.think) + transfer,
+      connections: 0,
+    };
+  }
+}
+
+/** Simpson's rule over the start, middle and end of a phase, which is exact for products of its ramps. */
+const MOMENTS = [
+  { at: 0, weight: 1 / 6 },
+  { at: 0.5, weight: 4 / 6 },
+  { at: 1, weight: 1 / 6 },
+];
+
+const quotient = (amount: number | null, rate: number): number =>
+  amount === null ? Infinity : amount <= 0 ? 0 : amount / rate;
+
+/** How long each phase will take, and what it will give and need. */
+export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate } {
+  const models = plan.robots.map((robot) => new RobotModel(plan, robot));
+  const sofar = { load: 1, seconds: 0, objects: 0, plain: 0, hits: 0 };
+  const phases = plan.phases.map(({ name, goal, factors, waitForWorkingSet }): PhaseEstimate => {
+    const load = {
+      from: factors.load.from ?? sofar.load,
+      to: factors.load.to ?? factors.load.from ?? sofar.load,
+    };
+    const moments = MOMENTS.map(({ at }) => {
+      const level = ({ from, to }: Ramp): number => from + (to - from) * at;
+      const { population, recurrence, special } = factors;
+      const levels = {
+        load: level(load),
+        population: level(population),
+        recurrence: level(recurrence),
+        special: level(special),
+      };
+      return models.map((model) => model.flow(levels));
+    });
+    const flows = moments.map((robots) =>
+      robots.reduce((sum: Flow, flow) => addFlow(sum, flow, 1), { ...NO_FLOW }),
+    );
+    const mean = flows.reduce((sum, flow, at) => addFlow(sum, flow, MOMENTS[at]!.weight), { ...NO_FLOW });
+    const most = (key: keyof Flow): number => Math.max(...flows.map((flow) => flow[key]));
+    const known = moments.flat().every((flow) => flow.known);
+
+    const slowest = plan.robots.reduce(
+      (least, robot, at) =>
+        fullRate(robot) === null ? Math.min(least, moments[1]![at]!.requests / robot.count) : least,
+      Infinity,
+    );
+    const byTraffic = Math.min(
+      quotient(goal.requests, mean.requests),
+      quotient(goal.fillBytes, mean.fillBytes),
+      quotient(goal.robotRequests, slowest),
+    );
+    let seconds = Math.min(goal.seconds ?? Infinity, known || byTraffic === 0 ? byTraffic : Infinity);
+    const { objects, seconds: length } = plan.workingSet;
+    if (waitForWorkingSet && length !== null) seconds = Math.max(seconds, length - sofar.seconds);
+    if (waitForWorkingSet && objects !== null && known)
+      seconds = Math.max(seconds, quotient(objects - sofar.objects, mean.newObjects));
+
+    const ends = Number.isFinite(seconds);
+    const weight = ends ? seconds : 1;
+    sofar.load = load.to;
+    sofar.seconds += ends ? seconds : 0;
+    sofar.objects += mean.newObjects * weight;
+    sofar.plain += mean.plain * weight;
+    sofar.hits += mean.hits * weight;
+    return {
+      name,
+      seconds: ends ? seconds : null,
+      requests: ends && known ? mean.requests * seconds : null,
+      offeredHitRatio: mean.plain > 0 ? mean.hits / mean.plain : null,
+      bandwidth: known ? most("bytes") : null,
+      fillRate: known || mean.fillBytes === 0 ? mean.fillBytes : null,
+      connections: Math.ceil(most("connections") - 1e-6) + 0,
+      originConnections: Math.ceil(most("waiting") - 1e-6) + 0,
+    };
+  });
+
+  const fold = (key: keyof Estimate, join: (a: number, b: number) => number): number | null =>
+    phases.reduce(
+      (all: number | null, phase) => (all === null || phase[key] === null ? null : join(all, phase[key])),
+      0,
+    );
+  const add = (a: number, b: number): number => a + b;
+  const seconds = fold("seconds", add);
+  return {
+    phases,
+    total: {
+      seconds,
+      requests: fold("requests", add),
+      offeredHitRatio:
+        sofar.plain > 0 && (seconds !== null || phases.length === 1) ? sofar.hits / sofar.plain : null,
+      bandwidth: fold("bandwidth", Math.max),
+      connections: fold("connections", Math.max)!,
+      originConnections: fold("originConnections", Math.max)!,
+    },
+  };
+}
