@@ -1,0 +1,54 @@
+import type { PolicyName } from "./policies/names.js";
+
+/** What `polyrun simulate --json` prints. Ratios are 0..1, and null where there was nothing to count. */
+export interface SimulationResult {
+  format: 1;
+  source: "workload" | "trace";
+  seed: number;
+  /** False if the workload was sped up or cut short. */
+  standard: boolean;
+  /** The virtual time played; null for a URL list, which has no times. */
+  seconds: number | null;
+  /** The phases that were played. A trace has none. */
+  phases: SimulatedPhase[];
+  /** One for each policy at each capacity. */
+  results: PolicyResult[];
+  /** A cache that never evicts: the ceiling. Its replies still expire. */
+  infinite: CacheFigures;
+  /** What the simulation had to skip, assume or leave out. */
+  warnings: string[];
+}
+
+export interface SimulatedPhase {
+  name: string;
+  measured: boolean;
+  headline: boolean;
+  startSeconds: number;
+  seconds: number;
+}
+
+export interface HitFigures {
+  /** Of every method and type. */
+  requests: number;
+  /** The plain GETs, over which both ratios are taken. */
+  gets: number;
+  /** GETs answered without asking the origin. */
+  hits: number;
+  hitRatio: number | null;
+  /** In body bytes. */
+  byteHitRatio: number | null;
+}
+
+/** One cache's figures. Its own are for the whole run, from an empty cache on. */
+export interface CacheFigures extends HitFigures {
+  /** Body bytes held at the end. */
+  storedBytes: number;
+  phases: (HitFigures & { name: string })[];
+  /** Equal stretches of the run. `end` is in seconds, or for a URL list in requests. */
+  timeline: { end: number; hitRatio: number | null; byteHitRatio: number | null }[];
+}
+
+export interface PolicyResult extends CacheFigures {
+  policy: PolicyName;
+  capacityBytes: number;
+}

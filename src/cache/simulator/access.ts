@@ -1,0 +1,37 @@
+import type { Freshness } from "../proxy/freshness.js";
+
+/** What a request asks of a cache. */
+export const enum Intent {
+  /** A stored reply if it is fresh, else the origin's. */
+  Get,
+  /** The same, but where nothing is stored the origin's answer is a 304. */
+  Confirm,
+  /** A stored reply if it is fresh; the origin's cannot be stored. HEAD is one. */
+  Peek,
+  Reload,
+  /** Makes stored replies void, as POST does. */
+  Change,
+  /** Goes by the cache. */
+  Pass,
+}
+
+/** The origin's answer to a request, were it asked. */
+export interface OriginReply extends Omit<Freshness, "born"> {
+  arrivesAt: number;
+  version: number;
+}
+
+/** One request, as simulated caches see it. Its source fills the same object again for the next. */
+export interface Access {
+  /** Seconds. */
+  readonly time: number;
+  readonly key: number;
+  readonly size: number;
+  readonly intent: Intent;
+  /** Whether it counts in hit ratios. */
+  readonly plain: boolean;
+  /** Null if the reply must not be stored. */
+  reply(): OriginReply | null;
+  /** The keys of all the variants of its URL. */
+  variants(): number[];
+}

@@ -1,0 +1,139 @@
+import { setImmediate as breathe } from "node:timers/promises";
+import type { UrlSpace } from "../../model/objects/url-space.js";
+import { LogMapper, type LogFeed } from "../../model/requests/logged.js";
+import type { Request } from "../../model/requests/request.js";
+import { VirtualRun } from "../../model/virtual-run.js";
+import type { PhasePlan, Plan, RobotPlan } from "../../plan/plan.js";
+import { formatCount } from "../../support/format.js";
+import { UserError } from "../../support/user-error.js";
+import { describeSkipped, openTrace } from "../../traces/read-trace.js";
+import type { SimulatedPhase } from "../simulation-result.js";
+
+const ROUND = 4096;
+/** A phase that waits for new cachable objects, and has seen none in this many requests, never will. */
+const HOPELESS = 2_000_000;
+const END_HELP = "give it a goal by duration or requests, or stop after N requests with --requests N";
+const CACHING_HEADERS = /^(cache-control|pragma|authorization|accept-encoding|range|if-.*)$/i;
+
+/** Plays a plan to its end in virtual time, and refuses one that has none. */
+export class Playback {
+  readonly warnings: string[];
+  private readonly run: VirtualRun;
+  private played = 0;
+  private last: Request | null = null;
+  private playedAtLastFill = 0;
+
+  /** It stops after `limit` requests, if the plan has not ended by then. */
+  constructor(
+    private readonly plan: Plan,
+    seed: number,
+    private readonly limit = Infinity,
+  ) {
+    const endless = plan.phases.find(({ goal }) => !(countsOrTimes({ goal }) || goal.fillBytes !== null));
+    if (endless && limit === Infinity && !this.endsWithLog) {
+      throw new UserError(`phase ${endless.name} has no goal, so the workload never ends`, END_HELP);
+    }
+    this.run = new VirtualRun(plan, seed);
+    this.warnings = leftOut(plan);
+  }
+
+  get space(): UrlSpace {
+    return this.run.space;
+  }
+
+  get cutShort(): boolean {
+    return this.played >= this.limit;
+  }
+
+  /** The virtual time played. */
+  get seconds(): number {
+    const end = this.cutShort ? undefined : this.run.phaseStarts[this.plan.phases.length];
+    return (end ?? this.last?.due ?? 0) / 1e6;
+  }
+
+  get phases(): SimulatedPhase[] {
+    const starts = this.run.phaseStarts.map((micros) => micros / 1e6);
+    const count = this.cutShort ? (this.last?.phase ?? 0) + 1 : starts.length;
+    return this.plan.phases.slice(0, count).map(({ name, measured, headline }, at) => {
+      const seconds = Math.min(starts[at + 1] ?? Infinity, Math.max(starts[at]!, this.seconds)) - starts[at]!;
+      return { name, measured, headline, startSeconds: starts[at]!, seconds };
+    });
+  }
+
+  /** Shows `visit` every request in order. Every few thousand it yields how many there have been. */
+  async *rounds(visit: (request: Request) => void): AsyncGenerator<number, void> {
+    const feeders = this.run.feeds.flatMap((feed, kind) => (feed ? [this.feed(feed, this.plan.robots[kind]!)] : []));
+    const watch = (request: Request): void => {
+      if (this.cutShort) return;
+      this.played++;
+      if (request.phase !== this.last?.phase || (request.object.cachable && !request.repeat && request.plain)) {
+        this.playedAtLastFill = this.played;
+      }
+      visit((this.last = request));
+    };
+    try {
+      for (let goesOn = true; goesOn && !this.cutShort; ) {
+        for (const feeder of feeders) await feeder.next();
+        const left = Math.min(ROUND, ...this.run.feeds.map((feed) => (feed?.ended ? feed.length : ROUND)));
+        goesOn = left > 0 && this.run.play(left, watch);
+        this.checkProgress(goesOn);
+        yield this.played;
+        await breathe();
+      }
+    } finally {
+      for (const feeder of feeders) await feeder.return();
+    }
+  }
+
+  private get endsWithLog(): boolean {
+    return this.plan.robots.some(({ trace }) => trace?.once);
+  }
+
+  private checkProgress(goesOn: boolean): void {
+    const phase = this.plan.phases[this.run.phaseStarts.length - 1];
+    if (!phase || this.cutShort || this.endsWithLog) return;
+    if (!goesOn) {
+      throw new UserError(`phase ${phase.name} never ends: its robots stop sending`, "give it load, or a duration");
+    }
+    const { seconds, objects } = this.plan.workingSet;
+    const needsFill = !countsOrTimes(phase) || (phase.waitForWorkingSet && seconds === null && objects !== null);
+    if (needsFill && this.limit === Infinity && this.played - this.playedAtLastFill > HOPELESS) {
+      const cause = `it waits for new cachable objects, and ${formatCount(HOPELESS)} requests brought none`;
+      throw new UserError(`phase ${phase.name} never ends: ${cause}`, END_HELP);
+    }
+  }
+
+  /** Each step tops up the feed from the robots' log. */
+  private async *feed(feed: LogFeed, { trace }: RobotPlan): AsyncGenerator<void, void> {
+    const { path, once } = trace!;
+    const mapper = new LogMapper();
+    let skipped = -1;
+    do {
+      const log = await openTrace(path);
+      for await (const batch of log.batches) {
+        feed.add(batch.map((entry) => mapper.map(entry)));
+        if (log.skipped.count > Math.max(0, skipped)) {
+          const older = this.warnings.findIndex((text) => text.includes(` of ${path}:`));
+          this.warnings[older < 0 ? this.warnings.length : older] = describeSkipped(path, log.skipped)!;
+          skipped = log.skipped.count;
+        }
+        while (feed.length >= ROUND) yield;
+      }
+    } while (!once);
+    feed.ended = true;
+  }
+}
+
+function countsOrTimes({ goal }: Pick<PhasePlan, "goal">): boolean {
+  return (goal.seconds ?? goal.requests ?? goal.robotRequests) !== null;
+}
+
+function leftOut({ phases, robots, unsupported }: Plan): string[] {
+  const steered = phases.filter(({ latencyControl }) => latencyControl);
+  const headers = robots.flatMap((robot) => robot.headers).filter(({ name }) => CACHING_HEADERS.test(name));
+  return [
+    ...steered.map(({ name }) => `phase ${name} plays at its planned load: rptmstat needs real response times`),
+    ...new Set(headers.map(({ name }) => `the robots' own ${name} header has no effect in virtual time`)),
+    ...unsupported.filter(({ changesTraffic }) => changesTraffic).map(({ field, reason }) => `${field} is left out: ${reason}`),
+  ];
+}

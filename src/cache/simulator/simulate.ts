@@ -1,0 +1,87 @@
+import type { Plan } from "../../plan/plan.js";
+import { formatBytes, plural } from "../../support/format.js";
+import { SIZE_UNITS } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { describeSkipped, openTrace } from "../../traces/read-trace.js";
+import { parsePolicy, type PolicyName } from "../policies/names.js";
+import type { SimulationResult } from "../simulation-result.js";
+import { Playback } from "./playback.js";
+import { Scoreboard } from "./scoreboard.js";
+import { ASSUMED_SIZE, TraceAccess } from "./trace-access.js";
+import { WorkloadAccess } from "./workload-access.js";
+
+export interface SimulateOptions {
+  /** Each is tried at each capacity. The default is LRU. */
+  policies?: PolicyName[];
+  /** In body bytes. The default is 64 MB, 256 MB and 1 GB. */
+  capacities?: number[];
+  /** The default is 1, as for a run. */
+  seed?: number;
+  /** Stops after this many requests. A workload that never ends needs it. */
+  requests?: number;
+  /** Called every few thousand requests with their count so far. */
+  onProgress?: (requests: number) => void;
+}
+
+const DEFAULT_CAPACITIES = [64, 256, 1024].map((megabytes) => megabytes * SIZE_UNITS.MB!);
+
+function scoreboardFor({ policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions, seed: number): Scoreboard {
+  const wrong = capacities.findIndex((bytes) => !Number.isFinite(bytes) || bytes < 0);
+  if (wrong >= 0) {
+    throw new UserError(`capacities: ${capacities[wrong]} is not a size`, "give a number of bytes, 0 or more");
+  }
+  const names = [...new Set(policies.map((policy) => parsePolicy(policy, "policies")))];
+  const sizes = [...new Set(capacities)];
+  return new Scoreboard(
+    names.flatMap((policy) => sizes.map((capacityBytes) => ({ policy, capacityBytes }))),
+    seed,
+  );
+}
+
+/** Plays a workload against simulated caches, in virtual time. Equal arguments give equal results. */
+export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
+  const { seed = 1, requests, onProgress } = options;
+  const board = scoreboardFor(options, seed);
+  const playback = new Playback(plan, seed, requests);
+  const access = new WorkloadAccess(playback.space);
+  const rounds = playback.rounds((request) => board.receive(access.set(request), request.due / 1e6, request.phase));
+  for await (const played of rounds) onProgress?.(played);
+
+  const { seconds, phases, warnings } = playback;
+  const standard = plan.speedup === 1 && !playback.cutShort;
+  const figures = board.finish(phases.map(({ name }) => name), seconds);
+  return { format: 1, source: "workload", seed, standard, seconds, phases, ...figures, warnings };
+}
+
+/** Plays an access log, CSV trace or URL list against simulated caches, in the order of its lines. */
+export async function simulateTrace(path: string, options: SimulateOptions = {}): Promise<SimulationResult> {
+  const { seed = 1, requests: limit = Infinity, onProgress } = options;
+  const board = scoreboardFor(options, seed);
+  const { batches, skipped, format } = await openTrace(path);
+  const access = new TraceAccess();
+  let [played, elapsed, newestFirst, standard] = [0, 0, 0, true];
+  let start: number | null = null;
+  for await (const batch of batches) {
+    standard = played + batch.length <= limit;
+    for (const entry of standard ? batch : batch.slice(0, limit - played)) {
+      start ??= entry.time;
+      const at = entry.time === null ? played : entry.time - start!;
+      if (at < 0) newestFirst++;
+      elapsed = Math.max(elapsed, at);
+      board.receive(access.set(entry), elapsed, 0);
+      played++;
+    }
+    onProgress?.(played);
+    if (!standard) break;
+  }
+
+  const warnings = [
+    describeSkipped(path, skipped),
+    access.assumedSizes > 0 &&
+      `${path} gives no size for ${plural(access.assumedSizes, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
+    newestFirst > played / 2 && `${path} is not in order of time, and is played in the order of its lines`,
+  ].filter((warning) => typeof warning === "string");
+  const seconds = format === "urls" ? null : elapsed;
+  const figures = board.finish([], seconds ?? played);
+  return { format: 1, source: "trace", seed, standard, seconds, phases: [], ...figures, warnings };
+}

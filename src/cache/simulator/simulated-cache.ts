@@ -1,0 +1,121 @@
+import { Heap } from "../../support/heap.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
+import { KeyTable } from "../key-table.js";
+import { worthStoring } from "../proxy/freshness.js";
+import type { Store } from "../store.js";
+import { Intent, type Access, type OriginReply } from "./access.js";
+
+/** A request to the origin that is still under way. */
+interface Flight {
+  key: number;
+  size: number;
+  reply: OriginReply;
+  /** Whether the reply will be a 304. */
+  confirms: boolean;
+  waiters: number;
+  cancelled: boolean;
+  leads: boolean;
+}
+
+/** Where each fact about a stored reply stands among its slot's. The version is NaN if it has no validator. */
+const [FRESH_UNTIL, USABLE_UNTIL, VERSION, FACTS] = [0, 1, 2, 3];
+
+/**
+ * The reference cache without its sockets. A reply is stored only once the origin has thought, and
+ * requests for it meanwhile wait and are hits, since that changes what a small cache can hold.
+ */
+export class SimulatedCache {
+  hits = 0;
+  hitBytes = 0;
+  private facts = new Float64Array(FIRST_LENGTH);
+  private readonly flights = new Heap<Flight>();
+  /** The flights that others may wait for, and by key their positions here. */
+  private readonly leaders: Flight[] = [];
+  private readonly leaderOf = new KeyTable();
+  private readonly freePositions: number[] = [];
+
+  constructor(readonly store: Store) {}
+
+  receive(access: Access): void {
+    this.landUpTo(access.time);
+    if (access.intent === Intent.Pass) return;
+    if (access.intent === Intent.Change) return access.variants().forEach((key) => this.invalidate(key));
+    if (access.intent === Intent.Reload) return this.fetch(access, NO_SLOT, false);
+    if (!this.read(access) || !access.plain) return;
+    this.hits++;
+    this.hitBytes += access.size;
+  }
+
+  landUpTo(time: number): void {
+    while (this.flights.size > 0 && this.flights.firstKey <= time) this.land(this.flights.pop());
+  }
+
+  /** Whether it is a hit. */
+  private read(access: Access): boolean {
+    const { store, facts } = this;
+    const { time, key, intent } = access;
+    const slot = store.find(key);
+    if (slot !== NO_SLOT && time < facts[slot * FACTS + FRESH_UNTIL]!) {
+      store.use(slot);
+      return true;
+    }
+    if (intent === Intent.Peek) return false;
+    const leader = this.leaderFor(key);
+    const usable = slot !== NO_SLOT && time < facts[slot * FACTS + USABLE_UNTIL]!;
+    if (!usable && leader && servesWaiters(leader)) {
+      leader.waiters++;
+      return true;
+    }
+    if (slot !== NO_SLOT) store.use(slot);
+    if (!usable || !leader) this.fetch(access, slot, !leader);
+    return usable;
+  }
+
+  private leaderFor(key: number): Flight | null {
+    const position = this.leaderOf.size > 0 ? this.leaderOf.get(key) : NO_SLOT;
+    return position === NO_SLOT ? null : this.leaders[position]!;
+  }
+
+  private fetch(access: Access, staleSlot: number, mayLead: boolean): void {
+    const { key, size } = access;
+    const version = staleSlot === NO_SLOT ? NaN : this.facts[staleSlot * FACTS + VERSION]!;
+    if (!this.store.admits(size) || (access.intent === Intent.Confirm && Number.isNaN(version))) return;
+    const reply = access.reply();
+    if (!reply) return;
+    const confirms = version === reply.version;
+    const flight = { key, size, reply, confirms, waiters: 0, cancelled: false, leads: false };
+    // Where nothing is evicted, a waiter and a hit come to the same, and the flight need not be timed.
+    const timeless = this.store.capacity === Infinity && reply.arrivesAt < reply.freshUntil;
+    if (timeless || reply.arrivesAt <= access.time) return this.land(flight);
+    this.flights.push(reply.arrivesAt, flight);
+    if (!mayLead) return;
+    flight.leads = true;
+    const position = this.freePositions.pop() ?? this.leaders.length;
+    this.leaders[position] = flight;
+    this.leaderOf.add(key, position);
+  }
+
+  private land({ key, size, reply, confirms, waiters, cancelled, leads }: Flight): void {
+    const { store } = this;
+    if (leads) this.freePositions.push(this.leaderOf.delete(key));
+    if (cancelled) return;
+    if (!worthStoring(reply, reply.arrivesAt)) return void store.remove(key);
+    const slot = confirms ? store.find(key) : store.put(key, size);
+    if (slot === NO_SLOT) return;
+    const facts = (this.facts = withRoom(this.facts, (slot + 1) * FACTS));
+    facts[slot * FACTS + FRESH_UNTIL] = reply.freshUntil;
+    facts[slot * FACTS + USABLE_UNTIL] = reply.freshUntil + reply.staleWindow;
+    facts[slot * FACTS + VERSION] = reply.hasValidator ? reply.version : NaN;
+    for (let waiter = 0; waiter < waiters; waiter++) store.use(slot);
+  }
+
+  private invalidate(key: number): void {
+    this.store.remove(key);
+    const leader = this.leaderFor(key);
+    if (leader) leader.cancelled = true;
+  }
+}
+
+function servesWaiters({ reply, cancelled }: Flight): boolean {
+  return !cancelled && reply.arrivesAt < reply.freshUntil + reply.staleWindow;
+}

@@ -1,0 +1,29 @@
+import { stringify } from "csv-stringify/sync";
+import type { Request } from "../../model/requests/request.js";
+import { formatAddress } from "../../support/address.js";
+import type { Playback } from "./playback.js";
+
+/** A playback's requests as a CSV trace, in pieces. It has a `method` column only if it needs one. */
+export async function* traceCsv(playback: Playback): AsyncGenerator<string, void> {
+  const { space } = playback;
+  const { sites, robots, contents } = space.catalog.plan;
+  const origins = sites.map((site) => `http://${formatAddress(site)}`);
+  const onlyGets =
+    robots.every(({ trace }) => trace === null) &&
+    [...robots, ...contents].every(
+      ({ behavior: { methods, requestTypes } }) =>
+        !methods?.some(({ value }) => value !== "GET") && !requestTypes?.some(({ value }) => value === "Upload"),
+    );
+  let rows: (string | number)[][] = [["time", "url", "size", "cachable", ...(onlyGets ? [] : ["method"])]];
+
+  const add = ({ due, object, method, moved, order }: Request): void => {
+    const url = origins[object.site]! + space.pathOf(object) + (moved ? "?moved" : "");
+    const cachable = object.cachable && order === null && (method === "GET" || method === "HEAD");
+    const row = [(due / 1e6).toFixed(6), url, object.size, Number(cachable)];
+    rows.push(onlyGets ? row : [...row, method]);
+  };
+  for (const rounds = playback.rounds(add); ; rows = []) {
+    if ((await rounds.next()).done) return;
+    yield stringify(rows);
+  }
+}
