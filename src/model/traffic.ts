@@ -7,6 +7,8 @@ import type { Share } from "./share.js";
 import { NOBODY } from "./timing/arrivals.js";
 import { PhaseCounts, Schedule } from "./timing/schedule.js";
 
+const OVERDUE_MICROS = 100_000;
+
 /** Whoever plays the traffic: the robots' sockets, or a simulator. */
 export interface TrafficSink {
   send(request: Request): void;
@@ -122,6 +124,15 @@ export class Traffic {
     }
     robots.arrivals.finished(robots.crew.memberOf(request.robot), now);
     this.checkGoal(now);
+  }
+
+  /** About how many requests are overdue by more than a moment at `now`, without drawing them. */
+  expectedUntil(now: number): number {
+    const from = this.nextDue();
+    const { rate } = this.schedule.phase;
+    if (!rate || now - from < OVERDUE_MICROS) return 0;
+    const rateAt = (time: number): number => this.schedule.factorAt(rate, time) / this.share.lanes;
+    return (((rateAt(from) + rateAt(now)) / 2) * (now - from)) / 1e6;
   }
 
   takeNews(): TrafficNews {

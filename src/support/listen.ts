@@ -2,6 +2,9 @@ import type { AddressInfo, Server } from "node:net";
 import { formatAddress, type Address } from "./address.js";
 import { errorCode, errorMessage, UserError } from "./user-error.js";
 
+/** The system lowers this to its own limit. */
+export const BACKLOG = 65_535;
+
 const CAUSES: Record<string, string> = {
   EADDRINUSE: "another program is using that port",
   EACCES: "ports below 1024 need privileges",
@@ -18,8 +21,7 @@ export function listen(server: Server, address: Address, who: string, flag: stri
       reject(new UserError(message, `choose another address with ${flag} HOST:PORT`));
     };
     server.once("error", fail);
-    // The system lowers the backlog to its own limit.
-    server.listen({ ...address, backlog: 65_535 }, () => {
+    server.listen({ ...address, backlog: BACKLOG }, () => {
       server.off("error", fail);
       resolve({ host: address.host, port: (server.address() as AddressInfo).port });
     });

@@ -24,8 +24,13 @@ export class Edition {
 
 const scratch = new Random();
 
-/** `madeAt` is in seconds, and may have a fraction. */
-export function editionOf(catalog: Catalog, object: WebObject, madeAt: number): Edition {
+/** `madeAt` is in seconds, and may have a fraction. The reply to a POST or PUT is never `cachable`. */
+export function editionOf(
+  catalog: Catalog,
+  object: WebObject,
+  madeAt: number,
+  cachable = object.cachable,
+): Edition {
   const { content } = object;
   const now = Math.floor(madeAt);
   const edition = new Edition();
@@ -34,7 +39,7 @@ export function editionOf(catalog: Catalog, object: WebObject, madeAt: number): 
     edition.version = stage.version;
     edition.modified = stage.modified;
   }
-  if (!object.cachable) return edition;
+  if (!cachable) return edition;
 
   edition.hasEtag = content.plan.etag > 0 && object.draw(Trait.Etag) < content.plan.etag;
   if (stage) {

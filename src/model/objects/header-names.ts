@@ -45,4 +45,6 @@ export const HEADER = {
   xact: headerName("X-Xact"),
   /** When it did so, in milliseconds since 1970. Unlike Date, proxies have no reason to rewrite it. */
   made: headerName("X-Made"),
+  /** The size of a robot's own body, which lets the origin check it however a proxy has framed it. */
+  upload: headerName("X-Upload"),
 };

@@ -19,12 +19,14 @@ export class HeaderList {
     this.values[this.length++] = value;
   }
 
-  remove({ hash }: HeaderName): void {
+  /** Says whether there was such a header. */
+  remove({ hash }: HeaderName): boolean {
     const { length } = this;
     this.length = 0;
     for (let at = 0; at < length; at++) {
       if (this.names[at]!.hash !== hash) this.add(this.names[at]!, this.values[at]!);
     }
+    return this.length < length;
   }
 
   toString(): string {

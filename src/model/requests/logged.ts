@@ -41,12 +41,12 @@ export class LogFeed {
 const SHARDS = 64;
 
 /**
- * Turns a log's entries into requests. A URL keeps the size and cachability of its first GET, since
- * logs give one object several sizes; that costs some 50 bytes for each distinct URL.
+ * Turns a log's entries into requests. Logs give one object several sizes, so a URL keeps that of its
+ * first cachable GET; remembering it costs some 50 bytes for each distinct URL.
  */
 export class LogMapper {
-  // One Map holds at most 2^24 entries. A value is the size (-1 if unknown) doubled, plus 1 if cachable.
-  private readonly seen = Array.from({ length: SHARDS }, () => new Map<number, number>());
+  // One Map holds at most 2^24 entries.
+  private readonly sizes = Array.from({ length: SHARDS }, () => new Map<number, number | null>());
   private firstTime: number | null = null;
   private lastTime = 0;
 
@@ -57,17 +57,17 @@ export class LogMapper {
     // Logs are written when requests end, so their times can step back a little.
     if (time !== null) this.lastTime = Math.max(this.lastTime, time - this.firstTime!);
 
-    const seen = this.seen[low % SHARDS]!;
-    const first = seen.get(number);
-    const facts = first ?? (size ?? -1) * 2 + Number(cachable);
-    if (first === undefined && method === "GET") seen.set(number, facts);
+    // An uncachable line, such as an error, is an object of its own.
+    const sizes = this.sizes[low % SHARDS]!;
+    const known = cachable ? sizes.get(number) : undefined;
+    if (known === undefined && cachable && method === "GET") sizes.set(number, size);
     return {
       time: this.lastTime,
       method: method === "GET" || method === "HEAD" || method === "PUT" ? method : "POST",
       number,
-      size: facts < 0 ? null : Math.floor(facts / 2),
-      cachable: facts % 2 !== 0,
-      repeat: first !== undefined,
+      size: known === undefined ? size : known,
+      cachable,
+      repeat: known !== undefined,
     };
   }
 }

@@ -1,0 +1,56 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { packagePath } from "../../support/package.js";
+import { machineMicros } from "./clock.js";
+
+/** About what the system takes to wake two threads in turn. */
+const WAKE_EARLY_MICROS = 150;
+
+/**
+ * Calls back at a given microsecond while the event loop keeps serving sockets. Timers are a millisecond
+ * coarse and spinning costs a core, so a helper thread sleeps until just before, and the loop spins the rest.
+ */
+export class Pacer {
+  private readonly shared = new SharedArrayBuffer(16);
+  private readonly changes = new Int32Array(this.shared, 0, 1);
+  private readonly wakeAt = new Float64Array(this.shared, 8, 1).fill(Infinity);
+  private readonly alarm = new Worker(packagePath("dist", "alarm-thread.js"), {
+    workerData: this.shared,
+    resourceLimits: { maxYoungGenerationSizeMb: 1 },
+  });
+  private dueAt = Infinity;
+  private spinning = false;
+
+  constructor(private readonly onDue: () => void) {}
+
+  async ready(): Promise<void> {
+    await once(this.alarm, "message");
+    this.alarm.on("message", () => this.spinning || this.look());
+  }
+
+  /** Replaces any earlier request. Both times are on the machine's clock. */
+  callAt(dueAt: number, now: number): void {
+    if (dueAt === this.dueAt) return;
+    this.dueAt = dueAt;
+    if (!this.spinning) this.wait(now);
+  }
+
+  private wait(now: number): void {
+    if (this.dueAt - now <= WAKE_EARLY_MICROS) {
+      this.spinning = true;
+      setImmediate(this.look);
+    } else if (this.dueAt < Infinity) {
+      this.wakeAt[0] = this.dueAt - WAKE_EARLY_MICROS;
+      Atomics.add(this.changes, 0, 1);
+      Atomics.notify(this.changes, 0);
+    }
+  }
+
+  private readonly look = (): void => {
+    this.spinning = false;
+    const now = machineMicros();
+    if (now < this.dueAt) return this.wait(now);
+    this.dueAt = Infinity;
+    this.onDue();
+  };
+}

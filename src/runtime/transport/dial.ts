@@ -1,0 +1,78 @@
+import { connect, type Socket } from "node:net";
+import type { Address } from "../../support/address.js";
+import { errorMessage } from "../../support/user-error.js";
+import { Head } from "../http/head.js";
+import { excerpt, HEAD_LIMIT } from "../http/message-parser.js";
+import { DialError } from "./failures.js";
+import type { TlsClient } from "./tls-client.js";
+
+/** How to make one connection. */
+export interface Dialing {
+  address: Address;
+  /** If set, it gives the address in place of `address`. */
+  resolve: (() => Promise<Address>) | null;
+  localAddress: string | undefined;
+  nagle: boolean;
+  /** TLS to the first hop. */
+  tls: TlsClient | null;
+  /** A CONNECT through that hop, then TLS to the origin. `headers` are whole lines. */
+  tunnel: { authority: string; headers: string; tls: TlsClient } | null;
+  onHandshake(micros: number, resumed: boolean): void;
+}
+
+export function isPlain({ resolve, tls, tunnel }: Dialing): boolean {
+  return !resolve && !tls && !tunnel;
+}
+
+/** Takes every step up to a socket that is ready for HTTP. `signal` gives up on it. */
+export async function dial(dialing: Dialing, signal: AbortSignal, protocol?: string): Promise<Socket> {
+  const { localAddress, tls, tunnel, onHandshake } = dialing;
+  const address = dialing.resolve ? await dialing.resolve() : dialing.address;
+  signal.throwIfAborted();
+  const tcp = connect({ ...address, localAddress, noDelay: !dialing.nagle });
+  const giveUp = (): Socket => tcp.destroy();
+  signal.addEventListener("abort", giveUp);
+  try {
+    let socket = await reach(tcp, "connect");
+    if (tls) socket = await tls.secure(socket, onHandshake, tunnel ? undefined : protocol);
+    if (!tunnel) return socket;
+    await openTunnel(socket, tunnel);
+    return await tunnel.tls.secure(socket, onHandshake, protocol);
+  } catch (error) {
+    giveUp();
+    throw error;
+  } finally {
+    signal.removeEventListener("abort", giveUp);
+  }
+}
+
+/** Waits for an event of a socket. The error listener stays, so that a later error cannot go unheard. */
+export function reach<Kind extends Socket>(socket: Kind, event: string): Promise<Kind> {
+  return new Promise((resolve, reject) => {
+    socket.once(event, () => resolve(socket));
+    socket.on("error", reject);
+    socket.once("close", () => reject(new DialError("connection-closed", "the connection closed")));
+  });
+}
+
+async function openTunnel(
+  socket: Socket,
+  { authority, headers }: NonNullable<Dialing["tunnel"]>,
+): Promise<void> {
+  socket.write(`CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${headers}\r\n`);
+  let text = "";
+  const collect = (data: Buffer): void => {
+    text += data.toString("latin1");
+    if (/\n\r?\n/.test(text) || text.length > HEAD_LIMIT) socket.emit("answered");
+  };
+  socket.on("data", collect);
+  await reach(socket, "answered").catch((error) => {
+    throw new DialError("tunnel-refused", `no answer to CONNECT: ${errorMessage(error)}`);
+  });
+  socket.off("data", collect);
+  const head = new Head();
+  const status = head.load(text) ? head.status : NaN;
+  if (status >= 200 && status < 300) return;
+  const failure = status === 407 ? "auth-refused" : "tunnel-refused";
+  throw new DialError(failure, `CONNECT was answered with ${excerpt(text.split("\r")[0]!)}`);
+}

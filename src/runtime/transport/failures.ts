@@ -1,0 +1,37 @@
+import { errorCode } from "../../support/user-error.js";
+import type { Failure } from "./transport.js";
+
+/** An error whose failure code is already known. */
+export class DialError extends Error {
+  constructor(
+    readonly failure: Failure,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+const CONNECT_FAILURES: Record<string, Failure> = {
+  ECONNREFUSED: "connect-refused",
+  ETIMEDOUT: "connect-timeout",
+  ECONNRESET: "connection-reset",
+  EPIPE: "connection-reset",
+  EMFILE: "descriptors",
+  ENFILE: "descriptors",
+  EADDRNOTAVAIL: "ports",
+  EADDRINUSE: "ports",
+  EAGAIN: "ports",
+  ENOTFOUND: "dns-failed",
+  EAI_AGAIN: "dns-failed",
+};
+
+export function connectFailure(error: unknown): Failure {
+  if (error instanceof DialError) return error.failure;
+  return CONNECT_FAILURES[errorCode(error) ?? ""] ?? "connect-failed";
+}
+
+/** What to call the loss of an established connection. `error` is absent after an orderly close. */
+export function lossFailure(replyStarted: boolean, error?: unknown): Failure {
+  if (replyStarted) return "connection-cut";
+  return ["ECONNRESET", "EPIPE"].includes(errorCode(error) ?? "") ? "connection-reset" : "connection-closed";
+}

@@ -1,0 +1,66 @@
+import type { Body } from "../../model/objects/body.js";
+import type { ErrorCode } from "../../results/codes.js";
+import type { Head } from "../http/head.js";
+import type { Dialing } from "./dial.js";
+
+export const TRANSPORTS = ["net", "undici"] as const;
+export type TransportName = (typeof TRANSPORTS)[number];
+
+/** A request, ready for any transport. */
+export interface WireRequest {
+  method: string;
+  /** A path, or an absolute URL for a forward proxy. */
+  target: string;
+  version: "1.0" | "1.1";
+  /** Lines that each end in CRLF, Host among them. The transport adds those of connection and framing. */
+  headers: string;
+  body: Body | null;
+  /** If not null, the connection is cut after this many bytes of the body. */
+  cutAfter: number | null;
+}
+
+/** `descriptors` and `ports` are this machine's limits, and `cut-ordered` follows from `cutAfter`. */
+export type Failure = ErrorCode | "descriptors" | "ports" | "cut-ordered";
+
+/** Told what becomes of one request. Exactly one of the last two ends it, unless it is cancelled first. */
+export interface ReplySink {
+  onConnected(): void;
+  onHead(head: Head): void;
+  /** A piece of the body, valid only during the call. */
+  onBody(data: Buffer, start: number, end: number): void;
+  /** `byClose` says that only the end of the connection marked the end of the body. */
+  onEnd(reusable: boolean, byClose: boolean): void;
+  onFailure(failure: Failure, detail: string): void;
+}
+
+export interface Connection {
+  /** How many requests it can carry at once. */
+  readonly streams: number;
+  /** `isLast` tells the peer that the connection closes after this request. */
+  send(request: WireRequest, isLast: boolean, sink: ReplySink): void;
+  /** Gives up on a request; its sink hears no more. Says whether the connection survives that. */
+  cancel(sink: ReplySink): boolean;
+  close(): void;
+}
+
+export interface ConnectionOwner {
+  /** The connection ended while it carried no request. */
+  onIdleClose(): void;
+}
+
+/** Slows the reading of a robot's connections to its bandwidth. */
+export interface Throttle {
+  readonly blockBytes: number;
+  /** Calls back when `bytes` more would have come down the line. */
+  after(bytes: number, deliver: () => void): void;
+}
+
+export interface Transport {
+  /** The connection may be sent on at once. */
+  connect(dialing: Dialing, owner: ConnectionOwner, throttle: Throttle | null): Connection;
+}
+
+export function requestText({ method, target, version, headers, body }: WireRequest, more = ""): string {
+  const length = body ? `Content-Length: ${body.size}\r\n` : "";
+  return `${method} ${target} HTTP/${version}\r\n${headers}${length}${more}\r\n`;
+}

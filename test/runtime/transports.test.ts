@@ -1,0 +1,149 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterEach, describe, expect, test } from "vitest";
+import { uploadOf } from "../../src/model/objects/body.js";
+import { headerName } from "../../src/model/objects/header-names.js";
+import { NetTransport } from "../../src/runtime/transport/net-transport.js";
+import { UndiciTransport } from "../../src/runtime/transport/undici-transport.js";
+import { freePort } from "../support/cli.js";
+
+const OK = "HTTP/1.1 200 OK\r\nX-Mark: here\r\n";
+const cleanups = [];
+afterEach(() => cleanups.splice(0).forEach((clean) => clean()));
+
+describe.each([
+  ["net", () => new NetTransport()],
+  ["undici", () => new UndiciTransport()],
+])("the %s transport", (_, makeTransport) => {
+  function connectTo(port) {
+    const events = { idleCloses: 0 };
+    const dialing = {
+      address: { host: "127.0.0.1", port },
+      resolve: null,
+      nagle: false,
+      tls: null,
+      tunnel: null,
+    };
+    const connection = makeTransport().connect(dialing, { onIdleClose: () => events.idleCloses++ }, null);
+    cleanups.push(() => connection.close());
+    const ask = (request = {}, isLast = false) =>
+      new Promise((resolve) => {
+        const got = { body: "" };
+        const wire = {
+          method: "GET",
+          target: "/a",
+          version: "1.1",
+          headers: "Host: test\r\n",
+          body: null,
+          cutAfter: null,
+        };
+        connection.send({ ...wire, ...request }, isLast, {
+          onConnected: () => (got.connected = true),
+          onHead: (head) => Object.assign(got, { status: head.status, mark: head.get(headerName("x-mark")) }),
+          onBody: (data, start, end) => (got.body += data.toString("latin1", start, end)),
+          onEnd: (reusable, byClose) => resolve({ ...got, reusable, byClose }),
+          onFailure: (failure) => resolve({ ...got, failure }),
+        });
+      });
+    return { ask, events };
+  }
+
+  /** A server that calls `answer` once a request's head has come. */
+  async function serve(answer) {
+    const peer = { received: "", connections: 0 };
+    const server = createServer({ noDelay: true }, (socket) => {
+      peer.connections++;
+      cleanups.push(() => socket.destroy());
+      socket.on("error", () => {});
+      socket.on("data", (data) => {
+        peer.received += data.toString("latin1");
+        if (data.includes("\r\n\r\n")) answer(socket, peer);
+      });
+    }).listen(0, "127.0.0.1");
+    cleanups.push(() => server.close());
+    await once(server, "listening");
+    return { peer, ...connectTo(server.address().port) };
+  }
+
+  test.each([
+    ["Content-Length", `${OK}Content-Length: 5\r\n\r\nhello`, false],
+    ["chunks", `${OK}Transfer-Encoding: chunked\r\n\r\n2\r\nhe\r\n3;x=y\r\nllo\r\n0\r\n\r\n`, false],
+    ["the close", `${OK}\r\nhello`, true],
+    ["Content-Length after a 1xx", `HTTP/1.1 103 Early\r\n\r\n${OK}Content-Length: 5\r\n\r\nhello`, false],
+  ])("reads a body framed by %s, sent byte by byte", async (_, text, byClose) => {
+    const { ask } = await serve(async (socket) => {
+      for (const character of text) await sleep(socket.write(character) && 1);
+      if (byClose) socket.end();
+    });
+    expect(await ask()).toEqual({
+      connected: true,
+      status: 200,
+      mark: "here",
+      body: "hello",
+      reusable: !byClose,
+      byClose,
+    });
+  });
+
+  test("carries one request after another, and announces the last", async () => {
+    const { ask, peer } = await serve((socket) => socket.write(`${OK}Content-Length: 2\r\n\r\nhi`));
+    expect((await ask({ target: "http://test/absolute" })).reusable).toBe(true);
+    expect(peer.received).toMatch(/^GET http:\/\/test\/absolute HTTP\/1.1\r\nhost: test\r\n/i);
+    expect(peer.received).not.toMatch(/close/i);
+    expect(await ask({}, true)).toMatchObject({ body: "hi", reusable: false });
+    expect(peer.received).toMatch(/connection: close/i);
+    expect(peer.connections).toBe(1);
+  });
+
+  test("expects no body after HEAD or with a 304", async () => {
+    const replies = [`${OK}Content-Length: 99\r\n\r\n`, "HTTP/1.1 304 Not Modified\r\n\r\n"];
+    const { ask } = await serve((socket) => socket.write(replies.shift()));
+    expect(await ask({ method: "HEAD" })).toMatchObject({ status: 200, body: "", reusable: true });
+    expect(await ask()).toMatchObject({ status: 304, body: "", reusable: true });
+  });
+
+  test("does not reuse a connection that the peer will close", async () => {
+    const { ask } = await serve((socket) =>
+      socket.write(`${OK}Connection: close\r\nContent-Length: 0\r\n\r\n`),
+    );
+    expect((await ask()).reusable).toBe(false);
+  });
+
+  test("uploads a body larger than a socket's buffer, or cuts it as ordered", async () => {
+    const body = uploadOf(3_000_000);
+    const whole = await serve(async (socket, peer) => {
+      while (peer.received.length < peer.received.indexOf("\r\n\r\n") + 4 + body.size) await sleep(5);
+      socket.write(`${OK}Content-Length: 0\r\n\r\n`);
+    });
+    expect((await whole.ask({ method: "POST", body })).status).toBe(200);
+    expect(whole.peer.received.endsWith(`\r\n\r\n${body.slice().toString("latin1")}`)).toBe(true);
+
+    const cut = await serve(() => {});
+    expect((await cut.ask({ method: "POST", body, cutAfter: 100 })).failure).toBe("cut-ordered");
+  });
+
+  test.each([
+    ["connection-closed", (socket) => socket.end()],
+    ["connection-reset", (socket) => socket.resetAndDestroy()],
+    ["connection-cut", (socket) => socket.end("HTTP/1.1 200 O")],
+    ["connection-cut", (socket) => socket.end(`${OK}Content-Length: 9\r\n\r\nhel`)],
+    ["connection-cut", (socket) => socket.end(`${OK}Transfer-Encoding: chunked\r\n\r\n2\r\nhe\r\n`)],
+    ["not-http", (socket) => socket.write("220 mail server ready\r\n")],
+    ["headers-too-large", (socket) => socket.write(OK + "A: bcdefghijklmnop\r\n".repeat(10_000))],
+  ])("reports %s", async (failure, answer) => {
+    expect((await (await serve(answer)).ask()).failure).toBe(failure);
+  });
+
+  test("reports a refused connection", async () => {
+    expect(await connectTo(await freePort()).ask()).toEqual({ body: "", failure: "connect-refused" });
+  });
+
+  test("tells its owner when an idle connection closes", async () => {
+    let held;
+    const { ask, events } = await serve((socket) => (held = socket).write(`${OK}Content-Length: 0\r\n\r\n`));
+    await ask();
+    held.end();
+    await expect.poll(() => events.idleCloses).toBe(1);
+  });
+});
