@@ -25,7 +25,7 @@ export const ERRORS = {
   "wrong-range": "The reply does not hold the ranges asked for.",
   "wrong-variant": "The reply has a content coding that the robot did not accept.",
   "wrong-redirect": "The redirect leads elsewhere than the origin's did.",
-  "bad-request": "The request reached the origin with a changed body, cookie or header.",
+  "bad-request": "The request reached the origin with a changed body or URL.",
   "auth-refused": "The proxy asked for credentials that the robot lacks, or refused good ones.",
   "auth-bypassed": "The proxy accepted a wrong password.",
 } as const;

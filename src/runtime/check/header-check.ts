@@ -1,0 +1,72 @@
+import { HEADER, headerName, type HeaderName } from "../../model/objects/header-names.js";
+import { plainEtag, type HeaderList } from "../../model/objects/reply-headers.js";
+import { tokensOf, type Head } from "../http/head.js";
+import { excerpt } from "../http/message-parser.js";
+import type { Problem } from "./problem.js";
+
+/** Headers that belong to one hop, or that are addressed to the proxy. A workload may still set them. */
+const PROXYS_OWN = new Set(
+  [
+    "Age",
+    "Accept-Ranges",
+    "Date",
+    "Keep-Alive",
+    "Proxy-Authenticate",
+    "Server",
+    "Surrogate-Control",
+    "Via",
+  ].map((name) => headerName(name).hash),
+);
+
+export function missingHeader(name: HeaderName): Problem {
+  return { code: "missing-header", detail: `${name.text} is missing` };
+}
+
+export function changedHeader(head: Head, name: HeaderName, sent: string): Problem {
+  return {
+    code: "changed-header",
+    detail: `${name.text} is ${excerpt(head.all(name).join(", "))}, not ${sent}`,
+  };
+}
+
+/** The first of the origin's headers that the reply lacks or has changed. Any others may be added. */
+export function checkHeaders(head: Head, sent: HeaderList, firstHand: boolean): Problem | null {
+  for (let at = 0; at < sent.length; at++) {
+    const name = sent.names[at]!;
+    const value = sent.values[at]!;
+    if (head.holds(name, value) || mayDiffer(head, name, value, firstHand)) continue;
+    return head.has(name) ? changedHeader(head, name, excerpt(value)) : missingHeader(name);
+  }
+  return head.has(HEADER.date) ? null : missingHeader(HEADER.date);
+}
+
+/** Whether a header that is not there to the letter still means what the origin said. */
+function mayDiffer(head: Head, name: HeaderName, value: string, firstHand: boolean): boolean {
+  const received = head.all(name);
+  switch (name.hash) {
+    case HEADER.setCookie.hash:
+      // A shared cache is right to keep one client's cookies from the next.
+      return !firstHand;
+    case HEADER.expires.hash:
+      // A revalidation moves it on.
+      return !firstHand && Date.parse(received[0] ?? "") > Date.parse(value);
+    case HEADER.etag.hash:
+      return received.some((etag) => plainEtag(etag) === value);
+    case HEADER.contentMd5.hash:
+      return head.has(HEADER.contentEncoding);
+    case HEADER.contentType.hash:
+      if (head.status === 206 && /^multipart\/byteranges/i.test(received[0] ?? "")) return true;
+      return received.some((type) => squeeze(type) === squeeze(value));
+    case HEADER.cacheControl.hash:
+    case HEADER.pragma.hash:
+    case HEADER.vary.hash:
+      return tokensOf(value).every((token) => tokensOf(received.join()).includes(token));
+    default:
+      // Repeated lines may be joined with commas.
+      return PROXYS_OWN.has(name.hash) || received.some((line) => line.split(/\s*,\s*/).includes(value));
+  }
+}
+
+function squeeze(value: string): string {
+  return value.replace(/\s/g, "").toLowerCase();
+}

@@ -1,0 +1,13 @@
+import type { ErrorCode } from "../../results/codes.js";
+
+export interface Problem {
+  code: ErrorCode;
+  detail: string;
+}
+
+/** Checks a body as it streams past. */
+export interface BodyCheck {
+  take(data: Buffer, start: number, end: number): void;
+  /** What is wrong with what has come so far. With `complete`, missing bytes are wrong too. */
+  verdict(complete: boolean): Problem | null;
+}

@@ -1,0 +1,102 @@
+import type { Body } from "../../model/objects/body.js";
+import { HEADER } from "../../model/objects/header-names.js";
+import type { ByteRange } from "../../model/objects/ranges.js";
+import type { Head } from "../http/head.js";
+import { excerpt } from "../http/message-parser.js";
+import type { BodyCheck, Problem } from "./problem.js";
+import { SliceCheck } from "./slice-check.js";
+
+const PART_HEAD_LIMIT = 4096;
+
+/** The check for the body of a 206, or what is already wrong with its head. */
+export function rangeCheckFor(head: Head, body: Body, asked: ByteRange[]): BodyCheck | Problem {
+  const boundary = /^multipart\/byteranges.*boundary="?([^";]+)/i.exec(
+    head.get(HEADER.contentType) ?? "",
+  )?.[1];
+  if (boundary !== undefined) return new MultipartCheck(body, asked, boundary);
+  const stated = head.get(HEADER.contentRange) ?? "";
+  const range = readContentRange(stated, body.size);
+  if (!range) return wrongRange(`Content-Range is ${excerpt(stated)} for an object of ${body.size} bytes`);
+  return mismatch([range], asked) ?? new SliceCheck(body, range.first, range.last + 1);
+}
+
+function wrongRange(detail: string): Problem {
+  return { code: "wrong-range", detail };
+}
+
+function readContentRange(value: string, size: number): ByteRange | null {
+  const [, first, last, total] = /^bytes (\d+)-(\d+)\/(\d+|\*)$/i.exec(value) ?? [];
+  const range = { first: Number(first), last: Number(last) };
+  return range.first <= range.last && range.last < size && (total === "*" || Number(total) === size)
+    ? range
+    : null;
+}
+
+/** A server may reorder ranges and join neighbours, so each part must begin and end where some range does. */
+function mismatch(given: ByteRange[], asked: ByteRange[]): Problem | null {
+  const covered = asked.every(({ first, last }) =>
+    given.some((part) => part.first <= first && part.last >= last),
+  );
+  const aligned = given.every(
+    (part) => asked.some(({ first }) => first === part.first) && asked.some(({ last }) => last === part.last),
+  );
+  const list = (ranges: ByteRange[]): string => ranges.map(({ first, last }) => `${first}-${last}`).join(",");
+  return covered && aligned
+    ? null
+    : wrongRange(`bytes ${list(given) || "none"} came for ${list(asked) || "none"}`);
+}
+
+class MultipartCheck implements BodyCheck {
+  private readonly given: ByteRange[] = [];
+  /** The text since the last part's bytes. */
+  private between = "";
+  private part: SliceCheck | null = null;
+  private partLeft = 0;
+  private problem: Problem | null = null;
+
+  constructor(
+    private readonly body: Body,
+    private readonly asked: ByteRange[],
+    private readonly boundary: string,
+  ) {}
+
+  take(data: Buffer, start: number, end: number): void {
+    while (start < end && !this.problem) {
+      if (!this.part) {
+        this.between += String.fromCharCode(data[start++]!);
+        if (data[start - 1] === 10) this.readPartHead();
+        if (this.between.length > PART_HEAD_LIMIT) this.problem = wrongRange("a part has no head");
+        continue;
+      }
+      const stop = Math.min(end, start + this.partLeft);
+      this.part.take(data, start, stop);
+      this.partLeft -= stop - start;
+      start = stop;
+      if (this.partLeft > 0) continue;
+      this.problem = this.part.verdict(true);
+      this.part = null;
+    }
+  }
+
+  verdict(complete: boolean): Problem | null {
+    const problem = this.problem ?? this.part?.verdict(complete) ?? null;
+    if (problem || !complete) return problem;
+    if (this.between.trim() !== `--${this.boundary}--`)
+      return wrongRange("the last part is not followed by the closing boundary");
+    return mismatch(this.given, this.asked);
+  }
+
+  private readPartHead(): void {
+    const text = this.between.trimStart();
+    if (!text.endsWith("\r\n\r\n") || text.startsWith(`--${this.boundary}--`)) return;
+    const range = readContentRange(/^content-range:\s*(.*?)\s*$/im.exec(text)?.[1] ?? "", this.body.size);
+    if (!range || !text.startsWith(`--${this.boundary}`)) {
+      this.problem = wrongRange(`a part starts with ${excerpt(text)}`);
+      return;
+    }
+    this.given.push(range);
+    this.part = new SliceCheck(this.body, range.first, range.last + 1);
+    this.partLeft = range.last + 1 - range.first;
+    this.between = "";
+  }
+}

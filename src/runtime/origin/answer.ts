@@ -1,0 +1,103 @@
+import { gzipSync } from "node:zlib";
+import { bodyOf, type Body } from "../../model/objects/body.js";
+import { editionOf, type Edition } from "../../model/objects/edition.js";
+import { HEADER } from "../../model/objects/header-names.js";
+import { resolveRanges, type ByteRange } from "../../model/objects/ranges.js";
+import { etagOf, HeaderList, listReplyHeaders, plainEtag } from "../../model/objects/reply-headers.js";
+import type { UrlSpace } from "../../model/objects/url-space.js";
+import type { WebObject } from "../../model/objects/web-object.js";
+import { orderIn } from "../../model/requests/xact-id.js";
+import type { Piece } from "../http/body-writer.js";
+import { accepts } from "../http/codings.js";
+import type { Incoming } from "./incoming.js";
+import { MOVED } from "./protocol.js";
+
+/** A reply, before the connection adds its status line, id and framing. */
+export interface Answer {
+  status: string;
+  /** Lines that each end in CRLF. */
+  headers: string;
+  /** Null for a 304, which has no length either. */
+  pieces: Piece[] | null;
+}
+
+/** Compressing needs the whole body in memory. Larger ones go uncompressed. */
+const LARGEST_GZIPPED = 4 * 2 ** 20;
+const BOUNDARY = "polyrun-range";
+const headers = new HeaderList();
+
+export function plainAnswer(status: string, text: string, more = ""): Answer {
+  const lines = `Cache-Control: private,no-store\r\nContent-Type: text/plain\r\n${more}`;
+  return { status, headers: lines, pieces: [`${text}\n`] };
+}
+
+/** The reply to a request for an object, at `now` in seconds since 1970. */
+export function answerFor(request: Incoming, space: UrlSpace, object: WebObject, now: number): Answer {
+  if (!request.uploadIntact)
+    return plainAnswer("400 Bad Request", "The request's body was changed on the way.");
+  if (orderIn(request.id) === "redirect") {
+    return plainAnswer("302 Found", "Moved.", `Location: ${space.pathOf(object)}${MOVED}\r\n`);
+  }
+  const reads = request.method === "GET" || request.method === "HEAD";
+  const edition = editionOf(space.catalog, object, now, reads && object.cachable);
+  const etag = edition.hasEtag ? etagOf(space, object, edition.version) : null;
+  const body = bodyOf(space, object, edition.version);
+  const ranges = request.method === "GET" ? rangesAsked(request, edition, etag, object.size) : null;
+  const gzips = object.content.offersGzip && !ranges && accepts(request.acceptEncoding, "gzip");
+  const gzipped = gzips && object.size <= LARGEST_GZIPPED;
+  if (!gzips && !ranges && !object.content.plan.encodings.includes("identity")) {
+    return plainAnswer("406 Not Acceptable", "This object comes only in gzip.");
+  }
+
+  const unchanged = reads && isUnchanged(request, edition, etag);
+  listReplyHeaders(headers, space, object, edition, unchanged || ranges ? null : body);
+  if (gzipped && etag && headers.remove(HEADER.etag)) headers.add(HEADER.etag, `${etag.slice(0, -1)}-gzip"`);
+  if (unchanged) return { status: "304 Not Modified", headers: headers.toString(), pieces: null };
+  if (ranges) return partialAnswer(body, ranges);
+  if (!gzipped)
+    return { status: "200 OK", headers: headers.toString(), pieces: [{ body, start: 0, end: body.size }] };
+  headers.add(HEADER.contentEncoding, "gzip");
+  return { status: "200 OK", headers: headers.toString(), pieces: [gzipSync(body.slice(), { level: 1 })] };
+}
+
+function isUnchanged(
+  { ifNoneMatch, ifModifiedSince }: Incoming,
+  edition: Edition,
+  etag: string | null,
+): boolean {
+  if (ifNoneMatch !== undefined) return ifNoneMatch.split(",").some((tag) => plainEtag(tag.trim()) === etag);
+  return ifModifiedSince !== undefined && edition.modified <= Date.parse(ifModifiedSince) / 1000;
+}
+
+function rangesAsked(
+  { range, ifRange }: Incoming,
+  edition: Edition,
+  etag: string | null,
+  size: number,
+): ByteRange[] | null {
+  if (range === undefined) return null;
+  const stillValid =
+    ifRange === undefined || ifRange === etag || Date.parse(ifRange) / 1000 === edition.modified;
+  return stillValid ? resolveRanges(range, size) : null;
+}
+
+function partialAnswer(body: Body, ranges: ByteRange[]): Answer {
+  if (ranges.length === 0) {
+    return plainAnswer(
+      "416 Range Not Satisfiable",
+      "No such range.",
+      `Content-Range: bytes */${body.size}\r\n`,
+    );
+  }
+  const status = "206 Partial Content";
+  const where = ({ first, last }: ByteRange): string =>
+    `Content-Range: bytes ${first}-${last}/${body.size}\r\n`;
+  const part = ({ first, last }: ByteRange): Piece => ({ body, start: first, end: last + 1 });
+  if (ranges.length === 1)
+    return { status, headers: headers.toString() + where(ranges[0]!), pieces: ranges.map(part) };
+
+  headers.remove(HEADER.contentType);
+  headers.add(HEADER.contentType, `multipart/byteranges; boundary=${BOUNDARY}`);
+  const parts = ranges.flatMap((range) => [`\r\n--${BOUNDARY}\r\n${where(range)}\r\n`, part(range)]);
+  return { status, headers: headers.toString(), pieces: [...parts, `\r\n--${BOUNDARY}--\r\n`] };
+}

@@ -1,0 +1,50 @@
+import { generateKeyPairSync, webcrypto } from "node:crypto";
+import { isIP } from "node:net";
+import * as x509 from "@peculiar/x509";
+
+const DAY_MS = 86_400_000;
+
+/** A key and a self-signed certificate for `hosts`, both as PEM. */
+export async function makeCertificate(
+  hosts: string[],
+  rsaBits: number,
+): Promise<{ key: string; cert: string }> {
+  const algorithm = { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256" };
+  const pair = generateKeyPairSync("rsa", { modulusLength: rsaBits });
+  const { subtle } = webcrypto;
+  const keys = {
+    privateKey: await subtle.importKey(
+      "pkcs8",
+      pair.privateKey.export({ type: "pkcs8", format: "der" }),
+      algorithm,
+      false,
+      ["sign"],
+    ),
+    publicKey: await subtle.importKey(
+      "spki",
+      pair.publicKey.export({ type: "spki", format: "der" }),
+      algorithm,
+      true,
+      ["verify"],
+    ),
+  };
+  const names = [...new Set(hosts)].map((value) => ({
+    type: isIP(value) ? ("ip" as const) : ("dns" as const),
+    value,
+  }));
+  const certificate = await x509.X509CertificateGenerator.createSelfSigned(
+    {
+      name: "CN=polyrun origin",
+      notBefore: new Date(Date.now() - DAY_MS),
+      notAfter: new Date(Date.now() + 365 * DAY_MS),
+      signingAlgorithm: algorithm,
+      keys,
+      extensions: [new x509.SubjectAlternativeNameExtension(names)],
+    },
+    webcrypto as Parameters<typeof x509.X509CertificateGenerator.createSelfSigned>[1],
+  );
+  return {
+    key: pair.privateKey.export({ type: "pkcs8", format: "pem" }) as string,
+    cert: certificate.toString("pem"),
+  };
+}

@@ -1,0 +1,128 @@
+import type { Socket } from "node:net";
+import { HEADER } from "../../model/objects/header-names.js";
+import { httpDate } from "../../model/objects/http-date.js";
+import { CONFIRMED, orderIn } from "../../model/requests/xact-id.js";
+import { hashText, unit } from "../../support/random.js";
+import { lengthOf, writePieces } from "../http/body-writer.js";
+import type { Head } from "../http/head.js";
+import { MessageParser, type MessageSink } from "../http/message-parser.js";
+import type { Delays } from "../timing/delays.js";
+import { Incoming } from "./incoming.js";
+import type { Origin, Service } from "./origin.js";
+import { STRAIN } from "./protocol.js";
+import type { StrainMeter } from "./strain-meter.js";
+
+const MOST_PIPELINED_BYTES = 2 ** 20;
+
+export interface OriginContext {
+  origin: Origin;
+  delays: Delays;
+  meter: StrainMeter;
+}
+
+/** One connection to the origin. Requests are served one at a time, in order. */
+export class OriginConnection implements MessageSink {
+  /** On the wall clock, in milliseconds; Infinity while busy or without a limit. */
+  closeAt = Infinity;
+  private readonly parser = new MessageParser("request", this);
+  private request: Incoming | null = null;
+  private usesLeft: number | null = null;
+  private serving = false;
+  private reading = false;
+  /** What came while a request was being served. */
+  private pipelined: Buffer | null = null;
+
+  constructor(
+    readonly socket: Socket,
+    private readonly context: OriginContext,
+  ) {}
+
+  /** `data` is valid only during the call. */
+  receive(data: Buffer, end: number): void {
+    let at = 0;
+    this.reading = true;
+    while (at < end && !this.serving && !this.socket.destroyed) {
+      this.closeAt = Infinity;
+      at = this.parser.feed(data, at, end);
+      if (this.parser.done) this.serve(this.request!);
+    }
+    this.reading = false;
+    if (at >= end) return;
+    const rest = data.subarray(at, end);
+    this.pipelined = Buffer.concat(this.pipelined ? [this.pipelined, rest] : [rest]);
+    if (this.pipelined.length > MOST_PIPELINED_BYTES) this.socket.destroy();
+  }
+
+  onHead(head: Head): void {
+    this.request = new Incoming(head);
+    if (head.lists(HEADER.expect, "100-continue")) this.socket.write("HTTP/1.1 100 Continue\r\n\r\n");
+  }
+
+  onBody(data: Buffer, start: number, end: number): void {
+    this.request!.receive(data, start, end);
+  }
+
+  onMalformed(): void {
+    this.serving = true;
+    this.socket.end("HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
+  }
+
+  private serve(request: Incoming): void {
+    this.serving = true;
+    const service = this.context.origin.serve(request);
+    const { server } = service;
+    if (server) {
+      if (this.usesLeft === null && server.plan.nagle) this.socket.setNoDelay(false);
+      this.usesLeft = (this.usesLeft ?? server.drawUses()) - 1;
+      if (server.plan.lifetime) this.closeAt = Date.now() + server.drawLifetime() / 1000;
+    }
+    if (service.thinkMicros > 0)
+      this.context.delays.after(service.thinkMicros, () => this.reply(request, service));
+    else this.reply(request, service);
+  }
+
+  private reply(request: Incoming, service: Service): void {
+    const { socket } = this;
+    if (socket.destroyed) return;
+    const nowMs = Date.now();
+    const { status, headers, pieces } = service.answer(nowMs / 1000);
+    const { strain } = this.context.meter;
+    const stays = this.parser.keepAlive && this.usesLeft !== 0;
+    let length = 0;
+    for (const piece of pieces ?? []) length += lengthOf(piece);
+
+    const head =
+      `HTTP/${service.version} ${status}\r\nDate: ${httpDate(Math.floor(nowMs / 1000))}\r\n${headers}` +
+      `X-Made: ${nowMs}\r\nX-Xact: ${request.id}` +
+      (pieces ? `\r\nContent-Length: ${length}\r\n` : `${CONFIRMED}\r\n`) +
+      (strain ? `${STRAIN.text}: ${strain}\r\n` : "") +
+      (!stays
+        ? "Connection: close\r\n\r\n"
+        : request.isHttp10 || service.version === "1.0"
+          ? "Connection: keep-alive\r\n\r\n"
+          : "\r\n");
+
+    const sent = request.method === "HEAD" ? 0 : length;
+    const aborts = sent > 0 && orderIn(request.id) === "abort";
+    const limit = head.length + (aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent);
+    writePieces(socket, pieces ? [head, ...pieces] : [head], limit, () => {
+      if (stays && !aborts) this.awaitNext(service.server?.plan.idleSeconds ?? Infinity);
+      else this.close();
+    });
+  }
+
+  private close(): void {
+    if (this.socket.writableLength === 0 && !("encrypted" in this.socket)) this.socket.destroy();
+    else this.socket.destroySoon();
+  }
+
+  private awaitNext(idleSeconds: number): void {
+    this.serving = false;
+    this.parser.reset();
+    this.closeAt = idleSeconds === Infinity ? Infinity : Date.now() + idleSeconds * 1000;
+    const { pipelined } = this;
+    if (this.reading || !pipelined) return;
+    this.pipelined = null;
+    this.receive(pipelined, pipelined.length);
+  }
+}

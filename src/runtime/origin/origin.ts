@@ -1,0 +1,87 @@
+import { UrlReader } from "../../model/objects/url-space.js";
+import { thinkMicros, xactIn } from "../../model/requests/xact-id.js";
+import { drawMicros, optionalSampler, samplerOf, Selector, type Sampler } from "../../model/sampling.js";
+import type { Plan, ServerPlan } from "../../plan/plan.js";
+import { Random, unit, mix } from "../../support/random.js";
+import { answerFor, plainAnswer, type Answer } from "./answer.js";
+import type { Incoming } from "./incoming.js";
+import { FINGERPRINT, fingerprintOf, PROBE_PATH } from "./protocol.js";
+
+/** A kind of server, with its distributions ready to draw from. */
+export class ServerKind {
+  readonly think: Sampler | null;
+  private readonly uses: Sampler;
+  private readonly lifetime: Sampler | null;
+  private readonly versions: Selector<string>;
+  private readonly random = new Random(1);
+  private connections = 0;
+
+  constructor(readonly plan: ServerPlan) {
+    this.think = optionalSampler(plan.think);
+    this.uses = samplerOf(plan.connectionUses);
+    this.lifetime = optionalSampler(plan.lifetime);
+    this.versions = new Selector<string>(plan.httpVersions, "1.1");
+  }
+
+  drawUses(): number {
+    return Math.max(1, Math.floor(this.uses(this.random, this.connections++)));
+  }
+
+  /** In microseconds; 0 for no limit. */
+  drawLifetime(): number {
+    return drawMicros(this.lifetime, this.random, this.connections);
+  }
+
+  versionOf(site: number): string {
+    return this.versions.at(unit(mix(site, 1)));
+  }
+}
+
+/** How a request will be served. */
+export interface Service {
+  /** Null for a request that names no object. */
+  server: ServerKind | null;
+  version: string;
+  thinkMicros: number;
+  /** `now` is in seconds since 1970. */
+  answer(now: number): Answer;
+}
+
+/** Answers any URL of a plan. The URL says which server is meant, so all can share one address. */
+export class Origin {
+  private readonly urls: UrlReader;
+  private readonly servers: ServerKind[];
+  private readonly fingerprint: string;
+  private strangers = 0;
+
+  constructor(private readonly plan: Plan) {
+    this.urls = new UrlReader(plan);
+    this.servers = plan.servers.map((server) => new ServerKind(server));
+    this.fingerprint = fingerprintOf(plan);
+  }
+
+  serve(request: Incoming): Service {
+    const named = this.urls.read(request.url);
+    if (!named)
+      return { server: null, version: "1.1", thinkMicros: 0, answer: () => this.answerOther(request) };
+    const { space, object } = named;
+    const server = this.servers[this.plan.sites[object.site]!.server]!;
+    const xact = server.think ? xactIn(request.id) : 0;
+    return {
+      server,
+      version: server.versionOf(object.site),
+      thinkMicros: thinkMicros(
+        server.think,
+        space.catalog.seed,
+        Number.isNaN(xact) ? this.strangers++ : xact,
+      ),
+      answer: (now) => answerFor(request, space, object, now),
+    };
+  }
+
+  private answerOther({ url }: Incoming): Answer {
+    const said = `${FINGERPRINT.text}: ${this.fingerprint}\r\n`;
+    if (url.includes(PROBE_PATH)) return plainAnswer("200 OK", said.trim(), said);
+    return plainAnswer("404 Not Found", "This is a polyrun origin, and that is not one of its URLs.", said);
+  }
+}

@@ -1,0 +1,27 @@
+// What robots and origin agree on beyond the model.
+import { createHash } from "node:crypto";
+import { headerName } from "../../model/objects/header-names.js";
+import type { Plan } from "../../plan/plan.js";
+
+export const PROBE_PATH = "/polyrun-probe/";
+export const FINGERPRINT = headerName("X-Polyrun");
+/** Ends the URL that a redirect leads to. */
+export const MOVED = "?moved";
+
+/** An origin that is short of something says so in its replies, so robots notice wherever it runs. */
+export const STRAIN = headerName("X-Strain");
+export type Strain = "cpu" | "descriptors";
+
+/** Equal for two plans if an origin started from one gives the replies that robots of the other expect. */
+export function fingerprintOf({ contents, servers, sites }: Plan): string {
+  const served = {
+    contents: contents.map((content) => ({ ...content, behavior: null })),
+    servers: servers.map((server) => ({ ...server, addresses: null, tls: server.tls.length > 0 })),
+    sites: sites.map(({ server }) => server),
+  };
+  const sortKeys = (_: string, value: unknown): unknown =>
+    value && typeof value === "object" && !Array.isArray(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value;
+  return createHash("sha256").update(JSON.stringify(served, sortKeys)).digest("hex").slice(0, 16);
+}
