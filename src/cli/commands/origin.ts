@@ -1,0 +1,63 @@
+import { once } from "node:events";
+import { mkdtempSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Command } from "commander";
+import { startOrigin } from "../../runtime/origin/start-origin.js";
+import { listenersOf } from "../../runtime/setup/placement.js";
+import { refuseUnsupported } from "../../runtime/setup/preflight.js";
+import { chooseWorkers } from "../../runtime/setup/sizing.js";
+import { formatAddress, isLocal, parseAddress } from "../../support/address.js";
+import { formatCount } from "../../support/format.js";
+import { parseQuantity } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { EXIT } from "../exit-codes.js";
+import { interruptSignal } from "../interrupts.js";
+import type { RunFlags } from "../run-flags.js";
+import { warn } from "../terminal.js";
+import { addWorkloadOptions, loadWorkload } from "../workload-options.js";
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  command
+    .description("Serve a workload's origin until interrupted. Run its robots with --external-origin.")
+    .argument("<FILE>", "the workload, with the params that the robots will have")
+    .option("--origin <H:P>", "serve all the workload's servers at this address")
+    .option("--workers <N>", "processes that share the work (default: to suit)")
+    .option("--ignore-unsupported", "serve without the fields that polyrun does not act on")
+    .addHelpText("after", "\nExample:\n  polyrun origin webaxe-1.pg --origin 127.0.0.1:18080")
+    .action(serve);
+  await addWorkloadOptions(command, args);
+}
+
+async function serve(file: string, flags: RunFlags, command: Command): Promise<void> {
+  const { plan } = await loadWorkload(file, command);
+  refuseUnsupported(plan, flags.ignoreUnsupported === true, warn);
+  const address = flags.origin === undefined ? null : parseAddress(flags.origin, "--origin");
+  // In a lab, each machine serves those of the workload's addresses that are its own.
+  const listeners = listenersOf(plan, address).filter(
+    (listener) => address || isLocal(listener.address.host),
+  );
+  if (listeners.length === 0) {
+    throw new UserError(
+      "none of the workload's server addresses is this machine's",
+      "serve them all here with --origin HOST:PORT",
+    );
+  }
+  const asked = flags.workers === undefined ? null : parseQuantity(flags.workers, "count", "--workers");
+  const interrupted = once(interruptSignal(), "abort");
+  const origin = await startOrigin(plan, listeners, chooseWorkers(plan, asked));
+
+  const more = listeners.length > 1 ? ` and ${formatCount(listeners.length - 1)} more addresses` : "";
+  if (origin.certificates.length > 0) {
+    const path = join(mkdtempSync(join(tmpdir(), "polyrun-")), "origin.pem");
+    writeFileSync(path, origin.certificates.join("\n") + "\n");
+    console.error(`Give the robots its certificate with --ca ${path}`);
+  }
+  console.error(`Origin listening on ${formatAddress(origin.bound(listeners[0]!.address))}${more}`);
+  const crashes = origin.children.map((child) => once(child.process, "exit").then(() => true));
+  if (await Promise.race([interrupted.then(() => false), ...crashes])) {
+    warn("one of the origin's processes ended, so the origin stops");
+    process.exitCode = EXIT.invalid;
+  }
+  await origin.stop();
+}

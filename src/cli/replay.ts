@@ -1,0 +1,46 @@
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import type { Plan } from "../plan/plan.js";
+import { packagePath } from "../support/package.js";
+import { UserError } from "../support/user-error.js";
+import { addWorkloadOptions, loadWorkload, type LoadedWorkload } from "./workload-options.js";
+
+/** The workload that shapes a replay. Its params are the replay's flags. */
+const REPLAY = packagePath("workloads", "include", "replay.pg");
+
+/** Adds FILE with its flags, and --trace as the other source of requests. */
+export async function addRequestSource(command: Command, args: string[]): Promise<void> {
+  command
+    .argument("[FILE]", "a workload, a saved plan, or the name of a bundled workload")
+    .option(
+      "--trace <LOG>",
+      "replay an access log or URL list instead; `--trace LOG --help` shows its flags",
+    );
+  const replays = args.some((word) => word === "--trace" || word.startsWith("--trace="));
+  await addWorkloadOptions(command, replays ? [REPLAY, ...args] : args);
+}
+
+export async function loadRequestSource(file: string | undefined, command: Command): Promise<LoadedWorkload> {
+  const { trace } = command.opts<{ trace?: string }>();
+  if ((file === undefined) === (trace === undefined)) {
+    throw file === undefined
+      ? new UserError(
+          "no workload was given",
+          `try \`polyrun ${command.name()} simple.pg\`, or replay a log with --trace LOG`,
+        )
+      : new UserError(
+          "a workload and --trace both say what to ask for",
+          "keep one; a workload can mix in a log with foreign_trace",
+        );
+  }
+  const workload = await loadWorkload(file ?? REPLAY, command);
+  return trace === undefined ? workload : { ...workload, plan: replaying(workload.plan, resolve(trace)) };
+}
+
+function replaying(plan: Plan, path: string): Plan {
+  const [robots] = plan.robots;
+  const ownPace = robots!.arrivals.kind === "poisson" && robots!.arrivals.rate === 0;
+  const trace = { path, share: 1, once: true, ...(ownPace && { speed: plan.speedup }) };
+  const phases = plan.phases.map((phase) => ({ ...phase, rate: ownPace ? null : phase.rate }));
+  return { ...plan, phases, robots: [{ ...robots!, trace }] };
+}

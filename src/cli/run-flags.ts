@@ -1,0 +1,163 @@
+import { isIP } from "node:net";
+import { Option, type Command } from "commander";
+import type { Header } from "../plan/plan.js";
+import { readPem } from "../runtime/setup/pem.js";
+import type { ClientOptions, RunOptions, Target } from "../runtime/setup/run-options.js";
+import { DIRECT, parseTarget } from "../runtime/setup/targets.js";
+import { TRANSPORTS, type TransportName } from "../runtime/transport/transport.js";
+import { parseAddress } from "../support/address.js";
+import { parseQuantity } from "../support/quantity.js";
+import { UserError } from "../support/user-error.js";
+
+const DEFAULT_STREAMS = 100;
+
+export interface RunFlags {
+  origin?: string;
+  externalOrigin?: boolean;
+  seed?: string;
+  reuseUrls?: string;
+  workers?: string;
+  ignoreUnsupported?: boolean;
+  transport?: TransportName;
+  http2?: boolean;
+  streams?: string;
+  timeout?: string;
+  header?: string[];
+  ca?: string[];
+  insecure?: boolean;
+  source?: string[];
+  watchPid?: string;
+  dump?: boolean;
+}
+
+export interface TargetFlags {
+  proxy?: string[];
+  reverse?: string[];
+  direct?: boolean;
+}
+
+/** For a flag that may be given several times. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+/** The flags that name the one target of a run. */
+export function addTargetFlags(command: Command): Command {
+  return command
+    .optionsGroup("Target (default: the embedded reference cache):")
+    .option("--proxy <H:P>", "a forward proxy; may start with https:// and USER:PASSWORD@", collect)
+    .option(
+      "--reverse <H:P>",
+      "a reverse proxy whose backend is the origin; may start with https://",
+      collect,
+    )
+    .option("--direct", "no proxy, or a transparent one");
+}
+
+export function readTargetFlags({ proxy = [], reverse = [], direct }: TargetFlags): Target[] {
+  const targets = [
+    ...proxy.map((text) => parseTarget("proxy", text)),
+    ...reverse.map((text) => parseTarget("reverse", text)),
+    ...(direct ? [DIRECT] : []),
+  ];
+  if (targets.length <= 1) return targets;
+  throw new UserError(
+    `a run has one target, and ${targets.map(({ mode }) => `--${mode}`).join(", ")} name ${targets.length}`,
+    "keep one, or test several at once with `polyrun compare`",
+  );
+}
+
+/** The flags of every command that sends load, but for its targets. */
+export function addRunFlags(command: Command): Command {
+  return command
+    .optionsGroup("Run:")
+    .option("--origin <H:P>", "serve all the workload's servers at this address")
+    .option("--external-origin", "the origin is already running (`polyrun origin`)")
+    .option("--seed <N>", "fixes every random choice (default: 1)")
+    .option("--reuse-urls <SPACE>", "ask for an earlier run's URLs; its result has run.urlSpace")
+    .option("--workers <N>", "robot threads, each with an origin process (default: to suit)")
+    .option("--ignore-unsupported", "run without the fields that polyrun does not act on")
+    .option("--watch-pid <PID>", "record the CPU, memory and disk use of a local proxy")
+    .option("--dump", "print the headers of every request and reply")
+    .optionsGroup("HTTP:")
+    .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)
+    .option("--timeout <TIME>", "limit on a request (default: 30s more than the origin's delay)")
+    .addOption(new Option("--transport <NAME>", "the HTTP client").choices(TRANSPORTS))
+    .option("--http2", "speak HTTP/2 to a reverse proxy")
+    .option("--streams <N>", `HTTP/2 requests at once on a connection (default: ${DEFAULT_STREAMS})`)
+    .option("--ca <FILE>", "trust this certificate (repeatable)", collect)
+    .option("--insecure", "do not verify certificates")
+    .option("--source <IP>", "connect from this address (repeatable; used in turn)", collect)
+    .optionsGroup("Options:");
+}
+
+export function readRunFlags(flags: RunFlags): Partial<RunOptions> {
+  const count = (text: string | undefined, flag: string): number | null =>
+    text === undefined ? null : parseQuantity(text, "count", flag);
+  return {
+    command: process.argv.slice(2),
+    origin: flags.origin === undefined ? null : parseAddress(flags.origin, "--origin"),
+    externalOrigin: flags.externalOrigin === true,
+    seed: parseSeed(flags.seed),
+    urlSpace: flags.reuseUrls === undefined ? null : parseUrlSpace(flags.reuseUrls),
+    workers: count(flags.workers, "--workers"),
+    ignoreUnsupported: flags.ignoreUnsupported === true,
+    client: readClientFlags(flags),
+    watchPid: count(flags.watchPid, "--watch-pid"),
+    dump: flags.dump ? (text) => void process.stderr.write(text) : null,
+  };
+}
+
+export function parseSeed(text = "1"): number {
+  const seed = parseQuantity(text, "count", "--seed");
+  if (seed < 2 ** 32) return seed;
+  throw new UserError(`--seed: ${text} is too large`, "give a whole number below 4294967296");
+}
+
+function parseUrlSpace(text: string): string {
+  if (/^[\da-f]{8}$/.test(text)) return text;
+  throw new UserError(
+    `--reuse-urls: "${text}" is not a run's URL space`,
+    "give the eight digits of run.urlSpace in its result.json",
+  );
+}
+
+function readClientFlags(flags: RunFlags): ClientOptions {
+  if (flags.streams !== undefined && !flags.http2)
+    throw new UserError("--streams is a limit of HTTP/2", "add --http2");
+  if (flags.http2 && flags.transport === "net") {
+    throw new UserError("HTTP/2 goes through undici", "leave out --transport net");
+  }
+  const positive = (text: string, kind: "count" | "time", flag: string): number => {
+    const value = parseQuantity(text, kind, flag);
+    if (value > 0) return value;
+    throw new UserError(`${flag}: no request could be made with ${text}`, "give a value above 0");
+  };
+  const notAnAddress = flags.source?.find((source) => isIP(source) === 0);
+  if (notAnAddress !== undefined) {
+    throw new UserError(
+      `--source: "${notAnAddress}" is not an IP address`,
+      "give one address, without a port, for each --source",
+    );
+  }
+  return {
+    transport: flags.transport ?? "net",
+    streams: flags.http2 ? positive(flags.streams ?? String(DEFAULT_STREAMS), "count", "--streams") : 0,
+    timeoutSeconds: flags.timeout === undefined ? null : positive(flags.timeout, "time", "--timeout"),
+    headers: (flags.header ?? []).map(parseHeader),
+    ca: (flags.ca ?? []).map((path) => readPem(path, "--ca")),
+    insecure: flags.insecure === true,
+    sources: flags.source ?? [],
+  };
+}
+
+function parseHeader(line: string): Header {
+  const [, name, value = ""] = /^([!#$%&'*+.^`|~\w-]+):([\t -~]*)$/.exec(line) ?? [];
+  if (name !== undefined) return { name, value: value.trim(), chance: 1 };
+  // Only the name is shown, as the rest may be a secret.
+  const start = JSON.stringify(line.split(/[:\s]/, 1)[0]);
+  throw new UserError(
+    `-H: the header that starts with ${start} is not valid`,
+    "write one line of ASCII, such as -H 'X-Test: 1'",
+  );
+}

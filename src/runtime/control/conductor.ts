@@ -1,0 +1,191 @@
+import type { Plan } from "../../plan/plan.js";
+import type { JournalRecord, RunObserver } from "../../results/journal.js";
+import type { Verdict } from "../../results/result.js";
+import type { FromLane, LaneLink, Tick, ToLane } from "../lanes/messages.js";
+import { EXAMPLES_PER_CODE } from "../lanes/witness.js";
+import { machineMicros } from "../timing/clock.js";
+import type { ProcessWatch } from "../watch/process-watch.js";
+import { IntervalMerger } from "./interval-merger.js";
+import { LatencyControl, type ResponseTotals } from "./latency-control.js";
+import type { LogFeeder } from "./log-feeder.js";
+import { TimeLeft } from "./time-left.js";
+
+/** Time for every lane to hear of the start before it comes. */
+const LEAD_MICROS = 50_000;
+/** How long open requests are waited for when a run is stopped. */
+const DRAIN_MICROS = { interrupted: 2e6, invalid: 2e6, failed: 5e6 };
+const TICKS_PER_PROGRESS = 4;
+
+export interface Performance {
+  plan: Plan;
+  lanes: LaneLink[];
+  targets: number;
+  intervalMicros: number;
+  observer: RunObserver;
+  logs: LogFeeder;
+  watch: ProcessWatch | null;
+  dump: ((text: string) => void) | null;
+}
+
+/** Starts the lanes together, passes their news round, and merges what they report into one journal. */
+export class Conductor {
+  private readonly merger: IntervalMerger;
+  private readonly timeLeft: TimeLeft;
+  private readonly running: Set<number>;
+  private readonly ticks = new Map<number, Tick>();
+  private readonly seen = new Map<string, number>();
+  private control: LatencyControl | null = null;
+  private phase = { index: -1, at: 0 };
+  private tickCount = 0;
+  private start = 0;
+  private end = 0;
+  private laneReady = (): void => {};
+  private laneFailed: ((error: Error) => void) | null = null;
+  private allDone = (): void => {};
+
+  constructor(private readonly parts: Performance) {
+    const { lanes, targets, intervalMicros, observer, watch } = parts;
+    this.running = new Set(lanes.keys());
+    this.timeLeft = new TimeLeft(parts.plan);
+    this.merger = new IntervalMerger(lanes.length, targets, intervalMicros, (record) =>
+      observer.record({ ...record, watched: watch?.sample() }),
+    );
+  }
+
+  /** Waits until every lane could start. */
+  async prepare(): Promise<void> {
+    const { lanes, logs } = this.parts;
+    let unready = lanes.length;
+    await new Promise<void>((resolve, reject) => {
+      this.laneReady = () => void (--unready === 0 && resolve());
+      this.laneFailed = reject;
+      lanes.forEach((link, lane) =>
+        link.listen(
+          (message) => this.running.has(lane) && this.receive(lane, message),
+          (cause) => this.lose(lane, cause),
+        ),
+      );
+    });
+    for (const link of lanes) for (const kind of logs.kinds) link.send(await logs.next(kind));
+  }
+
+  /** Runs to the end, and emits every record after `start`. */
+  async perform(): Promise<void> {
+    this.laneFailed = null;
+    this.parts.watch?.sample();
+    this.start = machineMicros() + LEAD_MICROS;
+    this.broadcast({ type: "start", at: this.start });
+    await new Promise<void>((resolve) => (this.allDone = resolve));
+    this.enterPhase(this.parts.plan.phases.length, this.end);
+    for (const message of this.parts.logs.warnings())
+      this.parts.observer.record({ type: "warning", message });
+    this.parts.observer.record({ type: "end", at: this.end / 1e6 });
+  }
+
+  /** Records why, and stops the lanes. Of the reasons that share a `topic`, the first is kept. */
+  stop(verdict: Exclude<Verdict, "passed">, topic: string, reason: string): void {
+    if (this.running.size > 0) this.keep({ type: "finding", verdict, reason }, topic);
+  }
+
+  private receive(lane: number, message: FromLane): void {
+    switch (message.type) {
+      case "ready":
+        return this.laneReady();
+      case "tick":
+        return this.tick(lane, message);
+      case "phase":
+        if (lane > 0) return;
+        this.broadcast(message, lane);
+        return this.enterPhase(message.phase, message.at);
+      case "interval":
+        return this.merger.add(lane, message.interval);
+      case "records":
+        return message.records.forEach((record) => this.keep(record, message.topic));
+      case "dump":
+        return this.parts.dump?.(message.text);
+      case "hungry":
+        return void this.parts.logs.next(message.kind).then(
+          (more) => this.parts.lanes[lane]!.send(more),
+          (error: Error) => this.stop("invalid", "log", error.message),
+        );
+      case "done":
+        this.merger.end(lane, message.at, message.interval);
+        return this.retire(lane, message.at);
+    }
+  }
+
+  private keep(record: JournalRecord, topic?: string): void {
+    const key =
+      record.type === "example"
+        ? `${record.target} ${record.example.code}`
+        : topic && `${record.type} ${topic}`;
+    if (key !== undefined) {
+      const count = this.seen.get(key) ?? 0;
+      if (count >= (record.type === "example" ? EXAMPLES_PER_CODE : 1)) return;
+      this.seen.set(key, count + 1);
+    }
+    this.parts.observer.record(record);
+    if (record.type === "finding")
+      this.broadcast({ type: "stop", drainMicros: DRAIN_MICROS[record.verdict] });
+  }
+
+  private enterPhase(index: number, at: number): void {
+    if (index <= this.phase.index) return;
+    this.phase = { index, at };
+    const control = this.parts.plan.phases[index]?.latencyControl;
+    this.control = control ? new LatencyControl(control, at, this.responseTotals()) : null;
+    this.parts.observer.record({ type: "phase", phase: index, at: at / 1e6 });
+  }
+
+  private tick(lane: number, tick: Tick): void {
+    this.ticks.set(lane, tick);
+    this.broadcast({ type: "news", lane, news: tick.news }, lane);
+    if (lane !== Math.min(...this.running)) return;
+    const now = machineMicros() - this.start;
+    const change = this.control?.change(now, this.responseTotals()) ?? 1;
+    if (change !== 1) this.broadcast({ type: "steer", change });
+    if (this.tickCount++ % TICKS_PER_PROGRESS !== 0) return;
+    const { index, at } = this.phase;
+    const fraction = tick.fraction;
+    this.parts.observer.progress?.({
+      phase: index,
+      seconds: now / 1e6,
+      fraction,
+      secondsLeft: this.timeLeft.estimate(index, (now - at) / 1e6, fraction),
+      openRequests: [...this.running].reduce(
+        (sum, each) => sum + (this.ticks.get(each)?.openRequests ?? 0),
+        0,
+      ),
+    });
+  }
+
+  private responseTotals(): ResponseTotals {
+    const totals = { replies: 0, micros: 0 };
+    for (const { news, responseMicros } of this.ticks.values()) {
+      totals.replies += news.outcomes.succeeded.reduce((sum, count) => sum + count, 0);
+      totals.micros += responseMicros;
+    }
+    return totals;
+  }
+
+  private lose(lane: number, cause: string): void {
+    const reason = `The load of ${this.parts.lanes[lane]!.name} went unsent, because it was lost: ${cause}.`;
+    if (this.laneFailed) return this.laneFailed(new Error(reason));
+    if (!this.running.has(lane)) return;
+    const now = Math.max(0, machineMicros() - this.start);
+    this.stop("invalid", `lane ${lane}`, reason);
+    if (lane === 0) this.enterPhase(this.parts.plan.phases.length, now);
+    this.merger.end(lane, now);
+    this.retire(lane, now);
+  }
+
+  private retire(lane: number, at: number): void {
+    this.running.delete(lane);
+    this.end = Math.max(this.end, at);
+    if (this.running.size === 0) this.allDone();
+  }
+
+  private broadcast(message: ToLane, except?: number): void {
+    for (const lane of this.running) if (lane !== except) this.parts.lanes[lane]!.send(message);
+  }
+}

@@ -1,0 +1,80 @@
+import { LogMapper, type LoggedRequest } from "../../model/requests/logged.js";
+import type { Plan, RobotPlan } from "../../plan/plan.js";
+import { UserError } from "../../support/user-error.js";
+import { describeSkipped, openTrace, type Trace } from "../../traces/read-trace.js";
+import type { ToLane } from "../lanes/messages.js";
+
+/** A lane is given at least this many requests at a time. */
+const PORTION = 20_000;
+
+/** Reads one robot kind's log. The conductor does that, so that parsing never delays a robot. */
+class LogSource {
+  private readonly mapper = new LogMapper();
+  private trace: Trace | null = null;
+  private firstPass: Trace | null = null;
+  private reading: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly plan: NonNullable<RobotPlan["trace"]>) {}
+
+  get warning(): string | null {
+    const skipped = this.firstPass && describeSkipped(this.plan.path, this.firstPass.skipped);
+    return skipped && `The run ${skipped}`;
+  }
+
+  /** Lanes may ask at the same time; they are served in turn. */
+  next(): Promise<{ requests: LoggedRequest[]; ended: boolean }> {
+    const portion = this.reading.then(() => this.read());
+    this.reading = portion.catch(() => {});
+    return portion;
+  }
+
+  async close(): Promise<void> {
+    await this.reading;
+    await this.trace?.close();
+  }
+
+  private async read(): Promise<{ requests: LoggedRequest[]; ended: boolean }> {
+    const { path, once, speed } = this.plan;
+    const requests: LoggedRequest[] = [];
+    while (requests.length < PORTION) {
+      this.trace ??= await openTrace(path);
+      this.firstPass ??= this.trace;
+      const { done, value: entries } = await this.trace.batches.next();
+      if (done && once) return { requests, ended: true };
+      if (done) this.trace = null;
+      if (speed && entries?.[0]!.time === null) {
+        throw new UserError(
+          `${path} gives no times, so it has no pace of its own`,
+          "set one with --rate, such as --rate 100",
+        );
+      }
+      for (const entry of entries ?? []) requests.push(this.mapper.map(entry));
+    }
+    return { requests, ended: false };
+  }
+}
+
+/** The logs that a plan's robots take their URLs from. */
+export class LogFeeder {
+  private readonly sources = new Map<number, LogSource>();
+
+  constructor({ robots }: Plan) {
+    for (const [kind, { trace }] of robots.entries()) if (trace) this.sources.set(kind, new LogSource(trace));
+  }
+
+  get kinds(): number[] {
+    return [...this.sources.keys()];
+  }
+
+  async next(kind: number): Promise<ToLane> {
+    return { type: "log", kind, ...(await this.sources.get(kind)!.next()) };
+  }
+
+  warnings(): string[] {
+    return [...this.sources.values()].flatMap(({ warning }) => warning ?? []);
+  }
+
+  async close(): Promise<void> {
+    for (const source of this.sources.values()) await source.close();
+  }
+}

@@ -1,0 +1,146 @@
+import { performance } from "node:perf_hooks";
+import type { UnsentCode } from "../../results/codes.js";
+import { formatCount, formatMs, plural } from "../../support/format.js";
+import type { Strain } from "../origin/protocol.js";
+import { descriptorLimit, portCount } from "../setup/limits.js";
+
+const WINDOW_MICROS = 1e6;
+const LATE_MICROS = 10_000;
+/** A second is bad if more than this share of its requests were late, or of its time was stalled. */
+const BAD_SHARE = 0.25;
+const STALL_MICROS = 25_000;
+const HICCUP_MICROS = 100_000;
+const BUSIEST = 0.95;
+
+/** Seconds in which something was wrong. One or two are a hiccup; more describe the run. */
+class BadSeconds {
+  count = 0;
+  streak = 0;
+
+  /** Says whether the trouble is now sustained. */
+  add(bad: boolean): boolean {
+    this.count += Number(bad);
+    this.streak = bad ? this.streak + 1 : 0;
+    return this.streak >= 3;
+  }
+
+  describeRunOf(seconds: number): boolean {
+    return this.count >= 3 && this.count > seconds / 5;
+  }
+}
+
+export interface HealthReports {
+  invalid(topic: string, reason: string): void;
+  warning(topic: string, message: string): void;
+}
+
+export function limitReason(code: UnsentCode, who = "The robots"): string {
+  switch (code) {
+    case "descriptors":
+      return `${who} ran out of file descriptors (the limit is ${formatCount(descriptorLimit())}): raise it with ulimit -n, or lower the rate.`;
+    case "ports":
+      return `${who} ran out of source ports (${formatCount(portCount())} for each address): give more addresses with --source, or widen net.ipv4.ip_local_port_range.`;
+    case "backlog":
+      return "More requests were open than a worker holds, so load went unsent: lower the rate, or shorten --timeout.";
+    case "behind":
+      return "The robots could not keep up with the planned rate (sustained lag): lower the rate, or give polyrun more cores with --workers or --shard.";
+  }
+}
+
+const ORIGIN_SATURATED =
+  "The origin was saturated and held replies back: lower the rate, add --workers, or run it on its own machine with `polyrun origin`.";
+
+/** Decides whether a lane's figures describe the proxy or polyrun itself. */
+export class Health {
+  /** Time in which the lane did not run at all. Timeouts do not count it. */
+  stalledMicros = 0;
+  private readonly lagging = new BadSeconds();
+  private readonly strained = new BadSeconds();
+  private windows = 0;
+  private busyWindows = 0;
+  private window = { from: 0, sent: 0, late: 0, stalled: 0, strained: false };
+  private loopUse = performance.eventLoopUtilization();
+  private sent = 0;
+  private late = 0;
+  private worstMicros = 0;
+
+  /** A run that `measuresItself` is best effort with no proxy, where one side is always at its limit. */
+  constructor(
+    private readonly reports: HealthReports,
+    private readonly bestEffort: boolean,
+    private readonly measuresItself: boolean,
+  ) {}
+
+  noteLag(micros: number): void {
+    this.window.sent++;
+    if (micros <= LATE_MICROS) return;
+    this.window.late++;
+    this.worstMicros = Math.max(this.worstMicros, micros);
+  }
+
+  noteStrain(strain: Strain): void {
+    if (strain === "descriptors")
+      this.reports.invalid("origin-descriptors", limitReason(strain, "The origin"));
+    else this.window.strained = true;
+  }
+
+  /** `lateMicros` is how late this tick is. */
+  tick(now: number, lateMicros: number): void {
+    if (lateMicros > STALL_MICROS) {
+      this.window.stalled += lateMicros;
+      this.stalledMicros += lateMicros;
+      this.worstMicros = Math.max(this.worstMicros, lateMicros);
+    }
+    if (now - this.window.from >= WINDOW_MICROS) this.closeWindow(now);
+  }
+
+  /** `stoppedEarly` lowers the bar: errors that came while we were in trouble are not the proxy's. */
+  finish(now: number, stoppedEarly: boolean): void {
+    const { lagging, strained, reports } = this;
+    const streaks = { lagging: lagging.streak, strained: strained.streak };
+    if (this.window.sent > 0) this.closeWindow(Math.max(now, this.window.from + WINDOW_MICROS));
+    const mostlyLate = lagging.count >= 2 && this.late > this.sent / 2;
+    if (
+      lagging.describeRunOf(this.windows) ||
+      mostlyLate ||
+      (stoppedEarly && streaks.lagging >= 2 && lagging.streak > 0)
+    ) {
+      reports.invalid("lag", limitReason("behind"));
+    } else if (this.worstMicros >= HICCUP_MICROS || lagging.count > 0) {
+      const late = `${plural(this.late, "request")} left late, and response times include that.`;
+      reports.warning(
+        "lag",
+        `polyrun itself stalled for up to ${formatMs(this.worstMicros / 1000)}; ${late}`,
+      );
+    }
+    if (strained.describeRunOf(this.windows)) this.reportSaturation();
+    else if (strained.count > 0)
+      reports.warning("origin", `The origin was briefly overloaded (${plural(strained.count, "second")}).`);
+    if (this.bestEffort && this.busyWindows > this.windows / 2) {
+      reports.warning(
+        "busy",
+        "The robots kept their core busy, so this rate may be polyrun's limit: add --workers.",
+      );
+    }
+  }
+
+  private closeWindow(now: number): void {
+    const { from, sent, late, stalled, strained } = this.window;
+    this.windows++;
+    this.sent += sent;
+    this.late += late;
+    this.window = { from: now, sent: 0, late: 0, stalled: 0, strained: false };
+    if (performance.eventLoopUtilization(this.loopUse).utilization > BUSIEST) this.busyWindows++;
+    this.loopUse = performance.eventLoopUtilization();
+    if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE)) {
+      this.reports.invalid("lag", limitReason("behind"));
+    }
+    if (this.strained.add(strained)) this.reportSaturation();
+  }
+
+  private reportSaturation(): void {
+    if (this.measuresItself)
+      this.reports.warning("origin", "The origin kept its core busy, so this rate is its limit.");
+    else this.reports.invalid("origin", ORIGIN_SATURATED);
+  }
+}

@@ -1,0 +1,208 @@
+import { UrlSpace } from "../../model/objects/url-space.js";
+import { addCount } from "../../results/codes.js";
+import type { JournalRecord } from "../../results/journal.js";
+import { RunClock } from "../timing/clock.js";
+import { Pacer } from "../timing/pacer.js";
+import { loadTransport } from "../transport/load-transport.js";
+import type { Transport } from "../transport/transport.js";
+import { Dispatcher, type DispatcherEvents } from "./dispatcher.js";
+import { Health } from "./health.js";
+import { TICK_MICROS, type FromLane, type LaneInterval, type LaneSetup, type ToLane } from "./messages.js";
+
+/** After this many steps in a row, replies get their turn. */
+const BATCH = 64;
+/** A log is read this far ahead. */
+const LOG_RESERVE = 20_000;
+
+/** One worker's part of a run: it keeps time for its traffic, and reports to the conductor. */
+export class Lane implements DispatcherEvents {
+  private readonly clock: RunClock;
+  private readonly health: Health;
+  private readonly dispatcher: Dispatcher;
+  private readonly pacer = new Pacer(() => this.trafficChanged(this.clock.now()));
+  private readonly reported = new Set<string>();
+  private readonly hungry = new Set<number>();
+  private state: "waiting" | "running" | "done" = "waiting";
+  private stepping = false;
+  private nextTick = 0;
+  /** When open requests stop being waited for. */
+  private giveUpAt = Infinity;
+
+  private constructor(
+    private readonly setup: LaneSetup,
+    transports: Transport[],
+    private readonly post: (message: FromLane) => void,
+  ) {
+    const { plan, routing } = setup;
+    const bestEffort = plan.robots.some(({ arrivals }) => arrivals.kind === "bestEffort");
+    const reports = {
+      invalid: (topic: string, reason: string) => this.finding("invalid", topic, reason),
+      warning: (topic: string, message: string) => this.report(topic, { type: "warning", message }),
+    };
+    this.clock = new RunClock(setup.originAhead);
+    this.health = new Health(reports, bestEffort, bestEffort && routing.targets[0]!.mode === "direct");
+    const space = new UrlSpace(plan, setup.urlSpace, setup.seed);
+    this.dispatcher = new Dispatcher(setup, space, this.clock, transports, this.health, this);
+  }
+
+  static async create(setup: LaneSetup, post: (message: FromLane) => void): Promise<Lane> {
+    const transports = await Promise.all(
+      setup.routing.targets.map((target) => loadTransport(target, setup.client)),
+    );
+    const lane = new Lane(setup, transports, post);
+    await lane.pacer.ready();
+    return lane;
+  }
+
+  receive(message: ToLane): void {
+    const { traffic, errors } = this.dispatcher;
+    if (message.type === "start") return this.start(message.at);
+    if (message.type === "log") {
+      const feed = traffic.kinds[message.kind]!.feed!;
+      feed.add(message.requests);
+      feed.ended = message.ended;
+      this.hungry.delete(message.kind);
+    }
+    if (this.state !== "running") return;
+    const now = Math.max(0, this.clock.now());
+    if (message.type === "news") {
+      errors.hear(message.lane, message.news.outcomes);
+      traffic.hear(message.lane, message.news.traffic, now);
+    } else if (message.type === "phase") {
+      // What was due before the boundary still belongs to the phase that ended.
+      this.trafficChanged(Math.min(now, message.at));
+      traffic.enter(message.phase, message.at);
+    } else if (message.type === "steer") {
+      if (!traffic.schedule.ended) traffic.schedule.steer(message.change, now);
+    } else if (message.type === "stop") {
+      this.giveUpAt = Math.min(this.giveUpAt, now + message.drainMicros);
+      this.endLoad(now);
+    }
+    this.trafficChanged(this.clock.now());
+  }
+
+  /** Sends what is due by `now`, and arranges to be woken for the next. */
+  trafficChanged(now: number): void {
+    if (this.stepping || this.state !== "running") return;
+    const { traffic, open } = this.dispatcher;
+    this.stepping = true;
+    let due = this.nextDue();
+    for (let steps = 0; due <= now && steps < BATCH; steps++) {
+      traffic.step(due);
+      due = this.nextDue();
+    }
+    this.stepping = false;
+    if (traffic.schedule.ended && open.all.length === 0) return this.finish();
+    this.pacer.callAt(Math.ceil(due) + this.clock.start, now + this.clock.start);
+  }
+
+  phaseBegan(phase: number, at: number): void {
+    this.post({ type: "phase", phase, at });
+  }
+
+  finding(verdict: "failed" | "invalid", topic: string, reason: string): void {
+    // Where proxies are compared, a failing one must not end the run for the others.
+    if (verdict === "failed" && this.setup.routing.targets.length > 1) return;
+    this.report(topic, { type: "finding", verdict, reason });
+    if (this.state === "running") this.endLoad(this.clock.now());
+  }
+
+  private start(at: number): void {
+    this.clock.startAt(at);
+    this.dispatcher.urlsBornAt = this.setup.reusesUrls ? 0 : this.clock.originDate(0) - 1;
+    this.state = "running";
+    this.dispatcher.traffic.enter(0, 0);
+    this.awaitTick();
+    this.trafficChanged(this.clock.now());
+  }
+
+  /** A robot with a log waits for it, rather than ask for something else. */
+  private nextDue(): number {
+    const { traffic } = this.dispatcher;
+    for (const { feed } of traffic.kinds) {
+      if (!feed || feed.length > 0) continue;
+      if (feed.ended) traffic.enter(this.setup.plan.phases.length, Math.max(0, this.clock.now()));
+      return Infinity;
+    }
+    return traffic.nextDue();
+  }
+
+  private endLoad(now: number): void {
+    const { traffic, ledger } = this.dispatcher;
+    const { schedule } = traffic;
+    if (schedule.ended) return;
+    // Drawing each request that we are too late for could take minutes, so their expected number is counted.
+    const behind = Math.floor(traffic.expectedUntil(now));
+    for (let target = 0; behind > 0 && target < this.setup.routing.targets.length; target++) {
+      const { counts, unsent } = ledger.tally(schedule.index, target);
+      counts.due += behind;
+      addCount(unsent, "behind", behind);
+    }
+    traffic.enter(this.setup.plan.phases.length, Math.max(now, schedule.startedAt));
+  }
+
+  private awaitTick(): void {
+    const now = this.clock.now();
+    this.nextTick = (Math.floor(Math.max(now, this.nextTick) / TICK_MICROS) + 1) * TICK_MICROS;
+    setTimeout(() => this.tick(), Math.ceil((this.nextTick - now) / 1000));
+  }
+
+  private tick(): void {
+    if (this.state !== "running") return;
+    const { traffic, ledger, witness, errors, open, fleets, responseMicros } = this.dispatcher;
+    const now = Math.max(this.nextTick, this.clock.now());
+    const stalledBefore = this.health.stalledMicros;
+    this.clock.followWallClock();
+    this.health.tick(now, now - this.nextTick);
+    const { stalledMicros } = this.health;
+    open.timeOut(now, stalledMicros, stalledMicros > stalledBefore);
+    if (now >= this.giveUpAt) return this.finish();
+    if (this.state !== "running") return;
+    for (const fleet of fleets) fleet.closeIdleConnections(now);
+    while (now >= ledger.closesAt) this.post({ type: "interval", interval: this.closeInterval() });
+
+    witness.flush(this.post);
+    this.askForLogs();
+    const news = { traffic: traffic.takeNews(), outcomes: errors.own };
+    this.post({
+      type: "tick",
+      news,
+      fraction: traffic.schedule.fractionAt(now),
+      openRequests: open.all.length,
+      responseMicros,
+    });
+    this.awaitTick();
+    this.trafficChanged(this.clock.now());
+  }
+
+  private askForLogs(): void {
+    for (const [kind, { feed }] of this.dispatcher.traffic.kinds.entries()) {
+      if (!feed || feed.ended || feed.length >= LOG_RESERVE || this.hungry.has(kind)) continue;
+      this.hungry.add(kind);
+      this.post({ type: "hungry", kind });
+    }
+  }
+
+  private closeInterval(): LaneInterval {
+    return this.dispatcher.ledger.close(this.dispatcher.fleets.map(({ openConnections }) => openConnections));
+  }
+
+  private finish(): void {
+    if (this.state !== "running") return;
+    this.state = "done";
+    const { open, ledger, witness } = this.dispatcher;
+    const now = Math.max(0, this.clock.now());
+    for (const { request, robot } of open.all)
+      ledger.tally(request.phase, robot.fleet.target).counts.unfinished++;
+    this.health.finish(now, this.reported.has("errors"));
+    witness.flush(this.post);
+    while (now > ledger.closesAt) this.post({ type: "interval", interval: this.closeInterval() });
+    this.post({ type: "done", at: now, interval: this.closeInterval() });
+  }
+
+  private report(topic: string, record: JournalRecord): void {
+    if (!this.reported.has(topic) && this.state !== "waiting")
+      this.post({ type: "records", records: [record], topic });
+    this.reported.add(topic);
+  }
+}

@@ -1,0 +1,87 @@
+// What the conductor and a lane say to each other. All of it is plain JSON, so a lane can be a thread or
+// a process on another machine. Times are microseconds of the run.
+import type { LoggedRequest } from "../../model/requests/logged.js";
+import type { Share } from "../../model/share.js";
+import type { TrafficNews } from "../../model/traffic.js";
+import type { Plan } from "../../plan/plan.js";
+import type { IntervalRecord, JournalRecord } from "../../results/journal.js";
+import type { Routing } from "../robots/router.js";
+import type { ClientOptions } from "../setup/run-options.js";
+
+export const TICK_MICROS = 50_000;
+/** Outages are timed to this. */
+export const SLOT_MICROS = 100_000;
+
+export interface LaneSetup {
+  plan: Plan;
+  seed: number;
+  urlSpace: string;
+  reusesUrls: boolean;
+  /** Eight hex digits that start every request id. */
+  runId: string;
+  share: Share;
+  routing: Routing;
+  client: ClientOptions;
+  /** Seconds by which the origin's wall clock is ahead of the robots'. */
+  originAhead: number;
+  intervalMicros: number;
+  logRequests: boolean;
+  dump: boolean;
+}
+
+/** Transactions of the first target so far, by the phase in which they were due. */
+export interface Outcomes {
+  succeeded: number[];
+  failed: number[];
+}
+
+export interface LaneNews {
+  traffic: TrafficNews;
+  outcomes: Outcomes;
+}
+
+export interface LaneInterval extends Pick<IntervalRecord, "tallies" | "openConnections"> {
+  /** By target: how many requests succeeded and failed in each slot. */
+  slots: Outcomes[];
+}
+
+export type ToLane =
+  /** `at` is on the machine clock of the lane. */
+  | { type: "start"; at: number }
+  | { type: "news"; lane: number; news: LaneNews }
+  | { type: "phase"; phase: number; at: number }
+  | { type: "steer"; change: number }
+  | { type: "log"; kind: number; requests: LoggedRequest[]; ended: boolean }
+  /** Send nothing more, and wait so long for open requests. */
+  | { type: "stop"; drainMicros: number };
+
+export interface Tick {
+  type: "tick";
+  news: LaneNews;
+  fraction: number | null;
+  openRequests: number;
+  /** Of all valid replies from the first target so far. */
+  responseMicros: number;
+}
+
+export type FromLane =
+  | { type: "ready" }
+  | Tick
+  | { type: "phase"; phase: number; at: number }
+  /** Intervals come in order. The one in `done` is the last, and may be short. */
+  | { type: "interval"; interval: LaneInterval }
+  /** Of the warnings and findings that share a `topic`, only the first is kept. */
+  | { type: "records"; records: JournalRecord[]; topic?: string }
+  | { type: "dump"; text: string }
+  | { type: "hungry"; kind: number }
+  | { type: "done"; at: number; interval: LaneInterval };
+
+/** The conductor's end of a lane. */
+export interface LaneLink {
+  /** For messages: "worker 1", "shard 2". */
+  readonly name: string;
+  send(message: ToLane): void;
+  /** `onLost` is called if the lane ends or falls out of reach before `close`. */
+  listen(onMessage: (message: FromLane) => void, onLost: (cause: string) => void): void;
+  close(): Promise<void>;
+}

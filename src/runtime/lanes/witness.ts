@@ -1,0 +1,119 @@
+import type { Request } from "../../model/requests/request.js";
+import type { Schedule } from "../../model/timing/schedule.js";
+import type { ErrorCode, UnsentCode } from "../../results/codes.js";
+import type { JournalRecord, TransactionRecord } from "../../results/journal.js";
+import type { Example } from "../../results/result.js";
+import { redactHeaders } from "../http/redact.js";
+import type { Exchange, Outcome } from "../robots/exchange.js";
+import { requestText } from "../transport/transport.js";
+import type { FromLane, LaneSetup } from "./messages.js";
+
+export const EXAMPLES_PER_CODE = 3;
+const LONGEST_HEAD = 4096;
+
+/** Keeps the details of single transactions: examples of errors, stats samples, the request log and dumps. */
+export class Witness {
+  private records: JournalRecord[] = [];
+  private dumped = "";
+  private readonly examples = new Map<string, number>();
+  private readonly sampled = new Map<string, number>();
+
+  constructor(private readonly setup: LaneSetup) {}
+
+  /** The stats sample that a request now due belongs to. */
+  sampleFor(request: Request, schedule: Schedule): string | null {
+    const { lane, lanes } = this.setup.share;
+    for (const [at, { name, startSeconds, capacity }] of schedule.phase.samples.entries()) {
+      const begun =
+        startSeconds === null
+          ? (schedule.fractionAt(request.due) ?? 1) >= 0.5
+          : request.due >= schedule.startedAt + startSeconds * 1e6;
+      const key = `${request.phase} ${at}`;
+      const taken = this.sampled.get(key) ?? 0;
+      if (!begun || taken * lanes + lane >= capacity) continue;
+      this.sampled.set(key, taken + 1);
+      return name;
+    }
+    return null;
+  }
+
+  see(exchange: Exchange, outcome: Exclude<Outcome, UnsentCode>, now: number): void {
+    const violation = outcome === "reply" ? exchange.check!.violation : null;
+    if (violation) this.keepExample(exchange, violation.code, violation.detail, now);
+    else if (outcome !== "reply" && outcome !== "abort")
+      this.keepExample(exchange, outcome, exchange.detail, now);
+    if (exchange.sample !== null || this.setup.logRequests)
+      this.records.push(this.transactionOf(exchange, outcome, now));
+    if (!this.setup.dump) return;
+    const { request, reply } = headsOf(exchange);
+    const quoted = (mark: string, text: string): string =>
+      text.replace(/^/gm, mark).replace(/[^\n -~]/g, "?");
+    const summary =
+      `* ${(now / 1e6).toFixed(6)} s: ${describe(exchange, outcome)} ${exchange.detail}`.trimEnd();
+    this.dumped += `${quoted("> ", request)}\n${reply ? `${quoted("< ", reply)}\n` : ""}${summary}\n\n`;
+  }
+
+  flush(post: (message: FromLane) => void): void {
+    if (this.records.length > 0) post({ type: "records", records: this.records });
+    if (this.dumped !== "") post({ type: "dump", text: this.dumped });
+    this.records = [];
+    this.dumped = "";
+  }
+
+  private keepExample(exchange: Exchange, code: Example["code"], detail: string, now: number): void {
+    const { target } = exchange.robot.fleet;
+    const kept = this.examples.get(`${target} ${code}`) ?? 0;
+    if (kept >= EXAMPLES_PER_CODE) return;
+    this.examples.set(`${target} ${code}`, kept + 1);
+    const phase = this.setup.plan.phases[exchange.request.phase]!.name;
+    this.records.push({
+      type: "example",
+      target,
+      example: { code, phase, seconds: now / 1e6, detail, ...headsOf(exchange) },
+    });
+  }
+
+  private transactionOf(
+    exchange: Exchange,
+    outcome: "reply" | "abort" | ErrorCode,
+    now: number,
+  ): TransactionRecord {
+    const { request, check, robot, sentAt } = exchange;
+    const { site } = request.object;
+    const scheme = this.setup.routing.sites[site]!.secure ? "https" : "http";
+    return {
+      type: "transaction",
+      sample: exchange.sample,
+      phase: request.phase,
+      target: robot.fleet.target,
+      id: exchange.id,
+      due: request.due / 1e6,
+      method: request.method,
+      url: `${scheme}://${robot.fleet.router.authorities[site]}${exchange.path}`,
+      status: check?.status ?? null,
+      bytes: check?.bytes ?? 0,
+      outcome: describe(exchange, outcome),
+      responseMs: (now - request.due) / 1000,
+      serviceMs: sentAt < 0 ? 0 : (now - sentAt) / 1000,
+    };
+  }
+}
+
+function describe(
+  { request, check }: Exchange,
+  outcome: "reply" | "abort" | ErrorCode,
+): TransactionRecord["outcome"] {
+  if (outcome !== "reply" || !request.plain) return outcome;
+  return ({ cache: "hit", origin: "miss", revalidated: "revalidated", unknown: "reply" } as const)[
+    check!.source
+  ];
+}
+
+function headsOf({ wire, replyHead, request, path }: Exchange): { request: string; reply: string | null } {
+  const clean = (text: string): string =>
+    redactHeaders(text.slice(0, LONGEST_HEAD)).replaceAll("\r\n", "\n").trimEnd();
+  return {
+    request: wire ? clean(requestText(wire)) : `${request.method} ${path} (never sent)`,
+    reply: replyHead === null ? null : clean(replyHead),
+  };
+}

@@ -1,0 +1,210 @@
+import { HEADER } from "../../model/objects/header-names.js";
+import type { UrlSpace } from "../../model/objects/url-space.js";
+import type { Request } from "../../model/requests/request.js";
+import type { ErrorCode, UnsentCode } from "../../results/codes.js";
+import { ReplyCheck, type Asked } from "../check/reply-check.js";
+import type { Head } from "../http/head.js";
+import { STRAIN, type Strain } from "../origin/protocol.js";
+import type { RunClock } from "../timing/clock.js";
+import type { Failure, ReplySink } from "../transport/transport.js";
+import type { Robot } from "./fleet.js";
+import type { Claimant, Link } from "./pool.js";
+import { pathOf, type WrittenRequest } from "./request-writer.js";
+import type { Route } from "./router.js";
+
+/** A valid reply, an ordered abort, an error, or a limit of ours. */
+export type Outcome = "reply" | "abort" | ErrorCode | UnsentCode;
+
+const MOST_PORT_RETRIES = 3;
+/** How a proxy may pass on a reply that the origin was ordered to cut. */
+const SIGNS_OF_A_CUT = new Set<Outcome>(["connection-cut", "connection-closed", "connection-reset"]);
+
+export interface ExchangeHost {
+  readonly clock: RunClock;
+  readonly space: UrlSpace;
+  readonly urlsBornAt: number;
+  /** Called once: when the exchange has its connection, or ends without one. */
+  connected(exchange: Exchange): void;
+  settled(exchange: Exchange, outcome: Outcome, now: number): void;
+  originStrained(strain: Strain): void;
+}
+
+/** One request to one target, from falling due to its outcome. Times are microseconds of the run. */
+export class Exchange implements Claimant, ReplySink, Asked {
+  readonly route: Route;
+  /** When it first left; -1 until then. */
+  sentAt = -1;
+  date = 0;
+  wire: WrittenRequest | null = null;
+  check: ReplyCheck | null = null;
+  replyHead: string | null = null;
+  detail = "";
+  retries = 0;
+  settled = false;
+  needsNewConnection = false;
+  nextInQueue: Claimant | null = null;
+  /** Kept by the lane: when it times out, and its place among the open ones. */
+  deadline = 0;
+  slot = -1;
+  /** The stats sample that it belongs to. */
+  sample: string | null = null;
+  /** When the present attempt began to connect; -1 if it is not connecting. */
+  connectingSince = -1;
+  private link: Link | null = null;
+  private announced = false;
+  private portRetries = 0;
+  private sentCredentials = false;
+
+  /** `readyAt` is when the lane got to it. */
+  constructor(
+    private readonly host: ExchangeHost,
+    readonly request: Request,
+    readonly id: string,
+    readonly robot: Robot,
+    readonly readyAt: number,
+  ) {
+    this.route = robot.fleet.router.routeOf(request.kind, request.robot, request.object.site);
+  }
+
+  get acceptEncoding(): string | undefined {
+    return this.wire?.acceptEncoding;
+  }
+
+  get path(): string {
+    return pathOf(this.host.space, this.request);
+  }
+
+  get urlsBornAt(): number {
+    return this.host.urlsBornAt;
+  }
+
+  start(): void {
+    const { pool, plan } = this.robot;
+    if (pool.waiting === 0) {
+      this.sentAt = this.readyAt;
+      if (pool.trySend(this)) return;
+      this.sentAt = -1;
+    }
+    if (pool.waiting < (plan.queueLimit ?? Infinity)) pool.enqueue(this);
+    else this.settle("queue-overflow", `${pool.waiting} requests were already waiting`, this.readyAt);
+  }
+
+  sendOn(link: Link): void {
+    const { request, host } = this;
+    const { fleet, persona } = this.robot;
+    const now = this.sentAt === this.readyAt && !this.wire ? this.sentAt : host.clock.now();
+    if (this.sentAt < 0) this.sentAt = now;
+    this.link = link;
+    this.connectingSince = now;
+    this.date = host.clock.originDate(now);
+    this.sentCredentials = persona.challenged;
+    this.wire = fleet.writers[request.kind]!.write(request, this.id, this.route, persona, this.date);
+    link.connection.send(this.wire, link.usesLeft === 0, this);
+  }
+
+  onConnected(): void {
+    this.connectingSince = -1;
+    this.announce();
+  }
+
+  onHead(head: Head): void {
+    this.replyHead = head.text;
+    const check = (this.check = new ReplyCheck(this.host.space, this, head));
+    if (check.source === "origin" && head.has(STRAIN)) this.host.originStrained(head.get(STRAIN) as Strain);
+    this.robot.persona.cookies?.keep(this.request.object.site, head.all(HEADER.setCookie));
+  }
+
+  onBody(data: Buffer, start: number, end: number): void {
+    if (!this.check!.take(data, start, end)) this.giveUp("body-too-long", "");
+  }
+
+  onEnd(reusable: boolean, byClose: boolean): void {
+    const check = this.check!;
+    const now = this.host.clock.now();
+    this.leaveLink(reusable, now);
+    if (check.status === 407 && this.meetsChallenge()) return this.resend();
+    const problem = check.verdict(true);
+    if (!problem) return this.settle("reply", "", now);
+    // Where only the close marks the end, a body that stops early was cut.
+    this.settle(
+      byClose && problem.code === "short-body" ? "connection-cut" : problem.code,
+      problem.detail,
+      now,
+    );
+  }
+
+  onFailure(failure: Failure, detail: string): void {
+    const now = this.host.clock.now();
+    const wasReused = this.link!.sent > 1;
+    this.leaveLink(false, now);
+    if (failure === "cut-ordered") return this.settle("abort", "", now);
+    const closedUnderUs = wasReused && (failure === "connection-closed" || failure === "connection-reset");
+    if (closedUnderUs) this.retries++;
+    if (closedUnderUs || (failure === "ports" && this.findsAnotherPort())) {
+      this.needsNewConnection = true;
+      return this.resend();
+    }
+    this.fail(failure, detail, now);
+  }
+
+  /** Ends it from our side, wherever it stands. */
+  giveUp(outcome: Outcome, detail: string): void {
+    const now = this.host.clock.now();
+    if (this.link) this.leaveLink(this.link.connection.cancel(this), now);
+    else this.robot.pool.waiting--;
+    this.fail(outcome, detail, now);
+  }
+
+  /** What was already wrong with the reply comes before how it ended. */
+  private fail(outcome: Outcome, detail: string, now: number): void {
+    const earlier = this.check?.verdict(false);
+    this.settle(earlier?.code ?? outcome, earlier?.detail ?? detail, now);
+  }
+
+  private meetsChallenge(): boolean {
+    const { persona } = this.robot;
+    if (persona.credentials === null || this.sentCredentials || this.request.badPassword) return false;
+    persona.challenged = true;
+    return true;
+  }
+
+  private findsAnotherPort(): boolean {
+    return (
+      this.portRetries++ < MOST_PORT_RETRIES &&
+      this.robot.fleet.sources.relieve(this.route.addresses[0]!.host)
+    );
+  }
+
+  private resend(): void {
+    const { pool } = this.robot;
+    this.check = this.replyHead = null;
+    if (!pool.trySend(this)) pool.enqueue(this);
+    pool.serveQueue();
+  }
+
+  private leaveLink(reusable: boolean, now: number): void {
+    this.robot.pool.release(this.link!, reusable, now);
+    this.link = null;
+    this.connectingSince = -1;
+  }
+
+  private announce(): void {
+    if (this.announced) return;
+    this.announced = true;
+    this.host.connected(this);
+  }
+
+  private settle(outcome: Outcome, detail: string, now: number): void {
+    this.settled = true;
+    this.detail = detail;
+    this.announce();
+    this.robot.pool.serveQueue();
+    this.host.settled(this, outcome !== "reply" && this.wasOrdered(outcome) ? "abort" : outcome, now);
+  }
+
+  private wasOrdered(outcome: Outcome): boolean {
+    const { check, request } = this;
+    if (request.order !== "abort" && !check?.cutOrdered) return false;
+    return SIGNS_OF_A_CUT.has(outcome) || (outcome === "error-status" && check!.status >= 500);
+  }
+}

@@ -1,0 +1,139 @@
+import type { Connection, ConnectionOwner } from "../transport/transport.js";
+import type { Route } from "./router.js";
+
+/** A request, as far as the pool cares. */
+export interface Claimant {
+  readonly route: Route;
+  /** After a retry, another idle connection could be just as dead. */
+  readonly needsNewConnection: boolean;
+  /** True if it gave up while it waited. */
+  readonly settled: boolean;
+  nextInQueue: Claimant | null;
+  sendOn(link: Link): void;
+}
+
+/** What a pool needs from its fleet. */
+export interface Dialer {
+  open(link: Link): Connection;
+  /** How many requests a new connection may carry in its life. */
+  drawUses(): number;
+  closed(link: Link): void;
+}
+
+/** A connection, and how a robot is using it. */
+export class Link implements ConnectionOwner {
+  readonly connection: Connection;
+  usesLeft: number;
+  /** Requests on it now, and so far. */
+  active = 0;
+  sent = 0;
+  /** Whether it is in its pool's list of those with room. */
+  listed = false;
+  closed = false;
+  idleSince = 0;
+
+  constructor(
+    readonly pool: Pool,
+    readonly route: Route,
+    dialer: Dialer,
+  ) {
+    this.usesLeft = dialer.drawUses();
+    this.connection = dialer.open(this);
+  }
+
+  onIdleClose(): void {
+    this.pool.drop(this);
+  }
+}
+
+/** One robot's connections, and the requests that wait for one. */
+export class Pool {
+  waiting = 0;
+  /** Connections with room for a request, the longest unused first. */
+  private readonly withRoom: Link[] = [];
+  private open = 0;
+  private first: Claimant | null = null;
+  private last: Claimant | null = null;
+
+  constructor(
+    private readonly limit: number,
+    private readonly dialer: Dialer,
+  ) {}
+
+  /** Sends at once if a connection can be had. */
+  trySend(claimant: Claimant): boolean {
+    const link = this.linkFor(claimant);
+    if (!link) return false;
+    link.usesLeft--;
+    link.active++;
+    link.sent++;
+    this.list(link, link.usesLeft > 0 && link.active < link.connection.streams);
+    claimant.sendOn(link);
+    return true;
+  }
+
+  enqueue(claimant: Claimant): void {
+    if (this.last) this.last.nextInQueue = claimant;
+    else this.first = claimant;
+    this.last = claimant;
+    this.waiting++;
+  }
+
+  /** A request has left `link`. Call `serveQueue` afterwards. */
+  release(link: Link, reusable: boolean, now: number): void {
+    if (!reusable) link.usesLeft = 0;
+    link.idleSince = now;
+    if (--link.active === 0 && link.usesLeft === 0) this.drop(link);
+    else this.list(link, link.usesLeft > 0 && !link.closed);
+  }
+
+  serveQueue(): void {
+    for (let claimant = this.first; claimant; claimant = this.first) {
+      if (!claimant.settled) {
+        if (!this.trySend(claimant)) return;
+        this.waiting--;
+      }
+      this.first = claimant.nextInQueue;
+      claimant.nextInQueue = null;
+      if (!this.first) this.last = null;
+    }
+  }
+
+  /** Closes the connections that have been idle since before `time`. */
+  closeIdle(time = Infinity): void {
+    for (const link of this.withRoom.filter(({ active, idleSince }) => active === 0 && idleSince < time))
+      this.drop(link);
+  }
+
+  drop(link: Link): void {
+    if (link.closed) return;
+    link.closed = true;
+    this.list(link, false);
+    this.open--;
+    link.connection.close();
+    this.dialer.closed(link);
+  }
+
+  private linkFor({ route, needsNewConnection }: Claimant): Link | null {
+    const { withRoom } = this;
+    for (let at = needsNewConnection ? -1 : withRoom.length - 1; at >= 0; at--) {
+      if (withRoom[at]!.route === route) return withRoom[at]!;
+    }
+    if (this.open >= this.limit) {
+      const idle = withRoom.find(({ active }) => active === 0);
+      if (!idle) return null;
+      this.drop(idle);
+    }
+    this.open++;
+    return new Link(this, route, this.dialer);
+  }
+
+  private list(link: Link, hasRoom: boolean): void {
+    const { withRoom } = this;
+    if (link.listed === hasRoom) return;
+    link.listed = hasRoom;
+    if (hasRoom) withRoom.push(link);
+    else if (withRoom[withRoom.length - 1] === link) withRoom.pop();
+    else withRoom.splice(withRoom.indexOf(link), 1);
+  }
+}

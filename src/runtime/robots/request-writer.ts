@@ -1,0 +1,95 @@
+import { uploadOf } from "../../model/objects/body.js";
+import { editionOf } from "../../model/objects/edition.js";
+import { httpDate } from "../../model/objects/http-date.js";
+import { etagOf } from "../../model/objects/reply-headers.js";
+import type { UrlSpace } from "../../model/objects/url-space.js";
+import type { Request } from "../../model/requests/request.js";
+import type { Header, RobotPlan } from "../../plan/plan.js";
+import { mixWide, unit } from "../../support/random.js";
+import { MOVED } from "../origin/protocol.js";
+import type { WireRequest } from "../transport/transport.js";
+import { authorizationLine, type Persona } from "./persona.js";
+import type { Route } from "./router.js";
+
+const STANDING_LINES = "User-Agent: polyrun\r\nAccept: */*\r\n";
+
+/** A request as it goes out, with what the check of its reply needs to know. */
+export interface WrittenRequest extends WireRequest {
+  acceptEncoding: string | undefined;
+}
+
+export function pathOf(space: UrlSpace, { object, moved }: Request): string {
+  return moved ? space.pathOf(object) + MOVED : space.pathOf(object);
+}
+
+/** Words the requests of one kind of robot. */
+export class RequestWriter {
+  private readonly custom: Header[];
+  private readonly acceptEncoding: string | undefined;
+
+  constructor(
+    private readonly space: UrlSpace,
+    robots: RobotPlan,
+    fromFlags: Header[],
+    private readonly authorities: string[],
+  ) {
+    const flagged = new Set(fromFlags.map(({ name }) => name.toLowerCase()));
+    this.custom = [...robots.headers.filter(({ name }) => !flagged.has(name.toLowerCase())), ...fromFlags];
+    this.acceptEncoding = robots.acceptEncodings.join(", ") || undefined;
+  }
+
+  /** `date` is the origin's, in seconds. */
+  write(request: Request, id: string, route: Route, persona: Persona, date: number): WrittenRequest {
+    const { object, method } = request;
+    const authority = this.authorities[object.site]!;
+    const absolute = route.isProxy && !route.tunnel;
+    const path = pathOf(this.space, request);
+    const body = method === "POST" || method === "PUT" ? uploadOf(request.uploadSize) : null;
+    // A range of a compressed variant could not be checked, so, like a browser, a robot does not ask for one.
+    let acceptEncoding = request.range === null ? this.acceptEncoding : undefined;
+
+    let headers = `Host: ${authority}\r\n${STANDING_LINES}X-Xact: ${id}\r\n`;
+    if (acceptEncoding !== undefined) headers += `Accept-Encoding: ${acceptEncoding}\r\n`;
+    if (request.type !== "Basic") headers += this.typeLines(request, date);
+    if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
+    if (persona.cookies) headers += persona.cookies.lineFor(object.site);
+    if (absolute && request.badPassword) headers += authorizationLine(`${persona.credentials}-wrong`);
+    else if (absolute && persona.challenged) headers += authorizationLine(persona.credentials);
+    if (this.custom.length > 0) {
+      headers = this.withCustom(headers, request);
+      acceptEncoding = /^accept-encoding: (.*)/im.exec(headers)?.[1];
+    }
+    const target = absolute ? `http://${authority}${path}` : path;
+    return {
+      method,
+      target,
+      version: persona.version,
+      headers,
+      body,
+      cutAfter: request.uploadCut,
+      acceptEncoding,
+    };
+  }
+
+  private typeLines({ type, object, range }: Request, date: number): string {
+    if (type === "Reload") return "Cache-Control: no-cache\r\nPragma: no-cache\r\n";
+    if (type === "Range") return `Range: ${range}\r\n`;
+    if (type === "Inm200") return `If-None-Match: "never-sent"\r\n`;
+    const { version, modified } = editionOf(this.space.catalog, object, date);
+    if (type === "Inm304") return `If-None-Match: ${etagOf(this.space, object, version)}\r\n`;
+    return `If-Modified-Since: ${httpDate(modified + (type === "Ims304" ? 1 : -1))}\r\n`;
+  }
+
+  /** A custom header replaces a generated one of the same name. */
+  private withCustom(generated: string, { xact, range }: Request): string {
+    const chosen = this.custom.filter(
+      ({ name, chance }, at) =>
+        unit(mixWide(at, xact)) < chance && !(range && /^accept-encoding$/i.test(name)),
+    );
+    const names = new Set(chosen.map(({ name }) => name.toLowerCase()));
+    const kept = generated
+      .split(/(?<=\n)/)
+      .filter((line) => !names.has(line.split(":", 1)[0]!.toLowerCase()));
+    return [...kept, ...chosen.map(({ name, value }) => `${name}: ${value}\r\n`)].join("");
+  }
+}

@@ -1,0 +1,135 @@
+import { isIP } from "node:net";
+import type { Plan } from "../../plan/plan.js";
+import { formatAddress, formatHost, type Address } from "../../support/address.js";
+import type { PlacedSite } from "../setup/placement.js";
+import type { ClientOptions, Target } from "../setup/run-options.js";
+import type { Dialing } from "../transport/dial.js";
+import { SiteResolver } from "./resolver.js";
+import { TlsClients } from "./tls-clients.js";
+
+/** Where things are in this run. */
+export interface Routing {
+  targets: Target[];
+  sites: PlacedSite[];
+  /** False under --origin, which sets aside the workload's robot addresses and DNS settings. */
+  usesOwnAddresses: boolean;
+  originCertificates: string[];
+}
+
+/** A way to reach sites. Requests share a connection only if they share a route. */
+export interface Route {
+  /** Where the connection may go. */
+  addresses: Address[];
+  /** Whether that is a forward proxy. */
+  isProxy: boolean;
+  /** The name to check the first hop's certificate against; null without TLS. */
+  tlsName: string | null;
+  /** The site at the far end of a CONNECT. */
+  tunnel: PlacedSite | null;
+  /** The site whose name must be looked up. */
+  named: PlacedSite | null;
+}
+
+/** The Host header for a site. */
+export function authorityOf({ host, port, secure }: PlacedSite): string {
+  return port === (secure ? 443 : 80) ? formatHost(host) : formatAddress({ host, port });
+}
+
+/** Knows how each robot reaches each site through one target. */
+export class Router {
+  readonly authorities: string[];
+  /** The one route, where every robot and site has the same. */
+  private readonly only: Route | null = null;
+  private readonly routes = new Map<number, Route>();
+  private readonly shared = new Map<string, Route>();
+  private readonly resolvers: (SiteResolver | null)[];
+  private readonly tls: TlsClients;
+  private turn = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly routing: Routing,
+    private readonly target: Target,
+    options: ClientOptions,
+  ) {
+    this.authorities = routing.sites.map(authorityOf);
+    this.resolvers = plan.robots.map(({ dns }) =>
+      dns?.servers.length && routing.usesOwnAddresses ? new SiteResolver(dns) : null,
+    );
+    this.tls = new TlsClients(plan.robots, options, routing.originCertificates);
+    const sameSites = routing.sites.every((site) => formatAddress(site) === formatAddress(routing.sites[0]!));
+    const oneHop =
+      target.mode === "reverse" || (target.address !== null && routing.sites.every(({ secure }) => !secure));
+    if (oneHop || (sameSites && (target.mode === "direct" || target.address !== null))) {
+      this.only = this.makeRoute(target.address, routing.sites[0]!);
+    }
+  }
+
+  routeOf(kind: number, robot: number, site: number): Route {
+    if (this.only) return this.only;
+    const { plan, target, routing } = this;
+    const own = target.mode === "proxy" && !target.address ? plan.robots[kind]!.proxies : [];
+    const choice = own.length > 0 ? robot % own.length : 0;
+    const key = (choice * plan.robots.length + kind) * routing.sites.length + site;
+    let route = this.routes.get(key);
+    if (!route)
+      this.routes.set(key, (route = this.makeRoute(own[choice] ?? target.address, routing.sites[site]!)));
+    return route;
+  }
+
+  /** All but the source address and the handshake callback, which are the caller's. */
+  dialingOf(route: Route, kind: number, robot: number, authorization: string): Dialing {
+    const { addresses, tlsName, tunnel, named } = route;
+    const address = addresses[this.turn++ % addresses.length]!;
+    const resolver = this.resolvers[kind];
+    return {
+      address,
+      resolve: named && resolver ? () => resolver.resolve(named) : null,
+      localAddress: undefined,
+      nagle: this.plan.robots[kind]!.nagle,
+      tls: tlsName === null ? null : this.tls.clientFor(kind, robot, tlsName, address.port),
+      tunnel: tunnel && {
+        authority: formatAddress(tunnel),
+        headers: authorization,
+        tls: this.tls.clientFor(kind, robot, tunnel.host, tunnel.port),
+      },
+      onHandshake: ignore,
+    };
+  }
+
+  private makeRoute(hop: Address | null, site: PlacedSite): Route {
+    const isProxy = hop !== null && this.target.mode !== "reverse";
+    const route: Route = hop
+      ? {
+          addresses: [hop],
+          isProxy,
+          tlsName: this.speaksTls(hop) ? hop.host : null,
+          tunnel: isProxy && site.secure ? site : null,
+          named: null,
+        }
+      : {
+          addresses: site.addresses,
+          isProxy,
+          tlsName: site.secure ? site.host : null,
+          tunnel: null,
+          named: isNamed(site) ? site : null,
+        };
+    const key = JSON.stringify(route);
+    if (!this.shared.has(key)) this.shared.set(key, route);
+    return this.shared.get(key)!;
+  }
+
+  private speaksTls(hop: Address): boolean {
+    const isListed = (addresses: Address[]): boolean =>
+      addresses.some((address) => formatAddress(address) === formatAddress(hop));
+    return (
+      this.target.tls || this.plan.proxies.some(({ addresses, tls }) => tls.length > 0 && isListed(addresses))
+    );
+  }
+}
+
+function isNamed({ host, addresses }: PlacedSite): boolean {
+  return isIP(host) === 0 && addresses.every((address) => address.host !== host);
+}
+
+function ignore(): void {}

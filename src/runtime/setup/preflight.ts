@@ -1,0 +1,94 @@
+import { estimate } from "../../plan/estimate.js";
+import type { Plan } from "../../plan/plan.js";
+import { isLocal, isLoopback } from "../../support/address.js";
+import { formatCount } from "../../support/format.js";
+import { UserError } from "../../support/user-error.js";
+import { descriptorLimit, portCount } from "./limits.js";
+import { refuseForeignAddresses } from "./placement.js";
+import type { RunOptions, Target } from "./run-options.js";
+
+const FRAMING = "content-length|transfer-encoding|connection|upgrade|x-xact";
+const RESERVED_IN_REQUESTS = new RegExp(`^(${FRAMING}|x-upload|range|if-.*|expect)$`, "i");
+const RESERVED_IN_REPLIES = new RegExp(`^(${FRAMING}|x-made|x-strain|content-encoding|content-range)$`, "i");
+
+type Warn = (message: string) => void;
+
+/** Refuses what cannot run as written, before any socket is opened. Says whether the run stays standard. */
+export function preflight(plan: Plan, options: RunOptions, targets: Target[], warn: Warn): boolean {
+  const ignored = refuseUnsupported(plan, options.ignoreUnsupported, warn);
+  if (!options.origin && !options.externalOrigin) refuseForeignAddresses(plan);
+  refuseReservedHeaders(plan, options);
+  checkTransport(plan, options, targets, warn);
+  const foreignSource = options.client.sources.find((host) => !isLocal(host));
+  if (foreignSource !== undefined) {
+    throw new UserError(
+      `--source: ${foreignSource} is not an address of this machine`,
+      "see `ip address` for those that are",
+    );
+  }
+  warnOfSockets(plan, options, targets, warn);
+  return plan.speedup === 1 && !ignored;
+}
+
+/** Says whether anything that would have changed the traffic is being ignored. */
+export function refuseUnsupported(plan: Plan, ignore: boolean, warn: Warn): boolean {
+  const changing = plan.unsupported.filter(({ changesTraffic }) => changesTraffic);
+  if (changing.length === 0) return false;
+  const fields = [...new Set(changing.map(({ field }) => field))].join(", ");
+  if (!ignore) {
+    throw new UserError(
+      `polyrun does not act on ${fields}, so the traffic would differ from the workload's`,
+      "remove that from the workload, or pass --ignore-unsupported to run without it",
+    );
+  }
+  warn(`The run ignores ${fields}.`);
+  return true;
+}
+
+function refuseReservedHeaders(plan: Plan, { client }: RunOptions): void {
+  const ofRequests = [...client.headers, ...plan.robots.flatMap(({ headers }) => headers)];
+  const ofReplies = [...plan.servers, ...plan.contents].flatMap(({ headers }) => headers);
+  const reserved =
+    ofRequests.find(({ name }) => RESERVED_IN_REQUESTS.test(name)) ??
+    ofReplies.find(({ name }) => RESERVED_IN_REPLIES.test(name));
+  if (!reserved) return;
+  throw new UserError(
+    `the custom header ${reserved.name} would change what replies are checked against`,
+    "remove it: req_types, ranges, encodings and pconn_use_lmt make such headers",
+  );
+}
+
+function checkTransport(plan: Plan, { client }: RunOptions, targets: Target[], warn: Warn): void {
+  if (client.streams > 0 && !targets.some(({ mode }) => mode === "reverse")) {
+    throw new UserError("--http2 needs a reverse proxy", "add --reverse https://HOST:PORT");
+  }
+  if (client.transport === "net" && client.streams === 0) return;
+  if (plan.robots.some(({ bandwidth }) => bandwidth !== null)) {
+    throw new UserError(
+      "a robot's bandwidth needs polyrun's own transport",
+      "leave out --transport undici and --http2",
+    );
+  }
+  const hasHttp10 = plan.robots.some(({ httpVersions }) => httpVersions.some(({ value }) => value === "1.0"));
+  if (hasHttp10 && client.streams === 0) warn("undici cannot send HTTP/1.0, so the robots use HTTP/1.1.");
+}
+
+function warnOfSockets(plan: Plan, { client }: RunOptions, targets: Target[], warn: Warn): void {
+  const needed = estimate(plan).total.connections ?? 0;
+  // The reference cache holds a socket on each side of a miss.
+  const perConnection = targets[0]!.mode === "embedded" ? 2 : targets.length;
+  const descriptors = descriptorLimit();
+  if (needed * perConnection > descriptors) {
+    warn(
+      `The plan needs about ${formatCount(needed * perConnection)} open sockets, and a process may have ` +
+        `${formatCount(descriptors)} file descriptors: raise the limit with ulimit -n, or lower the rate.`,
+    );
+  }
+  const sources = client.sources.length || Math.max(...plan.robots.map(({ addresses }) => addresses.length));
+  if (needed > portCount() * sources && targets.some(({ address }) => address && !isLoopback(address.host))) {
+    warn(
+      `The plan needs about ${formatCount(needed)} open connections, and a source address has ` +
+        `${formatCount(portCount())} ports: give more addresses with --source.`,
+    );
+  }
+}

@@ -1,0 +1,119 @@
+// What a failed probe most likely means.
+import { HEADER } from "../../model/objects/header-names.js";
+import { UserError } from "../../support/user-error.js";
+import type { Head } from "../http/head.js";
+import { excerpt } from "../http/message-parser.js";
+import { FINGERPRINT } from "../origin/protocol.js";
+import type { Failure } from "../transport/transport.js";
+import type { Target } from "./run-options.js";
+
+export interface ProbePlace {
+  target: Target;
+  /** The address that was connected to, and the origin's. */
+  hop: string;
+  origin: string;
+  externalOrigin: boolean;
+}
+
+const CREDENTIALS_HELP =
+  "give credentials that it accepts: --proxy USER:PASSWORD@HOST:PORT, or the robots' credentials";
+
+function who({ target, hop }: ProbePlace): string {
+  const role = {
+    proxy: "the proxy",
+    reverse: "the reverse proxy",
+    direct: "the origin",
+    embedded: "the reference cache",
+  };
+  return `${role[target.mode]} at ${hop}`;
+}
+
+function unreachableOriginHelp({ target, origin, externalOrigin }: ProbePlace): string {
+  if (externalOrigin)
+    return `check that \`polyrun origin\` is running at ${origin}, and that the proxy can reach it`;
+  if (target.mode === "reverse") {
+    return `polyrun's origin is at ${origin}: make that the proxy's backend, or move it to the backend's address with --origin HOST:PORT`;
+  }
+  return `polyrun's origin is at ${origin}: if the proxy is on another machine, pass an address it can reach with --origin HOST:PORT`;
+}
+
+export function explainFailure(place: ProbePlace, failure: Failure, detail: string): UserError {
+  const peer = who(place);
+  const start = place.target.mode === "direct" ? "start `polyrun origin` there" : "start it";
+  switch (failure) {
+    case "connect-refused":
+      return new UserError(
+        `${peer} is not running: the connection was refused`,
+        `${start}, or check the address`,
+      );
+    case "connect-timeout":
+    case "connect-failed":
+      return new UserError(
+        `cannot connect to ${peer} (${detail})`,
+        "check the address, and any firewall on the way",
+      );
+    case "dns-failed":
+      return new UserError(
+        `cannot find ${peer}: ${detail}`,
+        "check the name and the DNS servers, or pass --origin HOST:PORT",
+      );
+    case "tls-failed":
+      return new UserError(
+        `TLS through ${peer} failed: ${detail}`,
+        /certificate|altnames/i.test(detail)
+          ? "trust its certificate with --ca FILE, or skip the check with --insecure"
+          : "check that this port speaks TLS, and the protocol you asked for",
+      );
+    case "auth-refused":
+      return new UserError(`${peer} wants authentication: ${detail}`, CREDENTIALS_HELP);
+    case "tunnel-refused":
+      return new UserError(
+        `${peer} will not tunnel to ${place.origin}: ${detail}`,
+        "allow CONNECT to that port (in Squid: SSL_ports)",
+      );
+    case "timeout":
+      return new UserError(
+        `${peer} gave no reply in ${detail}; it may be unable to reach the origin`,
+        unreachableOriginHelp(place),
+      );
+    default:
+      return new UserError(
+        `${peer} gave no HTTP reply: ${detail}`,
+        "check that this is its HTTP port, and whether it needs https://",
+      );
+  }
+}
+
+export function explainRefusal(place: ProbePlace, head: Head): UserError {
+  const { status } = head;
+  const { mode } = place.target;
+  const said = `${who(place)} answered ${excerpt(head.text.slice(9, head.lineEnd))}`;
+  if (head.has(FINGERPRINT))
+    return new UserError(`${said}: it changed the URL on the way`, "let it pass paths on as they are");
+  if (status === 407) return new UserError(`${said}: it wants authentication`, CREDENTIALS_HELP);
+  if (mode === "direct") {
+    return new UserError(
+      `${said}, and is not a polyrun origin`,
+      "start `polyrun origin` there, or check the address",
+    );
+  }
+  if (status === 401 || status === 403) {
+    const help = `allow this machine and the origin ${place.origin} in its access rules (in Squid: http_access, Safe_ports)`;
+    return new UserError(`${said}: it refuses the origin or this client`, help);
+  }
+  if (status >= 500)
+    return new UserError(`${said}: it cannot reach the origin`, unreachableOriginHelp(place));
+  if (status === 400) {
+    const other = mode === "reverse" ? "a forward proxy, use --proxy" : "a reverse proxy, use --reverse";
+    return new UserError(
+      `${said}: it does not take this form of request`,
+      `if it is ${other}; if it speaks TLS, write https://`,
+    );
+  }
+  const location = head.get(HEADER.location);
+  const where = location === undefined ? "" : `, pointing to ${excerpt(location)}`;
+  return new UserError(
+    `${said}${where}, which did not come from polyrun's origin`,
+    unreachableOriginHelp(place),
+  );
+}

@@ -1,0 +1,84 @@
+import type { Header } from "../../plan/plan.js";
+import type { TargetInfo } from "../../results/result.js";
+import type { Address } from "../../support/address.js";
+import type { TransportName } from "../transport/transport.js";
+
+/** Where robots send their requests. */
+export interface Target {
+  name: string;
+  mode: TargetInfo["mode"];
+  /** Null for `direct`, and for a `proxy` that is the workload's own http_proxies. */
+  address: Address | null;
+  tls: boolean;
+  /** `user:password` for robots that have no credentials of their own. */
+  credentials: string | null;
+}
+
+/** How robots talk. */
+export interface ClientOptions {
+  transport: TransportName;
+  /** Above 0: HTTP/2, with this many requests at once on a connection. */
+  streams: number;
+  /** Replaces the workload's xact_lifetime and the default timeout. */
+  timeoutSeconds: number | null;
+  headers: Header[];
+  /** Certificates to trust, as PEM. */
+  ca: string[];
+  insecure: boolean;
+  /** Source addresses to rotate through, in place of the workload's. */
+  sources: string[];
+}
+
+export interface RunOptions {
+  /** The workload's name and the command's arguments, for the record. */
+  workload: string;
+  command: string[];
+  /**
+   * Every request goes to each. The first one paces the run: its replies trigger embedded requests and
+   * best-effort robots. With none, the workload's http_proxies, or else the embedded reference cache.
+   */
+  targets: Target[];
+  /** Serves all the workload's servers at this address. */
+  origin: Address | null;
+  externalOrigin: boolean;
+  seed: number;
+  /** An earlier run's, to ask for the same URLs again. */
+  urlSpace: string | null;
+  workers: number | null;
+  ignoreUnsupported: boolean;
+  client: ClientOptions;
+  watchPid: number | null;
+  /** Whether to emit a record for every transaction. */
+  logRequests: boolean;
+  /** Given the headers of every transaction. */
+  dump: ((text: string) => void) | null;
+  /** Stops the run as `interrupted`. */
+  signal: AbortSignal | null;
+}
+
+export const DEFAULT_CLIENT: ClientOptions = {
+  transport: "net",
+  streams: 0,
+  timeoutSeconds: null,
+  headers: [],
+  ca: [],
+  insecure: false,
+  sources: [],
+};
+
+export const DEFAULT_OPTIONS: RunOptions = {
+  workload: "plan",
+  command: [],
+  targets: [],
+  origin: null,
+  externalOrigin: false,
+  seed: 1,
+  urlSpace: null,
+  workers: null,
+  ignoreUnsupported: false,
+  client: DEFAULT_CLIENT,
+  watchPid: null,
+  logRequests: false,
+  dump: null,
+  signal: null,
+};

@@ -1,0 +1,36 @@
+import { availableParallelism } from "node:os";
+import { estimate } from "../../plan/estimate.js";
+import type { Plan } from "../../plan/plan.js";
+import { UserError } from "../../support/user-error.js";
+
+/** What one worker holds with room to spare, even on a slow core with a connection per request. */
+const RATE_PER_WORKER = 8000;
+const BEST_EFFORT_ROBOTS_PER_WORKER = 32;
+export const MOST_WORKERS = 256;
+/** A worker and its origin take two cores, and a local cache needs as many again. */
+const CORES_PER_WORKER = 4;
+const LONG_RUN_SECONDS = 900;
+
+/** How many workers a run uses: as asked, or as many as the plan needs and the machine has room for. */
+export function chooseWorkers(plan: Plan, asked: number | null, cores = availableParallelism()): number {
+  const replays = plan.robots.some(({ trace }) => trace?.once);
+  if (asked !== null && (asked < 1 || asked > MOST_WORKERS)) {
+    throw new UserError(`--workers: ${asked} is out of range`, `give a number from 1 to ${MOST_WORKERS}`);
+  }
+  if (replays && asked !== null && asked > 1) {
+    throw new UserError("a log is replayed in order, by one worker", "leave out --workers");
+  }
+  if (asked !== null || replays) return asked ?? 1;
+  const needed = plan.robots.reduce(
+    (sum, { arrivals, count }) => {
+      return sum + (arrivals.kind === "bestEffort" ? count / BEST_EFFORT_ROBOTS_PER_WORKER : 0);
+    },
+    Math.max(...plan.phases.map(({ rate }) => (rate ? Math.max(rate.from, rate.to) : 0))) / RATE_PER_WORKER,
+  );
+  return Math.max(1, Math.min(Math.ceil(needed), Math.floor(cores / CORES_PER_WORKER)));
+}
+
+/** How often figures are saved. Long runs save less often, to keep the journal small. */
+export function chooseIntervalMicros(plan: Plan): number {
+  return (estimate(plan).total.seconds ?? 0) > LONG_RUN_SECONDS ? 4e6 : 1e6;
+}

@@ -1,0 +1,61 @@
+import type { Plan } from "../../plan/plan.js";
+import type { Address } from "../../support/address.js";
+import { startChild, type Child } from "../../support/child.js";
+import { limitReason } from "../lanes/health.js";
+import { startOrigin } from "../origin/start-origin.js";
+import type { Routing } from "../robots/router.js";
+import { readPem } from "./pem.js";
+import { listenersOf, placeSites } from "./placement.js";
+import type { RunOptions, Target } from "./run-options.js";
+import { checkTlsPlan } from "./tls-choice.js";
+
+/** The processes that polyrun runs beside its robots: the origin and the reference cache, where needed. */
+export class Stage {
+  /** Told when one of them ends or reaches a limit, which makes a run invalid. */
+  onTrouble: (topic: string, reason: string) => void = () => {};
+  private readonly children: Child<unknown>[] = [];
+
+  async set(plan: Plan, targets: Target[], options: RunOptions, originProcesses: number): Promise<Routing> {
+    for (const { value: wrap } of [...plan.robots, ...plan.servers].flatMap(({ tls }) => tls)) {
+      checkTlsPlan(wrap);
+      if (wrap.rootCertificate !== null) readPem(wrap.rootCertificate, "SslWrap.root_certificate");
+    }
+    const listeners = listenersOf(plan, options.origin);
+    // Only a real proxy, or a user who named the port, has been told where the origin is.
+    const anyPort = !options.origin && targets.every(({ mode }) => mode === "embedded" || mode === "direct");
+    const origin = options.externalOrigin
+      ? null
+      : await startOrigin(plan, listeners, originProcesses, anyPort);
+    for (const child of origin?.children ?? []) this.adopt(child, "origin");
+    const sites = placeSites(plan, options.origin, origin?.bound ?? ((address) => address));
+
+    const placed: Target[] = [];
+    for (const target of targets) {
+      const cache =
+        target.mode === "embedded" ? await startChild<Address>("cache-process", { origins: sites }) : null;
+      if (cache) this.adopt(cache, "reference cache");
+      placed.push(cache ? { ...target, address: cache.ready } : target);
+    }
+    return {
+      targets: placed,
+      sites,
+      usesOwnAddresses: !options.origin,
+      originCertificates: origin?.certificates ?? [],
+    };
+  }
+
+  async strike(): Promise<void> {
+    this.onTrouble = () => {};
+    await Promise.all(this.children.map((child) => child.stop()));
+  }
+
+  private adopt(child: Child<unknown>, role: string): void {
+    this.children.push(child);
+    child.process.on("message", ({ type, code }: { type: string; code: "descriptors" | "ports" }) => {
+      if (type === "limit") this.onTrouble(`${role}-${code}`, limitReason(code, `The ${role}`));
+    });
+    child.process.on("exit", (code, signal) =>
+      this.onTrouble(role, `The ${role} ended during the run (${signal ?? `exit code ${code}`}).`),
+    );
+  }
+}
