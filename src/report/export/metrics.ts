@@ -66,7 +66,7 @@ export class MetricsServer implements RunObserver {
   }
 
   listen(address: Address): Promise<Address> {
-    return listen(this.server, address, "the metrics server", "--metrics");
+    return listen(this.server.unref(), address, "the metrics server", "--metrics");
   }
 
   close(): void {

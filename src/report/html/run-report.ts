@@ -1,4 +1,4 @@
-import { basename } from "node:path";
+import { basename, parse } from "node:path";
 import { total } from "../../results/codes.js";
 import { knownCrowd } from "../../results/figures.js";
 import type { Example, Figures, Result, RunInfo } from "../../results/result.js";
@@ -184,7 +184,7 @@ function errorSection(result: Result): Section {
 
 function reproduceSection({ result: { run }, sources }: ReportedRun): Section {
   const seeded = run.command.some((word) => /^--seed(=|$)/.test(word));
-  const isMain = (name: string): number => Number(name === basename(run.workload));
+  const isMain = (name: string): number => Number([name, parse(name).name].includes(basename(run.workload)));
   const files = sources.toSorted((a, b) => isMain(b.name) - isMain(a.name) || a.name.localeCompare(b.name));
   return {
     title: "To reproduce",

@@ -106,7 +106,7 @@ export class LiveView implements RunObserver {
     for (const target of this.targets) word(target, to - this.wordedAt);
     this.wordedAt = to;
     if (this.redraws) return this.draw();
-    const left = this.latest?.secondsLeft;
+    const left = this.phase < this.plan.phases.length && this.latest?.secondsLeft;
     const state = [clock(to), oneLine(this.plan.phases[this.phase]?.name ?? "draining")];
     if (this.latest?.phase === this.phase && this.latest.fraction !== null)
       state.push(percentDone(this.latest.fraction));
