@@ -20,7 +20,10 @@ export function guessLifetime(unchangedFor: number | null, isPublic: boolean): n
 }
 
 /** Whether a later request could gain anything from the reply. */
-export function worthStoring({ freshUntil, staleWindow, hasValidator }: Omit<Freshness, "born">, now: number): boolean {
+export function worthStoring(
+  { freshUntil, staleWindow, hasValidator }: Omit<Freshness, "born">,
+  now: number,
+): boolean {
   return hasValidator || now < freshUntil + staleWindow;
 }
 

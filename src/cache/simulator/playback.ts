@@ -12,7 +12,7 @@ import type { SimulatedPhase } from "../simulation-result.js";
 const ROUND = 4096;
 /** A phase that waits for new cachable objects, and has seen none in this many requests, never will. */
 const HOPELESS = 2_000_000;
-const END_HELP = "give it a goal by duration or requests, or stop after N requests with --requests N";
+const END_HELP = "give it a goal by duration or requests, or stop after N requests with --stop-after N";
 const CACHING_HEADERS = /^(cache-control|pragma|authorization|accept-encoding|range|if-.*)$/i;
 
 /** Plays a plan to its end in virtual time, and refuses one that has none. */
@@ -62,17 +62,22 @@ export class Playback {
 
   /** Shows `visit` every request in order. Every few thousand it yields how many there have been. */
   async *rounds(visit: (request: Request) => void): AsyncGenerator<number, void> {
-    const feeders = this.run.feeds.flatMap((feed, kind) => (feed ? [this.feed(feed, this.plan.robots[kind]!)] : []));
+    const feeders = this.run.feeds.flatMap((feed, kind) =>
+      feed ? [this.feed(feed, this.plan.robots[kind]!)] : [],
+    );
     const watch = (request: Request): void => {
       if (this.cutShort) return;
       this.played++;
-      if (request.phase !== this.last?.phase || (request.object.cachable && !request.repeat && request.plain)) {
+      if (
+        request.phase !== this.last?.phase ||
+        (request.object.cachable && !request.repeat && request.plain)
+      ) {
         this.playedAtLastFill = this.played;
       }
       visit((this.last = request));
     };
     try {
-      for (let goesOn = true; goesOn && !this.cutShort; ) {
+      for (let goesOn = true; goesOn && !this.cutShort;) {
         for (const feeder of feeders) await feeder.next();
         const left = Math.min(ROUND, ...this.run.feeds.map((feed) => (feed?.ended ? feed.length : ROUND)));
         goesOn = left > 0 && this.run.play(left, watch);
@@ -93,10 +98,14 @@ export class Playback {
     const phase = this.plan.phases[this.run.phaseStarts.length - 1];
     if (!phase || this.cutShort || this.endsWithLog) return;
     if (!goesOn) {
-      throw new UserError(`phase ${phase.name} never ends: its robots stop sending`, "give it load, or a duration");
+      throw new UserError(
+        `phase ${phase.name} never ends: its robots stop sending`,
+        "give it load, or a duration",
+      );
     }
     const { seconds, objects } = this.plan.workingSet;
-    const needsFill = !countsOrTimes(phase) || (phase.waitForWorkingSet && seconds === null && objects !== null);
+    const needsFill =
+      !countsOrTimes(phase) || (phase.waitForWorkingSet && seconds === null && objects !== null);
     if (needsFill && this.limit === Infinity && this.played - this.playedAtLastFill > HOPELESS) {
       const cause = `it waits for new cachable objects, and ${formatCount(HOPELESS)} requests brought none`;
       throw new UserError(`phase ${phase.name} never ends: ${cause}`, END_HELP);
@@ -132,8 +141,12 @@ function leftOut({ phases, robots, unsupported }: Plan): string[] {
   const steered = phases.filter(({ latencyControl }) => latencyControl);
   const headers = robots.flatMap((robot) => robot.headers).filter(({ name }) => CACHING_HEADERS.test(name));
   return [
-    ...steered.map(({ name }) => `phase ${name} plays at its planned load: rptmstat needs real response times`),
+    ...steered.map(
+      ({ name }) => `phase ${name} plays at its planned load: rptmstat needs real response times`,
+    ),
     ...new Set(headers.map(({ name }) => `the robots' own ${name} header has no effect in virtual time`)),
-    ...unsupported.filter(({ changesTraffic }) => changesTraffic).map(({ field, reason }) => `${field} is left out: ${reason}`),
+    ...unsupported
+      .filter(({ changesTraffic }) => changesTraffic)
+      .map(({ field, reason }) => `${field} is left out: ${reason}`),
   ];
 }

@@ -36,7 +36,9 @@ export class Scoreboard {
     private readonly choices: CacheChoice[],
     seed: number,
   ) {
-    const stores = choices.map(({ policy, capacityBytes }) => new Store(POLICIES[policy], capacityBytes, { seed }));
+    const stores = choices.map(
+      ({ policy, capacityBytes }) => new Store(POLICIES[policy], capacityBytes, { seed }),
+    );
     this.infinite = new SimulatedCache(new Store(POLICIES.fifo, Infinity));
     this.caches = [...stores.map((store) => new SimulatedCache(store)), this.infinite];
     this.phaseStarts = [this.totals()];

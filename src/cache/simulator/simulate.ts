@@ -18,17 +18,23 @@ export interface SimulateOptions {
   /** The default is 1, as for a run. */
   seed?: number;
   /** Stops after this many requests. A workload that never ends needs it. */
-  requests?: number;
+  stopAfter?: number;
   /** Called every few thousand requests with their count so far. */
   onProgress?: (requests: number) => void;
 }
 
 const DEFAULT_CAPACITIES = [64, 256, 1024].map((megabytes) => megabytes * SIZE_UNITS.MB!);
 
-function scoreboardFor({ policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions, seed: number): Scoreboard {
+function scoreboardFor(
+  { policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions,
+  seed: number,
+): Scoreboard {
   const wrong = capacities.findIndex((bytes) => !Number.isFinite(bytes) || bytes < 0);
   if (wrong >= 0) {
-    throw new UserError(`capacities: ${capacities[wrong]} is not a size`, "give a number of bytes, 0 or more");
+    throw new UserError(
+      `capacities: ${capacities[wrong]} is not a size`,
+      "give a number of bytes, 0 or more",
+    );
   }
   const names = [...new Set(policies.map((policy) => parsePolicy(policy, "policies")))];
   const sizes = [...new Set(capacities)];
@@ -40,22 +46,27 @@ function scoreboardFor({ policies = ["lru"], capacities = DEFAULT_CAPACITIES }: 
 
 /** Plays a workload against simulated caches, in virtual time. Equal arguments give equal results. */
 export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
-  const { seed = 1, requests, onProgress } = options;
+  const { seed = 1, stopAfter, onProgress } = options;
   const board = scoreboardFor(options, seed);
-  const playback = new Playback(plan, seed, requests);
+  const playback = new Playback(plan, seed, stopAfter);
   const access = new WorkloadAccess(playback.space);
-  const rounds = playback.rounds((request) => board.receive(access.set(request), request.due / 1e6, request.phase));
+  const rounds = playback.rounds((request) =>
+    board.receive(access.set(request), request.due / 1e6, request.phase),
+  );
   for await (const played of rounds) onProgress?.(played);
 
   const { seconds, phases, warnings } = playback;
   const standard = plan.speedup === 1 && !playback.cutShort;
-  const figures = board.finish(phases.map(({ name }) => name), seconds);
+  const figures = board.finish(
+    phases.map(({ name }) => name),
+    seconds,
+  );
   return { format: 1, source: "workload", seed, standard, seconds, phases, ...figures, warnings };
 }
 
 /** Plays an access log, CSV trace or URL list against simulated caches, in the order of its lines. */
 export async function simulateTrace(path: string, options: SimulateOptions = {}): Promise<SimulationResult> {
-  const { seed = 1, requests: limit = Infinity, onProgress } = options;
+  const { seed = 1, stopAfter: limit = Infinity, onProgress } = options;
   const board = scoreboardFor(options, seed);
   const { batches, skipped, format } = await openTrace(path);
   const access = new TraceAccess();

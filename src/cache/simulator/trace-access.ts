@@ -9,7 +9,13 @@ import { Intent, type Access, type OriginReply } from "./access.js";
 export const ASSUMED_SIZE = 13 * 1024;
 
 /** A log tells neither how long the origin took nor when a reply expires. */
-const LASTING: OriginReply = { arrivesAt: 0, version: 0, freshUntil: Infinity, staleWindow: 0, hasValidator: false };
+const LASTING: OriginReply = {
+  arrivesAt: 0,
+  version: 0,
+  freshUntil: Infinity,
+  staleWindow: 0,
+  hasValidator: false,
+};
 
 function intentOf({ method, cachable }: TraceEntry): Intent {
   if (method === "GET") return cachable ? Intent.Get : Intent.Pass;

@@ -4,7 +4,10 @@ import { formatAddress } from "../../support/address.js";
 import type { Playback } from "./playback.js";
 
 /** A playback's requests as a CSV trace, in pieces. It has a `method` column only if it needs one. */
-export async function* traceCsv(playback: Playback): AsyncGenerator<string, void> {
+export async function* traceCsv(
+  playback: Playback,
+  onProgress: (requests: number) => void,
+): AsyncGenerator<string, void> {
   const { space } = playback;
   const { sites, robots, contents } = space.catalog.plan;
   const origins = sites.map((site) => `http://${formatAddress(site)}`);
@@ -12,9 +15,10 @@ export async function* traceCsv(playback: Playback): AsyncGenerator<string, void
     robots.every(({ trace }) => trace === null) &&
     [...robots, ...contents].every(
       ({ behavior: { methods, requestTypes } }) =>
-        !methods?.some(({ value }) => value !== "GET") && !requestTypes?.some(({ value }) => value === "Upload"),
+        !methods?.some(({ value }) => value !== "GET") &&
+        !requestTypes?.some(({ value }) => value === "Upload"),
     );
-  let rows: (string | number)[][] = [["time", "url", "size", "cachable", ...(onlyGets ? [] : ["method"])]];
+  const rows: (string | number)[][] = [["time", "url", "size", "cachable", ...(onlyGets ? [] : ["method"])]];
 
   const add = ({ due, object, method, moved, order }: Request): void => {
     const url = origins[object.site]! + space.pathOf(object) + (moved ? "?moved" : "");
@@ -22,8 +26,8 @@ export async function* traceCsv(playback: Playback): AsyncGenerator<string, void
     const row = [(due / 1e6).toFixed(6), url, object.size, Number(cachable)];
     rows.push(onlyGets ? row : [...row, method]);
   };
-  for (const rounds = playback.rounds(add); ; rows = []) {
-    if ((await rounds.next()).done) return;
-    yield stringify(rows);
+  for await (const played of playback.rounds(add)) {
+    yield stringify(rows.splice(0));
+    onProgress(played);
   }
 }

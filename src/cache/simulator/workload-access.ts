@@ -60,7 +60,9 @@ export class WorkloadAccess implements Access {
     const { catalog } = this.space;
     const arrivesAt = this.time + thinkMicros(this.think[object.site]!, catalog.seed, xact) / 1e6;
     const edition = editionOf(catalog, object, arrivesAt);
-    this.known = this.hasOwnHeaders ? this.readHeaders(edition, arrivesAt) : this.readEdition(edition, arrivesAt);
+    this.known = this.hasOwnHeaders
+      ? this.readHeaders(edition, arrivesAt)
+      : this.readEdition(edition, arrivesAt);
     return this.known;
   }
 
@@ -79,7 +81,8 @@ export class WorkloadAccess implements Access {
     const { version, staleWindow, showsModified } = edition;
     let { freshUntil } = edition;
     if (freshUntil === null) {
-      freshUntil = this.time + guessLifetime(showsModified ? Math.floor(arrivesAt) - edition.modified : null, true);
+      freshUntil =
+        this.time + guessLifetime(showsModified ? Math.floor(arrivesAt) - edition.modified : null, true);
     } else if (freshUntil !== edition.expires) {
       // A cache counts max-age from when it asked.
       freshUntil -= arrivesAt - this.time;
@@ -88,7 +91,13 @@ export class WorkloadAccess implements Access {
   }
 
   private readHeaders(edition: Edition, arrivesAt: number): OriginReply | null {
-    const { names, values, length } = listReplyHeaders(new HeaderList(), this.space, this.request.object, edition, null);
+    const { names, values, length } = listReplyHeaders(
+      new HeaderList(),
+      this.space,
+      this.request.object,
+      edition,
+      null,
+    );
     const headers = ["Date", httpDate(Math.floor(arrivesAt))];
     for (let at = 0; at < length; at++) headers.push(names[at]!.text, values[at]!);
     const freshness = freshnessOf([], headers, this.time, arrivesAt);

@@ -1,0 +1,85 @@
+import { basename } from "node:path";
+import type { Command } from "commander";
+import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
+import { simulate, simulateTrace } from "../../cache/simulator/simulate.js";
+import { oneLine } from "../../report/text.js";
+import { parseQuantity } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { pathOption } from "../output-options.js";
+import { saveSimulation, simulationText } from "../simulation-output.js";
+import { printJson, warn } from "../terminal.js";
+import { addVirtualOptions, readVirtualFlags, withProgress, type VirtualFlags } from "../virtual-options.js";
+import { compileOptions, loadWorkload } from "../workload-options.js";
+
+interface Flags extends VirtualFlags {
+  policy?: string[];
+  capacity?: string[];
+  trace?: string;
+  out?: string;
+  json?: boolean;
+}
+
+const EXAMPLES = `
+Examples:
+  polyrun simulate webaxe-1.pg --peak 500 --policy lru,sieve --capacity 64MB,256MB,1GB
+  polyrun simulate --trace access.log.gz --capacity 1GB,10GB --out sizing`;
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
+  command
+    .description("Play a workload or a log against simulated caches, in virtual time and with no sockets.")
+    .argument("[FILE]", "a workload")
+    .option("--trace <LOG>", "play an access log, CSV trace or URL list instead", pathOption("--trace"))
+    .option("--policy <names>", `any of ${POLICY_NAMES.join(",")} (default: lru)`, list)
+    .option("--capacity <sizes>", "body bytes (default: 64MB,256MB,1GB)", list)
+    .option("--out <DIR>", "save the JSON and a page of charts there", pathOption("--out"))
+    .option("--json", "print the result as JSON instead of tables")
+    .addHelpText("after", EXAMPLES)
+    .action(run);
+  await addVirtualOptions(command, args);
+}
+
+async function run(file: string | undefined, flags: Flags, command: Command): Promise<void> {
+  checkSource(file, flags, command);
+  const options = {
+    ...readVirtualFlags(flags),
+    policies: flags.policy?.map((text) => parsePolicy(text, "--policy")),
+    capacities: flags.capacity?.map(parseCapacity),
+  };
+  const workload = file === undefined ? null : await loadWorkload(file, command);
+  const result = await withProgress((onProgress) =>
+    workload
+      ? simulate(workload.plan, { ...options, onProgress })
+      : simulateTrace(flags.trace!, { ...options, onProgress }),
+  );
+  result.warnings.forEach((warning) => warn(warning));
+  if (flags.json) printJson(result);
+  else console.log(simulationText(result));
+  if (flags.out === undefined) return;
+  const page = saveSimulation(flags.out, workload?.name ?? basename(flags.trace!), result);
+  console.error(oneLine(`Report: ${page}`));
+}
+
+function parseCapacity(text: string): number {
+  // What is left of 1,000MB once the list is split.
+  if (/^0\d/.test(text)) {
+    throw new UserError(
+      `--capacity: "${text}" is not a valid size`,
+      "commas separate sizes: write 1000MB,2GB",
+    );
+  }
+  return parseQuantity(text, "size", "--capacity");
+}
+
+function checkSource(file: string | undefined, { trace }: Flags, command: Command): void {
+  if ((file === undefined) === (trace === undefined)) {
+    throw new UserError(
+      `simulate takes a workload or a trace, and was given ${file === undefined ? "neither" : "both"}`,
+      "write polyrun simulate FILE, or polyrun simulate --trace LOG",
+    );
+  }
+  const { params, set, speedup } = compileOptions(command);
+  if (trace !== undefined && (speedup !== undefined || Object.keys({ ...params, ...set }).length > 0)) {
+    throw new UserError("--peak, --set and --speedup change a workload, not a trace", "leave them out");
+  }
+}

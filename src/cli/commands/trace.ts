@@ -1,0 +1,46 @@
+import { fstatSync, writeFileSync } from "node:fs";
+import type { Command } from "commander";
+import { Playback } from "../../cache/simulator/playback.js";
+import { traceCsv } from "../../cache/simulator/trace-csv.js";
+import { fileProblem } from "../../report/folder/files.js";
+import { UserError } from "../../support/user-error.js";
+import { warn } from "../terminal.js";
+import { addVirtualOptions, readVirtualFlags, withProgress, type VirtualFlags } from "../virtual-options.js";
+import { loadWorkload } from "../workload-options.js";
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  command
+    .description("Write a workload's requests to standard output as CSV: time, url, size, cachable.")
+    .argument("<FILE>", "a workload")
+    .addHelpText("after", "\nExample:\n  polyrun trace webaxe-1.pg --peak 500 | gzip > webaxe.csv.gz")
+    .action(run);
+  await addVirtualOptions(command, args);
+}
+
+async function run(file: string, flags: VirtualFlags, command: Command): Promise<void> {
+  const { seed, stopAfter } = readVirtualFlags(flags);
+  const { plan } = await loadWorkload(file, command);
+  const playback = new Playback(plan, seed, stopAfter);
+  await withProgress(async (onProgress) => {
+    // A count would get in among rows that go to the terminal too.
+    for await (const text of traceCsv(playback, process.stdout.isTTY ? () => {} : onProgress)) {
+      if (!(await write(text))) break;
+    }
+  });
+  playback.warnings.forEach((warning) => warn(warning));
+}
+
+/** False once the reader has left. */
+async function write(text: string): Promise<boolean> {
+  const { stdout } = process;
+  const output = fstatSync(stdout.fd);
+  if (stdout.isTTY || output.isFIFO() || output.isSocket()) {
+    return new Promise((written) => stdout.write(text, (error) => written(!error)));
+  }
+  try {
+    writeFileSync(stdout.fd, text);
+    return true;
+  } catch (error) {
+    throw new UserError(`cannot write the trace: ${fileProblem(error)}`, "send it elsewhere, or through gzip");
+  }
+}
