@@ -1,0 +1,336 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
+import { describe, expect, test } from "vitest";
+import { faultyProxy, rawHead } from "../support/faulty-proxy.js";
+import { run, sum, workload } from "../support/workloads.js";
+
+const NO_BUDGET = ["--error-budget", "100%"];
+const LOGIN = {
+  status: 200,
+  headers: { "content-type": "text/html" },
+  body: Buffer.from("<html><body>Please log in to continue</body></html>"),
+};
+const without = (headers, name) =>
+  Object.fromEntries(Object.entries(headers).filter(([key]) => key !== name));
+const flip = (body, at) => Buffer.from(body).fill(body[at] ^ 1, at, at + 1);
+const otherUrl = (url) =>
+  url
+    .replace(/_0/, "_1")
+    .replace(/_1/, "_0")
+    .replace(/_0000000/, "_0000777");
+
+/** Writes `piece` until the robot hangs up, but no more than 64 MB. */
+async function flood(socket, piece) {
+  for (let sent = 0; sent < 2 ** 26 && !socket.destroyed; sent += piece.length) {
+    await new Promise((written) => socket.write(piece, written));
+  }
+}
+
+/** Each fault, after the code that it must be counted under. It is given the origin's reply too. */
+const FAULTS = [
+  ["corrupt-body", ({ send }, reply) => send({ ...reply, body: flip(reply.body, reply.body.length - 1) })],
+  ["corrupt-body", ({ send, number }, reply) => send({ ...reply, body: flip(reply.body, number % 25) })],
+  [
+    "wrong-object",
+    async ({ send, fetch, request }, reply) =>
+      send({ ...reply, body: (await fetch({ url: otherUrl(request.url) })).body }),
+  ],
+  ["wrong-object", ({ relay, request }) => relay({ url: otherUrl(request.url) })],
+  ["short-body", ({ send }, reply) => send({ ...reply, body: reply.body.subarray(0, -1) })],
+  [
+    "body-too-long",
+    ({ send }, reply) => send({ ...reply, body: Buffer.concat([reply.body, Buffer.from("!")]) }),
+  ],
+  [
+    "connection-cut",
+    ({ socket }, reply) =>
+      socket.end(rawHead(reply, { "content-length": reply.body.length }) + reply.body.subarray(0, 99)),
+  ],
+  [
+    "missing-header",
+    ({ send }, reply) => send({ ...reply, headers: without(reply.headers, "cache-control") }),
+  ],
+  ["missing-header", ({ send }, reply) => send({ ...reply, headers: without(reply.headers, "x-xact") })],
+  [
+    "changed-header",
+    ({ send }, reply) => send({ ...reply, headers: { ...reply.headers, "cache-control": "max-age=1" } }),
+  ],
+  ["error-status", ({ send }) => send({ ...LOGIN, status: 503 })],
+  ["foreign-reply", ({ send }) => send(LOGIN)],
+  [
+    "foreign-reply",
+    ({ send }) => send({ ...LOGIN, status: 302, headers: { location: "http://127.0.0.1/login" } }),
+  ],
+  ["wrong-304", ({ send }, reply) => send({ ...reply, status: 304, body: Buffer.alloc(0) })],
+  ["connection-reset", ({ socket }) => socket.resetAndDestroy()],
+  ["connection-closed", ({ socket }) => socket.end()],
+  ["timeout", () => {}],
+  ["not-http", ({ socket }) => socket.write("\x16\x03\x01 not a word of HTTP\r\n")],
+  [
+    "headers-too-large",
+    ({ socket }) => socket.write("HTTP/1.1 200 OK\r\n") && flood(socket, "X-More: and more\r\n".repeat(1000)),
+  ],
+  [
+    "body-too-long",
+    ({ socket }, reply) => socket.write(rawHead(reply)) && flood(socket, Buffer.alloc(2 ** 16, "x")),
+  ],
+];
+
+describe.each(["net", "undici"])("with --transport %s", (transport) => {
+  test("every bad reply is counted under its own code, as the proxy counts it", async () => {
+    const proxy = await faultyProxy(async (turn) => {
+      const [code, fault] = turn.number % 5 === 0 ? FAULTS[(turn.number / 5) % FAULTS.length] : [];
+      if (!fault) return turn.relay();
+      turn.count(code);
+      await fault(turn, await turn.fetch());
+    });
+    const text = workload({
+      robot: "addresses = ['127.0.0.1' ** 8]; pconn_use_lmt = const(1);",
+      goal: "xactions = 400",
+    });
+    const { result, total, code } = await run(text, [
+      "--proxy",
+      proxy.address,
+      "--transport",
+      transport,
+      "--timeout",
+      "2s",
+      ...NO_BUDGET,
+    ]);
+
+    expect(total.errors).toEqual(proxy.counts);
+    expect([total.requests, total.replies, code]).toEqual([400, 320, 0]);
+    for (const name of Object.keys(proxy.counts)) {
+      const examples = result.examples.filter((example) => example.code === name);
+      expect(examples, name).toHaveLength(3);
+      expect(examples[0].request).toMatch(/^GET http:.*\nHost: [^]*X-Xact: /);
+    }
+    expect(result.examples.find((example) => example.code === "error-status").reply).toMatch(
+      /^HTTP\/1.1 503/,
+    );
+  });
+
+  test("no good reply is blamed", async () => {
+    const shout = (headers) =>
+      Object.fromEntries(
+        Object.entries(headers)
+          .reverse()
+          .map(([name, value]) => [name.toUpperCase(), value]),
+      );
+    const liberties = [
+      ({ response }, { status, headers, body }) => {
+        response.writeHead(status, headers).write(body.subarray(0, 7));
+        response.end(body.subarray(7));
+      },
+      ({ send }, reply) =>
+        send({ ...reply, headers: { via: "1.1 test", ...shout(reply.headers), age: "0" } }),
+      ({ send }, reply) =>
+        send({
+          ...reply,
+          headers: { ...reply.headers, "cache-control": ["max-age=31536000", "Public, no-transform"] },
+        }),
+      ({ send, response }, reply) =>
+        response.writeEarlyHints({ link: "</a.css>; rel=preload" }, () => send(reply)),
+      ({ socket }, reply) => socket.end(Buffer.concat([Buffer.from(rawHead(reply)), reply.body])),
+      ({ send }, reply) =>
+        send({
+          ...reply,
+          headers: { ...reply.headers, "content-encoding": "gzip" },
+          body: gzipSync(reply.body),
+        }),
+    ];
+    const used = new WeakSet();
+    const proxy = await faultyProxy(async (turn) => {
+      if (turn.number % 13 === 0 && used.has(turn.socket))
+        return turn.count("closed") && turn.socket.destroy();
+      used.add(turn.socket);
+      liberties[turn.number % liberties.length](turn, await turn.fetch());
+    });
+    const text = workload({ robot: `addresses = ['127.0.0.1' ** 4]; accept_content_encodings = ["gzip"];` });
+    const { total, code } = await run(text, ["--proxy", proxy.address, "--transport", transport]);
+    expect(proxy.counts.closed).toBeGreaterThan(5);
+    expect(total).toMatchObject({
+      errors: {},
+      violations: {},
+      replies: 300,
+      hits: 0,
+      retries: proxy.counts.closed,
+    });
+    expect([total.errors, total.violations, code]).toEqual([{}, {}, 0]);
+  });
+});
+
+/** A cache that keeps everything for ever. `onHit` may count a hit, or answer it another way. */
+function hoarder(onHit) {
+  const stored = new Map();
+  return faultyProxy(async (turn) => {
+    const { url } = turn.request;
+    const hit = stored.has(url);
+    if (!hit)
+      stored.set(
+        url,
+        turn.fetch({
+          headers: { host: turn.request.headers.host, "x-xact": turn.request.headers["x-xact"] },
+        }),
+      );
+    const reply = await stored.get(url);
+    turn.send((hit && (await onHit(turn, reply))) || reply);
+  });
+}
+
+describe("violations are counted, outside the error budget", () => {
+  test("private replies and reloads served from the cache", async () => {
+    const proxy = await hoarder(({ request, count }, { headers }) => {
+      if (headers["cache-control"].includes("private")) count("cached-private");
+      else if (request.headers.pragma) count("hit-on-reload");
+    });
+    const text = workload({
+      content: "cachable = 70%;",
+      robot: `recurrence = 70%; req_types = ["Reload": 30%, "Basic"];`,
+    });
+    const { total, code } = await run(text, ["--proxy", proxy.address]);
+    expect(Object.keys(proxy.counts)).toHaveLength(2);
+    expect([total.violations, total.errors, code]).toEqual([proxy.counts, {}, 0]);
+  });
+
+  const changing = (expires) => ({
+    content: `obj_life_cycle = { length = const(1sec); with_lmt = 100%; expires = [${expires}]; };`,
+    robot: "req_rate = 100/sec; recurrence = 90%;",
+    goal: "duration = 4sec",
+  });
+
+  test.concurrent("expired replies", async () => {
+    const proxy = await hoarder(({ count }, { headers }) => {
+      // polyrun allows 1.25 s for caches that keep time in whole seconds.
+      const overdue = (Date.now() - Date.parse(headers.expires)) / 1000;
+      if (overdue > 1.1) count("perhaps");
+      if (overdue > 1.4) count("surely");
+    });
+    const { total } = await run(workload(changing("nmt + const(0sec)")), ["--proxy", proxy.address]);
+    expect(proxy.counts.surely).toBeGreaterThan(20);
+    expect(total.violations["stale-reply"]).toBeGreaterThanOrEqual(proxy.counts.surely - 3);
+    expect(total.violations["stale-reply"]).toBeLessThanOrEqual(proxy.counts.perhaps);
+    expect(total.errors).toEqual({});
+  });
+
+  test.concurrent.each([
+    ["inside its lifetime", changing("now + const(1hour)")],
+    [
+      "inside its stale-while-revalidate window",
+      {
+        ...changing("0"),
+        content: `${changing("0").content} max_age = const(0sec); stale_while_revalidate = const(1min);`,
+      },
+    ],
+  ])("but not an outdated reply %s", async (_, parts) => {
+    const { total } = await run(workload(parts), ["--proxy", (await hoarder(() => {})).address]);
+    expect(total.hits).toBeGreaterThan(200);
+    expect([total.violations, total.errors]).toEqual([{}, {}]);
+  });
+});
+
+describe("hits are seen", () => {
+  const repeating = {
+    robot: "addresses = ['127.0.0.1' ** 8]; recurrence = 60%;",
+    server: "xact_think = const(5msec);",
+  };
+
+  test("collapsed requests are hits, and revalidated replies are neither hits nor misses", async () => {
+    const proxy = await hoarder(async ({ number, count, fetch, request }, reply) => {
+      if (number % 3 > 0) return void count("hits");
+      count("revalidated");
+      const confirmation = await fetch({
+        headers: { ...request.headers, "if-modified-since": reply.headers.date },
+      });
+      return { ...reply, headers: { ...reply.headers, ...confirmation.headers } };
+    });
+    const { total } = await run(workload(repeating), ["--proxy", proxy.address]);
+    expect(total).toMatchObject({ ...proxy.counts, replies: 300, hitRatio: proxy.counts.hits / 300 });
+    expect(total.offeredHitRatio).toBe(sum(Object.values(proxy.counts)) / 300);
+  });
+
+  test("a cache that never hits is pointed out", async () => {
+    const { result } = await run(workload(repeating), ["--proxy", (await faultyProxy()).address]);
+    expect(result.warnings.join()).toMatch(/far under.*Nothing came from the cache/);
+  });
+
+  test("a stripped id gives no hit ratio, not a wrong one", async () => {
+    const proxy = await faultyProxy(
+      ({ relay, request }) => relay({ headers: without(request.headers, "x-xact") }),
+      { probeToo: true },
+    );
+    const { result, total } = await run(workload(repeating), ["--proxy", proxy.address]);
+    expect([total.hitRatio, total.replies]).toEqual([null, 300]);
+    expect(result.warnings.join()).toMatch(/X-Xact header is stripped from requests/);
+  });
+});
+
+describe("the error budget", () => {
+  const failing = (every) =>
+    faultyProxy(({ number, relay, send }) =>
+      number % every === 0 ? send({ ...LOGIN, status: 500 }) : relay(),
+    );
+
+  test("2% of failures pass", async () => {
+    const { code, total } = await run(workload({ goal: "xactions = 2000" }), [
+      "--proxy",
+      (await failing(50)).address,
+    ]);
+    expect([code, total.errors]).toEqual([0, { "error-status": 40 }]);
+  });
+
+  test("5% stop the run at transaction 1000, whatever the phases", async () => {
+    const text = workload({ goal: "xactions = 600", after: "schedule(main, main, main);" });
+    const { code, total, result } = await run(text, ["--proxy", (await failing(20)).address]);
+    expect([code, result.verdict, total.requests]).toEqual([1, "failed", 1000]);
+    expect(result.reasons).toEqual([expect.stringMatching(/error budget of 3%.*50 errors/)]);
+  });
+
+  test("a short run is checked at its end", async () => {
+    const { code, total } = await run(workload({ goal: "xactions = 200" }), [
+      "--proxy",
+      (await failing(20)).address,
+    ]);
+    expect([code, total.requests]).toEqual([1, 200]);
+  });
+
+  test("a phase's goal.errors stops the run by itself", async () => {
+    const { code, total } = await run(workload({ goal: "xactions = 900; errors = 3" }), [
+      "--proxy",
+      (await failing(100)).address,
+    ]);
+    expect([code, total.requests]).toEqual([1, 300]);
+  });
+});
+
+test("a frozen proxy shows in the response time: no coordinated omission", async () => {
+  let thaw;
+  const proxy = await faultyProxy(async ({ relay, number }) => {
+    if (number === 600) thaw = sleep(2000);
+    await thaw;
+    await relay();
+  });
+  const text = workload({ robot: "req_rate = 200/sec; open_conn_lmt = 4;", goal: "duration = 8sec" });
+  const { total, code } = await run(text, ["--proxy", proxy.address]);
+  // A quarter of the requests wait 1 s on average, and a little longer while the backlog clears.
+  expect(total.responseMs.mean).toSatisfy((mean) => mean > 200 && mean < 380);
+  expect(total.responseMs.p99).toSatisfy((p99) => p99 > 1800 && p99 < 2200);
+  expect(total.serviceMs.mean).toBeLessThan(30);
+  expect(total.queueMs.mean + total.serviceMs.mean + total.lagMs.mean).toBeCloseTo(total.responseMs.mean, 3);
+  expect(code).toBe(0);
+});
+
+test("a proxy that dies and comes back shows as an outage", async () => {
+  const first = await faultyProxy(async ({ relay, number }) => {
+    await relay();
+    if (number !== 100) return;
+    first.stop();
+    await sleep(1500);
+    await faultyProxy(undefined, { port: first.port });
+  });
+  const text = workload({ robot: "req_rate = 100/sec;", goal: "duration = 4sec" });
+  const { result, total } = await run(text, ["--proxy", first.address, ...NO_BUDGET]);
+  expect(total.errors["connect-refused"]).toBeGreaterThan(100);
+  expect(result.outages).toHaveLength(1);
+  expect(result.outages[0].seconds).toSatisfy((seconds) => Math.abs(seconds - 1.5) < 0.35);
+});
