@@ -32,7 +32,7 @@ export interface Outputs {
   /** Feeds the log, the result folder, the live view and the metrics. */
   observer: RunObserver;
   log: RunLog;
-  /** Writes the files, then prints the summary, or with --json the result. */
+  /** Prints the summary, or with --json the result, and writes the files. */
   finish(): Promise<Result>;
   /** For a run that never started: leaves no folder and no listener. */
   discard(): void;
@@ -104,7 +104,7 @@ export async function openMetrics(
 }
 
 function whereSaved({ path, hasReport, problem }: ResultFolder): string {
-  if (!hasReport) return `The results could not be saved in ${path}: ${problem}.`;
+  if (!hasReport) return `The report could not be saved in ${path}: ${problem}.`;
   return `Report: ${join(path, FILES.report)}${problem ? ` (other files are incomplete: ${problem})` : ""}`;
 }
 
@@ -124,15 +124,13 @@ export async function openOutputs(plan: Plan, workload: Workload, options: Outpu
     async finish() {
       stop();
       const run = reportedRun(log);
-      await folder.finish(log);
+      // The files of a long run take a while to write, so the figures come first.
+      if (options.json) console.error(verdictText(run.result, terminalWidth(process.stderr), chalkStderr));
+      else console.log(`\n${summaryText(run)}`);
       await writeExports([{ name: workload.name, plan, result: run.result }], options);
-      if (options.json) {
-        printJson(run.result);
-        console.error(verdictText(run.result, terminalWidth(process.stderr), chalkStderr));
-        console.error(oneLine(whereSaved(folder)));
-      } else {
-        console.log(`\n${summaryText(run)}\n${oneLine(whereSaved(folder))}`);
-      }
+      await folder.finish(log);
+      (options.json ? console.error : console.log)(oneLine(whereSaved(folder)));
+      if (options.json) printJson(run.result);
       return run.result;
     },
     discard() {

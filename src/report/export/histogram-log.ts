@@ -6,9 +6,14 @@ import type { RunInfo } from "../../results/result.js";
 
 const TAGGED = ["service", "hit", "miss", "lag"] as const;
 
-/** An interval's histograms by tag. Response time has none, so that readers show it by default. */
-function byTag(plan: Plan, run: RunInfo, { tallies }: IntervalRecord): Map<string, Histogram> {
-  const histograms = new Map<string, Histogram>();
+/** Refills `histograms` with an interval's, by tag. Response time has none, so that readers show it by default. */
+function fill(
+  histograms: Map<string, Histogram>,
+  plan: Plan,
+  run: RunInfo,
+  { tallies }: IntervalRecord,
+): void {
+  for (const histogram of histograms.values()) if (histogram.count > 0) histogram.clear();
   for (const { phase, target, tally } of tallies) {
     const add = (name: string, data: HistogramData | undefined): void => {
       if (!data) return;
@@ -21,7 +26,6 @@ function byTag(plan: Plan, run: RunInfo, { tallies }: IntervalRecord): Map<strin
     add(`phase.${plan.phases[phase]?.name}`, tally.timings.response);
     for (const timing of TAGGED) add(timing, tally.timings[timing]);
   }
-  return histograms;
 }
 
 /**
@@ -36,9 +40,12 @@ export function* histogramLog(plan: Plan, run: RunInfo, records: Iterable<Journa
   yield `#Nanoseconds. Untagged: response time. Tags: phase.NAME, ${TAGGED.join(", ")}.\n`;
   yield '"StartTimestamp","Interval_Length","Interval_Max","Interval_Compressed_Histogram"\n';
   const nanos = hdr.build({ bitBucketSize: 64, highestTrackableValue: 2 ** 32 * 1000 });
+  const histograms = new Map<string, Histogram>();
   for (const record of records) {
     if (record.type !== "interval") continue;
-    for (const [tag, histogram] of byTag(plan, run, record)) {
+    fill(histograms, plan, run, record);
+    for (const [tag, histogram] of histograms) {
+      if (histogram.count === 0) continue;
       nanos.reset();
       for (const { micros, count } of histogram.entries()) nanos.recordValueWithCount(micros * 1000, count);
       const times = [record.from, record.to - record.from, histogram.max / 1000].map((time) =>

@@ -109,14 +109,14 @@ export class ResultFolder implements RunObserver {
     if (journal !== undefined) this.attempt(() => closeSync(journal));
   }
 
-  private attempt(action: () => void, consequence = "The summary will still print."): boolean {
+  private attempt(action: () => void, consequence = ""): boolean {
     try {
       action();
       return true;
     } catch (error) {
       const cause = fileProblem(error);
       if (this.problem === undefined)
-        this.warn(`Cannot save results in ${this.path}: ${cause}. ${consequence}`);
+        this.warn(`Cannot save results in ${this.path}: ${cause}. ${consequence}`.trimEnd());
       this.problem ??= cause;
       return false;
     }
