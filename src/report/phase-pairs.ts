@@ -2,7 +2,7 @@
 import type { PhasePlan, Plan, Ramp } from "../plan/plan.js";
 import { total } from "../results/codes.js";
 import type { PhaseResult, Result } from "../results/result.js";
-import { formatMs, formatNumber, formatPercent } from "../support/format.js";
+import { formatMs, formatNumber, formatPercent, plural } from "../support/format.js";
 import { differenceTable } from "./differences.js";
 import type { MeasureName } from "./run-tables.js";
 import type { Table, Tone } from "./table.js";
@@ -123,5 +123,9 @@ export function lightLoad(plan: Plan, result: Result): PhasePair | undefined {
   const conclusion =
     `Between ${light.name} and ${lead.name}, load goes ${both((phase) => formatNumber(phase.offeredRate))} requests ` +
     `a second, the median response time ${both((phase) => formatMs(phase.responseMs.p50))}${hits}.`;
-  return { table: tableOf(light, lead), conclusion };
+  const chance = ` With only ${plural(light.replies, "reply", "replies")} in ${light.name}, small changes may be chance.`;
+  return {
+    table: tableOf(light, lead),
+    conclusion: conclusion + (light.replies < FEWEST_REPLIES ? chance : ""),
+  };
 }

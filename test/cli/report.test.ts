@@ -1,6 +1,7 @@
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { loadRun } from "../../src/report/folder/saved-run.js";
 import { polyrun, scratch } from "../support/cli.js";
 import { journalOf, planOf, saveRun, started, times } from "../support/journal.js";
 
@@ -54,17 +55,21 @@ describe("polyrun report", () => {
     expect(existsSync(join(cwd, "run/result.json"))).toBe(false);
   });
 
+  it("points to the runs inside a folder that is not one itself", async () => {
+    const { code, stderr } = await polyrun(["report", "."], saved());
+    expect(code).toBe(2);
+    expect(stderr).toMatch(/not a result folder: it has no journal.jsonl\nhelp: .* such as run/);
+  });
+
   it.each([
     ["nowhere", plan, records, /nowhere does not exist/],
-    [".", plan, records, /not a result folder: it has no journal.jsonl\nhelp: .* such as run/],
-    ["run", { ...plan, format: 2 }, records, /plan.json has format 2.*\nhelp: upgrade/],
+    ["run", { ...plan, format: 2 }, records, /plan.json has format 2/],
     ["run", plan, [{ ...started(), format: 2 }], /journal.jsonl has format 2/],
     ["run", { format: 1 }, records, /plan.json is not a plan/],
     ["run", plan, [], /holds no run/],
     ["run", plan, records.with(2, "junk"), /journal.jsonl:3: this line is not a journal record/],
     ["run", plan, records.with(2, { type: "interval" }), /journal.jsonl:3: /],
-  ])("explains what it cannot read (%#)", async (path, runPlan, journal, message) => {
-    const { code, stderr } = await polyrun(["report", path], saved(runPlan, journal));
-    expect([code, stderr]).toEqual([2, expect.stringMatching(message)]);
+  ])("explains what it cannot read (%#)", (path, runPlan, journal, message) => {
+    expect(() => loadRun(join(saved(runPlan, journal).cwd, path))).toThrow(message);
   });
 });

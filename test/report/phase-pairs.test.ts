@@ -27,7 +27,9 @@ describe("the headline phase and its peers", () => {
 
   it("show what load changes", () => {
     const { conclusion, table } = lightLoad(plan, resultWith(load(650, 350, 2)));
-    expect(conclusion).toMatch(/idle and top2, load goes from 10 to 100 .* from 0.5 ms to 2 ms/);
+    expect(conclusion).toMatch(
+      /idle and top2, load goes from 10 to 100 .* from 0.5 ms to 2 ms.* only 100 replies in idle/,
+    );
     const rows = table.rows.map((row) => row.map(textOf).join("|"));
     expect(rows).toEqual(
       expect.arrayContaining(["hits|70.0%|65.0%|-5.0 pt", "mean|0.5 ms|2 ms|4x", "errors|0|0|same"]),
