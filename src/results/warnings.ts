@@ -56,6 +56,6 @@ function likelyCauses({ hits, revalidated, gets }: Figures, shortfall: number): 
   }
   return (
     "Likely causes: the cache is smaller than the working set, it does not store objects of some " +
-    "sizes or types, or it expires them early."
+    "sizes or types, it expires them early, or it was restarted."
   );
 }
