@@ -27,6 +27,9 @@ interface Flags {
   printed: Set<string>;
 }
 
+export const WORKLOAD_ARGUMENT =
+  "a .pg, JSON or YAML workload, a saved plan, or the name of a bundled workload";
+
 const GROUP = "Workload options:";
 const flagsByCommand = new WeakMap<Command, Flags>();
 
@@ -210,5 +213,6 @@ export async function loadWorkload(
 ): Promise<LoadedWorkload> {
   const compiled = await compile(findWorkload(file), compileOptions(command, overrides));
   const plan = reportCompiled(compiled, file, command);
+  (await import("../compiler/documents/validate-plan.js")).assertValidPlan(plan);
   return { plan, name: basename(file, extname(file)), sources: compiled.sources };
 }

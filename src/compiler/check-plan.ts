@@ -3,7 +3,7 @@ import type { Reporter } from "../lang/diagnostics.js";
 import { askedContents, estimate } from "../plan/estimate.js";
 import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
 import type { Fields } from "./lower/fields.js";
-import { hasGoal } from "./lower/phases.js";
+import { GOAL_FIELDS, hasGoal } from "./lower/phases.js";
 import type { Origins } from "./lower/plan.js";
 
 export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): void {
@@ -17,6 +17,10 @@ export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): voi
     const doubt = goalDoubt(plan, phase, estimates[at]!.fillRate, at === plan.phases.length - 1);
     const span = fields.child("goal").span(doubt?.field);
     if (doubt) reporter.warn("unreachable-goal", span, `phase ${phase.name} ${doubt.message}`, doubt.help);
+    for (const name of doubt ? [] : GOAL_FIELDS.filter((field) => fields.child("goal").number(field) === 0)) {
+      const message = `a ${name} of 0 counts as none, so the rest of the goal ends phase ${phase.name}`;
+      reporter.warn("no-effect", fields.child("goal").span(name), message, "leave it out");
+    }
     if (
       phase.goal.robotRequests !== null &&
       plan.robots.every(({ arrivals }) => arrivals.kind !== "bestEffort")
@@ -100,7 +104,7 @@ function goalDoubt(
     return {
       field: zero[0],
       message: `ends at once, as its ${zero[0]} is 0`,
-      help: "for no such goal, leave it out",
+      help: "give it a goal above 0",
     };
   const silent =
     factors.population.from + factors.population.to === 0 || (rate !== null && rate.from + rate.to === 0);

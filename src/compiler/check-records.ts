@@ -93,7 +93,7 @@ class RecordChecker {
   }
 
   private checkUnsupported(path: string, field: Field, value: Value, span: Span): void {
-    if (value.kind === "list") this.context.spend(value.nodes);
+    if (value.kind === "list") this.checkList(path, field, value, span);
     const values = value.kind === "list" ? leaves(value) : [value];
     const asksNothing = (item: Value): boolean =>
       field.neutral === undefined

@@ -66,7 +66,11 @@ export class Compilation {
       return this.finish(input.plan);
     }
     this.params = declaredParams(input.program.body);
-    if (input.program.whole) this.compileProgram(input.program, { source, start: 0, end: 0 });
+    if (!input.program.whole) reporter.moot.add("unknown-name").add("placeholder");
+    const compile = (): void => this.compileProgram(input.program, { source, start: 0, end: 0 });
+    // Even where its messages would mislead, evaluation gives the editor its index.
+    if (input.program.balanced) compile();
+    else reporter.silently(compile);
   }
 
   private compileProgram(program: Program, start: Span): void {
@@ -178,7 +182,8 @@ export class Compilation {
       return { ...plan, errorBudget };
     });
     const flags = thresholds.map((text) => ({ text, span: flagSpan("--threshold", text) }));
-    for (const { text, span } of [...(this.context?.workload.thresholds ?? []), ...flags]) {
+    const saved = lowered.thresholds.map((text) => ({ text, span: flagSpan("thresholds", text) }));
+    for (const { text, span } of [...(this.context?.workload.thresholds ?? saved), ...flags]) {
       step(span, "bad-threshold", () => {
         parseThreshold(
           text,

@@ -9,6 +9,14 @@ export type Input = { kind: "program"; program: Program } | { kind: "plan"; plan
 
 /** Reads a source in the format that its name gives. Null if a mistake was reported and nothing is left. */
 export async function readInput(source: Source, files: Files, reporter: Reporter): Promise<Input | null> {
+  if (
+    /\.(jsonc?|ya?ml)$/i.test(source.name) ||
+    (!source.name.endsWith(".pg") && /^\s*\{\s*"/.test(source.text))
+  ) {
+    // ajv and the JSON and YAML parsers load only for a file that needs them.
+    const { readDocument } = await import("./documents/read-document.js");
+    return readDocument(source, files, reporter);
+  }
   return {
     kind: "program",
     program: parseProgram({ source, start: 0, end: source.text.length }, reporter, files),

@@ -38,11 +38,13 @@ export class Halt extends Error {}
 export class Reporter {
   readonly diagnostics: Diagnostic[] = [];
   errors = 0;
+  /** Errors that an earlier one has made meaningless. */
+  readonly moot = new Set<ErrorCode>();
   private readonly seen = new Set<string>();
   private muted = false;
 
   error(code: ErrorCode, span: Span, message: string, help?: string): void {
-    if (this.muted && code !== "limit") return;
+    if ((this.muted && code !== "limit") || this.moot.has(code)) return;
     if (this.add("error", code, span, message, decimalCommaHelp(code, span) ?? help)) this.errors++;
     if (code === "limit") throw new Halt();
     if (this.errors === LIMITS.errors) this.error("limit", span, `stopped after ${LIMITS.errors} errors`);

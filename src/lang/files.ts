@@ -17,6 +17,10 @@ const REASONS: Record<string, string> = {
   EACCES: "permission denied",
 };
 
+export function isBundled({ path }: Source): boolean {
+  return path !== null && BUNDLED.includes(dirname(path));
+}
+
 export function isFile(path: string): boolean {
   try {
     return statSync(path).isFile();

@@ -1,8 +1,9 @@
 import { realpathSync } from "node:fs";
+import { resolve } from "node:path";
 import { Lexer, type TokenType } from "chevrotain";
 import { formatCount } from "../support/format.js";
 import { Problem, type Reporter } from "./diagnostics.js";
-import { type Files, isFile } from "./files.js";
+import { type Files, isBundled, isFile } from "./files.js";
 import { LIMITS } from "./limits.js";
 import type { Source, Span } from "./source.js";
 import * as T from "./tokens.js";
@@ -16,10 +17,10 @@ export interface Lexed {
 }
 
 /** The tokens of a span. With `files`, each `#include` gives way to the tokens of its file. */
-export function tokenize(whole: Span, reporter: Reporter, files?: Files): Lexed {
+export function tokenize(whole: Span, reporter: Reporter, files: Files | null, decoded?: string): Lexed {
   const lexed: Lexed = { tokens: [], whole: true };
   const scan = ({ source, start, end }: Span): void => {
-    for (const token of lexer.tokenize(source.text.slice(start, end)).tokens as T.Token[]) {
+    for (const token of lexer.tokenize(decoded ?? source.text.slice(start, end)).tokens as T.Token[]) {
       token.source = source;
       token.startOffset += start;
       const span = T.tokenSpan(token);
@@ -28,7 +29,7 @@ export function tokenize(whole: Span, reporter: Reporter, files?: Files): Lexed 
       } else if (token.tokenType === T.Include && files) {
         const included = reporter.attempt(span, () => openInclude(token.image, span, files));
         if (included) scan({ source: included, start: 0, end: included.text.length });
-        else lexed.whole = false;
+        if (included === undefined) lexed.whole = false;
       } else if (token.tokenType === T.Directive || token.tokenType === T.Include) {
         reporter.error("syntax", span, ...directiveMistake(token.image));
         if (/^#\s*(include|define)/.test(token.image)) lexed.whole = false;
@@ -45,8 +46,11 @@ export function tokenize(whole: Span, reporter: Reporter, files?: Files): Lexed 
   return lexed;
 }
 
-function openInclude(directive: string, span: Span, files: Files): Source {
+/** Null if there is nothing more to read. */
+function openInclude(directive: string, span: Span, files: Files): Source | null {
   const path = files.find(directive.slice(directive.indexOf('"') + 1, -1), span);
+  // A bundled file cannot know whether the user's has already included what it needs.
+  if (isBundled(span.source) && files.sources.some((source) => source.path === resolve(path))) return null;
   const chain: Source[] = [];
   for (let from: Span | null = span; from; from = from.source.includedFrom) chain.unshift(from.source);
   const real = realpathSync(path);

@@ -2,6 +2,8 @@
 export const LIMITS = {
   /** A workload together with everything it includes or reads. */
   bytes: 4 * 2 ** 20,
+  /** YAML is slow to parse. */
+  yamlBytes: 2 ** 19,
   tokens: 500_000,
   includes: 1000,
   includeDepth: 32,

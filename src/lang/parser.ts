@@ -377,12 +377,13 @@ const parser = new PglParser();
 export function parseProgram(text: Span, reporter: Reporter, files: Files): Program {
   const { tokens, whole } = tokenize(text, reporter, files);
   const body = parser.start(tokens, text, reporter).program();
-  return { body, whole: whole && parser.balanced };
+  return { body, whole, balanced: parser.balanced };
 }
 
-export function parseExpression(text: Span, reporter: Reporter): Expression {
+/** `decoded` stands in for the span's own text, where a JSON or YAML string has escapes. */
+export function parseExpression(text: Span, reporter: Reporter, decoded?: string): Expression {
   const errors = reporter.errors;
-  const { tokens } = tokenize(text, reporter);
+  const { tokens } = tokenize(text, reporter, null, decoded);
   if (reporter.errors > errors) return { kind: "invalid", span: text };
   return parser.start(tokens, text, reporter).loneExpression() ?? { kind: "invalid", span: text };
 }

@@ -26,7 +26,8 @@ export type Expression = { span: Span } & (
   | { kind: "group"; inner: Expression }
   | { kind: "unary"; operator: string; operand: Expression }
   | { kind: "binary"; operator: string; left: Expression; right: Expression }
-  /** JSON and YAML only: a record or a table written in place. */
+  /** JSON and YAML only: a field of the record at hand, and a record or a table written in place. */
+  | { kind: "field"; name: string }
   | { kind: "record"; type: string; block: Block }
   | { kind: "table"; of: string; bins: { min: number; max: number; weight: number }[] }
   /** A mistake that is already reported. */
@@ -64,6 +65,8 @@ export type Statement =
 
 export interface Program {
   body: Statement[];
-  /** False if part of the text is missing, so that evaluating the rest would only mislead. */
+  /** False if part of the text is missing, and with it perhaps some declarations. */
   whole: boolean;
+  /** False if a brace lacks its partner, so that statements may sit in the wrong block. */
+  balanced: boolean;
 }

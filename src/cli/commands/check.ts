@@ -5,12 +5,18 @@ import { plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
 import { printJson } from "../terminal.js";
-import { addWorkloadOptions, compileOptions, findWorkload, printDiagnostics } from "../workload-options.js";
+import {
+  addWorkloadOptions,
+  compileOptions,
+  findWorkload,
+  printDiagnostics,
+  WORKLOAD_ARGUMENT,
+} from "../workload-options.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Report the mistakes in workloads. Exits 2 if any has an error; warnings alone exit 0.")
-    .argument("<file...>", "a .pg, JSON or YAML workload, a saved plan, or the name of a bundled workload")
+    .argument("<file...>", WORKLOAD_ARGUMENT)
     .option("--json", "print the diagnostics as JSON")
     .action(async (words: string[], { json }: { json?: boolean }) => {
       // The flags of a file too broken to declare them arrive here, with their values.

@@ -83,6 +83,7 @@ export class Expressions {
   }
 
   private rootPlace(node: Expression, scope: Scope, purpose: "read" | "write"): Place | null {
+    if (node.kind === "field") return fieldPlace(scope.record!, node.name);
     if (node.kind !== "name") {
       if (purpose === "write" && node.kind !== "invalid") {
         this.context.reporter.error("syntax", node.span, "only a variable or a field can be assigned to");
@@ -144,6 +145,7 @@ export class Expressions {
       case "moment":
         throw new Problem("type", `${node.base} cannot stand alone`, `write ${node.base} + const(0sec)`);
       case "name":
+      case "field":
       case "member":
         return this.lookUp(node, scope);
       case "group":
@@ -170,7 +172,7 @@ export class Expressions {
     }
   }
 
-  private lookUp(node: Node<"name" | "member">, scope: Scope): Value {
+  private lookUp(node: Node<"name" | "field" | "member">, scope: Scope): Value {
     if (node.kind === "name" && UNITS.has(node.name) && !scope.find(node.name, "read")) {
       return numberLiteral("1", node.name);
     }

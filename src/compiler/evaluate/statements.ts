@@ -14,7 +14,7 @@ import { INVALID, leaves, listOf, type ListValue, tidy, type Value } from "./val
 import { dealWeights } from "./weights.js";
 
 /** Polygraph's bare units. `ms`, `s`, `hr` and our own `TB` stay free as names. */
-const RESERVED = /^(msec|sec|min|hour|day|year|Byte|[KMG][Bb]|bit)$/;
+export const RESERVED = /^(msec|sec|min|hour|day|year|Byte|[KMG][Bb]|bit)$/;
 
 /** Runs statements. A mistake spoils only what it touches, so that one pass finds them all. */
 export class Interpreter {

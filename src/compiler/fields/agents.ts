@@ -109,7 +109,9 @@ const robot = {
     "The old form of interests. Private acts as public, so any share gives the same traffic.",
     { ...extension, unset: "100%" },
   ),
-  foreign_trace: field("string", "A log to take URLs from, for the foreign share of interests."),
+  foreign_trace: field("string", "A log to take URLs from, for the foreign share of interests.", {
+    file: true,
+  }),
   unique_urls: field("bool", "Never asks for a URL twice.", { unset: "false" }),
   credentials: field("string[]", "Logins for Basic proxy authentication, dealt evenly.", {
     weights: "none",
@@ -268,8 +270,11 @@ export const AGENT_TYPES: Record<string, RecordType> = {
       ]),
       ciphers: field("string[]", "OpenSSL cipher lists.", { unset: '"ALL"' }),
       rsa_key_sizes: field("size[]", "Sizes of generated keys.", { positive: true, unset: "2048bit" }),
-      root_certificate: field("string", "A PEM file with the authority to trust."),
-      certificates: field("string[]", "PEM files with a certificate and its key.", { weights: "none" }),
+      root_certificate: field("string", "A PEM file with the authority to trust.", { file: true }),
+      certificates: field("string[]", "PEM files with a certificate and its key.", {
+        file: true,
+        weights: "none",
+      }),
       verify_peer_certificate: field("bool", "Whether the peer's certificate is verified."),
       session_resumption: share("Chance that a new connection resumes a session."),
       session_cache: field("int", "Sessions kept for resumption.", { min: -1 }),

@@ -14,6 +14,8 @@ export interface Field {
   choices?: string[];
   /** What a string must match, and that in words. */
   format?: [RegExp, string];
+  /** The string names a file, which is found like an include. */
+  file?: true;
   /** How a list's weights are read: not at all, or as separate chances. By default they share out 100%. */
   weights?: "none" | "independent";
   /** Not in Polygraph 4.9. Such a field gives way to a variable of its name. */

@@ -3,6 +3,7 @@ import type { Goal, PhasePlan, Ramp } from "../../plan/plan.js";
 import type { ContentList } from "./contents.js";
 import type { Fields } from "./fields.js";
 
+export const GOAL_FIELDS = ["duration", "xactions", "fill_size"];
 const FULL: Ramp = { from: 1, to: 1 };
 
 /** A phase that lasts until interrupted, at full load. `rate` and `recurrence` are derived later. */
@@ -119,10 +120,15 @@ function lowerPhase(
 }
 
 function lowerGoal(goal: Fields): Goal {
+  // Beside a real goal, 0 means none. Alone it is met at once, or the phase would never end.
+  const hasReal = [...GOAL_FIELDS, "robot_xactions"].some((name) => goal.limit(name));
+  const [seconds = null, requests = null, fillBytes = null] = GOAL_FIELDS.map((name) =>
+    hasReal ? goal.limit(name) || null : goal.limit(name),
+  );
   return {
-    seconds: goal.number("duration"),
-    requests: goal.limit("xactions"),
-    fillBytes: goal.number("fill_size"),
+    seconds,
+    requests,
+    fillBytes,
     robotRequests: goal.number("robot_xactions"),
     errors: goal.limit("errors") === null ? null : goal.ratio("errors"),
   };

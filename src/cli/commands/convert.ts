@@ -1,0 +1,58 @@
+import { existsSync, realpathSync, writeFileSync } from "node:fs";
+import { type Command, Option } from "commander";
+import { runCompiler, summarize } from "../../compiler/compile.js";
+import { convert } from "../../compiler/convert.js";
+import { errorMessage, UserError } from "../../support/user-error.js";
+import {
+  addWorkloadOptions,
+  compileOptions,
+  findWorkload,
+  reportCompiled,
+  WORKLOAD_ARGUMENT,
+} from "../workload-options.js";
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  command
+    .description("Write a workload as JSON or YAML, with its params, includes and calculations resolved.")
+    .argument("<file>", WORKLOAD_ARGUMENT)
+    .addOption(
+      new Option("--to <format>", "the format (default: by the ending of --out, else json)").choices([
+        "json",
+        "yaml",
+      ]),
+    )
+    .option("-o, --out <file>", "write here instead of to standard output")
+    .action(async (file: string, { to, out }: { to?: "json" | "yaml"; out?: string }) => {
+      const compilation = await runCompiler(findWorkload(file), null, compileOptions(command));
+      reportCompiled(summarize(compilation), file, command);
+      const text = await convert(compilation, to ?? (/\.ya?ml$/i.test(out ?? "") ? "yaml" : "json"));
+      if (out === undefined) process.stdout.write(text);
+      else
+        save(
+          out,
+          text,
+          compilation.files.sources.map(({ name }) => name),
+        );
+    });
+  await addWorkloadOptions(command, args);
+}
+
+function save(out: string, text: string, inputs: string[]): void {
+  if (
+    out.endsWith(".pg") ||
+    (existsSync(out) && inputs.some((input) => realpathSync(input) === realpathSync(out)))
+  ) {
+    throw new UserError(
+      `--out: ${out} is a .pg file or one of the workload's own files`,
+      "name a new .json or .yaml file",
+    );
+  }
+  try {
+    writeFileSync(out, text);
+  } catch (error) {
+    throw new UserError(
+      `--out: cannot write ${out}: ${errorMessage(error)}`,
+      "name a file in a folder that exists",
+    );
+  }
+}

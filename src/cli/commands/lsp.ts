@@ -1,0 +1,15 @@
+import { type Command, Option } from "commander";
+import { startServer } from "../../editor/server.js";
+
+export function define(command: Command): void {
+  const includeDirs: string[] = [];
+  command
+    .description(
+      "Serve .pg diagnostics, completion, hover and definitions to an editor, over standard input and output.",
+    )
+    .option("-I, --include-dir <folder>", "also look here for includes", (folder) => includeDirs.push(folder))
+    // Editors pass these to every language server.
+    .addOption(new Option("--stdio").hideHelp())
+    .addOption(new Option("--clientProcessId <id>").hideHelp())
+    .action(() => startServer(process.stdin, process.stdout, includeDirs));
+}

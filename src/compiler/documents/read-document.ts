@@ -1,0 +1,70 @@
+import type { Reporter } from "../../lang/diagnostics.js";
+import type { Files } from "../../lang/files.js";
+import type { Source } from "../../lang/source.js";
+import type { Plan } from "../../plan/plan.js";
+import type { Input } from "../input.js";
+import { type Fault, validator } from "./schema-errors.js";
+import { toProgram } from "./to-program.js";
+import { descend, jsonTree, pointAt, type Tree, yamlTree } from "./tree.js";
+import { planFaults } from "./validate-plan.js";
+import { workloadSchema } from "./workload-schema.js";
+
+let workloadFaults: ReturnType<typeof validator> | undefined;
+
+/** Reads JSON or YAML: a saved plan if it has a `format`, and otherwise a workload. */
+export async function readDocument(source: Source, files: Files, reporter: Reporter): Promise<Input | null> {
+  const tree = /\.ya?ml$/i.test(source.name) ? await yamlTree(source, reporter) : jsonTree(source, reporter);
+  if (!tree) return null;
+  if (tree.children.has("verdict")) {
+    reporter.error(
+      "schema",
+      pointAt(tree),
+      "this is a result, not a workload",
+      "to run it again, use the plan.json beside it",
+    );
+    return null;
+  }
+  if (tree.children.has("format")) return readPlan(tree, reporter);
+  workloadFaults ??= validator(workloadSchema());
+  // Patterns are for editors: the evaluator finds the same mistakes, and names their causes.
+  report(
+    workloadFaults(tree.value).filter(({ keyword, inName }) => inName || keyword !== "pattern"),
+    tree,
+    reporter,
+  );
+  return tree.rejected ? null : { kind: "program", program: toProgram(tree, files, reporter) };
+}
+
+function readPlan(tree: Tree, reporter: Reporter): Input | null {
+  const plan = { ...(tree.value as Plan & { $schema?: string }) };
+  delete plan.$schema;
+  report(planFaults(plan), tree, reporter);
+  if (reporter.errors > 0) return null;
+  plan.unsupported.forEach(({ field, reason }, at) => {
+    const span = pointAt(descend(tree, ["unsupported", String(at), "field"]));
+    reporter.warn("unsupported", span, `polyrun does not act on ${field}: ${reason}`);
+  });
+  const redacted = plan.robots.findIndex(({ credentials }) =>
+    credentials.some((login) => !login.includes(":")),
+  );
+  if (redacted < 0) return { kind: "plan", plan };
+  const span = pointAt(descend(tree, ["robots", String(redacted), "credentials"]));
+  reporter.error(
+    "bad-value",
+    span,
+    "this plan was saved without its credentials",
+    "write each as user:password, or run the workload itself",
+  );
+  return null;
+}
+
+function report(faults: Fault[], tree: Tree, reporter: Reporter): void {
+  const reported = new Set<Tree>();
+  for (const { path, message, help, inName, keyword } of faults) {
+    const node = descend(tree, path);
+    if (reported.has(node) && keyword !== "required") continue;
+    reported.add(node);
+    node.rejected = true;
+    reporter.error("schema", (inName && node.key) || pointAt(node), message, help);
+  }
+}
