@@ -8,13 +8,18 @@ import { Conductor } from "./control/conductor.js";
 import { LogFeeder } from "./control/log-feeder.js";
 import type { LaneLink, LaneSetup } from "./lanes/messages.js";
 import { ThreadLink } from "./lanes/thread-link.js";
+import type { Routing } from "./robots/router.js";
 import { preflight } from "./setup/preflight.js";
 import { probe } from "./setup/probe.js";
 import { DEFAULT_OPTIONS, type RunOptions } from "./setup/run-options.js";
-import { chooseIntervalMicros, chooseWorkers } from "./setup/sizing.js";
+import { chooseIntervalMicros, chooseOriginProcesses, chooseWorkers } from "./setup/sizing.js";
 import { Stage } from "./setup/stage.js";
 import { chooseTargets, describeTarget } from "./setup/targets.js";
+import { Master } from "./shards/master.js";
+import { holdingsOf } from "./shards/protocol.js";
 import { watchProcess } from "./watch/process-watch.js";
+
+type CommonSetup = Omit<LaneSetup, "share">;
 
 /**
  * Runs a plan, and tells `observer` all that is measured. It throws a UserError only before any load is
@@ -22,35 +27,30 @@ import { watchProcess } from "./watch/process-watch.js";
  */
 export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: RunObserver): Promise<void> {
   const options = { ...DEFAULT_OPTIONS, ...given };
-  const warnings: string[] = [];
-  const warn = (message: string): void => void warnings.push(message);
+  const { sharding, signal, dump } = options;
+  const warnings = new Set<string>();
+  const warn = (message: string): void => void warnings.add(message);
   const targets = chooseTargets(plan, options, warn);
   const standard = preflight(plan, options, targets, warn);
-  const workers = chooseWorkers(plan, options.workers);
+  const workers = chooseWorkers(plan, options.workers, sharding?.count);
   const watch = options.watchPid === null ? null : watchProcess(options.watchPid);
 
+  const master = sharding && new Master(sharding, holdingsOf(plan, options));
   const stage = new Stage();
   const logs = new LogFeeder(plan);
   const lanes: LaneLink[] = [];
-  let interrupt = (): void => {};
   try {
-    const routing = await stage.set(plan, targets, options, workers);
+    await master?.gather(signal, options.note);
+    const allWorkers = workers + (master?.workers ?? 0);
+    const routing = await stage.set(plan, targets, options, chooseOriginProcesses(workers, allWorkers));
     const probes = await Promise.all(routing.targets.map((target) => probe(plan, routing, target, options)));
-    const setup: Omit<LaneSetup, "share"> = {
-      plan,
-      seed: options.seed,
-      urlSpace: options.urlSpace ?? randomBytes(4).toString("hex"),
-      reusesUrls: options.urlSpace !== null,
-      runId: randomBytes(4).toString("hex"),
-      routing,
-      client: options.client,
-      originAhead: probes[0]!.originAhead,
-      intervalMicros: chooseIntervalMicros(plan),
-      logRequests: options.logRequests,
-      dump: options.dump !== null,
-    };
+    probes.flatMap((found) => found.warnings).forEach(warn);
+
+    const setup = commonSetup(plan, options, routing, probes[0]!.originAhead);
+    const remote = master?.deal(setup, workers) ?? [];
     for (let lane = 0; lane < workers; lane++)
-      lanes.push(new ThreadLink({ ...setup, share: { lane, lanes: workers } }));
+      lanes.push(new ThreadLink({ ...setup, share: { lane, lanes: allWorkers } }));
+    lanes.push(...remote);
     const { intervalMicros } = setup;
     const conductor = new Conductor({
       plan,
@@ -60,28 +60,41 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
       observer,
       logs,
       watch,
-      dump: options.dump,
+      dump,
     });
     await conductor.prepare();
 
-    observer.record({ type: "start", format: 1, run: describeRun(setup, options, lanes.length), standard });
-    for (const message of new Set([...warnings, ...probes.flatMap((found) => found.warnings)])) {
-      observer.record({ type: "warning", message });
-    }
-    const performed = conductor.perform();
+    observer.record({ type: "start", format: 1, run: describeRun(setup, options, allWorkers), standard });
+    for (const message of warnings) observer.record({ type: "warning", message });
     stage.onTrouble = (topic, reason) => conductor.stop("invalid", topic, reason);
-    interrupt = () => conductor.stop("interrupted", "signal", "The run was interrupted.");
-    if (options.signal?.aborted) interrupt();
-    options.signal?.addEventListener("abort", interrupt);
-    await performed;
+    await conductor.perform(signal);
+  } catch (error) {
+    master?.dismiss(error);
+    throw error;
   } finally {
-    options.signal?.removeEventListener("abort", interrupt);
+    master?.dismiss();
     await Promise.all([stage.strike(), logs.close(), ...lanes.map((lane) => lane.close())]);
   }
 }
 
+function commonSetup(plan: Plan, options: RunOptions, routing: Routing, originAhead: number): CommonSetup {
+  return {
+    plan,
+    seed: options.seed,
+    urlSpace: options.urlSpace ?? randomBytes(4).toString("hex"),
+    reusesUrls: options.urlSpace !== null,
+    runId: randomBytes(4).toString("hex"),
+    routing,
+    client: options.client,
+    originAhead,
+    intervalMicros: chooseIntervalMicros(plan),
+    logRequests: options.logRequests,
+    dump: options.dump !== null,
+  };
+}
+
 function describeRun(
-  { plan, routing, urlSpace }: Omit<LaneSetup, "share">,
+  { plan, routing, urlSpace }: CommonSetup,
   options: RunOptions,
   workers: number,
 ): RunInfo {

@@ -1,11 +1,17 @@
 import type { Command } from "commander";
+import type { Plan } from "../../plan/plan.js";
 import { runPlan } from "../../runtime/run.js";
+import type { RunOptions } from "../../runtime/setup/run-options.js";
+import { parseSharding, type Sharding } from "../../runtime/shards/rank.js";
+import { runShard } from "../../runtime/shards/shard.js";
 import { EXIT } from "../exit-codes.js";
 import { interruptSignal } from "../interrupts.js";
 import { addOutputOptions, openOutputs, type OutputOptions } from "../output-options.js";
 import { addRequestSource, loadRequestSource } from "../replay.js";
 import { addRunFlags, addTargetFlags, readRunFlags, readTargetFlags } from "../run-flags.js";
 import type { RunFlags, TargetFlags } from "../run-flags.js";
+
+type Flags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
 
 const EXAMPLES = `
 Examples:
@@ -19,23 +25,34 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .description("Run a workload against a cache, and check every reply.")
     .addHelpText("after", EXAMPLES)
     .action(run);
-  addOutputOptions(addRunFlags(addTargetFlags(command)));
+  addOutputOptions(addRunFlags(addTargetFlags(command)))
+    .option("--shard <I/N>", "be shard I of N processes; `auto` asks Open MPI, Slurm or Kubernetes")
+    .option("--master <H:P>", "where shard 0 listens; off loopback, set POLYRUN_TOKEN");
   await addRequestSource(command, args);
 }
 
-async function run(
-  file: string | undefined,
-  flags: RunFlags & TargetFlags & OutputOptions,
-  command: Command,
-): Promise<void> {
-  const options = { ...readRunFlags(flags), targets: readTargetFlags(flags) };
+async function run(file: string | undefined, flags: Flags, command: Command): Promise<void> {
+  const sharding = parseSharding(flags.shard, flags.master, process.env);
+  const asked = { ...readRunFlags(flags), targets: readTargetFlags(flags), sharding, note: console.error };
   const { plan, ...workload } = await loadRequestSource(file, command);
+  const options = { ...asked, workload: workload.name, signal: interruptSignal() };
+  if (sharding && sharding.index > 0) return follow(plan, options, sharding);
+
   const outputs = await openOutputs(plan, workload, flags);
   try {
-    await runPlan(plan, { ...options, workload: workload.name, signal: interruptSignal() }, outputs.observer);
+    await runPlan(plan, options, outputs.observer);
   } catch (error) {
     if (!outputs.log.run) outputs.discard();
     throw error;
   }
   process.exitCode = EXIT[(await outputs.finish()).verdict];
+}
+
+/** The verdict is the master's alone: a launcher would end it, report unwritten, if a shard failed first. */
+async function follow(plan: Plan, options: Partial<RunOptions>, sharding: Sharding): Promise<void> {
+  const lost = await runShard(plan, options, sharding);
+  console.error(
+    `Shard ${sharding.index} ${lost === null ? "is done; shard 0 has the result" : `stopped, as the master was lost: ${lost}`}.`,
+  );
+  if (lost !== null) process.exitCode = EXIT.invalid;
 }

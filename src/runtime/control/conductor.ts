@@ -1,6 +1,7 @@
 import type { Plan } from "../../plan/plan.js";
 import type { JournalRecord, RunObserver } from "../../results/journal.js";
 import type { Verdict } from "../../results/result.js";
+import { UserError } from "../../support/user-error.js";
 import type { FromLane, LaneLink, Tick, ToLane } from "../lanes/messages.js";
 import { EXAMPLES_PER_CODE } from "../lanes/witness.js";
 import { machineMicros } from "../timing/clock.js";
@@ -69,13 +70,17 @@ export class Conductor {
     for (const link of lanes) for (const kind of logs.kinds) link.send(await logs.next(kind));
   }
 
-  /** Runs to the end, and emits every record after `start`. */
-  async perform(): Promise<void> {
+  /** Runs to the end or until `signal`, and emits every record after `start`. */
+  async perform(signal: AbortSignal | null): Promise<void> {
+    const interrupt = (): void => this.stop("interrupted", "signal", "The run was interrupted.");
     this.laneFailed = null;
     this.parts.watch?.sample();
     this.start = machineMicros() + LEAD_MICROS;
     this.broadcast({ type: "start", at: this.start });
+    if (signal?.aborted) interrupt();
+    signal?.addEventListener("abort", interrupt);
     await new Promise<void>((resolve) => (this.allDone = resolve));
+    signal?.removeEventListener("abort", interrupt);
     this.enterPhase(this.parts.plan.phases.length, this.end);
     for (const message of this.parts.logs.warnings())
       this.parts.observer.record({ type: "warning", message });
@@ -170,7 +175,8 @@ export class Conductor {
 
   private lose(lane: number, cause: string): void {
     const reason = `The load of ${this.parts.lanes[lane]!.name} went unsent, because it was lost: ${cause}.`;
-    if (this.laneFailed) return this.laneFailed(new Error(reason));
+    if (this.laneFailed)
+      return this.laneFailed(new UserError(`${this.parts.lanes[lane]!.name} could not start: ${cause}`));
     if (!this.running.has(lane)) return;
     const now = Math.max(0, machineMicros() - this.start);
     this.stop("invalid", `lane ${lane}`, reason);

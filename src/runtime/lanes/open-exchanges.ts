@@ -23,22 +23,20 @@ export class OpenExchanges {
 
   /** `justStalled` spares connection attempts whose outcome the lane has had no chance to read. */
   timeOut(now: number, stalled: number, justStalled: boolean): void {
-    const overdue = this.all.filter((exchange) => {
-      const { deadline, connectingSince, robot, request } = exchange;
-      const { connectSeconds } = robot.plan;
-      if (
-        connectSeconds !== null &&
-        connectingSince >= 0 &&
-        !justStalled &&
-        now - connectingSince >= connectSeconds * 1e6
-      )
-        return true;
-      return now - stalled >= deadline && now - stalled >= deadline + this.timeouts.graceFor(request);
-    });
+    const awake = now - stalled;
+    const overdue = this.all.filter(
+      (exchange) =>
+        (!justStalled && connectOverdue(exchange, now)) ||
+        (awake >= exchange.deadline && awake >= exchange.deadline + this.timeouts.graceFor(exchange.request)),
+    );
     for (const exchange of overdue) {
       if (exchange.settled) continue;
       const waited = formatMs((now - exchange.readyAt) / 1000);
-      if (exchange.connectingSince >= 0) {
+      // One that spent its time in the queue, and has only just begun to connect, is an ordinary timeout.
+      if (
+        exchange.connectingSince >= 0 &&
+        (connectOverdue(exchange, now) || exchange.connectingSince < (exchange.readyAt + now) / 2)
+      ) {
         exchange.giveUp("connect-timeout", `no connection after ${waited}`);
       } else {
         const where = exchange.sentAt < 0 ? "still queued" : exchange.check ? "body incomplete" : "no reply";
@@ -46,4 +44,8 @@ export class OpenExchanges {
       }
     }
   }
+}
+
+function connectOverdue({ connectingSince, robot }: Exchange, now: number): boolean {
+  return connectingSince >= 0 && now - connectingSince >= (robot.plan.connectSeconds ?? Infinity) * 1e6;
 }

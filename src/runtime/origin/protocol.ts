@@ -1,7 +1,7 @@
 // What robots and origin agree on beyond the model.
-import { createHash } from "node:crypto";
 import { headerName } from "../../model/objects/header-names.js";
 import type { Plan } from "../../plan/plan.js";
+import { digestOf } from "../../support/digest.js";
 
 export const PROBE_PATH = "/polyrun-probe/";
 export const FINGERPRINT = headerName("X-Polyrun");
@@ -19,9 +19,5 @@ export function fingerprintOf({ contents, servers, sites }: Plan): string {
     servers: servers.map((server) => ({ ...server, addresses: null, tls: server.tls.length > 0 })),
     sites: sites.map(({ server }) => server),
   };
-  const sortKeys = (_: string, value: unknown): unknown =>
-    value && typeof value === "object" && !Array.isArray(value)
-      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-      : value;
-  return createHash("sha256").update(JSON.stringify(served, sortKeys)).digest("hex").slice(0, 16);
+  return digestOf(served);
 }

@@ -1,6 +1,7 @@
 import type { Header } from "../../plan/plan.js";
 import type { TargetInfo } from "../../results/result.js";
 import type { Address } from "../../support/address.js";
+import type { Sharding } from "../shards/rank.js";
 import type { TransportName } from "../transport/transport.js";
 
 /** Where robots send their requests. */
@@ -52,6 +53,10 @@ export interface RunOptions {
   logRequests: boolean;
   /** Given the headers of every transaction. */
   dump: ((text: string) => void) | null;
+  /** Set for shard 0 of a run that several processes share. */
+  sharding: Sharding | null;
+  /** Given what is worth saying while a run is being set up. */
+  note: (message: string) => void;
   /** Stops the run as `interrupted`. */
   signal: AbortSignal | null;
 }
@@ -80,5 +85,7 @@ export const DEFAULT_OPTIONS: RunOptions = {
   watchPid: null,
   logRequests: false,
   dump: null,
+  sharding: null,
+  note: () => {},
   signal: null,
 };

@@ -12,13 +12,18 @@ const CORES_PER_WORKER = 4;
 const LONG_RUN_SECONDS = 900;
 
 /** How many workers a run uses: as asked, or as many as the plan needs and the machine has room for. */
-export function chooseWorkers(plan: Plan, asked: number | null, cores = availableParallelism()): number {
+export function chooseWorkers(
+  plan: Plan,
+  asked: number | null,
+  shards = 1,
+  cores = availableParallelism(),
+): number {
   const replays = plan.robots.some(({ trace }) => trace?.once);
   if (asked !== null && (asked < 1 || asked > MOST_WORKERS)) {
     throw new UserError(`--workers: ${asked} is out of range`, `give a number from 1 to ${MOST_WORKERS}`);
   }
-  if (replays && asked !== null && asked > 1) {
-    throw new UserError("a log is replayed in order, by one worker", "leave out --workers");
+  if (replays && (asked ?? 1) * shards > 1) {
+    throw new UserError("a log is replayed in order, by one worker", "leave out --workers and --shard");
   }
   if (asked !== null || replays) return asked ?? 1;
   const needed = plan.robots.reduce(
@@ -27,7 +32,16 @@ export function chooseWorkers(plan: Plan, asked: number | null, cores = availabl
     },
     Math.max(...plan.phases.map(({ rate }) => (rate ? Math.max(rate.from, rate.to) : 0))) / RATE_PER_WORKER,
   );
-  return Math.max(1, Math.min(Math.ceil(needed), Math.floor(cores / CORES_PER_WORKER)));
+  return Math.max(1, Math.min(Math.ceil(needed / shards), Math.floor(cores / CORES_PER_WORKER)));
+}
+
+/** One origin process for each worker, as far as this machine has cores for other shards' workers. */
+export function chooseOriginProcesses(
+  ownWorkers: number,
+  allWorkers: number,
+  cores = availableParallelism(),
+): number {
+  return Math.max(ownWorkers, Math.min(allWorkers, Math.floor(cores / 2)));
 }
 
 /** How often figures are saved. Long runs save less often, to keep the journal small. */

@@ -1,0 +1,170 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Plan } from "../../plan/plan.js";
+import { formatAddress } from "../../support/address.js";
+import { errorCode, errorMessage, UserError } from "../../support/user-error.js";
+import type { LaneLink, ToLane } from "../lanes/messages.js";
+import { ThreadLink } from "../lanes/thread-link.js";
+import { preflight } from "../setup/preflight.js";
+import { probe } from "../setup/probe.js";
+import { DEFAULT_OPTIONS, type RunOptions } from "../setup/run-options.js";
+import { chooseWorkers } from "../setup/sizing.js";
+import { chooseTargets } from "../setup/targets.js";
+import { machineMicros } from "../timing/clock.js";
+import { Channel, connectToMaster } from "./channel.js";
+import { holdingsOf, JOIN_SECONDS, type ToMaster, type ToShard } from "./protocol.js";
+import type { Sharding } from "./rank.js";
+
+const PINGS = 8;
+const RETRY_MS = 200;
+/** A launcher signals all shards at once. This is how long the master has to say that it was told too. */
+const SIGNAL_GRACE_MS = 500;
+
+/**
+ * Plays a shard other than the master, until that dismisses it. Gives the cause if the master was lost
+ * during the run, and throws a UserError if the run never began.
+ */
+export async function runShard(
+  plan: Plan,
+  given: Partial<RunOptions>,
+  sharding: Sharding,
+): Promise<string | null> {
+  const options = { ...DEFAULT_OPTIONS, ...given };
+  preflight(plan, options, chooseTargets(plan, options, options.note), options.note);
+  const workers = chooseWorkers(plan, options.workers, sharding.count);
+  const shard = new Shard(plan, options, sharding, workers, await join(sharding, options));
+  try {
+    return await shard.play();
+  } finally {
+    await shard.leave();
+  }
+}
+
+async function join(sharding: Sharding, { signal, note }: RunOptions): Promise<Channel<ToShard, ToMaster>> {
+  const master = formatAddress(sharding.master);
+  note(`Shard ${sharding.index} of ${sharding.count} is joining the master at ${master}.`);
+  for (const deadline = performance.now() + JOIN_SECONDS * 1000; ; await sleep(RETRY_MS)) {
+    try {
+      return new Channel(await connectToMaster(sharding));
+    } catch (error) {
+      if (/^ERR_SSL|^EPROTO/.test(errorCode(error) ?? "")) {
+        throw new UserError(
+          `${master} did not accept this shard's token`,
+          "give every shard the same POLYRUN_TOKEN, and check --master",
+        );
+      }
+      if (performance.now() < deadline && !signal?.aborted) continue;
+      throw new UserError(
+        `cannot reach the master at ${master}: ${errorMessage(error)}`,
+        "start shard 0, and check --master",
+      );
+    }
+  }
+}
+
+class Shard {
+  private readonly lanes = new Map<number, LaneLink>();
+  /** What to add to the master's clock to get ours, from the quickest round trip so far. */
+  private clock = { offset: 0, roundTrip: Infinity, pings: 0, pingedAt: 0 };
+  private clockKnown = (): void => {};
+  private stage: "waiting" | "running" | "stopping" = "waiting";
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly options: RunOptions,
+    private readonly sharding: Sharding,
+    private readonly workers: number,
+    private readonly channel: Channel<ToShard, ToMaster>,
+  ) {}
+
+  play(): Promise<string | null> {
+    const { channel, workers, options } = this;
+    const { index, count } = this.sharding;
+    return new Promise((resolve, reject) => {
+      const fail = (error: unknown): void => {
+        channel.send({ type: "failed", cause: errorMessage(error) });
+        reject(error);
+      };
+      channel.onLost = (cause) =>
+        this.stage === "waiting"
+          ? reject(new UserError(`the master went away before the run: ${cause}`))
+          : resolve(cause);
+      channel.onMessage = (message) => {
+        if (message.type === "pong") this.hearClock(message.at);
+        else if (message.type === "setup") this.setUp(message, fail).catch(fail);
+        else if (message.type === "lane") this.pass(message.lane, message.message);
+        else if (message.problem)
+          reject(new UserError(`the master says: ${message.problem.message}`, message.problem.help));
+        else resolve(null);
+      };
+      options.signal?.addEventListener("abort", () => {
+        if (this.stage === "waiting") fail(new UserError("interrupted before the run"));
+        else setTimeout(() => this.resign(), SIGNAL_GRACE_MS);
+      });
+      channel.send({ type: "hello", index, count, workers, holds: holdingsOf(this.plan, options) });
+    });
+  }
+
+  async leave(): Promise<void> {
+    this.channel.close();
+    await Promise.all([...this.lanes.values()].map((lane) => lane.close()));
+  }
+
+  private async setUp(
+    { setup, firstLane, lanes }: Extract<ToShard, { type: "setup" }>,
+    fail: (error: unknown) => void,
+  ): Promise<void> {
+    const { plan, options, channel } = this;
+    await new Promise<void>((resolve) => {
+      this.clockKnown = resolve;
+      this.ping();
+    });
+    const { originAhead, warnings } = await probe(plan, setup.routing, setup.routing.targets[0]!, options);
+    warnings.forEach(options.note);
+    for (let lane = firstLane; lane < firstLane + this.workers && channel.socket.writable; lane++) {
+      const link = new ThreadLink({
+        ...setup,
+        plan,
+        client: options.client,
+        originAhead,
+        share: { lane, lanes },
+      });
+      this.lanes.set(lane, link);
+      link.listen(
+        (message) => channel.send({ type: "lane", lane, message }),
+        (cause) => fail(new Error(cause)),
+      );
+    }
+  }
+
+  private pass(lane: number, message: ToLane): void {
+    if (message.type === "start") this.stage = "running";
+    if (message.type === "stop") this.stage = "stopping";
+    this.lanes
+      .get(lane)!
+      .send(message.type === "start" ? { type: "start", at: message.at + this.clock.offset } : message);
+  }
+
+  private ping(): void {
+    this.clock.pingedAt = machineMicros();
+    this.channel.send({ type: "ping" });
+  }
+
+  private hearClock(masterTime: number): void {
+    const { clock } = this;
+    const roundTrip = machineMicros() - clock.pingedAt;
+    if (roundTrip < clock.roundTrip) {
+      this.clock = { ...clock, roundTrip, offset: Math.round(clock.pingedAt + roundTrip / 2 - masterTime) };
+    }
+    if (++this.clock.pings < PINGS) this.ping();
+    else this.clockKnown();
+  }
+
+  private resign(): void {
+    if (this.stage !== "running") return;
+    const reason = `Shard ${this.sharding.index} was told to stop while the others ran on, so its load went unsent.`;
+    const records = [{ type: "finding", verdict: "invalid", reason } as const];
+    for (const lane of this.lanes.keys()) {
+      this.channel.send({ type: "lane", lane, message: { type: "records", records, topic: reason } });
+    }
+  }
+}

@@ -1,0 +1,397 @@
+import { createSocket } from "node:dgram";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, test, vi } from "vitest";
+import { BIN, freePort, polyrun, scratch, start } from "../support/cli.js";
+import { faultyProxy } from "../support/faulty-proxy.js";
+import { expectCount, expectShare, journalOf, run, startRun, workload } from "../support/workloads.js";
+
+const open = (rate, seconds, more = {}) =>
+  workload({ robot: `req_rate = ${rate}/sec;`, goal: `duration = ${seconds}sec`, ...more });
+const childrenOf = (pid) =>
+  readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").split(" ").filter(Boolean).map(Number);
+const isAlive = (pid) =>
+  existsSync(`/proc/${pid}`) && !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+const onLinux = process.platform === "linux";
+const until = (isTrue) => vi.waitUntil(isTrue, { timeout: 20_000, interval: 20 });
+const untilSeen = (proxy, count) => until(() => proxy.seen.length > count);
+
+describe("robots", () => {
+  test("never wait for a reply, and see the origin's think time", async () => {
+    const { total, code } = await run(open(200, 2, { server: "xact_think = const(1sec);" }), ["--direct"]);
+    expectCount(total.replies, 400);
+    expect(total.responseMs.p50).toSatisfy((ms) => ms >= 1000 && ms < 1050);
+    expect([code, total.hits, total.seconds]).toEqual([0, 0, 2]);
+    // Only half of the replies came while the phase ran.
+    expectCount(total.achievedRate * 2, 200);
+  });
+
+  test("keep to their HTTP version, connection limit and uses per connection", async () => {
+    const proxy = await faultyProxy();
+    const robot = `req_rate = 400/sec; http_versions = ["1.0"]; pconn_use_lmt = const(5); open_conn_lmt = 2;`;
+    const { total } = await run(workload({ robot, server: "xact_think = const(3msec);" }), [
+      "--proxy",
+      proxy.address,
+    ]);
+    const uses = new Map();
+    for (const { request } of proxy.seen) uses.set(request.socket, (uses.get(request.socket) ?? 0) + 1);
+    expect(new Set(proxy.seen.map(({ request }) => request.httpVersion))).toEqual(new Set(["1.0"]));
+    expect([Math.max(...uses.values()), uses.size, total.replies]).toEqual([5, total.connections, 300]);
+    expect(uses.size).toBeLessThanOrEqual(62);
+    expect(total.queueMs.max).toBeGreaterThan(0);
+  });
+
+  test("fail a request when the queue is full or its lifetime is over", async () => {
+    const robot =
+      "req_rate = 1000/sec; open_conn_lmt = 1; wait_xact_lmt = 2; xact_lifetime = const(700msec);";
+    const text = workload({ robot, server: "xact_think = const(20sec);", goal: "xactions = 20" });
+    expect((await run(text, ["--direct"])).total.errors).toEqual({ "queue-overflow": 17, timeout: 3 });
+  });
+
+  test.each([
+    ["their own", { robot: "req_inter_arrival = const(500msec); idle_pconn_tout = 100msec;" }],
+    ["the origin's", { robot: "req_inter_arrival = const(500msec);", server: "idle_pconn_tout = 100msec;" }],
+  ])("lose idle connections to %s timeout", async (_, parts) => {
+    const { total } = await run(workload({ ...parts, goal: "xactions = 3" }), ["--direct"]);
+    expect([total.connections, total.replies, total.retries]).toEqual([3, 3, 0]);
+  });
+
+  test.each(["net", "undici"])(
+    "send every kind of request over %s, and ordered aborts are no errors",
+    async (transport) => {
+      const text = workload({
+        before: `Content form = { size = unif(1Byte, 100KB); };`,
+        content:
+          "checksum = 50%; obj_life_cycle = { length = const(1year); with_lmt = 100%; expires = [nmt + const(0sec)]; };",
+        server: "abort_prob = 5%;",
+        robot: `addresses = ['127.0.0.1' ** 4]; recurrence = 50%; abort_prob = 20%; post_contents = [form];
+        req_types = ["Ims200": 10%, "Ims304": 10%, "Reload": 10%, "Basic"]; req_methods = ["POST": 20%, "HEAD": 10%, "GET"];`,
+        goal: "xactions = 800",
+        phase: `StatsSample all = { name = "all"; start = 0sec; capacity = 700; }; stats_samples = [all];`,
+      });
+      const { total, code, out } = await run(text, ["--transport", transport]);
+      expect([total.errors, total.violations, code]).toEqual([{}, {}, 0]);
+      // A fifth of the POSTs, and 5% of the other replies that have a body and reach the origin.
+      expect(total.aborts).toSatisfy((aborts) => aborts > 30 && aborts < 90);
+      const rows = readFileSync(join(out, "samples.csv"), "utf8").trim().split("\n").slice(1);
+      expect(rows).toHaveLength(700);
+      expectShare(rows.filter((row) => row.includes(",304,")).length / 700, 0.08, 700);
+      expectShare(rows.filter((row) => row.includes(",HEAD,")).length / 700, 0.1, 700);
+    },
+  );
+
+  test("follow a page's links, which are in its body", async () => {
+    const links = new Set();
+    const proxy = await faultyProxy(async ({ fetch, send }) => {
+      const reply = await fetch();
+      for (const [, path] of reply.body.toString().matchAll(/<embed src="(.*?)">/g)) links.add(path);
+      send(reply);
+    });
+    const text = workload({
+      before: `Content image = { size = exp(1KB); mime.extensions = [".gif"]; };`,
+      content: "size = const(2KB); may_contain = [image]; embedded_obj_cnt = const(3);",
+      robot: "embed_recur = 100%;",
+      goal: "xactions = 40",
+    });
+    await run(text, ["--proxy", proxy.address]);
+    expect(links.size).toBe(30);
+    expect(
+      new Set(proxy.seen.map(({ url }) => new URL(url).pathname).filter((path) => path.endsWith(".gif"))),
+    ).toEqual(links);
+  });
+
+  test("ask for fresh URLs in each run, unless told to reuse them", async () => {
+    const proxy = await faultyProxy();
+    const urlsOf = async (...flags) => {
+      const { result } = await run(workload({ goal: "xactions = 5" }), [
+        "--proxy",
+        proxy.address,
+        "--origin",
+        origin,
+        ...flags,
+      ]);
+      return {
+        urls: proxy.seen.splice(0).map(({ url }) => url),
+        space: result.run.urlSpace,
+        bytes: result.total.bytes,
+      };
+    };
+    const origin = await freePort();
+    const [first, second] = [await urlsOf(), await urlsOf()];
+    expect(second.urls[0]).not.toBe(first.urls[0]);
+    expect(second.bytes).toBe(first.bytes);
+    expect(await urlsOf("--reuse-urls", first.space)).toEqual(first);
+  });
+
+  test("are dealt evenly to the workload's http_proxies, from their own addresses", async () => {
+    const proxies = [await faultyProxy(), await faultyProxy()];
+    const sources = new Set();
+    proxies[1].server.on("connection", ({ remoteAddress }) => sources.add(remoteAddress));
+    const addresses = onLinux ? "'127.0.0.11-14'" : "'127.0.0.1' ** 4";
+    const robot = `addresses = [${addresses}]; http_proxies = [${proxies.map(({ address }) => `'${address}'`)}];`;
+    await run(workload({ robot, goal: "robot_xactions = 10" }));
+    expect(proxies.map(({ seen }) => seen.length)).toEqual([20, 20]);
+    if (onLinux) expect([...sources].sort()).toEqual(["127.0.0.12", "127.0.0.14"]);
+  });
+
+  test("look names up at the workload's DNS server, and go only where the AddrMap says", async () => {
+    const asked = new Set();
+    const dns = createSocket("udp4").on("message", (query, { port }) => {
+      const question = query.subarray(12, query.indexOf(0, 12) + 5);
+      const name = question
+        .subarray(1, 1 + question[0])
+        .toString()
+        .toLowerCase();
+      const answer = [0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 0, 0, 4, 127, 0, 0, name === "c" ? 9 : 1];
+      asked.add(name);
+      dns.send(
+        Buffer.concat([
+          query.subarray(0, 2),
+          Buffer.from([0x81, 0x80, 0, 1, 0, 1, 0, 0, 0, 0]),
+          question,
+          Buffer.from(answer),
+        ]),
+        port,
+        "127.0.0.1",
+      );
+    });
+    await new Promise((bound) => dns.bind(0, "127.0.0.1", bound));
+    const port = await freePort();
+    const names = ["a", "b", "c"].map((name) => `'${name}.test:${port}'`);
+    const text = workload({
+      server: `addresses = ['127.0.0.1:${port}'];`,
+      robot: `origins = [${names}]; pconn_use_lmt = const(1); dns_resolver = { servers = ['127.0.0.1:${dns.address().port}']; };`,
+      after: `AddrMap map = { zone = "test"; names = [${names}]; addresses = [site.addresses, site.addresses, site.addresses]; }; use(map);`,
+    });
+    const { total } = await run(text, ["--direct"]);
+    dns.close();
+    expect([[...asked].sort(), Object.keys(total.errors)]).toEqual([["a", "b", "c"], ["dns-failed"]]);
+    expectShare(total.replies / 300, 2 / 3, 300);
+  });
+
+  test("replay a log at its own pace, with its sizes, and say what they skipped", async () => {
+    const lines = Array.from(
+      { length: 40 },
+      (_, at) =>
+        `${(1.7e9 + at / 10).toFixed(3)} 5 127.0.0.1 TCP_MISS/200 ${1000 + (at % 10)} GET http://site.test/${at % 10} - DIRECT/- text/html`,
+    );
+    const cwd = scratch({ "access.log": [...lines, "no request at all"].join("\n") });
+    const { stdout } = await polyrun(["run", "--trace", "access.log", "--speedup", 2, "--json"], { cwd });
+    const { total, warnings } = JSON.parse(stdout);
+    expect(total).toMatchObject({ replies: 40, hits: 30, offeredHitRatio: 0.75, bytes: 40_180, errors: {} });
+    expect(total.seconds).toBeCloseTo(1.95, 1);
+    expect(warnings.join()).toMatch(/skipped 1 line.*\n.*line 41/);
+  });
+
+  test("--dump prints headers, but no secret", async () => {
+    const { stderr, out } = await run(workload({ goal: "xactions = 1" }), [
+      "--direct",
+      "--dump",
+      "-H",
+      "Authorization: Bearer hunter2",
+    ]);
+    expect(stderr).toMatch(
+      /> GET \/w.*\n(> .*\n)*> Authorization: \*\*\*\n< HTTP\/1.1 200 OK\n(< .*\n)+\* .* miss/,
+    );
+    expect(stderr + readFileSync(join(out, "journal.jsonl"))).not.toContain("hunter2");
+  });
+});
+
+describe("before any load", () => {
+  const refusal = async (text, flags) => {
+    const { code, stderr, out } = await run(text, flags);
+    expect([code, existsSync(out), /\n\s+at /.test(stderr)]).toEqual([2, false, false]);
+    return stderr;
+  };
+
+  test("a target that is down is named", async () => {
+    expect(await refusal(workload(), ["--proxy", await freePort()])).toMatch(
+      /proxy at 127.0.0.1:\d+ is not running/,
+    );
+  });
+
+  test.each([
+    [403, /refuses the origin[^]*http_access/],
+    [503, /cannot reach the origin[^]*--origin/],
+    [407, /wants authentication/],
+    [200, /did not come from polyrun's origin/],
+  ])("a probe answered with %d gives the likely cause", async (status, advice) => {
+    const proxy = await faultyProxy(({ send }) => send({ status, headers: {}, body: Buffer.from("no") }), {
+      probeToo: true,
+    });
+    expect(await refusal(workload(), ["--proxy", proxy.address])).toMatch(advice);
+    expect(proxy.seen).toEqual([]);
+  });
+
+  test("a lab's addresses need a flag, and run here with --origin", async () => {
+    const lab = workload({
+      server: "addresses = ['192.0.2.101-150:80'];",
+      robot: "addresses = ['198.51.100.1-250' ** 8]; req_rate = 0.1/sec;",
+      goal: "xactions = 50",
+    });
+    expect(await refusal(lab, [])).toMatch(/192.0.2.101 is not this machine's[^]*--origin/);
+    expect((await run(lab, ["--origin", "127.0.0.1:0"])).total.replies).toBe(50);
+  });
+
+  test("a field that does not act is refused, or makes the result non-standard", async () => {
+    const text = workload({ robot: "pipeline_depth = const(3.0);", goal: "xactions = 5" });
+    expect(await refusal(text, [])).toMatch(/pipeline_depth[^]*--ignore-unsupported/);
+    expect((await run(text, ["--ignore-unsupported"])).result).toMatchObject({
+      verdict: "passed",
+      standard: false,
+    });
+  });
+
+  test("an origin's port that is taken is named", async () => {
+    const proxy = await faultyProxy();
+    expect(await refusal(workload(), ["--origin", proxy.address])).toMatch(
+      /another program is using that port/,
+    );
+  });
+
+  test("an origin runs alone, and one from another workload is noticed", async () => {
+    const port = await freePort();
+    const origin = start(["origin", "test.pg", "--origin", port], {
+      cwd: scratch({ "test.pg": workload() }),
+    });
+    await origin.printed(/listening on/);
+    const flags = ["--direct", "--external-origin", "--origin", port, "--seed", 9];
+    expect((await run(workload({ robot: "recurrence = 30%;" }), flags)).total).toMatchObject({
+      replies: 300,
+    });
+    expect(await refusal(workload({ content: "cachable = 99%;" }), flags)).toMatch(/different workload/);
+    origin.child.kill("SIGINT");
+    expect((await origin.done).code).toBe(0);
+  });
+
+  test("an origin's clock that differs is noticed", async () => {
+    const behind = async ({ fetch, send }) => {
+      const reply = await fetch();
+      send({ ...reply, headers: { ...reply.headers, "x-made": reply.headers["x-made"] - 300_000 } });
+    };
+    const { result } = await run(workload({ goal: "xactions = 1" }), [
+      "--proxy",
+      (await faultyProxy(behind, { probeToo: true })).address,
+    ]);
+    expect(result.warnings.join()).toMatch(/clock is 5 min behind/);
+  });
+});
+
+describe.skipIf(!onLinux)("polyrun's own limits", () => {
+  test("a rate far out of reach ends promptly as invalid", async () => {
+    const { code, result, total } = await run(open(5_000_000, 600), ["--direct"]);
+    expect([code, result.verdict]).toEqual([3, "invalid"]);
+    expect(result.reasons.join()).toMatch(/lower the rate/);
+    expect(total.seconds).toBeLessThan(10);
+    expect(total.offeredRate).toBeGreaterThan(4e6);
+  });
+
+  test("running out of descriptors is foreseen, and is not charged to the proxy", async () => {
+    const proxy = await faultyProxy();
+    const command = ["sh", "-c", 'ulimit -n 200 && exec "$@"', "sh", process.execPath, BIN];
+    const { code, result } = await run(
+      open(300, 20, { server: "xact_think = const(1500msec);" }),
+      ["--proxy", proxy.address],
+      { command },
+    );
+    expect(code).toBe(3);
+    expect(result.reasons[0]).toMatch(/file descriptors \(the limit is 200\).*ulimit -n/);
+    expect(result.warnings[0]).toMatch(/needs about \d+ open sockets/);
+  });
+
+  /** Stops a process for 150 ms in every 250, until it ends. */
+  async function starve(pid, done) {
+    let ended = false;
+    for (done.then(() => (ended = true)); !ended && isAlive(pid); await sleep(100)) {
+      process.kill(pid, "SIGSTOP");
+      await sleep(150);
+      if (isAlive(pid)) process.kill(pid, "SIGCONT");
+    }
+    return done;
+  }
+
+  test.concurrent.each([
+    ["robots", (pid) => pid, /could not keep up.*--workers/],
+    ["origin", (pid) => childrenOf(pid)[0], /origin was saturated/],
+  ])("starved %s make the run invalid", async (_, victim, reason) => {
+    const proxy = await faultyProxy();
+    const running = startRun(open(100, 30), ["--proxy", proxy.address]);
+    await untilSeen(proxy, 10);
+    const { code, result } = await starve(victim(running.child.pid), running.done);
+    expect([code, result.reasons, result.total.errors]).toEqual([3, [expect.stringMatching(reason)], {}]);
+  });
+
+  test.concurrent("one hiccup is only a warning, and times nothing out", async () => {
+    const proxy = await faultyProxy();
+    const running = startRun(open(100, 6, { server: "xact_think = const(100msec);" }), [
+      "--proxy",
+      proxy.address,
+      "--timeout",
+      "1500ms",
+    ]);
+    await untilSeen(proxy, 100);
+    running.child.kill("SIGSTOP");
+    await sleep(1700);
+    running.child.kill("SIGCONT");
+    const { code, result, total } = await running.done;
+    expect([code, total.errors]).toEqual([0, {}]);
+    expect(total.lagMs.max).toBeGreaterThan(1500);
+    expect(result.warnings.join()).toMatch(/polyrun itself stalled/);
+  });
+
+  test.concurrent("an origin that dies makes the run invalid", async () => {
+    const proxy = await faultyProxy();
+    const running = startRun(open(100, 30), ["--proxy", proxy.address]);
+    await untilSeen(proxy, 10);
+    process.kill(childrenOf(running.child.pid)[0], "SIGKILL");
+    expect((await running.done).result).toMatchObject({
+      verdict: "invalid",
+      reasons: [expect.stringMatching(/origin ended/)],
+    });
+  });
+});
+
+describe("nothing is lost", () => {
+  test.concurrent("Ctrl-C drains, saves and exits 130", async () => {
+    const proxy = await faultyProxy();
+    const running = startRun(open(100, 60, { server: "xact_think = const(300msec);" }), [
+      "--proxy",
+      proxy.address,
+    ]);
+    await untilSeen(proxy, 60);
+    running.child.kill("SIGINT");
+    const { code, total, out } = await running.done;
+    expect([code, total.replies, total.unfinished]).toEqual([130, proxy.seen.length, 0]);
+    expect(JSON.parse(readFileSync(join(out, "result.json"), "utf8")).verdict).toBe("interrupted");
+  });
+
+  test.concurrent("a second Ctrl-C does not wait", async () => {
+    const proxy = await faultyProxy(() => {});
+    const running = startRun(open(100, 60), ["--proxy", proxy.address]);
+    await untilSeen(proxy, 5);
+    running.child.kill("SIGINT");
+    await sleep(300);
+    running.child.kill("SIGINT");
+    const { code, out } = await running.done;
+    expect([code, journalOf(out).some(({ type }) => type === "end")]).toEqual([130, false]);
+  });
+
+  test.skipIf(!onLinux).concurrent("after kill -9 no child lives on, and the report is rebuilt", async () => {
+    const running = startRun(open(100, 60));
+    await running.printed(/phase main/);
+    await sleep(2500);
+    const children = childrenOf(running.child.pid);
+    running.child.kill("SIGKILL");
+    await running.done;
+    expect(children).toHaveLength(2);
+    await until(() => !children.some(isAlive));
+    const { verdict, total } = JSON.parse((await polyrun(["report", running.out, "--json"])).stdout);
+    expect([verdict, total.seconds >= 1, existsSync(join(running.out, "report.html"))]).toEqual([
+      "interrupted",
+      true,
+      true,
+    ]);
+    expectCount(total.replies, 100 * total.seconds);
+  });
+});
