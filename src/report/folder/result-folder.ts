@@ -103,7 +103,8 @@ export class ResultFolder implements RunObserver {
     }
   }
 
-  private close(): void {
+  /** Closes the journal, for a caller that writes its own summaries in place of `finish`. */
+  close(): void {
     const { journal } = this;
     this.journal = undefined;
     if (journal !== undefined) this.attempt(() => closeSync(journal));
