@@ -20,7 +20,11 @@ export async function addRequestSource(command: Command, args: string[]): Promis
   await addWorkloadOptions(command, replays ? [REPLAY, ...args] : args);
 }
 
-export async function loadRequestSource(file: string | undefined, command: Command): Promise<LoadedWorkload> {
+export async function loadRequestSource(
+  file: string | undefined,
+  command: Command,
+  overrides?: Record<string, string>,
+): Promise<LoadedWorkload> {
   const { trace } = command.opts<{ trace?: string }>();
   if ((file === undefined) === (trace === undefined)) {
     throw file === undefined
@@ -33,7 +37,7 @@ export async function loadRequestSource(file: string | undefined, command: Comma
           "keep one; a workload can mix in a log with foreign_trace",
         );
   }
-  const workload = await loadWorkload(file ?? REPLAY, command);
+  const workload = await loadWorkload(file ?? REPLAY, command, overrides);
   return trace === undefined ? workload : { ...workload, plan: replaying(workload.plan, resolve(trace)) };
 }
 

@@ -10,7 +10,8 @@ export const ERRORS = {
   "connection-closed": "The connection was closed before any reply.",
   "connection-cut": "The connection ended inside the reply.",
   timeout: "The reply was not complete in time.",
-  "queue-overflow": "More requests waited for a connection than wait_xact_lmt allows.",
+  "queue-overflow":
+    "More requests were waiting than wait_xact_lmt, or a compared proxy's share of sockets, allows.",
   "not-http": "The bytes received are not valid HTTP.",
   "headers-too-large": "The reply's headers passed 64 KB.",
   "body-too-long": "The body went on past the object's end.",

@@ -10,7 +10,7 @@ import type { LaneLink, LaneSetup } from "./lanes/messages.js";
 import { ThreadLink } from "./lanes/thread-link.js";
 import type { Routing } from "./robots/router.js";
 import { preflight } from "./setup/preflight.js";
-import { probe } from "./setup/probe.js";
+import { probeAll } from "./setup/probe.js";
 import { DEFAULT_OPTIONS, type RunOptions } from "./setup/run-options.js";
 import { chooseIntervalMicros, chooseOriginProcesses, chooseWorkers } from "./setup/sizing.js";
 import { Stage } from "./setup/stage.js";
@@ -43,10 +43,10 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
     await master?.gather(signal, options.note);
     const allWorkers = workers + (master?.workers ?? 0);
     const routing = await stage.set(plan, targets, options, chooseOriginProcesses(workers, allWorkers));
-    const probes = await Promise.all(routing.targets.map((target) => probe(plan, routing, target, options)));
-    probes.flatMap((found) => found.warnings).forEach(warn);
+    const probed = await probeAll(plan, routing, options);
+    probed.warnings.forEach(warn);
 
-    const setup = commonSetup(plan, options, routing, probes[0]!.originAhead);
+    const setup = commonSetup(plan, options, routing, probed.originAhead);
     const remote = master?.deal(setup, workers) ?? [];
     for (let lane = 0; lane < workers; lane++)
       lanes.push(new ThreadLink({ ...setup, share: { lane, lanes: allWorkers } }));

@@ -7,6 +7,7 @@ import type { Strain } from "../origin/protocol.js";
 import { Exchange, type ExchangeHost, type Outcome } from "../robots/exchange.js";
 import { Fleet, type FleetEvents } from "../robots/fleet.js";
 import { Timeouts } from "../robots/timeouts.js";
+import { descriptorLimit, SPARE_DESCRIPTORS } from "../setup/limits.js";
 import type { RunClock } from "../timing/clock.js";
 import type { Transport } from "../transport/transport.js";
 import { ErrorWatch } from "./error-watch.js";
@@ -37,6 +38,8 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
   urlsBornAt = 0;
   /** Of all valid replies from the first target. */
   responseMicros = 0;
+  /** Open requests for each of several targets. */
+  private readonly fairShare: number;
   private readonly limitsReported = new Set<UnsentCode>();
 
   constructor(
@@ -49,7 +52,10 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
   ) {
     this.traffic = new Traffic(space, setup.share, this);
     this.fleets = transports.map((transport, target) => new Fleet(target, setup, space, transport, this));
-    this.ledger = new Ledger(setup);
+    this.fairShare = Math.floor(
+      Math.min(MOST_OPEN, (descriptorLimit() - SPARE_DESCRIPTORS) / setup.share.lanes) / transports.length,
+    );
+    this.ledger = new Ledger(setup.plan.phases.length, transports.length, setup.intervalMicros);
     this.witness = new Witness(setup);
     this.errors = new ErrorWatch(setup.plan);
     this.open = new OpenExchanges(new Timeouts(setup.plan, setup.seed, setup.client.timeoutSeconds));
@@ -77,8 +83,15 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
       const exchange = new Exchange(this, request, id, fleet.robotOf(request), now);
       exchange.sample = sample;
       this.open.add(exchange, health.stalledMicros);
-      exchange.start();
+      fleet.openRequests++;
+      if (this.hoards(fleet)) exchange.refuse(`${this.fairShare} requests to this proxy were already open`);
+      else exchange.start();
     }
+  }
+
+  /** A hung proxy must not use up what the others need. If the reference is short too, the limit is ours. */
+  private hoards({ target, openRequests }: Fleet): boolean {
+    return target > 0 && openRequests > this.fairShare && this.fleets[0]!.openRequests < this.fairShare / 2;
   }
 
   connected({ request, robot }: Exchange): void {
@@ -94,6 +107,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
     const { traffic } = this;
     const valid = outcome === "reply";
     this.open.remove(exchange);
+    exchange.robot.fleet.openRequests--;
     // A phase whose time is up must end before a reply can lead to more requests in it.
     if (now >= traffic.schedule.timeUpAt) this.events.trafficChanged(now);
     this.ledger.noteOutcome(exchange, outcome, now, traffic.schedule.index);

@@ -2,15 +2,30 @@ import type { Request } from "../../model/requests/request.js";
 import { addCount, UNSENT, type ErrorCode, type UnsentCode } from "../../results/codes.js";
 import { Tally } from "../../results/tally.js";
 import type { ReplyCheck } from "../check/reply-check.js";
-import type { Exchange, Outcome } from "../robots/exchange.js";
-import { SLOT_MICROS, type LaneInterval, type LaneSetup, type Outcomes } from "./messages.js";
+import type { Outcome } from "../robots/exchange.js";
+import { SLOT_MICROS, type LaneInterval, type Outcomes } from "./messages.js";
+
+type CountedRequest = Pick<Request, "phase" | "due" | "plain" | "repeat" | "offeredHit" | "crowd"> & {
+  object: { cachable: boolean };
+};
+type CountedReply = Pick<ReplyCheck, "source" | "bytes" | "violation">;
+
+/** What the ledger reads of an exchange. Live traffic has no model behind it, and gives only this. */
+export interface Counted {
+  request: CountedRequest;
+  target: number;
+  retries: number;
+  readyAt: number;
+  sentAt: number;
+  check: CountedReply | null;
+}
 
 export function isUnsent(outcome: Outcome): outcome is UnsentCode {
   return outcome !== "reply" && outcome in UNSENT;
 }
 
 /** The body bytes that a valid reply brought into a cache. */
-export function fillBytesOf(request: Request, { source, bytes }: ReplyCheck): number {
+export function fillBytesOf(request: CountedRequest, { source, bytes }: CountedReply): number {
   const fetched = source === "origin" || (source === "unknown" && !request.repeat);
   return fetched && request.object.cachable && request.plain ? bytes : 0;
 }
@@ -21,16 +36,15 @@ export class Ledger {
   closesAt: number;
   /** By phase, then target. */
   private readonly tallies: (Tally | undefined)[];
-  private readonly targets: number;
-  private readonly phases: number;
-  private readonly intervalMicros: number;
   private slots: Outcomes[];
 
-  constructor({ plan, routing, intervalMicros }: LaneSetup) {
-    this.phases = plan.phases.length;
-    this.targets = routing.targets.length;
+  constructor(
+    private readonly phases: number,
+    private readonly targets: number,
+    private readonly intervalMicros: number,
+  ) {
     this.tallies = new Array<Tally | undefined>(this.phases * this.targets).fill(undefined);
-    this.closesAt = this.intervalMicros = intervalMicros;
+    this.closesAt = intervalMicros;
     this.slots = this.emptySlots();
   }
 
@@ -39,7 +53,7 @@ export class Ledger {
     return (this.tallies[Math.min(phase, this.phases - 1) * this.targets + target] ??= new Tally());
   }
 
-  noteDue(request: Request, target: number, lagMicros: number): void {
+  noteDue(request: Pick<Request, "phase" | "repeat">, target: number, lagMicros: number): void {
     const { counts, timings } = this.tally(request.phase, target);
     counts.due++;
     if (request.repeat) counts.repeats++;
@@ -47,8 +61,8 @@ export class Ledger {
   }
 
   /** `currentPhase` is the one running now, which may be past the request's own. */
-  noteOutcome(exchange: Exchange, outcome: Outcome, now: number, currentPhase: number): void {
-    const { target } = exchange.robot.fleet;
+  noteOutcome(exchange: Counted, outcome: Outcome, now: number, currentPhase: number): void {
+    const { target } = exchange;
     const tally = this.tally(exchange.request.phase, target);
     tally.counts.retries += exchange.retries;
     if (outcome === "abort") return void tally.counts.aborts++;
@@ -84,7 +98,7 @@ export class Ledger {
   }
 }
 
-function noteReply({ counts, timings, violations }: Tally, exchange: Exchange, now: number): void {
+function noteReply({ counts, timings, violations }: Tally, exchange: Counted, now: number): void {
   const { request, readyAt, sentAt } = exchange;
   const check = exchange.check!;
   const { source, bytes } = check;

@@ -1,4 +1,5 @@
 import { performance } from "node:perf_hooks";
+import { SPARE_DESCRIPTORS } from "../setup/limits.js";
 import type { Strain } from "./protocol.js";
 
 export const BEAT_MS = 50;
@@ -7,7 +8,6 @@ const BUSIEST = 0.95;
 /** The share of the time that the loop may spend in stalls longer than LONG_STALL_MS. */
 const MOST_STALLED = 0.25;
 const LONG_STALL_MS = 25;
-const SPARE_DESCRIPTORS = 48;
 
 /** Notices when the origin itself holds replies back. */
 export class StrainMeter {

@@ -70,6 +70,10 @@ export class Exchange implements Claimant, ReplySink, Asked {
     return this.wire?.acceptEncoding;
   }
 
+  get target(): number {
+    return this.robot.fleet.target;
+  }
+
   get path(): string {
     return pathOf(this.host.space, this.request);
   }
@@ -86,7 +90,12 @@ export class Exchange implements Claimant, ReplySink, Asked {
       this.sentAt = -1;
     }
     if (pool.waiting < (plan.queueLimit ?? Infinity)) pool.enqueue(this);
-    else this.settle("queue-overflow", `${pool.waiting} requests were already waiting`, this.readyAt);
+    else this.refuse(`${pool.waiting} requests were already waiting`);
+  }
+
+  /** In place of `start`: there is no room for it. */
+  refuse(detail: string): void {
+    this.settle("queue-overflow", detail, this.readyAt);
   }
 
   sendOn(link: Link): void {

@@ -25,6 +25,7 @@ export class Fleet {
   readonly delays = new Delays();
   readonly random: Random;
   readonly uses: Sampler[];
+  openRequests = 0;
   openConnections = 0;
   connectionsMade = 0;
   /** The pools that have a connection, among the robots whose connections time out. */

@@ -1,6 +1,9 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 
+/** What Node itself may need beside our sockets. */
+export const SPARE_DESCRIPTORS = 64;
+
 function readOrNothing(path: string): string {
   try {
     return readFileSync(path, "utf8");

@@ -7,6 +7,9 @@ import { FINGERPRINT } from "../origin/protocol.js";
 import type { Failure } from "../transport/transport.js";
 import type { Target } from "./run-options.js";
 
+/** The target did not answer as it should. Unlike other mistakes, that may mend itself. */
+export class ProbeError extends UserError {}
+
 export interface ProbePlace {
   target: Target;
   /** The address that was connected to, and the origin's. */
@@ -37,82 +40,82 @@ function unreachableOriginHelp({ target, origin, externalOrigin }: ProbePlace): 
   return `polyrun's origin is at ${origin}: if the proxy is on another machine, pass an address it can reach with --origin HOST:PORT`;
 }
 
-export function explainFailure(place: ProbePlace, failure: Failure, detail: string): UserError {
+export function explainFailure(place: ProbePlace, failure: Failure, detail: string): ProbeError {
   const peer = who(place);
   const start = place.target.mode === "direct" ? "start `polyrun origin` there" : "start it";
   switch (failure) {
     case "connect-refused":
-      return new UserError(
+      return new ProbeError(
         `${peer} is not running: the connection was refused`,
         `${start}, or check the address`,
       );
     case "connect-timeout":
     case "connect-failed":
-      return new UserError(
+      return new ProbeError(
         `cannot connect to ${peer} (${detail})`,
         "check the address, and any firewall on the way",
       );
     case "dns-failed":
-      return new UserError(
+      return new ProbeError(
         `cannot find ${peer}: ${detail}`,
         "check the name and the DNS servers, or pass --origin HOST:PORT",
       );
     case "tls-failed":
-      return new UserError(
+      return new ProbeError(
         `TLS through ${peer} failed: ${detail}`,
         /certificate|altnames/i.test(detail)
           ? "trust its certificate with --ca FILE, or skip the check with --insecure"
           : "check that this port speaks TLS, and the protocol you asked for",
       );
     case "auth-refused":
-      return new UserError(`${peer} wants authentication: ${detail}`, CREDENTIALS_HELP);
+      return new ProbeError(`${peer} wants authentication: ${detail}`, CREDENTIALS_HELP);
     case "tunnel-refused":
-      return new UserError(
+      return new ProbeError(
         `${peer} will not tunnel to ${place.origin}: ${detail}`,
         "allow CONNECT to that port (in Squid: SSL_ports)",
       );
     case "timeout":
-      return new UserError(
+      return new ProbeError(
         `${peer} gave no reply in ${detail}; it may be unable to reach the origin`,
         unreachableOriginHelp(place),
       );
     default:
-      return new UserError(
+      return new ProbeError(
         `${peer} gave no HTTP reply: ${detail}`,
         "check that this is its HTTP port, and whether it needs https://",
       );
   }
 }
 
-export function explainRefusal(place: ProbePlace, head: Head): UserError {
+export function explainRefusal(place: ProbePlace, head: Head): ProbeError {
   const { status } = head;
   const { mode } = place.target;
   const said = `${who(place)} answered ${excerpt(head.text.slice(9, head.lineEnd))}`;
   if (head.has(FINGERPRINT))
-    return new UserError(`${said}: it changed the URL on the way`, "let it pass paths on as they are");
-  if (status === 407) return new UserError(`${said}: it wants authentication`, CREDENTIALS_HELP);
+    return new ProbeError(`${said}: it changed the URL on the way`, "let it pass paths on as they are");
+  if (status === 407) return new ProbeError(`${said}: it wants authentication`, CREDENTIALS_HELP);
   if (mode === "direct") {
-    return new UserError(
+    return new ProbeError(
       `${said}, and is not a polyrun origin`,
       "start `polyrun origin` there, or check the address",
     );
   }
   if (status === 401 || status === 403) {
     const help = `allow this machine and the origin ${place.origin} in its access rules (in Squid: http_access, Safe_ports)`;
-    return new UserError(`${said}: it refuses the origin or this client`, help);
+    return new ProbeError(`${said}: it refuses the origin or this client`, help);
   }
   if (status >= 500)
-    return new UserError(`${said}: it cannot reach the origin`, unreachableOriginHelp(place));
+    return new ProbeError(`${said}: it cannot reach the origin`, unreachableOriginHelp(place));
   if (status === 400) {
     const other = mode === "reverse" ? "a forward proxy, use --proxy" : "a reverse proxy, use --reverse";
-    return new UserError(
+    return new ProbeError(
       `${said}: it does not take this form of request`,
       `if it is ${other}; if it speaks TLS, write https://`,
     );
   }
   const location = head.get(HEADER.location);
   const where = location === undefined ? "" : `, pointing to ${excerpt(location)}`;
-  return new UserError(
+  return new ProbeError(
     `${said}${where}, which did not come from polyrun's origin`,
     unreachableOriginHelp(place),
   );

@@ -12,7 +12,7 @@ import { Router, type Routing } from "../robots/router.js";
 import type { Dialing } from "../transport/dial.js";
 import { loadTransport } from "../transport/load-transport.js";
 import type { Failure, Transport, WireRequest } from "../transport/transport.js";
-import { explainFailure, explainRefusal } from "./probe-advice.js";
+import { explainFailure, explainRefusal, ProbeError } from "./probe-advice.js";
 import type { RunOptions, Target } from "./run-options.js";
 
 const TIMEOUT_MS = 5000;
@@ -33,8 +33,22 @@ export interface ProbeResult {
   warnings: string[];
 }
 
+/** Probes every target. Where several are compared, one that is down is left to collect its errors. */
+export async function probeAll(plan: Plan, routing: Routing, options: RunOptions): Promise<ProbeResult> {
+  const { targets } = routing;
+  const answers = await Promise.allSettled(targets.map((target) => probe(plan, routing, target, options)));
+  const someAnswered = answers.slice(1).some(({ status }) => status === "fulfilled");
+  const results = answers.map((answer, at): ProbeResult => {
+    if (answer.status === "fulfilled") return answer.value;
+    const error: unknown = answer.reason;
+    if (at === 0 || !someAnswered || !(error instanceof ProbeError)) throw error;
+    return { originAhead: 0, warnings: [`${targets[at]!.name}: ${error.message}; ${error.help}.`] };
+  });
+  return { originAhead: results[0]!.originAhead, warnings: results.flatMap(({ warnings }) => warnings) };
+}
+
 /** Sends one request through a target to the origin. If that cannot work, it throws with the likely cause. */
-export async function probe(
+async function probe(
   plan: Plan,
   routing: Routing,
   target: Target,

@@ -5,7 +5,7 @@ import { errorCode, errorMessage, UserError } from "../../support/user-error.js"
 import type { LaneLink, ToLane } from "../lanes/messages.js";
 import { ThreadLink } from "../lanes/thread-link.js";
 import { preflight } from "../setup/preflight.js";
-import { probe } from "../setup/probe.js";
+import { probeAll } from "../setup/probe.js";
 import { DEFAULT_OPTIONS, type RunOptions } from "../setup/run-options.js";
 import { chooseWorkers } from "../setup/sizing.js";
 import { chooseTargets } from "../setup/targets.js";
@@ -118,7 +118,7 @@ class Shard {
       this.clockKnown = resolve;
       this.ping();
     });
-    const { originAhead, warnings } = await probe(plan, setup.routing, setup.routing.targets[0]!, options);
+    const { originAhead, warnings } = await probeAll(plan, setup.routing, options);
     warnings.forEach(options.note);
     for (let lane = firstLane; lane < firstLane + this.workers && channel.socket.writable; lane++) {
       const link = new ThreadLink({
