@@ -17,10 +17,21 @@ export function keyOfText(text: string): number {
 export class KeyTable {
   size = 0;
   private cells = new Int32Array(FIRST_LENGTH * CELL);
+  /** Keeps the compiler from dropping the loads of `prefetch`. */
+  prefetched = 0;
   private mask = FIRST_LENGTH - 1;
 
   get(key: number): number {
     return this.cells[this.find(key | 0, (key * HIGH) | 0) * CELL + 2]! - 1;
+  }
+
+  /** Reads the first cell that each key would probe. The loads overlap, so later look-ups wait less for memory. */
+  prefetch(keys: Float64Array, count: number): void {
+    const { cells } = this;
+    let sum = 0;
+    for (let at = 0; at < count; at++)
+      sum ^= cells[this.homeOf(keys[at]! | 0, (keys[at]! * HIGH) | 0) * CELL + 2]!;
+    this.prefetched = sum;
   }
 
   /** The key must not be there yet. */

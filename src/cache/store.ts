@@ -51,6 +51,11 @@ export class Store implements Holdings {
     return this.slots.get(key);
   }
 
+  /** Speeds up finding the first `count` of these keys. */
+  prefetch(keys: Float64Array, count: number): void {
+    this.slots.prefetch(keys, count);
+  }
+
   use(slot: number): void {
     this.policy.used(slot);
   }

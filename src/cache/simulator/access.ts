@@ -21,7 +21,7 @@ export interface OriginReply extends Omit<Freshness, "born"> {
   version: number;
 }
 
-/** One request, as simulated caches see it. Its source fills the same object again for the next. */
+/** One request, as simulated caches see it. */
 export interface Access {
   /** Seconds. */
   readonly time: number;
@@ -34,4 +34,22 @@ export interface Access {
   reply(): OriginReply | null;
   /** The keys of all the variants of its URL. */
   variants(): number[];
+}
+
+/** A cache in a simulation. */
+export interface Contender {
+  readonly hits: number;
+  readonly hitBytes: number;
+  /** `keys` are those of the batch. */
+  receive(batch: Access[], keys: Float64Array): void;
+  /** Gives the body bytes that it holds once every reply has come. */
+  finish(): number;
+}
+
+/** What a source of requests tells of them all. */
+export interface Source {
+  /** Whether a stored reply can go stale. */
+  readonly expires: boolean;
+  /** A cache that never evicts. */
+  infiniteCache(): Contender;
 }

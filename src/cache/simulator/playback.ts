@@ -6,7 +6,7 @@ import { VirtualRun } from "../../model/virtual-run.js";
 import type { PhasePlan, Plan, RobotPlan } from "../../plan/plan.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
-import { describeSkipped, openTrace } from "../../traces/read-trace.js";
+import { describeSkipped, openTrace, type SkippedLines } from "../../traces/read-trace.js";
 import type { SimulatedPhase } from "../simulation-result.js";
 
 const ROUND = 4096;
@@ -17,7 +17,7 @@ const CACHING_HEADERS = /^(cache-control|pragma|authorization|accept-encoding|ra
 
 /** Plays a plan to its end in virtual time, and refuses one that has none. */
 export class Playback {
-  readonly warnings: string[];
+  private readonly skipped = new Map<string, SkippedLines>();
   private readonly run: VirtualRun;
   private played = 0;
   private last: Request | null = null;
@@ -34,11 +34,15 @@ export class Playback {
       throw new UserError(`phase ${endless.name} has no goal, so the workload never ends`, END_HELP);
     }
     this.run = new VirtualRun(plan, seed);
-    this.warnings = leftOut(plan);
   }
 
   get space(): UrlSpace {
     return this.run.space;
+  }
+
+  get warnings(): string[] {
+    const ofLogs = [...this.skipped].flatMap(([path, lines]) => describeSkipped(path, lines) ?? []);
+    return [...leftOut(this.plan), ...ofLogs];
   }
 
   get cutShort(): boolean {
@@ -116,16 +120,13 @@ export class Playback {
   private async *feed(feed: LogFeed, { trace }: RobotPlan): AsyncGenerator<void, void> {
     const { path, once } = trace!;
     const mapper = new LogMapper();
-    let skipped = -1;
+    let firstPass = true;
     do {
-      const log = await openTrace(path);
-      for await (const batch of log.batches) {
+      const { batches, skipped } = await openTrace(path);
+      if (firstPass) this.skipped.set(path, skipped);
+      firstPass = false;
+      for await (const batch of batches) {
         feed.add(batch.map((entry) => mapper.map(entry)));
-        if (log.skipped.count > Math.max(0, skipped)) {
-          const older = this.warnings.findIndex((text) => text.includes(` of ${path}:`));
-          this.warnings[older < 0 ? this.warnings.length : older] = describeSkipped(path, log.skipped)!;
-          skipped = log.skipped.count;
-        }
         while (feed.length >= ROUND) yield;
       }
     } while (!once);

@@ -1,7 +1,7 @@
 import { POLICIES, type PolicyName } from "../policies/names.js";
 import type { CacheFigures, HitFigures, PolicyResult } from "../simulation-result.js";
 import { Store } from "../store.js";
-import type { Access } from "./access.js";
+import type { Access, Contender, Source } from "./access.js";
 import { SimulatedCache } from "./simulated-cache.js";
 
 export interface CacheChoice {
@@ -19,11 +19,13 @@ interface Totals {
 }
 
 const MOST_STRETCHES = 120;
+const BATCH = 256;
 
 /** Shows each request to every cache, and keeps their figures by phase and over time. */
 export class Scoreboard {
-  readonly infinite: SimulatedCache;
-  private readonly caches: SimulatedCache[];
+  private readonly caches: Contender[];
+  private batch: Access[] = [];
+  private readonly batchKeys = new Float64Array(BATCH);
   private requests = 0;
   private gets = 0;
   private bytes = 0;
@@ -34,13 +36,14 @@ export class Scoreboard {
 
   constructor(
     private readonly choices: CacheChoice[],
+    source: Source,
     seed: number,
   ) {
-    const stores = choices.map(
-      ({ policy, capacityBytes }) => new Store(POLICIES[policy], capacityBytes, { seed }),
+    const finite = choices.map(
+      ({ policy, capacityBytes }) =>
+        new SimulatedCache(new Store(POLICIES[policy], capacityBytes, { seed }), source.expires),
     );
-    this.infinite = new SimulatedCache(new Store(POLICIES.fifo, Infinity));
-    this.caches = [...stores.map((store) => new SimulatedCache(store)), this.infinite];
+    this.caches = [...finite, source.infiniteCache()];
     this.phaseStarts = [this.totals()];
     this.ticks = [this.totals()];
   }
@@ -54,18 +57,18 @@ export class Scoreboard {
       this.gets++;
       this.bytes += access.size;
     }
-    for (const cache of this.caches) cache.receive(access);
+    this.batchKeys[this.batch.length] = access.key;
+    if (this.batch.push(access) === BATCH) this.flush();
   }
 
   finish(phaseNames: string[], elapsed: number): { results: PolicyResult[]; infinite: CacheFigures } {
     const end = this.totals();
     const figures = this.caches.map((cache, at): CacheFigures => {
-      cache.landUpTo(Infinity);
       const stretch = (marks: Totals[], index: number): HitFigures =>
         figuresBetween(marks[index] ?? end, marks[index + 1] ?? end, at);
       return {
         ...figuresBetween(this.ticks[0]!, end, at),
-        storedBytes: cache.store.bytes,
+        storedBytes: cache.finish(),
         phases: phaseNames.map((name, index) => ({ name, ...stretch(this.phaseStarts, index) })),
         timeline: this.ticks.map((_, index) => {
           const { hitRatio, byteHitRatio } = stretch(this.ticks, index);
@@ -77,6 +80,12 @@ export class Scoreboard {
     return { results, infinite: figures.at(-1)! };
   }
 
+  /** Waiting for memory is most of the work, and a batch lets the waits overlap. */
+  private flush(): void {
+    for (const cache of this.caches) cache.receive(this.batch, this.batchKeys);
+    this.batch = [];
+  }
+
   private tick(): void {
     if (this.ticks.push(this.totals()) <= MOST_STRETCHES) return;
     this.ticks = this.ticks.filter((_, index) => index % 2 === 0);
@@ -84,6 +93,7 @@ export class Scoreboard {
   }
 
   private totals(): Totals {
+    this.flush();
     const { requests, gets, bytes, caches } = this;
     const hits = caches.map((cache) => cache.hits);
     return { requests, gets, bytes, hits, hitBytes: caches.map((cache) => cache.hitBytes) };

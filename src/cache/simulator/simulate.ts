@@ -5,10 +5,11 @@ import { UserError } from "../../support/user-error.js";
 import { describeSkipped, openTrace } from "../../traces/read-trace.js";
 import { parsePolicy, type PolicyName } from "../policies/names.js";
 import type { SimulationResult } from "../simulation-result.js";
+import type { Source } from "./access.js";
 import { Playback } from "./playback.js";
 import { Scoreboard } from "./scoreboard.js";
-import { ASSUMED_SIZE, TraceAccess } from "./trace-access.js";
-import { WorkloadAccess } from "./workload-access.js";
+import { ASSUMED_SIZE, TraceSource } from "./trace-source.js";
+import { WorkloadSource } from "./workload-source.js";
 
 export interface SimulateOptions {
   /** Each is tried at each capacity. The default is LRU. */
@@ -27,6 +28,7 @@ const DEFAULT_CAPACITIES = [64, 256, 1024].map((megabytes) => megabytes * SIZE_U
 
 function scoreboardFor(
   { policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions,
+  source: Source,
   seed: number,
 ): Scoreboard {
   const wrong = capacities.findIndex((bytes) => !Number.isFinite(bytes) || bytes < 0);
@@ -40,6 +42,7 @@ function scoreboardFor(
   const sizes = [...new Set(capacities)];
   return new Scoreboard(
     names.flatMap((policy) => sizes.map((capacityBytes) => ({ policy, capacityBytes }))),
+    source,
     seed,
   );
 }
@@ -47,11 +50,11 @@ function scoreboardFor(
 /** Plays a workload against simulated caches, in virtual time. Equal arguments give equal results. */
 export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
   const { seed = 1, stopAfter, onProgress } = options;
-  const board = scoreboardFor(options, seed);
   const playback = new Playback(plan, seed, stopAfter);
-  const access = new WorkloadAccess(playback.space);
+  const source = new WorkloadSource(playback.space);
+  const board = scoreboardFor(options, source, seed);
   const rounds = playback.rounds((request) =>
-    board.receive(access.set(request), request.due / 1e6, request.phase),
+    board.receive(source.accessOf(request), request.due / 1e6, request.phase),
   );
   for await (const played of rounds) onProgress?.(played);
 
@@ -67,9 +70,9 @@ export async function simulate(plan: Plan, options: SimulateOptions = {}): Promi
 /** Plays an access log, CSV trace or URL list against simulated caches, in the order of its lines. */
 export async function simulateTrace(path: string, options: SimulateOptions = {}): Promise<SimulationResult> {
   const { seed = 1, stopAfter: limit = Infinity, onProgress } = options;
-  const board = scoreboardFor(options, seed);
+  const source = new TraceSource();
+  const board = scoreboardFor(options, source, seed);
   const { batches, skipped, format } = await openTrace(path);
-  const access = new TraceAccess();
   let [played, elapsed, newestFirst, standard] = [0, 0, 0, true];
   let start: number | null = null;
   for await (const batch of batches) {
@@ -79,7 +82,7 @@ export async function simulateTrace(path: string, options: SimulateOptions = {})
       const at = entry.time === null ? played : entry.time - start!;
       if (at < 0) newestFirst++;
       elapsed = Math.max(elapsed, at);
-      board.receive(access.set(entry), elapsed, 0);
+      board.receive(source.accessOf(entry), elapsed, 0);
       played++;
     }
     onProgress?.(played);
@@ -88,8 +91,8 @@ export async function simulateTrace(path: string, options: SimulateOptions = {})
 
   const warnings = [
     describeSkipped(path, skipped),
-    access.assumedSizes > 0 &&
-      `${path} gives no size for ${plural(access.assumedSizes, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
+    source.assumedSizes > 0 &&
+      `${path} gives no size for ${plural(source.assumedSizes, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
     newestFirst > played / 2 && `${path} is not in order of time, and is played in the order of its lines`,
   ].filter((warning) => typeof warning === "string");
   const seconds = format === "urls" ? null : elapsed;

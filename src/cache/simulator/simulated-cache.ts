@@ -2,8 +2,9 @@ import { Heap } from "../../support/heap.js";
 import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
 import { KeyTable } from "../key-table.js";
 import { worthStoring } from "../proxy/freshness.js";
-import type { Store } from "../store.js";
-import { Intent, type Access, type OriginReply } from "./access.js";
+import { Fifo } from "../policies/fifo.js";
+import { Store } from "../store.js";
+import { Intent, type Access, type Contender, type OriginReply } from "./access.js";
 
 /** A request to the origin that is still under way. */
 interface Flight {
@@ -24,7 +25,7 @@ const [FRESH_UNTIL, USABLE_UNTIL, VERSION, FACTS] = [0, 1, 2, 3];
  * The reference cache without its sockets. A reply is stored only once the origin has thought, and
  * requests for it meanwhile wait and are hits, since that changes what a small cache can hold.
  */
-export class SimulatedCache {
+export class SimulatedCache implements Contender {
   hits = 0;
   hitBytes = 0;
   private facts = new Float64Array(FIRST_LENGTH);
@@ -34,9 +35,27 @@ export class SimulatedCache {
   private readonly leaderOf = new KeyTable();
   private readonly freePositions: number[] = [];
 
-  constructor(readonly store: Store) {}
+  /** Without `expires`, no facts are kept of stored replies, which saves a trip to memory for each request. */
+  constructor(
+    private readonly store: Store,
+    private readonly expires: boolean,
+  ) {}
 
-  receive(access: Access): void {
+  static infinite(expires: boolean): SimulatedCache {
+    return new SimulatedCache(new Store(Fifo, Infinity), expires);
+  }
+
+  receive(batch: Access[], keys: Float64Array): void {
+    this.store.prefetch(keys, batch.length);
+    for (const access of batch) this.answer(access);
+  }
+
+  finish(): number {
+    this.landUpTo(Infinity);
+    return this.store.bytes;
+  }
+
+  private answer(access: Access): void {
     this.landUpTo(access.time);
     if (access.intent === Intent.Pass) return;
     if (access.intent === Intent.Change) return access.variants().forEach((key) => this.invalidate(key));
@@ -46,7 +65,7 @@ export class SimulatedCache {
     this.hitBytes += access.size;
   }
 
-  landUpTo(time: number): void {
+  private landUpTo(time: number): void {
     while (this.flights.size > 0 && this.flights.firstKey <= time) this.land(this.flights.pop());
   }
 
@@ -55,7 +74,7 @@ export class SimulatedCache {
     const { store, facts } = this;
     const { time, key, intent } = access;
     const slot = store.find(key);
-    if (slot !== NO_SLOT && time < facts[slot * FACTS + FRESH_UNTIL]!) {
+    if (slot !== NO_SLOT && (!this.expires || time < facts[slot * FACTS + FRESH_UNTIL]!)) {
       store.use(slot);
       return true;
     }
@@ -102,11 +121,12 @@ export class SimulatedCache {
     if (!worthStoring(reply, reply.arrivesAt)) return void store.remove(key);
     const slot = confirms ? store.find(key) : store.put(key, size);
     if (slot === NO_SLOT) return;
+    for (let waiter = 0; waiter < waiters; waiter++) store.use(slot);
+    if (!this.expires) return;
     const facts = (this.facts = withRoom(this.facts, (slot + 1) * FACTS));
     facts[slot * FACTS + FRESH_UNTIL] = reply.freshUntil;
     facts[slot * FACTS + USABLE_UNTIL] = reply.freshUntil + reply.staleWindow;
     facts[slot * FACTS + VERSION] = reply.hasValidator ? reply.version : NaN;
-    for (let waiter = 0; waiter < waiters; waiter++) store.use(slot);
   }
 
   private invalidate(key: number): void {

@@ -1,0 +1,71 @@
+import type { TraceEntry } from "../../traces/trace-entry.js";
+import { NO_SLOT } from "../columns.js";
+import { keyOfText } from "../key-table.js";
+import { Fifo } from "../policies/fifo.js";
+import { Store } from "../store.js";
+import { Intent, type Access, type Contender, type OriginReply, type Source } from "./access.js";
+import { SimulatedCache } from "./simulated-cache.js";
+
+/** The mean size in the classic workloads. */
+export const ASSUMED_SIZE = 13 * 1024;
+
+/** A log tells neither how long the origin took nor when a reply expires. */
+const LASTING: OriginReply = {
+  arrivesAt: 0,
+  version: 0,
+  freshUntil: Infinity,
+  staleWindow: 0,
+  hasValidator: false,
+};
+
+function intentOf({ method, cachable }: TraceEntry): Intent {
+  if (method === "GET") return cachable ? Intent.Get : Intent.Pass;
+  if (method === "HEAD") return cachable ? Intent.Peek : Intent.Pass;
+  return ["POST", "PUT", "PATCH", "DELETE"].includes(method) ? Intent.Change : Intent.Pass;
+}
+
+class TraceAccess implements Access {
+  readonly time = 0;
+
+  constructor(
+    readonly key: number,
+    readonly size: number,
+    readonly intent: Intent,
+    readonly plain: boolean,
+  ) {}
+
+  reply(): OriginReply {
+    return LASTING;
+  }
+
+  variants(): number[] {
+    return [this.key];
+  }
+}
+
+/** Turns a trace's entries into what simulated caches see. */
+export class TraceSource implements Source {
+  readonly expires = false;
+  /** GETs that had no size, and whose URL had had none before. */
+  assumedSizes = 0;
+  /** Each URL's last size, for the lines that have none. */
+  private readonly sizes = new Store(Fifo, Infinity);
+
+  infiniteCache(): Contender {
+    return SimulatedCache.infinite(false);
+  }
+
+  accessOf(entry: TraceEntry): Access {
+    const key = keyOfText(entry.url);
+    const plain = entry.method === "GET";
+    return new TraceAccess(key, plain ? this.sizeOf(key, entry) : 0, intentOf(entry), plain);
+  }
+
+  private sizeOf(key: number, { size, cachable }: TraceEntry): number {
+    const slot = this.sizes.find(key);
+    const last = slot === NO_SLOT ? null : this.sizes.sizeAt(slot);
+    if (size !== null && size !== last && cachable) this.sizes.put(key, size);
+    if (size === null && last === null) this.assumedSizes++;
+    return size ?? last ?? ASSUMED_SIZE;
+  }
+}
