@@ -39,6 +39,8 @@ export class Shelf {
 
   constructor(policy: PolicyName, capacity: number) {
     this.store = new Store(POLICIES[policy], capacity, {
+      // That of a simulation by default, so that `random` draws alike in both.
+      seed: 1,
       maxObjects: getHeapStatistics().heap_size_limit / HEAP_BYTES_PER_OBJECT,
       evicted: (slot) => this.forget(this.bySlot[slot]!),
     });

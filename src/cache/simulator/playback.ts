@@ -6,12 +6,13 @@ import { VirtualRun } from "../../model/virtual-run.js";
 import type { PhasePlan, Plan, RobotPlan } from "../../plan/plan.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
-import { describeSkipped, openTrace, type SkippedLines } from "../../traces/read-trace.js";
+import { describeSkipped, openTrace, type SkippedLines, type Trace } from "../../traces/read-trace.js";
+import type { TraceEntry } from "../../traces/trace-entry.js";
 import type { SimulatedPhase } from "../simulation-result.js";
 
 const ROUND = 4096;
 /** A phase that waits for new cachable objects, and has seen none in this many requests, never will. */
-const HOPELESS = 2_000_000;
+const HOPELESS = 1_000_000;
 const END_HELP = "give it a goal by duration or requests, or stop after N requests with --stop-after N";
 const CACHING_HEADERS = /^(cache-control|pragma|authorization|accept-encoding|range|if-.*)$/i;
 
@@ -120,16 +121,19 @@ export class Playback {
   private async *feed(feed: LogFeed, { trace }: RobotPlan): AsyncGenerator<void, void> {
     const { path, once } = trace!;
     const mapper = new LogMapper();
-    let firstPass = true;
-    do {
-      const { batches, skipped } = await openTrace(path);
-      if (firstPass) this.skipped.set(path, skipped);
-      firstPass = false;
-      for await (const batch of batches) {
+    let short: TraceEntry[] | null = null;
+    for (let pass = 0; pass === 0 || !once; pass++) {
+      const log: Trace | null = short ? null : await openTrace(path);
+      if (log && pass === 0) this.skipped.set(path, log.skipped);
+      const head: TraceEntry[] = [];
+      for await (const batch of log?.batches ?? [short!]) {
+        if (head.length < ROUND) head.push(...batch.slice(0, ROUND));
         feed.add(batch.map((entry) => mapper.map(entry)));
         while (feed.length >= ROUND) yield;
       }
-    } while (!once);
+      // A short log is kept, rather than opened again for every few requests.
+      if (head.length < ROUND) short = head;
+    }
     feed.ended = true;
   }
 }
