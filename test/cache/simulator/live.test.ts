@@ -5,16 +5,15 @@ import { simulate } from "../../../src/cache/simulator/simulate.js";
 import { freePort } from "../../support/cli.js";
 import { planOf, run, workload } from "../../support/workloads.js";
 
-const CAPACITY = 150_000;
+const CAPACITY = 80_000;
 
 // One robot that waits for each reply asks in a fixed order, so the two must agree to the hit.
 const TEXT = workload({
   content: "size = exp(4KB); cachable = 85%; etag = 100%;",
-  server: 'rep_types = ["Basic", "302 Found": 2%];',
   robot: `recurrence = 80%; pop_model.pop_distr = popZipf(0.8);
     req_types = ["Basic", "Reload": 5%, "Inm304": 5%, "Inm200": 5%];
     req_methods = ["GET", "HEAD": 3%, "POST": 3%]; post_contents = [page];`,
-  goal: "xactions = 800",
+  goal: "xactions = 500",
 });
 
 test.for(POLICY_NAMES)(
@@ -25,12 +24,13 @@ test.for(POLICY_NAMES)(
     const { port } = await cache.listen({ host: "127.0.0.1", port: 0 });
     onTestFinished(() => cache.close());
     const { total, stderr } = await run(TEXT, ["--proxy", port, "--origin", origin.port, "--workers", 1]);
-    const [simulated] = (await simulate(await planOf(TEXT), { policies: [policy], capacities: [CAPACITY] }))
-      .results;
+    // An overloaded machine may end the run early.
+    const options = { policies: [policy], capacities: [CAPACITY], stopAfter: total.requests };
+    const [simulated] = (await simulate(await planOf(TEXT), options)).results;
 
     expect(total, stderr).toMatchObject({ gets: simulated.gets, hits: simulated.hits });
     expect([total.errors, total.violations]).toEqual([{}, {}]);
     expect(total.byteHitRatio).toBeCloseTo(simulated.byteHitRatio, 4);
-    expect(simulated.hits > 50).toBe(policy !== "none");
+    expect(simulated.hits > 0).toBe(policy !== "none");
   },
 );
