@@ -30,13 +30,7 @@ export class CodedCheck implements BodyCheck {
     try {
       decoded = DECODERS.get(coding)!(Buffer.concat(this.pieces), { maxOutputLength: body.size + 2 ** 20 });
     } catch (error) {
-      const cause = errorCode(error);
-      const code =
-        cause === "ERR_BUFFER_TOO_LARGE"
-          ? "body-too-long"
-          : cause === "Z_BUF_ERROR"
-            ? "short-body"
-            : "corrupt-body";
+      const code = errorCode(error) === "ERR_BUFFER_TOO_LARGE" ? "body-too-long" : "corrupt-body";
       return { code, detail: `the ${coding} body does not decode: ${errorMessage(error)}` };
     }
     const check = new SliceCheck(body, 0, body.size);
