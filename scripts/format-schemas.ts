@@ -4,6 +4,7 @@ import { createGenerator } from "ts-json-schema-generator";
 const formats = [
   { name: "plan", path: "src/plan/plan.ts", type: "Plan" },
   { name: "result", path: "src/results/result.ts", type: "Result" },
+  { name: "simulation", path: "src/cache/simulation-result.ts", type: "SimulationResult" },
 ];
 
 export function formatSchemas(): Record<string, string> {

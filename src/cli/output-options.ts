@@ -10,12 +10,15 @@ import { LiveView } from "../report/terminal/live-view.js";
 import { summaryText, verdictText } from "../report/terminal/summary.js";
 import { oneLine } from "../report/text.js";
 import type { RunObserver } from "../results/journal.js";
+import { combineObservers } from "../results/observers.js";
 import type { Result } from "../results/result.js";
 import { RunLog } from "../results/run-log.js";
 import { formatAddress, parseAddress } from "../support/address.js";
 import { terminalWidth } from "../support/table.js";
 import { UserError } from "../support/user-error.js";
 import { printJson, warn } from "./terminal.js";
+
+export { combineObservers };
 
 export interface ExportOptions {
   json?: boolean;
@@ -81,14 +84,6 @@ export async function writeExports(
     !junit || write("--junit", junit, (await import("../report/export/junit.js")).junitXml(runs)),
     !csv || write("--csv", csv, (await import("../report/export/csv.js")).resultsCsv(runs)),
   ].every(Boolean);
-}
-
-/** Passes each record and progress report to all of `observers`, in order. */
-export function combineObservers(...observers: (RunObserver | undefined)[]): RunObserver {
-  return {
-    record: (record) => observers.forEach((observer) => observer?.record(record)),
-    progress: (progress) => observers.forEach((observer) => observer?.progress?.(progress)),
-  };
 }
 
 /** Starts the server that --metrics asks for, if it does. */

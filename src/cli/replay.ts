@@ -45,6 +45,5 @@ function replaying(plan: Plan, path: string): Plan {
   const [robots] = plan.robots;
   const ownPace = robots!.arrivals.kind === "poisson" && robots!.arrivals.rate === 0;
   const trace = { path, share: 1, once: true, ...(ownPace && { speed: plan.speedup }) };
-  const phases = plan.phases.map((phase) => ({ ...phase, rate: ownPace ? null : phase.rate }));
-  return { ...plan, phases, robots: [{ ...robots!, trace }] };
+  return { ...plan, robots: [{ ...robots!, trace }] };
 }

@@ -2,12 +2,13 @@ import { isIP } from "node:net";
 import { Option, type Command } from "commander";
 import type { Header } from "../plan/plan.js";
 import { readPem } from "../runtime/setup/pem.js";
-import type { ClientOptions, RunOptions, Target } from "../runtime/setup/run-options.js";
-import { DIRECT, parseTarget } from "../runtime/setup/targets.js";
+import type { ClientOptions, RunOptions } from "../runtime/setup/run-options.js";
 import { TRANSPORTS, type TransportName } from "../runtime/transport/transport.js";
 import { parseAddress } from "../support/address.js";
-import { parseQuantity } from "../support/quantity.js";
+import { parseQuantity, parseSeed } from "../support/quantity.js";
 import { UserError } from "../support/user-error.js";
+
+export { soleTarget as readTargetFlags, type TargetFlags } from "../runtime/setup/targets.js";
 
 const DEFAULT_STREAMS = 100;
 
@@ -30,12 +31,6 @@ export interface RunFlags {
   dump?: boolean;
 }
 
-export interface TargetFlags {
-  proxy?: string[];
-  reverse?: string[];
-  direct?: boolean;
-}
-
 /** For a flag that may be given several times. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -52,19 +47,6 @@ export function addTargetFlags(command: Command): Command {
       collect,
     )
     .option("--direct", "no proxy, or a transparent one");
-}
-
-export function readTargetFlags({ proxy = [], reverse = [], direct }: TargetFlags): Target[] {
-  const targets = [
-    ...proxy.map((text) => parseTarget("proxy", text)),
-    ...reverse.map((text) => parseTarget("reverse", text)),
-    ...(direct ? [DIRECT] : []),
-  ];
-  if (targets.length <= 1) return targets;
-  throw new UserError(
-    `a run has one target, and ${targets.map(({ mode }) => `--${mode}`).join(", ")} name ${targets.length}`,
-    "keep one, or test several at once with `polyrun compare`",
-  );
 }
 
 /** The flags of every command that sends load, but for its targets. */
@@ -106,12 +88,6 @@ export function readRunFlags(flags: RunFlags): Partial<RunOptions> {
     watchPid: count(flags.watchPid, "--watch-pid"),
     dump: flags.dump ? (text) => void process.stderr.write(text) : null,
   };
-}
-
-export function parseSeed(text = "1"): number {
-  const seed = parseQuantity(text, "count", "--seed");
-  if (seed < 2 ** 32) return seed;
-  throw new UserError(`--seed: ${text} is too large`, "give a whole number below 4294967296");
 }
 
 function parseUrlSpace(text: string): string {

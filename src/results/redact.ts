@@ -2,7 +2,7 @@
 import type { Header, Plan } from "../plan/plan.js";
 import type { JournalRecord } from "./journal.js";
 
-const HIDDEN = "***";
+export const HIDDEN = "***";
 const SECRET_NAME = String.raw`[\w-]{0,64}(?:auth(?!enticate|or\b)|cookie|token|secret|passw|signature|api-?key|access-?key)[\w-]{0,64}`;
 const IS_SECRET_NAME = new RegExp(`^${SECRET_NAME}$`, "i");
 const HEADER_LINE = new RegExp(String.raw`^((?:-H|--header=)?${SECRET_NAME}:[ \t]*).+`, "gim");

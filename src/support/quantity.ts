@@ -51,3 +51,9 @@ export function parseQuantity(text: string, kind: QuantityKind, place: string): 
   if (!fits) throw new UserError(`${place}: "${text}" is not a valid ${kind}`, `write ${hint}`);
   return value;
 }
+
+export function parseSeed(text = "1"): number {
+  const seed = parseQuantity(text, "count", "--seed");
+  if (seed < 2 ** 32) return seed;
+  throw new UserError(`--seed: ${text} is too large`, "give a whole number below 4294967296");
+}

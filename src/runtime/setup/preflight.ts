@@ -1,5 +1,6 @@
 import { estimate } from "../../plan/estimate.js";
 import type { Plan } from "../../plan/plan.js";
+import { HIDDEN } from "../../results/redact.js";
 import { isLocal, isLoopback } from "../../support/address.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
@@ -18,6 +19,7 @@ export function preflight(plan: Plan, options: RunOptions, targets: Target[], wa
   const ignored = refuseUnsupported(plan, options.ignoreUnsupported, warn);
   if (!options.origin && !options.externalOrigin) refuseForeignAddresses(plan);
   refuseReservedHeaders(plan, options);
+  refuseHiddenSecrets(plan);
   checkTransport(plan, options, targets, warn);
   const foreignSource = options.client.sources.find((host) => !isLocal(host));
   if (foreignSource !== undefined) {
@@ -55,6 +57,18 @@ function refuseReservedHeaders(plan: Plan, { client }: RunOptions): void {
   throw new UserError(
     `the custom header ${reserved.name} would change what replies are checked against`,
     "remove it: req_types, ranges, encodings and pconn_use_lmt make such headers",
+  );
+}
+
+function refuseHiddenSecrets({ robots }: Plan): void {
+  const values = robots.flatMap(({ credentials, headers }) => [
+    ...credentials,
+    ...headers.map(({ value }) => value),
+  ]);
+  if (!values.includes(HIDDEN)) return;
+  throw new UserError(
+    `this was saved with ${HIDDEN} in place of its credentials`,
+    "run the original workload, or write the credentials back in",
   );
 }
 

@@ -6,7 +6,7 @@ import { UserError } from "../../support/user-error.js";
 /** What one worker holds with room to spare, even on a slow core with a connection per request. */
 const RATE_PER_WORKER = 8000;
 const BEST_EFFORT_ROBOTS_PER_WORKER = 32;
-export const MOST_WORKERS = 256;
+const MOST_WORKERS = 256;
 /** A worker and its origin take two cores, and a local cache needs as many again. */
 const CORES_PER_WORKER = 4;
 const LONG_RUN_SECONDS = 900;
@@ -19,7 +19,7 @@ export function chooseWorkers(
   cores = availableParallelism(),
 ): number {
   const replays = plan.robots.some(({ trace }) => trace?.once);
-  if (asked !== null && (asked < 1 || asked > MOST_WORKERS)) {
+  if (asked !== null && !(Number.isInteger(asked) && asked >= 1 && asked <= MOST_WORKERS)) {
     throw new UserError(`--workers: ${asked} is out of range`, `give a number from 1 to ${MOST_WORKERS}`);
   }
   if (replays && (asked ?? 1) * shards > 1) {

@@ -34,6 +34,26 @@ export function parseTarget(mode: "proxy" | "reverse", text: string, name: strin
   return { name, mode, address, tls, credentials: userInfo === undefined ? null : percentDecode(userInfo) };
 }
 
+export interface TargetFlags {
+  proxy?: string[];
+  reverse?: string[];
+  direct?: boolean;
+}
+
+/** The target that the flags name, if any. */
+export function soleTarget({ proxy = [], reverse = [], direct }: TargetFlags): Target[] {
+  const targets = [
+    ...proxy.map((text) => parseTarget("proxy", text)),
+    ...reverse.map((text) => parseTarget("reverse", text)),
+    ...(direct ? [DIRECT] : []),
+  ];
+  if (targets.length <= 1) return targets;
+  throw new UserError(
+    `a run has one target, and ${targets.map(({ mode }) => `--${mode}`).join(", ")} name ${targets.length}`,
+    "keep one, or test several at once with `polyrun compare`",
+  );
+}
+
 function percentDecode(text: string): string {
   try {
     return decodeURIComponent(text);

@@ -1,0 +1,56 @@
+import { planFaults } from "../compiler/documents/validate-plan.js";
+import type { Plan } from "../plan/plan.js";
+import { ResultFolder } from "../report/folder/result-folder.js";
+import { combineObservers } from "../results/observers.js";
+import type { Result } from "../results/result.js";
+import { RunLog } from "../results/run-log.js";
+import { runPlan } from "../runtime/run.js";
+import { parseSeed } from "../support/quantity.js";
+import { soleTarget } from "../runtime/setup/targets.js";
+import { parseAddress } from "../support/address.js";
+import { UserError } from "../support/user-error.js";
+
+/** Each is the flag of the same name. With no target, the embedded reference cache is tested. */
+export interface RunOptions {
+  proxy?: string;
+  reverse?: string;
+  direct?: boolean;
+  origin?: string;
+  externalOrigin?: boolean;
+  seed?: number;
+  workers?: number;
+  ignoreUnsupported?: boolean;
+  /** A folder for the result and its report. Without it, nothing is saved. */
+  out?: string;
+  /** Stops the run as Ctrl-C does. */
+  signal?: AbortSignal;
+}
+
+/** Runs a plan, and prints nothing. It rejects only where the command would exit 2, before any load. */
+export async function run(plan: Plan, options: RunOptions = {}): Promise<Result> {
+  const [fault] = planFaults(plan);
+  if (fault)
+    throw new UserError(`this is not a valid plan: ${fault.message}`, "pass the plan that compile() gave");
+  const { proxy, reverse, direct, origin, out } = options;
+  const settings = {
+    targets: soleTarget({ proxy: proxy ? [proxy] : [], reverse: reverse ? [reverse] : [], direct }),
+    origin: origin === undefined ? null : parseAddress(origin, "origin"),
+    externalOrigin: options.externalOrigin === true,
+    seed: parseSeed(String(options.seed ?? 1)),
+    workers: options.workers ?? null,
+    ignoreUnsupported: options.ignoreUnsupported === true,
+    signal: options.signal ?? null,
+  };
+  const log = new RunLog(plan);
+  const warn = (message: string): void => log.record({ type: "warning", message });
+  const folder =
+    out === undefined ? undefined : new ResultFolder(plan, { name: "plan", sources: [] }, out, warn);
+  try {
+    await runPlan(plan, settings, combineObservers(log, folder));
+  } catch (error) {
+    folder?.discard();
+    throw error;
+  }
+  await folder?.finish(log);
+  return log.result();
+}
