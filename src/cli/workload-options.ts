@@ -51,7 +51,7 @@ export function findWorkload(file: string): string {
     throw new UserError(`${file} is a folder`, "name a .pg, .json or .yaml workload in it");
   const local = namesIn(".").filter((name) => /\.(pg|json|ya?ml)$/.test(name));
   const help =
-    didYouMean(file, [...local, ...bundledWorkloads()]) ??
+    didYouMean(extname(file) ? file : `${file}.pg`, [...local, ...bundledWorkloads()]) ??
     `the bundled ones are ${bundledWorkloads().join(", ")}`;
   throw new UserError(`cannot find the workload ${file}`, help);
 }

@@ -24,6 +24,14 @@ export function checkRecords(context: Context): Unsupported[] {
   const { used, scheduled } = context.workload;
   for (const entry of [...used, ...scheduled])
     context.reporter.attempt(entry.span, () => checker.checkUsed(entry));
+  // A mistake may have kept records from being used, and a file to be included uses none.
+  if (context.reporter.errors > 0 || used.length === 0) {
+    const drafts = new RecordChecker(context, true);
+    for (const variable of context.variables) {
+      const [value, { span }] = [variable.get(), variable.declaration.name];
+      if (value.kind === "record") context.reporter.attempt(span, () => drafts.checkRecord(value, span));
+    }
+  }
   return checker.unsupported.sort((a, b) => (a.field < b.field ? -1 : 1));
 }
 
@@ -35,7 +43,11 @@ export function hasAddresses(record: RecordValue): boolean {
 class RecordChecker {
   readonly unsupported: Unsupported[];
 
-  constructor(private readonly context: Context) {
+  /** `drafts` are records that are not in use, and so need not be complete. */
+  constructor(
+    private readonly context: Context,
+    private readonly drafts = false,
+  ) {
     this.unsupported = [...context.workload.unsupported];
   }
 
@@ -65,8 +77,8 @@ class RecordChecker {
     if (record.type !== "SslWrap") this.checkRecord(record, span);
   }
 
-  private checkRecord(record: RecordValue, where: Span): void {
-    this.context.spend(20);
+  checkRecord(record: RecordValue, where: Span): void {
+    this.context.spend(100);
     for (const [name, field] of Object.entries(fieldsOf(record.type))) {
       const { value, span = where } = record.fields.get(name) ?? {};
       const isEmpty =
@@ -84,7 +96,7 @@ class RecordChecker {
 
   private checkAbsent(record: RecordValue, name: string, field: Field, span: Span): void {
     const value = record.fields.get(name)?.value;
-    if (!field.required || record.flawed) return;
+    if (!field.required || record.flawed || this.drafts) return;
     if (value?.kind === "unset")
       return void this.context.read(fieldPlace(temporary(record.type, record.type, record), name)!, span);
     const example = exampleOf(field) ?? "...";

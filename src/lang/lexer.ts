@@ -19,8 +19,12 @@ export interface Lexed {
 /** The tokens of a span. With `files`, each `#include` gives way to the tokens of its file. */
 export function tokenize(whole: Span, reporter: Reporter, files: Files | null, decoded?: string): Lexed {
   const lexed: Lexed = { tokens: [], whole: true };
+  const refuse = (span: Span): void =>
+    reporter.error("limit", span, `the workload is over the limit of ${formatCount(LIMITS.tokens)} tokens`);
   const scan = ({ source, start, end }: Span): void => {
-    for (const token of lexer.tokenize(decoded ?? source.text.slice(start, end)).tokens as T.Token[]) {
+    const text = decoded ?? source.text.slice(start, end);
+    if (isSurelyTooLong(text)) refuse({ source, start, end: start });
+    for (const token of lexer.tokenize(text).tokens as T.Token[]) {
       token.source = source;
       token.startOffset += start;
       const span = T.tokenSpan(token);
@@ -34,16 +38,23 @@ export function tokenize(whole: Span, reporter: Reporter, files: Files | null, d
         reporter.error("syntax", span, ...directiveMistake(token.image));
         if (/^#\s*(include|define)/.test(token.image)) lexed.whole = false;
       } else if (lexed.tokens.push(vetted(token, span, reporter)) > LIMITS.tokens) {
-        reporter.error(
-          "limit",
-          span,
-          `the workload is over the limit of ${formatCount(LIMITS.tokens)} tokens`,
-        );
+        refuse(span);
       }
     }
   };
   scan(whole);
   return lexed;
+}
+
+/** A rough count, far quicker than lexing millions of tokens only to refuse them. */
+function isSurelyTooLong(text: string): boolean {
+  if (text.length <= LIMITS.tokens) return false;
+  const words = /(\/\/.*|\/\*[^]*?(?:\*\/|$))|"[^"\n]*"?|'[^'\n]*'?|[\w.%]+|\S/g;
+  let count = 0;
+  for (let word = words.exec(text); word && count <= LIMITS.tokens; word = words.exec(text)) {
+    if (word[1] === undefined) count++;
+  }
+  return count > LIMITS.tokens;
 }
 
 /** Null if there is nothing more to read. */

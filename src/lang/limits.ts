@@ -3,8 +3,8 @@ export const LIMITS = {
   /** A workload together with everything it includes or reads. */
   bytes: 4 * 2 ** 20,
   /** YAML is slow to parse. */
-  yamlBytes: 2 ** 19,
-  tokens: 500_000,
+  yamlBytes: 2 ** 18,
+  tokens: 200_000,
   includes: 1000,
   includeDepth: 32,
   /** Brackets inside brackets. */
@@ -12,8 +12,10 @@ export const LIMITS = {
   /** Operators in one expression, or values inside values. */
   depth: 500,
   listItems: 1_000_000,
-  /** List items made or visited in one compilation. */
-  work: 5_000_000,
+  /** Distinct items that one range or call makes. */
+  rangeItems: 250_000,
+  /** Steps in one compilation. Visiting a list item is one, and making a new one a few. */
+  work: 4_000_000,
   errors: 100,
   warnings: 100,
 };

@@ -1,18 +1,10 @@
-import {
-  defaultParserErrorProvider,
-  EmbeddedActionsParser,
-  EOF,
-  type IParserErrorMessageProvider,
-  type IRecognitionException,
-  isRecognitionException,
-  type IToken,
-} from "chevrotain";
+import { EOF, type IToken } from "chevrotain";
 import { SIZE_UNITS, TIME_UNITS } from "../support/quantity.js";
 import type { Reporter } from "./diagnostics.js";
 import type { Files } from "./files.js";
 import { tokenize } from "./lexer.js";
-import { LIMITS } from "./limits.js";
 import { applyPrecedence, type Term } from "./precedence.js";
+import { RecoveringParser } from "./recovering-parser.js";
 import * as recovery from "./recovery.js";
 import { joinSpans, type Span } from "./source.js";
 import type { Block, Expression, Identifier, ListItem, Program, Statement } from "./syntax.js";
@@ -20,38 +12,13 @@ import * as T from "./tokens.js";
 
 const UNIT = new RegExp(`^(${Object.keys({ ...TIME_UNITS, ...SIZE_UNITS, B: 1 }).join("|")})s?$`, "i");
 
-const errorMessageProvider: IParserErrorMessageProvider = {
-  ...defaultParserErrorProvider,
-  buildMismatchTokenMessage: ({ expected }) => expected.LABEL ?? expected.name,
-  buildNoViableAltMessage: ({ customUserDescription }) => customUserDescription ?? "something else",
-};
-
 const identifier = (token: IToken): Identifier => ({ text: token.image, span: T.tokenSpan(token) });
 
-/**
- * The grammar. It recovers by whole statements rather than by chevrotain's token insertion, which keeps
- * one mistake to one message.
- */
-export class PglParser extends EmbeddedActionsParser {
-  private reporter!: Reporter;
-  private text!: Span;
-  private nesting = 0;
-  /** False once a brace lacks its partner, after which statements may sit in the wrong block. */
-  balanced = true;
-  private readonly peek: recovery.Peek = (offset) => this.LA(offset + 1);
-
+/** PGL's grammar. `validate` has chevrotain check it, which costs time that only tests need to spend. */
+export class PglParser extends RecoveringParser {
   constructor(validate = false) {
-    super(T.VOCABULARY, { maxLookahead: 1, skipValidations: !validate, errorMessageProvider });
+    super(validate);
     this.performSelfAnalysis();
-  }
-
-  start(tokens: IToken[], text: Span, reporter: Reporter): this {
-    this.input = tokens;
-    this.text = text;
-    this.reporter = reporter;
-    this.nesting = 0;
-    this.balanced = true;
-    return this;
   }
 
   readonly program = this.RULE("program", (): Statement[] => {
@@ -83,7 +50,7 @@ export class PglParser extends EmbeddedActionsParser {
     });
   });
 
-  private readonly statement = this.RULE("statement", (): Statement => {
+  protected readonly statement = this.RULE("statement", (): Statement => {
     const first = this.ACTION(() => this.LA(1));
     return this.OR<Statement>({
       IGNORE_AMBIGUITIES: true,
@@ -263,101 +230,6 @@ export class PglParser extends EmbeddedActionsParser {
     this.CONSUME(T.CloseBracket);
     return this.ACTION(() => ({ kind: "list", items, span: this.since(open) }));
   });
-
-  private statementsInto(body: Statement[], inBlock: boolean): void {
-    if (this.RECORDING_PHASE) return this.MANY(() => this.SUBRULE(this.statement));
-    for (let next = this.LA(1); next.tokenType !== EOF; next = this.LA(1)) {
-      if (next.tokenType === T.CloseBrace && inBlock) return;
-      if (next.tokenType === T.CloseBrace)
-        this.unbalanced(next, "this } closes nothing", "remove it, or add its {");
-      if (next.tokenType === T.CloseBrace || next.tokenType === T.Semicolon) this.position++;
-      else body.push(this.statementOrSalvage());
-    }
-  }
-
-  private statementOrSalvage(): Statement {
-    const start = this.position;
-    try {
-      return this.SUBRULE(this.statement);
-    } catch (error) {
-      const read = this.position - start;
-      this.complain(this.expectation(error), read);
-      this.position = start;
-      const first = this.LA(1);
-      const length = Math.max(1, recovery.brokenLength(this.peek, read));
-      const statement = recovery.salvage(
-        this.peek,
-        joinSpans(T.tokenSpan(first), T.tokenSpan(this.LA(length))),
-      );
-      this.position += length;
-      return statement;
-    }
-  }
-
-  /** Takes the `;`. Where it is plainly just missing, says so and keeps the statement. */
-  private endStatement(first: IToken, expected: string): Span {
-    const [last, next] = this.RECORDING_PHASE ? [] : [this.LA(0), this.LA(1)];
-    const ends =
-      next &&
-      (next.tokenType === EOF || next.tokenType === T.CloseBrace || recovery.startsStatement(this.peek));
-    if (last && ends && expected !== '"="' && last.tokenType !== T.Mistake) {
-      const { source, end } = T.tokenSpan(last);
-      if (this.balanced)
-        this.reporter.error("syntax", { source, start: end, end }, 'missing ";"', "end the statement with ;");
-    } else {
-      this.OR9({ ERR_MSG: expected, DEF: [{ ALT: () => this.CONSUME(T.Semicolon) }] });
-    }
-    return this.ACTION(() => this.since(first));
-  }
-
-  private unbalanced(brace: IToken, message: string, help: string): void {
-    this.balanced = false;
-    this.reporter.error("syntax", T.tokenSpan(brace), message, help);
-  }
-
-  private expectation(error: unknown): string {
-    if (!isRecognitionException(error as Error)) throw error;
-    return (error as IRecognitionException).message;
-  }
-
-  /** Reports the next token, unless the lexer has reported it or one of the `read` before it. */
-  private complain(expected: string, read: number): void {
-    for (let back = -read; back <= 0; back++) if (this.peek(back).tokenType === T.Mistake) return;
-    const [previous, token] = [this.LA(0), this.LA(1)];
-    const last = previous.tokenType === EOF ? this.text : T.tokenSpan(previous);
-    const lineEnded = token.tokenType === EOF || (read > 0 && recovery.startsLine(previous, token));
-    const span = lineEnded ? { ...last, start: last.end } : T.tokenSpan(token);
-    const message = `expected ${expected}, but found ${recovery.describeToken(token)}`;
-    this.reporter.error("syntax", span, message, recovery.syntaxHelp(previous, token));
-  }
-
-  private nested<Result>(parse: () => Result): Result {
-    try {
-      if (++this.nesting > LIMITS.nesting) {
-        this.reporter.error(
-          "limit",
-          T.tokenSpan(this.LA(0)),
-          `brackets nest deeper than the limit of ${LIMITS.nesting}`,
-        );
-      }
-      return parse();
-    } finally {
-      this.nesting--;
-    }
-  }
-
-  private since(first: IToken): Span {
-    return joinSpans(T.tokenSpan(first), T.tokenSpan(this.LA(0)));
-  }
-
-  // chevrotain keeps its place in the stream in a field that its types leave out.
-  private get position(): number {
-    return (this as unknown as { currIdx: number }).currIdx;
-  }
-
-  private set position(index: number) {
-    (this as unknown as { currIdx: number }).currIdx = index;
-  }
 }
 
 function literal(token: IToken): Expression {

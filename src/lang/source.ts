@@ -26,7 +26,9 @@ export function spanText({ source, start, end }: Span): string {
 
 /** From the start of one span to the end of another; the first alone if an include lies between. */
 export function joinSpans(first: Span, last: Span): Span {
-  return first.source === last.source && last.end >= first.start ? { ...first, end: last.end } : first;
+  return first.source === last.source && last.end >= first.start
+    ? { source: first.source, start: first.start, end: last.end }
+    : first;
 }
 
 /** Lines and columns count from 1. */

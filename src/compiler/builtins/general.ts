@@ -4,7 +4,7 @@ import { anyPattern, commonType } from "../evaluate/operators.js";
 import { describe } from "../evaluate/show.js";
 import { warnOfTruncation } from "../evaluate/surprises.js";
 import {
-  checkListSize,
+  checkRangeSize,
   isPlainNumber,
   leaves,
   listOf,
@@ -57,7 +57,7 @@ function extreme(call: Call, pick: (a: number, b: number) => number): Value {
 function select(call: Call): Value {
   const from = leaves(call.as<"list">(0, "[]"));
   const count = call.number(1, "int", 0);
-  checkListSize(count);
+  checkRangeSize(count);
   if (from.length === 0 && count > 0) call.refuse(0, "cannot select from an empty list");
   const picked: Value[] = [];
   while (picked.length < count) for (const item of shuffled(from, call.context.random)) picked.push(item);
@@ -68,7 +68,7 @@ function credentials(call: Call): Value {
   const length = call.number(0, "int", 0);
   const space = call.string(1);
   const seed = hashText(space);
-  checkListSize(length);
+  checkRangeSize(length);
   call.context.spend(length * 2);
   const hex = (text: string): string => (hashText(text, seed) >>> 0).toString(16).padStart(8, "0");
   return listOf(

@@ -25,14 +25,15 @@ export async function readDocument(source: Source, files: Files, reporter: Repor
     return null;
   }
   if (tree.children.has("format")) return readPlan(tree, reporter);
-  workloadFaults ??= validator(workloadSchema());
-  // Patterns are for editors: the evaluator finds the same mistakes, and names their causes.
-  report(
-    workloadFaults(tree.value).filter(({ keyword, inName }) => inName || keyword !== "pattern"),
-    tree,
-    reporter,
-  );
-  return tree.rejected ? null : { kind: "program", program: toProgram(tree, files, reporter) };
+  workloadFaults ??= validator(JSON.parse(JSON.stringify(workloadSchema(), withoutUnitPatterns)));
+  const { faults, all } = workloadFaults(tree.value);
+  report(faults, tree, reporter);
+  return tree.rejected || !all ? null : { kind: "program", program: toProgram(tree, files, reporter) };
+}
+
+/** Those patterns are for editors: the evaluator finds the same mistakes, and names their causes. */
+function withoutUnitPatterns(this: object, key: string, value: unknown): unknown {
+  return key === "pattern" && "patternErrorMessage" in this ? undefined : value;
 }
 
 function readPlan(tree: Tree, reporter: Reporter): Input | null {
@@ -44,18 +45,20 @@ function readPlan(tree: Tree, reporter: Reporter): Input | null {
     const span = pointAt(descend(tree, ["unsupported", String(at), "field"]));
     reporter.warn("unsupported", span, `polyrun does not act on ${field}: ${reason}`);
   });
-  const redacted = plan.robots.findIndex(({ credentials }) =>
-    credentials.some((login) => !login.includes(":")),
-  );
-  if (redacted < 0) return { kind: "plan", plan };
-  const span = pointAt(descend(tree, ["robots", String(redacted), "credentials"]));
-  reporter.error(
-    "bad-value",
-    span,
-    "this plan was saved without its credentials",
-    "write each as user:password, or run the workload itself",
-  );
-  return null;
+  for (const list of ["robots", "servers", "contents"] as const) {
+    plan[list].forEach((owner, at) => {
+      const lacksLogin = "credentials" in owner && owner.credentials.some((login) => !login.includes(":"));
+      if (!lacksLogin && owner.headers.every(({ value }) => value !== "***")) return;
+      const span = pointAt(descend(tree, [list, String(at), lacksLogin ? "credentials" : "headers"]));
+      reporter.error(
+        "bad-value",
+        span,
+        "this plan was saved without its secrets",
+        "put them back in place of ***, or run the workload itself",
+      );
+    });
+  }
+  return reporter.errors > 0 ? null : { kind: "plan", plan };
 }
 
 function report(faults: Fault[], tree: Tree, reporter: Reporter): void {

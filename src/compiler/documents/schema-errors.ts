@@ -11,6 +11,8 @@ export interface Fault {
   keyword?: string;
 }
 
+const LARGE = 30_000;
+
 const NOUNS: Record<string, string> = {
   array: "a list",
   object: "an object",
@@ -19,9 +21,21 @@ const NOUNS: Record<string, string> = {
   null: "null",
 };
 
-export function validator(schema: SchemaObject): (data: unknown) => Fault[] {
+/** Gathering errors takes time quadratic in their number, so large data gets only its first. */
+export function validator(schema: SchemaObject): (data: unknown) => { faults: Fault[]; all: boolean } {
+  const first = compile(schema, false);
+  let every: typeof first | undefined;
+  return (data) => {
+    const faults = first(data);
+    if (faults.length === 0) return { faults, all: true };
+    if (JSON.stringify(data).length > LARGE) return { faults, all: false };
+    return { faults: (every ??= compile(schema, true))(data), all: true };
+  };
+}
+
+function compile(schema: SchemaObject, allErrors: boolean): (data: unknown) => Fault[] {
   const ajv = new Ajv({
-    allErrors: true,
+    allErrors,
     verbose: true,
     strict: false,
     strictNumbers: true,
@@ -38,7 +52,7 @@ export function validator(schema: SchemaObject): (data: unknown) => Fault[] {
       ? []
       : validate
           .errors!.filter(({ keyword }) => keyword !== "if" && keyword !== "propertyNames")
-          .slice(0, 1000)
+
           .map(faultOf);
 }
 

@@ -10,13 +10,14 @@ export interface Tree {
   value: unknown;
   span: Span;
   /** The members of an object, or the items of an array by position. */
-  children: Map<string, Tree>;
+  children: ReadonlyMap<string, Tree>;
   key?: Span;
   /** It breaks the schema, which has been reported. */
   rejected?: true;
 }
 
-const leaf = (value: unknown, span: Span): Tree => ({ value, span, children: new Map() });
+const NO_CHILDREN: Tree["children"] = new Map();
+const leaf = (value: unknown, span: Span): Tree => ({ value, span, children: NO_CHILDREN });
 
 function array(items: Tree[], span: Span): Tree {
   return {
@@ -52,9 +53,13 @@ function characterHelp({ source, start }: Span): string | undefined {
 
 export function jsonTree(source: Source, reporter: Reporter): Tree | undefined {
   const at = (start: number, length: number): Span => ({ source, start, end: start + length });
+  let values = 0;
   const build = (node: JsonNode, depth: number): Tree => {
     const span = at(node.offset, node.length);
     if (depth > LIMITS.nesting) throw tooDeep(span);
+    if (node.children && (values += node.children.length) > 2 * LIMITS.tokens) {
+      throw new Problem("limit", "this file holds too many values", undefined, at(node.offset, 1));
+    }
     const inner = (child: JsonNode): Tree => build(child, depth + 1);
     if (node.type === "array") return array(node.children!.map(inner), span);
     if (node.type !== "object") return leaf(node.value, span);
@@ -85,7 +90,7 @@ export function jsonTree(source: Source, reporter: Reporter): Tree | undefined {
 }
 
 export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree | undefined> {
-  const { isAlias, isMap, isSeq, parseDocument } = await import("yaml");
+  const { isAlias, isMap, isSeq, Lexer, parseDocument, Parser } = await import("yaml");
   const start: Span = { source, start: 0, end: 0 };
   const anchors = new Map<string, { tree: Tree; size: number }>();
   let size = 0;
@@ -125,13 +130,18 @@ export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree
         "write it as JSON or PGL",
       );
     }
-    const document = withinStack(start, () =>
-      parseDocument(source.text, { uniqueKeys: false, prettyErrors: false }),
-    );
+    // The library does not survive running out of stack, so the depth is measured first.
+    const parser = new Parser();
+    for (const lexeme of new Lexer().lex(source.text)) {
+      Array.from(parser.next(lexeme));
+      if (parser.stack.length > 2 * LIMITS.nesting)
+        throw tooDeep({ source, start: parser.offset, end: parser.offset });
+    }
+    const document = parseDocument(source.text, { uniqueKeys: false, prettyErrors: false });
     const [error] = document.errors;
     if (!error) return build(document.contents, start, 0);
     const span = { source, start: error.pos[0], end: error.pos[1] };
-    if (error.code === "RESOURCE_EXHAUSTION") throw tooDeep(span);
+
     throw new Problem("syntax", `this is not YAML: ${error.message}`, characterHelp(span), span);
   });
 }

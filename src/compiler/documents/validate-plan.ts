@@ -17,8 +17,12 @@ export function planFaults(data: unknown): Fault[] {
   );
   const plan = data as Plan;
   // Each stage relies on those before it.
-  for (const stage of [fitsSchema, () => structureFaults(plan), () => derivedFaults(plan)]) {
-    const faults = stage(data);
+  for (const stage of [
+    () => fitsSchema!(data).faults,
+    () => structureFaults(plan),
+    () => derivedFaults(plan),
+  ]) {
+    const faults = stage();
     if (faults.length > 0) return faults;
   }
   return [];

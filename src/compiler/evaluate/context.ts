@@ -73,7 +73,8 @@ export class Context {
     if (this.work <= LIMITS.work) return;
     throw new Problem(
       "limit",
-      `the workload builds or uses more than the limit of ${formatCount(LIMITS.work)} list items`,
+      `the workload takes more than the limit of ${formatCount(LIMITS.work)} steps to evaluate`,
+      "use fewer or shorter lists",
     );
   }
 

@@ -100,6 +100,8 @@ export class Expressions {
 
   private unknownName({ name, span }: Node<"name">, scope: Scope, purpose: "read" | "write"): void {
     if (purpose === "write" && scope.record) return this.unknownField(scope.record, name, span, purpose);
+    // The search for a near name is slow.
+    this.context.spend(10 * this.context.variables.length);
     const unit = span.source.text[span.start - 1] === "/" ? likelyUnit(name) : undefined;
     const help =
       (unit ? `did you mean ${unit}?` : didYouMean(name, scope.names())) ??
@@ -112,6 +114,7 @@ export class Expressions {
 
   private unknownField(owner: Place, name: string, span: Span, purpose: "read" | "write"): void {
     const type = heldType(owner);
+    this.context.spend(500);
     const names = Object.keys(fieldsOf(type));
     const other = [...RECORD_TYPES.keys()].find((candidate) => fieldOf(candidate, name));
     const nested = names.find((field) => fieldOf(fieldOf(type, field)!.type, name));
@@ -186,7 +189,7 @@ export class Expressions {
     const [left, right] = [this.operand(node.left, scope), this.operand(node.right, scope)];
     if (left.kind === "invalid" || right.kind === "invalid") return INVALID;
     if (left.kind === "list" && node.operator !== "+") this.context.spend(left.nodes);
-    const result = this.paidFor(applyBinary(node.operator, left, right));
+    const result = this.paidFor(applyBinary(node.operator, left, right), node.operator === ".." ? 5 : 1);
     return warnOfOperation(node, [left, right], result, this.context.reporter);
   }
 
@@ -229,8 +232,8 @@ export class Expressions {
     return this.paidFor(callBuiltin(node.callee, args, node.span, this.context));
   }
 
-  private paidFor(value: Value): Value {
-    if (value.kind === "list") this.context.spend(value.items.length);
+  private paidFor(value: Value, stepsPerItem = 5): Value {
+    if (value.kind === "list") this.context.spend(value.items.length * stepsPerItem);
     return value;
   }
 }

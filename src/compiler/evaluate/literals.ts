@@ -6,7 +6,7 @@ import { closest } from "../../lang/suggest.js";
 import { SIZE_UNITS, TIME_UNITS } from "../../support/quantity.js";
 import {
   type AddressValue,
-  checkListSize,
+  checkRangeSize,
   emptyRecord,
   listOf,
   number,
@@ -82,8 +82,8 @@ function combinations(pieces: Piece[]): string[] {
     throw new Problem("bad-value", "this range runs backwards", "put the smaller number first");
   }
   const count = runs.reduce((product, { from, to }) => product * (to - from + 1), 1);
-  checkListSize(Number.isNaN(count) ? Infinity : count);
-  if (count * pieces.length > 20 * LIMITS.listItems) checkListSize(Infinity);
+  checkRangeSize(Number.isNaN(count) ? Infinity : count);
+  if (count * pieces.length > 20 * LIMITS.rangeItems) checkRangeSize(Infinity);
   return pieces.reduce(
     (heads: string[], piece) => {
       if (typeof piece === "string") return heads.map((head) => head + piece);
@@ -160,13 +160,14 @@ export function addressLiteral(text: string): Value {
       .map((part) => (part.includes("-") ? run(part, 0xffff, 16) : part));
   const ports = portText === undefined ? [null] : combinations([run(portText, 65535)]).map(Number);
   const hosts = combinations(pieces);
-  checkListSize(hosts.length * ports.length);
+  checkRangeSize(hosts.length * ports.length);
   const subnet = bits === undefined ? null : Number(bits);
   if (subnet !== null && subnet > (isV6 ? 128 : 32)) throw badAddress(text, `: /${bits} is too many bits`);
   if (isV6 ? !isIPv6(hosts[0]!) : /[[\]]/.test(hosts[0]!)) throw badAddress(text, "");
 
   const addresses: AddressValue[] = [];
-  for (const name of isV6 ? hosts.map(shortestIPv6) : hosts) {
+  const isShortest = !isV6 || [hosts[0]!, hosts.at(-1)!].every((name) => shortestIPv6(name) === name);
+  for (const name of isShortest ? hosts : hosts.map(shortestIPv6)) {
     for (const port of ports) addresses.push({ kind: "addr", host: name, port, iface, subnet });
   }
   const isRange = (isV4 || isV6 ? host.includes("-") : pieces.length > 1) || portText?.includes("-");

@@ -4,6 +4,7 @@ import { describe, display, show } from "./show.js";
 import {
   bool,
   checkListSize,
+  checkRangeSize,
   isPlainNumber,
   type Item,
   leaves,
@@ -158,7 +159,7 @@ function buildList(operator: string, left: Value, right: Value): Value | null {
   if (operator !== ".." || left.kind !== "number" || left.type !== "int") return null;
   const length = Math.abs(right.value - left.value) + 1;
   const step = Math.sign(right.value - left.value);
-  checkListSize(length);
+  checkRangeSize(length);
   return listOf(Array.from({ length }, (_, at) => number("int", left.value + at * step)));
 }
 

@@ -85,14 +85,25 @@ export function reportUnusedPins({ pins, variables, reporter }: Context): void {
   }
 }
 
+/** An address that suits its use, as far as the name of the place shows it. */
+function addressExample(place: string): string {
+  const isRobot = /client_side|^Robot \w+\.addresses|rbt|robot_|clt/.test(place);
+  if (place.endsWith("addr_space")) return isRobot ? "127.1.0-123.1-250/22" : "127.2.0-123.1-250:8080/22";
+  return isRobot ? "127.0.0.1" : place.endsWith(".servers") ? "127.0.0.1:53" : "127.0.0.1:8080";
+}
+
 /** One message for all the values that the workload needs and lacks. */
 export function reportPlaceholders({ placeholders, variables, reporter }: Context): void {
   const missing = [...placeholders.values()];
   if (missing.length === 0) return;
   const flags = missing.map(({ path, type, field }) => {
-    const item = path.endsWith(".servers") ? "'127.0.0.1:53'" : (exampleOf({ ...field, type }) ?? "NAME");
-    const isAddress = type.startsWith("addr");
-    const example = isAddress ? item.slice(1, -1) : elementType(type) === null ? item : `[${item}]`;
+    const item = exampleOf({ ...field, type }) ?? "NAME";
+    const holder = variables.find((variable) => path.startsWith(`${variable.path}.`))?.type;
+    const example = type.startsWith("addr")
+      ? addressExample(`${holder} ${path}`)
+      : elementType(type) === null
+        ? item
+        : `[${item}]`;
     const quote = (word: string): string =>
       /^[\w./:=%-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
     const isParam = variables.some((variable) => variable.path === path && variable.declaration.param);

@@ -112,10 +112,12 @@ export function number(type: NumberType, raw: number): NumberValue {
   return { kind: "number", type, value: value + 0 };
 }
 
-export function checkListSize(items: number): void {
-  if (items <= LIMITS.listItems) return;
-  throw new Problem("limit", `this list is longer than the limit of ${formatCount(LIMITS.listItems)} items`);
+export function checkListSize(items: number, limit = LIMITS.listItems): void {
+  if (items <= limit) return;
+  throw new Problem("limit", `this list is longer than the limit of ${formatCount(limit)} items`);
 }
+
+export const checkRangeSize = (items: number): void => checkListSize(items, LIMITS.rangeItems);
 
 function depthAbove(value: Value): number {
   const depth = (value.kind === "list" || value.kind === "record" ? value.depth : 0) + 1;
