@@ -97,11 +97,14 @@ export async function addWorkloadOptions(command: Command, args: string[]): Prom
     options.thresholds.push(text),
   );
 
-  const { file, named, includeDirs } = scanArguments(command, args);
+  const { word, includeDirs } = scanArguments(command, args);
+  if (word === undefined) return;
+  const file = searchWorkload(word);
+  // A pipe can be read only once, so its params are reached with --set.
   const { params, sound } =
-    file !== undefined && isFile(file) ? await readParams(file, includeDirs) : { params: [], sound: !named };
-  // The file's own mistake is the one to report, not the flags that it would have declared.
-  if (!sound) command.allowUnknownOption().allowExcessArguments();
+    file !== undefined && isFile(file)
+      ? await readParams(file, includeDirs)
+      : { params: [], sound: file !== undefined };
   flags.declared = [...new Map(params.map((param) => [param.name, param])).values()];
   for (const param of flags.declared) {
     const description =
@@ -112,6 +115,7 @@ export async function addWorkloadOptions(command: Command, args: string[]): Prom
       addParam(command, param, description, basename(file!), options.params);
     }
   }
+  if (!sound) tolerateUnknownFlags(command, args, word);
 }
 
 function addParam(
@@ -142,10 +146,7 @@ function addParam(
 }
 
 /** Finds FILE and the -I folders before the flags of FILE, and so their values, are known. */
-function scanArguments(
-  command: Command,
-  args: string[],
-): { file?: string; named: boolean; includeDirs: string[] } {
+function scanArguments(command: Command, args: string[]): { word?: string; includeDirs: string[] } {
   const includeDirs: string[] = [];
   const [certain, possible]: [string[], string[]] = [[], []];
   args.forEach((word, at) => {
@@ -156,8 +157,18 @@ function scanArguments(
     if (word.startsWith("-") || option?.required) return;
     (!option && /^--[^=]+$/.test(before) ? possible : certain).push(word);
   });
-  const candidates = certain.length > 0 ? certain.slice(0, 1) : possible;
-  return { file: candidates.map(searchWorkload).find(Boolean), named: certain.length > 0, includeDirs };
+  return { word: certain[0] ?? possible.find(searchWorkload), includeDirs };
+}
+
+/** A missing or broken file is the mistake to report, and not the flags that it would have declared. */
+function tolerateUnknownFlags(command: Command, args: string[], file: string): void {
+  args.forEach((word, at) => {
+    const [, flag, attached] = /^(--[a-z][\w-]*)(=.*)?$/.exec(word) ?? [];
+    if (flag === undefined || flag === "--help" || command.options.some(({ long }) => long === flag)) return;
+    const next = args[at + 1] ?? file;
+    const hasValue = attached !== undefined || (next !== file && !next.startsWith("-"));
+    command.addOption(new Option(hasValue ? `${flag} <value>` : flag).hideHelp());
+  });
 }
 
 function addPin(pins: Flags["options"]["set"], text: string): void {

@@ -96,7 +96,8 @@ class RecordChecker {
 
   private checkAbsent(record: RecordValue, name: string, field: Field, span: Span): void {
     const value = record.fields.get(name)?.value;
-    if (!field.required || record.flawed || this.drafts) return;
+    const isNeeded = field.required ?? (field.awaited && value?.kind === "unset");
+    if (!isNeeded || record.flawed || this.drafts) return;
     if (value?.kind === "unset")
       return void this.context.read(fieldPlace(temporary(record.type, record.type, record), name)!, span);
     const example = exampleOf(field) ?? "...";

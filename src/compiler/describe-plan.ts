@@ -86,7 +86,7 @@ function describeDuration({ phases }: Plan, { seconds, requests }: Estimate): st
 }
 
 function describeBandwidth(bytes: number | null): string {
-  if (bytes === null) return "as much as the cache gives";
+  if (bytes === null) return "depends on the cache, or on the trace";
   return `${formatBytes(bytes)}/s (${formatNumber((bytes * 8) / 1e6)} Mbit/s) of bodies at the peak`;
 }
 

@@ -1,5 +1,5 @@
 import { meanOf, weightedMean } from "./moments.js";
-import type { Distribution, PhasePlan, Plan, Ramp, RobotPlan, Weighted } from "./plan.js";
+import type { Distribution, Extent, PhasePlan, Plan, Ramp, RangePlan, RobotPlan, Weighted } from "./plan.js";
 
 /** What to expect, from means alone, of a cache that keeps all it may and adds no delay. Null is unknown. */
 export interface Estimate {
@@ -70,6 +70,13 @@ function pagesOf({ contents }: Plan, embedChance: number): Page[] {
   return contents.map((_, index) => pageOf(index));
 }
 
+function bytesIn(range: RangePlan, size: number): number {
+  const bytes = (extent: Extent | null, unset: number): number =>
+    extent ? Math.min(size, meanOrZero(extent.amount) * (extent.relative ? size : 1)) : unset;
+  if (range.kind === "multi") return Math.min(size, bytes(range.length, 0) * meanOrZero(range.count));
+  return bytes(range.suffix, Math.max(0, bytes(range.last, size) - bytes(range.first, 0)));
+}
+
 /** Traffic per second. */
 const NO_FLOW = {
   requests: 0,
@@ -104,12 +111,19 @@ class RobotModel {
   }
 
   /** `known` is false if only the cache's speed limits the rate, which is then taken as one a second. */
-  flow(levels: Levels): Flow & { known: boolean } {
+  flow(levels: Levels, crowd: PhasePlan["crowd"]): Flow & { known: boolean } {
     const { robot } = this;
-    const visit = this.asked.reduce(
+    const usual = 1 - (crowd?.share ?? 0);
+    const mix = this.asked.reduce(
       (sum, { value, weight }) => addFlow(sum, this.visit(value, levels), weight),
       { ...NO_FLOW },
     );
+    const visit = addFlow({ ...NO_FLOW }, mix, usual);
+    if (crowd) {
+      const { size, cachable } = this.plan.contents[crowd.content]!;
+      const repeat = { ...NO_FLOW, requests: 1, plain: 1, hits: cachable, bytes: meanOrZero(size) };
+      addFlow(visit, repeat, crowd.share * mix.requests);
+    }
     const active = levels.population > 0 ? Math.max(1, robot.count * levels.population) : 0;
     const { arrivals } = robot;
     const cycle = arrivals.kind === "bestEffort" ? meanOrZero(arrivals.think) + visit.waiting : 0;
@@ -132,6 +146,9 @@ class RobotModel {
   private visit({ server, content }: { server: number; content: number }, levels: Levels): Flow {
     const { robot, plan } = this;
     const { behavior, size } = plan.contents[content]!;
+    const rangeBytes = weightedMean(behavior.ranges ?? robot.behavior.ranges, (range) =>
+      bytesIn(range, meanOrZero(size)),
+    );
     const page = this.pages[content]!;
     const share = <T>(choices: Weighted<T>[], ...values: T[]): number =>
       levels.special * weightedMean(choices, (value) => Number(values.includes(value)));
@@ -147,7 +164,7 @@ class RobotModel {
     const transfer = robot.bandwidth ? (whole * page.bytes) / robot.bandwidth : 0;
     return {
       requests,
-      bytes: whole * page.bytes + gets * share(types, "Range") * meanOrZero(size) * 0.5,
+      bytes: whole * page.bytes + gets * share(types, "Range") * rangeBytes,
       plain: basic * page.requests,
       hits,
       newObjects: whole * (1 - repeats) * page.cachable,
@@ -171,8 +188,10 @@ const quotient = (amount: number | null, rate: number): number =>
 /** How long each phase will take, and what it will give and need. */
 export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate } {
   const models = plan.robots.map((robot) => new RobotModel(plan, robot));
+  // What a log asks for is not in the plan.
+  const traced = plan.robots.some(({ trace }) => trace);
   const sofar = { load: 1, seconds: 0, objects: 0, plain: 0, hits: 0 };
-  const phases = plan.phases.map(({ name, goal, factors, waitForWorkingSet }): PhaseEstimate => {
+  const phases = plan.phases.map(({ name, goal, factors, waitForWorkingSet, crowd }): PhaseEstimate => {
     const load = {
       from: factors.load.from ?? sofar.load,
       to: factors.load.to ?? factors.load.from ?? sofar.load,
@@ -186,7 +205,7 @@ export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate
         recurrence: level(recurrence),
         special: level(special),
       };
-      return models.map((model) => model.flow(levels));
+      return models.map((model) => model.flow(levels, crowd));
     });
     const flows = moments.map((robots) =>
       robots.reduce((sum: Flow, flow) => addFlow(sum, flow, 1), { ...NO_FLOW }),
@@ -222,8 +241,8 @@ export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate
       name,
       seconds: ends ? seconds : null,
       requests: ends && known ? mean.requests * seconds : null,
-      offeredHitRatio: mean.plain > 0 ? mean.hits / mean.plain : null,
-      bandwidth: known ? most("bytes") : null,
+      offeredHitRatio: mean.plain > 0 && !traced ? mean.hits / mean.plain : null,
+      bandwidth: known && !traced ? most("bytes") : null,
       fillRate: known || mean.fillBytes === 0 ? mean.fillBytes : null,
       connections: Math.ceil(most("connections") - 1e-6) + 0,
       originConnections: Math.ceil(most("waiting") - 1e-6) + 0,
@@ -243,7 +262,9 @@ export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate
       seconds,
       requests: fold("requests", add),
       offeredHitRatio:
-        sofar.plain > 0 && (seconds !== null || phases.length === 1) ? sofar.hits / sofar.plain : null,
+        sofar.plain > 0 && !traced && (seconds !== null || phases.length === 1)
+          ? sofar.hits / sofar.plain
+          : null,
       bandwidth: fold("bandwidth", Math.max),
       connections: fold("connections", Math.max)!,
       originConnections: fold("originConnections", Math.max)!,

@@ -38,6 +38,11 @@ test("help lists a file's params, and a clash with another flag is named", async
   );
 });
 
+test("a broken file's own mistake is reported, not the flags that it failed to declare", async () => {
+  const broken = join(scratch({ "b.pg": "/* param int n = 1;" }), "b.pg");
+  expect((await parsed(["--n", "5", broken, "--flag"])).args).toEqual([broken]);
+});
+
 test("check exits 0 on warnings and 2 on errors, and goes through every file", async () => {
   const [fine, broken] = await Promise.all([
     polyrun(["check", "w.pg", "simple"], { cwd }),

@@ -83,6 +83,7 @@ test.each([
   [phase("goal.xactions = 5; load_factor_beg = 0;"), "unreachable-goal"],
   [phase("goal = { duration = 1min; fill_size = 0; };"), "no-effect"],
   ["R.xact_think = const(1sec);", "no-effect"],
+  ["S.pop_model = R.pop_model;", "no-effect"],
   [
     "Bench B = { peak_req_rate = 2/sec; client_side.max_host_load = 1/sec; }; size x = 1GB / clientHostCount(B);",
     "per-host-goal",

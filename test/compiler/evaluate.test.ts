@@ -225,7 +225,7 @@ describe("values from the command line", () => {
   });
 
   test.each([
-    ["polymix-4", "DnsResolver Resolver = { servers = [ '127.0.0.1' ]; };", 3],
+    ["polymix-4", "DnsResolver Resolver = { servers = undef(); timeout = 5sec; };", 4],
     ["polymix-3", "", 3],
     ["webaxe-4", "size WSS = undef(); TheBench.server_side.hosts = undef();", 6],
   ])(

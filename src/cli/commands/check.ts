@@ -18,11 +18,9 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .description("Report the mistakes in workloads. Exits 2 if any has an error; warnings alone exit 0.")
     .argument("<file...>", WORKLOAD_ARGUMENT)
     .option("--json", "print the diagnostics as JSON")
-    .action(async (words: string[], { json }: { json?: boolean }) => {
-      // The flags of a file too broken to declare them arrive here, with their values.
-      const stray = words.findIndex((word) => word.startsWith("--"));
+    .action(async (files: string[], { json }: { json?: boolean }) => {
       const diagnostics = [];
-      for (const file of stray > 0 ? words.slice(0, stray) : words) {
+      for (const file of files) {
         const compiled = await checkFile(file, command);
         diagnostics.push(...compiled.diagnostics);
         if (!compiled.plan) process.exitCode = EXIT.usage;

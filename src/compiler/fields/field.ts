@@ -7,6 +7,8 @@ export interface Field {
   unset?: string;
   example?: string;
   required?: true;
+  /** Optional, but an explicit `undef()` is a placeholder that the user must fill. */
+  awaited?: true;
   /** Bounds on a number, or on the mean of a distribution. Without `min`, it is 0. */
   min?: number;
   max?: number;

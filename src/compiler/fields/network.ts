@@ -60,7 +60,7 @@ export const NETWORK_TYPES: Record<string, RecordType> = {
   DnsResolver: {
     doc: "How robots resolve names.",
     fields: {
-      servers: addresses("Name servers; the port is 53 unless given."),
+      servers: { ...addresses("Name servers; the port is 53 unless given."), awaited: true },
       timeout: field("time", "The wait for an answer."),
       query_type: field("string", "The type of record asked for.", { choices: ["A", "AAAA"], unset: '"A"' }),
       cache: field("DnsCache", "A cache of answers.", ignored("the resolver's cache is not configurable")),

@@ -1,7 +1,9 @@
+import type { Reporter } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
 import type { Plan, Unsupported } from "../../plan/plan.js";
 import { hasAddresses } from "../check-records.js";
 import type { Context, Used } from "../evaluate/context.js";
+import { fieldOf } from "../fields/table.js";
 import { endpoints, lowerAgent, lowerServer } from "./agents.js";
 import { ContentList } from "./contents.js";
 import { clean, Fields } from "./fields.js";
@@ -61,6 +63,16 @@ export function lowerPlan(
   }));
   const schedule = workload.scheduled.map(fields);
   const phases = lowerSchedule(schedule, contents, reporter);
+  for (const server of inUse("Server")) warnOfIdleFields(server, (name) => name === "pop_model", reporter);
+  for (const proxy of inUse("Proxy"))
+    warnOfIdleFields(proxy, (name) => !["kind", "addresses", "ssl_wraps"].includes(name), reporter);
+  for (const robot of robotRecords) {
+    warnOfIdleFields(
+      robot.child("session").child("busy_period"),
+      (name) => name !== "duration" && name !== "xactions",
+      reporter,
+    );
+  }
   if (sites.mixedAt) {
     const reason = "a name that leads to several kinds of server gets only the first";
     context.unsupported(
@@ -93,4 +105,13 @@ export function lowerPlan(
     plan,
     origins: { phases: schedule.filter(({ record }) => record.type === "Phase"), robots: robotRecords },
   };
+}
+
+/** For fields that act in some places, but not where this record stands. */
+function warnOfIdleFields(fields: Fields, isIdle: (name: string) => boolean, reporter: Reporter): void {
+  const { type } = fields.record;
+  for (const name of fields.record.fields.keys()) {
+    if (!isIdle(name) || !fields.has(name) || fieldOf(type, name)!.unsupported) continue;
+    reporter.warn("no-effect", fields.span(name), `${name} has no effect in this ${type}`, "remove it");
+  }
 }
