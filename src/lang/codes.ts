@@ -26,6 +26,7 @@ export const ERROR_CODES = {
 };
 
 export const WARNING_CODES = {
+  encoding: "A string has letters beyond ASCII, in a file that is not valid Unicode.",
   "nested-comment": "`/*` inside a comment opens another, which needs its own `*/`.",
   "leading-zero": "`010` is ten here, and eight in Polygraph.",
   "bits-unit": "`Kb`, `Mb` or `Gb`, which count bits, outside a bandwidth.",

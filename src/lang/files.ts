@@ -90,7 +90,7 @@ export class Files {
     if (unsaved !== undefined) return this.add(name, unsaved, includedFrom);
     const bytes = readStart(name, LIMITS.bytes + 1);
     this.count(name, bytes.length);
-    return this.keep({ name, path: resolve(name), text: decode(bytes, name), includedFrom });
+    return this.keep({ name, path: resolve(name), ...decode(bytes, name), includedFrom });
   }
 
   add(name: string, text: string, includedFrom: Span | null): Source {

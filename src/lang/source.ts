@@ -6,6 +6,8 @@ export interface Source {
   path: string | null;
   text: string;
   includedFrom: Span | null;
+  /** The file is not Unicode, so whatever is not ASCII in it may be misread. */
+  guessed?: boolean;
 }
 
 export interface Span {

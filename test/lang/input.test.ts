@@ -31,6 +31,11 @@ describe("files as people save them", () => {
     expect(planFrom(await compile(path))).toEqual(planFrom(await compileText(text)));
   });
 
+  test("a guess at a code page is silent in a comment, but not in a string", async () => {
+    const folder = scratch({ "a.pg": Buffer.from(text, "latin1") });
+    expect((await compile(join(folder, "a.pg"))).diagnostics).toMatchObject([{ code: "encoding", line: 6 }]);
+  });
+
   test("a binary file is named as such", async () => {
     const folder = scratch({ "a.pg": Buffer.from([0x7f, 0x45, 0x4c, 0x46, 0, 1, 0, 0]) });
     expect(codesOf(await compile(join(folder, "a.pg")))).toEqual(["unreadable"]);

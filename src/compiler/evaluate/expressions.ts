@@ -12,7 +12,7 @@ import { likelyUnit, numberLiteral, quotedLiteral, stringLiteral, UNITS } from "
 import { applyBinary, applyUnary } from "./operators.js";
 import { fieldPlace, heldType, markFlawed, type Place, type Scope, temporary } from "./scope.js";
 import { describe } from "./show.js";
-import { warnOfLiteral, warnOfOperation } from "./surprises.js";
+import { warnOfEncoding, warnOfLiteral, warnOfOperation } from "./surprises.js";
 import {
   bool,
   emptyRecord,
@@ -142,6 +142,7 @@ export class Expressions {
         warnOfLiteral(node, this.context.reporter);
         return numberLiteral(node.digits, node.unit);
       case "string":
+        warnOfEncoding(node, this.context.reporter);
         return this.paidFor(stringLiteral(node.raw));
       case "quoted":
         return this.paidFor(quotedLiteral(node.text, node.span));
