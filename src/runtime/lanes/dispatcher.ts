@@ -137,8 +137,8 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
     for (const fleet of this.fleets) fleet.endSession(kind, robot);
   }
 
-  originStrained(strain: Strain): void {
-    this.health.noteStrain(strain);
+  originAnswered(strain: Strain | undefined): void {
+    this.health.noteOriginReply(strain);
   }
 
   connectionOpened(target: number): void {

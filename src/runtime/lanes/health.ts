@@ -58,7 +58,7 @@ export class Health {
   private readonly strained = new BadSeconds();
   private windows = 0;
   private busyWindows = 0;
-  private window = { from: 0, sent: 0, late: 0, stalled: 0, strained: false };
+  private window = { from: 0, sent: 0, late: 0, stalled: 0, originReplies: 0, strained: 0 };
   private loopUse = performance.eventLoopUtilization();
   private sent = 0;
   private late = 0;
@@ -78,10 +78,11 @@ export class Health {
     this.worstMicros = Math.max(this.worstMicros, micros);
   }
 
-  noteStrain(strain: Strain): void {
+  noteOriginReply(strain: Strain | undefined): void {
+    this.window.originReplies++;
     if (strain === "descriptors")
       this.reports.invalid("origin-descriptors", limitReason(strain, "The origin"));
-    else this.window.strained = true;
+    else if (strain) this.window.strained++;
   }
 
   /** `lateMicros` is how late this tick is. */
@@ -125,17 +126,17 @@ export class Health {
   }
 
   private closeWindow(now: number): void {
-    const { from, sent, late, stalled, strained } = this.window;
+    const { from, sent, late, stalled, originReplies, strained } = this.window;
     this.windows++;
     this.sent += sent;
     this.late += late;
-    this.window = { from: now, sent: 0, late: 0, stalled: 0, strained: false };
+    this.window = { from: now, sent: 0, late: 0, stalled: 0, originReplies: 0, strained: 0 };
     if (performance.eventLoopUtilization(this.loopUse).utilization > BUSIEST) this.busyWindows++;
     this.loopUse = performance.eventLoopUtilization();
     if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE)) {
       this.reports.invalid("lag", limitReason("behind"));
     }
-    if (this.strained.add(strained)) this.reportSaturation();
+    if (this.strained.add(strained > originReplies / 2)) this.reportSaturation();
   }
 
   private reportSaturation(): void {

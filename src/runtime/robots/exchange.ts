@@ -26,7 +26,7 @@ export interface ExchangeHost {
   /** Called once: when the exchange has its connection, or ends without one. */
   connected(exchange: Exchange): void;
   settled(exchange: Exchange, outcome: Outcome, now: number): void;
-  originStrained(strain: Strain): void;
+  originAnswered(strain: Strain | undefined): void;
 }
 
 /** One request to one target, from falling due to its outcome. Times are microseconds of the run. */
@@ -119,7 +119,7 @@ export class Exchange implements Claimant, ReplySink, Asked {
   onHead(head: Head): void {
     this.replyHead = head.text;
     const check = (this.check = new ReplyCheck(this.host.space, this, head));
-    if (check.source === "origin" && head.has(STRAIN)) this.host.originStrained(head.get(STRAIN) as Strain);
+    if (check.source === "origin") this.host.originAnswered(head.get(STRAIN) as Strain | undefined);
     this.robot.persona.cookies?.keep(this.request.object.site, head.all(HEADER.setCookie));
   }
 

@@ -4,8 +4,6 @@ import type { Throttle } from "../transport/transport.js";
 
 /** A robot reads this often, unless that would mean less than a few hundred bytes at a time. */
 const READS_PER_SECOND = 50;
-/** A timer fires a little late; so much of that is made up on the next read. */
-const CATCH_UP_MICROS = 2000;
 
 /** One robot's slow line, shared by all its connections. */
 export class Modem implements Throttle {
@@ -19,9 +17,9 @@ export class Modem implements Throttle {
     this.blockBytes = Math.min(65_536, Math.max(512, Math.round(bytesPerSecond / READS_PER_SECOND)));
   }
 
-  after(bytes: number, deliver: () => void): void {
-    const now = machineMicros();
-    const from = now - this.freeAt < CATCH_UP_MICROS ? this.freeAt : now;
+  after(bytes: number, wereWaiting: boolean, deliver: () => void): void {
+    // Bytes that were waiting follow the last without a gap, however late our timer was.
+    const from = wereWaiting ? this.freeAt : Math.max(this.freeAt, machineMicros());
     // The extra microsecond keeps deliveries in order.
     this.freeAt = from + (bytes / this.bytesPerSecond) * 1e6 + 1;
     this.delays.at(this.freeAt, deliver);

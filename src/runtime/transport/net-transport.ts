@@ -44,6 +44,7 @@ class NetConnection implements Connection, MessageSink {
   private isLast = false;
   private uploading = false;
   private throttled = 0;
+  private lastBlockWasFull = false;
   private readonly lingers: boolean;
 
   constructor(
@@ -158,7 +159,9 @@ class NetConnection implements Connection, MessageSink {
       return true;
     }
     this.throttled++;
-    this.throttle.after(length, () => {
+    const wereWaiting = this.parser.started && this.lastBlockWasFull;
+    this.lastBlockWasFull = length >= this.throttle.blockBytes;
+    this.throttle.after(length, wereWaiting, () => {
       this.throttled--;
       this.parse(data, length);
       this.socket!.resume();
@@ -182,7 +185,7 @@ class NetConnection implements Connection, MessageSink {
     if (this.state === "closed") return;
     if (this.state === "connecting") return this.fail(connectFailure(error), errorMessage(error));
     // What is still coming down a slow line was sent before the close.
-    if (this.throttled > 0) return this.throttle!.after(0, () => this.lost(error));
+    if (this.throttled > 0) return this.throttle!.after(0, true, () => this.lost(error));
     const { parser, sink } = this;
     if (sink && parser.endsAtClose && !error) {
       this.close();

@@ -52,7 +52,7 @@ export interface ConnectionOwner {
 export interface Throttle {
   readonly blockBytes: number;
   /** Calls back when `bytes` more would have come down the line. */
-  after(bytes: number, deliver: () => void): void;
+  after(bytes: number, wereWaiting: boolean, deliver: () => void): void;
 }
 
 export interface Transport {
