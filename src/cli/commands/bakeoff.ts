@@ -1,0 +1,95 @@
+import type { Command } from "commander";
+import { compile } from "../../compiler/compile.js";
+import { planBakeoff } from "../../experiments/bakeoff/bakeoff.js";
+import { chooseRates } from "../../experiments/bakeoff/rates.js";
+import { packagePath } from "../../support/package.js";
+import { parseQuantity } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
+import { addWorkloadOptions, compileOptions, loadWorkload, reportCompiled } from "../workload-options.js";
+import type { LoadedWorkload } from "../workload-options.js";
+
+const FILL = packagePath("workloads", "bakeoff-fill.pg");
+const POLYMIX = packagePath("workloads", "polymix-1.pg");
+
+const EXAMPLES = `
+--set, --threshold and --error-budget apply to the PolyMix-1 runs, and make the result non-standard.
+
+Examples:
+  polyrun bakeoff --max-rate 1000 --cache-size 10GB --proxy 127.0.0.1:3128
+  polyrun bakeoff --max-rate 200 --cache-size 1GB --speedup 200`;
+
+interface BakeoffFlags extends SeriesFlags {
+  maxRate: string;
+  cacheSize: string;
+  rates?: string;
+  retries?: string;
+  robots?: string;
+  launchWindow?: string;
+  peak?: string;
+}
+
+export async function define(command: Command): Promise<void> {
+  command
+    .description("Run the first cache bake-off: a no-proxy baseline, a fill, and PolyMix-1 at ten rates.")
+    .addHelpText("after", EXAMPLES)
+    .optionsGroup("Bake-off:")
+    .requiredOption("--max-rate <RATE>", "the highest load to put on the proxy, in requests per second")
+    .requiredOption("--cache-size <SIZE>", "the capacity of the cache; the fill is 150% of it")
+    .option("--rates <R1,R2>", "your own ten rates, to share points with other proxies")
+    .option("--retries <N>", "further tries of a run that did not succeed (default: 1)")
+    .option("--robots <N>", "best-effort robots in the baseline and the fill (default: 32)")
+    .option("--launch-window <TIME>", "they start at even steps over this time (default: 1min)")
+    .action(bakeoff);
+  addSeriesOptions(command);
+  await addWorkloadOptions(command, [POLYMIX]);
+  command.options.find(({ long }) => long === "--peak")!.hideHelp();
+}
+
+async function bakeoff(flags: BakeoffFlags, command: Command): Promise<void> {
+  if (flags.peak !== undefined) {
+    throw new UserError(
+      "--peak sets one rate, and the bake-off runs ten",
+      "use --max-rate, and --rates to choose them",
+    );
+  }
+  const maxRate = parsePositive(flags.maxRate, "rate", "--max-rate");
+  const cacheBytes = parsePositive(flags.cacheSize, "size", "--cache-size");
+  if (/^[\d.]+$/.test(flags.cacheSize.trim())) {
+    throw new UserError(`--cache-size: ${flags.cacheSize} has no unit`, "write one such as 512MB or 10GB");
+  }
+  const given = flags.rates?.split(",").map((text) => parseQuantity(text, "rate", "--rates"));
+  const levels = [];
+  for (const rate of chooseRates(maxRate, given)) {
+    levels.push({ rate, workload: await loadWorkload(POLYMIX, command, { peak: String(rate) }) });
+  }
+  const { set = {}, thresholds = [], errorBudget } = compileOptions(command);
+  const experiment = planBakeoff({
+    maxRate,
+    cacheBytes,
+    retries: parseQuantity(flags.retries ?? "1", "count", "--retries"),
+    altered: Object.keys(set).length > 0 || thresholds.length > 0 || errorBudget !== undefined,
+    baseline: await loadFill(flags, command, { baseline: true }),
+    fill: await loadFill(flags, command, { cache_size: `${cacheBytes / 1024}KB` }),
+    levels,
+  });
+  await runSeries(experiment, "polymix-1", command);
+}
+
+async function loadFill(
+  { robots, launchWindow }: BakeoffFlags,
+  command: Command,
+  own: Record<string, string | boolean>,
+): Promise<LoadedWorkload> {
+  const params = {
+    ...own,
+    ...(robots !== undefined && { robots }),
+    ...(launchWindow !== undefined && { launch_window: launchWindow }),
+  };
+  const compiled = await compile(FILL, { params, speedup: compileOptions(command).speedup });
+  return {
+    plan: reportCompiled(compiled, "the fill", command),
+    name: "bakeoff-fill",
+    sources: compiled.sources,
+  };
+}

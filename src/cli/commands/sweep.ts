@@ -1,0 +1,87 @@
+import type { Command } from "commander";
+import { environmentName } from "../../experiments/series/before-each.js";
+import { planSweep } from "../../experiments/sweep/sweep.js";
+import { parseVaried, type Varied } from "../../experiments/sweep/vary.js";
+import { UserError } from "../../support/user-error.js";
+import { collect } from "../run-flags.js";
+import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
+import {
+  addWorkloadOptions,
+  compileOptions,
+  loadWorkload,
+  type LoadedWorkload,
+} from "../workload-options.js";
+
+const MOST_REPEATS = 1000;
+
+const EXAMPLES = `
+Examples:
+  polyrun sweep simple.pg --vary peak=100,200,400
+  polyrun sweep simple.pg --vary 'page.size=exp(4KB),unif(1KB,64KB)' --repeat 3
+  polyrun sweep wpb.pg --vary clients=8,32 --proxy 127.0.0.1:3128 --before-each ./restart-cache.sh`;
+
+interface SweepFlags extends SeriesFlags {
+  vary?: string[];
+  repeat?: string;
+  phase?: string;
+}
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  command
+    .description("Run a workload once for each value of a param or variable, and chart the results.")
+    .argument("<FILE>", "a workload, or the name of a bundled one")
+    .addHelpText("after", EXAMPLES)
+    .optionsGroup("Sweep:")
+    .option(
+      "--vary <NAME=V1,V2>",
+      "a param, a variable, a field, or env.NAME for --before-each (repeatable, for a grid)",
+      collect,
+    )
+    .option("--repeat <N>", "runs of each value, with different seeds (default: 1)")
+    .option("--phase <NAME>", "the phase to report, or total (default: the headline phase)")
+    .action(sweep);
+  addSeriesOptions(command);
+  await addWorkloadOptions(command, args);
+}
+
+async function sweep(file: string, flags: SweepFlags, command: Command): Promise<void> {
+  if (flags.vary === undefined && flags.repeat === undefined) {
+    throw new UserError(
+      "there is nothing to sweep",
+      "add --vary NAME=V1,V2, such as --vary peak=100,200,400",
+    );
+  }
+  const varied = parseVaried(flags.vary ?? []);
+  refuseConflicts(varied, flags, command);
+  const repeat = parsePositive(flags.repeat ?? "1", "count", "--repeat");
+  if (repeat > MOST_REPEATS)
+    throw new UserError(`--repeat: ${repeat} is too many`, `give up to ${MOST_REPEATS}`);
+  let name = "";
+  const load = async (values: Record<string, string>): Promise<LoadedWorkload> => {
+    const workload = await loadWorkload(file, command, values);
+    name = workload.name;
+    return workload;
+  };
+  const experiment = await planSweep({ varied, repeat, phase: flags.phase, load });
+  await runSeries(experiment, name, command);
+}
+
+/** Each name must be set in one place, or a value would lose in silence. */
+function refuseConflicts(varied: Varied[], flags: SweepFlags, command: Command): void {
+  const countSet = (names: string[]): number => {
+    const { params, set } = compileOptions(command, Object.fromEntries(names.map((name) => [name, ""])));
+    return Object.keys({ ...params, ...set }).length;
+  };
+  const names = varied.map(({ name }) => name);
+  names.forEach((name, at) => {
+    if (environmentName(name) && flags.beforeEach === undefined) {
+      throw new UserError(
+        `--vary ${name}: only --before-each sees this variable`,
+        "add a --before-each that uses it",
+      );
+    }
+    if (countSet(names.slice(0, at + 1)) === countSet(names.slice(0, at))) {
+      throw new UserError(`--vary ${name}: another flag sets it too`, "keep one of them");
+    }
+  });
+}

@@ -1,0 +1,94 @@
+import type { Chart, Figure } from "../../report/html/page.js";
+import { figureColumns, type Cell } from "../../report/table.js";
+import type { Figures } from "../../results/result.js";
+import { formatPrecisely } from "../../results/thresholds.js";
+import { formatBytes, formatDuration, formatMs, formatPercent } from "../../support/format.js";
+import type { Presentation } from "../series/experiment.js";
+import type { BakeoffLevel, BakeoffResult, SeriesRun } from "../series/series-result.js";
+import {
+  FIGURE_TITLES,
+  figureCells,
+  finishedRuns,
+  LOAD_AXIS,
+  loadLines,
+  verdictCell,
+} from "../series/series-tables.js";
+
+const CAPTION = "The figures of a rate cover the measurement phase of its successful run.";
+
+export function presentBakeoff(result: BakeoffResult): Presentation {
+  const { levels, fill } = result;
+  const runs = finishedRuns(result.runs);
+  const passed = levels.flatMap(({ rate, figures }): [number, Figures][] =>
+    figures ? [[rate, figures]] : [],
+  );
+  const highest = passed.at(-1);
+  const tried = levels.filter(({ verdict }) => verdict !== null).length;
+  const filled = `${formatBytes(fill.bytes)} of its ${formatBytes(fill.goalBytes)} in ${formatDuration(fill.seconds)}`;
+  return {
+    title: "Bake-off",
+    findings: [
+      `${passed.length} of ${tried} rates succeeded${tried < levels.length ? ` with ${levels.length - tried} to go` : ""}` +
+        `${highest ? `; the highest is ${formatPrecisely(highest[0])}/s` : ""}.`,
+      ...(fill.seconds > 0 ? [`The fill sent ${filled}.`] : []),
+    ],
+    figures: highest ? headline(...highest) : [],
+    table: {
+      columns: figureColumns("run", "verdict", "tries", ...FIGURE_TITLES),
+      rows: [...preparationRow("baseline", runs), ...preparationRow("fill", runs), ...levels.map(levelRow)],
+    },
+    caption: CAPTION,
+    charts: chartsOf(passed, result.maxRate),
+  };
+}
+
+function headline(rate: number, { responseMs, hitRatio, offeredHitRatio }: Figures): Figure[] {
+  return [
+    { label: "Highest successful rate", value: `${formatPrecisely(rate)}/s` },
+    { label: "Mean response time", value: formatMs(responseMs.mean), detail: "at that rate" },
+    {
+      label: "Hit ratio",
+      value: formatPercent(hitRatio),
+      detail: `of ${formatPercent(offeredHitRatio)} offered`,
+    },
+  ];
+}
+
+function preparationRow(stage: string, runs: SeriesRun[]): Cell[][] {
+  const attempts = runs.filter(({ name }) => name.startsWith(stage));
+  const last = attempts.at(-1);
+  return last
+    ? [[stage, verdictCell(last.verdict), String(attempts.length), ...figureCells(last.figures)]]
+    : [];
+}
+
+function levelRow({ rate, verdict, attempts, figures }: BakeoffLevel): Cell[] {
+  return [
+    `${formatPrecisely(rate)}/s`,
+    verdict ? verdictCell(verdict) : "-",
+    String(attempts.length),
+    ...figureCells(figures),
+  ];
+}
+
+function chartsOf(passed: [number, Figures][], maxRate: number): Chart[] {
+  const x = { ...LOAD_AXIS, max: maxRate * 1.02 };
+  const note = "Only successful runs are drawn.";
+  const chart = (title: string, y: Chart["y"], series: Chart["series"]): Chart => ({
+    title,
+    x,
+    y,
+    series,
+    note,
+  });
+  return [
+    chart("Response time against load", { unit: "ms" }, loadLines(passed, "mean", "missMean")),
+    chart(
+      "Hit ratio against load",
+      { unit: "ratio", max: 1 },
+      loadLines(passed, "hits", "byteHits", "offeredHits"),
+    ),
+    chart("Response time of hits against load", { unit: "ms" }, loadLines(passed, "hitMean")),
+    chart("Throughput against load", { unit: "number" }, loadLines(passed, "achieved", "offered")),
+  ];
+}

@@ -1,0 +1,165 @@
+import type { Plan } from "../../plan/plan.js";
+import { DIRECT } from "../../runtime/setup/targets.js";
+import { formatBytes, formatDuration } from "../../support/format.js";
+import { aboutHowLong } from "../series/duration.js";
+import type { Experiment } from "../series/experiment.js";
+import type { BakeoffLevel, BakeoffResult, SeriesResult, SeriesRun } from "../series/series-result.js";
+import { finishedRuns } from "../series/series-tables.js";
+import type { CompiledWorkload, Series } from "../series/series.js";
+import { presentBakeoff } from "./bakeoff-report.js";
+import { inRunningOrder } from "./rates.js";
+
+/** The fill's goal, as a multiple of the cache. */
+const OVERFILL = 1.5;
+
+export interface BakeoffOptions {
+  maxRate: number;
+  cacheBytes: number;
+  /** How often a run that did not pass is tried again. */
+  retries: number;
+  /** Whether flags changed PolyMix-1 or its notion of success. */
+  altered: boolean;
+  baseline: CompiledWorkload;
+  fill: CompiledWorkload;
+  /** By rising rate. */
+  levels: { rate: number; workload: CompiledWorkload }[];
+}
+
+export function planBakeoff(options: BakeoffOptions): Experiment<BakeoffResult> {
+  const { baseline, fill, levels, maxRate, cacheBytes } = options;
+  const mixes = levels.map(({ workload }) => workload.plan);
+  const { goal } = fill.plan.phases[0]!;
+  return {
+    plans: [baseline.plan, fill.plan, ...mixes],
+    introduction:
+      `The bake-off: a baseline of ${formatDuration(baseline.plan.phases[0]!.goal.seconds)}; ` +
+      `a fill of ${formatBytes(goal.fillBytes)} or ${formatDuration(goal.seconds)}; ` +
+      `and ten runs of PolyMix-1${aboutHowLong(mixes)}.`,
+    async perform(series) {
+      // The baseline goes round the proxy, so a wrong address would show only half an hour later.
+      await series.probe(fill.plan);
+      await series.run({ name: "baseline", heading: "No proxy", workload: baseline, targets: [DIRECT] });
+      await fillCache(series, options);
+      await runLevels(series, options);
+    },
+    conclude(common, series) {
+      const runs = finishedRuns(common.runs);
+      const result: BakeoffResult = {
+        kind: "bakeoff",
+        ...common,
+        standard: common.standard && !options.altered,
+        maxRate,
+        cacheBytes,
+        baseline: runs.find(({ name }) => name === "baseline")?.figures ?? null,
+        fill: { goalBytes: goal.fillBytes!, ...filledSoFar(series) },
+        levels: levels.map(({ rate }) => levelOf(rate, runs)),
+      };
+      const warnings = [...common.warnings, ...warningsOf(result, fill.plan.speedup)];
+      return { ...result, ...(common.complete && judge(result)), warnings };
+    },
+    present: presentBakeoff,
+  };
+}
+
+const isFill = ({ name }: SeriesRun): boolean => name.startsWith("fill");
+const attemptName = (name: string, attempt: number): string =>
+  attempt > 0 ? `${name} retry ${attempt}` : name;
+
+function filledSoFar({ history }: Series): { bytes: number; seconds: number } {
+  const parts = history.filter(({ run }) => isFill(run)).map(({ result }) => result.total);
+  return {
+    bytes: parts.reduce((sum, { fillBytes }) => sum + fillBytes, 0),
+    seconds: parts.reduce((sum, { seconds }) => sum + seconds, 0),
+  };
+}
+
+/** A fill that is cut short goes on with what is left of its bytes and its time. */
+async function fillCache(series: Series, { fill, retries }: BakeoffOptions): Promise<void> {
+  const phase = fill.plan.phases[0]!;
+  const left = (): { fillBytes: number; seconds: number } => {
+    const { bytes, seconds } = filledSoFar(series);
+    return { fillBytes: phase.goal.fillBytes! - bytes, seconds: phase.goal.seconds! - seconds };
+  };
+  // A fill that was interrupted as it drained has nothing left, but a run needs a goal above zero.
+  const remainder = (): Plan => {
+    const rest = { fillBytes: Math.max(1, left().fillBytes), seconds: Math.max(0.1, left().seconds) };
+    return { ...fill.plan, phases: [{ ...phase, goal: { ...phase.goal, ...rest } }] };
+  };
+  for (let attempt = 0; attempt <= retries; attempt++) {
+    const name = attemptName("fill", attempt);
+    const { run } = await series.run({ name, heading: "Filling the cache", workload: fill, remainder });
+    if (run.verdict === "passed" || Math.min(...Object.values(left())) <= 0) return;
+  }
+}
+
+/** A run is tried again only after the whole sequence. */
+async function runLevels(series: Series, { levels, retries }: BakeoffOptions): Promise<void> {
+  let pending = inRunningOrder(levels);
+  for (let attempt = 0; attempt <= retries && pending.length > 0; attempt++) {
+    const unsuccessful = [];
+    for (const [at, level] of pending.entries()) {
+      const { run } = await series.run({
+        name: attemptName(`peak=${level.rate}`, attempt),
+        heading: `${attempt > 0 ? "Retry" : "PolyMix-1"} ${at + 1} of ${pending.length}`,
+        workload: level.workload,
+        values: { peak: String(level.rate) },
+      });
+      if (run.verdict !== "passed") unsuccessful.push(level);
+    }
+    pending = unsuccessful;
+  }
+}
+
+function levelOf(rate: number, runs: SeriesRun[]): BakeoffLevel {
+  const attempts = runs.filter(({ values }) => values.peak === String(rate));
+  const last = attempts.at(-1);
+  return {
+    rate,
+    attempts: attempts.map(({ folder }) => folder),
+    verdict: last?.verdict ?? null,
+    figures: last?.verdict === "passed" ? last.figures : null,
+  };
+}
+
+function sentLessThanCapacity({ fill }: BakeoffResult): boolean {
+  return fill.bytes < fill.goalBytes / OVERFILL;
+}
+
+/** The baseline has no notion of success. The fill must fill the cache, and one PolyMix-1 run must succeed. */
+function judge(result: BakeoffResult): Pick<SeriesResult, "verdict" | "reasons"> {
+  const { fill, levels, runs } = result;
+  const reasons = [];
+  const culprits = [];
+  if (sentLessThanCapacity(result)) {
+    const capacity = formatBytes(fill.goalBytes / OVERFILL);
+    reasons.push(`The fill ended after ${formatBytes(fill.bytes)}, which cannot fill ${capacity}.`);
+    culprits.push(runs.findLast(isFill)!.verdict);
+  }
+  if (!levels.some(({ verdict }) => verdict === "passed")) {
+    reasons.push("The bake-off needs one successful run of PolyMix-1.");
+    culprits.push(...levels.map(({ verdict }) => verdict));
+  }
+  if (reasons.length === 0) return { verdict: "passed", reasons };
+  return { verdict: culprits.includes("invalid") ? "invalid" : "failed", reasons };
+}
+
+function warningsOf(result: BakeoffResult, speedup: number): string[] {
+  const { fill, levels, runs, complete } = result;
+  const baseline = finishedRuns(runs).find(({ name }) => name === "baseline");
+  const invalid = levels.filter(({ verdict }) => verdict === "invalid").map(({ rate }) => `${rate}/s`);
+  return [
+    baseline &&
+      baseline.verdict !== "passed" &&
+      `The baseline did not pass, so check the setup. ${baseline.reasons[0]}`,
+    speedup > OVERFILL &&
+      `--speedup cut the fill to ${formatBytes(fill.goalBytes)}, so the cache was not full.`,
+    complete &&
+      fill.bytes < fill.goalBytes &&
+      !sentLessThanCapacity(result) &&
+      `The fill ended short of its goal, at ${formatBytes(fill.bytes)}: check in the proxy that the cache was full.`,
+    invalid.length > 0 &&
+      `polyrun could not keep up at ${invalid.join(", ")}, which says nothing of the proxy.`,
+    runs.slice(0, -1).some(({ name, verdict }) => name !== "baseline" && verdict === "interrupted") &&
+      "The series was resumed. Its figures hold only if the cache kept its contents meanwhile.",
+  ].filter((warning) => typeof warning === "string");
+}

@@ -1,0 +1,164 @@
+import type { Plan } from "../../plan/plan.js";
+import type { Chart } from "../../report/html/page.js";
+import { figureColumns, type Cell } from "../../report/table.js";
+import type { Figures } from "../../results/result.js";
+import { formatPrecisely } from "../../results/thresholds.js";
+import { formatMs, formatPercent } from "../../support/format.js";
+import type { Presentation } from "../series/experiment.js";
+import type { PeakResult, PeakStep, SeriesRun } from "../series/series-result.js";
+import {
+  FIGURE_TITLES,
+  figureCells,
+  finishedRuns,
+  LOAD_AXIS,
+  loadLines,
+  phaseNote,
+} from "../series/series-tables.js";
+import { bracketOf } from "./search.js";
+
+const OUTCOMES = {
+  held: { text: "held", tone: "good", color: 0 },
+  failed: { text: "failed", tone: "bad", color: "bad" },
+  "polyrun-limit": { text: "polyrun's limit", tone: "warning", color: "warning" },
+} as const;
+
+export function perSecond(rate: number): string {
+  return `${formatPrecisely(rate)}/s`;
+}
+
+export function conditionsOf({ thresholds, errorBudget }: Pick<Plan, "thresholds" | "errorBudget">): string {
+  const budget = `the error budget of ${formatPrecisely(errorBudget * 100)}%`;
+  return thresholds.length > 0 ? `${thresholds.join(", ")} and ${budget}` : budget;
+}
+
+function runOf({ runs }: PeakResult, step: PeakStep): SeriesRun {
+  return runs.find(({ folder }) => folder === step.run)!;
+}
+
+function lastRunAt(result: PeakResult, rate: number): SeriesRun {
+  return runOf(
+    result,
+    result.steps.findLast((step) => step.rate === rate)!,
+  );
+}
+
+/** The reasons of a finished search whose verdict is not `passed`. */
+export function whyNoPeak(result: PeakResult): string[] {
+  const { ceiling } = bracketOf(result.steps);
+  if (!ceiling || result.outcome === "found") return [];
+  const rate = perSecond(ceiling.rate);
+  const { verdict, reasons, figures } = lastRunAt(result, ceiling.rate);
+  if (result.outcome === "below-min") {
+    return [
+      `Even ${rate}, the lowest rate allowed, failed. ${reasons[0]}`,
+      "Lower --min-rate, or ease the conditions.",
+    ];
+  }
+  if (result.outcome === "unsteady") {
+    return [
+      `${rate} held at first, but failed after the proxy was overloaded. ${reasons[0]}`,
+      "The proxy did not recover, or that rate is on the edge. Restart it for each run with --before-each.",
+    ];
+  }
+  const lag = `Its own lag (p99 ${formatMs(figures.lagMs.p99)}) broke a threshold that the proxy's service time met.`;
+  return [`polyrun reached its own limit first, at ${rate}. ${verdict === "invalid" ? reasons[0] : lag}`];
+}
+
+function findingsOf(result: PeakResult): string[] {
+  const { outcome, heldRate, failedRate } = result;
+  const held = heldRate === null ? "no rate" : perSecond(heldRate);
+  switch (outcome) {
+    case "found":
+      return [
+        `The peak is ${held}: it held ${conditionsOf(result)}.`,
+        `${perSecond(failedRate!)} failed. ${lastRunAt(result, failedRate!).reasons[0]}`,
+      ];
+    case "above-max":
+      return [`The peak was not reached: ${held}, the highest rate allowed, held. Raise --max-rate.`];
+    case "unsteady":
+      return ["The peak is unknown."];
+    default: {
+      const failed =
+        failedRate === null || outcome === "below-min" ? "" : `, and ${perSecond(failedRate)} failed`;
+      return [`The proxy's peak is unknown: ${held} held${failed}.`];
+    }
+  }
+}
+
+export function presentPeak(result: PeakResult): Presentation {
+  const { steps, peakRate } = result;
+  const row = (step: PeakStep, at: number): Cell[] => [
+    String(at + 1),
+    { text: perSecond(step.rate), tone: step.rate === peakRate ? "strong" : undefined },
+    OUTCOMES[step.outcome],
+    ...figureCells(runOf(result, step).figures),
+  ];
+  const atPeak = peakRate === null ? null : lastRunAt(result, peakRate).figures;
+  return {
+    title: `${result.workload}: peak search`,
+    findings: findingsOf(result),
+    figures: atPeak
+      ? [
+          { label: "Peak", value: perSecond(peakRate!), detail: `${perSecond(result.failedRate!)} failed` },
+          { label: "Mean response time", value: formatMs(atPeak.responseMs.mean), detail: "at the peak" },
+          { label: "p99 response time", value: formatMs(atPeak.responseMs.p99), detail: "at the peak" },
+          { label: "Hit ratio", value: formatPercent(atPeak.hitRatio), detail: "at the peak" },
+        ]
+      : [],
+    table: { columns: figureColumns("step", "rate", "outcome", ...FIGURE_TITLES), rows: steps.map(row) },
+    caption: phaseNote(finishedRuns(result.runs)),
+    charts: chartsOf(result),
+  };
+}
+
+function chartsOf(result: PeakResult): Chart[] {
+  const { steps, failedRate } = result;
+  const sound = steps
+    .filter(({ outcome }) => outcome !== "polyrun-limit")
+    .map((step): [number, Figures] => [step.rate, runOf(result, step).figures]);
+  const highest = Math.max(...sound.map(([rate]) => rate));
+  const x = { ...LOAD_AXIS, max: highest * 1.05 };
+  const bands: Chart["bands"] =
+    failedRate === null ? [] : [{ label: "failed", from: failedRate, to: x.max, tone: "bad" }];
+  const note = failedRate === null ? undefined : "The shading starts at the lowest rate that failed.";
+  const numbered = steps.map((step, at) => ({ ...step, number: at + 1 }));
+  return [
+    {
+      title: "Response time against load",
+      x,
+      y: { unit: "ms", log: true },
+      bands,
+      note,
+      series: loadLines(sound, "mean", "p99"),
+    },
+    {
+      title: "The search",
+      x: { unit: "number", label: "step", min: 0, max: steps.length + 1 },
+      y: { unit: "number", label: LOAD_AXIS.label },
+      series: Object.entries(OUTCOMES)
+        .map(([outcome, { text, color }]): Chart["series"][number] => ({
+          label: text,
+          style: "dots",
+          color,
+          points: numbered
+            .filter((step) => step.outcome === outcome)
+            .map(({ number, rate }) => [number, rate]),
+        }))
+        .filter(({ points }) => points.length > 0),
+    },
+    {
+      title: "Throughput against load",
+      x,
+      y: { unit: "number" },
+      bands,
+      series: loadLines(sound, "achieved", "offered"),
+    },
+    {
+      title: "Hit ratio against load",
+      x,
+      y: { unit: "ratio", max: 1 },
+      bands,
+      series: loadLines(sound, "hits", "offeredHits"),
+    },
+  ];
+}

@@ -1,0 +1,118 @@
+import { formatPrecisely } from "../../results/thresholds.js";
+import { UserError } from "../../support/user-error.js";
+import type { Experiment } from "../series/experiment.js";
+import type { PeakOutcome, PeakResult, PeakStep, SeriesResult } from "../series/series-result.js";
+import type { CompiledWorkload, Finished, Series } from "../series/series.js";
+import { failedByOwnLag } from "./own-lag.js";
+import { conditionsOf, perSecond, presentPeak, whyNoPeak } from "./peak-report.js";
+import { bracketOf, nextMove, type Bounds } from "./search.js";
+
+const VERDICTS = {
+  found: "passed",
+  "above-max": "passed",
+  "below-min": "failed",
+  unsteady: "failed",
+  "polyrun-limit": "invalid",
+} as const;
+
+const NO_THRESHOLD =
+  "With no --threshold, a rate holds however slow the replies are, until they time out. " +
+  "Add one such as 'p99<50ms'.";
+
+export interface PeakOptions extends Bounds {
+  /** Compiles the workload at a rate. */
+  load(rate: number): Promise<CompiledWorkload>;
+}
+
+export async function planPeak(options: PeakOptions): Promise<Experiment<PeakResult>> {
+  const { startRate, minRate, maxRate, precision } = options;
+  const first = await options.load(startRate);
+  await refuseFixedLoad(first, options);
+  const { thresholds, errorBudget } = first.plan;
+  return {
+    plans: [first.plan],
+    introduction:
+      `Searching from ${perSecond(startRate)} for the highest rate that holds ` +
+      `${conditionsOf(first.plan)}, to within ${formatPrecisely(precision * 100)}%.`,
+    async perform(series) {
+      for (;;) {
+        const steps = stepsOf(series);
+        const rate = nextMove(steps, options);
+        if (typeof rate !== "number") return;
+        const workload = await options.load(rate);
+        refuseEdits(first, workload);
+        const earlier = steps.filter((step) => step.rate === rate).length;
+        const name = `peak=${rate}${earlier > 0 ? ` try ${earlier + 1}` : ""}`;
+        await series.run({
+          name,
+          heading: `Step ${steps.length + 1}`,
+          workload,
+          values: { peak: String(rate) },
+        });
+      }
+    },
+    conclude(common: SeriesResult, series) {
+      const steps = stepsOf(series);
+      const { held } = bracketOf(steps);
+      const failed = steps.filter(({ outcome }) => outcome === "failed").map(({ rate }) => rate);
+      const outcome = common.complete ? (nextMove(steps, options) as PeakOutcome) : "unfinished";
+      const result: PeakResult = {
+        kind: "peak",
+        ...common,
+        warnings: [...common.warnings, ...(thresholds.length === 0 ? [NO_THRESHOLD] : [])],
+        outcome,
+        peakRate: outcome === "found" ? held : null,
+        heldRate: held,
+        failedRate: failed.length > 0 ? Math.min(...failed) : null,
+        ...{ thresholds, errorBudget, minRate, maxRate, precision, steps },
+      };
+      return outcome === "unfinished"
+        ? result
+        : { ...result, verdict: VERDICTS[outcome], reasons: whyNoPeak(result) };
+    },
+    present: presentPeak,
+  };
+}
+
+function stepsOf({ history }: Series): PeakStep[] {
+  return history
+    .filter(({ run }) => run.verdict !== "interrupted")
+    .map((finished) => ({
+      rate: Number(finished.run.values.peak),
+      outcome: outcomeOf(finished),
+      run: finished.run.folder,
+    }));
+}
+
+function outcomeOf({ plan, result }: Finished): PeakStep["outcome"] {
+  if (result.verdict === "passed") return "held";
+  return result.verdict === "invalid" || failedByOwnLag(plan, result) ? "polyrun-limit" : "failed";
+}
+
+/** A search means nothing unless the rate that it sets is the load that the proxy gets. */
+async function refuseFixedLoad({ plan }: CompiledWorkload, options: PeakOptions): Promise<void> {
+  const steered = plan.phases.find(({ latencyControl }) => latencyControl);
+  if (steered) {
+    throw new UserError(
+      `the rptmstat of phase ${steered.name} steers the load, so a rate would pass without being held`,
+      "remove it for the search, or use `polyrun run` and let it find the load",
+    );
+  }
+  const { startRate, maxRate, minRate } = options;
+  const other = startRate < maxRate ? Math.min(maxRate, startRate * 2) : Math.max(minRate, startRate / 2);
+  const rates = ({ phases }: typeof plan): string => JSON.stringify(phases.map(({ rate }) => rate));
+  if (rates((await options.load(other)).plan) !== rates(plan)) return;
+  throw new UserError(
+    "the workload's request rate does not follow --peak",
+    "give each Robot a req_rate that depends on the param peak, and do not pin it with --set",
+  );
+}
+
+/** Each rate is compiled when its turn comes, which may be hours after the first. */
+function refuseEdits(first: CompiledWorkload, now: CompiledWorkload): void {
+  const edited = now.sources.find(({ name, text }) =>
+    first.sources.some((source) => source.name === name && source.text !== text),
+  );
+  if (edited)
+    throw new UserError(`${edited.name} was edited during the search`, "undo the change, and resume");
+}

@@ -1,0 +1,125 @@
+import type { Plan } from "../../plan/plan.js";
+import { FILES, jsonText } from "../../report/folder/files.js";
+import type { Chart, Figure, Table } from "../../report/html/page.js";
+import { plural } from "../../support/format.js";
+import { UserError } from "../../support/user-error.js";
+import type { SeriesFolder } from "./series-folder.js";
+import { seriesPage } from "./series-page.js";
+import type { SeriesResult } from "./series-result.js";
+import {
+  isProxyTrouble,
+  Series,
+  SeriesInterrupted,
+  type SeriesObserver,
+  type SeriesOptions,
+} from "./series.js";
+
+/** What the terminal and the page show of a series. */
+export interface Presentation {
+  title: string;
+  /** What was found, in sentences. */
+  findings: string[];
+  figures: Figure[];
+  table: Table;
+  caption: string;
+  charts: Chart[];
+}
+
+/** A way to choose runs, and to read their results. */
+export interface Experiment<Outcome extends SeriesResult> {
+  /** The plans known in advance, which are all checked before the first run. */
+  plans: Plan[];
+  /** Announces the series. */
+  introduction: string;
+  perform(series: Series): Promise<void>;
+  /** Adds its own fields, and its verdict if `common.complete`. It is called after every run. */
+  conclude(common: SeriesResult, series: Series): Outcome;
+  present(result: Outcome): Presentation;
+}
+
+export interface Setting extends SeriesOptions {
+  folder: SeriesFolder;
+  observer: SeriesObserver;
+  workload: string;
+  /** Without credentials. */
+  command: string[];
+}
+
+type Stop = Pick<SeriesResult, "verdict" | "reasons">;
+
+const UNFINISHED: Stop = { verdict: "interrupted", reasons: ["The series has not finished."] };
+const INTERRUPTED: Stop = { verdict: "interrupted", reasons: ["The series was interrupted."] };
+
+/**
+ * Performs an experiment, and keeps its result.json and report.html up to date. It throws a UserError
+ * only before any load is sent; later trouble ends the series as incomplete.
+ */
+export async function conduct<Outcome extends SeriesResult>(
+  experiment: Experiment<Outcome>,
+  setting: Setting,
+): Promise<{ result: Outcome; series: Series; saved: boolean }> {
+  const { folder, observer } = setting;
+  const conclude = (stop: Stop | null): Outcome =>
+    experiment.conclude(commonResult(series, setting, stop), series);
+  const save = (result: Outcome): boolean => {
+    if (!folder.hasRuns) return false;
+    try {
+      folder.write(FILES.result, jsonText(result));
+      folder.write(FILES.report, seriesPage(result, experiment.present(result)));
+      return true;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      result.warnings.push(sentence(error.message));
+      return false;
+    }
+  };
+  const series = new Series(folder, setting, {
+    begin: (step, log) => observer.begin(step, log),
+    finished(step, run, kept) {
+      observer.finished(step, run, kept);
+      if (!kept) save(conclude(UNFINISHED));
+    },
+  });
+  experiment.plans.forEach((plan) => series.check(plan));
+  const stop = await experiment.perform(series).then(
+    () => null,
+    (error) => stopFor(error, series),
+  );
+  const result = conclude(stop);
+  return { result, series, saved: save(result) };
+}
+
+function stopFor(error: unknown, series: Series): Stop {
+  if (error instanceof SeriesInterrupted) return INTERRUPTED;
+  if (!(error instanceof UserError) || !series.sentLoad) throw error;
+  const last = series.runs.at(-1)!.name;
+  const { message, help } = error;
+  if (isProxyTrouble(error)) {
+    const reasons = [
+      sentence(`after the run ${last}, ${message}`),
+      "Start it again and resume. In a new series, --before-each can restart it for every run.",
+    ];
+    return { verdict: "failed", reasons };
+  }
+  const reasons = [`the series stopped after the run ${last}: ${message}`, help ?? []];
+  return { verdict: "invalid", reasons: reasons.flat().map(sentence) };
+}
+
+function sentence(text: string): string {
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+}
+
+function commonResult(series: Series, { workload, command }: Setting, stop: Stop | null): SeriesResult {
+  const { runs, history } = series;
+  const warned = runs.filter(({ verdict, warnings }) => verdict !== "interrupted" && warnings.length > 0);
+  return {
+    format: 1,
+    ...(stop ?? { verdict: "passed", reasons: [] }),
+    warnings: warned.length > 0 ? [`The report lists the warnings of ${plural(warned.length, "run")}.`] : [],
+    complete: stop === null,
+    standard: history.every(({ result }) => result.standard),
+    workload,
+    command,
+    runs,
+  };
+}

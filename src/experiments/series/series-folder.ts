@@ -1,0 +1,198 @@
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { defaultFolder } from "../../report/folder/claim.js";
+import { FILES, fileProblem, jsonText, makeFolders, writeAtomically } from "../../report/folder/files.js";
+import { loadRun, savedResult } from "../../report/folder/saved-run.js";
+import { commandLine } from "../../report/html/run-report.js";
+import type { Result, RunInfo } from "../../results/result.js";
+import { errorCode, UserError } from "../../support/user-error.js";
+
+const INDEX = "series.json";
+const LOCK = "series.lock";
+const BEFORE_EACH_LOG = "before-each.log";
+const ELSEWHERE = "choose another folder with --out";
+
+/** What must stay the same for a series to go on. */
+export interface Identity {
+  /** For people, without credentials. */
+  command: string[];
+  /** Digests of the flags that shape the runs, and of the plans known in advance. */
+  settings: string;
+  plans: string;
+}
+
+/** series.json. A run is listed before it starts; its own folder tells how it went. */
+interface Index extends Identity {
+  format: 1;
+  runs: { name: string; folder: string; plan: string }[];
+}
+
+/** The folder of a series, which one process holds at a time. */
+export class SeriesFolder {
+  private constructor(
+    readonly path: string,
+    private readonly made: string[],
+    private index: Index,
+  ) {}
+
+  /** Opens `out` to start or resume a series, or else a new folder named after `name`. */
+  static open(out: string | undefined, name: string, identity: Identity): SeriesFolder {
+    const path = out ?? unusedFolder(name);
+    return writingIn(path, () => {
+      const folder = new SeriesFolder(path, makeFolders(path), { format: 1, ...identity, runs: [] });
+      const earlier = readIndex(path);
+      if (!earlier) refuseOtherResults(path);
+      else if (earlier.runs.length > 0) refuseOtherSeries(path, earlier, identity);
+      lock(path);
+      if (earlier?.runs.length) folder.index = earlier;
+      folder.save();
+      return folder;
+    });
+  }
+
+  get beforeEachLog(): string {
+    return join(this.path, BEFORE_EACH_LOG);
+  }
+
+  get hasRuns(): boolean {
+    return this.index.runs.length > 0;
+  }
+
+  /** The runs of this name that sent load, oldest first. One whose folder was deleted is forgotten. */
+  runsNamed(name: string, plan: string): { folder: string; result: Result }[] {
+    return this.index.runs
+      .filter((run) => run.name === name)
+      .flatMap((run) => {
+        if (run.plan !== plan) throw changedWorkload(this.path);
+        const result = resultIn(join(this.path, run.folder));
+        return result ? [{ folder: run.folder, result }] : [];
+      });
+  }
+
+  /** Lists a run, and gives the name of a folder for it that nothing has. */
+  add(name: string, plan: string): string {
+    const stem = name.replace(/[^\p{L}\p{N}_.=]+/gu, "-").replace(/^(.{0,50})[^]*/u, "$1");
+    for (let number = this.index.runs.length + 1; ; number++) {
+      const folder = `${String(number).padStart(2, "0")}-${stem.replace(/[-.]+$/, "")}`;
+      if (existsSync(join(this.path, folder))) continue;
+      this.index.runs.push({ name, folder, plan });
+      this.save();
+      return folder;
+    }
+  }
+
+  /** Takes back the last `add`, for a run that never started. */
+  dropLast(): void {
+    this.index.runs.pop();
+    this.save();
+  }
+
+  write(name: string, content: string): void {
+    writingIn(this.path, () => writeAtomically(join(this.path, name), content));
+  }
+
+  /** Lets go of the folder. A series that ran nothing leaves nothing. */
+  close(): void {
+    const unwanted = this.hasRuns ? [LOCK] : [INDEX, BEFORE_EACH_LOG, LOCK];
+    try {
+      for (const name of unwanted) rmSync(join(this.path, name), { force: true });
+      if (!this.hasRuns) for (const folder of this.made.toReversed()) rmdirSync(folder);
+    } catch {
+      // Something else has put files there, and they stay.
+    }
+  }
+
+  private save(): void {
+    this.write(INDEX, jsonText(this.index));
+  }
+}
+
+function writingIn<Value>(path: string, action: () => Value): Value {
+  try {
+    return action();
+  } catch (error) {
+    throw new UserError(
+      `cannot keep the series in ${path}: ${fileProblem(error)}`,
+      `mend that, or ${ELSEWHERE}`,
+    );
+  }
+}
+
+function unusedFolder(name: string): string {
+  const stem = defaultFolder(`${name}.series`);
+  let path = stem;
+  for (let number = 2; existsSync(path); number++) path = `${stem}-${number}`;
+  return path;
+}
+
+function readIndex(folder: string): Index | undefined {
+  const path = join(folder, INDEX);
+  if (!existsSync(path)) return undefined;
+  const text = readFileSync(path, "utf8");
+  try {
+    const index = JSON.parse(text) as Index;
+    const texts = [...index.command, ...index.runs.flatMap(({ name, folder }) => [name, folder])];
+    if (index.format === 1 && texts.every((word) => typeof word === "string")) return index;
+  } catch {
+    // Worded below.
+  }
+  throw new UserError(`${path} is damaged, or from a newer polyrun`, `restore it, or ${ELSEWHERE}`);
+}
+
+function refuseOtherResults(path: string): void {
+  const ours = [...Object.values(FILES), BEFORE_EACH_LOG];
+  const found = readdirSync(path).find((name) => ours.includes(name));
+  if (found) throw new UserError(`${path} holds a ${found} that is not a series', and is kept`, ELSEWHERE);
+}
+
+function refuseOtherSeries(path: string, earlier: Identity, now: Identity): void {
+  if (earlier.settings !== now.settings) {
+    throw new UserError(
+      `${path} holds the series of a different command, and is kept`,
+      `${ELSEWHERE}, or resume that series with: ${commandLine(earlier as Identity & RunInfo)}`,
+    );
+  }
+  if (earlier.plans !== now.plans) throw changedWorkload(path);
+}
+
+function changedWorkload(path: string): UserError {
+  return new UserError(
+    `the workload has changed since the series in ${path} began, so new runs would not compare with its own`,
+    `undo the change (each run's folder has a copy of the workload), or ${ELSEWHERE}`,
+  );
+}
+
+function lock(folder: string): void {
+  const path = join(folder, LOCK);
+  if (existsSync(path)) {
+    const holder = Number(readFileSync(path, "utf8"));
+    if (isAnotherProcess(holder)) {
+      throw new UserError(
+        `process ${holder} is running the series in ${folder}`,
+        `wait for it to end; if it is not polyrun, delete ${path}`,
+      );
+    }
+    rmSync(path);
+  }
+  writeFileSync(path, `${process.pid}\n`, { flag: "wx" });
+}
+
+function isAnotherProcess(pid: number): boolean {
+  try {
+    return pid > 0 && pid !== process.pid && process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) === "EPERM";
+  }
+}
+
+/** A run that was killed has no result.json, but its journal tells how far it got. */
+function resultIn(folder: string): Result | undefined {
+  const saved = savedResult(folder);
+  if (saved?.verdict && saved.run && saved.phases && saved.total) return saved as Result;
+  try {
+    return loadRun(folder).log.result();
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,40 @@
+import { renderPage, type Block } from "../../report/html/page.js";
+import { describeTarget } from "../../report/reported-run.js";
+import { VERDICT_TONES } from "../../report/table.js";
+import { shellWord } from "../../report/text.js";
+import type { Presentation } from "./experiment.js";
+import type { SeriesResult } from "./series-result.js";
+import { finishedRuns, runsTable, standardNote } from "./series-tables.js";
+
+/** A series' report.html. */
+export function seriesPage(result: SeriesResult, shown: Presentation): string {
+  const { verdict, runs } = result;
+  const target = (runs.find(({ target }) => target.mode !== "direct") ?? runs[0])?.target;
+  const cautions = [...result.warnings, standardNote(result) ?? []].flat();
+  const remarks = finishedRuns(runs).flatMap(({ folder, reasons, warnings }) => [
+    ...reasons.map((text): Block => ({ note: `${folder}: ${text}`, tone: "bad" })),
+    ...warnings.map((text): Block => ({ note: `${folder}: ${text}`, tone: "warning" })),
+  ]);
+  return renderPage({
+    title: shown.title,
+    subtitle: target && `Against ${describeTarget(target)}`,
+    banner: { tone: VERDICT_TONES[verdict], label: verdict, lines: [...shown.findings, ...result.reasons] },
+    sections: [
+      {
+        title: "Results",
+        blocks: [
+          ...cautions.map((note): Block => ({ note, tone: "warning" })),
+          { figures: shown.figures },
+          { table: shown.table, caption: shown.caption },
+          { charts: shown.charts },
+        ],
+      },
+      {
+        title: "Every run",
+        intro: "Each folder lies beside this page, and has a report.html of its own.",
+        blocks: [{ table: runsTable(runs) }, ...remarks],
+      },
+      { title: "To reproduce", blocks: [{ code: ["polyrun", ...result.command].map(shellWord).join(" ") }] },
+    ],
+  });
+}

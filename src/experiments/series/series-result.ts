@@ -1,0 +1,133 @@
+import type { Figures, TargetInfo, Verdict } from "../../results/result.js";
+
+/** One run of a series. Its folder holds the whole result. */
+export interface SeriesRun {
+  /** A run that was interrupted shares its name with the one that took its place. */
+  name: string;
+  /** Within the series' folder. */
+  folder: string;
+  /** What the series set for this run, as text. */
+  values: Record<string, string>;
+  seed: number;
+  target: TargetInfo;
+  verdict: Verdict;
+  reasons: string[];
+  warnings: string[];
+  /** The phase that `figures` cover. It is `total` if the run ended before the reported phase had any. */
+  phase: string;
+  figures: Figures;
+}
+
+/** What the results of all series have in common. */
+export interface SeriesResult {
+  format: 1;
+  verdict: Verdict;
+  /** Why the verdict is not `passed`. */
+  reasons: string[];
+  /** What the reader should know, whatever the verdict. */
+  warnings: string[];
+  /** False while runs remain. The same command with the same `--out` does them. */
+  complete: boolean;
+  /** False if any run was sped up or ignored part of its workload, or a bake-off's rules were changed. */
+  standard: boolean;
+  workload: string;
+  /** The command's arguments, without credentials. */
+  command: string[];
+  /** In the order in which they were taken. */
+  runs: SeriesRun[];
+}
+
+/** One figure over several runs. */
+export interface Spread {
+  mean: number;
+  /** The sample's standard deviation; null for one run. */
+  stdDev: number | null;
+  min: number;
+  max: number;
+}
+
+/** One combination of values. Its figures cover the runs that passed, and are null if none had samples. */
+export interface SweepPoint {
+  values: Record<string, string>;
+  /** The folders of the runs that passed. */
+  averaged: string[];
+  /** The folders of the runs that failed or were invalid. */
+  leftOut: string[];
+  offeredRate: Spread | null;
+  achievedRate: Spread | null;
+  hitRatio: Spread | null;
+  byteHitRatio: Spread | null;
+  errors: Spread | null;
+  /** Each is the spread of the runs' own statistic, not a statistic of their pooled samples. */
+  responseMs: { mean: Spread | null; p50: Spread | null; p90: Spread | null; p99: Spread | null };
+}
+
+/** result.json of `polyrun sweep`. */
+export interface SweepResult extends SeriesResult {
+  kind: "sweep";
+  varied: { name: string; values: string[] }[];
+  repeat: number;
+  points: SweepPoint[];
+}
+
+/**
+ * How a search ended.
+ * - `found`: a rate held, and the proxy failed at one within the precision above it.
+ * - `above-max`: the highest rate allowed held.
+ * - `below-min`: the lowest rate allowed failed.
+ * - `polyrun-limit`: polyrun could not offer the next rate faithfully, so the proxy's peak is unknown.
+ * - `unsteady`: a rate that held before the proxy was overloaded failed afterwards.
+ * - `unfinished`: the series stopped first.
+ */
+export type PeakOutcome = "found" | "above-max" | "below-min" | "polyrun-limit" | "unsteady" | "unfinished";
+
+/** result.json of `polyrun peak`. Rates are values of `--peak`, in requests per second. */
+export interface PeakResult extends SeriesResult {
+  kind: "peak";
+  outcome: PeakOutcome;
+  /** Null unless the outcome is `found`. */
+  peakRate: number | null;
+  /** The highest rate that held. */
+  heldRate: number | null;
+  /** The lowest rate at which the proxy failed. */
+  failedRate: number | null;
+  thresholds: string[];
+  errorBudget: number;
+  minRate: number;
+  maxRate: number;
+  precision: number;
+  /** One for each finished run, in order. */
+  steps: PeakStep[];
+}
+
+export interface PeakStep {
+  rate: number;
+  /** `polyrun-limit` is an invalid run, or one that missed a threshold through polyrun's own lag. */
+  outcome: "held" | "failed" | "polyrun-limit";
+  /** The run's folder. */
+  run: string;
+}
+
+/** One of the ten load levels of PolyMix-1. */
+export interface BakeoffLevel {
+  rate: number;
+  /** The folders of its finished runs. The last one counts. */
+  attempts: string[];
+  /** Of the last attempt; null before the first. */
+  verdict: Verdict | null;
+  /** Of the measurement phase; null unless the verdict is `passed`. */
+  figures: Figures | null;
+}
+
+/** result.json of `polyrun bakeoff`. */
+export interface BakeoffResult extends SeriesResult {
+  kind: "bakeoff";
+  maxRate: number;
+  cacheBytes: number;
+  /** Of the run without a proxy; null until it has finished. */
+  baseline: Figures | null;
+  /** Summed over its runs, if it was resumed. The goal is 150% of the cache, divided by `--speedup`. */
+  fill: { goalBytes: number; bytes: number; seconds: number };
+  /** By rising rate. */
+  levels: BakeoffLevel[];
+}

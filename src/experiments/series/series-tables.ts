@@ -1,0 +1,69 @@
+// The parts of tables and charts that all series share.
+import type { Axis, Chart, Point } from "../../report/html/page.js";
+import { MEASURES, type MeasureName } from "../../report/run-tables.js";
+import { figureColumns, VERDICT_TONES, type Cell, type Table } from "../../report/table.js";
+import type { Figures, Verdict } from "../../results/result.js";
+import type { SeriesResult, SeriesRun } from "./series-result.js";
+
+const SHOWN: MeasureName[] = ["achieved", "hits", "mean", "p99", "errors"];
+
+export const FIGURE_TITLES = SHOWN.map((name) => MEASURES[name].title);
+
+export const LOAD_AXIS: Axis = { unit: "number", label: "requests per second", min: 0 };
+
+export function figureCells(figures: Figures | null): Cell[] {
+  return SHOWN.map((name) => {
+    const value = figures && MEASURES[name].of(figures);
+    return { text: MEASURES[name].format(value), tone: name === "errors" && value ? "bad" : undefined };
+  });
+}
+
+export function verdictCell(verdict: Verdict): Cell {
+  return { text: verdict, tone: VERDICT_TONES[verdict] };
+}
+
+export function runsTable(runs: SeriesRun[]): Table {
+  return {
+    columns: figureColumns("folder", "verdict", "seed", "phase", "time", ...FIGURE_TITLES),
+    rows: runs.map(({ folder, verdict, seed, phase, figures }) => [
+      folder,
+      verdictCell(verdict),
+      String(seed),
+      phase,
+      MEASURES.seconds.format(figures.seconds),
+      ...figureCells(figures),
+    ]),
+  };
+}
+
+export function finishedRuns(runs: SeriesRun[]): SeriesRun[] {
+  return runs.filter(({ verdict }) => verdict !== "interrupted");
+}
+
+/** Says which phase the figures of `runs` cover. */
+export function phaseNote(runs: SeriesRun[]): string {
+  const phasesOf = (some: SeriesRun[]): string[] => [...new Set(some.map(({ phase }) => phase))];
+  const passed = phasesOf(runs.filter(({ verdict }) => verdict === "passed"));
+  const phases = passed.length > 0 ? passed : phasesOf(runs);
+  if (phases.length === 0) return "";
+  const early = runs.some(({ phase }) => !phases.includes(phase));
+  return `Figures cover phase ${phases.join(" or ")}${early ? ", or the whole of a run that ended before it" : ""}.`;
+}
+
+export function standardNote({ standard }: SeriesResult): string | undefined {
+  return standard
+    ? undefined
+    : "Non-standard: the runs were sped up, or departed from the workload as written.";
+}
+
+/** Lines of figures against the rate. Of two runs at one rate, the later is drawn. */
+export function loadLines(
+  byRate: [rate: number, figures: Figures][],
+  ...names: MeasureName[]
+): Chart["series"] {
+  return names.map((name) => ({
+    label: MEASURES[name].title,
+    style: "marked",
+    points: [...new Map(byRate)].map(([rate, figures]): Point => [rate, MEASURES[name].of(figures)]),
+  }));
+}

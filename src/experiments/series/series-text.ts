@@ -1,0 +1,78 @@
+import chalk, { chalkStderr, type ChalkInstance } from "chalk";
+import type { Plan } from "../../plan/plan.js";
+import { MEASURES } from "../../report/run-tables.js";
+import { VERDICT_TONES } from "../../report/table.js";
+import { paint, paragraph, tableText, warningText } from "../../report/terminal/layout.js";
+import { LiveView } from "../../report/terminal/live-view.js";
+import type { JournalRecord } from "../../results/journal.js";
+import { formatMs, formatNumber, formatPercent, plural } from "../../support/format.js";
+import { terminalWidth } from "../../support/table.js";
+import type { Presentation } from "./experiment.js";
+import type { SeriesResult, SeriesRun } from "./series-result.js";
+import { standardNote } from "./series-tables.js";
+
+/** The live view of one run. Only a series' first run, or one with a new target, says where the load goes. */
+export class StepView extends LiveView {
+  private muted = false;
+
+  constructor(
+    plan: Plan,
+    private readonly announced: Set<string>,
+  ) {
+    super(plan);
+  }
+
+  override record(record: JournalRecord): void {
+    if (record.type !== "start") return super.record(record);
+    const target = record.run.targets[0]!.mode;
+    this.muted = this.announced.has(target);
+    this.announced.add(target);
+    super.record(record);
+    this.muted = false;
+  }
+
+  override print(text: string): void {
+    if (!this.muted) super.print(text);
+  }
+}
+
+/** How a run went, for standard error. */
+export function runText({ verdict, reasons, figures }: SeriesRun, kept: boolean): string {
+  const width = terminalWidth(process.stderr);
+  const parts = [
+    `${formatNumber(figures.achievedRate)} replies/s`,
+    `hits ${formatPercent(figures.hitRatio)}`,
+    `p99 ${formatMs(figures.responseMs.p99)}`,
+    plural(MEASURES.errors.of(figures), "error"),
+  ];
+  const line = paragraph(`${verdict}${kept ? " earlier" : ""}: ${parts.join(", ")}`, width, "  ");
+  return [
+    line.replace(verdict, paint(verdict, VERDICT_TONES[verdict], chalkStderr)),
+    ...(verdict === "interrupted" ? [] : reasons.map((reason) => paragraph(reason, width, "    "))),
+  ].join("\n");
+}
+
+export function conclusionText(
+  result: SeriesResult,
+  { findings }: Presentation,
+  width: number,
+  colors: ChalkInstance = chalk,
+): string {
+  const word = result.verdict.toUpperCase();
+  const [first, ...rest] = [...findings, ...result.reasons];
+  return [
+    ...result.warnings.map((warning) => warningText(warning, width, colors)),
+    ...[standardNote(result) ?? []].flat().map((note) => paragraph(note, width)),
+    paragraph(`${word}: ${first}`, width).replace(
+      word,
+      colors.bold(paint(word, VERDICT_TONES[result.verdict], colors)),
+    ),
+    ...rest.map((line) => paragraph(line, width, "  ")),
+  ].join("\n");
+}
+
+/** The table and the conclusion. */
+export function seriesText(result: SeriesResult, shown: Presentation, width = terminalWidth()): string {
+  const table = `${tableText(shown.table, width)}\n${chalk.dim(paragraph(shown.caption, width))}\n\n`;
+  return `${shown.table.rows.length > 0 ? table : ""}${conclusionText(result, shown, width)}`;
+}

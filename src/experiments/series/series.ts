@@ -1,0 +1,227 @@
+import { basename, join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Plan } from "../../plan/plan.js";
+import { WHOLE_RUN } from "../../plan/threshold.js";
+import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
+import type { RunObserver } from "../../results/journal.js";
+import { redactText } from "../../results/redact.js";
+import type { Result } from "../../results/result.js";
+import { RunLog } from "../../results/run-log.js";
+import { runPlan } from "../../runtime/run.js";
+import { preflight } from "../../runtime/setup/preflight.js";
+import { DEFAULT_OPTIONS, type RunOptions, type Target } from "../../runtime/setup/run-options.js";
+import { chooseTargets } from "../../runtime/setup/targets.js";
+import { formatDuration } from "../../support/format.js";
+import { UserError } from "../../support/user-error.js";
+import { runBeforeEach, variableOf } from "./before-each.js";
+import { planDigest } from "./digest.js";
+import type { SeriesFolder } from "./series-folder.js";
+import type { SeriesRun } from "./series-result.js";
+
+const RETRY_MS = 500;
+
+export interface CompiledWorkload extends Workload {
+  plan: Plan;
+}
+
+/** A run that an experiment asks for. */
+export interface Step {
+  /** Unique in the series, and the same whenever the series is resumed. */
+  name: string;
+  /** Its place, such as `Run 3 of 9`. */
+  heading: string;
+  workload: CompiledWorkload;
+  values?: Record<string, string>;
+  /** Added to the series' seed. */
+  seedOffset?: number;
+  /** In place of the series' own. */
+  targets?: Target[];
+  /** The phase to report, in place of the headline phase. */
+  phase?: string;
+  /** What is left of the plan, given the series' runs so far. By default a step starts over. */
+  remainder?(): Plan;
+}
+
+/** A finished run: its entry in the series, and the whole of its result. */
+export interface Finished {
+  run: SeriesRun;
+  result: Result;
+  plan: Plan;
+}
+
+/** What shows a series as it goes. */
+export interface SeriesObserver {
+  /** A step is about to run. Its observer is closed when it ends or fails to start. */
+  begin(step: Step, log: RunLog): Promise<StepObserver>;
+  /** `kept` is true for a run from before the series was resumed. */
+  finished(step: Step, run: SeriesRun, kept: boolean): void;
+}
+
+export interface StepObserver extends RunObserver {
+  warn(message: string): void;
+  print(text: string): void;
+  close(): void;
+}
+
+export interface SeriesOptions {
+  run: Partial<RunOptions>;
+  beforeEach: string | null;
+  /** How long a proxy that is restarting, or recovering from the last run, may take to answer. */
+  proxyWaitSeconds: number;
+}
+
+export class SeriesInterrupted extends Error {}
+
+/** Whether a run did not start because its probe got nothing through the proxy. */
+export function isProxyTrouble(error: unknown): error is UserError {
+  return error instanceof UserError && /\bthe (reverse )?proxy at /.test(error.message);
+}
+
+/**
+ * Runs and records steps. An experiment chooses its steps from the outcomes so far and nothing else, so
+ * resuming is running it again: a step that has finished before gives its saved result at once.
+ */
+export class Series {
+  /** Interrupted runs included. */
+  readonly history: Finished[] = [];
+  /** Whether this process has started a run. */
+  sentLoad = false;
+
+  constructor(
+    private readonly folder: SeriesFolder,
+    private readonly options: SeriesOptions,
+    private readonly observer: SeriesObserver,
+  ) {}
+
+  get runs(): SeriesRun[] {
+    return this.history.map(({ run }) => run);
+  }
+
+  /** Throws a UserError if the step cannot start, and SeriesInterrupted on a signal. */
+  async run(step: Step): Promise<Finished> {
+    const saved = this.folder.runsNamed(step.name, planDigest(step.workload.plan));
+    const kept = saved.map(({ folder, result }) => this.enter(step, folder, result)).at(-1);
+    const isKept = kept !== undefined && kept.run.verdict !== "interrupted";
+    const finished = isKept ? kept : await this.execute(step);
+    this.observer.finished(step, finished.run, isKept);
+    if (finished.run.verdict === "interrupted") throw new SeriesInterrupted();
+    return finished;
+  }
+
+  /** Refuses a plan that could not run, or would not end, without opening a socket. */
+  check(plan: Plan): void {
+    const options = { ...DEFAULT_OPTIONS, ...this.options.run };
+    const ignore = (): void => {};
+    preflight(plan, options, chooseTargets(plan, options, ignore), ignore);
+    const endless = plan.phases.find(({ goal }) =>
+      [goal.seconds, goal.requests, goal.fillBytes, goal.robotRequests].every((limit) => limit === null),
+    );
+    if (!endless || plan.robots.some(({ trace }) => trace?.once)) return;
+    throw new UserError(
+      `phase ${endless.name} has no goal, so the first run would never end`,
+      "give it one, such as goal.duration = 1min",
+    );
+  }
+
+  /** At the start of a new series, makes sure that the proxy answers. It sends no load. */
+  async probe(plan: Plan): Promise<void> {
+    if (this.folder.hasRuns || this.options.beforeEach !== null) return;
+    await runPlan(plan, { ...this.options.run, dump: null, signal: AbortSignal.abort() }, { record() {} });
+  }
+
+  private async execute(step: Step): Promise<Finished> {
+    this.stopIfInterrupted();
+    const plan = step.remainder?.() ?? step.workload.plan;
+    const options = {
+      ...this.options.run,
+      ...(step.targets && { targets: step.targets }),
+      workload: step.workload.name,
+      seed: ((this.options.run.seed ?? DEFAULT_OPTIONS.seed) + (step.seedOffset ?? 0)) % 2 ** 32,
+    };
+    const log = new RunLog(plan);
+    const view = await this.observer.begin(step, log);
+    try {
+      await this.prepare(step, options.seed);
+      const path = join(this.folder.path, this.folder.add(step.name, planDigest(step.workload.plan)));
+      const saved = new ResultFolder(plan, step.workload, path, (message) => view.warn(message));
+      const observer: RunObserver = {
+        record: (record) => [log, saved, view].forEach((each) => each.record(record)),
+        progress: (progress) => view.progress?.(progress),
+      };
+      await this.patiently(() => runPlan(plan, options, observer), view).catch((error) => {
+        if (log.run) throw error;
+        saved.discard();
+        this.folder.dropLast();
+        throw error;
+      });
+      this.sentLoad = true;
+      await saved.finish(log);
+      return this.enter(step, basename(path), log.result());
+    } finally {
+      view.close();
+    }
+  }
+
+  private async prepare({ name, values = {} }: Step, seed: number): Promise<void> {
+    const { beforeEach, run } = this.options;
+    if (beforeEach === null) return;
+    const variables = {
+      ...Object.fromEntries(Object.entries(values).map(([name, value]) => [variableOf(name), value])),
+      POLYRUN_RUN: name,
+      POLYRUN_SEED: String(seed),
+      POLYRUN_OUT: resolve(this.folder.path),
+    };
+    await runBeforeEach(beforeEach, variables, this.folder.beforeEachLog, run.signal ?? undefined);
+    this.stopIfInterrupted();
+  }
+
+  /** A proxy gets time to answer only if something may have just restarted or overloaded it. */
+  private async patiently(start: () => Promise<void>, view: StepObserver): Promise<void> {
+    const { beforeEach, proxyWaitSeconds } = this.options;
+    const seconds = beforeEach !== null || this.sentLoad ? proxyWaitSeconds : 0;
+    const deadline = performance.now() + seconds * 1000;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await start();
+      } catch (error) {
+        if (!isProxyTrouble(error) || performance.now() >= deadline) throw error;
+        if (attempt === 2) view.print(`Waiting up to ${formatDuration(seconds)}, as ${error.message}`);
+      }
+      await sleep(RETRY_MS);
+      this.stopIfInterrupted();
+    }
+  }
+
+  private stopIfInterrupted(): void {
+    if (this.options.run.signal?.aborted) throw new SeriesInterrupted();
+  }
+
+  private enter(step: Step, folder: string, result: Result): Finished {
+    const { plan } = step.workload;
+    const wanted = step.phase ?? result.headline;
+    const phase = result.phases.find(({ name, requests }) => name === wanted && requests > 0);
+    const run: SeriesRun = {
+      name: step.name,
+      folder,
+      values: shownValues(step.values ?? {}, plan),
+      seed: result.run.seed,
+      target: result.run.targets[0]!,
+      verdict: result.verdict,
+      reasons: result.reasons,
+      warnings: result.warnings,
+      phase: phase?.name ?? WHOLE_RUN,
+      figures: phase ? withoutPhaseFields(phase, result) : result.total,
+    };
+    this.history.push({ run, result, plan });
+    return this.history.at(-1)!;
+  }
+}
+
+/** Values as they are saved and shown: without credentials. */
+export function shownValues(values: Record<string, string>, plan: Plan): Record<string, string> {
+  return Object.fromEntries(Object.entries(values).map(([name, text]) => [name, redactText(text, plan)]));
+}
+
+function withoutPhaseFields(phase: Result["phases"][number], { total }: Result): Result["total"] {
+  return Object.fromEntries(Object.entries(phase).filter(([field]) => field in total)) as Result["total"];
+}

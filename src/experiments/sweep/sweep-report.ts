@@ -1,0 +1,171 @@
+import type { Axis, Chart, Point } from "../../report/html/page.js";
+import { MEASURES, type MeasureName } from "../../report/run-tables.js";
+import type { Cell, Table } from "../../report/table.js";
+import { formatCount, formatNumber, plural } from "../../support/format.js";
+import { parseQuantity, type QuantityKind } from "../../support/quantity.js";
+import type { Presentation } from "../series/experiment.js";
+import type { Spread, SweepPoint, SweepResult } from "../series/series-result.js";
+import { finishedRuns, phaseNote } from "../series/series-tables.js";
+import { labelOf, type Varied } from "./vary.js";
+
+const SPREADS = {
+  achieved: (point) => point.achievedRate,
+  hits: (point) => point.hitRatio,
+  byteHits: (point) => point.byteHitRatio,
+  mean: (point) => point.responseMs.mean,
+  p99: (point) => point.responseMs.p99,
+  errors: (point) => point.errors,
+} satisfies Partial<Record<MeasureName, (point: SweepPoint) => Spread | null>>;
+
+type Shown = keyof typeof SPREADS;
+
+const COLUMNS: Shown[] = ["achieved", "hits", "mean", "p99", "errors"];
+
+const CHARTS: [Shown, string, Axis][] = [
+  ["mean", "Mean response time", { unit: "ms" }],
+  ["p99", "p99 response time", { unit: "ms" }],
+  ["hits", "Hit ratio", { unit: "ratio", max: 1 }],
+  ["byteHits", "Byte hit ratio", { unit: "ratio", max: 1 }],
+  ["achieved", "Replies per second", { unit: "number" }],
+  ["errors", "Errors", { unit: "number" }],
+];
+
+/** The ways to read values as numbers, in the order tried. */
+const SCALES: [QuantityKind, Axis["unit"], number][] = [
+  ["rate", "number", 1],
+  ["ratio", "ratio", 1],
+  ["time", "ms", 1000],
+  ["size", "bytes", 1],
+];
+
+export function presentSweep(result: SweepResult): Presentation {
+  const { varied, repeat, points } = result;
+  const runs = finishedRuns(result.runs);
+  const passed = runs.filter(({ verdict }) => verdict === "passed").length;
+  const left = points.length * repeat - runs.length;
+  const caption = [
+    phaseNote(runs.filter(({ verdict }) => verdict === "passed")),
+    repeat > 1 && "Each is the mean of the runs ± their standard deviation.",
+    passed < runs.length &&
+      "Runs that did not pass are left out, which may flatter the rest; the report has their figures.",
+  ];
+  return {
+    title: `${result.workload}: sweep${varied.length > 0 ? ` of ${varied.map(({ name }) => name).join(", ")}` : ""}`,
+    findings: [
+      `${formatCount(passed)} of ${plural(runs.length, "run")} passed${left > 0 ? `, with ${left} to go` : ""}.`,
+    ],
+    figures: [],
+    table: pointsTable(result),
+    caption: caption.filter(Boolean).join(" "),
+    charts: varied.length > 0 ? pointCharts(result) : repeatCharts(result),
+  };
+}
+
+function pointsTable({ varied, points }: SweepResult): Table {
+  const cell = (name: Shown, spread: Spread | null): string => {
+    const format = name === "errors" ? formatNumber : MEASURES[name].format;
+    return spread?.stdDev
+      ? `${format(spread.mean)} ± ${format(spread.stdDev)}`
+      : format(spread?.mean ?? null);
+  };
+  const row = (point: SweepPoint): Cell[] => {
+    const [passed, others] = [point.averaged.length, point.leftOut.length];
+    return [
+      ...Object.values(point.values),
+      { text: `${passed} of ${passed + others}`, tone: others > 0 ? "bad" : undefined },
+      ...COLUMNS.map((name) => cell(name, SPREADS[name](point))),
+    ];
+  };
+  return {
+    columns: [
+      ...varied.map(({ name }) => ({ title: name, align: "left" as const })),
+      { title: "passed" },
+      ...COLUMNS.map((name) => ({ title: MEASURES[name].title })),
+    ],
+    rows: points.map(row),
+  };
+}
+
+/** Values that are not quantities stand side by side, each in a labelled band. */
+function scaleOf({ name, values }: Varied): Pick<Chart, "x" | "bands"> & { places: number[] } {
+  for (const [kind, unit, factor] of SCALES) {
+    try {
+      const places = values.map((value) => parseQuantity(value, kind, name) * factor);
+      const [least, most] = [Math.min(...places), Math.max(...places)];
+      if (new Set(places).size < places.length) break;
+      return { places, x: { unit, label: name, log: least > 0 && most / least > 50 } };
+    } catch {
+      // The next scale may fit.
+    }
+  }
+  return {
+    places: values.map((_, at) => at + 1),
+    x: { unit: "number", label: `${name}, by its place in the list`, min: 0.5, max: values.length + 0.5 },
+    bands: values.map((label, at) => ({ label, from: at + 0.5, to: at + 1.5 })),
+  };
+}
+
+/** The first name is the x axis, and each combination of the others a line. */
+function pointCharts({ varied, points, runs, repeat }: SweepResult): Chart[] {
+  const { name: first, values } = varied[0]!;
+  const { places, x, bands } = scaleOf(varied[0]!);
+  const lines = Array.from({ length: points.length / values.length }, (_, line) =>
+    points.slice(line * values.length, (line + 1) * values.length),
+  );
+  const labelOfLine = ([point]: SweepPoint[]): string =>
+    labelOf(Object.fromEntries(Object.entries(point!.values).filter(([name]) => name !== first)));
+  const lastFailure = ({ leftOut }: SweepPoint): (typeof runs)[number] | undefined =>
+    runs.findLast(({ folder, verdict }) => verdict === "failed" && leftOut.includes(folder));
+
+  const means = (line: SweepPoint[], name: Shown): Point[] =>
+    line.map((point, at) => {
+      const spread = SPREADS[name](point);
+      return [
+        places[at]!,
+        spread?.mean ?? null,
+        ...(repeat > 1 && spread ? [spread.min, spread.max] : []),
+      ] as Point;
+    });
+  const failures = (line: SweepPoint[], name: Shown): Point[] =>
+    line.flatMap((point, at): Point[] => {
+      const run = lastFailure(point);
+      return run ? [[places[at]!, MEASURES[name].of(run.figures)]] : [];
+    });
+  return CHARTS.map(([name, title, y]) => ({
+    title,
+    x,
+    y,
+    bands,
+    note: repeat > 1 && !bands ? "The shading runs from the lowest run to the highest." : undefined,
+    series: [
+      ...lines.map((line): Chart["series"][number] => ({
+        label: labelOfLine(line) || "passed",
+        style: bands ? "dots" : "marked",
+        points: means(line, name),
+      })),
+      ...lines.map((line): Chart["series"][number] => ({
+        label: `${labelOfLine(line)} failed`.trim(),
+        style: "dots",
+        color: "bad",
+        points: failures(line, name),
+      })),
+    ].filter((line) => line.points.length > 0),
+  }));
+}
+
+/** With nothing varied, the runs themselves are the points. */
+function repeatCharts({ runs }: SweepResult): Chart[] {
+  const passed = runs.filter(({ verdict }) => verdict === "passed");
+  return CHARTS.map(([name, title, y]) => ({
+    title,
+    x: { unit: "number", label: "seed" },
+    y,
+    series: [
+      {
+        label: "passed",
+        style: "dots",
+        points: passed.map(({ seed, figures }) => [seed, MEASURES[name].of(figures)]),
+      },
+    ],
+  }));
+}

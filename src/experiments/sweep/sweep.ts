@@ -1,0 +1,135 @@
+import { WHOLE_RUN } from "../../plan/threshold.js";
+import { MEASURES, type MeasureName } from "../../report/run-tables.js";
+import { plural } from "../../support/format.js";
+import { UserError } from "../../support/user-error.js";
+import { environmentName } from "../series/before-each.js";
+import { aboutHowLong } from "../series/duration.js";
+import type { Experiment } from "../series/experiment.js";
+import type { SeriesResult, SeriesRun, Spread, SweepPoint, SweepResult } from "../series/series-result.js";
+import { finishedRuns } from "../series/series-tables.js";
+import { shownValues, type CompiledWorkload } from "../series/series.js";
+import { spreadOf } from "./spread.js";
+import { presentSweep } from "./sweep-report.js";
+import { gridOf, labelOf, type Varied } from "./vary.js";
+
+export interface SweepOptions {
+  varied: Varied[];
+  repeat: number;
+  /** In place of the headline phase. */
+  phase?: string;
+  /** Compiles the workload with some of its params or variables set. */
+  load(values: Record<string, string>): Promise<CompiledWorkload>;
+}
+
+interface Point {
+  values: Record<string, string>;
+  /** Without credentials. */
+  shown: Record<string, string>;
+  /** Of its runs, by round. */
+  names: string[];
+  workload: CompiledWorkload;
+}
+
+/** Compiles every point, so that a bad value is refused before the first run. */
+export async function planSweep(options: SweepOptions): Promise<Experiment<SweepResult>> {
+  const { varied, repeat, phase } = options;
+  const points = await compilePoints(options);
+  const plans = points.map(({ workload }) => workload.plan);
+  const total = points.length * repeat;
+  const warnings = idleNames(varied, points).map(
+    (name) => `Every value of ${name} gives the same plan, so the runs do not differ in it.`,
+  );
+  return {
+    plans,
+    introduction: [`A sweep of ${plural(total, "run")}${aboutHowLong(plans, repeat)}.`, ...warnings].join(
+      " ",
+    ),
+    // Round by round, so that a drift of the machine or the cache falls on all values alike.
+    async perform(series) {
+      for (let round = 0; round < repeat; round++) {
+        for (const [at, { values, names, workload }] of points.entries()) {
+          const heading = `Run ${round * points.length + at + 1} of ${total}`;
+          await series.run({ name: names[round]!, heading, workload, values, seedOffset: round, phase });
+        }
+      }
+    },
+    conclude: (common) => ({
+      kind: "sweep",
+      ...common,
+      ...(common.complete && judge(finishedRuns(common.runs))),
+      warnings: [...common.warnings, ...warnings],
+      varied: varied.map(({ name, values }) => ({
+        name,
+        values: values.map((value) => points.find((point) => point.values[name] === value)!.shown[name]!),
+      })),
+      repeat,
+      points: points.map((point) => summarize(point, finishedRuns(common.runs))),
+    }),
+    present: presentSweep,
+  };
+}
+
+async function compilePoints({ varied, repeat, phase, load }: SweepOptions): Promise<Point[]> {
+  const points: Point[] = [];
+  for (const values of gridOf(varied)) {
+    const own = Object.entries(values).filter(([name]) => !environmentName(name));
+    const workload = await load(Object.fromEntries(own)).catch((error) => {
+      if (!(error instanceof UserError) || error.help || own.length === 0) throw error;
+      throw new UserError(`${error.message}, with ${labelOf(values)}`);
+    });
+    const phases = [...workload.plan.phases.map(({ name }) => name), WHOLE_RUN];
+    if (phase !== undefined && !phases.includes(phase)) {
+      throw new UserError(`--phase: there is no phase "${phase}"`, `write one of ${phases.join(", ")}`);
+    }
+    const shown = shownValues(values, workload.plan);
+    // Hidden credentials would make two points look alike.
+    const mark = labelOf(shown) === labelOf(values) ? "" : `(point ${points.length + 1})`;
+    const names = Array.from({ length: repeat }, (_, round) =>
+      [labelOf(shown), mark, repeat > 1 && `repeat ${round + 1}`].filter(Boolean).join(" "),
+    );
+    points.push({ values, shown, names: names.map((name) => name || "run"), workload });
+  }
+  return points;
+}
+
+/** The names whose values change nothing in the plan. */
+function idleNames(varied: Varied[], points: Point[]): string[] {
+  const changes = (name: string): boolean => {
+    const others = points.map(({ values }) => labelOf({ ...values, [name]: "" }));
+    const plans = points.map(({ workload }, at) => others[at] + JSON.stringify(workload.plan));
+    return new Set(plans).size > new Set(others).size;
+  };
+  return varied
+    .filter(({ name, values }) => values.length > 1 && !environmentName(name) && !changes(name))
+    .map(({ name }) => name);
+}
+
+function judge(runs: SeriesRun[]): Pick<SeriesResult, "verdict" | "reasons"> {
+  const unsound = runs.filter(({ verdict }) => verdict !== "passed");
+  const worst = unsound.find(({ verdict }) => verdict === "invalid") ?? unsound[0];
+  return {
+    verdict: worst?.verdict ?? "passed",
+    reasons: unsound.map(
+      ({ name, verdict, reasons }) =>
+        `${name} ${verdict === "failed" ? "failed" : "is invalid"}: ${reasons[0]}`,
+    ),
+  };
+}
+
+function summarize({ shown, names }: Point, all: SeriesRun[]): SweepPoint {
+  const runs = all.filter(({ name }) => names.includes(name));
+  const passed = runs.filter(({ verdict }) => verdict === "passed");
+  const spread = (name: MeasureName): Spread | null =>
+    spreadOf(passed.map(({ figures }) => MEASURES[name].of(figures)));
+  return {
+    values: shown,
+    averaged: passed.map(({ folder }) => folder),
+    leftOut: runs.filter((run) => !passed.includes(run)).map(({ folder }) => folder),
+    offeredRate: spread("offered"),
+    achievedRate: spread("achieved"),
+    hitRatio: spread("hits"),
+    byteHitRatio: spread("byteHits"),
+    errors: spread("errors"),
+    responseMs: { mean: spread("mean"), p50: spread("p50"), p90: spread("p90"), p99: spread("p99") },
+  };
+}

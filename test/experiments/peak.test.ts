@@ -1,0 +1,152 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { failedByOwnLag } from "../../src/experiments/peak/own-lag.js";
+import { bracketOf, nextMove } from "../../src/experiments/peak/search.js";
+import { freePort, scratch } from "../support/cli.js";
+import { faultyProxy } from "../support/faulty-proxy.js";
+import { planOf, workload } from "../support/workloads.js";
+import { refuse, series, textIn } from "./series-rig.js";
+
+const BOUNDS = { startRate: 100, minRate: 10, maxRate: 10_000, precision: 0.05 };
+
+function search(outcomeAt, bounds = BOUNDS) {
+  const trials = [];
+  while (trials.length < 100) {
+    const rate = nextMove(trials, bounds);
+    if (typeof rate !== "number") return { outcome: rate, trials, ...bracketOf(trials) };
+    trials.push({ rate, outcome: outcomeAt(rate, trials) });
+  }
+  throw new Error("the search does not end");
+}
+
+const upTo = (capacity) => (rate) => (rate <= capacity ? "held" : "failed");
+
+describe("the search", () => {
+  const precisions = fc.double({ min: 0.001, max: 0.99, noNaN: true });
+
+  test("brackets any capacity to the precision, in a logarithmic number of steps", () => {
+    const property = fc.property(
+      fc.integer({ min: 1000, max: 999_999 }),
+      precisions,
+      (hundredths, precision) => {
+        const capacity = hundredths / 100;
+        const { outcome, held, ceiling, trials } = search(upTo(capacity), { ...BOUNDS, precision });
+        expect(outcome).toBe("found");
+        expect(held).toBeLessThanOrEqual(capacity);
+        expect(ceiling.rate).toBeGreaterThan(capacity);
+        expect(ceiling.rate).toBeLessThanOrEqual(held * (1 + precision));
+        const halvings = Math.log2(Math.LN2 / Math.log1p(precision));
+        expect(trials.length).toBeLessThanOrEqual(8 + Math.ceil(halvings) + 2);
+      },
+    );
+    fc.assert(property, { seed: 1, numRuns: 2000 });
+  });
+
+  test("ends within its bounds whatever the runs say, and never finds a peak under polyrun's limit", () => {
+    const outcomes = fc.array(fc.constantFrom("held", "failed", "polyrun-limit"), {
+      minLength: 50,
+      maxLength: 50,
+    });
+    const property = fc.property(outcomes, precisions, (said, precision) => {
+      const found = search((_, trials) => said[trials.length], { ...BOUNDS, precision });
+      expect(found.trials.length).toBeLessThan(45);
+      expect(found.trials.every(({ rate }) => rate >= 10 && rate <= 10_000)).toBe(true);
+      if (found.outcome !== "found") return;
+      expect(found.ceiling.outcome).toBe("failed");
+      expect(found.ceiling.rate).toBeGreaterThan(found.held);
+    });
+    fc.assert(property, { seed: 1, numRuns: 2000 });
+  });
+
+  test("tells its bounds from a peak", () => {
+    expect(search(upTo(1e6))).toMatchObject({ outcome: "above-max", held: 10_000 });
+    expect(search(upTo(9))).toMatchObject({ outcome: "below-min", ceiling: { rate: 10 } });
+  });
+
+  test("tells polyrun's limit from the proxy's, whichever comes first", () => {
+    const limited = (capacity) => (rate) => (rate > 700 ? "polyrun-limit" : upTo(capacity)(rate));
+    expect(search(limited(5000)).outcome).toBe("polyrun-limit");
+    expect(search(limited(500)).outcome).toBe("found");
+    expect(search(() => "polyrun-limit")).toMatchObject({ outcome: "polyrun-limit", held: null });
+  });
+
+  test("is not misled by one stall, or by a proxy that stays broken", () => {
+    const stalled = search((rate, trials) => (trials.length === 1 ? "polyrun-limit" : upTo(700)(rate)));
+    expect(stalled.held).toBeGreaterThan(660);
+    const broken = (rate, trials) => (trials.some((trial) => trial.rate > 700) ? "failed" : upTo(700)(rate));
+    expect(search(broken).outcome).toBe("unsteady");
+  });
+});
+
+const TEXT = workload({ robot: "req_rate = 100/sec;", goal: "xactions = 10" });
+
+test("a threshold that only polyrun's lag broke is not the proxy's failure", async () => {
+  const plan = await planOf(TEXT);
+  const failure = (service, reasons = ["threshold"]) => ({
+    reasons,
+    thresholds: [{ threshold: "p99<5ms", phase: "main", value: 8, passed: false }],
+    phases: [{ name: "main", serviceMs: { p99: service }, queueMs: { p99: 0 } }],
+  });
+  expect(failedByOwnLag(plan, failure(1))).toBe(true);
+  expect(failedByOwnLag(plan, failure(4.9))).toBe(false);
+  expect(failedByOwnLag(plan, failure(1, ["errors", "threshold"]))).toBe(false);
+});
+
+describe.concurrent("polyrun peak", () => {
+  const peak = (cwd, ...flags) => series(cwd, ["peak", "test.pg", ...flags]);
+  const folder = (text = TEXT) => scratch({ "test.pg": text });
+  const path = ({ steps }) => steps.map(({ rate, outcome }) => `${rate} ${outcome}`).join(", ");
+
+  test("finds where a proxy gets slow", async () => {
+    const cwd = folder();
+    const proxy = await faultyProxy(async ({ relay }) => {
+      if (Number(textIn(cwd, "rate")) > 150) await sleep(1200);
+      await relay();
+    });
+    const { code, result } = await peak(
+      cwd,
+      ...["--proxy", proxy.address, "--threshold", "p50<1s", "--precision", "50%"],
+      ...["--before-each", "echo $POLYRUN_VALUE_PEAK >rate"],
+    );
+    expect(path(result)).toBe("100 held, 200 failed, 140 held");
+    expect([code, result.outcome, result.peakRate, result.failedRate]).toEqual([0, "found", 140, 200]);
+  });
+
+  test("stops when the proxy has crashed, and goes on once it is back", async () => {
+    const cwd = folder();
+    const port = await freePort();
+    const proxy = await faultyProxy(({ number, relay }) => (number > 12 ? proxy.stop() : relay()), { port });
+    const flags = ["--proxy", proxy.address, "--precision", "50%", "--proxy-wait", "0s"];
+    const crashed = await peak(cwd, ...flags);
+    expect(crashed.code).toBe(1);
+    expect(crashed.result).toMatchObject({ outcome: "unfinished", peakRate: null, heldRate: 100 });
+    expect(crashed.result.reasons[0]).toMatch(/After the run peak=200, the proxy at .* is not running/);
+
+    await faultyProxy(undefined, { port });
+    expect(path((await peak(cwd, ...flags)).result)).toBe("100 held, 200 failed, 140 held");
+  });
+
+  test("gives no peak when a bound is reached", async () => {
+    const high = await peak(folder(), "--max-rate", 120);
+    expect(high.result).toMatchObject({ outcome: "above-max", peakRate: null, heldRate: 120 });
+    const low = await peak(folder(), "--min-rate", 80, "--proxy", (await faultyProxy(refuse)).address);
+    expect(low.result).toMatchObject({ outcome: "below-min", peakRate: null, failedRate: 80 });
+    expect([high.code, low.code]).toEqual([0, 1]);
+  });
+
+  test("gives no peak when polyrun is the limit", async () => {
+    const { code, result } = await peak(folder(), "--min-rate", 100, "--threshold", "lag.max<0s");
+    expect(result).toMatchObject({ outcome: "polyrun-limit", peakRate: null, failedRate: null });
+    expect(code).toBe(3);
+  });
+
+  test.each([
+    [workload(), /no request rate/],
+    [`param rate peak = 5/sec; ${TEXT}`, /does not follow --peak/],
+  ])("refuses a workload whose load it cannot set", async (text, message) => {
+    const { code, stderr } = await peak(folder(text));
+    expect(stderr).toMatch(message);
+    expect(code).toBe(2);
+  });
+});
