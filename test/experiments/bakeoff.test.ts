@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { compile } from "../../src/compiler/compile.js";
+import { planBakeoff } from "../../src/experiments/bakeoff/bakeoff.js";
 import { chooseRates, inRunningOrder } from "../../src/experiments/bakeoff/rates.js";
 import { VirtualRun } from "../../src/model/virtual-run.js";
 import { Random } from "../../src/support/random.js";
@@ -85,6 +86,41 @@ describe("Zipf with a sliding hot set", () => {
   });
 });
 
+describe("the bake-off's notion of success", () => {
+  /** Performs it on paper: each run has the verdict that `verdictOf` gives its name, and fills `fillBytes`. */
+  async function judged(verdictOf, fillBytes) {
+    const { plan } = await compile("workloads/bakeoff-fill.pg", { params: { cache_size: "100Byte" } });
+    const workload = { plan };
+    const levels = chooseRates(100).map((rate) => ({ rate, workload }));
+    const experiment = planBakeoff({ retries: 1, baseline: workload, fill: workload, levels });
+    const history = [];
+    const run = ({ name, values = {} }) => {
+      const entry = { name, values, verdict: verdictOf(name), reasons: [] };
+      history.push({ run: entry, result: { total: { fillBytes, seconds: 1 } } });
+      return { run: entry };
+    };
+    await experiment.perform({ history, run, probe() {} });
+    const runs = history.map((finished) => finished.run);
+    return experiment.conclude({ complete: true, verdict: "passed", warnings: [], runs }, { history });
+  }
+
+  test("one successful run is enough, whatever the baseline did", async () => {
+    const result = await judged((name) => (/^(fill|peak=30 retry 1)$/.test(name) ? "passed" : "failed"), 150);
+    expect([result.verdict, result.runs.length]).toEqual(["passed", 22]);
+  });
+
+  test.each(["failed", "invalid"])("with every run %s, so is the bake-off", async (verdict) => {
+    const result = await judged((name) => (name === "fill" ? "passed" : verdict), 150);
+    expect(result.verdict).toBe(verdict);
+  });
+
+  test("a fill that fails goes on, and must add up to the cache", async () => {
+    const verdictOf = (name) => (name.startsWith("fill") ? "failed" : "passed");
+    expect(await judged(verdictOf, 40)).toMatchObject({ verdict: "failed", fill: { bytes: 80 } });
+    expect(await judged(verdictOf, 60)).toMatchObject({ verdict: "passed", warnings: [expect.stringMatching(/short/)] });
+  });
+});
+
 describe.concurrent("polyrun bakeoff", () => {
   const FAST = ["--speedup", 18_000, "--set", "site.xact_think=const(1ms)", "--robots", 2];
   const bakeoff = async (proxy, ...flags) => [
@@ -126,19 +162,7 @@ describe.concurrent("polyrun bakeoff", () => {
     const [mean] = chartsIn(textIn(cwd, "out", "report.html"))["Response time against load"].series;
     expect(mean.points.map(([rate]) => rate).join()).toBe("50,150,250,350,400,450,465,475,490");
     expect([code, result.standard]).toEqual([0, false]);
-  });
-
-  test("fails if no run succeeds", async () => {
-    const { code, result } = await series(
-      scratch(),
-      await bakeoff((await faultyProxy(refuse)).address, "--retries", 0),
-    );
-    expect(result.reasons).toEqual([
-      expect.stringMatching(/^The fill ended after 0 B/),
-      expect.stringMatching(/one successful run/),
-    ]);
-    expect([code, result.runs.length]).toEqual([1, 12]);
-  });
+  }, 120_000);
 
   test("finds a wrong address before the baseline", async () => {
     const { code, stderr } = await series(scratch(), await bakeoff(`127.0.0.1:${await freePort()}`));

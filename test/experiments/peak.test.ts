@@ -93,12 +93,12 @@ test("a threshold that only polyrun's lag broke is not the proxy's failure", asy
   expect(failedByOwnLag(plan, failure(1, ["errors", "threshold"]))).toBe(false);
 });
 
-describe.concurrent("polyrun peak", () => {
+describe("polyrun peak", () => {
   const peak = (cwd, ...flags) => series(cwd, ["peak", "test.pg", ...flags]);
   const folder = (text = TEXT) => scratch({ "test.pg": text });
   const path = ({ steps }) => steps.map(({ rate, outcome }) => `${rate} ${outcome}`).join(", ");
 
-  test("finds where a proxy gets slow", async () => {
+  test.concurrent("finds where a proxy gets slow", async () => {
     const cwd = folder();
     const proxy = await faultyProxy(async ({ relay }) => {
       if (Number(textIn(cwd, "rate")) > 150) await sleep(1200);
@@ -113,7 +113,7 @@ describe.concurrent("polyrun peak", () => {
     expect([code, result.outcome, result.peakRate, result.failedRate]).toEqual([0, "found", 140, 200]);
   });
 
-  test("stops when the proxy has crashed, and goes on once it is back", async () => {
+  test.concurrent("stops when the proxy has crashed, and goes on once it is back", async () => {
     const cwd = folder();
     const port = await freePort();
     const proxy = await faultyProxy(({ number, relay }) => (number > 12 ? proxy.stop() : relay()), { port });
@@ -128,15 +128,15 @@ describe.concurrent("polyrun peak", () => {
   });
 
   test("gives no peak when a bound is reached", async () => {
-    const high = await peak(folder(), "--max-rate", 120);
-    expect(high.result).toMatchObject({ outcome: "above-max", peakRate: null, heldRate: 120 });
-    const low = await peak(folder(), "--min-rate", 80, "--proxy", (await faultyProxy(refuse)).address);
-    expect(low.result).toMatchObject({ outcome: "below-min", peakRate: null, failedRate: 80 });
+    const high = await peak(folder(), "--max-rate", 100, "--direct");
+    expect(high.result).toMatchObject({ outcome: "above-max", peakRate: null, heldRate: 100 });
+    const low = await peak(folder(), "--min-rate", 100, "--proxy", (await faultyProxy(refuse)).address);
+    expect(low.result).toMatchObject({ outcome: "below-min", peakRate: null, failedRate: 100 });
     expect([high.code, low.code]).toEqual([0, 1]);
   });
 
   test("gives no peak when polyrun is the limit", async () => {
-    const { code, result } = await peak(folder(), "--min-rate", 100, "--threshold", "lag.max<0s");
+    const { code, result } = await peak(folder(), "--min-rate", 100, "--threshold", "lag.max<0s", "--direct");
     expect(result).toMatchObject({ outcome: "polyrun-limit", peakRate: null, failedRate: null });
     expect(code).toBe(3);
   });

@@ -84,7 +84,7 @@ describe.concurrent("polyrun sweep", () => {
     const command = 'printf %s "$POLYRUN_VALUE_LABEL|$SIZE" >now';
     const { code, result } = await series(
       cwd,
-      sweep("--vary", `label=${value}`, "--vary", "env.SIZE=64", "--before-each", command),
+      sweep("--vary", `label=${value}`, "--vary", "env.SIZE=64", "--direct", "--before-each", command),
     );
     expect(code).toBe(0);
     expect(textIn(cwd, "now")).toBe(`${value}|64`);
@@ -111,7 +111,7 @@ describe.concurrent("polyrun sweep", () => {
     const cwd = folder();
     let stop = () => {};
     const proxy = await faultyProxy(({ number, relay }) => (number === 15 && stop(), relay()));
-    const args = sweep("--vary", "asks=10,200,11", "--proxy", proxy.address);
+    const args = sweep("--vary", "asks=10,100", "--proxy", proxy.address);
     const first = startSeries(cwd, args);
     stop = () => first.child.kill(signal);
     const stopped = await first.done;
@@ -119,20 +119,20 @@ describe.concurrent("polyrun sweep", () => {
       expect([stopped.code, stopped.result.complete]).toEqual([130, false]);
       expect(stopped.stderr).toMatch(/To resume, give the same command again/);
     }
-    const kept = ["01-asks=10", "02-asks=200"].map((run) => () => textIn(cwd, "out", run, "journal.jsonl"));
+    const kept = ["01-asks=10", "02-asks=100"].map((run) => () => textIn(cwd, "out", run, "journal.jsonl"));
     const [journals, sent] = [kept.map((read) => read()), proxy.seen.length];
 
     const { code, result } = await series(cwd, args);
     expect(code).toBe(0);
-    expect(result.runs.map(({ verdict }) => verdict).join()).toBe("passed,interrupted,passed,passed");
-    expect(result.points.map(({ averaged }) => averaged).join()).toBe("01-asks=10,03-asks=200,04-asks=11");
-    expect(proxy.seen.length - sent).toBe(211);
+    expect(result.runs.map(({ verdict }) => verdict).join()).toBe("passed,interrupted,passed");
+    expect(result.points.map(({ averaged }) => averaged).join()).toBe("01-asks=10,03-asks=100");
+    expect(proxy.seen.length - sent).toBe(100);
     expect(kept.map((read) => read())).toEqual(journals);
   });
 
   test("a failed --before-each stops it; only the same command and workload resume it", async () => {
     const cwd = folder();
-    const args = sweep("--vary", "asks=10,11", "--before-each", "test $POLYRUN_VALUE_ASKS = 10 -o -e mended");
+    const args = sweep("--vary", "asks=10,11", "--direct", "--before-each", "test $POLYRUN_VALUE_ASKS = 10 -o -e mended");
     const stopped = await series(cwd, args);
     expect([stopped.code, stopped.result.complete]).toEqual([3, false]);
     expect(stopped.result.reasons[0]).toMatch(/after the run asks=10: --before-each exited with code 1/);

@@ -3,8 +3,9 @@ import { totalRate } from "../../compiler/adjust.js";
 import { planPeak } from "../../experiments/peak/peak.js";
 import type { Bounds } from "../../experiments/peak/search.js";
 import { UserError } from "../../support/user-error.js";
+import { addRequestSource, loadRequestSource } from "../replay.js";
 import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
-import { addWorkloadOptions, loadWorkload, type LoadedWorkload } from "../workload-options.js";
+import type { LoadedWorkload } from "../workload-options.js";
 
 /** The default bounds, as multiples of the first rate. */
 const REACH = { down: 16, up: 1024 };
@@ -27,7 +28,6 @@ interface PeakFlags extends SeriesFlags {
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Find the highest rate at which a cache holds the thresholds and the error budget.")
-    .argument("<FILE>", "a workload, or the name of a bundled one")
     .addHelpText("after", EXAMPLES)
     .optionsGroup("Search:")
     .option("--min-rate <RATE>", `the lowest rate to try (default: 1/${REACH.down} of the first)`)
@@ -35,11 +35,11 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .option("--precision <SHARE>", "stop once a rate this far above the peak has failed (default: 5%)")
     .action(peak);
   addSeriesOptions(command);
-  await addWorkloadOptions(command, args);
+  await addRequestSource(command, args);
 }
 
-async function peak(file: string, flags: PeakFlags, command: Command): Promise<void> {
-  const { plan, name } = await loadWorkload(file, command);
+async function peak(file: string | undefined, flags: PeakFlags, command: Command): Promise<void> {
+  const { plan, name } = await loadRequestSource(file, command);
   const ownRate = flags.peak === undefined ? totalRate(plan) : parsePositive(flags.peak, "rate", "--peak");
   if (!ownRate) {
     throw new UserError(
@@ -47,7 +47,7 @@ async function peak(file: string, flags: PeakFlags, command: Command): Promise<v
       "give each Robot a req_rate, or add robots step by step with `polyrun sweep`",
     );
   }
-  const load = (rate: number): Promise<LoadedWorkload> => loadWorkload(file, command, { peak: String(rate) });
+  const load = (rate: number): Promise<LoadedWorkload> => loadRequestSource(file, command, { peak: String(rate) });
   await runSeries(
     await planPeak({ ...readBounds(flags, Number(ownRate.toPrecision(10))), load }),
     name,

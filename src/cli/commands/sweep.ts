@@ -3,12 +3,11 @@ import { environmentName } from "../../experiments/series/before-each.js";
 import { planSweep } from "../../experiments/sweep/sweep.js";
 import { parseVaried, type Varied } from "../../experiments/sweep/vary.js";
 import { UserError } from "../../support/user-error.js";
+import { addRequestSource, loadRequestSource } from "../replay.js";
 import { collect } from "../run-flags.js";
 import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
 import {
-  addWorkloadOptions,
   compileOptions,
-  loadWorkload,
   type LoadedWorkload,
 } from "../workload-options.js";
 
@@ -29,7 +28,6 @@ interface SweepFlags extends SeriesFlags {
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Run a workload once for each value of a param or variable, and chart the results.")
-    .argument("<FILE>", "a workload, or the name of a bundled one")
     .addHelpText("after", EXAMPLES)
     .optionsGroup("Sweep:")
     .option(
@@ -41,10 +39,10 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .option("--phase <NAME>", "the phase to report, or total (default: the headline phase)")
     .action(sweep);
   addSeriesOptions(command);
-  await addWorkloadOptions(command, args);
+  await addRequestSource(command, args);
 }
 
-async function sweep(file: string, flags: SweepFlags, command: Command): Promise<void> {
+async function sweep(file: string | undefined, flags: SweepFlags, command: Command): Promise<void> {
   if (flags.vary === undefined && flags.repeat === undefined) {
     throw new UserError(
       "there is nothing to sweep",
@@ -58,7 +56,7 @@ async function sweep(file: string, flags: SweepFlags, command: Command): Promise
     throw new UserError(`--repeat: ${repeat} is too many`, `give up to ${MOST_REPEATS}`);
   let name = "";
   const load = async (values: Record<string, string>): Promise<LoadedWorkload> => {
-    const workload = await loadWorkload(file, command, values);
+    const workload = await loadRequestSource(file, command, values);
     name = workload.name;
     return workload;
   };

@@ -1,18 +1,13 @@
 import type { Plan } from "../../plan/plan.js";
 import { FILES, jsonText } from "../../report/folder/files.js";
 import type { Chart, Figure, Table } from "../../report/html/page.js";
+import { ProbeError } from "../../runtime/setup/probe-advice.js";
 import { plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import type { SeriesFolder } from "./series-folder.js";
 import { seriesPage } from "./series-page.js";
 import type { SeriesResult } from "./series-result.js";
-import {
-  isProxyTrouble,
-  Series,
-  SeriesInterrupted,
-  type SeriesObserver,
-  type SeriesOptions,
-} from "./series.js";
+import { Series, SeriesInterrupted, type SeriesObserver, type SeriesOptions } from "./series.js";
 
 /** What the terminal and the page show of a series. */
 export interface Presentation {
@@ -94,7 +89,7 @@ function stopFor(error: unknown, series: Series): Stop {
   if (!(error instanceof UserError) || !series.sentLoad) throw error;
   const last = series.runs.at(-1)!.name;
   const { message, help } = error;
-  if (isProxyTrouble(error)) {
+  if (error instanceof ProbeError) {
     const reasons = [
       sentence(`after the run ${last}, ${message}`),
       "Start it again and resume. In a new series, --before-each can restart it for every run.",

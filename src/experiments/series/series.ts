@@ -9,6 +9,7 @@ import type { Result } from "../../results/result.js";
 import { RunLog } from "../../results/run-log.js";
 import { runPlan } from "../../runtime/run.js";
 import { preflight } from "../../runtime/setup/preflight.js";
+import { ProbeError } from "../../runtime/setup/probe-advice.js";
 import { DEFAULT_OPTIONS, type RunOptions, type Target } from "../../runtime/setup/run-options.js";
 import { chooseTargets } from "../../runtime/setup/targets.js";
 import { formatDuration } from "../../support/format.js";
@@ -71,11 +72,6 @@ export interface SeriesOptions {
 }
 
 export class SeriesInterrupted extends Error {}
-
-/** Whether a run did not start because its probe got nothing through the proxy. */
-export function isProxyTrouble(error: unknown): error is UserError {
-  return error instanceof UserError && /\bthe (reverse )?proxy at /.test(error.message);
-}
 
 /**
  * Runs and records steps. An experiment chooses its steps from the outcomes so far and nothing else, so
@@ -184,7 +180,7 @@ export class Series {
       try {
         return await start();
       } catch (error) {
-        if (!isProxyTrouble(error) || performance.now() >= deadline) throw error;
+        if (!(error instanceof ProbeError) || performance.now() >= deadline) throw error;
         if (attempt === 2) view.print(`Waiting up to ${formatDuration(seconds)}, as ${error.message}`);
       }
       await sleep(RETRY_MS);
