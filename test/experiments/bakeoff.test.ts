@@ -117,7 +117,10 @@ describe("the bake-off's notion of success", () => {
   test("a fill that fails goes on, and must add up to the cache", async () => {
     const verdictOf = (name) => (name.startsWith("fill") ? "failed" : "passed");
     expect(await judged(verdictOf, 40)).toMatchObject({ verdict: "failed", fill: { bytes: 80 } });
-    expect(await judged(verdictOf, 60)).toMatchObject({ verdict: "passed", warnings: [expect.stringMatching(/short/)] });
+    expect(await judged(verdictOf, 60)).toMatchObject({
+      verdict: "passed",
+      warnings: [expect.stringMatching(/short/)],
+    });
   });
 });
 
@@ -147,6 +150,7 @@ describe.concurrent("polyrun bakeoff", () => {
     expect(result.runs.map(({ name }) => name.replace("peak=", "")).join()).toBe(
       "baseline,fill,fill,50,500,450,250,475,150,490,400,465,350,500 retry 1,450 retry 1",
     );
+    expect(result.warnings).toContainEqual(expect.stringMatching(/was resumed/));
     expect(seen.baseline).toBeUndefined();
     expect(result.baseline.replies).toBeGreaterThan(0);
 

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { failedByOwnLag } from "../../src/experiments/peak/own-lag.js";
-import { bracketOf, nextMove } from "../../src/experiments/peak/search.js";
+import { bracketOf, nextMove, withBlame } from "../../src/experiments/peak/search.js";
 import { freePort, scratch } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
 import { planOf, workload } from "../support/workloads.js";
@@ -11,11 +11,11 @@ import { refuse, series, textIn } from "./series-rig.js";
 const BOUNDS = { startRate: 100, minRate: 10, maxRate: 10_000, precision: 0.05 };
 
 function search(outcomeAt, bounds = BOUNDS) {
-  const trials = [];
+  let trials = [];
   while (trials.length < 100) {
     const rate = nextMove(trials, bounds);
     if (typeof rate !== "number") return { outcome: rate, trials, ...bracketOf(trials) };
-    trials.push({ rate, outcome: outcomeAt(rate, trials) });
+    trials = withBlame([...trials, { rate, outcome: outcomeAt(rate, trials) }]);
   }
   throw new Error("the search does not end");
 }
@@ -68,6 +68,9 @@ describe("the search", () => {
     const limited = (capacity) => (rate) => (rate > 700 ? "polyrun-limit" : upTo(capacity)(rate));
     expect(search(limited(5000)).outcome).toBe("polyrun-limit");
     expect(search(limited(500)).outcome).toBe("found");
+    const onEdge = (rate, trials) =>
+      rate <= 700 ? "held" : trials.at(-1).rate === rate ? "failed" : "polyrun-limit";
+    expect(search(onEdge).outcome).toBe("polyrun-limit");
     expect(search(() => "polyrun-limit")).toMatchObject({ outcome: "polyrun-limit", held: null });
   });
 
@@ -86,10 +89,11 @@ test("a threshold that only polyrun's lag broke is not the proxy's failure", asy
   const failure = (service, reasons = ["threshold"]) => ({
     reasons,
     thresholds: [{ threshold: "p99<5ms", phase: "main", value: 8, passed: false }],
-    phases: [{ name: "main", serviceMs: { p99: service }, queueMs: { p99: 0 } }],
+    phases: [{ name: "main", serviceMs: { p99: service }, queueMs: { p99: 0 }, lagMs: { p99: 8 - service } }],
   });
   expect(failedByOwnLag(plan, failure(1))).toBe(true);
-  expect(failedByOwnLag(plan, failure(4.9))).toBe(false);
+  expect(failedByOwnLag(plan, failure(5.5))).toBe(true);
+  expect(failedByOwnLag(plan, failure(7.5))).toBe(false);
   expect(failedByOwnLag(plan, failure(1, ["errors", "threshold"]))).toBe(false);
 });
 

@@ -132,7 +132,13 @@ describe.concurrent("polyrun sweep", () => {
 
   test("a failed --before-each stops it; only the same command and workload resume it", async () => {
     const cwd = folder();
-    const args = sweep("--vary", "asks=10,11", "--direct", "--before-each", "test $POLYRUN_VALUE_ASKS = 10 -o -e mended");
+    const args = sweep(
+      "--vary",
+      "asks=10,11",
+      "--direct",
+      "--before-each",
+      "test $POLYRUN_VALUE_ASKS = 10 -o -e mended",
+    );
     const stopped = await series(cwd, args);
     expect([stopped.code, stopped.result.complete]).toEqual([3, false]);
     expect(stopped.result.reasons[0]).toMatch(/after the run asks=10: --before-each exited with code 1/);

@@ -99,7 +99,9 @@ describe("the Wisconsin Proxy Benchmark", () => {
   });
 
   test.skipIf(!onLinux)("a large body streams through the robot and the origin", async () => {
-    const running = startRun(workload({ content: "size = const(512MB);", goal: "xactions = 1" }), ["--direct"]);
+    const running = startRun(workload({ content: "size = const(512MB);", goal: "xactions = 1" }), [
+      "--direct",
+    ]);
     const peaks = new Map();
     const watch = setInterval(() => {
       const { pid } = running.child;

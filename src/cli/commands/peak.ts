@@ -47,7 +47,8 @@ async function peak(file: string | undefined, flags: PeakFlags, command: Command
       "give each Robot a req_rate, or add robots step by step with `polyrun sweep`",
     );
   }
-  const load = (rate: number): Promise<LoadedWorkload> => loadRequestSource(file, command, { peak: String(rate) });
+  const load = (rate: number): Promise<LoadedWorkload> =>
+    loadRequestSource(file, command, { peak: String(rate) });
   await runSeries(
     await planPeak({ ...readBounds(flags, Number(ownRate.toPrecision(10))), load }),
     name,

@@ -6,10 +6,7 @@ import { UserError } from "../../support/user-error.js";
 import { addRequestSource, loadRequestSource } from "../replay.js";
 import { collect } from "../run-flags.js";
 import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
-import {
-  compileOptions,
-  type LoadedWorkload,
-} from "../workload-options.js";
+import { compileOptions, type LoadedWorkload } from "../workload-options.js";
 
 const MOST_REPEATS = 1000;
 

@@ -24,7 +24,7 @@ export function presentBakeoff(result: BakeoffResult): Presentation {
   );
   const highest = passed.at(-1);
   const tried = levels.filter(({ verdict }) => verdict !== null).length;
-  const filled = `${formatBytes(fill.bytes)} of its ${formatBytes(fill.goalBytes)} in ${formatDuration(fill.seconds)}`;
+  const filled = `${formatBytes(fill.bytes)} in ${formatDuration(fill.seconds)}, for a goal of ${formatBytes(fill.goalBytes)}`;
   return {
     title: "Bake-off",
     findings: [

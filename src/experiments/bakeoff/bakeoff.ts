@@ -152,14 +152,14 @@ function warningsOf(result: BakeoffResult, speedup: number): string[] {
       baseline.verdict !== "passed" &&
       `The baseline did not pass, so check the setup. ${baseline.reasons[0]}`,
     speedup > OVERFILL &&
-      `--speedup cut the fill to ${formatBytes(fill.goalBytes)}, so the cache was not full.`,
+      `--speedup cut the fill to ${formatBytes(fill.goalBytes)}, which is less than the cache holds.`,
     complete &&
       fill.bytes < fill.goalBytes &&
       !sentLessThanCapacity(result) &&
       `The fill ended short of its goal, at ${formatBytes(fill.bytes)}: check in the proxy that the cache was full.`,
     invalid.length > 0 &&
       `polyrun could not keep up at ${invalid.join(", ")}, which says nothing of the proxy.`,
-    runs.slice(0, -1).some(({ name, verdict }) => name !== "baseline" && verdict === "interrupted") &&
+    runs.some(({ resumed }, at) => resumed && runs.slice(0, at).some(isFill)) &&
       "The series was resumed. Its figures hold only if the cache kept its contents meanwhile.",
   ].filter((warning) => typeof warning === "string");
 }

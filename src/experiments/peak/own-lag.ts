@@ -18,7 +18,9 @@ export function failedByOwnLag(plan: Plan, { reasons, thresholds, phases, total 
     const [time, statistic] = metric.split(".") as [string, keyof Latency];
     if (value === null || !comparison.startsWith("<")) return false;
     if (time !== "response") return time === "lag";
-    const { serviceMs, queueMs } = phases.find(({ name }) => name === phase) ?? total;
-    return serviceMs[statistic]! + (queueMs[statistic] ?? 0) < limit * CLEARLY_WITHIN;
+    const { serviceMs, queueMs, lagMs } = phases.find(({ name }) => name === phase) ?? total;
+    // Whatever kept polyrun from sending on time also kept it from reading replies, which service time includes.
+    const proxysOwn = serviceMs[statistic]! + (queueMs[statistic] ?? 0) - (lagMs[statistic] ?? 0);
+    return proxysOwn < limit * CLEARLY_WITHIN;
   });
 }

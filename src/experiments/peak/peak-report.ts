@@ -47,7 +47,7 @@ export function whyNoPeak(result: PeakResult): string[] {
   const { ceiling } = bracketOf(result.steps);
   if (!ceiling || result.outcome === "found") return [];
   const rate = perSecond(ceiling.rate);
-  const { verdict, reasons, figures } = lastRunAt(result, ceiling.rate);
+  const { reasons, figures } = lastRunAt(result, ceiling.rate);
   if (result.outcome === "below-min") {
     return [
       `Even ${rate}, the lowest rate allowed, failed. ${reasons[0]}`,
@@ -60,8 +60,11 @@ export function whyNoPeak(result: PeakResult): string[] {
       "The proxy did not recover, or that rate is on the edge. Restart it for each run with --before-each.",
     ];
   }
-  const lag = `Its own lag (p99 ${formatMs(figures.lagMs.p99)}) broke a threshold that the proxy's service time met.`;
-  return [`polyrun reached its own limit first, at ${rate}. ${verdict === "invalid" ? reasons[0] : lag}`];
+  const invalid = result.runs.find(
+    (run) => run.verdict === "invalid" && run.values.peak === String(ceiling.rate),
+  );
+  const lag = `Its own lag (p99 ${formatMs(figures.lagMs.p99)}) is enough to explain the missed threshold.`;
+  return [`polyrun reached its own limit first, at ${rate}. ${invalid?.reasons[0] ?? lag}`];
 }
 
 function findingsOf(result: PeakResult): string[] {

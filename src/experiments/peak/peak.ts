@@ -5,7 +5,7 @@ import type { PeakOutcome, PeakResult, PeakStep, SeriesResult } from "../series/
 import type { CompiledWorkload, Finished, Series } from "../series/series.js";
 import { failedByOwnLag } from "./own-lag.js";
 import { conditionsOf, perSecond, presentPeak, whyNoPeak } from "./peak-report.js";
-import { bracketOf, nextMove, type Bounds } from "./search.js";
+import { bracketOf, nextMove, withBlame, type Bounds } from "./search.js";
 
 const VERDICTS = {
   found: "passed",
@@ -75,13 +75,14 @@ export async function planPeak(options: PeakOptions): Promise<Experiment<PeakRes
 }
 
 function stepsOf({ history }: Series): PeakStep[] {
-  return history
+  const steps = history
     .filter(({ run }) => run.verdict !== "interrupted")
     .map((finished) => ({
       rate: Number(finished.run.values.peak),
       outcome: outcomeOf(finished),
       run: finished.run.folder,
     }));
+  return withBlame(steps);
 }
 
 function outcomeOf({ plan, result }: Finished): PeakStep["outcome"] {

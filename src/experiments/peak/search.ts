@@ -25,6 +25,16 @@ export function bracketOf(trials: Trial[]): Bracket {
   return { held: held.length > 0 ? Math.max(...held) : null, ceiling: others[0] ?? null };
 }
 
+/** Where polyrun has been the limit once, it is at its edge: a failure there is not put down to the proxy. */
+export function withBlame<Tried extends Trial>(trials: Tried[]): Tried[] {
+  return trials.map((trial, at) => {
+    const doubtful = trials
+      .slice(0, at)
+      .some(({ rate, outcome }) => rate === trial.rate && outcome === "polyrun-limit");
+    return doubtful && trial.outcome === "failed" ? { ...trial, outcome: "polyrun-limit" } : trial;
+  });
+}
+
 /** The next rate to try, or how the search ended. It doubles or halves to find a bracket, then bisects it. */
 export function nextMove(trials: Trial[], bounds: Bounds): number | Exclude<PeakOutcome, "unfinished"> {
   const { startRate, minRate, maxRate, precision } = bounds;

@@ -110,7 +110,10 @@ function commonResult(series: Series, { workload, command }: Setting, stop: Stop
   return {
     format: 1,
     ...(stop ?? { verdict: "passed", reasons: [] }),
-    warnings: warned.length > 0 ? [`The report lists the warnings of ${plural(warned.length, "run")}.`] : [],
+    warnings:
+      warned.length > 0
+        ? [`${plural(warned.length, "run has", "runs have")} warnings: see "Every run" in the report.`]
+        : [],
     complete: stop === null,
     standard: history.every(({ result }) => result.standard),
     workload,

@@ -24,11 +24,14 @@ export interface Identity {
 /** series.json. A run is listed before it starts; its own folder tells how it went. */
 interface Index extends Identity {
   format: 1;
-  runs: { name: string; folder: string; plan: string }[];
+  runs: { name: string; folder: string; plan: string; resumed: boolean }[];
 }
 
 /** The folder of a series, which one process holds at a time. */
 export class SeriesFolder {
+  /** How many runs were listed when the folder was opened. */
+  private inherited = 0;
+
   private constructor(
     readonly path: string,
     private readonly made: string[],
@@ -45,6 +48,7 @@ export class SeriesFolder {
       else if (earlier.runs.length > 0) refuseOtherSeries(path, earlier, identity);
       lock(path);
       if (earlier?.runs.length) folder.index = earlier;
+      folder.inherited = folder.index.runs.length;
       folder.save();
       return folder;
     });
@@ -69,13 +73,19 @@ export class SeriesFolder {
       });
   }
 
+  /** Whether the series had stopped just before the run in this folder. */
+  resumedWith(folder: string): boolean {
+    return this.index.runs.some((run) => run.folder === folder && run.resumed);
+  }
+
   /** Lists a run, and gives the name of a folder for it that nothing has. */
   add(name: string, plan: string): string {
     const stem = name.replace(/[^\p{L}\p{N}_.=]+/gu, "-").replace(/^(.{0,50})[^]*/u, "$1");
     for (let number = this.index.runs.length + 1; ; number++) {
       const folder = `${String(number).padStart(2, "0")}-${stem.replace(/[-.]+$/, "")}`;
       if (existsSync(join(this.path, folder))) continue;
-      this.index.runs.push({ name, folder, plan });
+      const resumed = this.inherited > 0 && this.index.runs.length === this.inherited;
+      this.index.runs.push({ name, folder, plan, resumed });
       this.save();
       return folder;
     }

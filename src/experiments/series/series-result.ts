@@ -9,6 +9,8 @@ export interface SeriesRun {
   /** What the series set for this run, as text. */
   values: Record<string, string>;
   seed: number;
+  /** Whether the series had stopped before this run, and was resumed with it. */
+  resumed: boolean;
   target: TargetInfo;
   verdict: Verdict;
   reasons: string[];
@@ -102,7 +104,7 @@ export interface PeakResult extends SeriesResult {
 
 export interface PeakStep {
   rate: number;
-  /** `polyrun-limit` is an invalid run, or one that missed a threshold through polyrun's own lag. */
+  /** `polyrun-limit` is an invalid run, one that missed a threshold through polyrun's lag, or a failed retry of either. */
   outcome: "held" | "failed" | "polyrun-limit";
   /** The run's folder. */
   run: string;

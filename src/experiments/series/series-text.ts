@@ -39,11 +39,13 @@ export class StepView extends LiveView {
 /** How a run went, for standard error. */
 export function runText({ verdict, reasons, figures }: SeriesRun, kept: boolean): string {
   const width = terminalWidth(process.stderr);
+  const violations = MEASURES.violations.of(figures);
   const parts = [
     `${formatNumber(figures.achievedRate)} replies/s`,
     `hits ${formatPercent(figures.hitRatio)}`,
     `p99 ${formatMs(figures.responseMs.p99)}`,
     plural(MEASURES.errors.of(figures), "error"),
+    ...(violations ? [plural(violations, "violation")] : []),
   ];
   const line = paragraph(`${verdict}${kept ? " earlier" : ""}: ${parts.join(", ")}`, width, "  ");
   return [

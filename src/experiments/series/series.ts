@@ -201,6 +201,7 @@ export class Series {
       folder,
       values: shownValues(step.values ?? {}, plan),
       seed: result.run.seed,
+      resumed: this.folder.resumedWith(folder),
       target: result.run.targets[0]!,
       verdict: result.verdict,
       reasons: result.reasons,
