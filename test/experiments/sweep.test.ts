@@ -45,7 +45,8 @@ test("a spread has the sample's standard deviation, and needs every run's figure
   expect(spreadOf([3, null])).toBeNull();
 });
 
-describe.concurrent("polyrun sweep", () => {
+// Few at a time: many polyruns that start at once stall each other, which makes their runs invalid.
+describe("polyrun sweep", () => {
   test("averages the runs that passed, each with its own seed, and names the others", async () => {
     const cwd = folder();
     const proxy = await faultyProxy((turn) =>
@@ -93,7 +94,7 @@ describe.concurrent("polyrun sweep", () => {
     expect(textIn(cwd, "out", "report.html")).not.toContain("<b>");
   });
 
-  test.each([
+  test.concurrent.each([
     [["--vary", "asks=10,many"], /with asks=many/],
     [["--vary", "ask=10"], /no variable "ask"/],
     [["--vary", "asks=10", "--asks", 5], /another flag sets it too/],
@@ -107,7 +108,7 @@ describe.concurrent("polyrun sweep", () => {
     expect(readdirSync(cwd)).toEqual(["test.pg"]);
   });
 
-  test.each(["SIGINT", "SIGKILL"])("resumes after %s, and keeps what it has", async (signal) => {
+  test.concurrent.each(["SIGINT", "SIGKILL"])("resumes after %s, and keeps what it has", async (signal) => {
     const cwd = folder();
     let stop = () => {};
     const proxy = await faultyProxy(({ number, relay }) => (number === 15 && stop(), relay()));

@@ -83,7 +83,9 @@ function findingsOf(result: PeakResult): string[] {
     default: {
       const failed =
         failedRate === null || outcome === "below-min" ? "" : `, and ${perSecond(failedRate)} failed`;
-      return [`The proxy's peak is unknown: ${held} held${failed}.`];
+      return [
+        `The proxy's peak is unknown: ${outcome === "unfinished" ? "so far, " : ""}${held} held${failed}.`,
+      ];
     }
   }
 }
