@@ -91,7 +91,15 @@ class RecordChecker {
       else if (value.kind === "list") this.checkList(name, field, value, span);
       else if (value.kind !== "record" || !isNeutral(value) || field.required)
         this.checkValue(name, field, value, span);
+      if (field.refusedChoices && value?.kind === "list")
+        this.checkChoices(`${record.type}.${name}`, field.refusedChoices, value, span);
     }
+  }
+
+  private checkChoices(field: string, refused: string[], list: ListValue, span: Span): void {
+    if (!leaves(list).some((item) => refused.includes(display(item)))) return;
+    const reason = `${refused.join(" and ")} are not supported`;
+    this.context.unsupported({ field, reason, changesTraffic: true }, span, this.unsupported);
   }
 
   private checkAbsent(record: RecordValue, name: string, field: Field, span: Span): void {

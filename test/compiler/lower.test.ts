@@ -134,6 +134,12 @@ test("a value that asks for nothing does not make a run refuse", async () => {
   ]);
 });
 
+test("SSLv3 is refused, and stands for any protocol if the run goes ahead", async () => {
+  const plan = await planOf('SslWrap w = { protocols = ["SSLv3"]; }; R.ssl_wraps = [w];');
+  expect(plan.unsupported).toMatchObject([{ field: "SslWrap.protocols", changesTraffic: true }]);
+  expect(plan.robots[0].tls[0].value.protocols).toEqual([{ value: "any", weight: 1 }]);
+});
+
 test("flags replace the error budget and add to the thresholds", async () => {
   const text = 'error_budget(1%); threshold("p99<1s");';
   expect(await planOf(text)).toMatchObject({ errorBudget: 0.01, thresholds: ["p99<1s"] });

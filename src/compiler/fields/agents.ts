@@ -258,16 +258,11 @@ export const AGENT_TYPES: Record<string, RecordType> = {
   SslWrap: {
     doc: "TLS settings.",
     fields: {
-      protocols: choice("Protocol versions.", [
-        "any",
-        "TLSv1.3",
-        "TLSv1.2",
-        "TLSv1.1",
-        "TLSv1",
-        "TLSv1.0",
-        "SSLv3",
-        "SSLv2",
-      ]),
+      protocols: choice(
+        "Protocol versions. SSLv2 and SSLv3 are refused.",
+        ["any", "TLSv1.3", "TLSv1.2", "TLSv1.1", "TLSv1", "TLSv1.0", "SSLv3", "SSLv2"],
+        { refusedChoices: ["SSLv3", "SSLv2"] },
+      ),
       ciphers: field("string[]", "OpenSSL cipher lists.", { unset: '"ALL"' }),
       rsa_key_sizes: field("size[]", "Sizes of generated keys.", { positive: true, unset: "2048bit" }),
       root_certificate: field("string", "A PEM file with the authority to trust.", { file: true }),

@@ -14,6 +14,8 @@ export interface Field {
   max?: number;
   positive?: true;
   choices?: string[];
+  /** Choices that `run` refuses. */
+  refusedChoices?: string[];
   /** What a string must match, and that in words. */
   format?: [RegExp, string];
   /** The string names a file, which is found like an include. */

@@ -30,7 +30,10 @@ function lowerTls(wrap: Fields, files: Files): TlsPlan {
   const protocols = wrap.stringChoices<string>("protocols", "any");
   return {
     protocols: normalized(
-      protocols.map(({ value, weight }) => ({ value: value.replace(/\.0$/, ""), weight })),
+      protocols.map(({ value, weight }) => ({
+        value: value.replace(/\.0$/, "").replace(/^SSL.*/, "any"),
+        weight,
+      })),
     ),
     ciphers: wrap.stringChoices<string>("ciphers", "ALL"),
     rsaKeyBits: keyBits.length > 0 ? keyBits : only(2048),
