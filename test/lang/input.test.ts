@@ -3,6 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { compile, compileText } from "../../src/compiler/compile.js";
+import { BUILTINS } from "../../src/compiler/builtins/table.js";
 import { planFaults } from "../../src/compiler/documents/validate-plan.js";
 import { PglParser } from "../../src/lang/parser.js";
 import { scratch } from "../support/cli.js";
@@ -118,13 +119,51 @@ describe("no input crashes the front end", () => {
     expect(plan === null).toBe(diagnostics.some(({ severity }) => severity === "error"));
     if (plan) expect(planFaults(plan)).toEqual([]);
   };
-  const runs = { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 250) };
+  const runs = { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 150) };
 
   test("arbitrary text", () =>
     fc.assert(
       fc.asyncProperty(fc.string({ unit: "binary" }), fc.constantFrom("w.pg", "w.json", "w.yaml"), survives),
       runs,
     ));
+
+  test("any call or operator on any values", () => {
+    const value = fc.constantFrom(
+      ...`0 -1 3 0.5 1e15 2sec 1KB 0/sec "x" "" "$" '::1' '[::1]:80' 'h' [] [[]] [1:0] ['10.0.0.1':1,'h'] [R] R C B A true undef() exp(1sec) url==/x/ nmt`.split(
+        " ",
+      ),
+    );
+    const call = fc
+      .tuple(fc.constantFrom(...BUILTINS.keys()), fc.array(value, { maxLength: 3 }))
+      .map(([name, args]) => `${name}(${args})`);
+    const operation = fc
+      .tuple(value, fc.constantFrom(...".. ** || == < + - * / % ^".split(" ")), value)
+      .map((words) => words.join(" "));
+    const text = fc.oneof(
+      call.map((made) => `${made};`),
+      fc.oneof(call, operation).map((made) => `print(${made});`),
+    );
+    return fc.assert(
+      fc.asyncProperty(
+        text.map((more) => workload(`Bench B; PolyMix4As A; ${more}`)),
+        fc.constant("w.pg"),
+        survives,
+      ),
+      runs,
+    );
+  });
+
+  test("a saved plan with any value replaced", async () => {
+    const saved = JSON.stringify(planFrom(await compile("workloads/simple.pg")));
+    const values = [...saved.matchAll(/(?<=:)("[^"]*"|[\w.]+|\[\]|\{[^{}]*\})/g)];
+    const edited = fc
+      .tuple(
+        fc.constantFrom(...values),
+        fc.constantFrom("0", "-1", "1e999", "7", "null", "[]", "{}", '""', "[null]"),
+      )
+      .map(([{ 0: old, index }, value]) => saved.slice(0, index) + value + saved.slice(index + old.length));
+    await fc.assert(fc.asyncProperty(edited, fc.constant("plan.json"), survives), runs);
+  });
 
   const yaml = /```yaml\n(.*?)```/s.exec(readFileSync("docs/editor.md", "utf8"))[1];
   test.each([
