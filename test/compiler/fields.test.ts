@@ -70,7 +70,7 @@ test("no field is dropped in silence, and none leads to an invalid plan", async 
   expect(base.diagnostics).toEqual([]);
   const silent = [];
   for (const [path, values] of fields) {
-    const results = await Promise.all(values.map((value) => build(`${path} = ${value};`)));
+    const results = await Promise.all([...values, "undef()"].map((value) => build(`${path} = ${value};`)));
     for (const { plan } of results) if (plan) expect(planFaults(plan), path).toEqual([]);
     if (
       results.every(({ plan, diagnostics }) => diagnostics.length === 0 && isDeepStrictEqual(plan, base.plan))

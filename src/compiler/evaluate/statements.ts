@@ -20,7 +20,7 @@ export const RESERVED = /^(msec|sec|min|hour|day|year|Byte|[KMG][Bb]|bit)$/;
 export class Interpreter {
   readonly globals = new Scope();
   private readonly expressions: Expressions;
-  private readonly scripts: { block: Block; scope: Scope }[] = [];
+  private readonly scripts: Block[] = [];
 
   constructor(private readonly context: Context) {
     this.expressions = new Expressions(context, (place, block, scope) => this.edit(place, block, scope));
@@ -35,7 +35,8 @@ export class Interpreter {
     }
     // Scripts come last, as they may name variables declared below them.
     this.context.inScript = true;
-    for (const { block, scope } of this.scripts) this.executeAll(block.body, new Scope(scope));
+    for (const { body } of this.scripts) this.executeAll(body, new Scope(this.globals));
+    this.context.inScript = false;
   }
 
   private executeAll(body: Statement[], scope: Scope): void {
@@ -160,7 +161,7 @@ export class Interpreter {
     if (place.variable?.isPinned(place.path)) return;
     if (node.kind !== "block") return this.store(place, this.expressions.evaluate(node, scope), node.span);
     if (place.type !== "Code") return this.edit(place, node, scope);
-    this.scripts.push({ block: node, scope: this.globals });
+    this.scripts.push(node);
     place.set({ kind: "Code", block: node }, node.span);
   }
 
