@@ -28,12 +28,15 @@ describe("the Wisconsin Proxy Benchmark", () => {
     const squid = await startCache("squid");
     // The seed fixes how many of the 800 requests repeat; the standard deviation over seeds is 0.9 points.
     const flags = ["--clients", 80, "--requests", 10, "--server-delay", "500ms"];
+    // Clients in lockstep come in bursts, which a busy machine cannot send on time.
+    flags.push("--set", "client.launch_window=500ms");
     const { result, total } = await run(WPB, [
       ...flags,
       "--proxy",
       `127.0.0.1:${squid.port}`,
       ...(await ownOrigin()),
     ]);
+    expect(result.reasons).toEqual([]);
     const [first, second] = result.phases;
     expect([first.replies, second.replies, first.hits]).toEqual([800, 800, 0]);
     expect(Math.abs(total.hitRatio - 0.25)).toBeLessThan(0.015);
