@@ -1,7 +1,7 @@
 // What the commands that play a workload in virtual time share.
 import type { Command } from "commander";
 import { formatCount } from "../support/format.js";
-import { parseQuantity } from "../support/quantity.js";
+import { parseQuantity, parseSeed } from "../support/quantity.js";
 import { UserError } from "../support/user-error.js";
 import { addWorkloadOptions } from "./workload-options.js";
 
@@ -31,8 +31,7 @@ export async function addVirtualOptions(command: Command, args: string[]): Promi
 }
 
 export function readVirtualFlags(flags: VirtualFlags): { seed: number; stopAfter: number | undefined } {
-  const seed = parseQuantity(flags.seed, "count", "--seed");
-  if (seed >= 2 ** 32) throw new UserError(`--seed: ${seed} is too large`, "give a number below 2^32");
+  const seed = parseSeed(flags.seed);
   const stopAfter =
     flags.stopAfter === undefined ? undefined : parseQuantity(flags.stopAfter, "count", "--stop-after");
   return { seed, stopAfter };

@@ -117,7 +117,7 @@ export class Traffic {
     if (request.phase === schedule.index) schedule.own.fillBytes += fillBytes;
     if (sequel === "redirect") this.sendExtra(robots, movedRequest(request, now));
     else if (sequel === "links" && request.object.content.linkCount && robots.crew.plan.embedChance > 0) {
-      for (const object of linksOf(this.space, request.object).objects) {
+      for (const object of linksOf(this.space, request.object)) {
         const embedded = robots.chooser.embedded(request, object, now);
         if (embedded) this.sendExtra(robots, embedded);
       }

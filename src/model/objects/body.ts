@@ -8,6 +8,7 @@ import type { WebObject } from "./web-object.js";
 const PERIOD = 131_071;
 const STAMP = /^([\da-f]{8})([\da-f]{8})([\da-f]{8})\n/;
 export const STAMP_BYTES = 25;
+const LINK_MARKUP = linkTo("").length;
 
 /** The pool holds its period twice, so that any slice of up to one period is in one piece. */
 function makePool(): Buffer {
@@ -97,8 +98,10 @@ export function objectName(space: UrlSpace, object: WebObject): number {
 
 export function bodyOf(space: UrlSpace, object: WebObject, version: number): Body {
   const name = objectName(space, object);
-  const links = object.content.linkCount ? linksOf(space, object).text : "";
-  return new Body(stampOf(name, version | 0) + links, (mix(version | 0, name) >>> 0) % PERIOD, object.size);
+  let head = stampOf(name, version | 0);
+  if (object.content.linkCount)
+    for (const child of linksOf(space, object)) head += linkTo(space.pathOf(child));
+  return new Body(head, (mix(version | 0, name) >>> 0) % PERIOD, object.size);
 }
 
 /** What a robot sends with POST or PUT. */
@@ -106,15 +109,19 @@ export function uploadOf(size: number): Body {
   return new Body("", size % PERIOD, size);
 }
 
-/** The links of a container, which follow its stamp. Those that do not fit are dropped. */
-export function linksOf(space: UrlSpace, container: WebObject): { objects: WebObject[]; text: string } {
-  const objects: WebObject[] = [];
-  let text = "";
-  for (const child of space.catalog.children(container)) {
-    const tag = `<embed src="${space.pathOf(child)}">\n`;
-    if (STAMP_BYTES + text.length + tag.length > container.size) break;
-    objects.push(child);
-    text += tag;
+/** What a container links to. The links follow its stamp, and those that do not fit are dropped. */
+export function linksOf(space: UrlSpace, container: WebObject): WebObject[] {
+  const children: WebObject[] = [];
+  const count = space.catalog.linkCount(container);
+  for (let link = 1, room = container.size - STAMP_BYTES; link <= count; link++) {
+    const child = space.catalog.child(container, link);
+    room -= LINK_MARKUP + space.pathLengthOf(child);
+    if (room < 0) break;
+    children.push(child);
   }
-  return { objects, text };
+  return children;
+}
+
+function linkTo(path: string): string {
+  return `<embed src="${path}">\n`;
 }

@@ -42,17 +42,19 @@ export class Catalog {
     return new WebObject(site, drawn.type, number, drawn.key, drawn.content, size ?? drawn.size, cachable);
   }
 
-  /** What a container would link to if all its links fitted. No other container links to these. */
-  *children(container: WebObject): Generator<WebObject> {
-    const { site, key, content, number } = container;
-    if (!content.linkCount) return;
-    const count = content.linkCount(this.random.restart(key, Trait.Links), ordinalOf(number));
-    for (let link = 1; link <= count; link++) {
-      const low = mix(key, -link);
-      const high = mixWide(mix(container.type, link), number) >>> 13;
-      const type = content.linkTypes.at(unit(mix(low, Trait.Links)));
-      yield this.object(site, type, NUMBERS.linked + high * 2 ** 32 + (low >>> 0));
-    }
+  /** How many links a container would hold if all fitted. */
+  linkCount({ key, content, number }: WebObject): number {
+    return content.linkCount
+      ? content.linkCount(this.random.restart(key, Trait.Links), ordinalOf(number))
+      : 0;
+  }
+
+  /** What a container's link leads to, counting from 1. No other container links to it. */
+  child({ site, type, number, key, content }: WebObject, link: number): WebObject {
+    const low = mix(key, -link);
+    const high = mixWide(mix(type, link), number) >>> 13;
+    const childType = content.linkTypes.at(unit(mix(low, Trait.Links)));
+    return this.object(site, childType, NUMBERS.linked + high * 2 ** 32 + (low >>> 0));
   }
 
   /** The workload's own headers. Each is drawn once per object, so that a cached reply can be checked. */

@@ -14,6 +14,7 @@ export class UrlSpace {
   /** What the space adds to a body's stamp, so that another run's copy of an object is noticed. */
   readonly salt: number;
   private readonly token: string;
+  private readonly worlds: (string | undefined)[] = [];
 
   /** `name` is eight hex digits. */
   constructor(plan: Plan, name: string, seed: number) {
@@ -23,13 +24,29 @@ export class UrlSpace {
   }
 
   pathOf(object: WebObject): string {
-    const { content, site, type } = object;
-    const prefix = content.prefixes.at(object.draw(Trait.Prefix));
-    const suffix =
-      type === this.catalog.loggedType
-        ? `-${object.size}${object.cachable ? "c" : "p"}`
-        : content.extensions.at(object.draw(Trait.Extension));
-    return `/${prefix}${this.token}${site}/t${type}/_${hex14(object.number)}${suffix}`;
+    const prefix = object.content.prefixes.at(object.draw(Trait.Prefix));
+    return `/${prefix}${this.worldOf(object)}${hex14(object.number)}${this.suffixOf(object)}`;
+  }
+
+  /** The length of that path, without making it. */
+  pathLengthOf(object: WebObject): number {
+    const prefix = object.content.prefixes.at(object.draw(Trait.Prefix));
+    return 1 + prefix.length + this.worldOf(object).length + 14 + this.suffixOf(object).length;
+  }
+
+  private worldOf({ site, type }: WebObject): string {
+    return (this.worlds[site * this.catalog.types.length + type] ??= [
+      this.token,
+      site,
+      "/t",
+      type,
+      "/_",
+    ].join(""));
+  }
+
+  private suffixOf(object: WebObject): string {
+    if (object.type === this.catalog.loggedType) return `-${object.size}${object.cachable ? "c" : "p"}`;
+    return object.content.extensions.at(object.draw(Trait.Extension));
   }
 }
 

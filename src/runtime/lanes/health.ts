@@ -47,6 +47,9 @@ export function limitReason(code: UnsentCode, who = "The robots"): string {
   }
 }
 
+const STALLED =
+  "The robots stalled again and again, and response times include that: give polyrun a core of its own, or add --workers.";
+
 const ORIGIN_SATURATED =
   "The origin was saturated and held replies back: lower the rate, add --workers, or run it on its own machine with `polyrun origin`.";
 
@@ -106,7 +109,7 @@ export class Health {
       mostlyLate ||
       (stoppedEarly && streaks.lagging >= 2 && lagging.streak > 0)
     ) {
-      reports.invalid("lag", limitReason("behind"));
+      reports.invalid("lag", this.bestEffort ? STALLED : limitReason("behind"));
     } else if (this.worstMicros >= HICCUP_MICROS || lagging.count > 0) {
       const late = `${plural(this.late, "request")} left late, and response times include that.`;
       reports.warning(
@@ -134,7 +137,7 @@ export class Health {
     if (performance.eventLoopUtilization(this.loopUse).utilization > BUSIEST) this.busyWindows++;
     this.loopUse = performance.eventLoopUtilization();
     if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE)) {
-      this.reports.invalid("lag", limitReason("behind"));
+      this.reports.invalid("lag", this.bestEffort ? STALLED : limitReason("behind"));
     }
     if (this.strained.add(strained > originReplies / 2)) this.reportSaturation();
   }
