@@ -1,13 +1,12 @@
 import type { Socket } from "node:net";
 import type { Body } from "../../model/objects/body.js";
+import { descriptorOf, writeAtOnce } from "./shortcuts.js";
 
 /** A part of a message: text, bytes, or a stretch of a computed body. */
 export type Piece = string | Buffer | { body: Body; start: number; end: number };
 
-const BLOCK = 64 * 1024;
-
-// Most writes go straight into the kernel, so one block serves them all. It is given up when one does not.
-let block = Buffer.allocUnsafeSlow(BLOCK);
+// Most writes go straight into the kernel, so one block serves them all.
+const block = Buffer.allocUnsafeSlow(64 * 1024);
 
 export function lengthOf(piece: Piece): number {
   return typeof piece === "string" || Buffer.isBuffer(piece) ? piece.length : piece.end - piece.start;
@@ -19,33 +18,58 @@ function copyPiece(piece: Piece, from: number, length: number, at: number): void
   else piece.body.copy(piece.start + from, length, block, at);
 }
 
-/**
- * Writes the first `limit` bytes of `pieces` a block at a time, at the pace the peer reads, so that no
- * body is ever held whole. `done` is not called if the socket closes first.
- */
-export function writePieces(
-  socket: Socket,
-  pieces: Piece[],
-  limit: number,
-  done: () => void,
-  index = 0,
-  from = 0,
-): void {
-  if (socket.destroyed) return;
-  let filled = 0;
-  while (index < pieces.length && filled < BLOCK && limit > 0) {
-    const left = lengthOf(pieces[index]!) - from;
-    const length = Math.min(left, BLOCK - filled, limit);
-    copyPiece(pieces[index]!, from, length, filled);
-    filled += length;
-    limit -= length;
-    from = length === left ? 0 : from + length;
-    if (length === left) index++;
+/** Writes messages to one socket, a block at a time and at the pace the peer reads: no body is held whole. */
+export class BodyWriter {
+  private readonly descriptor: number;
+  private pieces: Piece[] = [];
+  private index = 0;
+  /** How far into the current piece it is, and how many bytes are left to write. */
+  private from = 0;
+  private left = 0;
+
+  /** `onWritten` is told when a message is out, unless the socket closes first. */
+  constructor(
+    private readonly socket: Socket,
+    private readonly onWritten: () => void,
+  ) {
+    this.descriptor = descriptorOf(socket);
   }
-  const isLast = index === pieces.length || limit === 0;
-  const bytes = block.subarray(0, filled);
-  if (isLast) socket.write(bytes);
-  else socket.write(bytes, (error) => error || writePieces(socket, pieces, limit, done, index, from));
-  if (socket.writableLength > 0) block = Buffer.allocUnsafeSlow(BLOCK);
-  if (isLast) done();
+
+  /** Writes the first `length` bytes of `pieces`. */
+  write(pieces: Piece[], length: number): void {
+    this.pieces = pieces;
+    this.index = this.from = 0;
+    this.left = length;
+    this.writeBlock();
+  }
+
+  private writeBlock(): void {
+    const { socket } = this;
+    if (socket.destroyed) return;
+    const filled = this.fill();
+    const written = writeAtOnce(socket, this.descriptor, block, filled);
+    if (written < filled) socket.write(Buffer.from(block.subarray(written, filled)), (error) => error || this.goOn());
+    else this.goOn();
+  }
+
+  /** Other sockets get their turn between two blocks. */
+  private goOn(): void {
+    if (this.left > 0) setImmediate(() => this.writeBlock());
+    else this.onWritten();
+  }
+
+  private fill(): number {
+    let filled = 0;
+    while (filled < block.length && this.left > 0) {
+      const piece = this.pieces[this.index]!;
+      const rest = lengthOf(piece) - this.from;
+      const length = Math.min(rest, block.length - filled, this.left);
+      copyPiece(piece, this.from, length, filled);
+      filled += length;
+      this.left -= length;
+      this.from = length === rest ? 0 : this.from + length;
+      if (length === rest) this.index++;
+    }
+    return filled;
+  }
 }

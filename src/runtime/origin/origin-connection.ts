@@ -3,7 +3,7 @@ import { HEADER } from "../../model/objects/header-names.js";
 import { httpDate } from "../../model/objects/http-date.js";
 import { CONFIRMED, orderIn } from "../../model/requests/xact-id.js";
 import { hashText, unit } from "../../support/random.js";
-import { lengthOf, writePieces } from "../http/body-writer.js";
+import { BodyWriter, lengthOf, type Piece } from "../http/body-writer.js";
 import type { Head } from "../http/head.js";
 import { MessageParser, type MessageSink } from "../http/message-parser.js";
 import type { Delays } from "../timing/delays.js";
@@ -25,6 +25,9 @@ export class OriginConnection implements MessageSink {
   /** On the wall clock, in milliseconds; Infinity while busy or without a limit. */
   closeAt = Infinity;
   private readonly parser = new MessageParser("request", this);
+  private readonly writer: BodyWriter;
+  /** How long it may idle after the reply under way; null if it then closes. */
+  private idleSeconds: number | null = null;
   private request: Incoming | null = null;
   private usesLeft: number | null = null;
   private serving = false;
@@ -35,7 +38,9 @@ export class OriginConnection implements MessageSink {
   constructor(
     readonly socket: Socket,
     private readonly context: OriginContext,
-  ) {}
+  ) {
+    this.writer = new BodyWriter(socket, () => this.replied());
+  }
 
   /** `data` is valid only during the call. */
   receive(data: Buffer, end: number): void {
@@ -82,47 +87,47 @@ export class OriginConnection implements MessageSink {
   }
 
   private reply(request: Incoming, service: Service): void {
-    const { socket } = this;
-    if (socket.destroyed) return;
+    if (this.socket.destroyed) return;
     const nowMs = Date.now();
     const { status, headers, pieces } = service.answer(nowMs / 1000);
     const { strain } = this.context.meter;
     const stays = this.parser.keepAlive && this.usesLeft !== 0;
+    const mustSayItStays = request.isHttp10 || service.version === "1.0";
     let length = 0;
-    for (const piece of pieces ?? []) length += lengthOf(piece);
+    if (pieces) for (const piece of pieces) length += lengthOf(piece);
 
-    const head =
-      `HTTP/${service.version} ${status}\r\nDate: ${httpDate(Math.floor(nowMs / 1000))}\r\n${headers}` +
-      `X-Made: ${nowMs}\r\nX-Xact: ${request.id}` +
-      (pieces ? `\r\nContent-Length: ${length}\r\n` : `${CONFIRMED}\r\n`) +
-      (strain ? `${STRAIN.text}: ${strain}\r\n` : "") +
-      (!stays
-        ? "Connection: close\r\n\r\n"
-        : request.isHttp10 || service.version === "1.0"
-          ? "Connection: keep-alive\r\n\r\n"
-          : "\r\n");
+    let head = `HTTP/${service.version} ${status}\r\n${dateLines(nowMs)}${headers}X-Xact: ${request.id}`;
+    head += pieces ? `\r\nContent-Length: ${length}\r\n` : `${CONFIRMED}\r\n`;
+    if (strain) head += `${STRAIN.text}: ${strain}\r\n`;
+    head += !stays ? "Connection: close\r\n\r\n" : mustSayItStays ? "Connection: keep-alive\r\n\r\n" : "\r\n";
 
     const sent = request.method === "HEAD" ? 0 : length;
     const aborts = sent > 0 && orderIn(request.id) === "abort";
-    const limit = head.length + (aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent);
-    writePieces(socket, pieces ? [head, ...pieces] : [head], limit, () => {
-      if (stays && !aborts) this.awaitNext(service.server?.plan.idleSeconds ?? Infinity);
-      else this.close();
-    });
+    this.idleSeconds = stays && !aborts ? (service.server?.plan.idleSeconds ?? Infinity) : null;
+    const message: Piece[] = [head];
+    if (pieces) for (const piece of pieces) message.push(piece);
+    this.writer.write(message, head.length + (aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent));
   }
 
-  private close(): void {
-    if (this.socket.writableLength === 0 && !("encrypted" in this.socket)) this.socket.destroy();
-    else this.socket.destroySoon();
-  }
-
-  private awaitNext(idleSeconds: number): void {
+  private replied(): void {
+    const { socket, idleSeconds, pipelined } = this;
+    if (idleSeconds === null) return void ("encrypted" in socket ? socket.destroySoon() : socket.destroy());
     this.serving = false;
     this.parser.reset();
     this.closeAt = idleSeconds === Infinity ? Infinity : Date.now() + idleSeconds * 1000;
-    const { pipelined } = this;
     if (this.reading || !pipelined) return;
     this.pipelined = null;
     this.receive(pipelined, pipelined.length);
   }
+}
+
+const latest = { ms: 0, lines: "" };
+
+/** A busy origin makes many replies in a millisecond. */
+function dateLines(ms: number): string {
+  if (ms !== latest.ms) {
+    latest.ms = ms;
+    latest.lines = ["Date: ", httpDate(Math.floor(ms / 1000)), "\r\nX-Made: ", ms, "\r\n"].join("");
+  }
+  return latest.lines;
 }

@@ -1,7 +1,6 @@
 import type { Server } from "node:net";
 import type { Plan } from "../../plan/plan.js";
 import { serveParent, tellParent } from "../../support/child.js";
-import { BACKLOG } from "../../support/listen.js";
 import { OriginServer } from "./origin-server.js";
 import type { ListenerTls } from "./origin-tls.js";
 
@@ -10,7 +9,7 @@ serveParent(async (plan: Plan) => {
   const origin = new OriginServer(plan, () => tellParent({ type: "limit", code: "descriptors" }));
   process.on("message", ({ tls }: { tls: ListenerTls | null }, bound) => {
     const options = tls && { ...tls, ticketKeys: Buffer.from(tls.tickets, "hex") };
-    origin.createListener(options).listen(bound as Server, BACKLOG, () => tellParent({ type: "listening" }));
+    void origin.listen(bound as Server, options).then(() => tellParent({ type: "listening" }));
   });
   return true;
 });

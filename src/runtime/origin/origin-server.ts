@@ -1,6 +1,9 @@
+import { once } from "node:events";
 import { createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer, type TlsOptions } from "node:tls";
 import type { Plan } from "../../plan/plan.js";
+import { BACKLOG } from "../../support/listen.js";
+import { acceptInto } from "../http/shortcuts.js";
 import { descriptorLimit } from "../setup/limits.js";
 import { Delays } from "../timing/delays.js";
 import { OriginConnection, type OriginContext } from "./origin-connection.js";
@@ -13,6 +16,7 @@ const BEATS_PER_SWEEP = 2;
 export class OriginServer {
   private readonly context: OriginContext;
   private readonly connections = new Set<OriginConnection>();
+  private readonly buffer = Buffer.allocUnsafeSlow(64 * 1024);
   private listeners = 0;
 
   constructor(plan: Plan, onDescriptorsGone: () => void) {
@@ -26,21 +30,31 @@ export class OriginServer {
     }, BEAT_MS).unref();
   }
 
-  /** A server that is yet to listen. */
-  createListener(tls: TlsOptions | null): Server {
+  /** Takes over a server that is already bound. */
+  async listen(bound: Server, tls: TlsOptions | null): Promise<void> {
+    const { buffer } = this;
+    const accept = (socket: Socket): void => {
+      const connection = this.admit(socket);
+      socket.on("data", (data: Buffer) => connection.receive(data, data.length));
+    };
+    const server = tls ? createTlsServer({ ...tls, noDelay: true }, accept) : createServer({ noDelay: true }, accept);
+    await once(server.listen(bound, BACKLOG), "listening");
     this.listeners++;
-    const accept = (socket: Socket): void => this.accept(socket);
-    return tls ? createTlsServer({ ...tls, noDelay: true }, accept) : createServer({ noDelay: true }, accept);
+    if (tls) return;
+    acceptInto(server, buffer, (socket) => {
+      const connection = this.admit(socket);
+      return (length) => connection.receive(buffer, length);
+    });
   }
 
-  private accept(socket: Socket): void {
+  private admit(socket: Socket): OriginConnection {
     const connection = new OriginConnection(socket, this.context);
     this.connections.add(connection);
     this.context.meter.countSockets(this.connections.size + this.listeners);
-    socket.on("data", (data: Buffer) => connection.receive(data, data.length));
     // A peer that gives up is the robots' to report.
     socket.on("error", () => {});
     socket.on("close", () => this.connections.delete(connection));
+    return connection;
   }
 
   private closeOverdue(): void {

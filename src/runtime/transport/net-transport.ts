@@ -1,9 +1,10 @@
 import { connect, type Socket } from "node:net";
 import { isLoopback } from "../../support/address.js";
 import { errorMessage } from "../../support/user-error.js";
-import { writePieces } from "../http/body-writer.js";
+import { BodyWriter } from "../http/body-writer.js";
 import type { Head } from "../http/head.js";
 import { MessageParser, type MessageSink } from "../http/message-parser.js";
+import { descriptorOf, writeAtOnce } from "../http/shortcuts.js";
 import { dial, isPlain, type Dialing } from "./dial.js";
 import { connectFailure, lossFailure } from "./failures.js";
 import { requestText } from "./transport.js";
@@ -37,6 +38,7 @@ class NetConnection implements Connection, MessageSink {
   readonly streams = 1;
   private readonly parser = new MessageParser("reply", this);
   private socket: Socket | null = null;
+  private descriptor = -1;
   private dialing: AbortController | null = null;
   private state: "connecting" | "open" | "closed" = "connecting";
   private sink: ReplySink | null = null;
@@ -124,6 +126,7 @@ class NetConnection implements Connection, MessageSink {
 
   private opened(): void {
     this.state = "open";
+    this.descriptor = descriptorOf(this.socket!);
     if (this.sink) this.write();
   }
 
@@ -135,14 +138,16 @@ class NetConnection implements Connection, MessageSink {
     const text = requestText(request, this.connectionHeaders(request));
     if (body) {
       this.uploading = true;
-      const pieces = [text, { body, start: 0, end: body.size }];
-      writePieces(socket, pieces, text.length + (cutAfter ?? body.size), () => {
+      const uploaded = (): void => {
         this.uploading = false;
-        if (cutAfter !== null) socket.write("", () => this.fail("cut-ordered", ""));
-      });
-    } else {
-      socket.write(text, "latin1");
+        if (cutAfter !== null) setImmediate(() => this.fail("cut-ordered", ""));
+      };
+      sink.onConnected();
+      const pieces = [text, { body, start: 0, end: body.size }];
+      return new BodyWriter(socket, uploaded).write(pieces, text.length + (cutAfter ?? body.size));
     }
+    const written = writeAtOnce(socket, this.descriptor, text, text.length);
+    if (written < text.length) socket.write(text.slice(written), "latin1");
     sink.onConnected();
   }
 
