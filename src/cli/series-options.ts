@@ -12,8 +12,7 @@ import type { Plan } from "../plan/plan.js";
 import { FILES } from "../report/folder/files.js";
 import { paragraph } from "../report/terminal/layout.js";
 import { oneLine, shellWord } from "../report/text.js";
-import { redactRecord } from "../results/redact.js";
-import type { RunInfo } from "../results/result.js";
+import { redactCommand } from "../results/redact.js";
 import { parseQuantity, type QuantityKind } from "../support/quantity.js";
 import { terminalWidth } from "../support/table.js";
 import { UserError } from "../support/user-error.js";
@@ -101,11 +100,6 @@ function readSeriesFlags(flags: SeriesFlags): SeriesOptions {
     beforeEach: flags.beforeEach ?? null,
     proxyWaitSeconds: parseQuantity(flags.proxyWait ?? "30s", "time", "--proxy-wait"),
   };
-}
-
-function redactCommand(command: string[], plan: Plan): string[] {
-  const start = { type: "start", format: 1, standard: true, run: { command } as RunInfo } as const;
-  return (redactRecord(start, plan) as typeof start).run.command;
 }
 
 /** Credentials stay out of the digests too, where they could be guessed. */

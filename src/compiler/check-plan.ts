@@ -33,6 +33,29 @@ export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): voi
         "use xactions instead",
       );
     }
+    const { population } = phase.factors;
+    if (
+      phase.goal.robotRequests !== null &&
+      phase.goal.seconds === null &&
+      population.from !== population.to
+    ) {
+      const message = "a ramp of robots never gets every robot through its robot_xactions";
+      reporter.error(
+        "conflict",
+        fields.child("goal").span("robot_xactions"),
+        message,
+        "ramp in a phase of its own",
+      );
+    }
+    if (phase.waitForWorkingSet && plan.workingSet.objects !== null && endsWithNothingNew(phase)) {
+      const message = `phase ${phase.name} stops asking for new objects, so it may wait for ever for the working set`;
+      reporter.warn(
+        "unreachable-goal",
+        fields.span("wait_wss_freeze"),
+        message,
+        "wait in an earlier phase, such as the fill",
+      );
+    }
     if (phase.waitForWorkingSet && (plan.workingSet.seconds ?? plan.workingSet.objects) === null) {
       const message = "the working set has no limit, so there is no freeze to wait for";
       reporter.warn(
@@ -50,6 +73,12 @@ function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields, reporter: Repo
   const reached = new Set(direct);
   for (const { embedded } of robot.embedChance > 0 ? reached : []) {
     for (const { value } of embedded?.contents ?? []) reached.add(plan.contents[value]!);
+  }
+  const gzipOnly = [...reached].find(({ encodings }) => !encodings.includes("identity"));
+  if (gzipOnly && !robot.acceptEncodings.some((coding) => /gzip|\*/i.test(coding))) {
+    const message = `content ${gzipOnly.kind} comes only in gzip, which this robot does not accept`;
+    const help = 'add accept_content_encodings = ["gzip"]; or offer "identity" too';
+    reporter.error("conflict", fields.span("accept_content_encodings"), message, help);
   }
   if (robot.behavior.recurrence > 0 && robot.uniqueUrls) {
     reporter.warn(
@@ -82,6 +111,10 @@ function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields, reporter: Repo
     if (types.includes("Range") && !behavior.ranges)
       fields.needs("req_types", "ranges", "[...]", "Range is used");
   }
+}
+
+function endsWithNothingNew({ rate, recurrence, factors }: PhasePlan): boolean {
+  return rate?.to === 0 || factors.population.to === 0 || recurrence.to >= 1;
 }
 
 function goalDoubt(

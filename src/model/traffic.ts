@@ -135,6 +135,13 @@ export class Traffic {
     return (((rateAt(from) + rateAt(now)) / 2) * (now - from)) / 1e6;
   }
 
+  /** Call now and then: it ends the sessions of robots that a population ramp has stopped. */
+  retireRobots(now: number): void {
+    for (const [kind, { crew }] of this.kinds.entries()) {
+      for (const robot of crew.stoppedBy(now)) this.sink.sessionEnded(kind, robot);
+    }
+  }
+
   takeNews(): TrafficNews {
     const { schedule, workingSet } = this;
     const counts = { ...schedule.own };
@@ -207,24 +214,28 @@ export class Traffic {
     }
   }
 
-  /** Best-effort lanes could overshoot a goal by thousands before lane 0 hears of it, so each takes a part. */
+  /**
+   * Best-effort lanes could overshoot a goal by thousands before lane 0 hears of it, so each takes a part.
+   * That leaves the traffic as it is only where all robots are alike and all at work.
+   */
   private quotaOfPhase(): number {
-    const { requests } = this.schedule.phase.goal;
-    const { from, to } = this.schedule.phase.factors.population;
-    const allAtWork =
-      from === 1 && to === 1 && this.kinds.every(({ crew }) => crew.plan.arrivals.kind === "bestEffort");
-    if (requests === null || this.share.lanes === 1 || !allAtWork || this.waitsForFreeze) return Infinity;
-    const robots = this.kinds.reduce((sum, { crew }) => sum + crew.plan.count, 0);
+    const { goal, factors } = this.schedule.phase;
     const { lane, lanes } = this.share;
+    if (goal.requests === null || lanes === 1 || this.kinds.length !== 1 || this.waitsForFreeze)
+      return Infinity;
+    const { arrivals, count } = this.kinds[0]!.crew.plan;
+    const allAtWork = factors.population.from === 1 && factors.population.to === 1;
+    if (arrivals.kind !== "bestEffort" || arrivals.launchSeconds > 0 || !allAtWork) return Infinity;
     const dealtBefore = (end: number): number =>
-      Math.floor(robots / lanes) * end + Math.min(end, robots % lanes);
-    const upTo = (end: number): number => Math.round((requests * dealtBefore(end)) / robots);
+      Math.floor(count / lanes) * end + Math.min(end, count % lanes);
+    const upTo = (end: number): number => Math.round((goal.requests! * dealtBefore(end)) / count);
     return upTo(lane + 1) - upTo(lane);
   }
 }
 
-function movedRequest({ kind, robot, object }: Request, now: number): Request {
+function movedRequest({ kind, robot, object, repeat }: Request, now: number): Request {
   const request = new Request(kind, robot, now, object);
   request.moved = true;
+  request.repeat = repeat;
   return request;
 }

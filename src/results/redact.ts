@@ -76,14 +76,14 @@ export function redactHeaders(head: string): string {
   return head.replace(HEADER_LINE, `$1${HIDDEN}`).replace(URL_PASSWORD, `$1${HIDDEN}@`);
 }
 
+export function redactCommand(words: string[], plan: Plan): string[] {
+  return words.map((word) => redactText(redactHeaders(word.replace(ADDRESS_PASSWORD, `$1${HIDDEN}@`)), plan));
+}
+
 export function redactRecord(record: JournalRecord, plan: Plan): JournalRecord {
   switch (record.type) {
-    case "start": {
-      const command = record.run.command.map((word) =>
-        redactText(redactHeaders(word.replace(ADDRESS_PASSWORD, `$1${HIDDEN}@`)), plan),
-      );
-      return { ...record, run: { ...record.run, command } };
-    }
+    case "start":
+      return { ...record, run: { ...record.run, command: redactCommand(record.run.command, plan) } };
     case "example": {
       const { detail, request, reply } = record.example;
       const hidden = { request: redactHeaders(request), reply: reply === null ? null : redactHeaders(reply) };

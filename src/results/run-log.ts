@@ -10,7 +10,7 @@ import { checkThresholds } from "./thresholds.js";
 import { Timeline, type TimelinePoint } from "./timeline.js";
 import { UsageMean } from "./usage.js";
 import { decideVerdict, type Finding } from "./verdict.js";
-import { lowHitRatioWarnings, strippedIdWarning, violationWarnings } from "./warnings.js";
+import { lowHitRatioWarnings, retryWarnings, strippedIdWarning, violationWarnings } from "./warnings.js";
 
 const EXAMPLES_PER_CODE = 5;
 const MOST_WARNINGS = 100;
@@ -172,6 +172,7 @@ export class RunLog implements RunObserver {
       ...(counts.some(hitsAreUnknown) ? [strippedIdWarning(unattributed, total.gets)] : []),
       ...lowHitRatioWarnings(headline ?? total, where, this.run?.targets[target]),
       ...violationWarnings(total),
+      ...retryWarnings(total),
     ];
   }
 }

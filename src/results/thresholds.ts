@@ -63,6 +63,22 @@ export function checkThresholds(plan: Plan, phases: PhaseResult[], whole: Figure
   });
 }
 
+/** Lag of less than this is the ordinary price of timing, and excuses nothing. */
+const NOTABLE_LAG_MS = 10;
+
+/** Whether a limit on response time was missed only because polyrun sent its requests late. */
+export function missedThroughLag(
+  plan: Plan,
+  { threshold, value }: ThresholdResult,
+  figures: Figures,
+): boolean {
+  const { metric, comparison, limit } = parse(plan, threshold);
+  const [time, statistic] = metric.split(".") as [string, keyof Latency];
+  if (time !== "response" || value === null || !comparison.startsWith("<")) return false;
+  const { serviceMs, queueMs, lagMs } = figures;
+  return lagMs[statistic]! >= NOTABLE_LAG_MS && serviceMs[statistic]! + queueMs[statistic]! < limit;
+}
+
 /** With more digits than tables show, as a value that just misses its limit must not look equal to it. */
 export function formatPrecisely(value: number): string {
   return value.toLocaleString("en-US", { maximumSignificantDigits: 5 });

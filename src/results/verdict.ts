@@ -3,7 +3,7 @@ import { total } from "./codes.js";
 import { budgetBreach, goalBreach } from "./error-limits.js";
 import type { JournalRecord } from "./journal.js";
 import type { Result } from "./result.js";
-import { formatMeasured } from "./thresholds.js";
+import { formatMeasured, missedThroughLag } from "./thresholds.js";
 
 export type Finding = Extract<JournalRecord, { type: "finding" }>;
 
@@ -24,11 +24,16 @@ export function decideVerdict(
 
   const stoppedForErrors = verdict === "failed" && measured.run.targets.length === 1;
   if (!stoppedForErrors) reasons.push(...errorReasons(plan, measured));
+  const excuses: string[] = [];
   for (const threshold of measured.thresholds.filter(({ passed }) => !passed)) {
-    const value = formatMeasured(plan, threshold);
-    reasons.push(`Threshold ${threshold.threshold} was not met: ${threshold.phase} had ${value}.`);
+    const missed = `Threshold ${threshold.threshold} was not met: ${threshold.phase} had ${formatMeasured(plan, threshold)}.`;
+    const figures = measured.phases.find(({ name }) => name === threshold.phase) ?? measured.total;
+    if (!missedThroughLag(plan, threshold, figures)) reasons.push(missed);
+    else
+      excuses.push(`${missed} Without polyrun's own lag it would have been: run again on a quieter machine.`);
   }
-  return { verdict: reasons.length > 0 ? "failed" : "passed", reasons };
+  if (reasons.length > 0) return { verdict: "failed", reasons };
+  return { verdict: excuses.length > 0 ? "invalid" : "passed", reasons: excuses };
 }
 
 function errorReasons(plan: Plan, { phases, total: { errors, replies } }: Measured): string[] {

@@ -5,6 +5,8 @@ import type { Figures, TargetInfo } from "./result.js";
 
 /** Fewer replies than this say little about a hit ratio. */
 const FEWEST_GETS = 100;
+const FEWEST_RETRIES = 5;
+const MOST_RETRIED = 0.01;
 /** "Far under" is both this many points and this share below the offered hit ratio. */
 const SHORTFALL = { points: 0.1, share: 0.2 };
 
@@ -22,6 +24,15 @@ export function violationWarnings({ violations }: Figures): string[] {
   return [
     `The cache gave ${plural(count, "reply", "replies")} that it should not have (${codes.join(", ")}). ` +
       "Violations are outside the error budget; the threshold 'total.violations<=0' makes them fail a run.",
+  ];
+}
+
+/** A few resends are the ordinary race with an idle timeout. Many are requests that the proxy drops. */
+export function retryWarnings({ retries, requests }: Figures): string[] {
+  if (retries < FEWEST_RETRIES || retries < requests * MOST_RETRIED) return [];
+  return [
+    `${plural(retries, "request")} of ${formatCount(requests)} had to be sent again because the proxy closed ` +
+      "a reused connection without answering. They are not errors, but so many suggest that it drops requests.",
   ];
 }
 

@@ -56,6 +56,12 @@ test.each([
   ["R = { pop_model = undef(); recurrence = 5%; };", "missing-field", "pop_model"],
   ['R.req_methods = ["POST"];', "missing-field", "post_contents"],
   [`C.embedded_obj_cnt = const(2); ${serve}`, "missing-field", "may_contain"],
+  [`C.encodings = ["gzip"]; ${serve}`, "conflict", "accept_content_encodings"],
+  [
+    `R.req_rate = undef(); ${phase("goal.robot_xactions = 5; populus_factor_end = 0.1;")}`,
+    "conflict",
+    "ramp",
+  ],
   [phase("load_factor_end = 0;"), "missing-field", "no goal"],
   [phase("goal.duration = 1sec; load_factor_beg = 1.5;"), "bad-value", "150%"],
   [phase("goal.robot_xactions = 5;"), "conflict", "best-effort"],

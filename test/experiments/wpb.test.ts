@@ -79,7 +79,7 @@ describe("the Wisconsin Proxy Benchmark", () => {
     const { total } = await run(WPB, [...flags, ...short, ...(await ownOrigin())]);
     const expectedMs = ((7168 + mean(headBytes)) / (28_800 / 8)) * 1000;
     expect(total.responseMs.mean).toBeGreaterThan(expectedMs * 0.99);
-    expect(total.responseMs.mean).toBeLessThan(expectedMs * 1.4);
+    expect(total.responseMs.mean).toBeLessThan(expectedMs * 1.15);
   });
 
   test.concurrent("a slow robot makes a large body back up at the sender", async () => {

@@ -251,6 +251,18 @@ describe("popularity", () => {
       );
   });
 
+  test("a redirected page that is a repeat brings repeats", async () => {
+    const { requests } = await play({
+      before: "Content image = { size = const(1KB); cachable = 100%; };",
+      content: "size = const(2KB); may_contain = [image]; embedded_obj_cnt = const(2);",
+      server: `rep_types = ["302 Found": 30%, "Basic"];`,
+      robot: "recurrence = 60%; embed_recur = 100%;",
+      goal: "xactions = 3000",
+    });
+    const images = requests.filter(({ extra, moved }) => extra && !moved);
+    expect(images.map(({ offeredHit }) => offeredHit)).toEqual(images.map(({ seenBefore }) => seenBefore));
+  });
+
   test("unique URLs never repeat", async () => {
     const { requests } = await play({
       robot: "recurrence = 90%; unique_urls = true;",

@@ -303,6 +303,26 @@ describe("the error budget", () => {
   });
 });
 
+test("a request that is held and then dropped is an error, even on a reused connection", async () => {
+  const proxy = await faultyProxy(({ number, relay, socket }) =>
+    number % 5 ? relay() : sleep(600).then(() => socket.resetAndDestroy()),
+  );
+  const { total } = await run(workload({ goal: "xactions = 10" }), ["--proxy", proxy.address]);
+  expect([total.errors, total.retries]).toEqual([{ "connection-reset": 2 }, 0]);
+});
+
+test("the reply that ends a run is counted", async () => {
+  const proxy = await faultyProxy();
+  const { total } = await run(workload({ goal: "duration = 20msec", after: "schedule(main, main, main);" }), [
+    "--proxy",
+    proxy.address,
+  ]);
+  expect([total.requests, Math.round(total.offeredRate * total.seconds)]).toEqual([
+    proxy.seen.length,
+    proxy.seen.length,
+  ]);
+});
+
 test("a frozen proxy shows in the response time: no coordinated omission", async () => {
   let thaw;
   const proxy = await faultyProxy(async ({ relay, number }) => {

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
-import { createSecureServer } from "node:http2";
+import { constants, createSecureServer } from "node:http2";
 import { connect } from "node:net";
 import { networkInterfaces } from "node:os";
 import { join } from "node:path";
@@ -216,6 +216,13 @@ describe("proxy authentication", () => {
     expect(Object.keys(proxy.counts)).toHaveLength(2);
     expect(total.errors).toEqual(proxy.counts);
   });
+
+  test("without a forward proxy there is nobody to refuse one", async () => {
+    const { total } = await run(workload({ robot: `credentials = ["bob:secret"]; auth_error = 40%;` }), [
+      "--direct",
+    ]);
+    expect(total.replies).toBe(300);
+  });
 });
 
 describe.skipIf(!findTool("openssl"))("TLS", () => {
@@ -297,7 +304,7 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
     },
   );
 
-  test("HTTP/2 keeps to its limit on streams, and one bad stream spares the rest", async () => {
+  test("HTTP/2 keeps to its limit on streams, spares the other streams when one fails, and heeds GOAWAY", async () => {
     const { ca, key, cert } = certificate();
     const origin = await freePort();
     const open = new Map();
@@ -313,6 +320,11 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
       const body = Buffer.from(await reply.arrayBuffer());
       open.set(session, open.get(session) - 1);
       if (turn === 50) return;
+      if (turn === 60 || turn === 61)
+        return stream.close(
+          turn === 60 ? constants.NGHTTP2_INTERNAL_ERROR : constants.NGHTTP2_REFUSED_STREAM,
+        );
+      if (turn % 40 === 39) session.close();
       response.writeHead(
         200,
         without(without(Object.fromEntries(reply.headers), "connection"), "keep-alive"),
@@ -338,8 +350,10 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
       "2s",
     ];
     const { total } = await run(text, flags);
-    expect([total.errors, total.retries, most]).toEqual([{ timeout: 1, "corrupt-body": 1 }, 0, 8]);
-    expect(total.connections).toSatisfy((connections) => connections === open.size - 1 && connections < 25);
+    expect([total.errors, most]).toEqual([{ timeout: 1, "corrupt-body": 1, "connection-reset": 1 }, 8]);
+    // The probe and the refused stream are the only ones that the proxy saw beyond the run's requests.
+    expect([number, total.retries > 0]).toEqual([202, true]);
+    expect(total.connections).toSatisfy((connections) => connections === open.size - 1 && connections < 40);
   });
 });
 

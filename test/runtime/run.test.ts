@@ -340,6 +340,19 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     expect(result.warnings.join()).toMatch(/polyrun itself stalled/);
   });
 
+  test.concurrent("a threshold that only a hiccup broke is not charged to the proxy", async () => {
+    const proxy = await faultyProxy();
+    const running = startRun(open(100, 6), ["--proxy", proxy.address, "--threshold", "p90<600ms"]);
+    await untilSeen(proxy, 100);
+    running.child.kill("SIGSTOP");
+    await sleep(1700);
+    running.child.kill("SIGCONT");
+    expect((await running.done).result).toMatchObject({
+      verdict: "invalid",
+      reasons: [expect.stringMatching(/own lag/)],
+    });
+  });
+
   test.concurrent("an origin that dies makes the run invalid", async () => {
     const proxy = await faultyProxy();
     const running = startRun(open(100, 30), ["--proxy", proxy.address]);

@@ -41,6 +41,9 @@ async function write(text: string): Promise<boolean> {
     writeFileSync(stdout.fd, text);
     return true;
   } catch (error) {
-    throw new UserError(`cannot write the trace: ${fileProblem(error)}`, "send it elsewhere, or through gzip");
+    throw new UserError(
+      `cannot write the trace: ${fileProblem(error)}`,
+      "send it elsewhere, or through gzip",
+    );
   }
 }

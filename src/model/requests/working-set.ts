@@ -81,15 +81,20 @@ export class WorkingSet {
   choose(world: number, popularity: Popularity, random: Random): Pick | null {
     const strands = this.strandsOf(world);
     let total = 0;
-    for (const strand of strands) total += strand.window;
+    let filled = 0;
+    for (const { window } of strands) {
+      total += window;
+      if (window > 0) filled++;
+    }
     if (total === 0) return null;
 
     const hot = this.frozen && random.chance(popularity.hotSetChance);
     if (!hot && popularity.model.kind === "zipf") {
-      // Ranks are dealt to the lanes in turn, newest first.
+      // Ranks are dealt in turn to the lanes that have objects, newest first.
       const rank = drawRank(popularity, total, random);
-      const lane = rank % strands.length;
-      const depth = Math.floor(rank / strands.length);
+      const depth = Math.floor(rank / filled);
+      let lane = 0;
+      for (let turn = rank % filled; strands[lane]!.window === 0 || turn-- > 0;) lane++;
       const { count, window } = strands[lane]!;
       if (depth < window) return this.picked(lane, count, window, depth);
     }

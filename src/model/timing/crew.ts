@@ -13,6 +13,7 @@ export class Crew {
   readonly rateShare: number;
   private readonly first: number;
   private readonly step: number;
+  private lastActive = 0;
 
   constructor(
     plan: Plan,
@@ -41,6 +42,13 @@ export class Crew {
   /** The first so many members are running. */
   activeAt(now: number): number {
     return this.activeWith(this.schedule.factorAt(this.schedule.phase.factors.population, now));
+  }
+
+  /** The robots that have stopped running since the last call. */
+  stoppedBy(now: number): number[] {
+    const [before, active] = [this.lastActive, this.activeAt(now)];
+    this.lastActive = active;
+    return Array.from({ length: Math.max(0, before - active) }, (_, at) => this.robotOf(active + at));
   }
 
   /** The most that run at any time in the current phase. */

@@ -30,6 +30,8 @@ export class Sessions {
     const { busyFrom, requests } = this;
     while (now >= busyFrom[member]! + this.busyMicros) this.end(member, busyFrom[member]! + this.busyMicros);
     const from = busyFrom[member]!;
+    // Told only now, as a session's last request is still to be sent when it is counted.
+    if (requests[member] === 0) this.onEnd(member);
     if (now >= from && ++requests[member]! >= (this.plan.busyRequests ?? Infinity)) this.end(member, now);
     return from;
   }
@@ -37,6 +39,5 @@ export class Sessions {
   private end(member: number, at: number): void {
     this.busyFrom[member] = at + drawMicros(this.idle, this.random, this.idlePeriods++);
     this.requests[member] = 0;
-    this.onEnd(member);
   }
 }

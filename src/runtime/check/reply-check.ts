@@ -17,7 +17,7 @@ import { changedHeader, checkHeaders, missingHeader } from "./header-check.js";
 import type { BodyCheck, Problem } from "./problem.js";
 import { rangeCheckFor } from "./range-check.js";
 import { SliceCheck } from "./slice-check.js";
-import { hasExpired, staleness } from "./staleness.js";
+import { hasExpired, SLACK_SECONDS, staleness } from "./staleness.js";
 
 /** A body is read on to this far past the object's size, so that one bad reply does not cost a connection. */
 const SURPLUS_LIMIT = 2 ** 20;
@@ -29,6 +29,7 @@ export interface Asked {
   request: Request;
   id: string;
   acceptEncoding: string | undefined;
+  sentBadPassword: boolean;
   date: number;
   /** Before this, no cache can have held any of the run's URLs. */
   urlsBornAt: number;
@@ -89,16 +90,17 @@ export class ReplyCheck {
     else if (echoed === id + CONFIRMED) this.source = this.status === 304 ? "origin" : "revalidated";
     else if (xactIn(echoed) >= 0) this.source = "cache";
     else return changedHeader(head, HEADER.xact, "a request's id");
-    this.cutOrdered = orderIn(echoed) === "abort";
+    // A cut copy that was stored, and is served again, is the cache's own fault.
+    this.cutOrdered =
+      orderIn(echoed) === "abort" && head.number(HEADER.made) / 1000 > this.asked.date - SLACK_SECONDS;
     return null;
   }
 
   private checkHead(head: Head, idProblem: Problem | null): Problem | null {
     const { status } = this;
-    const { request } = this.asked;
-    if (request.badPassword && (status === 407 || status === 403)) return null;
-    if (request.badPassword && status < 400)
-      return { code: "auth-bypassed", detail: `the status is ${status}` };
+    const { request, sentBadPassword } = this.asked;
+    if (sentBadPassword && (status === 407 || status === 403)) return null;
+    if (sentBadPassword && status < 400) return { code: "auth-bypassed", detail: `the status is ${status}` };
     if (status === 200 || status === 206) return this.checkObject(head, idProblem);
     if (status === 304) return this.checkNotModified();
     if (status === 302 && !idProblem) return this.checkRedirect(head);

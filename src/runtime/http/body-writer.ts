@@ -48,7 +48,8 @@ export class BodyWriter {
     if (socket.destroyed) return;
     const filled = this.fill();
     const written = writeAtOnce(socket, this.descriptor, block, filled);
-    if (written < filled) socket.write(Buffer.from(block.subarray(written, filled)), (error) => error || this.goOn());
+    if (written < filled)
+      socket.write(Buffer.from(block.subarray(written, filled)), (error) => error || this.goOn());
     else this.goOn();
   }
 

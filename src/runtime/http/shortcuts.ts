@@ -18,11 +18,18 @@ export function descriptorOf(socket: Socket): number {
 }
 
 /** Gives the kernel what it will take now, and says how many bytes that was. The rest is for `socket.write`. */
-export function writeAtOnce(socket: Socket, descriptor: number, data: string | Buffer, length: number): number {
+export function writeAtOnce(
+  socket: Socket,
+  descriptor: number,
+  data: string | Buffer,
+  length: number,
+): number {
   // Once a socket is destroyed, its number may be another's.
   if (descriptor < 0 || socket.destroyed || socket.writableLength > 0) return 0;
   try {
-    return typeof data === "string" ? writeSync(descriptor, data, null, "latin1") : writeSync(descriptor, data, 0, length);
+    return typeof data === "string"
+      ? writeSync(descriptor, data, null, "latin1")
+      : writeSync(descriptor, data, 0, length);
   } catch {
     // The socket is full or broken, and the stream knows what to do about both.
     return 0;
@@ -30,7 +37,11 @@ export function writeAtOnce(socket: Socket, descriptor: number, data: string | B
 }
 
 /** Makes a listening server's sockets read into `buffer`, as the `onread` option does for clients. */
-export function acceptInto(server: Server, buffer: Buffer, accept: (socket: Socket) => (length: number) => void): void {
+export function acceptInto(
+  server: Server,
+  buffer: Buffer,
+  accept: (socket: Socket) => (length: number) => void,
+): void {
   const listening = handleOf(server);
   if (!listening?.onconnection) return;
   listening.onconnection = (status, handle) => {

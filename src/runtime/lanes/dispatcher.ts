@@ -106,10 +106,10 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
     const { request, check } = exchange;
     const { traffic } = this;
     const valid = outcome === "reply";
-    this.open.remove(exchange);
-    exchange.robot.fleet.openRequests--;
     // A phase whose time is up must end before a reply can lead to more requests in it.
     if (now >= traffic.schedule.timeUpAt) this.events.trafficChanged(now);
+    this.open.remove(exchange);
+    exchange.robot.fleet.openRequests--;
     this.ledger.noteOutcome(exchange, outcome, now, traffic.schedule.index);
     if (isUnsent(outcome)) this.reportLimit(outcome);
     else this.witness.see(exchange, outcome, now);

@@ -14,18 +14,18 @@ const BUSIEST = 0.95;
 
 /** Seconds in which something was wrong. One or two are a hiccup; more describe the run. */
 class BadSeconds {
-  count = 0;
+  seconds = 0;
   streak = 0;
 
-  /** Says whether the trouble is now sustained. */
-  add(bad: boolean): boolean {
-    this.count += Number(bad);
+  /** Says whether the trouble is now sustained. A window lasts longer than a second if we stalled in it. */
+  add(bad: boolean, seconds: number): boolean {
+    if (bad) this.seconds += seconds;
     this.streak = bad ? this.streak + 1 : 0;
     return this.streak >= 3;
   }
 
   describeRunOf(seconds: number): boolean {
-    return this.count >= 3 && this.count > seconds / 5;
+    return this.seconds >= 4 && this.seconds > seconds / 5;
   }
 }
 
@@ -103,23 +103,23 @@ export class Health {
     const { lagging, strained, reports } = this;
     const streaks = { lagging: lagging.streak, strained: strained.streak };
     if (this.window.sent > 0) this.closeWindow(Math.max(now, this.window.from + WINDOW_MICROS));
-    const mostlyLate = lagging.count >= 2 && this.late > this.sent / 2;
+    const mostlyLate = lagging.seconds >= 2 && this.late > this.sent / 2;
     if (
-      lagging.describeRunOf(this.windows) ||
+      lagging.describeRunOf(now / 1e6) ||
       mostlyLate ||
       (stoppedEarly && streaks.lagging >= 2 && lagging.streak > 0)
     ) {
       reports.invalid("lag", this.bestEffort ? STALLED : limitReason("behind"));
-    } else if (this.worstMicros >= HICCUP_MICROS || lagging.count > 0) {
+    } else if (this.worstMicros >= HICCUP_MICROS || lagging.seconds > 0) {
       const late = `${plural(this.late, "request")} left late, and response times include that.`;
       reports.warning(
         "lag",
         `polyrun itself stalled for up to ${formatMs(this.worstMicros / 1000)}; ${late}`,
       );
     }
-    if (strained.describeRunOf(this.windows)) this.reportSaturation();
-    else if (strained.count > 0)
-      reports.warning("origin", `The origin was briefly overloaded (${plural(strained.count, "second")}).`);
+    if (strained.describeRunOf(now / 1e6)) this.reportSaturation();
+    else if (strained.seconds > 0)
+      reports.warning("origin", `The origin was briefly overloaded (${plural(strained.seconds, "second")}).`);
     if (this.bestEffort && this.busyWindows > this.windows / 2) {
       reports.warning(
         "busy",
@@ -130,16 +130,17 @@ export class Health {
 
   private closeWindow(now: number): void {
     const { from, sent, late, stalled, originReplies, strained } = this.window;
+    const seconds = Math.max(1, Math.floor(stalled / 1e6));
     this.windows++;
     this.sent += sent;
     this.late += late;
     this.window = { from: now, sent: 0, late: 0, stalled: 0, originReplies: 0, strained: 0 };
     if (performance.eventLoopUtilization(this.loopUse).utilization > BUSIEST) this.busyWindows++;
     this.loopUse = performance.eventLoopUtilization();
-    if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE)) {
+    if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE, seconds)) {
       this.reports.invalid("lag", this.bestEffort ? STALLED : limitReason("behind"));
     }
-    if (this.strained.add(strained > originReplies / 2)) this.reportSaturation();
+    if (this.strained.add(strained > originReplies / 2, seconds)) this.reportSaturation();
   }
 
   private reportSaturation(): void {

@@ -158,6 +158,7 @@ export class Lane implements DispatcherEvents {
     open.timeOut(now, stalledMicros, stalledMicros > stalledBefore);
     if (now >= this.giveUpAt) return this.finish();
     if (this.state !== "running") return;
+    traffic.retireRobots(now);
     for (const fleet of fleets) fleet.closeIdleConnections(now);
     while (now >= ledger.closesAt) this.post({ type: "interval", interval: this.closeInterval() });
 

@@ -27,7 +27,8 @@ export class OpenExchanges {
     const overdue = this.all.filter(
       (exchange) =>
         (!justStalled && connectOverdue(exchange, now)) ||
-        (awake >= exchange.deadline && awake >= exchange.deadline + this.timeouts.graceFor(exchange.request)),
+        (awake >= exchange.deadline &&
+          awake >= exchange.deadline + this.timeouts.graceFor(exchange.request, exchange.modemMicros)),
     );
     for (const exchange of overdue) {
       if (exchange.settled) continue;

@@ -37,7 +37,9 @@ export class OriginServer {
       const connection = this.admit(socket);
       socket.on("data", (data: Buffer) => connection.receive(data, data.length));
     };
-    const server = tls ? createTlsServer({ ...tls, noDelay: true }, accept) : createServer({ noDelay: true }, accept);
+    const server = tls
+      ? createTlsServer({ ...tls, noDelay: true }, accept)
+      : createServer({ noDelay: true }, accept);
     await once(server.listen(bound, BACKLOG), "listening");
     this.listeners++;
     if (tls) return;

@@ -15,7 +15,10 @@ import type { Route } from "./router.js";
 /** A valid reply, an ordered abort, an error, or a limit of ours. */
 export type Outcome = "reply" | "abort" | ErrorCode | UnsentCode;
 
+const MOST_RETRIES = 10;
 const MOST_PORT_RETRIES = 3;
+/** A close that crossed our request arrives within a round trip. A later one is the proxy dropping it. */
+const REUSE_RACE_MICROS = 400_000;
 /** How a proxy may pass on a reply that the origin was ordered to cut. */
 const SIGNS_OF_A_CUT = new Set<Outcome>(["connection-cut", "connection-closed", "connection-reset"]);
 
@@ -50,7 +53,9 @@ export class Exchange implements Claimant, ReplySink, Asked {
   sample: string | null = null;
   /** When the present attempt began to connect; -1 if it is not connecting. */
   connectingSince = -1;
+  private readonly modemBusyBefore: number;
   private link: Link | null = null;
+  private attemptAt = 0;
   private announced = false;
   private portRetries = 0;
   private sentCredentials = false;
@@ -64,6 +69,16 @@ export class Exchange implements Claimant, ReplySink, Asked {
     readonly readyAt: number,
   ) {
     this.route = robot.fleet.router.routeOf(request.kind, request.robot, request.object.site);
+    this.modemBusyBefore = robot.persona.modem?.busyMicros ?? 0;
+  }
+
+  /** How long its robot's slow line has been busy since it fell due, with this reply or with others. */
+  get modemMicros(): number {
+    return (this.robot.persona.modem?.busyMicros ?? 0) - this.modemBusyBefore;
+  }
+
+  get sentBadPassword(): boolean {
+    return this.wire?.badPassword === true;
   }
 
   get acceptEncoding(): string | undefined {
@@ -104,7 +119,7 @@ export class Exchange implements Claimant, ReplySink, Asked {
     const now = this.sentAt === this.readyAt && !this.wire ? this.sentAt : host.clock.now();
     if (this.sentAt < 0) this.sentAt = now;
     this.link = link;
-    this.connectingSince = now;
+    this.connectingSince = this.attemptAt = now;
     this.date = host.clock.originDate(now);
     this.sentCredentials = persona.challenged;
     this.wire = fleet.writers[request.kind]!.write(request, this.id, this.route, persona, this.date);
@@ -142,18 +157,19 @@ export class Exchange implements Claimant, ReplySink, Asked {
     );
   }
 
-  onFailure(failure: Failure, detail: string): void {
+  onFailure(failure: Failure, detail: string, reusable = false): void {
     const now = this.host.clock.now();
-    const wasReused = this.link!.sent > 1;
-    this.leaveLink(false, now);
+    const justReused = this.link!.sent > 1 && now - this.attemptAt < REUSE_RACE_MICROS;
+    const closed = !reusable && (failure === "connection-closed" || failure === "connection-reset");
+    this.leaveLink(reusable, now);
     if (failure === "cut-ordered") return this.settle("abort", "", now);
-    const closedUnderUs = wasReused && (failure === "connection-closed" || failure === "connection-reset");
-    if (closedUnderUs) this.retries++;
-    if (closedUnderUs || (failure === "ports" && this.findsAnotherPort())) {
-      this.needsNewConnection = true;
-      return this.resend();
+    const retries = ((justReused && closed) || failure === "unprocessed") && this.retries < MOST_RETRIES;
+    if (retries) this.retries++;
+    if (!retries && !(failure === "ports" && this.findsAnotherPort())) {
+      return this.fail(failure === "unprocessed" ? "connection-reset" : failure, detail, now);
     }
-    this.fail(failure, detail, now);
+    this.needsNewConnection = failure !== "unprocessed";
+    this.resend();
   }
 
   /** Ends it from our side, wherever it stands. */
@@ -172,7 +188,7 @@ export class Exchange implements Claimant, ReplySink, Asked {
 
   private meetsChallenge(): boolean {
     const { persona } = this.robot;
-    if (persona.credentials === null || this.sentCredentials || this.request.badPassword) return false;
+    if (persona.credentials === null || this.sentCredentials || this.sentBadPassword) return false;
     persona.challenged = true;
     return true;
   }

@@ -8,6 +8,8 @@ const READS_PER_SECOND = 50;
 /** One robot's slow line, shared by all its connections. */
 export class Modem implements Throttle {
   readonly blockBytes: number;
+  /** The time so far in which the line was carrying bytes. */
+  busyMicros = 0;
   private freeAt = 0;
 
   constructor(
@@ -21,7 +23,9 @@ export class Modem implements Throttle {
     // Bytes that were waiting follow the last without a gap, however late our timer was.
     const from = wereWaiting ? this.freeAt : Math.max(this.freeAt, machineMicros());
     // The extra microsecond keeps deliveries in order.
-    this.freeAt = from + (bytes / this.bytesPerSecond) * 1e6 + 1;
+    const micros = (bytes / this.bytesPerSecond) * 1e6 + 1;
+    this.freeAt = from + micros;
+    this.busyMicros += micros;
     this.delays.at(this.freeAt, deliver);
   }
 }

@@ -44,6 +44,10 @@ export class Link implements ConnectionOwner {
   onIdleClose(): void {
     this.pool.drop(this);
   }
+
+  onGoingAway(): void {
+    this.pool.retire(this);
+  }
 }
 
 /** One robot's connections, and the requests that wait for one. */
@@ -103,6 +107,13 @@ export class Pool {
   closeIdle(time = Infinity): void {
     for (const link of this.withRoom.filter(({ active, idleSince }) => active === 0 && idleSince < time))
       this.drop(link);
+  }
+
+  /** Sends no more on `link`, and closes it when its requests are done. */
+  retire(link: Link): void {
+    link.usesLeft = 0;
+    if (link.active === 0) this.drop(link);
+    else this.list(link, false);
   }
 
   drop(link: Link): void {

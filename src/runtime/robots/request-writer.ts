@@ -16,6 +16,8 @@ const STANDING_LINES = "User-Agent: polyrun\r\nAccept: */*\r\n";
 /** A request as it goes out, with what the check of its reply needs to know. */
 export interface WrittenRequest extends WireRequest {
   acceptEncoding: string | undefined;
+  /** Only a forward proxy, outside a tunnel, is asked to refuse one. */
+  badPassword: boolean;
 }
 
 export function pathOf(space: UrlSpace, { object, moved }: Request): string {
@@ -53,7 +55,8 @@ export class RequestWriter {
     if (request.type !== "Basic") headers += this.typeLines(request, date);
     if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
     if (persona.cookies) headers += persona.cookies.lineFor(object.site);
-    if (absolute && request.badPassword) headers += authorizationLine(`${persona.credentials}-wrong`);
+    const badPassword = absolute && request.badPassword;
+    if (badPassword) headers += authorizationLine(`${persona.credentials}-wrong`);
     else if (absolute && persona.challenged) headers += authorizationLine(persona.credentials);
     if (this.custom.length > 0) {
       headers = this.withCustom(headers, request);
@@ -68,6 +71,7 @@ export class RequestWriter {
       body,
       cutAfter: request.uploadCut,
       acceptEncoding,
+      badPassword,
     };
   }
 

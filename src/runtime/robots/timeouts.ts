@@ -5,9 +5,7 @@ import { meanOf } from "../../plan/moments.js";
 import type { Plan } from "../../plan/plan.js";
 import { Random } from "../../support/random.js";
 
-export const DEFAULT_TIMEOUT_SECONDS = 30;
-/** A slow robot's line may be carrying several replies. */
-const LINE_SHARERS = 4;
+const DEFAULT_TIMEOUT_SECONDS = 30;
 
 /** How long a request may take, queueing included. */
 export class Timeouts {
@@ -16,7 +14,7 @@ export class Timeouts {
   private readonly random: Random;
 
   constructor(
-    private readonly plan: Plan,
+    plan: Plan,
     private readonly seed: number,
     private readonly fixedSeconds: number | null,
   ) {
@@ -34,17 +32,13 @@ export class Timeouts {
     if (this.fixedSeconds !== null) return this.fixedSeconds * 1e6;
     const lifetime = this.lifetimes[kind];
     if (lifetime) return drawMicros(lifetime, this.random, xact);
-    const { bandwidth } = this.plan.robots[kind]!;
     const { meanMicros } = this.thinkOfSite[object.site]!;
-    return (
-      (DEFAULT_TIMEOUT_SECONDS + (bandwidth ? (LINE_SHARERS * object.size) / bandwidth : 0)) * 1e6 +
-      2 * meanMicros
-    );
+    return DEFAULT_TIMEOUT_SECONDS * 1e6 + 2 * meanMicros;
   }
 
   /** What the default adds for this very request. It is worked out only for one that is about to time out. */
-  graceFor({ kind, xact, object }: Request): number {
+  graceFor({ kind, xact, object }: Request, modemMicros: number): number {
     if (this.fixedSeconds !== null || this.lifetimes[kind]) return 0;
-    return thinkMicros(this.thinkOfSite[object.site]!.sampler, this.seed, xact);
+    return modemMicros + thinkMicros(this.thinkOfSite[object.site]!.sampler, this.seed, xact);
   }
 }

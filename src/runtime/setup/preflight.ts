@@ -29,6 +29,15 @@ export function preflight(plan: Plan, options: RunOptions, targets: Target[], wa
     );
   }
   warnOfSockets(plan, options, targets, warn);
+  const testsPasswords = plan.robots.some(
+    ({ authErrorChance, credentials }) => authErrorChance * credentials.length > 0,
+  );
+  if (testsPasswords && targets.some(({ mode }) => mode === "embedded")) {
+    throw new UserError(
+      "auth_error needs a proxy that checks passwords, and the reference cache does not",
+      "name one with --proxy",
+    );
+  }
   return plan.speedup === 1 && !ignored;
 }
 

@@ -136,7 +136,7 @@ function readAnswer(head: Head, { name }: Target, sentAt: number, receivedAt: nu
 function ask(transport: Transport, dialing: Dialing, request: WireRequest): Promise<Answer> {
   return new Promise((resolve) => {
     const answer: Answer = { head: null, body: "", failure: null };
-    const connection = transport.connect(dialing, { onIdleClose: () => {} }, null);
+    const connection = transport.connect(dialing, { onIdleClose: () => {}, onGoingAway: () => {} }, null);
     let connected = false;
     const end = (code?: Failure, detail = ""): void => {
       clearTimeout(timer);
@@ -153,7 +153,7 @@ function ask(transport: Transport, dialing: Dialing, request: WireRequest): Prom
       onBody: (data, start, stop) =>
         (answer.body += data.toString("latin1", start, stop)).length > KEPT_BYTES && end(),
       onEnd: () => end(),
-      onFailure: end,
+      onFailure: (code, detail) => end(code, detail),
     });
   });
 }

@@ -19,8 +19,11 @@ export interface WireRequest {
   cutAfter: number | null;
 }
 
-/** `descriptors` and `ports` are this machine's limits, and `cut-ordered` follows from `cutAfter`. */
-export type Failure = ErrorCode | "descriptors" | "ports" | "cut-ordered";
+/**
+ * `descriptors` and `ports` are this machine's limits, and `cut-ordered` follows from `cutAfter`.
+ * With `unprocessed`, an HTTP/2 peer has promised that it did nothing with the request.
+ */
+export type Failure = ErrorCode | "descriptors" | "ports" | "cut-ordered" | "unprocessed";
 
 /** Told what becomes of one request. Exactly one of the last two ends it, unless it is cancelled first. */
 export interface ReplySink {
@@ -30,7 +33,8 @@ export interface ReplySink {
   onBody(data: Buffer, start: number, end: number): void;
   /** `byClose` says that only the end of the connection marked the end of the body. */
   onEnd(reusable: boolean, byClose: boolean): void;
-  onFailure(failure: Failure, detail: string): void;
+  /** `reusable` is for an HTTP/2 stream that failed alone. */
+  onFailure(failure: Failure, detail: string, reusable?: boolean): void;
 }
 
 export interface Connection {
@@ -46,6 +50,8 @@ export interface Connection {
 export interface ConnectionOwner {
   /** The connection ended while it carried no request. */
   onIdleClose(): void;
+  /** The peer will finish what it has begun, and take no more. */
+  onGoingAway(): void;
 }
 
 /** Slows the reading of a robot's connections to its bandwidth. */

@@ -1,3 +1,4 @@
+import type { ClientHttp2Session } from "node:http2";
 import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { Client, type Dispatcher } from "undici";
@@ -55,6 +56,7 @@ class UndiciConnection implements Connection {
         );
       },
     });
+    if (this.http2) this.client.on("connect", () => heedGoaway(this.socket!, () => owner.onGoingAway()));
     this.client.on("disconnect", () => {
       if (this.open.size > 0 || this.giveUp.signal.aborted) return;
       this.close();
@@ -138,13 +140,27 @@ class UndiciConnection implements Connection {
       onResponseError: (_, error) => {
         if (!open.delete(sink)) return;
         const replyStarted = started || (!this.http2 && (this.socket?.bytesRead ?? 0) > readBefore);
-        sink.onFailure(
-          this.socket ? failureOf(error, replyStarted) : connectFailure(error),
-          errorMessage(error),
-        );
+        if (!this.socket) return sink.onFailure(connectFailure(error), errorMessage(error));
+        const streamAlone =
+          this.http2 && errorCode(error) === "ERR_HTTP2_STREAM_ERROR" && !this.socket.destroyed;
+        const detail =
+          error.message === "bad response"
+            ? "undici takes no 100 Continue; use --transport net"
+            : error.message;
+        sink.onFailure(failureOf(error, replyStarted), detail, streamAlone);
       },
     };
   }
+}
+
+/**
+ * undici answers even a graceful GOAWAY by destroying the socket, which would charge the proxy for the
+ * replies under way; nginx sends one every thousand requests. So its listener makes way for ours.
+ */
+function heedGoaway(socket: Socket, onGoingAway: () => void): void {
+  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "http2Session");
+  const session = key && (socket as unknown as Record<symbol, ClientHttp2Session | null>)[key];
+  session?.removeAllListeners("goaway").on("goaway", onGoingAway);
 }
 
 function splitHeader(line: string): string[] {
@@ -161,6 +177,9 @@ function* blocksOf(body: Body, cutAfter: number | null): Generator<Buffer> {
 function failureOf(error: Error, replyStarted: boolean): Failure {
   if (error instanceof DialError) return error.failure;
   if (errorCode(error) === "UND_ERR_HEADERS_OVERFLOW") return "headers-too-large";
+  if (!replyStarted && /REFUSED_STREAM|GOAWAY_SESSION/.test(`${errorCode(error)} ${error.message}`))
+    return "unprocessed";
+  if (!replyStarted && errorCode(error) === "ERR_HTTP2_STREAM_ERROR") return "connection-reset";
   const unparsable = error.name === "HTTPParserError" && !/EOF state/i.test(error.message);
   return unparsable ? "not-http" : lossFailure(replyStarted, error);
 }
