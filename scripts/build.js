@@ -9,6 +9,7 @@ const entryPoints = {
   "lane-thread": "src/runtime/lanes/lane-thread.ts",
   "alarm-thread": "src/runtime/timing/alarm-thread.ts",
   "origin-process": "src/runtime/origin/origin-process.ts",
+  "multiplier-thread": "src/experiments/compare/live/multiplier-thread.ts",
   "cache-process": "src/cache/proxy/cache-process.ts",
 };
 

@@ -1,6 +1,9 @@
 import { closeSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
+import { loadComparison, summariesOf } from "../../experiments/compare/comparison-folder.js";
+import type { Comparison } from "../../experiments/compare/comparison.js";
+import { comparisonPage } from "../../experiments/compare/report/page.js";
 import { claimFolder, defaultFolder } from "../../report/folder/claim.js";
 import { writeDetails, writeSummaries } from "../../report/folder/derived-files.js";
 import { FILES, fileProblem, writeAtomically } from "../../report/folder/files.js";
@@ -12,6 +15,7 @@ import type { NamedRun } from "../../report/side-by-side.js";
 import { sideBySideText, summaryText } from "../../report/terminal/summary.js";
 import { oneLine } from "../../report/text.js";
 import { UserError } from "../../support/user-error.js";
+import { presentComparison } from "../compare-output.js";
 import { EXIT } from "../exit-codes.js";
 import { addExportOptions, pathOption, writeExports, type OutputOptions } from "../output-options.js";
 import { printJson, warn } from "../terminal.js";
@@ -20,7 +24,7 @@ export function define(command: Command): void {
   command
     .description(
       "Rebuild a run's result.json, latency.hlog and report.html from its journal, even if the run was " +
-        "killed. Given several folders, lay the runs side by side.",
+        "killed. A comparison's folder is rebuilt likewise. Given several folders, lay the runs side by side.",
     )
     .argument("<DIR...>", "result folders")
     .option(
@@ -32,7 +36,11 @@ export function define(command: Command): void {
 }
 
 async function report(paths: string[], options: OutputOptions): Promise<void> {
-  const runs = paths.map(loadRun).flatMap(runsOf);
+  const saved = paths.map(loadRun);
+  const comparison = saved.length === 1 ? loadComparison(saved[0]!.folder, saved[0]!.log) : null;
+  if (comparison) return reportComparison(comparison, saved[0]!, options);
+
+  const runs = saved.flatMap(runsOf);
   const alone = runs.length === 1 ? runs[0]! : undefined;
   const exports = runs.map(({ name, log, result }) => ({ name, plan: log.plan, result }));
   if (!(await writeExports(exports, options))) process.exitCode = EXIT.usage;
@@ -42,11 +50,30 @@ async function report(paths: string[], options: OutputOptions): Promise<void> {
 
   const inPlace = alone && options.out === undefined;
   const wanted = inPlace ? alone.name : (options.out ?? defaultFolder("side-by-side"));
+  save(wanted, options, () =>
+    inPlace ? rebuild(alone) : writePage(wanted, alone ? runReport(alone) : sideBySideReport(runs)),
+  );
+}
+
+async function reportComparison(
+  comparison: Comparison,
+  { folder, log }: SavedRun,
+  options: OutputOptions,
+): Promise<void> {
+  if (!(await presentComparison(comparison, log, options))) process.exitCode = EXIT.usage;
+  const { out } = options;
+  save(out ?? folder, options, () => {
+    if (out !== undefined) return writePage(out, comparisonPage(comparison, log));
+    for (const [name, text] of summariesOf(comparison, log)) writeAtomically(join(folder, name), text);
+    writeDetails(folder, reportedRun(log));
+    return folder;
+  });
+}
+
+/** `write` gives the folder that it wrote in. */
+function save(wanted: string, { json }: OutputOptions, write: () => string): void {
   try {
-    const folder = inPlace
-      ? rebuild(alone)
-      : writePage(wanted, alone ? runReport(alone) : sideBySideReport(runs));
-    (options.json ? console.error : console.log)(oneLine(`Report: ${join(folder, FILES.report)}`));
+    (json ? console.error : console.log)(oneLine(`Report: ${join(write(), FILES.report)}`));
   } catch (error) {
     throw new UserError(
       `cannot write in ${wanted}: ${fileProblem(error)}`,

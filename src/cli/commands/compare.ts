@@ -1,0 +1,120 @@
+import { basename, join } from "node:path";
+import type { Command } from "commander";
+import { ComparisonFolder } from "../../experiments/compare/comparison-folder.js";
+import type { RequestSource } from "../../experiments/compare/comparison.js";
+import { runLive } from "../../experiments/compare/live/run-live.js";
+import { pointingTable } from "../../experiments/compare/report/tables.js";
+import { runCompared } from "../../experiments/compare/run-compared.js";
+import { FILES } from "../../report/folder/files.js";
+import { paragraph, tableText } from "../../report/terminal/layout.js";
+import { LiveView } from "../../report/terminal/live-view.js";
+import { oneLine } from "../../report/text.js";
+import { RunLog } from "../../results/run-log.js";
+import { DEFAULT_OPTIONS, type Target } from "../../runtime/setup/run-options.js";
+import { formatAddress, type Address } from "../../support/address.js";
+import { packagePath } from "../../support/package.js";
+import { terminalWidth } from "../../support/table.js";
+import { addLiveFlags, addProxyFlags, readLiveFlags, type LiveFlags } from "../compare-flags.js";
+import { presentComparison } from "../compare-output.js";
+import { EXIT } from "../exit-codes.js";
+import { interruptSignal } from "../interrupts.js";
+import { addOutputOptions, combineObservers, openMetrics, type OutputOptions } from "../output-options.js";
+import { addRequestSource, loadRequestSource } from "../replay.js";
+import { addRunFlags, readRunFlags, type RunFlags } from "../run-flags.js";
+import { loadWorkload, type LoadedWorkload } from "../workload-options.js";
+
+type Flags = RunFlags & LiveFlags & OutputOptions;
+
+const EXAMPLES = `
+Examples:
+  polyrun compare simple.pg --proxy squid=127.0.0.1:3128 --reverse varnish=127.0.0.1:6081
+  polyrun compare --trace access.log --proxy old=127.0.0.1:3128 --proxy new=127.0.0.1:3129
+  polyrun compare --trace urls.txt --live --rate 10 --proxy squid=127.0.0.1:3128
+  polyrun compare --listen 127.0.0.1:8080 --proxy squid=127.0.0.1:3128`;
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  const readProxies = addProxyFlags(command);
+  command
+    .description(
+      "Send the same requests to several proxies at the same moment, and set each against no proxy.",
+    )
+    .addHelpText("after", EXAMPLES)
+    .action((file: string | undefined, flags: Flags) => compare(file, readProxies(), flags, command));
+  addOutputOptions(addRunFlags(addLiveFlags(command)));
+  await addRequestSource(command, args);
+}
+
+async function compare(
+  file: string | undefined,
+  proxies: Target[],
+  flags: Flags,
+  command: Command,
+): Promise<void> {
+  const live = readLiveFlags(command, proxies);
+  const asked = { ...DEFAULT_OPTIONS, ...readRunFlags(flags) };
+  const { plan, ...workload } = await loadRequests(file, flags, command);
+  const options = { ...asked, workload: workload.name, signal: interruptSignal() };
+
+  const log = new RunLog(plan);
+  const metrics = await openMetrics(log, flags);
+  const view = new LiveView(plan);
+  const folder = new ComparisonFolder(plan, sourceOf(flags), workload, flags.out, (text) => view.warn(text));
+  const observer = combineObservers(log, folder, view, metrics);
+  try {
+    if (live) {
+      const { seed, client, command: words, signal } = options;
+      const width = terminalWidth(process.stderr);
+      await runLive(
+        { ...live, plan, proxies, seed, client, workload: workload.name, command: words, signal },
+        {
+          ...observer,
+          counts: (counts) => (folder.live = counts),
+          ready: (multiplier) => {
+            view.print(`\n${tableText(pointingTable(proxies, live.collector), width)}\n`);
+            if (multiplier) view.print(paragraph(invitation(multiplier), width));
+          },
+        },
+      );
+    } else {
+      await runCompared(plan, proxies, options, observer);
+    }
+  } finally {
+    view.close();
+    metrics?.close();
+    if (!log.run) folder.files.discard();
+  }
+
+  const { comparison, saved } = folder.finish(log);
+  await presentComparison(comparison, log, flags);
+  const { path, problem } = folder.files;
+  const place = saved
+    ? `Report: ${join(path, FILES.report)}`
+    : `No report could be saved in ${path}: ${problem}.`;
+  (flags.json ? console.error : console.log)(oneLine(place));
+  process.exitCode = EXIT[comparison.verdict];
+}
+
+function sourceOf({ listen, live, trace }: Flags): RequestSource {
+  if (listen !== undefined) return "listen";
+  return trace === undefined ? "workload" : live ? "live-trace" : "trace";
+}
+
+/** Clients need no workload, but thresholds and the error budget need a plan with a phase: the replay's serves. */
+async function loadRequests(
+  file: string | undefined,
+  flags: Flags,
+  command: Command,
+): Promise<LoadedWorkload> {
+  if (flags.listen !== undefined) {
+    const replay = packagePath("workloads", "include", "replay.pg");
+    const { plan } = await loadWorkload(replay, command, { "replay.name": '"live"' });
+    return { plan, name: "live traffic", sources: [] };
+  }
+  const workload = await loadRequestSource(file, command);
+  return flags.trace === undefined ? workload : { ...workload, name: basename(flags.trace) };
+}
+
+function invitation(multiplier: Address): string {
+  const at = formatAddress(multiplier);
+  return `The Multiplier is listening on ${at}. Make that the client's HTTP proxy (curl -x ${at} URL), and press Ctrl-C for the results.`;
+}

@@ -1,0 +1,141 @@
+import type { Command } from "commander";
+import type { LiveSetup } from "../experiments/compare/live/messages.js";
+import type { Target } from "../runtime/setup/run-options.js";
+import { DIRECT, parseTarget } from "../runtime/setup/targets.js";
+import { formatAddress, parseAddress } from "../support/address.js";
+import { parseQuantity } from "../support/quantity.js";
+import { UserError } from "../support/user-error.js";
+import { collect, type RunFlags } from "./run-flags.js";
+
+export interface LiveFlags {
+  trace?: string;
+  listen?: string;
+  live?: boolean;
+  collector?: string;
+  allow?: string[];
+  hold?: string;
+}
+
+const DEFAULT_COLLECTOR = "127.0.0.1:18080";
+const DEFAULT_HOLD = "256MB";
+const LEAST_HOLD = 2 ** 20;
+const ONLY_LIVE = ["collector", "allow", "hold"];
+/** These shape polyrun's own robots and origin, which live traffic does without. */
+// prettier-ignore
+const NEVER_LIVE = [
+  "externalOrigin", "reuseUrls", "workers", "watchPid", "dump", "http2", "source", "serverDelay", "set",
+];
+const ONLY_REPLAYED = ["origin", "peak", "speedup", "seed"];
+const RESERVED_HEADER = /^(host|content-length|transfer-encoding|connection|upgrade|expect|x-xact)$/i;
+
+/** Adds --proxy and --reverse. What it returns reads them, in the order given, which is that of the Collector's ports. */
+export function addProxyFlags(command: Command): () => Target[] {
+  const given: [mode: "proxy" | "reverse", text: string][] = [];
+  command
+    .optionsGroup("Proxies (each flag may be repeated):")
+    .option("--proxy <NAME=H:P>", "a forward proxy; H:P may start with https:// and USER:PASSWORD@")
+    .option("--reverse <NAME=H:P>", "a reverse proxy; H:P may start with https://")
+    .on("option:proxy", (text: string) => given.push(["proxy", text]))
+    .on("option:reverse", (text: string) => given.push(["reverse", text]));
+  return () => checkProxies(given.map(([mode, text]) => parseProxy(mode, text)));
+}
+
+function parseProxy(mode: "proxy" | "reverse", text: string): Target {
+  const [, name, address = text] = /^([^=:@]*)=(.*)$/s.exec(text) ?? [];
+  if (name !== undefined && !/^[\w.-]{1,40}$/.test(name)) {
+    throw new UserError(
+      `--${mode}: ${JSON.stringify(name)} cannot be a proxy's name`,
+      "use up to 40 letters, digits, dots, dashes and underscores, as in squid-6=127.0.0.1:3128",
+    );
+  }
+  const target = parseTarget(mode, address);
+  return { ...target, name: name ?? formatAddress(target.address!) };
+}
+
+function checkProxies(proxies: Target[]): Target[] {
+  if (proxies.length === 0) {
+    throw new UserError(
+      "there is no proxy to compare",
+      "name each, such as --proxy squid=127.0.0.1:3128 --reverse varnish=127.0.0.1:6081",
+    );
+  }
+  for (const [at, { name, address }] of proxies.entries()) {
+    const before = proxies.slice(0, at);
+    const twin = before.find((other) => formatAddress(other.address!) === formatAddress(address!));
+    if (twin) {
+      throw new UserError(
+        `${twin.name} and ${name} are both at ${formatAddress(address!)}, so each would fill the other's cache`,
+        "run a second instance on another port",
+      );
+    }
+    if ([DIRECT, ...before].some((other) => other.name === name)) {
+      const owner = name === DIRECT.name ? "the reference, which uses no proxy" : "another proxy";
+      throw new UserError(`the name ${name} belongs to ${owner}`, "give each proxy a name of its own");
+    }
+  }
+  return proxies;
+}
+
+export function addLiveFlags(command: Command): Command {
+  return command
+    .optionsGroup("Live traffic:")
+    .option("--listen <H:P>", "be a proxy for a browser or curl, and copy its requests to the proxies")
+    .option("--live", "with --trace: fetch from the log's real sites, safe methods only")
+    .option(
+      "--collector <H:P>",
+      `the first proxy's parent; the others get the next ports (default: ${DEFAULT_COLLECTOR})`,
+    )
+    .option("--allow <IP[/BITS]>", "who may use a listener that is not on loopback (repeatable)", collect)
+    .option("--hold <SIZE>", `memory for the replies that the Collector holds (default: ${DEFAULT_HOLD})`);
+}
+
+function refuseFlags(command: Command, names: string[], cause: string, help = "leave it out"): void {
+  const flag = command.options.find((option) => {
+    const name = option.attributeName();
+    return names.includes(name) && command.getOptionValue(name) !== undefined;
+  });
+  if (flag) throw new UserError(`${flag.long} ${cause}`, help);
+}
+
+/** Null if polyrun's own origin is to answer. */
+export function readLiveFlags(
+  command: Command,
+  proxies: Target[],
+): Pick<LiveSetup, "listen" | "site" | "collector" | "allow" | "holdBytes"> | null {
+  const { listen, live, trace, origin, header = [], ...flags } = command.opts<LiveFlags & RunFlags>();
+  if (listen !== undefined && (trace !== undefined || command.args.length > 0)) {
+    throw new UserError(
+      `--listen and ${trace === undefined ? "a workload" : "--trace"} both say what to ask for`,
+      "keep one",
+    );
+  }
+  if (live && trace === undefined && listen === undefined)
+    throw new UserError("--live needs a log", "add --trace LOG");
+  if (listen === undefined && !live) {
+    refuseFlags(command, ONLY_LIVE, "is for live traffic", "add --listen HOST:PORT, or --trace LOG --live");
+    return null;
+  }
+  refuseFlags(command, NEVER_LIVE, "does not apply to live traffic");
+  if (listen !== undefined)
+    refuseFlags(command, ONLY_REPLAYED, "does not apply to --listen, where clients make the requests");
+  const reserved = header.map((line) => line.split(":")[0]!).find((name) => RESERVED_HEADER.test(name));
+  if (reserved) throw new UserError(`-H: polyrun sets ${reserved} itself on live requests`, "leave it out");
+
+  const collector = parseAddress(flags.collector ?? DEFAULT_COLLECTOR, "--collector");
+  if (collector.port === 0 || collector.port + proxies.length > 65_536) {
+    throw new UserError(
+      `--collector: the proxies cannot be pointed at ports from ${collector.port} on`,
+      `give the first of ${proxies.length} free ports in a row`,
+    );
+  }
+  const holdBytes = parseQuantity(flags.hold ?? DEFAULT_HOLD, "size", "--hold");
+  if (holdBytes < LEAST_HOLD)
+    throw new UserError(`--hold: ${flags.hold} would hold too few replies`, "give 1MB or more");
+  return {
+    listen: listen === undefined ? null : parseAddress(listen, "--listen"),
+    site: origin === undefined ? null : parseAddress(origin, "--origin"),
+    collector,
+    allow: flags.allow ?? [],
+    holdBytes,
+  };
+}

@@ -1,0 +1,23 @@
+import { chalkStderr } from "chalk";
+import type { Comparison } from "../experiments/compare/comparison.js";
+import { comparisonText, comparisonVerdict } from "../experiments/compare/report/text.js";
+import type { RunLog } from "../results/run-log.js";
+import { terminalWidth } from "../support/table.js";
+import { writeExports, type ExportOptions } from "./output-options.js";
+import { printJson } from "./terminal.js";
+
+/** Prints a comparison, and writes what --junit and --csv ask for, with each proxy as a run. False if one could not be. */
+export function presentComparison(
+  comparison: Comparison,
+  log: RunLog,
+  options: ExportOptions,
+): Promise<boolean> {
+  if (options.json) {
+    console.error(comparisonVerdict(comparison, terminalWidth(process.stderr), chalkStderr));
+    printJson(comparison);
+  } else {
+    console.log(`\n${comparisonText(comparison, log)}`);
+  }
+  const runs = comparison.proxies.map(({ name, result }) => ({ name, plan: log.plan, result }));
+  return writeExports(runs, options);
+}

@@ -1,0 +1,141 @@
+// From what was recorded to the Comparison: figures, verdict and warnings.
+import { leadOf, reportedRun } from "../../report/reported-run.js";
+import type { ErrorCode } from "../../results/codes.js";
+import { budgetBreach } from "../../results/error-limits.js";
+import type { Histogram } from "../../results/histogram.js";
+import type { RunLog } from "../../results/run-log.js";
+import { strippedIdWarning } from "../../results/warnings.js";
+import { plural } from "../../support/format.js";
+import type { ComparedProxy, ComparedTarget, Comparison, Mismatches, RequestSource } from "./comparison.js";
+import type { LiveCounts } from "./live/messages.js";
+import { upstreamOf, type Pairing } from "./pairing.js";
+
+/** What a comparison knows beyond the run's journal. */
+export interface PairedData {
+  format: 1;
+  source: RequestSource;
+  proxies: ReturnType<Pairing["figures"]>;
+  live: LiveCounts | null;
+}
+
+/** Any other error, such as a timeout, left no reply to compare. */
+export const MISMATCH_OF: Partial<Record<ErrorCode, keyof Mismatches>> = {
+  "error-status": "status",
+  "wrong-304": "status",
+  "auth-refused": "status",
+  "auth-bypassed": "status",
+  "bad-request": "status",
+  "missing-header": "header",
+  "changed-header": "header",
+  "wrong-redirect": "header",
+  "wrong-variant": "header",
+  "corrupt-body": "body",
+  "short-body": "body",
+  "body-too-long": "body",
+  "wrong-object": "body",
+  "wrong-range": "body",
+  "foreign-reply": "body",
+};
+
+const CDF_RATIOS = [...Array.from({ length: 99 }, (_, at) => (at + 1) / 100), 0.995, 0.999, 1];
+
+export function assess(log: RunLog, data: PairedData): Comparison {
+  const reference = targetOf(log, 0);
+  const { headline, phases, standard, run } = reference.result;
+  const phase = phases.some(({ name, requests }) => name === headline && requests > 0) ? headline : null;
+  const proxies = data.proxies.map((pairs, at): ComparedProxy => {
+    const { result, ...target } = targetOf(log, at + 1, phase);
+    const { difference, upstream } = phase === null ? pairs.whole : pairs.headline;
+    const live = data.live?.proxies[at];
+    const unseen = live ? live.counts.bypassed > 0 : target.hitRatio === null;
+    if (live?.counts.bypassed) {
+      // It is not the header that went missing, but the Collector.
+      const { unattributed, gets } = log.totalTally(at + 1).counts;
+      result.warnings = result.warnings.filter((text) => text !== strippedIdWarning(unattributed, gets));
+    }
+    return {
+      ...target,
+      difference,
+      upstream: unseen ? null : live ? upstreamOf(live.bytes, live.noCacheBytes) : upstream,
+      collector: live?.counts ?? null,
+      result,
+    };
+  });
+  return {
+    format: 1,
+    ...verdictOf(log, reference, proxies),
+    warnings: warningsOf(reference, proxies),
+    standard,
+    source: data.source,
+    run,
+    phase,
+    reference,
+    proxies,
+    untested: data.live?.untested ?? null,
+  };
+}
+
+/** `phase` is null for the whole run, and by default what leads that target's report. */
+function targetOf(log: RunLog, target: number, phase?: string | null): ComparedTarget {
+  const run = reportedRun(log, [], target);
+  const { result } = run;
+  const position = log.plan.phases.findIndex(({ name }) => name === phase);
+  const { figures, tally } =
+    phase === undefined
+      ? leadOf(run)
+      : {
+          figures: result.phases.find(({ name }) => name === phase) ?? result.total,
+          tally: position < 0 ? log.totalTally(target) : log.tally(position, target),
+        };
+  const { replies, hitRatio, byteHitRatio, responseMs } = figures;
+  const mismatches = { status: 0, header: 0, body: 0 };
+  for (const [code, kind] of Object.entries(MISMATCH_OF)) {
+    mismatches[kind] += result.total.errors[code as ErrorCode] ?? 0;
+  }
+  const cdf = cdfOf(tally.timings.response);
+  const info = result.run.targets[target]!;
+  return { ...info, replies, hitRatio, byteHitRatio, responseMs, cdf, mismatches, result };
+}
+
+function cdfOf(histogram: Histogram): ComparedTarget["cdf"] {
+  if (histogram.count === 0) return [];
+  const highest = new Map(CDF_RATIOS.map((ratio) => [histogram.quantile(ratio)! / 1000, ratio]));
+  return [...highest].map(([ms, ratio]) => ({ ms, ratio }));
+}
+
+function verdictOf(
+  log: RunLog,
+  reference: ComparedTarget,
+  proxies: ComparedProxy[],
+): Pick<Comparison, "verdict" | "reasons"> {
+  const { verdict, reasons } = reference.result;
+  if (verdict === "invalid" || verdict === "interrupted") return { verdict, reasons };
+  const { counts, failed } = log.totalTally(0);
+  const breach = budgetBreach(log.plan.errorBudget, counts.replies, failed);
+  if (breach !== null) {
+    return { verdict: "invalid", reasons: [`Requests failed with no proxy in their way. ${breach}`] };
+  }
+  const blamed = proxies.flatMap(({ name, result }) => result.reasons.map((reason) => `${name}: ${reason}`));
+  return { verdict: blamed.length > 0 ? "failed" : "passed", reasons: blamed };
+}
+
+function warningsOf(reference: ComparedTarget, proxies: ComparedProxy[]): string[] {
+  const shared = reference.result.warnings;
+  const own = proxies.flatMap(({ name, result, collector }) => {
+    const { bypassed = 0, withheld = 0, overrun = 0 } = collector ?? {};
+    return [
+      bypassed > 0 &&
+        `${plural(bypassed, "reply", "replies")} did not come through the Collector, and none of those counts as ` +
+          "a hit. Make the Collector its only way to the origin, and start it with an empty cache.",
+      withheld > 0 &&
+        `It was not sent ${plural(withheld, "unsafe request")}, which it might have taken to the origin again.`,
+      overrun > 0 &&
+        `It fell so far behind on ${plural(overrun, "request")} that the Collector no longer held the reply. ` +
+          "Raise --hold to measure those.",
+      result.total.unfinished > 0 &&
+        `${plural(result.total.unfinished, "request")} to it had no reply yet at the stop, and none of those is counted.`,
+      ...result.warnings.filter((text) => !shared.includes(text)),
+    ].flatMap((text) => (text ? `${name}: ${text}` : []));
+  });
+  return [...shared, ...own];
+}

@@ -1,0 +1,132 @@
+import { appendFileSync, existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Plan } from "../../plan/plan.js";
+import { csvLines, type CsvValue } from "../../report/export/csv.js";
+import { writeDetails } from "../../report/folder/derived-files.js";
+import { FILES, fileProblem, jsonText } from "../../report/folder/files.js";
+import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
+import { reportedRun } from "../../report/reported-run.js";
+import type { ErrorCode } from "../../results/codes.js";
+import type { JournalRecord, RunObserver, TransactionRecord } from "../../results/journal.js";
+import { redactRecord } from "../../results/redact.js";
+import type { RunLog } from "../../results/run-log.js";
+import { UserError } from "../../support/user-error.js";
+import { assess, MISMATCH_OF, type PairedData } from "./assess.js";
+import type { Comparison, RequestSource } from "./comparison.js";
+import type { LiveCounts, LiveTransaction } from "./live/messages.js";
+import { Pairing } from "./pairing.js";
+import { comparisonPage } from "./report/page.js";
+
+/** What a comparison's folder holds besides a run's plan, journal and histograms. */
+const OWN_FILES = { comparison: "comparison.json", pairs: "pairs.json", requests: "requests.csv" };
+// prettier-ignore
+const LOGGED = ["id", "due", "method", "url", "status", "bytes", "outcome", "responseMs", "serviceMs"] as const;
+const ROWS_PER_WRITE = 500;
+
+/** Follows a comparison: pairs its transactions, streams them to requests.csv, and saves the rest as a run's. */
+export class ComparisonFolder implements RunObserver {
+  readonly files: ResultFolder;
+  /** The latest from the Multiplier. */
+  live: LiveCounts | null = null;
+  private pairing: Pairing | undefined;
+  private names: string[] = [];
+  private rows: CsvValue[][] = [];
+  private logging = false;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly source: RequestSource,
+    workload: Workload,
+    out: string | undefined,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.files = new ResultFolder(plan, workload, out, warn);
+  }
+
+  record(record: JournalRecord): void {
+    if (record.type === "transaction") this.addTransaction(record);
+    if (record.type !== "transaction" || record.sample !== null) this.files.record(record);
+    if (record.type === "start") this.begin(record.run.targets.map(({ name }) => name));
+    if (record.type === "start" || record.type === "interval") this.save();
+  }
+
+  /** Writes all that is left to write. `saved` is false if the report could not be. */
+  finish(log: RunLog): { comparison: Comparison; saved: boolean } {
+    const comparison = assess(log, this.save());
+    const { files } = this;
+    files.close();
+    const saved = summariesOf(comparison, log).every(([name, text]) => files.write(name, text));
+    if (files.problem === undefined) this.attempt(() => writeDetails(files.path, reportedRun(log)));
+    return { comparison, saved };
+  }
+
+  private begin(names: string[]): void {
+    this.names = names;
+    const headline = this.plan.phases.findIndex((phase) => phase.headline);
+    this.pairing = new Pairing(names.length, headline);
+    const titles = ["proxy", "phase", ...LOGGED, "mismatch", "note"];
+    this.logging = this.files.write(OWN_FILES.requests, csvLines([titles]));
+  }
+
+  private addTransaction(raw: TransactionRecord): void {
+    this.pairing!.add(raw);
+    const record = redactRecord(raw, this.plan) as LiveTransaction;
+    this.rows.push([
+      this.names[record.target],
+      this.plan.phases[record.phase]?.name,
+      ...LOGGED.map((field) => record[field]),
+      MISMATCH_OF[record.outcome as ErrorCode],
+      record.note,
+    ]);
+    if (this.rows.length >= ROWS_PER_WRITE) this.writeRows();
+  }
+
+  private writeRows(): void {
+    const rows = this.rows.splice(0);
+    const path = join(this.files.path, OWN_FILES.requests);
+    if (rows.length > 0) this.logging &&= this.attempt(() => appendFileSync(path, csvLines(rows)));
+  }
+
+  /** Done with every interval, so that a killed comparison can still be reported. */
+  private save(): PairedData {
+    const { source, live } = this;
+    const data: PairedData = { format: 1, source, proxies: this.pairing!.figures(), live };
+    this.writeRows();
+    this.files.write(OWN_FILES.pairs, jsonText(data));
+    return data;
+  }
+
+  private attempt(action: () => void): boolean {
+    try {
+      action();
+      return true;
+    } catch (error) {
+      this.warn(`Some files in ${this.files.path} are incomplete: ${fileProblem(error)}.`);
+      return false;
+    }
+  }
+}
+
+/** The names and contents of the files that are made from a comparison. */
+export function summariesOf(comparison: Comparison, log: RunLog): [name: string, text: string][] {
+  return [
+    [OWN_FILES.comparison, jsonText(comparison)],
+    [FILES.report, comparisonPage(comparison, log)],
+  ];
+}
+
+/** The comparison saved in a folder, whose journal `log` holds; null if the folder is a plain run's. */
+export function loadComparison(folder: string, log: RunLog): Comparison | null {
+  const path = join(folder, OWN_FILES.pairs);
+  if (!existsSync(path)) return null;
+  try {
+    const data = JSON.parse(readFileSync(path, "utf8")) as PairedData;
+    if (data.format === 1 && data.proxies.length === log.run!.targets.length - 1) return assess(log, data);
+  } catch {
+    // Told below.
+  }
+  throw new UserError(
+    `${path} is damaged, or is not of this run`,
+    "restore it, or delete it to see the proxies side by side without their paired differences",
+  );
+}

@@ -1,0 +1,110 @@
+import type { Latency, Result, RunInfo, TargetInfo, Verdict } from "../../results/result.js";
+
+/** Where the requests came from: a workload, a log played by polyrun's origin, a log sent to its real sites, or clients. */
+export type RequestSource = "workload" | "trace" | "live-trace" | "listen";
+
+/** Replies that differ from what the origin gave. Each is also an error in the proxy's `result`. */
+export interface Mismatches {
+  status: number;
+  header: number;
+  body: number;
+}
+
+/** A proxy's response time less the reference's, over the requests that both answered validly. Negative is faster. */
+export interface PairedDifference {
+  pairs: number;
+  meanMs: number | null;
+  /** The 95% confidence interval of the mean, by batch means; null with too few batches. */
+  intervalMs: { low: number; high: number } | null;
+  medianMs: number | null;
+  /** Share of the pairs in which the proxy was the faster. */
+  fasterRatio: number | null;
+}
+
+/** What a proxy fetched. With polyrun's origin it covers the plain GETs of `phase`; with live traffic, everything. */
+export interface Upstream {
+  /** Body bytes, prefetches included. */
+  bytes: number;
+  /** What the same requests took with no cache. */
+  noCacheBytes: number;
+  /** bytes / noCacheBytes. Prefetching can take it above 1. */
+  ratio: number | null;
+}
+
+/** What only the Collector can see of a proxy. */
+export interface CollectorCounts {
+  /** Requests of the proxy's own that no client had made, and the body bytes of their replies. */
+  prefetches: number;
+  prefetchBytes: number;
+  /** Requests that the proxy changed so much that the reference's reply could not answer them. */
+  changedRequests: number;
+  /** Cached copies that the origin did give, but has since replaced. Not mismatches. */
+  olderCopies: number;
+  /** Replies that there was nothing to compare with, such as those the proxy compressed. Not mismatches. */
+  unverified: number;
+  /** Replies that did not come through the Collector. */
+  bypassed: number;
+  /** Unsafe requests that the proxy was not sent, as it might have taken them to the origin. */
+  withheld: number;
+  /** Requests given up because the proxy fell further behind than the Collector's storage allows. Not errors. */
+  overrun: number;
+}
+
+/** One target's side of a comparison. Its figures cover `Comparison.phase`, except `mismatches` and `result`. */
+export interface ComparedTarget extends TargetInfo {
+  /** Valid replies. */
+  replies: number;
+  /** Null if hits cannot be told from misses. */
+  hitRatio: number | null;
+  byteHitRatio: number | null;
+  responseMs: Latency;
+  /** The distribution of response time: the share of valid replies that took at most `ms`. */
+  cdf: { ms: number; ratio: number }[];
+  /** Over the whole run. */
+  mismatches: Mismatches;
+  /** Its verdict, errors and every phase, as `polyrun run` would give them. */
+  result: Result;
+}
+
+export interface ComparedProxy extends ComparedTarget {
+  difference: PairedDifference;
+  /** Null if the proxy fetched some of its replies unseen. */
+  upstream: Upstream | null;
+  /** Null without live traffic. */
+  collector: CollectorCounts | null;
+}
+
+/** Live requests that no proxy was judged on. */
+export interface Untested {
+  /** CONNECT requests, passed through. */
+  tunnels: number;
+  /** Requests with a body too large to hold, passed through. */
+  largeUploads: number;
+  /** Lines of a log that were skipped: their method is not safe, or they name no site. */
+  unsafeMethods: number;
+  noHost: number;
+  /** The origin could not be reached, or broke off its reply. */
+  originFailures: number;
+  /** The client left before its reply was complete. */
+  clientAborts: number;
+}
+
+/** comparison.json, and the output of `polyrun compare --json`. */
+export interface Comparison {
+  format: 1;
+  /** `failed` if any proxy failed. The reference is not held to thresholds. */
+  verdict: Verdict;
+  reasons: string[];
+  warnings: string[];
+  /** False if the run was sped up or ignored part of its workload. */
+  standard: boolean;
+  source: RequestSource;
+  run: RunInfo;
+  /** The headline phase; null if the figures cover the whole run, which ended before that phase had any. */
+  phase: string | null;
+  /** The same requests with no proxy. */
+  reference: ComparedTarget;
+  proxies: ComparedProxy[];
+  /** Null without live traffic. */
+  untested: Untested | null;
+}

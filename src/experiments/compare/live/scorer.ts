@@ -1,0 +1,168 @@
+import type { Plan } from "../../../plan/plan.js";
+import { addCount, type UnsentCode } from "../../../results/codes.js";
+import type { JournalRecord } from "../../../results/journal.js";
+import { redactHeaders } from "../../../results/redact.js";
+import type { Example } from "../../../results/result.js";
+import type { Source } from "../../../runtime/check/reply-check.js";
+import { IntervalMerger } from "../../../runtime/control/interval-merger.js";
+import { limitReason } from "../../../runtime/lanes/health.js";
+import { isUnsent, Ledger } from "../../../runtime/lanes/ledger.js";
+import { EXAMPLES_PER_CODE } from "../../../runtime/lanes/witness.js";
+import type { Outcome } from "../../../runtime/robots/exchange.js";
+import type { RunClock } from "../../../runtime/timing/clock.js";
+import { requestText } from "../../../runtime/transport/transport.js";
+import type { Ruling } from "./judge.js";
+import type { LiveTransaction, Note } from "./messages.js";
+import type { Call } from "./proxy-client.js";
+
+const INTERVAL_MICROS = 1e6;
+const NAMES = { cache: "hit", origin: "miss", revalidated: "revalidated", unknown: "reply" } as const;
+
+/** A live request, as the statistics see it. Times are on the machine's clock. */
+export interface Subject {
+  id: string;
+  method: string;
+  url: string;
+  due: number;
+  plain: boolean;
+  cachable: boolean;
+  offeredHit: boolean;
+}
+
+/** What became of it at one target. */
+export interface Score {
+  target: number;
+  outcome: Outcome;
+  source: Source;
+  status: number | null;
+  bytes: number;
+  sentAt: number;
+  endedAt: number;
+  /** Time that polyrun took and the target is not charged. */
+  excusedMicros?: number;
+  detail?: string;
+  violation?: Ruling["violation"];
+  note?: Note;
+  call?: Call;
+}
+
+/** Turns live outcomes into a run's journal, through the runtime's own ledger. */
+export class Scorer {
+  private records: JournalRecord[] = [];
+  private readonly ledger: Ledger;
+  private readonly merger: IntervalMerger;
+  private readonly seen = new Map<string, number>();
+  /** Set by a finding that makes the figures invalid. */
+  spoiled = false;
+
+  constructor(
+    private readonly plan: Plan,
+    targets: number,
+    private readonly clock: RunClock,
+  ) {
+    this.ledger = new Ledger(1, targets, INTERVAL_MICROS);
+    this.merger = new IntervalMerger(1, targets, INTERVAL_MICROS, (record) => this.add(record));
+  }
+
+  add(record: JournalRecord): void {
+    this.records.push(record);
+  }
+
+  warn(message: string): void {
+    if (this.isAmongFirst(1, message)) this.add({ type: "warning", message });
+  }
+
+  invalid(reason: string): void {
+    this.spoiled = true;
+    if (this.isAmongFirst(1, reason)) this.add({ type: "finding", verdict: "invalid", reason });
+  }
+
+  due(target: number, lagMicros: number): void {
+    this.ledger.noteDue({ phase: 0, repeat: false }, target, lagMicros);
+  }
+
+  count(target: number, counter: "connections" | "unfinished"): void {
+    this.ledger.tally(0, target).counts[counter]++;
+  }
+
+  unsent(target: number, code: UnsentCode): void {
+    addCount(this.ledger.tally(0, target).unsent, code);
+    this.invalid(limitReason(code, "The Multiplier"));
+  }
+
+  score(subject: Subject, score: Score): void {
+    const { target, outcome, source, status, bytes, violation = null, excusedMicros = 0, call } = score;
+    if (isUnsent(outcome)) return this.unsent(target, outcome);
+    const { id, method, url, plain, cachable, offeredHit } = subject;
+    const { start } = this.clock;
+    const now = score.endedAt - start;
+    const due = subject.due - start + excusedMicros;
+    const sentAt = Math.max(due, score.sentAt - start);
+    const request = {
+      phase: 0,
+      due,
+      plain,
+      offeredHit,
+      repeat: offeredHit,
+      crowd: false,
+      object: { cachable },
+    };
+    const check = { source, bytes, violation };
+    const counted = { request, target, retries: call?.retries ?? 0, readyAt: sentAt, sentAt, check };
+    this.ledger.noteOutcome(counted, outcome, now, 0);
+
+    const transaction: LiveTransaction = {
+      type: "transaction",
+      sample: null,
+      phase: 0,
+      target,
+      id,
+      due: (subject.due - start) / 1e6,
+      method,
+      url,
+      status,
+      bytes,
+      outcome: outcome === "reply" && plain ? NAMES[source] : outcome,
+      responseMs: (now - due) / 1000,
+      serviceMs: (now - sentAt) / 1000,
+      note: score.note,
+    };
+    this.add(transaction);
+    if (outcome !== "reply" && outcome !== "abort") this.keepExample(score, outcome, score.detail ?? "");
+    else if (violation) this.keepExample(score, violation.code, violation.detail);
+  }
+
+  /** The records made since the last call, with the intervals that have closed. With `last`, the journal ends. */
+  take(openConnections: number[], last = false): JournalRecord[] {
+    const { ledger, merger } = this;
+    const now = this.clock.now();
+    while (now >= ledger.closesAt) merger.add(0, ledger.close(openConnections));
+    if (last) {
+      merger.end(0, now, ledger.close(openConnections));
+      this.add({ type: "end", at: now / 1e6 });
+    }
+    const { records } = this;
+    this.records = [];
+    return records;
+  }
+
+  private keepExample({ target, call, endedAt }: Score, code: Example["code"], detail: string): void {
+    if (!call || !this.isAmongFirst(EXAMPLES_PER_CODE, `${target} ${code}`)) return;
+    const clean = (head: string): string => redactHeaders(head.replaceAll("\r\n", "\n").trimEnd());
+    const example: Example = {
+      code,
+      phase: this.plan.phases[0]!.name,
+      seconds: (endedAt - this.clock.start) / 1e6,
+      detail,
+      request: clean(requestText(call.wire)),
+      reply: call.reply && clean(call.reply.text),
+    };
+    this.add({ type: "example", target, example });
+  }
+
+  private isAmongFirst(most: number, topic: string): boolean {
+    const count = this.seen.get(topic) ?? 0;
+    this.seen.set(topic, count + 1);
+    return count < most;
+  }
+}

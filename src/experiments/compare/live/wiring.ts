@@ -1,0 +1,152 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { valueOf } from "../../../cache/proxy/headers.js";
+import { formatAddress, type Address } from "../../../support/address.js";
+import { RecentMap } from "../recent-map.js";
+import { placeOf, type Place } from "./live-request.js";
+import type { Call, ProxyClient } from "./proxy-client.js";
+
+const PROBE_PATH = "/.polyrun-probe/";
+const PROBE_MS = 3000;
+/** Squid needs a moment to notice that a parent which was down has come up. */
+const SECOND_TRY_MS = 300;
+const RECHECK_MS = 5000;
+const MOST_HOSTS = 10_000;
+
+/** Where a probe may turn up: on the Collector's port for some proxy, or at the decoy. */
+type Door = number | "decoy";
+
+/** Harmless requests that show which way a proxy sends things. They name a decoy of ours as their origin. */
+export class Probes {
+  decoy: Place | null = null;
+  private readonly open = new Map<string, { status: number; doors: Door[] }>();
+
+  constructor(private readonly newId: () => string) {}
+
+  /** Answers a request if it is a probe, and says whether it was. */
+  catch(door: Door, incoming: IncomingMessage, response: ServerResponse): boolean {
+    const id = incoming.url!.split(PROBE_PATH)[1];
+    if (id === undefined) return false;
+    const probe = this.open.get(id);
+    probe?.doors.push(door);
+    incoming.resume();
+    response.writeHead(probe?.status ?? 404, { "Cache-Control": "no-store", "X-Xact": id }).end("probe\n");
+    return true;
+  }
+
+  /** `status` is what the probe is to be answered with. */
+  async send(
+    client: ProxyClient,
+    method: string,
+    status = 200,
+    to = this.decoy!,
+  ): Promise<{ doors: Door[]; call: Call }> {
+    const id = this.newId();
+    const doors: Door[] = [];
+    this.open.set(id, { status, doors });
+    const body = method === "POST" ? Buffer.from("probe") : null;
+    const call = await new Promise<Call>((resolve) => {
+      const sent = client.send({ ...to, path: PROBE_PATH + id, method, headers: [], body }, id, resolve);
+      setTimeout(() => sent.giveUp("timeout", `no reply in ${PROBE_MS / 1000} s`), PROBE_MS);
+    });
+    this.open.delete(id);
+    return { doors, call };
+  }
+
+  placeDecoy(address: Address): void {
+    this.decoy = placeOf(`http://${formatAddress(address)}/`);
+  }
+}
+
+/** What is known of one proxy's way to the origin. An unsafe request goes only where that is sure to be the Collector. */
+export class Wiring {
+  /** Whether the proxy removes the Collector's stamp from replies. */
+  stripsStamps = false;
+  private trust: "unknown" | "trusted" | "distrusted" = "unknown";
+  private checking: Promise<void> | null = null;
+  private checkedAt = -Infinity;
+  private readonly hosts = new RecentMap<Promise<boolean> | true>(MOST_HOSTS);
+
+  /** `port` is the Collector's address for this proxy. */
+  constructor(
+    private readonly proxy: number,
+    private readonly client: ProxyClient,
+    private readonly port: Address,
+    private readonly probes: Probes,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  /** Finds out, and warns of what is wrong. */
+  check(): Promise<void> {
+    return (this.checking ??= this.examine().finally(() => {
+      this.checking = null;
+      this.checkedAt = performance.now();
+    }));
+  }
+
+  /** A request for this host has come through the Collector. */
+  seenFor(host: string): void {
+    this.hosts.set(host, true);
+  }
+
+  seenBypassing(): void {
+    this.distrust("gave a reply that did not come through the Collector");
+  }
+
+  /** Whether the proxy may be sent an unsafe request. A rule may exempt some hosts, so a new one is tried with a GET. */
+  takesUnsafe(place: Place): boolean | Promise<boolean> {
+    if (this.trust === "unknown" && performance.now() - this.checkedAt > RECHECK_MS) {
+      return this.check().then(() => this.takesUnsafe(place));
+    }
+    if (this.trust !== "trusted") return false;
+    return this.hosts.get(place.host) ?? this.hosts.set(place.host, this.tryHost(place));
+  }
+
+  private async tryHost(place: Place): Promise<boolean> {
+    const { doors } = await this.probes.send(this.client, "GET", 200, place);
+    if (doors.includes(this.proxy)) return this.trust === "trusted";
+    this.hosts.delete(place.host);
+    return false;
+  }
+
+  private async examine(): Promise<void> {
+    const { client, probes, proxy } = this;
+    let { doors, call } = await probes.send(client, "GET");
+    if (doors.length === 0 && call.reply) {
+      await sleep(SECOND_TRY_MS);
+      ({ doors, call } = await probes.send(client, "GET"));
+    }
+    if (doors.includes("decoy"))
+      return this.distrust("bypasses the Collector, and fetches from the origin itself");
+    if (doors.some((door) => door !== proxy))
+      return this.distrust("uses the Collector's port for another proxy");
+    if (doors.length === 0) {
+      const sign = call.reply ? `it answered ${call.reply.status}` : call.failure!.detail;
+      return this.tell(`did not pass a test request on to the Collector (${sign})`);
+    }
+    this.stripsStamps = call.reply !== null && valueOf(call.reply.headers, "x-xact") === undefined;
+
+    const post = await probes.send(client, "POST");
+    if (post.doors.includes("decoy")) return this.distrust("takes POSTs past the Collector");
+    // A proxy may try to be helpful when its parent fails, and go to the origin itself.
+    const failed = await Promise.all(["DELETE", "POST"].map((method) => probes.send(client, method, 502)));
+    if (failed.some((probe) => probe.doors.includes("decoy"))) {
+      return this.distrust("goes to the origin itself when the Collector reports a failure");
+    }
+    if (!post.doors.includes(proxy)) return this.tell("did not pass a test POST on to the Collector");
+    if (this.trust === "unknown") this.trust = "trusted";
+  }
+
+  private distrust(finding: string): void {
+    if (this.trust !== "distrusted") this.tell(finding);
+    this.trust = "distrusted";
+  }
+
+  private tell(finding: string): void {
+    const { name, mode } = this.client.target;
+    const role = mode === "proxy" ? "only parent (in Squid: cache_peer and never_direct)" : "only backend";
+    this.warn(
+      `${name} ${finding}, so it gets no unsafe requests. Make ${formatAddress(this.port)} its ${role}.`,
+    );
+  }
+}

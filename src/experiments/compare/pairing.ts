@@ -1,0 +1,111 @@
+import { ratio } from "../../results/figures.js";
+import { Histogram } from "../../results/histogram.js";
+import type { TransactionRecord } from "../../results/journal.js";
+import { BatchMeans, marginOf } from "./batch-means.js";
+import type { PairedDifference, Upstream } from "./comparison.js";
+import { RecentMap } from "./recent-map.js";
+
+/** A request that some target never reports on, as when it goes unsent, is forgotten after this many others. */
+const MOST_WAITING = 250_000;
+const VALID = new Set<TransactionRecord["outcome"]>(["hit", "miss", "revalidated", "reply"]);
+/** Fewer pairs than this cannot show how they spread. */
+const FEWEST_PAIRS = 20;
+
+/** What pairing has found of one proxy, in some stretch of the run. */
+export interface PairFigures {
+  difference: PairedDifference;
+  /** As the replies to plain GETs show it. */
+  upstream: Upstream;
+}
+
+class Stretch {
+  private readonly means = new BatchMeans();
+  /** The sizes of the differences, on either side of zero. */
+  private readonly faster = new Histogram();
+  private readonly slower = new Histogram();
+  private fetchedBytes = 0;
+  private deliveredBytes = 0;
+
+  addPair(due: number, micros: number): void {
+    this.means.add(due, micros / 1000);
+    (micros < 0 ? this.faster : this.slower).record(Math.abs(micros));
+  }
+
+  addReply({ outcome, bytes }: TransactionRecord): void {
+    if (outcome !== "reply") this.deliveredBytes += bytes;
+    if (outcome === "miss") this.fetchedBytes += bytes;
+  }
+
+  figures(): PairFigures {
+    const { faster, slower, fetchedBytes, deliveredBytes } = this;
+    const pairs = faster.count + slower.count;
+    const meanMs = ratio((slower.sum - faster.sum) / 1000, pairs);
+    const margin = pairs < FEWEST_PAIRS ? null : marginOf(this.means.batches());
+    return {
+      difference: {
+        pairs,
+        meanMs,
+        intervalMs: margin === null ? null : { low: meanMs! - margin, high: meanMs! + margin },
+        medianMs: pairs === 0 ? null : this.medianMicros(Math.ceil(pairs / 2)) / 1000,
+        fasterRatio: ratio(faster.count, pairs),
+      },
+      upstream: upstreamOf(fetchedBytes, deliveredBytes),
+    };
+  }
+
+  private medianMicros(rank: number): number {
+    const { faster, slower } = this;
+    if (rank > faster.count) return slower.quantile((rank - faster.count) / slower.count)!;
+    return -faster.quantile((faster.count - rank + 1) / faster.count)!;
+  }
+}
+
+export function upstreamOf(bytes: number, noCacheBytes: number): Upstream {
+  return { bytes, noCacheBytes, ratio: ratio(bytes, noCacheBytes) };
+}
+
+/** Sets each proxy's response time against the reference's for the same request, in bounded memory. */
+export class Pairing {
+  /** By id, then target: the response time in microseconds, or null where the reply was not valid. */
+  private readonly waiting = new RecentMap<{ times: (number | null)[]; reported: number }>(MOST_WAITING);
+  /** By target. The reference's stay empty. */
+  private readonly stretches: { headline: Stretch; whole: Stretch }[];
+
+  constructor(
+    private readonly targets: number,
+    private readonly headlinePhase: number,
+  ) {
+    this.stretches = Array.from({ length: targets }, () => ({
+      headline: new Stretch(),
+      whole: new Stretch(),
+    }));
+  }
+
+  add(transaction: TransactionRecord): void {
+    const { id, target, due, phase, outcome, responseMs } = transaction;
+    const request = this.waiting.get(id) ?? this.waiting.set(id, { times: [], reported: 0 });
+    const { times } = request;
+    times[target] = VALID.has(outcome) ? Math.round(responseMs * 1000) : null;
+    if (++request.reported === this.targets) this.waiting.delete(id);
+    if (times[target] === null) return;
+
+    if (target > 0) for (const stretch of this.stretchesOf(target, phase)) stretch.addReply(transaction);
+    for (let proxy = 1; proxy < this.targets; proxy++) {
+      const [reference, own] = [times[0], times[proxy]];
+      if ((target !== 0 && target !== proxy) || reference == null || own == null) continue;
+      for (const stretch of this.stretchesOf(proxy, phase)) stretch.addPair(due, own - reference);
+    }
+  }
+
+  /** By proxy, the reference left out. */
+  figures(): { headline: PairFigures; whole: PairFigures }[] {
+    return this.stretches
+      .slice(1)
+      .map(({ headline, whole }) => ({ headline: headline.figures(), whole: whole.figures() }));
+  }
+
+  private stretchesOf(target: number, phase: number): Stretch[] {
+    const { headline, whole } = this.stretches[target]!;
+    return phase === this.headlinePhase ? [headline, whole] : [whole];
+  }
+}

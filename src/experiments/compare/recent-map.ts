@@ -1,0 +1,33 @@
+/** A map that keeps the entries used most recently: at least `size` of them, and at most twice that. */
+export class RecentMap<Value> {
+  private young = new Map<string, Value>();
+  private old = new Map<string, Value>();
+
+  /** `onAging` is told when the young entries become the old, and the old are forgotten. */
+  constructor(
+    private readonly size: number,
+    private readonly onAging = (): void => {},
+  ) {}
+
+  get(key: string): Value | undefined {
+    const young = this.young.get(key);
+    if (young !== undefined) return young;
+    const old = this.old.get(key);
+    if (old !== undefined) this.set(key, old);
+    return old;
+  }
+
+  set<Given extends Value>(key: string, value: Given): Given {
+    this.old.delete(key);
+    this.young.set(key, value);
+    if (this.young.size < this.size) return value;
+    [this.old, this.young] = [this.young, new Map()];
+    this.onAging();
+    return value;
+  }
+
+  delete(key: string): void {
+    this.young.delete(key);
+    this.old.delete(key);
+  }
+}

@@ -1,0 +1,43 @@
+import type { Plan } from "../../plan/plan.js";
+import type { RunObserver } from "../../results/journal.js";
+import { runPlan } from "../../runtime/run.js";
+import type { RunOptions, Target } from "../../runtime/setup/run-options.js";
+import { DIRECT } from "../../runtime/setup/targets.js";
+import { UserError } from "../../support/user-error.js";
+
+/** Runs a plan against the proxies and, as the reference that paces the run, against the origin itself. */
+export async function runCompared(
+  plan: Plan,
+  proxies: Target[],
+  options: RunOptions,
+  observer: RunObserver,
+): Promise<void> {
+  if (options.watchPid !== null && proxies.length > 1) {
+    throw new UserError(
+      "--watch-pid names one process, and several proxies are compared",
+      "watch each proxy in a `polyrun run` of its own",
+    );
+  }
+  await runPlan(
+    plan,
+    { ...options, targets: [DIRECT, ...proxies], logRequests: true },
+    {
+      progress: (progress) => observer.progress?.(progress),
+      record(record) {
+        observer.record(record);
+        if (record.type === "start")
+          for (const message of pacingWarnings(plan)) observer.record({ type: "warning", message });
+      },
+    },
+  );
+}
+
+/** Where a workload reacts to replies, it can follow only one target. */
+function pacingWarnings({ robots, phases }: Plan): string[] {
+  return [
+    robots.some(({ arrivals }) => arrivals.kind === "bestEffort") &&
+      "Best-effort robots follow the direct replies, so the proxies get the rate that the origin can take, not their own.",
+    phases.some(({ goal }) => goal.fillBytes) &&
+      "Fill goals count the direct replies, which are all misses, so the proxies are filled less than in a run of their own.",
+  ].filter((warning) => warning !== false);
+}
