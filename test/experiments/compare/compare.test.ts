@@ -1,0 +1,213 @@
+import { readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
+import { describe, it } from "vitest";
+import { BIN, polyrun, scratch, start } from "../../support/cli.js";
+import {
+  flipLastByte,
+  freePorts,
+  keepEverything,
+  outcomeOf,
+  proxy,
+  proxyFlags,
+  site,
+  unlessStarved,
+} from "./rig.js";
+
+const NONE = { status: 0, header: 0, body: 0 };
+const CUT_SHORT = "the machine was too busy, so polyrun stopped the run as invalid";
+const OUTPUT = ["--json", "--out", "out"];
+const simple = async (rate, speedup) => [
+  "simple.pg",
+  "--peak",
+  rate,
+  "--speedup",
+  speedup,
+  "--origin",
+  await freePorts(1),
+];
+const compare = async (args, options) => outcomeOf(await polyrun(["compare", ...args, ...OUTPUT], options));
+const squidLine = (time, method, url, size) =>
+  `${1700000000 + time}.000 5 127.0.0.1 TCP_MISS/200 ${size} ${method} ${url} - HIER_DIRECT/127.0.0.1 text/html\n`;
+
+describe("polyrun compare with its own origin", () => {
+  it("charges a proxy that corrupts 1 reply in 50 exactly those, and rebuilds the report", async ({
+    skip,
+    expect,
+  }) => {
+    const spoiled = [];
+    const arrivals = new Map();
+    let count = 0;
+    const noting = (name, handle) => (asked, fetch) => {
+      const id = asked.headers["x-xact"];
+      arrivals.set(id, arrivals.get(id) ?? name);
+      return handle(asked, fetch);
+    };
+    const corrupting = async (asked, fetch) => {
+      const reply = await fetch(asked);
+      if (reply.body.length < 100 || ++count % 50 !== 0) return reply;
+      spoiled.push(asked.headers["x-xact"]);
+      return flipLastByte(reply);
+    };
+    const delaying = (asked, fetch) => sleep(200).then(() => fetch(asked));
+    const proxies = {
+      bad: await proxy(null, noting("bad", corrupting)),
+      slow: await proxy(null, noting("slow", delaying)),
+    };
+    const flags = ["--error-budget", "1%", "--junit", "junit.xml", ...proxyFlags(proxies)];
+    const { by, rows, code, comparison, folder, cwd } = await compare([...(await simple(40, 2)), ...flags]);
+
+    skip(unlessStarved(comparison, false, true), CUT_SHORT);
+    expect(spoiled.length).toBeGreaterThan(2);
+    expect(by.bad.mismatches).toEqual({ ...NONE, body: spoiled.length });
+    expect(
+      rows
+        .filter((row) => row.mismatch)
+        .map(({ id }) => id)
+        .sort(),
+    ).toEqual(spoiled.sort());
+    expect(by.slow).toMatchObject({
+      mismatches: NONE,
+      replies: comparison.reference.replies,
+      upstream: { ratio: 1 },
+    });
+    expect([code, by.bad.result.verdict, by.slow.result.verdict]).toEqual([1, "failed", "passed"]);
+    expect(new Set(arrivals.values())).toEqual(new Set(["bad", "slow"]));
+    expect(readFileSync(join(cwd, "junit.xml"), "utf8")).toMatch(/name="bad"[^]*name="slow"/);
+
+    const times = (name) => rows.filter((row) => row.proxy === name).map((row) => Number(row.responseMs));
+    const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+    const { meanMs, intervalMs, fasterRatio } = by.slow.difference;
+    expect(meanMs).toBeCloseTo(mean(times("slow")) - mean(times("direct")), 3);
+    expect(intervalMs.low).toBeGreaterThan(150);
+    expect(fasterRatio).toBe(0);
+    for (const { ms, ratio } of by.slow.cdf) {
+      expect(times("slow").filter((time) => time <= ms).length / by.slow.replies).toBeGreaterThanOrEqual(
+        ratio - 1e-9,
+      );
+    }
+
+    const page = readFileSync(join(folder, "report.html"), "utf8");
+    for (const name of ["report.html", "comparison.json"]) rmSync(join(folder, name));
+    expect((await polyrun(["report", folder])).stdout).toMatch(/slow +\+\d.* slower[^]*: 2 proxies compared/);
+    expect(JSON.parse(readFileSync(join(folder, "comparison.json"), "utf8"))).toEqual(comparison);
+    expect(readFileSync(join(folder, "report.html"), "utf8")).toBe(page);
+  });
+
+  it.concurrent("is not held back by a proxy that would use up the descriptors", async ({ skip, expect }) => {
+    const proxies = {
+      hung: await proxy(null, () => new Promise(() => {})),
+      good: await proxy(null),
+    };
+    const command = ["bash", "-c", 'ulimit -n 220; exec "$0" "$@"', process.execPath, BIN];
+    const args = [...(await simple(50, 2)), "--timeout", "5s", ...proxyFlags(proxies)];
+    const { by, code, comparison } = await compare(args, { command });
+    skip(unlessStarved(comparison, false, true), CUT_SHORT);
+    const { replies } = comparison.reference;
+    expect(replies).toBeGreaterThan(220);
+    expect(by.good).toMatchObject({ replies });
+
+    expect(by.hung.result.total).toMatchObject({ requests: replies, replies: 0 });
+    expect(code).toBe(unlessStarved(comparison, 1, 3));
+  });
+
+  it.concurrent(
+    "plays a log's sites itself, starts with a dead proxy, and holds only proxies to thresholds",
+    async ({ expect }) => {
+      const web = await site((_, response) => response.end());
+      const log = [1, 2, 1, 2, 1].map((page, time) =>
+        squidLine(time, "GET", `${web.url}/${page}`, 1000 * page),
+      );
+      const cwd = scratch({ "access.log.gz": gzipSync(`${log.join("")}nonsense\n`) });
+      const flags = ["--speedup", 2, "--threshold", "hitRatio>50%", "--origin", await freePorts(1)];
+      const proxies = proxyFlags({ keeper: await proxy(null, keepEverything()), dead: await freePorts(1) });
+      const { by, code, comparison } = await compare(["--trace", "access.log.gz", ...flags, ...proxies], {
+        cwd,
+      });
+      expect(by.keeper).toMatchObject({
+        replies: 5,
+        hitRatio: 0.6,
+        upstream: { bytes: 3000, noCacheBytes: 7000 },
+      });
+      expect(comparison.warnings.join()).toMatch(/skipped 1 line/);
+      expect(by.dead.result.total.errors).toEqual({ "connect-refused": 5 });
+      expect(new Set(comparison.reasons.map((reason) => reason.split(":")[0]))).toEqual(new Set(["dead"]));
+      expect([code, web.seen.length]).toEqual([1, 0]);
+    },
+  );
+
+  it.concurrent("can be reported after it is killed", async ({ expect }) => {
+    const run = start([
+      "compare",
+      ...(await simple(30, 1)),
+      ...proxyFlags({ good: await proxy(null) }),
+      ...OUTPUT,
+    ]);
+    await run.printed(/phase main/);
+    const pairs = () => JSON.parse(readFileSync(join(run.cwd, "out", "pairs.json"), "utf8")).proxies[0].whole;
+    while (pairs().difference.pairs === 0) await sleep(100);
+    run.child.kill("SIGKILL");
+    await run.done;
+    const { verdict, reasons, proxies } = JSON.parse(
+      (await polyrun(["report", "out", "--json"], { cwd: run.cwd })).stdout,
+    );
+    expect(verdict).toBe(unlessStarved({ reasons }, "interrupted", "invalid"));
+    expect(proxies[0].difference.pairs).toBeGreaterThan(0);
+  });
+});
+
+describe.concurrent("polyrun compare --trace --live", () => {
+  it("fetches the safe requests from their sites, at the log's pace", async ({ expect }) => {
+    const web = await site((_, response) =>
+      response.writeHead(200, { "Cache-Control": "max-age=60" }).end("page"),
+    );
+    const methods = ["GET", "POST", "HEAD", "DELETE", "GET"];
+    const cwd = scratch({
+      log: methods.map((method, at) => squidLine(at, method, `${web.url}/é`, 9)).join(""),
+    });
+    const collector = await freePorts(1);
+    const proxies = proxyFlags({ keeper: await proxy(collector, keepEverything()) });
+    const args = ["--trace", "log", "--live", "--speedup", 4, "--collector", collector, ...proxies];
+    const { by, rows, comparison, code, stderr } = await compare(args, { cwd });
+    expect(web.lines()).toEqual(["GET /%C3%A9", "HEAD /%C3%A9", "GET /%C3%A9"]);
+    expect(rows.filter((row) => row.proxy === "direct").map(({ due }) => Number(due))).toEqual([0, 0.5, 1]);
+    expect(comparison).toMatchObject({ source: "live-trace", untested: { unsafeMethods: 2 } });
+    expect(by.keeper).toMatchObject({ replies: 3, hitRatio: 0.5, mismatches: NONE });
+    expect(stderr).toContain(`cache_peer 127.0.0.1 parent ${collector} 0`);
+    expect(code).toBe(unlessStarved(comparison, 0, 3));
+  });
+
+  it("needs a site for bare paths, and a rate for a log with no times", async ({ expect }) => {
+    const web = await site((_, response) => response.end("page"));
+    const common = '127.0.0.1 - - [10/Oct/2023:13:55:36 +0000] "GET /a HTTP/1.1" 200 4\n';
+    const cwd = scratch({ common, urls: `${web.url}/b\n` });
+    const collector = await freePorts(1);
+    const flags = ["--live", "--collector", collector, ...proxyFlags({ plain: await proxy(collector) })];
+    for (const [log, ...fix] of [
+      ["common", "--origin", web.host],
+      ["urls", "--rate", 50],
+    ]) {
+      const refused = await polyrun(["compare", "--trace", log, ...flags], { cwd });
+      expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining(fix[0]) });
+      expect((await polyrun(["compare", "--trace", log, ...flags, ...fix], { cwd })).code).toBe(0);
+    }
+    expect(web.lines()).toEqual(["GET /a", "GET /b"]);
+  });
+});
+
+it.concurrent.for([
+  [["simple.pg"], /no proxy to compare/],
+  [["simple.pg", "--proxy", "a=1", "--reverse", "a=2"], /name a belongs to another proxy/],
+  [["simple.pg", "--proxy", "a=1", "--proxy", "b=127.0.0.1:1"], /each would fill the other's cache/],
+  [["simple.pg", "--proxy", "<b>=1"], /cannot be a proxy's name/],
+  [["simple.pg", "--proxy", "a=1", "--listen", "0"], /both say what to ask for/],
+  [["simple.pg", "--proxy", "a=1", "--hold", "1GB"], /--hold is for live traffic/],
+  [["--listen", "0", "--proxy", "a=1", "--workers", "2"], /--workers does not apply/],
+  [["--listen", "0", "--proxy", "a=1", "--allow", "all"], /--allow: "all" is not an address/],
+])("refuses %j", async ([args, message], { expect }) => {
+  expect(await polyrun(["compare", ...args])).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(message),
+  });
+});
