@@ -1,0 +1,39 @@
+// `npm run bench` runs every part; `npm run bench -- keep-alive origin` runs those named.
+import { availableParallelism, cpus } from "node:os";
+import { renderTable } from "../src/support/table.js";
+import { compareBenchmark } from "./compare.js";
+import { connectBenchmark, keepAliveBenchmark, originBenchmark } from "./cpu.js";
+import { memoryBenchmark } from "./memory.js";
+import { checkBenchmark, simulateBenchmark } from "./offline.js";
+import { mixBenchmark, openLoopBenchmark } from "./open-loop.js";
+import { pacingBenchmark } from "./pacing.js";
+import { ROUNDS, type Row } from "./support/rounds.js";
+
+const PARTS: Record<string, () => Promise<Row[]>> = {
+  "keep-alive": keepAliveBenchmark,
+  connect: connectBenchmark,
+  mix: mixBenchmark,
+  origin: originBenchmark,
+  "open-loop": openLoopBenchmark,
+  pacing: pacingBenchmark,
+  memory: memoryBenchmark,
+  check: checkBenchmark,
+  simulate: simulateBenchmark,
+  compare: compareBenchmark,
+};
+
+const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+if (process.platform !== "linux" || availableParallelism() < 2 || asked.some((name) => !PARTS[name])) {
+  console.error(`The benchmark needs Linux, two cores, wrk, hey and nginx. Its parts are: ${Object.keys(PARTS).join(", ")}.`);
+  process.exit(2);
+}
+
+console.log(`${cpus()[0]!.model}, Node ${process.versions.node}, medians of ${ROUNDS} alternating rounds\n`);
+const rows: Row[] = [];
+for (const name of asked) {
+  console.error(`measuring ${name}`);
+  rows.push(...(await PARTS[name]!()));
+}
+const columns = ["measure", "result", "target", ""].map((title) => ({ title, align: "left" as const }));
+const verdictOf = ({ met }: Row): string => (met === undefined ? "" : met ? "met" : "MISSED");
+console.log(renderTable(columns, rows.map((row) => [row.measure, row.value, row.target ?? "", verdictOf(row)]), Infinity));

@@ -1,0 +1,112 @@
+// The programs that the benchmark measures, each started the same way every time.
+import { writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Result } from "../../src/results/result.js";
+import { childrenOf, CORE, cpuShare, freePort, Pinned, POLYRUN, SCRATCH } from "./processes.js";
+
+export const CONNECTIONS = 32;
+export const REPLY_BYTES = 13 * 1024;
+const WARM_MS = 1000;
+const MEASURED_MS = 2500;
+
+export const workloadPath = (name: string): string => resolve("bench/workloads", name);
+
+export interface Server {
+  port: number;
+  /** The process that does the serving. */
+  pid: number;
+  /** A reply of 13 KB. */
+  url: string;
+  stop(): Promise<void>;
+}
+
+/** `words` name a workload and its params. */
+export async function startOrigin(words: (string | number)[]): Promise<Server> {
+  const port = await freePort();
+  const origin = new Pinned(CORE.server, [...POLYRUN, "origin", ...words, "--origin", port]);
+  await origin.said(/listening/);
+  const url = `http://127.0.0.1:${port}/w0000000000000001/s0/t0/_00000000000001`;
+  return { port, pid: childrenOf(origin.pid)[0]!, url, stop: () => origin.stop() };
+}
+
+export async function startNginx(): Promise<Server> {
+  const port = await freePort();
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${SCRATCH};`);
+  writeFileSync(join(SCRATCH, "file"), "x".repeat(REPLY_BYTES));
+  writeFileSync(
+    join(SCRATCH, "nginx.conf"),
+    `daemon off; master_process off; pid ${SCRATCH}/nginx.pid; error_log stderr notice; events {}
+     http { access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000000; ${temporary.join(" ")}
+       server { listen 127.0.0.1:${port}; root ${SCRATCH}; } }`,
+  );
+  const nginx = new Pinned(CORE.server, ["/usr/sbin/nginx", "-e", "stderr", "-c", join(SCRATCH, "nginx.conf")]);
+  await nginx.said(/event method/);
+  return { port, pid: nginx.pid, url: `http://127.0.0.1:${port}/file`, stop: () => nginx.stop() };
+}
+
+export interface Load {
+  rate: number;
+  /** CPU time per request, of the generator or of the process asked for. */
+  micros: number;
+}
+
+const SECONDS = Math.ceil((WARM_MS + MEASURED_MS) / 1000);
+
+const PEERS = {
+  wrk: (url: string, close: boolean) => ({
+    command: ["wrk", "-t1", `-c${CONNECTIONS}`, `-d${SECONDS}s`, ...(close ? ["-H", "Connection: close"] : []), url],
+    rate: /Requests\/sec:\s*([\d.]+)/,
+  }),
+  hey: (url: string, close: boolean) => ({
+    command: ["hey", "-c", CONNECTIONS, "-z", `${SECONDS}s`, ...(close ? ["-disable-keepalive"] : []), url],
+    rate: /Requests\/sec:\s*([\d.]+)/,
+  }),
+  autocannon: (url: string) => ({
+    command: [process.execPath, resolve("node_modules/autocannon/autocannon.js"), "-j", "-c", CONNECTIONS, "-d", SECONDS, url],
+    rate: /"requests":\{"average":([\d.]+)/,
+  }),
+  bare: (url: string, close: boolean) => ({
+    command: [process.execPath, resolve("bench/support/bare-loop.js"), url, CONNECTIONS, SECONDS, close ? "close" : "keep-alive"],
+    rate: /([\d.]+) requests a second/,
+  }),
+};
+
+/** Runs another generator. Start-up is left out of its CPU time. */
+export async function runPeer(name: keyof typeof PEERS, url: string, close = false, watchPid?: number): Promise<Load> {
+  const { command, rate: pattern } = PEERS[name](url, close);
+  const peer = new Pinned(CORE.client, command);
+  await sleep(WARM_MS);
+  if (!peer.alive) throw new Error(`${name} did not run. Is it installed?\n${peer.stderr}`);
+  const share = await cpuShare(watchPid ?? peer.pid, sleep(MEASURED_MS));
+  await peer.done;
+  const rate = Number(pattern.exec(peer.stdout)?.[1]);
+  if (!(rate > 0) || /Non-2xx|Socket errors|Error distribution/.test(peer.stdout)) throw new Error(`${name} failed:\n${peer.stdout}`);
+  return { rate, micros: (share / rate) * 1e6 };
+}
+
+export function startRobots(origin: Server, words: (string | number)[]): Pinned {
+  const flags = ["--direct", "--external-origin", "--origin", origin.port, "--json"];
+  return new Pinned(CORE.client, [...POLYRUN, "run", ...words, ...flags]);
+}
+
+/** The result of a run, which must have checked every reply and found none wrong. */
+export async function resultOf(robots: Pinned): Promise<Result> {
+  await robots.done;
+  if (!robots.stdout.startsWith("{")) throw new Error(`polyrun failed:\n${robots.stderr}`);
+  const result = JSON.parse(robots.stdout) as Result;
+  if (Object.keys(result.total.errors).length > 0) throw new Error(`errors: ${JSON.stringify(result.total.errors)}`);
+  return result;
+}
+
+/** Runs a workload whose second phase is `meas`. The CPU time is of all threads, the reporting one included. */
+export async function runRobots(origin: Server, words: (string | number)[]): Promise<Load & { result: Result }> {
+  const robots = startRobots(origin, words);
+  const share = await robots
+    .said(/phase meas/)
+    .then(() => cpuShare(robots.pid, sleep(MEASURED_MS)))
+    .catch(() => NaN);
+  const result = await resultOf(robots);
+  const rate = result.phases[1]?.achievedRate ?? NaN;
+  return { rate, micros: (share / rate) * 1e6, result };
+}
