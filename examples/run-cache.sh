@@ -3,9 +3,9 @@
 set -euo pipefail
 
 usage="usage: ${0##*/} NAME [PORT] [ORIGIN_PORT] [DIR]
-  NAME         squid, squid-auth, varnish, nginx, nginx-tls, trafficserver or apache
+  NAME         squid, squid-auth, squid-collector, varnish, nginx, nginx-tls, trafficserver or apache
   PORT         where the cache listens on 127.0.0.1 (default 3128)
-  ORIGIN_PORT  where a reverse proxy finds the origin on 127.0.0.1 (default 18080)
+  ORIGIN_PORT  where a reverse proxy finds the origin, or squid-collector its parent, on 127.0.0.1 (default 18080)
   DIR          for its config, cache and logs (default: a new temporary folder)
 CACHE_MB sets its size (default 1024). squid-auth needs PROXY_USER and PROXY_PASSWORD."
 
@@ -17,7 +17,7 @@ fail() {
 name=${1:-} port=${2:-3128} origin_port=${3:-18080} dir=${4:-} megabytes=${CACHE_MB:-1024}
 family=${name%%-*} target="--reverse 127.0.0.1:$port"
 case $name in
-  squid | squid-auth) program=squid package=squid target="--proxy 127.0.0.1:$port" ;;
+  squid | squid-auth | squid-collector) program=squid package=squid target="--proxy 127.0.0.1:$port" ;;
   varnish) program=varnishd package=varnish ;;
   nginx | nginx-tls) program=nginx package=nginx ;;
   trafficserver) program=traffic_server package=trafficserver ;;
@@ -81,7 +81,11 @@ if ((EUID == 0)); then
 fi
 
 echo "$name: logs are in $dir; test it with" >&2
-echo "  polyrun FILE $target --origin 127.0.0.1:$origin_port" >&2
+if [[ $name == squid-collector ]]; then
+  echo "  polyrun compare --listen 8080 $target --collector 127.0.0.1:$origin_port" >&2
+else
+  echo "  polyrun FILE $target --origin 127.0.0.1:$origin_port" >&2
+fi
 
 case $family in
   squid) exec "${run[@]}" squid -N -n "polyrun$port" -f "$dir/squid.conf" ;;

@@ -4,9 +4,9 @@ import type { Duplex } from "node:stream";
 import { dateOf, valueOf, without, type RawHeaders } from "./headers.js";
 import type { StoredReply } from "./shelf.js";
 
-const BODY_HEADERS = ["content-length", "content-type", "content-encoding", "content-md5"];
+export const BODY_HEADERS = ["content-length", "content-type", "content-encoding", "content-md5"];
 
-function clientHasIt(request: RawHeaders, reply: RawHeaders): boolean {
+export function clientHasIt(request: RawHeaders, reply: RawHeaders): boolean {
   const tags = valueOf(request, "if-none-match");
   if (tags !== undefined) {
     const own = valueOf(reply, "etag")?.replace(/^W\//, "");

@@ -1,5 +1,5 @@
 // Sets a proxy's reply to a live request against what the origin said.
-import { clientHasIt } from "./conditions.js";
+import { clientHasIt } from "../../../cache/proxy/answers.js";
 import { valueOf, type RawHeaders } from "../../../cache/proxy/headers.js";
 import { headerName } from "../../../model/objects/header-names.js";
 import { HeaderList } from "../../../model/objects/reply-headers.js";

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
-import { BODY_HEADERS, clientHasIt } from "../conditions.js";
+import { BODY_HEADERS, clientHasIt } from "../../../../cache/proxy/answers.js";
 import { updated, valueOf, without } from "../../../../cache/proxy/headers.js";
 import { CONFIRMED } from "../../../../model/requests/xact-id.js";
 import { machineMicros } from "../../../../runtime/timing/clock.js";

@@ -1,6 +1,6 @@
 // Whether a reply that the origin gave to one request also answers a proxy's version of that request.
 import { createHash } from "node:crypto";
-import { clientHasIt } from "../conditions.js";
+import { clientHasIt } from "../../../../cache/proxy/answers.js";
 import { namesIn, valueOf, type RawHeaders } from "../../../../cache/proxy/headers.js";
 import { accepts } from "../../../../runtime/http/codings.js";
 import { CONDITIONS, isSafe, type LiveRequest } from "../live-request.js";
