@@ -1,4 +1,5 @@
-// CPU time per request, of the robots and of the origin.
+// CPU time per request, of the robots and of the origin. Waiting for a slow server costs a generator
+// CPU too, so wrk runs against both our origin and nginx, and its better figure is the yardstick.
 import { runPeer, runRobots, startNginx, startOrigin, workloadPath } from "./support/players.js";
 import { alternate, costRow, type Row } from "./support/rounds.js";
 
@@ -6,38 +7,46 @@ const PLAIN = workloadPath("plain.pg");
 const micros = async (load: Promise<{ micros: number }>): Promise<number> => (await load).micros;
 
 export async function keepAliveBenchmark(): Promise<Row[]> {
-  const origin = await startOrigin([PLAIN]);
+  const [origin, nginx] = [await startOrigin([PLAIN]), await startNginx()];
   const cost = await alternate({
     wrk: () => micros(runPeer("wrk", origin.url)),
+    wrkOnNginx: () => micros(runPeer("wrk", nginx.url)),
     polyrun: () => micros(runRobots(origin, [PLAIN])),
     bare: () => micros(runPeer("bare", origin.url)),
     undici: () => micros(runRobots(origin, [PLAIN, "--transport", "undici"])),
     hey: () => micros(runPeer("hey", origin.url)),
     autocannon: () => micros(runPeer("autocannon", origin.url)),
   });
-  await origin.stop();
+  await Promise.all([origin.stop(), nginx.stop()]);
+  const wrk = Math.min(cost.wrk, cost.wrkOnNginx);
   return [
-    costRow("Robot CPU per request, keep-alive", cost.polyrun, "wrk", cost.wrk, 1.4),
-    costRow("  with --transport undici", cost.undici, "wrk", cost.wrk),
-    costRow("  a bare node:net loop", cost.bare, "wrk", cost.wrk),
-    costRow("  hey", cost.hey, "wrk", cost.wrk),
-    costRow("  autocannon", cost.autocannon, "wrk", cost.wrk),
+    costRow("Robot CPU per request, keep-alive", cost.polyrun, "wrk", wrk, 1.4),
+    costRow("  with --transport undici", cost.undici, "wrk", wrk),
+    costRow("  a bare node:net loop", cost.bare, "wrk", wrk),
+    costRow("  hey", cost.hey, "wrk", wrk),
+    costRow("  autocannon", cost.autocannon, "wrk", wrk),
   ];
 }
 
 export async function connectBenchmark(): Promise<Row[]> {
-  const origin = await startOrigin([PLAIN]);
+  const [origin, nginx] = [await startOrigin([PLAIN]), await startNginx()];
   const cost = await alternate({
     wrk: () => micros(runPeer("wrk", origin.url, true)),
+    wrkOnNginx: () => micros(runPeer("wrk", nginx.url, true)),
     polyrun: () => micros(runRobots(origin, [PLAIN, "--uses", 1])),
     bare: () => micros(runPeer("bare", origin.url, true)),
+    reuse: () => micros(runPeer("reuse", origin.url)),
+    handles: () => micros(runPeer("handles", origin.url)),
     hey: () => micros(runPeer("hey", origin.url, true)),
   });
-  await origin.stop();
+  await Promise.all([origin.stop(), nginx.stop()]);
+  const wrk = Math.min(cost.wrk, cost.wrkOnNginx);
   return [
-    costRow("Robot CPU per request, a connection each", cost.polyrun, "wrk", cost.wrk, 2.3),
-    costRow("  a bare node:net loop", cost.bare, "wrk", cost.wrk),
-    costRow("  hey", cost.hey, "wrk", cost.wrk),
+    costRow("Robot CPU per request, a connection each", cost.polyrun, "wrk", wrk, 2.3),
+    costRow("  a bare node:net loop", cost.bare, "wrk", wrk),
+    costRow("  the same, reusing Socket objects", cost.reuse, "wrk", wrk),
+    costRow("  the same, on libuv handles alone", cost.handles, "wrk", wrk),
+    costRow("  hey", cost.hey, "wrk", wrk),
   ];
 }
 

@@ -24,7 +24,9 @@ const PARTS: Record<string, () => Promise<Row[]>> = {
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (process.platform !== "linux" || availableParallelism() < 2 || asked.some((name) => !PARTS[name])) {
-  console.error(`The benchmark needs Linux, two cores, wrk, hey and nginx. Its parts are: ${Object.keys(PARTS).join(", ")}.`);
+  console.error(
+    `The benchmark needs Linux, two cores, wrk, hey and nginx. Its parts are: ${Object.keys(PARTS).join(", ")}.`,
+  );
   process.exit(2);
 }
 
@@ -36,4 +38,10 @@ for (const name of asked) {
 }
 const columns = ["measure", "result", "target", ""].map((title) => ({ title, align: "left" as const }));
 const verdictOf = ({ met }: Row): string => (met === undefined ? "" : met ? "met" : "MISSED");
-console.log(renderTable(columns, rows.map((row) => [row.measure, row.value, row.target ?? "", verdictOf(row)]), Infinity));
+console.log(
+  renderTable(
+    columns,
+    rows.map((row) => [row.measure, row.value, row.target ?? "", verdictOf(row)]),
+    Infinity,
+  ),
+);

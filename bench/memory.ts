@@ -7,7 +7,10 @@ import type { Row } from "./support/rounds.js";
 
 const MOST_MB = 300;
 
-async function peakMegabytes(words: (string | number)[], isSound: (result: Result) => boolean): Promise<number> {
+async function peakMegabytes(
+  words: (string | number)[],
+  isSound: (result: Result) => boolean,
+): Promise<number> {
   const workload = [workloadPath("plain.pg"), ...words];
   const origin = await startOrigin(workload);
   const robots = startRobots(origin, workload);
@@ -15,12 +18,18 @@ async function peakMegabytes(words: (string | number)[], isSound: (result: Resul
   for (; robots.alive; await sleep(50)) peak = Math.max(peak, peakBytes(robots.pid));
   const result = await resultOf(robots);
   await origin.stop();
-  if (result.verdict !== "passed" || !isSound(result)) throw new Error(`${words.join(" ")}: ${result.reasons.join(" ")}`);
+  if (result.verdict !== "passed" || !isSound(result))
+    throw new Error(`${words.join(" ")}: ${result.reasons.join(" ")}`);
   return peak / 2 ** 20;
 }
 
 function limitRow(measure: string, megabytes: number): Row {
-  return { measure, value: `${megabytes.toFixed(0)} MB`, target: `under ${MOST_MB} MB`, met: megabytes < MOST_MB };
+  return {
+    measure,
+    value: `${megabytes.toFixed(0)} MB`,
+    target: `under ${MOST_MB} MB`,
+    met: megabytes < MOST_MB,
+  };
 }
 
 function growthRow(measure: string, small: number, large: number): Row {
@@ -31,12 +40,18 @@ function growthRow(measure: string, small: number, large: number): Row {
 
 export async function memoryBenchmark(): Promise<Row[]> {
   const sized = (requests: number, objects: number): Promise<number> =>
-    peakMegabytes(["--requests", requests, "--working-set", objects], ({ total }) => total.replies >= requests);
+    peakMegabytes(
+      ["--requests", requests, "--working-set", objects],
+      ({ total }) => total.replies >= requests,
+    );
   const connections = await peakMegabytes(
     ["--robots", 15_000, "--think", "5sec", "--length", "10sec", "--set", "user.launch_window=5sec"],
     ({ total }) => total.connections === 15_000,
   );
-  const idle = await peakMegabytes(["--robots", 100_000, "--each", 0.1, "--uses", 1, "--length", "20sec"], ({ total }) => total.replies > 190_000);
+  const idle = await peakMegabytes(
+    ["--robots", 100_000, "--each", 0.1, "--uses", 1, "--length", "20sec"],
+    ({ total }) => total.replies > 190_000,
+  );
   const base = await sized(300_000, 10_000);
   return [
     limitRow("Memory with 15,000 open connections", connections),

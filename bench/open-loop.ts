@@ -1,6 +1,6 @@
 // The highest Poisson rate that one core holds, and what a request costs there.
 import { formatCount } from "../src/support/format.js";
-import { runPeer, runRobots, startOrigin, workloadPath, type Server } from "./support/players.js";
+import { runPeer, runRobots, startNginx, startOrigin, workloadPath, type Server } from "./support/players.js";
 import { alternate, costRow, type Row } from "./support/rounds.js";
 
 const STEPS = 5;
@@ -8,7 +8,11 @@ const TOLERANCE = 0.01;
 const PLAIN = workloadPath("plain.pg");
 
 /** Halves its way to the highest rate up to `ceiling` that passes and is met within 1%. */
-async function highestHeld(origin: Server, ceiling: number, wordsFor: (rate: number) => (string | number)[]): Promise<number> {
+async function highestHeld(
+  origin: Server,
+  ceiling: number,
+  wordsFor: (rate: number) => (string | number)[],
+): Promise<number> {
   let held = 0;
   for (let step = 0, failed = ceiling; step < STEPS; step++) {
     const asked = Math.round((held + failed) / 2);
@@ -20,19 +24,35 @@ async function highestHeld(origin: Server, ceiling: number, wordsFor: (rate: num
 }
 
 export async function openLoopBenchmark(): Promise<Row[]> {
-  const origin = await startOrigin([PLAIN]);
-  const { wrk } = await alternate({ wrk: async () => (await runPeer("wrk", origin.url)).rate });
-  const held = await highestHeld(origin, wrk, (rate) => [PLAIN, "--robots", 1, "--each", rate, "--set", "user.open_conn_lmt=256"]);
+  const [origin, nginx] = [await startOrigin([PLAIN]), await startNginx()];
+  const rateOn = (server: Server) => async (): Promise<number> => (await runPeer("wrk", server.url)).rate;
+  const wrk = Math.max(...Object.values(await alternate({ origin: rateOn(origin), nginx: rateOn(nginx) })));
+  await nginx.stop();
+  const held = await highestHeld(origin, wrk, (rate) => [
+    PLAIN,
+    "--robots",
+    1,
+    "--each",
+    rate,
+    "--set",
+    "user.open_conn_lmt=256",
+  ]);
   await origin.stop();
   const value = `${(held / wrk).toFixed(2)} x wrk (${formatCount(held)} req/s against ${formatCount(wrk)})`;
-  return [{ measure: "Open-loop rate held within 1%", value, target: "at least 0.5 x", met: held >= wrk / 2 }];
+  return [
+    { measure: "Open-loop rate held within 1%", value, target: "at least 0.5 x", met: held >= wrk / 2 },
+  ];
 }
 
 /** Below its highest rate a robot spends spare time on being punctual, so the cost is taken at that rate. */
 export async function mixBenchmark(): Promise<Row[]> {
   const mix = workloadPath("mix.pg");
   const [plainOrigin, mixOrigin] = [await startOrigin([PLAIN]), await startOrigin([mix])];
-  const held = await highestHeld(mixOrigin, (await runRobots(plainOrigin, [PLAIN])).rate, (rate) => [mix, "--peak", rate]);
+  const held = await highestHeld(mixOrigin, (await runRobots(plainOrigin, [PLAIN])).rate, (rate) => [
+    mix,
+    "--peak",
+    rate,
+  ]);
   const cost = await alternate({
     plain: async () => (await runRobots(plainOrigin, [PLAIN])).micros,
     mix: async () => (await runRobots(mixOrigin, [mix, "--peak", Math.round(held * 0.95)])).micros,

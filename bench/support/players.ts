@@ -32,7 +32,9 @@ export async function startOrigin(words: (string | number)[]): Promise<Server> {
 
 export async function startNginx(): Promise<Server> {
   const port = await freePort();
-  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${SCRATCH};`);
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
+    (kind) => `${kind}_temp_path ${SCRATCH};`,
+  );
   writeFileSync(join(SCRATCH, "file"), "x".repeat(REPLY_BYTES));
   writeFileSync(
     join(SCRATCH, "nginx.conf"),
@@ -40,7 +42,13 @@ export async function startNginx(): Promise<Server> {
      http { access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000000; ${temporary.join(" ")}
        server { listen 127.0.0.1:${port}; root ${SCRATCH}; } }`,
   );
-  const nginx = new Pinned(CORE.server, ["/usr/sbin/nginx", "-e", "stderr", "-c", join(SCRATCH, "nginx.conf")]);
+  const nginx = new Pinned(CORE.server, [
+    "/usr/sbin/nginx",
+    "-e",
+    "stderr",
+    "-c",
+    join(SCRATCH, "nginx.conf"),
+  ]);
   await nginx.said(/event method/);
   return { port, pid: nginx.pid, url: `http://127.0.0.1:${port}/file`, stop: () => nginx.stop() };
 }
@@ -55,7 +63,14 @@ const SECONDS = Math.ceil((WARM_MS + MEASURED_MS) / 1000);
 
 const PEERS = {
   wrk: (url: string, close: boolean) => ({
-    command: ["wrk", "-t1", `-c${CONNECTIONS}`, `-d${SECONDS}s`, ...(close ? ["-H", "Connection: close"] : []), url],
+    command: [
+      "wrk",
+      "-t1",
+      `-c${CONNECTIONS}`,
+      `-d${SECONDS}s`,
+      ...(close ? ["-H", "Connection: close"] : []),
+      url,
+    ],
     rate: /Requests\/sec:\s*([\d.]+)/,
   }),
   hey: (url: string, close: boolean) => ({
@@ -63,17 +78,35 @@ const PEERS = {
     rate: /Requests\/sec:\s*([\d.]+)/,
   }),
   autocannon: (url: string) => ({
-    command: [process.execPath, resolve("node_modules/autocannon/autocannon.js"), "-j", "-c", CONNECTIONS, "-d", SECONDS, url],
+    command: [
+      process.execPath,
+      resolve("node_modules/autocannon/autocannon.js"),
+      "-j",
+      "-c",
+      CONNECTIONS,
+      "-d",
+      SECONDS,
+      url,
+    ],
     rate: /"requests":\{"average":([\d.]+)/,
   }),
-  bare: (url: string, close: boolean) => ({
-    command: [process.execPath, resolve("bench/support/bare-loop.js"), url, CONNECTIONS, SECONDS, close ? "close" : "keep-alive"],
-    rate: /([\d.]+) requests a second/,
-  }),
+  bare: (url: string, close: boolean) => bareLoop(url, close ? "close" : "keep-alive"),
+  reuse: (url: string) => bareLoop(url, "reuse"),
+  handles: (url: string) => bareLoop(url, "handles"),
 };
 
+function bareLoop(url: string, mode: string): { command: (string | number)[]; rate: RegExp } {
+  const command = [process.execPath, resolve("bench/support/bare-loop.js"), url, CONNECTIONS, SECONDS, mode];
+  return { command, rate: /([\d.]+) requests a second/ };
+}
+
 /** Runs another generator. Start-up is left out of its CPU time. */
-export async function runPeer(name: keyof typeof PEERS, url: string, close = false, watchPid?: number): Promise<Load> {
+export async function runPeer(
+  name: keyof typeof PEERS,
+  url: string,
+  close = false,
+  watchPid?: number,
+): Promise<Load> {
   const { command, rate: pattern } = PEERS[name](url, close);
   const peer = new Pinned(CORE.client, command);
   await sleep(WARM_MS);
@@ -81,7 +114,8 @@ export async function runPeer(name: keyof typeof PEERS, url: string, close = fal
   const share = await cpuShare(watchPid ?? peer.pid, sleep(MEASURED_MS));
   await peer.done;
   const rate = Number(pattern.exec(peer.stdout)?.[1]);
-  if (!(rate > 0) || /Non-2xx|Socket errors|Error distribution/.test(peer.stdout)) throw new Error(`${name} failed:\n${peer.stdout}`);
+  if (!(rate > 0) || /Non-2xx|Socket errors|Error distribution/.test(peer.stdout))
+    throw new Error(`${name} failed:\n${peer.stdout}`);
   return { rate, micros: (share / rate) * 1e6 };
 }
 
@@ -95,12 +129,16 @@ export async function resultOf(robots: Pinned): Promise<Result> {
   await robots.done;
   if (!robots.stdout.startsWith("{")) throw new Error(`polyrun failed:\n${robots.stderr}`);
   const result = JSON.parse(robots.stdout) as Result;
-  if (Object.keys(result.total.errors).length > 0) throw new Error(`errors: ${JSON.stringify(result.total.errors)}`);
+  if (Object.keys(result.total.errors).length > 0)
+    throw new Error(`errors: ${JSON.stringify(result.total.errors)}`);
   return result;
 }
 
 /** Runs a workload whose second phase is `meas`. The CPU time is of all threads, the reporting one included. */
-export async function runRobots(origin: Server, words: (string | number)[]): Promise<Load & { result: Result }> {
+export async function runRobots(
+  origin: Server,
+  words: (string | number)[],
+): Promise<Load & { result: Result }> {
   const robots = startRobots(origin, words);
   const share = await robots
     .said(/phase meas/)

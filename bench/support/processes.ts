@@ -63,7 +63,8 @@ export function childrenOf(pid: number): number[] {
 
 /** User and system time of all a process's threads. */
 export function cpuSeconds(pid: number): number {
-  const nanoseconds = (thread: string): number => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8"));
+  const nanoseconds = (thread: string): number =>
+    parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8"));
   return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread), 0) / 1e9;
 }
 

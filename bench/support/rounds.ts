@@ -23,12 +23,23 @@ export async function alternate<Name extends string>(
   for (let round = 0; round < rounds; round++) {
     for (const [at, [, measure]] of entries.entries()) samples[at]!.push(await measure());
   }
-  return Object.fromEntries(entries.map(([name], at) => [name, median(samples[at]!)])) as Record<Name, number>;
+  return Object.fromEntries(entries.map(([name], at) => [name, median(samples[at]!)])) as Record<
+    Name,
+    number
+  >;
 }
 
 /** A cost in microseconds, as a multiple of a peer's. */
-export function costRow(measure: string, micros: number, peer: string, peerMicros: number, most?: number): Row {
+export function costRow(
+  measure: string,
+  micros: number,
+  peer: string,
+  peerMicros: number,
+  most?: number,
+): Row {
   const ratio = micros / peerMicros;
   const value = `${ratio.toFixed(2)} x ${peer} (${micros.toFixed(1)} us against ${peerMicros.toFixed(1)})`;
-  return most === undefined ? { measure, value } : { measure, value, target: `at most ${most} x`, met: ratio <= most };
+  return most === undefined
+    ? { measure, value }
+    : { measure, value, target: `at most ${most} x`, met: ratio <= most };
 }

@@ -24,14 +24,14 @@ export function samplerOf(distribution: Distribution): Sampler {
     }
     case "norm": {
       const { mean, sd } = distribution;
-      return (random) => mean + sd * standardNormal(random);
+      return (random) => mean + sd * random.normal();
     }
     case "logn": {
       const { mean, sd } = distribution;
       if (mean === 0) return () => 0;
       const variance = Math.log(1 + (sd / mean) ** 2);
       const [mu, sigma] = [Math.log(mean) - variance / 2, Math.sqrt(variance)];
-      return (random) => Math.exp(mu + sigma * standardNormal(random));
+      return (random) => Math.exp(mu + sigma * random.normal());
     }
     case "zipf": {
       const logRange = Math.log(distribution.n + 1);
@@ -53,13 +53,6 @@ export function samplerOf(distribution: Distribution): Sampler {
 
 export function optionalSampler(distribution: Distribution | null | undefined): Sampler | null {
   return distribution ? samplerOf(distribution) : null;
-}
-
-/** PGL's normal is the sum of twelve uniform draws, so it never strays past six deviations. */
-function standardNormal(random: Random): number {
-  let sum = -6;
-  for (let draw = 0; draw < 12; draw++) sum += random.next();
-  return sum;
 }
 
 /** A drawn time as whole microseconds; a negative one means none. */

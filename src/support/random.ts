@@ -1,5 +1,3 @@
-const TO_UNIT = 2 ** -32;
-
 /** Mixes two 32-bit values into one well-spread 32-bit value. */
 export function mix(a: number, b: number): number {
   let x = (Math.imul(a, 0x9e3779b1) + b + 0x7f4a7c15) | 0;
@@ -10,7 +8,7 @@ export function mix(a: number, b: number): number {
 
 /** Mixes in a whole number of up to 53 bits. */
 export function mixWide(a: number, wide: number): number {
-  return mix(mix(a, (wide * TO_UNIT) | 0), wide | 0);
+  return mix(mix(a, (wide / 4294967296) | 0), wide | 0);
 }
 
 export function hashText(text: string, seed = 0): number {
@@ -21,7 +19,7 @@ export function hashText(text: string, seed = 0): number {
 
 /** A 32-bit hash as a number strictly between 0 and 1. */
 export function unit(hash: number): number {
-  return ((hash >>> 0) + 0.5) * TO_UNIT;
+  return ((hash >>> 0) + 0.5) / 4294967296;
 }
 
 /** A seeded generator (sfc32). Equal keys give equal sequences, and restarting one is cheap. */
@@ -45,12 +43,17 @@ export class Random {
 
   /** Strictly between 0 and 1. */
   next(): number {
-    const sum = (this.a + this.b + this.counter) | 0;
-    this.counter = (this.counter + 1) | 0;
-    this.a = this.b ^ (this.b >>> 9);
-    this.b = (this.c + (this.c << 3)) | 0;
-    this.c = (((this.c << 21) | (this.c >>> 11)) + sum) | 0;
-    return unit(sum);
+    return unit(this.bits());
+  }
+
+  /** A standard normal as PGL draws it: the sum of twelve uniform draws, so never past six deviations. */
+  normal(): number {
+    let sum = 6;
+    for (let pair = 0; pair < 6; pair++) {
+      const bits = this.bits();
+      sum += (bits >>> 16) + (bits & 0xffff);
+    }
+    return sum / 0x10000 - 6;
   }
 
   /** A whole number from 0 up to, not including, `bound`. */
@@ -60,5 +63,15 @@ export class Random {
 
   chance(probability: number): boolean {
     return probability >= 1 || (probability > 0 && this.next() < probability);
+  }
+
+  private bits(): number {
+    const { a, b, c, counter } = this;
+    const sum = (a + b + counter) | 0;
+    this.counter = (counter + 1) | 0;
+    this.a = b ^ (b >>> 9);
+    this.b = (c + (c << 3)) | 0;
+    this.c = (((c << 21) | (c >>> 11)) + sum) | 0;
+    return sum;
   }
 }

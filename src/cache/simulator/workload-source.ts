@@ -78,8 +78,8 @@ export class WorkloadSource implements Source {
   }
 
   infiniteCache(): Contender {
-    const everyRepeatHits = !this.expires && asksPlainly(this.space.catalog.plan);
-    return everyRepeatHits ? new OfferedHits() : SimulatedCache.infinite(this.expires);
+    const { expires, space } = this;
+    return asksPlainly(space.catalog.plan) ? new OfferedHits(expires) : SimulatedCache.infinite(expires);
   }
 
   accessOf(request: Request): Access {

@@ -24,14 +24,12 @@ export class UrlSpace {
   }
 
   pathOf(object: WebObject): string {
-    const prefix = object.content.prefixes.at(object.draw(Trait.Prefix));
-    return `/${prefix}${this.worldOf(object)}${hex14(object.number)}${this.suffixOf(object)}`;
+    return `/${prefixOf(object)}${this.worldOf(object)}${hex14(object.number)}${this.suffixOf(object)}`;
   }
 
   /** The length of that path, without making it. */
   pathLengthOf(object: WebObject): number {
-    const prefix = object.content.prefixes.at(object.draw(Trait.Prefix));
-    return 1 + prefix.length + this.worldOf(object).length + 14 + this.suffixOf(object).length;
+    return 1 + prefixOf(object).length + this.worldOf(object).length + 14 + this.suffixOf(object).length;
   }
 
   private worldOf({ site, type }: WebObject): string {
@@ -48,6 +46,11 @@ export class UrlSpace {
     if (object.type === this.catalog.loggedType) return `-${object.size}${object.cachable ? "c" : "p"}`;
     return object.content.extensions.at(object.draw(Trait.Extension));
   }
+}
+
+function prefixOf(object: WebObject): string {
+  const { plan, prefixes } = object.content;
+  return plan.prefixes.length === 0 ? "" : prefixes.at(object.draw(Trait.Prefix));
 }
 
 /** The way back, from any run's path to its object. */

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
+import { compile } from "../../../src/compiler/compile.js";
 import { simulate, simulateTrace } from "../../../src/cache/simulator/simulate.js";
 import { polyrun, scratch, start } from "../../support/cli.js";
 import { expectShare, planOf, sum, workload } from "../../support/workloads.js";
@@ -182,4 +183,12 @@ describe("the commands", () => {
       stderr: expect.stringContaining(cause),
     });
   });
+});
+
+test("the ceiling is what a cache that never fills gets, as pages and images expire", async () => {
+  const set = { "olcImage.length": "const(2min)", "olcHTML.length": "const(1min)" };
+  const { plan } = await compile("workloads/webaxe-1.pg", { speedup: 20, set });
+  const { results, infinite } = await simulate(plan, { capacities: [2 ** 50] });
+  expect(infinite.hitRatio).toBeLessThan(0.6);
+  expect(Math.abs(infinite.hitRatio - results[0].hitRatio)).toBeLessThan(0.0005);
 });
