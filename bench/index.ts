@@ -33,15 +33,17 @@ if (process.platform !== "linux" || availableParallelism() < 2 || asked.some((na
 console.log(`${cpus()[0]!.model}, Node ${process.versions.node}, medians of ${ROUNDS} alternating rounds\n`);
 const rows: Row[] = [];
 for (const name of asked) {
-  console.error(`measuring ${name}`);
-  rows.push(...(await PARTS[name]!()));
+  const measured = await PARTS[name]!();
+  for (const { measure, value } of measured) console.error(`${measure}: ${value}`);
+  rows.push(...measured);
 }
 const columns = ["measure", "result", "target", ""].map((title) => ({ title, align: "left" as const }));
 const verdictOf = ({ met }: Row): string => (met === undefined ? "" : met ? "met" : "MISSED");
 console.log(
-  renderTable(
-    columns,
-    rows.map((row) => [row.measure, row.value, row.target ?? "", verdictOf(row)]),
-    Infinity,
-  ),
+  "\n" +
+    renderTable(
+      columns,
+      rows.map((row) => [row.measure, row.value, row.target ?? "", verdictOf(row)]),
+      Infinity,
+    ),
 );

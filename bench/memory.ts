@@ -49,13 +49,13 @@ export async function memoryBenchmark(): Promise<Row[]> {
     ({ total }) => total.connections === 15_000,
   );
   const idle = await peakMegabytes(
-    ["--robots", 100_000, "--each", 0.1, "--uses", 1, "--length", "20sec"],
-    ({ total }) => total.replies > 190_000,
+    ["--robots", 100_000, "--each", 0.02, "--uses", 1, "--length", "20sec"],
+    ({ total }) => total.replies > 38_000,
   );
   const base = await sized(300_000, 10_000);
   return [
     limitRow("Memory with 15,000 open connections", connections),
-    limitRow("Memory with 100,000 robots", idle),
+    limitRow("Memory with 100,000 idle robots", idle),
     growthRow("Memory at ten times the requests", base, await sized(3_000_000, 10_000)),
     growthRow("Memory at ten times the working set", base, await sized(300_000, 100_000)),
   ];

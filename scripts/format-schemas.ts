@@ -8,6 +8,7 @@ const formats = [
   { name: "sweep", path: "src/experiments/series/series-result.ts", type: "SweepResult" },
   { name: "peak", path: "src/experiments/series/series-result.ts", type: "PeakResult" },
   { name: "bakeoff", path: "src/experiments/series/series-result.ts", type: "BakeoffResult" },
+  { name: "comparison", path: "src/experiments/compare/comparison.ts", type: "Comparison" },
 ];
 
 export function formatSchemas(): Record<string, string> {

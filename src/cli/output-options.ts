@@ -18,8 +18,6 @@ import { terminalWidth } from "../support/table.js";
 import { UserError } from "../support/user-error.js";
 import { printJson, warn } from "./terminal.js";
 
-export { combineObservers };
-
 export interface ExportOptions {
   json?: boolean;
   junit?: string;

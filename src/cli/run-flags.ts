@@ -8,8 +8,6 @@ import { parseAddress } from "../support/address.js";
 import { parseQuantity, parseSeed } from "../support/quantity.js";
 import { UserError } from "../support/user-error.js";
 
-export { soleTarget as readTargetFlags, type TargetFlags } from "../runtime/setup/targets.js";
-
 const DEFAULT_STREAMS = 100;
 
 export interface RunFlags {

@@ -12,21 +12,17 @@ import type { Plan } from "../plan/plan.js";
 import { FILES } from "../report/folder/files.js";
 import { paragraph } from "../report/terminal/layout.js";
 import { oneLine, shellWord } from "../report/text.js";
+import { combineObservers } from "../results/observers.js";
 import { redactCommand } from "../results/redact.js";
 import { parseQuantity, type QuantityKind } from "../support/quantity.js";
 import { terminalWidth } from "../support/table.js";
 import { UserError } from "../support/user-error.js";
+import { soleTarget, type TargetFlags } from "../runtime/setup/targets.js";
 import { EXIT } from "./exit-codes.js";
 import { interruptSignal } from "./interrupts.js";
-import {
-  addOutputOptions,
-  combineObservers,
-  openMetrics,
-  writeExports,
-  type OutputOptions,
-} from "./output-options.js";
-import { addRunFlags, addTargetFlags, readRunFlags, readTargetFlags } from "./run-flags.js";
-import type { RunFlags, TargetFlags } from "./run-flags.js";
+import { addOutputOptions, openMetrics, writeExports, type OutputOptions } from "./output-options.js";
+import { addRunFlags, addTargetFlags, readRunFlags } from "./run-flags.js";
+import type { RunFlags } from "./run-flags.js";
 import { printJson } from "./terminal.js";
 import { compileOptions } from "./workload-options.js";
 
@@ -96,7 +92,7 @@ function readSeriesFlags(flags: SeriesFlags): SeriesOptions {
     throw new UserError("--before-each: the command is empty", "give a command, or leave the flag out");
   }
   return {
-    run: { ...readRunFlags(flags), targets: readTargetFlags(flags) },
+    run: { ...readRunFlags(flags), targets: soleTarget(flags) },
     beforeEach: flags.beforeEach ?? null,
     proxyWaitSeconds: parseQuantity(flags.proxyWait ?? "30s", "time", "--proxy-wait"),
   };

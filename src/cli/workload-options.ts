@@ -71,29 +71,27 @@ export async function addWorkloadOptions(command: Command, args: string[]): Prom
     return option;
   };
   const peak = add(
-    "--peak <rate>",
+    "--peak <RATE>",
     "total requests per second at full load",
     (rate) => (options.params.peak = rate),
   );
-  add("--set <name=value>", "pin a variable or field, such as R.recurrence=60%", (text) =>
+  add("--set <NAME=VALUE>", "pin a variable or field, such as R.recurrence=60%", (text) =>
     addPin(options.set, text),
   );
-  add("-I, --include-dir <folder>", "also look here for includes", (folder) =>
-    options.includeDirs.push(folder),
-  );
+  add("-I, --include-dir <DIR>", "also look here for includes", (folder) => options.includeDirs.push(folder));
   add(
-    "--speedup <n>",
-    "divide phase durations and goals by n; the result is non-standard",
+    "--speedup <N>",
+    "divide phase durations and goals by N; the result is non-standard",
     (text) => (options.speedup = parseSpeedup(text)),
   );
   add(
-    "--error-budget <share>",
+    "--error-budget <SHARE>",
     "failed/successful transactions that fail the run (default: the workload's, or 3%)",
     (text) => {
       options.errorBudget = parseQuantity(text, "ratio", "--error-budget");
     },
   );
-  add("--threshold <condition>", "a condition for passing, such as 'top2.p99<400ms'", (text) =>
+  add("--threshold <CONDITION>", "a condition for passing, such as 'top2.p99<400ms'", (text) =>
     options.thresholds.push(text),
   );
 
@@ -133,7 +131,10 @@ function addParam(
       "rename the param",
     );
   }
-  const option = new Option(type === "bool" ? flag : `${flag} <${type.replace(/\W/g, "")}>`, description);
+  const option = new Option(
+    type === "bool" ? flag : `${flag} <${type.replace(/\W/g, "").toUpperCase()}>`,
+    description,
+  );
   // Commander would take a param named no_delay for the negation of --delay.
   option.negate = false;
   command

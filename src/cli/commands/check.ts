@@ -16,7 +16,7 @@ import {
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Report the mistakes in workloads. Exits 2 if any has an error; warnings alone exit 0.")
-    .argument("<file...>", WORKLOAD_ARGUMENT)
+    .argument("<FILE...>", WORKLOAD_ARGUMENT)
     .option("--json", "print the diagnostics as JSON")
     .action(async (files: string[], { json }: { json?: boolean }) => {
       const diagnostics = [];

@@ -18,7 +18,8 @@ import { addLiveFlags, addProxyFlags, readLiveFlags, type LiveFlags } from "../c
 import { presentComparison } from "../compare-output.js";
 import { EXIT } from "../exit-codes.js";
 import { interruptSignal } from "../interrupts.js";
-import { addOutputOptions, combineObservers, openMetrics, type OutputOptions } from "../output-options.js";
+import { combineObservers } from "../../results/observers.js";
+import { addOutputOptions, openMetrics, type OutputOptions } from "../output-options.js";
 import { addRequestSource, loadRequestSource } from "../replay.js";
 import { addRunFlags, readRunFlags, type RunFlags } from "../run-flags.js";
 import { loadWorkload, type LoadedWorkload } from "../workload-options.js";

@@ -14,14 +14,14 @@ import {
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Write a workload as JSON or YAML, with its params, includes and calculations resolved.")
-    .argument("<file>", WORKLOAD_ARGUMENT)
+    .argument("<FILE>", WORKLOAD_ARGUMENT)
     .addOption(
-      new Option("--to <format>", "the format (default: by the ending of --out, else json)").choices([
+      new Option("--to <FORMAT>", "the format (default: by the ending of --out, else json)").choices([
         "json",
         "yaml",
       ]),
     )
-    .option("-o, --out <file>", "write here instead of to standard output")
+    .option("-o, --out <FILE>", "write here instead of to standard output")
     .action(async (file: string, { to, out }: { to?: "json" | "yaml"; out?: string }) => {
       const compilation = await runCompiler(findWorkload(file), null, compileOptions(command));
       reportCompiled(summarize(compilation), file, command);

@@ -7,7 +7,7 @@ export function define(command: Command): void {
     .description(
       "Serve .pg diagnostics, completion, hover and definitions to an editor, over standard input and output.",
     )
-    .option("-I, --include-dir <folder>", "also look here for includes", (folder) => includeDirs.push(folder))
+    .option("-I, --include-dir <DIR>", "also look here for includes", (folder) => includeDirs.push(folder))
     // Editors pass these to every language server.
     .addOption(new Option("--stdio").hideHelp())
     .addOption(new Option("--clientProcessId <id>").hideHelp())

@@ -6,7 +6,7 @@ import { addWorkloadOptions, loadWorkload, WORKLOAD_ARGUMENT } from "../workload
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Show a workload's phases, and what the run will need and give. Nothing is sent.")
-    .argument("<file>", WORKLOAD_ARGUMENT)
+    .argument("<FILE>", WORKLOAD_ARGUMENT)
     .option("--json", "print the compiled plan, which run also accepts")
     .action(async (file: string, { json }: { json?: boolean }) => {
       const { plan, name } = await loadWorkload(file, command);

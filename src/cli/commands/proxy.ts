@@ -7,6 +7,7 @@ import { formatBytes, formatCount, plural } from "../../support/format.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { renderTable } from "../../support/table.js";
 import { UserError } from "../../support/user-error.js";
+import { collect } from "../run-flags.js";
 import { warn } from "../terminal.js";
 
 interface Flags {
@@ -24,19 +25,15 @@ const OUT_OF: Record<Limit, string> = {
 export function define(command: Command): void {
   command
     .description("Run the reference cache, as a forward and a reverse proxy, until interrupted.")
-    .option("--origin <host:port>", "an origin to forward to (repeatable); all others are refused", collect)
-    .option("--listen <host:port>", "where to listen", "127.0.0.1:3128")
-    .option("--policy <name>", POLICY_NAMES.join(", "), "lru")
-    .option("--capacity <size>", "body bytes to hold in memory", "1GB")
+    .option("--origin <H:P>", "an origin to forward to (repeatable); all others are refused", collect)
+    .option("--listen <H:P>", "where to listen", "127.0.0.1:3128")
+    .option("--policy <NAME>", POLICY_NAMES.join(", "), "lru")
+    .option("--capacity <SIZE>", "body bytes to hold in memory", "1GB")
     .addHelpText(
       "after",
       "\nExample:\n  polyrun proxy --origin 127.0.0.1:18080 --policy sieve --capacity 64MB",
     )
     .action(serve);
-}
-
-function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }
 
 async function serve(flags: Flags): Promise<void> {

@@ -4,12 +4,13 @@ import { runPlan } from "../../runtime/run.js";
 import type { RunOptions } from "../../runtime/setup/run-options.js";
 import { parseSharding, type Sharding } from "../../runtime/shards/rank.js";
 import { runShard } from "../../runtime/shards/shard.js";
+import { soleTarget, type TargetFlags } from "../../runtime/setup/targets.js";
 import { EXIT } from "../exit-codes.js";
 import { interruptSignal } from "../interrupts.js";
 import { addOutputOptions, openOutputs, type OutputOptions } from "../output-options.js";
 import { addRequestSource, loadRequestSource } from "../replay.js";
-import { addRunFlags, addTargetFlags, readRunFlags, readTargetFlags } from "../run-flags.js";
-import type { RunFlags, TargetFlags } from "../run-flags.js";
+import { addRunFlags, addTargetFlags, readRunFlags } from "../run-flags.js";
+import type { RunFlags } from "../run-flags.js";
 
 type Flags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
 
@@ -33,7 +34,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
 
 async function run(file: string | undefined, flags: Flags, command: Command): Promise<void> {
   const sharding = parseSharding(flags.shard, flags.master, process.env);
-  const asked = { ...readRunFlags(flags), targets: readTargetFlags(flags), sharding, note: console.error };
+  const asked = { ...readRunFlags(flags), targets: soleTarget(flags), sharding, note: console.error };
   const { plan, ...workload } = await loadRequestSource(file, command);
   const options = { ...asked, workload: workload.name, signal: interruptSignal() };
   if (sharding && sharding.index > 0) return follow(plan, options, sharding);
