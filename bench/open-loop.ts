@@ -55,11 +55,13 @@ export async function mixBenchmark(): Promise<Row[]> {
   ]);
   const cost = await alternate({
     plain: async () => (await runRobots(plainOrigin, [PLAIN])).micros,
-    mix: async () => (await runRobots(mixOrigin, [mix, "--peak", Math.round(held * 0.95)])).micros,
+    mix: async () => (await runRobots(mixOrigin, [mix, "--peak", held])).micros,
+    unpaced: async () => (await runRobots(mixOrigin, [mix, "--robots", 8])).micros,
   });
   await Promise.all([plainOrigin.stop(), mixOrigin.stop()]);
   return [
     costRow("Robot CPU per request, WebAxe-1 mix", cost.mix, "plain", cost.plain, 1.3),
     { measure: "  the rate held with that mix", value: `${formatCount(held)} req/s` },
+    costRow("  the same mix from 8 best-effort robots", cost.unpaced, "plain", cost.plain),
   ];
 }

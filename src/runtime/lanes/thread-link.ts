@@ -14,7 +14,7 @@ export class ThreadLink implements LaneLink {
       workerData: setup,
       execArgv: [],
       // A small nursery keeps collections short and memory level.
-      resourceLimits: { maxYoungGenerationSizeMb: 24 },
+      resourceLimits: { maxYoungGenerationSizeMb: 6 },
     });
   }
 

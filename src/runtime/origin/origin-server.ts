@@ -55,6 +55,8 @@ export class OriginServer {
     this.context.meter.countSockets(this.connections.size + this.listeners);
     // A peer that gives up is the robots' to report.
     socket.on("error", () => {});
+    // Nothing is owed to one that has closed, so the orderly shutdown is saved.
+    socket.on("end", () => socket.destroy());
     socket.on("close", () => this.connections.delete(connection));
     return connection;
   }

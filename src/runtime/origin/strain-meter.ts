@@ -4,7 +4,8 @@ import type { Strain } from "./protocol.js";
 
 export const BEAT_MS = 50;
 const BEATS_JUDGED = 10;
-const BUSIEST = 0.95;
+/** Above this, connections wait to be accepted, as the loop takes in only one at each turn. */
+const BUSIEST = 0.9;
 /** The share of the time that the loop may spend in stalls longer than LONG_STALL_MS. */
 const MOST_STALLED = 0.25;
 const LONG_STALL_MS = 25;

@@ -1,0 +1,127 @@
+// What programs and saved files rely on. Adding to it is a decision; removing or renaming breaks a promise.
+import { execFileSync } from "node:child_process";
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Ajv } from "ajv";
+import { Command } from "commander";
+import { expect, test } from "vitest";
+import { COMMANDS } from "../src/cli/command-list.js";
+import { EXIT } from "../src/cli/exit-codes.js";
+import { BUILTINS } from "../src/compiler/builtins/table.js";
+import { RECORD_TYPES } from "../src/compiler/fields/table.js";
+import * as library from "../src/index.js";
+import { ERROR_CODES, WARNING_CODES } from "../src/lang/codes.js";
+import { ERRORS, UNSENT, VIOLATIONS } from "../src/results/codes.js";
+import { BIN, polyrun, scratch } from "./support/cli.js";
+
+const FORMAT_1 = "test/fixtures/format-1";
+const readJson = (...path) => JSON.parse(readFileSync(join(...path), "utf8"));
+const line = (name, words) => `${name}: ${[...words].sort().join(" ")}`;
+
+async function flagsOf(name, args = []) {
+  const command = new Command(name);
+  await (await import(`../src/cli/commands/${name}.ts`)).define(command, args);
+  return command.options.flatMap(({ short, long }) => (short ? [short, long] : [long]));
+}
+
+/** The path of every field that a schema describes. */
+function fieldsOf(schema, path, definitions) {
+  const resolved = schema.$ref ? definitions[decodeURIComponent(schema.$ref.split("/").at(-1))] : schema;
+  const inner = [resolved.items, ...(resolved.anyOf ?? [])].flat().filter(Boolean);
+  return [
+    ...inner.flatMap((part) => fieldsOf(part, path, definitions)),
+    ...Object.entries(resolved.properties ?? {}).flatMap(([name, part]) =>
+      /^(errors|violations|unsent|\w+Ms)$/.test(name)
+        ? [path + name]
+        : [path + name, ...fieldsOf(part, `${path}${name}.`, definitions)],
+    ),
+  ];
+}
+
+test("the public surface is as recorded", async () => {
+  const lines = [
+    line("exports", Object.keys(library)),
+    line(
+      "exit codes",
+      Object.entries(EXIT).map((pair) => pair.join("=")),
+    ),
+  ];
+  for (const name of Object.keys(COMMANDS)) lines.push(line(`polyrun ${name}`, await flagsOf(name)));
+  const common = new Set(await flagsOf("run"));
+  for (const args of [
+    ["--trace"],
+    ...readdirSync("workloads")
+      .filter((name) => name.endsWith(".pg"))
+      .map((name) => [name]),
+  ]) {
+    lines.push(
+      line(
+        `params of ${args}`,
+        (await flagsOf("run", args)).filter((flag) => !common.has(flag)),
+      ),
+    );
+  }
+  for (const [name, codes] of Object.entries({ ERRORS, VIOLATIONS, UNSENT, ERROR_CODES, WARNING_CODES })) {
+    lines.push(line(name, Object.keys(codes)));
+  }
+  lines.push(line("PGL functions", BUILTINS.keys()));
+  for (const [name, { fields }] of RECORD_TYPES) lines.push(line(`PGL ${name}`, Object.keys(fields)));
+  for (const file of readdirSync("schema").filter((name) => !name.startsWith("workload"))) {
+    const schema = readJson("schema", file);
+    lines.push(line(file, new Set(fieldsOf(schema, "", schema.definitions))));
+  }
+  await expect(
+    lines.map((text) => text.replace(/(.{100,}?) /g, "$1\n    ")).join("\n") + "\n",
+  ).toMatchFileSnapshot("fixtures/surface.txt");
+});
+
+test("a result folder of format 1 opens whole, and its plan still runs", async () => {
+  const folder = join(scratch(), "saved");
+  cpSync(FORMAT_1, folder, { recursive: true });
+  const rebuilt = await polyrun(["report", folder, "--json"]);
+  expect(JSON.parse(rebuilt.stdout)).toMatchObject(readJson(FORMAT_1, "result.json"));
+
+  const rerun = JSON.parse((await polyrun([join(folder, "plan.json"), "--json"])).stdout);
+  expect(rerun.phases.map(({ name }) => name)).toEqual(
+    readJson(FORMAT_1, "plan.json").phases.map(({ name }) => name),
+  );
+  const fits = new Ajv({ strict: false }).compile(readJson("schema/result.schema.json"));
+  for (const result of [rerun, readJson(FORMAT_1, "result.json")])
+    expect(fits(result) || fits.errors).toBe(true);
+});
+
+test("the library's example runs as the manual shows it", () => {
+  expect(readFileSync("docs/library.md", "utf8")).toContain(readFileSync("examples/library.mjs", "utf8"));
+  const said = execFileSync(process.execPath, ["examples/library.mjs"], { encoding: "utf8" });
+  const [, predicted, measured] = /^passed: predicted (\S+), measured (\S+)/.exec(said);
+  expect(Math.abs(predicted - measured)).toBeLessThanOrEqual(0.011);
+});
+
+test("the library rejects what the command would refuse", async () => {
+  const { plan } = await library.compile("workloads/simple.pg");
+  await expect(library.run(plan, { proxy: "nowhere" })).rejects.toMatchObject({
+    name: "UserError",
+    help: expect.stringContaining("HOST:PORT"),
+  });
+  await expect(library.run({ ...plan, phases: [] })).rejects.toThrow(/not a valid plan/);
+});
+
+test.each([
+  [["rnu", "simple.pg"], /Did you mean run/],
+  [["simple.pg", "--proxi", "1"], /Did you mean --proxy/],
+  [["webaxe-1.pg", "--fillrate", "1"], /Did you mean --fill-rate/],
+  [["simpel.pg"], /did you mean simple.pg/],
+])("%j gets a suggestion", async (args, suggestion) => {
+  expect(await polyrun(args)).toMatchObject({
+    code: 2,
+    stdout: "",
+    stderr: expect.stringMatching(suggestion),
+  });
+});
+
+test("a closed pipe loses no result, and NO_COLOR wins over a forced colour", async () => {
+  const command = ["bash", "-c", '"$@" 2>&1 | true; exit "${PIPESTATUS[0]}"', "bash", process.execPath, BIN];
+  const { code, cwd } = await polyrun(["simple.pg", "--speedup", 20, "--out", "out"], { command });
+  expect([code, readJson(cwd, "out/result.json").verdict]).toEqual([0, "passed"]);
+  expect((await polyrun(["plan", "simple.pg"], { env: { FORCE_COLOR: "1" } })).stdout).not.toContain("\x1b");
+});
