@@ -115,8 +115,12 @@ function verdictOf(
   if (breach !== null) {
     return { verdict: "invalid", reasons: [`Requests failed with no proxy in their way. ${breach}`] };
   }
-  const blamed = proxies.flatMap(({ name, result }) => result.reasons.map((reason) => `${name}: ${reason}`));
-  return { verdict: blamed.length > 0 ? "failed" : "passed", reasons: blamed };
+  // A proxy's own verdict is invalid where only polyrun's lag made it miss a threshold.
+  const verdicts = proxies.map(({ result }) => result.verdict);
+  return {
+    verdict: (["failed", "invalid"] as const).find((worst) => verdicts.includes(worst)) ?? "passed",
+    reasons: proxies.flatMap(({ name, result }) => result.reasons.map((reason) => `${name}: ${reason}`)),
+  };
 }
 
 function warningsOf(reference: ComparedTarget, proxies: ComparedProxy[]): string[] {
