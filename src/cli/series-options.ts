@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { chalkStderr } from "chalk";
 import type { Command } from "commander";
-import { digest, planDigest } from "../experiments/series/digest.js";
+import { planDigest } from "../experiments/series/plan-digest.js";
 import { conduct, type Experiment } from "../experiments/series/experiment.js";
 import { SeriesFolder, type Identity } from "../experiments/series/series-folder.js";
 import type { SeriesResult } from "../experiments/series/series-result.js";
@@ -14,6 +14,7 @@ import { paragraph } from "../report/terminal/layout.js";
 import { oneLine, shellWord } from "../report/text.js";
 import { combineObservers } from "../results/observers.js";
 import { redactCommand } from "../results/redact.js";
+import { digestOf } from "../support/digest.js";
 import { parseQuantity, type QuantityKind } from "../support/quantity.js";
 import { terminalWidth } from "../support/table.js";
 import { UserError } from "../support/user-error.js";
@@ -21,8 +22,7 @@ import { soleTarget, type TargetFlags } from "../runtime/setup/targets.js";
 import { EXIT } from "./exit-codes.js";
 import { interruptSignal } from "./interrupts.js";
 import { addOutputOptions, openMetrics, writeExports, type OutputOptions } from "./output-options.js";
-import { addRunFlags, addTargetFlags, readRunFlags } from "./run-flags.js";
-import type { RunFlags } from "./run-flags.js";
+import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "./run-flags.js";
 import { printJson } from "./terminal.js";
 import { compileOptions } from "./workload-options.js";
 
@@ -109,12 +109,12 @@ function identityOf(command: Command, plans: Plan[]): Identity {
   const words = Object.entries({ ...Object.fromEntries(flags), "--set": Object.entries(set).sort().flat() });
   return {
     command: redact(process.argv.slice(2)),
-    settings: digest([
+    settings: digestOf([
       command.name(),
       compiling.thresholds,
       Object.fromEntries(words.map(([name, value]) => [name, redact([value].flat().map(String))])),
     ]),
-    plans: digest(plans.map(planDigest)),
+    plans: digestOf(plans.map(planDigest)),
   };
 }
 

@@ -47,7 +47,7 @@ export class Counters {
  * hit, miss: response time of those plain GETs. These five cover valid replies.
  * lag: the generator's own lateness, for every request sent. handshake: each TLS handshake.
  */
-export const TIMINGS = ["response", "service", "queue", "hit", "miss", "lag", "handshake"] as const;
+const TIMINGS = ["response", "service", "queue", "hit", "miss", "lag", "handshake"] as const;
 export type Timing = (typeof TIMINGS)[number];
 
 /** A tally as saved. Zero counts and empty histograms are left out. */

@@ -29,7 +29,7 @@ export interface Place {
   set(value: Value, span: Span): void;
 }
 
-export function initialValue(type: string): Value {
+function initialValue(type: string): Value {
   return isRecordType(type) ? emptyRecord(type) : UNSET;
 }
 

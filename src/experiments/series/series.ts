@@ -15,7 +15,7 @@ import { chooseTargets } from "../../runtime/setup/targets.js";
 import { formatDuration } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import { runBeforeEach, variableOf } from "./before-each.js";
-import { planDigest } from "./digest.js";
+import { planDigest } from "./plan-digest.js";
 import type { SeriesFolder } from "./series-folder.js";
 import type { SeriesRun } from "./series-result.js";
 

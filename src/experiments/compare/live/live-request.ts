@@ -46,7 +46,7 @@ export function isConditional({ headers }: LiveRequest): boolean {
   return CONDITIONS.some((name) => valueOf(headers, name) !== undefined);
 }
 
-export function isReload({ headers }: LiveRequest): boolean {
+function isReload({ headers }: LiveRequest): boolean {
   return directivesOf(headers).has("no-cache");
 }
 

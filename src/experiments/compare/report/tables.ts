@@ -27,7 +27,7 @@ export function signedMs(ms: number | null): string {
   return ms !== null && ms > 0 ? `+${formatMs(ms)}` : formatMs(ms);
 }
 
-export function stretchOf({ phase, reference }: Comparison): string {
+function stretchOf({ phase, reference }: Comparison): string {
   return phase !== null && reference.result.phases.length > 1 ? ` in phase ${phase}` : "";
 }
 

@@ -1,7 +1,7 @@
 import type { Fetch } from "./fetch.js";
 
 /** Long enough for the slowest proxy to have asked. */
-export const HOLD_SECONDS = 180;
+const HOLD_SECONDS = 180;
 /** One reply may take this share of the storage. Of a larger one, only the latest part is held. */
 const REPLY_SHARE = 1 / 4;
 
