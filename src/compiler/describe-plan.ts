@@ -45,7 +45,7 @@ export function describePlan(plan: Plan, name: string): string {
       `about ${formatCount(total.connections)} from robots, ${formatCount(total.originConnections)} busy at the origin`,
     ],
     ["Working set", describeWorkingSet(plan)],
-    ["Error budget", formatPercent(plan.errorBudget)],
+    ["Error budget", `${formatNumber(plan.errorBudget * 100)}%`],
     ["Thresholds", plan.thresholds.length > 0 && printable(plan.thresholds.join(", "))],
     [
       "Not acted on",

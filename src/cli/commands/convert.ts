@@ -2,7 +2,8 @@ import { existsSync, realpathSync, writeFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { runCompiler, summarize } from "../../compiler/compile.js";
 import { convert } from "../../compiler/convert.js";
-import { errorMessage, UserError } from "../../support/user-error.js";
+import { fileProblem } from "../../report/folder/files.js";
+import { UserError } from "../../support/user-error.js";
 import {
   addWorkloadOptions,
   compileOptions,
@@ -51,7 +52,7 @@ function save(out: string, text: string, inputs: string[]): void {
     writeFileSync(out, text);
   } catch (error) {
     throw new UserError(
-      `--out: cannot write ${out}: ${errorMessage(error)}`,
+      `--out: cannot write ${out}: ${fileProblem(error)}`,
       "name a file in a folder that exists",
     );
   }
