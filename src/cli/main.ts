@@ -6,7 +6,7 @@ import { packagePath, packageVersion } from "../support/package.js";
 import { errorCode, UserError } from "../support/user-error.js";
 import { COMMANDS, loadCommand } from "./command-list.js";
 import { EXIT } from "./exit-codes.js";
-import { setUpTerminal } from "./terminal.js";
+import { setUpTerminal } from "./output/terminal.js";
 
 const EXAMPLES = `
 Examples:

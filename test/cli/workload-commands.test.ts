@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
 import { expect, test, vi } from "vitest";
-import { addWorkloadOptions, loadWorkload } from "../../src/cli/workload-options.js";
+import { addWorkloadOptions } from "../../src/cli/flags/workload-flags.js";
+import { loadWorkload } from "../../src/cli/input/load-workload.js";
 import { polyrun, scratch } from "../support/cli.js";
 import { workload } from "../support/pgl.js";
 

@@ -5,9 +5,9 @@ import { chooseRates } from "../../experiments/bakeoff/rates.js";
 import { packagePath } from "../../support/package.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
-import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
-import { addWorkloadOptions, compileOptions, loadWorkload, reportCompiled } from "../workload-options.js";
-import type { LoadedWorkload } from "../workload-options.js";
+import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
+import { loadWorkload, reportCompiled, type LoadedWorkload } from "../input/load-workload.js";
+import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../run-series.js";
 
 const FILL = packagePath("workloads", "bakeoff-fill.pg");
 const POLYMIX = packagePath("workloads", "polymix-1.pg");

@@ -4,14 +4,10 @@ import { compile, type Compiled } from "../../compiler/compile.js";
 import { plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
-import { printJson } from "../terminal.js";
-import {
-  addWorkloadOptions,
-  compileOptions,
-  findWorkload,
-  printDiagnostics,
-  WORKLOAD_ARGUMENT,
-} from "../workload-options.js";
+import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
+import { findWorkload, WORKLOAD_ARGUMENT } from "../input/find-workload.js";
+import { printDiagnostics } from "../input/load-workload.js";
+import { printJson } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command

@@ -9,20 +9,20 @@ import { FILES } from "../../report/folder/files.js";
 import { paragraph, tableText } from "../../report/terminal/layout.js";
 import { LiveView } from "../../report/terminal/live-view.js";
 import { oneLine } from "../../report/text.js";
+import { combineObservers } from "../../results/observers.js";
 import { RunLog } from "../../results/run-log.js";
 import { DEFAULT_OPTIONS, type Target } from "../../runtime/setup/run-options.js";
 import { formatAddress, type Address } from "../../support/address.js";
 import { packagePath } from "../../support/package.js";
 import { terminalWidth } from "../../support/table.js";
-import { addLiveFlags, addProxyFlags, readLiveFlags, type LiveFlags } from "../compare-flags.js";
-import { presentComparison } from "../compare-output.js";
 import { EXIT } from "../exit-codes.js";
+import { addLiveFlags, addProxyFlags, readLiveFlags, type LiveFlags } from "../flags/compare-flags.js";
+import { addRunFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
+import { loadWorkload, type LoadedWorkload } from "../input/load-workload.js";
+import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
-import { combineObservers } from "../../results/observers.js";
-import { addOutputOptions, openMetrics, type OutputOptions } from "../output-options.js";
-import { addRequestSource, loadRequestSource } from "../replay.js";
-import { addRunFlags, readRunFlags, type RunFlags } from "../run-flags.js";
-import { loadWorkload, type LoadedWorkload } from "../workload-options.js";
+import { presentComparison } from "../output/compare-output.js";
+import { addOutputOptions, openMetrics, type OutputOptions } from "../output/run-output.js";
 
 type Flags = RunFlags & LiveFlags & OutputOptions;
 

@@ -4,13 +4,9 @@ import { runCompiler, summarize } from "../../compiler/compile.js";
 import { convert } from "../../compiler/convert.js";
 import { fileProblem } from "../../report/folder/files.js";
 import { UserError } from "../../support/user-error.js";
-import {
-  addWorkloadOptions,
-  compileOptions,
-  findWorkload,
-  reportCompiled,
-  WORKLOAD_ARGUMENT,
-} from "../workload-options.js";
+import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
+import { findWorkload, WORKLOAD_ARGUMENT } from "../input/find-workload.js";
+import { reportCompiled } from "../input/load-workload.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command

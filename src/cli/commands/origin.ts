@@ -12,10 +12,11 @@ import { formatCount } from "../../support/format.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
+import type { RunFlags } from "../flags/run-flags.js";
+import { addWorkloadOptions } from "../flags/workload-flags.js";
+import { loadWorkload } from "../input/load-workload.js";
 import { interruptSignal } from "../interrupts.js";
-import type { RunFlags } from "../run-flags.js";
-import { warn } from "../terminal.js";
-import { addWorkloadOptions, loadWorkload } from "../workload-options.js";
+import { warn } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command

@@ -3,9 +3,9 @@ import { totalRate } from "../../compiler/adjust.js";
 import { planPeak } from "../../experiments/peak/peak.js";
 import type { Bounds } from "../../experiments/peak/search.js";
 import { UserError } from "../../support/user-error.js";
-import { addRequestSource, loadRequestSource } from "../replay.js";
-import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
-import type { LoadedWorkload } from "../workload-options.js";
+import { type LoadedWorkload } from "../input/load-workload.js";
+import { addRequestSource, loadRequestSource } from "../input/request-source.js";
+import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../run-series.js";
 
 /** The default bounds, as multiples of the first rate. */
 const REACH = { down: 16, up: 1024 };

@@ -1,7 +1,9 @@
 import type { Command } from "commander";
 import { describePlan } from "../../compiler/describe-plan.js";
-import { printJson } from "../terminal.js";
-import { addWorkloadOptions, loadWorkload, WORKLOAD_ARGUMENT } from "../workload-options.js";
+import { addWorkloadOptions } from "../flags/workload-flags.js";
+import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
+import { loadWorkload } from "../input/load-workload.js";
+import { printJson } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command

@@ -7,8 +7,8 @@ import { formatBytes, formatCount, plural } from "../../support/format.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { renderTable } from "../../support/table.js";
 import { UserError } from "../../support/user-error.js";
-import { collect } from "../run-flags.js";
-import { warn } from "../terminal.js";
+import { collect } from "../flags/run-flags.js";
+import { warn } from "../output/terminal.js";
 
 interface Flags {
   origin?: string[];

@@ -15,10 +15,10 @@ import type { NamedRun } from "../../report/side-by-side.js";
 import { sideBySideText, summaryText } from "../../report/terminal/summary.js";
 import { oneLine } from "../../report/text.js";
 import { UserError } from "../../support/user-error.js";
-import { presentComparison } from "../compare-output.js";
 import { EXIT } from "../exit-codes.js";
-import { addExportOptions, pathOption, writeExports, type OutputOptions } from "../output-options.js";
-import { printJson, warn } from "../terminal.js";
+import { presentComparison } from "../output/compare-output.js";
+import { addExportOptions, pathOption, writeExports, type OutputOptions } from "../output/run-output.js";
+import { printJson, warn } from "../output/terminal.js";
 
 export function define(command: Command): void {
   command

@@ -2,15 +2,15 @@ import type { Command } from "commander";
 import type { Plan } from "../../plan/plan.js";
 import { runPlan } from "../../runtime/run.js";
 import type { RunOptions } from "../../runtime/setup/run-options.js";
+import { soleTarget, type TargetFlags } from "../../runtime/setup/targets.js";
 import { parseSharding, type Sharding } from "../../runtime/shards/rank.js";
 import { runShard } from "../../runtime/shards/shard.js";
-import { soleTarget, type TargetFlags } from "../../runtime/setup/targets.js";
 import { EXIT } from "../exit-codes.js";
+import { addRunFlags, addTargetFlags, readRunFlags } from "../flags/run-flags.js";
+import type { RunFlags } from "../flags/run-flags.js";
+import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
-import { addOutputOptions, openOutputs, type OutputOptions } from "../output-options.js";
-import { addRequestSource, loadRequestSource } from "../replay.js";
-import { addRunFlags, addTargetFlags, readRunFlags } from "../run-flags.js";
-import type { RunFlags } from "../run-flags.js";
+import { addOutputOptions, openOutputs, type OutputOptions } from "../output/run-output.js";
 
 type Flags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
 

@@ -5,11 +5,17 @@ import { simulate, simulateTrace } from "../../cache/simulator/simulate.js";
 import { oneLine } from "../../report/text.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
-import { pathOption } from "../output-options.js";
-import { saveSimulation, simulationText } from "../simulation-output.js";
-import { printJson, warn } from "../terminal.js";
-import { addVirtualOptions, readVirtualFlags, withProgress, type VirtualFlags } from "../virtual-options.js";
-import { compileOptions, loadWorkload } from "../workload-options.js";
+import {
+  addVirtualOptions,
+  readVirtualFlags,
+  withProgress,
+  type VirtualFlags,
+} from "../flags/virtual-flags.js";
+import { compileOptions } from "../flags/workload-flags.js";
+import { loadWorkload } from "../input/load-workload.js";
+import { pathOption } from "../output/run-output.js";
+import { saveSimulation, simulationText } from "../output/simulation-output.js";
+import { printJson, warn } from "../output/terminal.js";
 
 interface Flags extends VirtualFlags {
   policy?: string[];

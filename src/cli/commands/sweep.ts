@@ -3,10 +3,11 @@ import { environmentName } from "../../experiments/series/before-each.js";
 import { planSweep } from "../../experiments/sweep/sweep.js";
 import { parseVaried, type Varied } from "../../experiments/sweep/vary.js";
 import { UserError } from "../../support/user-error.js";
-import { addRequestSource, loadRequestSource } from "../replay.js";
-import { collect } from "../run-flags.js";
-import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../series-options.js";
-import { compileOptions, type LoadedWorkload } from "../workload-options.js";
+import { collect } from "../flags/run-flags.js";
+import { compileOptions } from "../flags/workload-flags.js";
+import { type LoadedWorkload } from "../input/load-workload.js";
+import { addRequestSource, loadRequestSource } from "../input/request-source.js";
+import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../run-series.js";
 
 const MOST_REPEATS = 1000;
 

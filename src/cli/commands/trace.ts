@@ -4,9 +4,14 @@ import { Playback } from "../../cache/simulator/playback.js";
 import { traceCsv } from "../../cache/simulator/trace-csv.js";
 import { fileProblem } from "../../report/folder/files.js";
 import { UserError } from "../../support/user-error.js";
-import { warn } from "../terminal.js";
-import { addVirtualOptions, readVirtualFlags, withProgress, type VirtualFlags } from "../virtual-options.js";
-import { loadWorkload } from "../workload-options.js";
+import {
+  addVirtualOptions,
+  readVirtualFlags,
+  withProgress,
+  type VirtualFlags,
+} from "../flags/virtual-flags.js";
+import { loadWorkload } from "../input/load-workload.js";
+import { warn } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command

@@ -1,67 +1,27 @@
-// The flags and the loading that every command with a workload shares.
-import { existsSync, statSync } from "node:fs";
-import { basename, extname } from "node:path";
+// The flags that every command with a workload shares, and those that its params make.
+import { basename } from "node:path";
 import { type Command, Option } from "commander";
-import { compile, type Compiled, type CompileOptions, type Param, readParams } from "../compiler/compile.js";
-import { flagName } from "../compiler/params.js";
-import { isFile, namesIn } from "../lang/files.js";
-import { printable, renderDiagnostic } from "../lang/render.js";
-import { didYouMean } from "../lang/suggest.js";
-import type { Plan } from "../plan/plan.js";
-import { plural } from "../support/format.js";
-import { packagePath } from "../support/package.js";
-import { parseQuantity } from "../support/quantity.js";
-import { UserError } from "../support/user-error.js";
-
-export interface LoadedWorkload {
-  plan: Plan;
-  /** The file's name, without folder or ending. */
-  name: string;
-  sources: Compiled["sources"];
-}
+import { type CompileOptions, type Param, readParams } from "../../compiler/compile.js";
+import { flagName } from "../../compiler/params.js";
+import { isFile } from "../../lang/files.js";
+import { printable } from "../../lang/render.js";
+import { parseQuantity } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { searchWorkload } from "../input/find-workload.js";
 
 interface Flags {
   options: Required<Pick<CompileOptions, "params" | "set" | "includeDirs" | "thresholds">> & CompileOptions;
   declared: Param[];
-  /** What has been printed, as a series loads one workload many times. */
-  printed: Set<string>;
 }
-
-export const WORKLOAD_ARGUMENT =
-  "a .pg, JSON or YAML workload, a saved plan, or the name of a bundled workload";
 
 const GROUP = "Workload options:";
 const flagsByCommand = new WeakMap<Command, Flags>();
-
-function bundledWorkloads(): string[] {
-  return namesIn(packagePath("workloads")).filter((name) => name.endsWith(".pg"));
-}
-
-function searchWorkload(file: string): string | undefined {
-  if (existsSync(file) && !statSync(file).isDirectory()) return file;
-  const bundled = bundledWorkloads().find((name) => name === file || name === `${file}.pg`);
-  return [`${file}.pg`, ...(bundled ? [packagePath("workloads", bundled)] : [])].find(isFile);
-}
-
-/** The path of a FILE argument: itself, or else a bundled workload. */
-export function findWorkload(file: string): string {
-  const path = searchWorkload(file);
-  if (path !== undefined) return path;
-  if (existsSync(file))
-    throw new UserError(`${file} is a folder`, "name a .pg, .json or .yaml workload in it");
-  const local = namesIn(".").filter((name) => /\.(pg|json|ya?ml)$/.test(name));
-  const help =
-    didYouMean(extname(file) ? file : `${file}.pg`, [...local, ...bundledWorkloads()]) ??
-    `the bundled ones are ${bundledWorkloads().join(", ")}`;
-  throw new UserError(`cannot find the workload ${file}`, help);
-}
 
 /** Adds the shared flags, and those of FILE's params. Call it after adding the command's own flags. */
 export async function addWorkloadOptions(command: Command, args: string[]): Promise<void> {
   const flags: Flags = {
     options: { params: {}, set: {}, includeDirs: [], thresholds: [] },
     declared: [],
-    printed: new Set(),
   };
   flagsByCommand.set(command, flags);
   const { options } = flags;
@@ -195,36 +155,4 @@ export function compileOptions(command: Command, overrides: Record<string, strin
     else set[name] = text;
   }
   return { ...options, params, set };
-}
-
-/** Writes what a compilation has to say to standard error, and throws if it has errors. */
-export function reportCompiled(compiled: Compiled, file: string, command: Command): Plan {
-  printDiagnostics(compiled, command);
-  if (compiled.plan) return compiled.plan;
-  const errors = compiled.diagnostics.filter(({ severity }) => severity === "error").length;
-  throw new UserError(`${plural(errors, "error")} in ${file}`);
-}
-
-export function printDiagnostics({ diagnostics, printed: lines }: Compiled, command: Command): void {
-  const { printed } = flagsByCommand.get(command)!;
-  const once = (text: string): void => {
-    if (!printed.has(text)) console.error(text);
-    printed.add(text);
-  };
-  if (lines.length > 0) once(printable(lines.join("\n")));
-  for (const diagnostic of diagnostics) {
-    (diagnostic.severity === "error" ? console.error : once)(`${renderDiagnostic(diagnostic)}\n`);
-  }
-}
-
-/** Compiles FILE with the command's flags into a valid plan. */
-export async function loadWorkload(
-  file: string,
-  command: Command,
-  overrides?: Record<string, string>,
-): Promise<LoadedWorkload> {
-  const compiled = await compile(findWorkload(file), compileOptions(command, overrides));
-  const plan = reportCompiled(compiled, file, command);
-  (await import("../compiler/documents/validate-plan.js")).assertValidPlan(plan);
-  return { plan, name: basename(file, extname(file)), sources: compiled.sources };
 }

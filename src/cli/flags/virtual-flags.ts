@@ -1,9 +1,9 @@
 // What the commands that play a workload in virtual time share.
 import type { Command } from "commander";
-import { formatCount } from "../support/format.js";
-import { parseQuantity, parseSeed } from "../support/quantity.js";
-import { UserError } from "../support/user-error.js";
-import { addWorkloadOptions } from "./workload-options.js";
+import { formatCount } from "../../support/format.js";
+import { parseQuantity, parseSeed } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { addWorkloadOptions } from "./workload-flags.js";
 
 export interface VirtualFlags {
   seed: string;

@@ -1,9 +1,10 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import type { Plan } from "../plan/plan.js";
-import { packagePath } from "../support/package.js";
-import { UserError } from "../support/user-error.js";
-import { addWorkloadOptions, loadWorkload, type LoadedWorkload } from "./workload-options.js";
+import type { Plan } from "../../plan/plan.js";
+import { packagePath } from "../../support/package.js";
+import { UserError } from "../../support/user-error.js";
+import { addWorkloadOptions } from "../flags/workload-flags.js";
+import { loadWorkload, type LoadedWorkload } from "./load-workload.js";
 
 /** The workload that shapes a replay. Its params are the replay's flags. */
 const REPLAY = packagePath("workloads", "include", "replay.pg");

@@ -1,5 +1,5 @@
 import chalk, { chalkStderr } from "chalk";
-import { errorCode } from "../support/user-error.js";
+import { errorCode } from "../../support/user-error.js";
 
 export function setUpTerminal(): void {
   if (process.env.NO_COLOR) chalk.level = chalkStderr.level = 0;

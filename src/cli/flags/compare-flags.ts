@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import type { LiveSetup } from "../experiments/compare/live/messages.js";
-import type { Target } from "../runtime/setup/run-options.js";
-import { DIRECT, parseTarget } from "../runtime/setup/targets.js";
-import { formatAddress, parseAddress } from "../support/address.js";
-import { parseQuantity } from "../support/quantity.js";
-import { UserError } from "../support/user-error.js";
+import type { LiveSetup } from "../../experiments/compare/live/messages.js";
+import type { Target } from "../../runtime/setup/run-options.js";
+import { DIRECT, parseTarget } from "../../runtime/setup/targets.js";
+import { formatAddress, parseAddress } from "../../support/address.js";
+import { parseQuantity } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
 import { collect, type RunFlags } from "./run-flags.js";
 
 export interface LiveFlags {

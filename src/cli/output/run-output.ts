@@ -1,21 +1,21 @@
 import { join } from "node:path";
 import { chalkStderr } from "chalk";
 import type { Command } from "commander";
-import type { Plan } from "../plan/plan.js";
-import type { MetricsServer } from "../report/export/metrics.js";
-import { FILES, fileProblem, writeAtomically } from "../report/folder/files.js";
-import { ResultFolder, type Workload } from "../report/folder/result-folder.js";
-import { reportedRun } from "../report/reported-run.js";
-import { LiveView } from "../report/terminal/live-view.js";
-import { summaryText, verdictText } from "../report/terminal/summary.js";
-import { oneLine } from "../report/text.js";
-import type { RunObserver } from "../results/journal.js";
-import { combineObservers } from "../results/observers.js";
-import type { Result } from "../results/result.js";
-import { RunLog } from "../results/run-log.js";
-import { formatAddress, parseAddress } from "../support/address.js";
-import { terminalWidth } from "../support/table.js";
-import { UserError } from "../support/user-error.js";
+import type { Plan } from "../../plan/plan.js";
+import type { MetricsServer } from "../../report/export/metrics.js";
+import { FILES, fileProblem, writeAtomically } from "../../report/folder/files.js";
+import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
+import { reportedRun } from "../../report/reported-run.js";
+import { LiveView } from "../../report/terminal/live-view.js";
+import { summaryText, verdictText } from "../../report/terminal/summary.js";
+import { oneLine } from "../../report/text.js";
+import type { RunObserver } from "../../results/journal.js";
+import { combineObservers } from "../../results/observers.js";
+import type { Result } from "../../results/result.js";
+import { RunLog } from "../../results/run-log.js";
+import { formatAddress, parseAddress } from "../../support/address.js";
+import { terminalWidth } from "../../support/table.js";
+import { UserError } from "../../support/user-error.js";
 import { printJson, warn } from "./terminal.js";
 
 export interface ExportOptions {
@@ -79,8 +79,8 @@ export async function writeExports(
     }
   };
   return [
-    !junit || write("--junit", junit, (await import("../report/export/junit.js")).junitXml(runs)),
-    !csv || write("--csv", csv, (await import("../report/export/csv.js")).resultsCsv(runs)),
+    !junit || write("--junit", junit, (await import("../../report/export/junit.js")).junitXml(runs)),
+    !csv || write("--csv", csv, (await import("../../report/export/csv.js")).resultsCsv(runs)),
   ].every(Boolean);
 }
 
@@ -91,7 +91,7 @@ export async function openMetrics(
 ): Promise<MetricsServer | undefined> {
   if (metrics === undefined) return undefined;
   const address = parseAddress(metrics, "--metrics");
-  const server = new (await import("../report/export/metrics.js")).MetricsServer(log);
+  const server = new (await import("../../report/export/metrics.js")).MetricsServer(log);
   console.error(`Metrics: http://${formatAddress(await server.listen(address))}/metrics`);
   return server;
 }

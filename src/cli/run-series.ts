@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import { chalkStderr } from "chalk";
 import type { Command } from "commander";
-import { planDigest } from "../experiments/series/plan-digest.js";
 import { conduct, type Experiment } from "../experiments/series/experiment.js";
+import { planDigest } from "../experiments/series/plan-digest.js";
 import { SeriesFolder, type Identity } from "../experiments/series/series-folder.js";
 import type { SeriesResult } from "../experiments/series/series-result.js";
 import { conclusionText, runText, seriesText, StepView } from "../experiments/series/series-text.js";
@@ -14,17 +14,17 @@ import { paragraph } from "../report/terminal/layout.js";
 import { oneLine, shellWord } from "../report/text.js";
 import { combineObservers } from "../results/observers.js";
 import { redactCommand } from "../results/redact.js";
+import { soleTarget, type TargetFlags } from "../runtime/setup/targets.js";
 import { digestOf } from "../support/digest.js";
 import { parseQuantity, type QuantityKind } from "../support/quantity.js";
 import { terminalWidth } from "../support/table.js";
 import { UserError } from "../support/user-error.js";
-import { soleTarget, type TargetFlags } from "../runtime/setup/targets.js";
 import { EXIT } from "./exit-codes.js";
+import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "./flags/run-flags.js";
+import { compileOptions } from "./flags/workload-flags.js";
 import { interruptSignal } from "./interrupts.js";
-import { addOutputOptions, openMetrics, writeExports, type OutputOptions } from "./output-options.js";
-import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "./run-flags.js";
-import { printJson } from "./terminal.js";
-import { compileOptions } from "./workload-options.js";
+import { addOutputOptions, openMetrics, writeExports, type OutputOptions } from "./output/run-output.js";
+import { printJson } from "./output/terminal.js";
 
 /** The flags that may differ when a series is resumed, as they do not shape its runs. */
 const FREE_FLAGS = ["out", "json", "junit", "csv", "metrics", "dump", "watchPid", "proxyWait", "phase"];

@@ -1,12 +1,12 @@
 import { isIP } from "node:net";
 import { Option, type Command } from "commander";
-import type { Header } from "../plan/plan.js";
-import { readPem } from "../runtime/setup/pem.js";
-import type { ClientOptions, RunOptions } from "../runtime/setup/run-options.js";
-import { TRANSPORTS, type TransportName } from "../runtime/transport/transport.js";
-import { parseAddress } from "../support/address.js";
-import { parseQuantity, parseSeed } from "../support/quantity.js";
-import { UserError } from "../support/user-error.js";
+import type { Header } from "../../plan/plan.js";
+import { readPem } from "../../runtime/setup/pem.js";
+import type { ClientOptions, RunOptions } from "../../runtime/setup/run-options.js";
+import { TRANSPORTS, type TransportName } from "../../runtime/transport/transport.js";
+import { parseAddress } from "../../support/address.js";
+import { parseQuantity, parseSeed } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
 
 const DEFAULT_STREAMS = 100;
 

@@ -1,15 +1,15 @@
 // A simulation's result as tables and charts.
 import { closeSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { CacheFigures, HitFigures, SimulationResult } from "../cache/simulation-result.js";
-import { claimFolder } from "../report/folder/claim.js";
-import { FILES, fileProblem, jsonText, writeAtomically } from "../report/folder/files.js";
-import { renderPage, type Chart, type Point, type Section, type Series } from "../report/html/page.js";
-import { figureColumns, type Table } from "../report/table.js";
-import { paint, tableText } from "../report/terminal/layout.js";
-import { formatBytes, formatCount, formatDuration, formatPercent, plural } from "../support/format.js";
-import { terminalWidth } from "../support/table.js";
-import { UserError } from "../support/user-error.js";
+import type { CacheFigures, HitFigures, SimulationResult } from "../../cache/simulation-result.js";
+import { claimFolder } from "../../report/folder/claim.js";
+import { FILES, fileProblem, jsonText, writeAtomically } from "../../report/folder/files.js";
+import { renderPage, type Chart, type Point, type Section, type Series } from "../../report/html/page.js";
+import { figureColumns, type Table } from "../../report/table.js";
+import { paint, tableText } from "../../report/terminal/layout.js";
+import { formatBytes, formatCount, formatDuration, formatPercent, plural } from "../../support/format.js";
+import { terminalWidth } from "../../support/table.js";
+import { UserError } from "../../support/user-error.js";
 
 const RATIOS = [
   ["hitRatio", "Hit ratio"],

@@ -1,0 +1,32 @@
+import { existsSync, statSync } from "node:fs";
+import { extname } from "node:path";
+import { isFile, namesIn } from "../../lang/files.js";
+import { didYouMean } from "../../lang/suggest.js";
+import { packagePath } from "../../support/package.js";
+import { UserError } from "../../support/user-error.js";
+
+export const WORKLOAD_ARGUMENT =
+  "a .pg, JSON or YAML workload, a saved plan, or the name of a bundled workload";
+
+function bundledWorkloads(): string[] {
+  return namesIn(packagePath("workloads")).filter((name) => name.endsWith(".pg"));
+}
+
+export function searchWorkload(file: string): string | undefined {
+  if (existsSync(file) && !statSync(file).isDirectory()) return file;
+  const bundled = bundledWorkloads().find((name) => name === file || name === `${file}.pg`);
+  return [`${file}.pg`, ...(bundled ? [packagePath("workloads", bundled)] : [])].find(isFile);
+}
+
+/** The path of a FILE argument: itself, or else a bundled workload. */
+export function findWorkload(file: string): string {
+  const path = searchWorkload(file);
+  if (path !== undefined) return path;
+  if (existsSync(file))
+    throw new UserError(`${file} is a folder`, "name a .pg, .json or .yaml workload in it");
+  const local = namesIn(".").filter((name) => /\.(pg|json|ya?ml)$/.test(name));
+  const help =
+    didYouMean(extname(file) ? file : `${file}.pg`, [...local, ...bundledWorkloads()]) ??
+    `the bundled ones are ${bundledWorkloads().join(", ")}`;
+  throw new UserError(`cannot find the workload ${file}`, help);
+}

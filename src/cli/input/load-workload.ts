@@ -1,0 +1,52 @@
+import { basename, extname } from "node:path";
+import type { Command } from "commander";
+import { compile, type Compiled } from "../../compiler/compile.js";
+import { printable, renderDiagnostic } from "../../lang/render.js";
+import type { Plan } from "../../plan/plan.js";
+import { plural } from "../../support/format.js";
+import { UserError } from "../../support/user-error.js";
+import { compileOptions } from "../flags/workload-flags.js";
+import { findWorkload } from "./find-workload.js";
+
+export interface LoadedWorkload {
+  plan: Plan;
+  /** The file's name, without folder or ending. */
+  name: string;
+  sources: Compiled["sources"];
+}
+
+/** What has been printed, as a series loads one workload many times. */
+const printedByCommand = new WeakMap<Command, Set<string>>();
+
+/** Writes what a compilation has to say to standard error, and throws if it has errors. */
+export function reportCompiled(compiled: Compiled, file: string, command: Command): Plan {
+  printDiagnostics(compiled, command);
+  if (compiled.plan) return compiled.plan;
+  const errors = compiled.diagnostics.filter(({ severity }) => severity === "error").length;
+  throw new UserError(`${plural(errors, "error")} in ${file}`);
+}
+
+export function printDiagnostics({ diagnostics, printed: lines }: Compiled, command: Command): void {
+  const printed = printedByCommand.get(command) ?? new Set();
+  printedByCommand.set(command, printed);
+  const once = (text: string): void => {
+    if (!printed.has(text)) console.error(text);
+    printed.add(text);
+  };
+  if (lines.length > 0) once(printable(lines.join("\n")));
+  for (const diagnostic of diagnostics) {
+    (diagnostic.severity === "error" ? console.error : once)(`${renderDiagnostic(diagnostic)}\n`);
+  }
+}
+
+/** Compiles FILE with the command's flags into a valid plan. */
+export async function loadWorkload(
+  file: string,
+  command: Command,
+  overrides?: Record<string, string>,
+): Promise<LoadedWorkload> {
+  const compiled = await compile(findWorkload(file), compileOptions(command, overrides));
+  const plan = reportCompiled(compiled, file, command);
+  (await import("../../compiler/documents/validate-plan.js")).assertValidPlan(plan);
+  return { plan, name: basename(file, extname(file)), sources: compiled.sources };
+}
