@@ -4,19 +4,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { describe, it } from "vitest";
 import { BIN, polyrun, scratch, start } from "../../support/cli.js";
-import {
-  flipLastByte,
-  freePorts,
-  keepEverything,
-  outcomeOf,
-  proxy,
-  proxyFlags,
-  site,
-  unlessStarved,
-} from "./rig.js";
+import { flipLastByte, freePorts, keepEverything, outcomeOf, proxy, proxyFlags, site } from "./rig.js";
 
 const NONE = { status: 0, header: 0, body: 0 };
-const CUT_SHORT = "the machine was too busy, so polyrun stopped the run as invalid";
 const OUTPUT = ["--json", "--out", "out"];
 const simple = async (rate, speedup) => [
   "simple.pg",
@@ -31,9 +21,9 @@ const compare = async (args, options) => outcomeOf(await polyrun(["compare", ...
 const squidLine = (time, method, url, size) =>
   `${1700000000 + time}.000 5 127.0.0.1 TCP_MISS/200 ${size} ${method} ${url} - HIER_DIRECT/127.0.0.1 text/html\n`;
 
+// One at a time: runs that start together stall each other, which makes them invalid.
 describe("polyrun compare with its own origin", () => {
   it("charges a proxy that corrupts 1 reply in 50 exactly those, and rebuilds the report", async ({
-    skip,
     expect,
   }) => {
     const spoiled = [];
@@ -58,7 +48,6 @@ describe("polyrun compare with its own origin", () => {
     const flags = ["--error-budget", "1%", "--junit", "junit.xml", ...proxyFlags(proxies)];
     const { by, rows, code, comparison, folder, cwd } = await compare([...(await simple(40, 2)), ...flags]);
 
-    skip(unlessStarved(comparison, false, true), CUT_SHORT);
     expect(spoiled.length).toBeGreaterThan(2);
     expect(by.bad.mismatches).toEqual({ ...NONE, body: spoiled.length });
     expect(
@@ -95,7 +84,7 @@ describe("polyrun compare with its own origin", () => {
     expect(readFileSync(join(folder, "report.html"), "utf8")).toBe(page);
   });
 
-  it.concurrent("is not held back by a proxy that would use up the descriptors", async ({ skip, expect }) => {
+  it("is not held back by a proxy that would use up the descriptors", async ({ expect }) => {
     const proxies = {
       hung: await proxy(null, () => new Promise(() => {})),
       good: await proxy(null),
@@ -103,41 +92,39 @@ describe("polyrun compare with its own origin", () => {
     const command = ["bash", "-c", 'ulimit -n 220; exec "$0" "$@"', process.execPath, BIN];
     const args = [...(await simple(50, 2)), "--timeout", "5s", ...proxyFlags(proxies)];
     const { by, code, comparison } = await compare(args, { command });
-    skip(unlessStarved(comparison, false, true), CUT_SHORT);
     const { replies } = comparison.reference;
     expect(replies).toBeGreaterThan(220);
     expect(by.good).toMatchObject({ replies });
 
     expect(by.hung.result.total).toMatchObject({ requests: replies, replies: 0 });
-    expect(code).toBe(unlessStarved(comparison, 1, 3));
+    expect(code, comparison.reasons.join()).toBe(1);
   });
 
-  it.concurrent(
-    "plays a log's sites itself, starts with a dead proxy, and holds only proxies to thresholds",
-    async ({ expect }) => {
-      const web = await site((_, response) => response.end());
-      const log = [1, 2, 1, 2, 1].map((page, time) =>
-        squidLine(time, "GET", `${web.url}/${page}`, 1000 * page),
-      );
-      const cwd = scratch({ "access.log.gz": gzipSync(`${log.join("")}nonsense\n`) });
-      const flags = ["--speedup", 2, "--threshold", "hitRatio>50%", "--origin", await freePorts(1)];
-      const proxies = proxyFlags({ keeper: await proxy(null, keepEverything()), dead: await freePorts(1) });
-      const { by, code, comparison } = await compare(["--trace", "access.log.gz", ...flags, ...proxies], {
-        cwd,
-      });
-      expect(by.keeper).toMatchObject({
-        replies: 5,
-        hitRatio: 0.6,
-        upstream: { bytes: 3000, noCacheBytes: 7000 },
-      });
-      expect(comparison.warnings.join()).toMatch(/skipped 1 line/);
-      expect(by.dead.result.total.errors).toEqual({ "connect-refused": 5 });
-      expect(new Set(comparison.reasons.map((reason) => reason.split(":")[0]))).toEqual(new Set(["dead"]));
-      expect([code, web.seen.length]).toEqual([1, 0]);
-    },
-  );
+  it("plays a log's sites itself, starts with a dead proxy, and holds only proxies to thresholds", async ({
+    expect,
+  }) => {
+    const web = await site((_, response) => response.end());
+    const log = [1, 2, 1, 2, 1].map((page, time) =>
+      squidLine(time, "GET", `${web.url}/${page}`, 1000 * page),
+    );
+    const cwd = scratch({ "access.log.gz": gzipSync(`${log.join("")}nonsense\n`) });
+    const flags = ["--speedup", 2, "--threshold", "hitRatio>50%", "--origin", await freePorts(1)];
+    const proxies = proxyFlags({ keeper: await proxy(null, keepEverything()), dead: await freePorts(1) });
+    const { by, code, comparison } = await compare(["--trace", "access.log.gz", ...flags, ...proxies], {
+      cwd,
+    });
+    expect(by.keeper).toMatchObject({
+      replies: 5,
+      hitRatio: 0.6,
+      upstream: { bytes: 3000, noCacheBytes: 7000 },
+    });
+    expect(comparison.warnings.join()).toMatch(/skipped 1 line/);
+    expect(by.dead.result.total.errors).toEqual({ "connect-refused": 5 });
+    expect(new Set(comparison.reasons.map((reason) => reason.split(":")[0]))).toEqual(new Set(["dead"]));
+    expect([code, web.seen.length]).toEqual([1, 0]);
+  });
 
-  it.concurrent("can be reported after it is killed", async ({ expect }) => {
+  it("can be reported after it is killed", async ({ expect }) => {
     const run = start([
       "compare",
       ...(await simple(30, 1)),
@@ -152,12 +139,12 @@ describe("polyrun compare with its own origin", () => {
     const { verdict, reasons, proxies } = JSON.parse(
       (await polyrun(["report", "out", "--json"], { cwd: run.cwd })).stdout,
     );
-    expect(verdict).toBe(unlessStarved({ reasons }, "interrupted", "invalid"));
+    expect(verdict, reasons.join()).toBe("interrupted");
     expect(proxies[0].difference.pairs).toBeGreaterThan(0);
   });
 });
 
-describe.concurrent("polyrun compare --trace --live", () => {
+describe("polyrun compare --trace --live", () => {
   it("fetches the safe requests from their sites, at the log's pace", async ({ expect }) => {
     const web = await site((_, response) =>
       response.writeHead(200, { "Cache-Control": "max-age=60" }).end("page"),
@@ -175,7 +162,7 @@ describe.concurrent("polyrun compare --trace --live", () => {
     expect(comparison).toMatchObject({ source: "live-trace", untested: { unsafeMethods: 2 } });
     expect(by.keeper).toMatchObject({ replies: 3, hitRatio: 0.5, mismatches: NONE });
     expect(stderr).toContain(`cache_peer 127.0.0.1 parent ${collector} 0`);
-    expect(code).toBe(unlessStarved(comparison, 0, 3));
+    expect(code, comparison.reasons.join()).toBe(0);
   });
 
   it("needs a site for bare paths, and a rate for a log with no times", async ({ expect }) => {

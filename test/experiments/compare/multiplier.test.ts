@@ -9,17 +9,7 @@ import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
 import { describe, it } from "vitest";
 import { polyrun } from "../../support/cli.js";
-import {
-  ask,
-  flipLastByte,
-  freePorts,
-  keepEverything,
-  multiplier,
-  proxy,
-  proxyFlags,
-  site,
-  unlessStarved,
-} from "./rig.js";
+import { ask, flipLastByte, freePorts, keepEverything, multiplier, proxy, proxyFlags, site } from "./rig.js";
 
 const NONE = { status: 0, header: 0, body: 0 };
 const cachable = { "Cache-Control": "max-age=600", "Content-Type": "text/plain" };
@@ -34,7 +24,8 @@ async function behind(handlers, flags = []) {
   return multiplier(first, [...proxyFlags(proxies), ...flags]);
 }
 
-describe.concurrent("polyrun compare --listen", () => {
+// Those that check the exit code run alone: runs that stall each other are invalid.
+describe("polyrun compare --listen", () => {
   it("charges a proxy that corrupts 1 reply in 50 exactly those, and its neighbour none", async ({
     expect,
   }) => {
@@ -65,7 +56,7 @@ describe.concurrent("polyrun compare --listen", () => {
     expect(by.good.result.total.offeredHitRatio).toBe(0.5);
     expect([by.good.difference.pairs, by.bad.difference.pairs]).toEqual([200, 196]);
     expect(web.seen).toHaveLength(200);
-    expect(code).toBe(unlessStarved(comparison, 0, 3));
+    expect(code, comparison.reasons.join()).toBe(0);
   });
 
   it("tells status, header and body mismatches from what a proxy may change", async ({ expect }) => {
@@ -105,108 +96,118 @@ describe.concurrent("polyrun compare --listen", () => {
     expect([by.chunked.collector.unverified, by.gzip.collector.unverified]).toEqual([0, 3]);
     expect(web.seen).toHaveLength(3);
     expect(comparison.reasons.map((reason) => reason.split(":")[0])).toEqual(["status", "header"]);
-    expect(code).toBe(unlessStarved(comparison, 1, 3));
+    expect(code, comparison.reasons.join()).toBe(1);
   });
 
-  it("lets the origin see each POST and private reply once, and logs no secret", async ({ expect }) => {
-    const web = await site(({ headers, body }, response, count) => {
-      response.writeHead(200, { "Cache-Control": "private, no-store", "Set-Cookie": `id=SECRET${count}` });
-      response.end(`${count} for ${headers.cookie} ${headers.authorization} ${body}`);
-    });
-    const got = [];
-    const run = await behind({
-      plain: undefined,
-      anonymous: async (asked, fetch) => {
-        delete asked.headers["x-xact"];
-        const reply = await fetch(asked);
-        got.push(String(reply.body));
-        return reply;
-      },
-      // Lesson 3.5: a proxy that tries again must not reach the origin again.
-      retrying: async (asked, fetch) => (await fetch(asked)) && fetch(asked),
-      meddling: (asked, fetch) => fetch({ ...asked, body: Buffer.from(asked.body.toString().toUpperCase()) }),
-      cookies: async (asked, fetch) => {
-        const reply = await fetch(asked);
-        return { ...reply, headers: { ...reply.headers, "set-cookie": "id=SECRET0" } };
-      },
-    });
-    const post = { method: "POST", body: "buy=1", headers: { Cookie: "user=SECRET-ann" } };
-    const replies = await Promise.all([
-      run.ask(`${web.url}/cart`, post),
-      run.ask(`${web.url}/cart`, post),
-      run.ask(`${web.url}/me`, { headers: { Cookie: "user=SECRET-ann" } }),
-      run.ask(`${web.url}/me`, { headers: { Cookie: "user=SECRET-bob" } }),
-      run.ask(`${web.url}/me`, { headers: { Authorization: "Basic SECRET-eve" } }),
-    ]);
-    const { by, folder, stdout, stderr } = await run.finish();
-    expect(web.lines().sort()).toEqual(["GET /me", "GET /me", "GET /me", "POST /cart", "POST /cart"]);
-    expect(got.sort()).toEqual(replies.map(({ body }) => String(body)).sort());
-    for (const name of ["plain", "retrying"])
-      expect(by[name]).toMatchObject({ mismatches: NONE, replies: 5 });
-    expect(by.retrying.upstream.ratio).toBe(2);
-    expect(by.meddling.mismatches).toEqual({ ...NONE, status: 2 });
-    expect(by.cookies.mismatches).toEqual({ ...NONE, header: 5 });
-    expect(by.cookies.result.examples[0].request).toContain("***");
-    const saved = readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
-    expect([stdout, stderr, ...saved].join()).not.toContain("SECRET");
-  });
-
-  it("does not blame an older copy, but counts a stale or private one as a violation", async ({ expect }) => {
-    const rules = { "/news": "max-age=600", "/short": "max-age=0", "/mine": "private" };
-    const web = await site(({ url }, response, count) =>
-      response.writeHead(200, { "Cache-Control": rules[url] }).end(`edition ${count}`),
-    );
-    const run = await behind({ keeper: keepEverything() });
-    for (const path of Object.keys(rules)) await run.ask(web.url + path);
-    await sleep(2500);
-    for (const path of Object.keys(rules)) await run.ask(web.url + path);
-    const { keeper } = (await run.finish()).by;
-    expect(keeper).toMatchObject({ mismatches: NONE, hitRatio: 0.5, collector: { olderCopies: 3 } });
-    expect(keeper.result.total.violations).toEqual({ "stale-reply": 1, "cached-private": 1 });
-  });
-
-  it("says when a proxy bypasses the Collector, and sends it nothing unsafe", async ({ expect }) => {
-    const web = await site((_, response) => response.writeHead(200, cachable).end("page"));
-    const first = await freePorts(5);
-    const direct = (asked, fetch) => fetch(asked, null);
-    const proxies = {
-      good: await proxy(first),
-      always: await proxy(null),
-      posts: await proxy(
-        first + 2,
-        (asked, fetch) => (asked.method === "GET" ? fetch(asked) : direct(asked, fetch)),
-        true,
-      ),
-      helpful: await proxy(
-        first + 3,
-        async (asked, fetch) => {
+  it.concurrent(
+    "lets the origin see each POST and private reply once, and logs no secret",
+    async ({ expect }) => {
+      const web = await site(({ headers, body }, response, count) => {
+        response.writeHead(200, { "Cache-Control": "private, no-store", "Set-Cookie": `id=SECRET${count}` });
+        response.end(`${count} for ${headers.cookie} ${headers.authorization} ${body}`);
+      });
+      const got = [];
+      const run = await behind({
+        plain: undefined,
+        anonymous: async (asked, fetch) => {
+          delete asked.headers["x-xact"];
           const reply = await fetch(asked);
-          return reply.status === 502 ? direct(asked, fetch) : reply;
+          got.push(String(reply.body));
+          return reply;
         },
-        true,
-      ),
-      exempting: await proxy(
-        first + 4,
-        (asked, fetch) => (asked.url.startsWith(web.url) ? direct(asked, fetch) : fetch(asked)),
-        true,
-      ),
-    };
-    const run = await multiplier(first, proxyFlags(proxies));
-    await run.ask(`${web.url}/order`, { method: "POST", body: "one" });
-    await run.ask(`${web.url}/page`);
-    const { by, comparison } = await run.finish();
-    expect(web.lines().filter((line) => line.startsWith("POST"))).toEqual(["POST /order"]);
-    expect(comparison.proxies.map(({ collector }) => collector.withheld)).toEqual([0, 1, 1, 1, 1]);
-    expect(comparison.proxies.map(({ collector }) => collector.bypassed)).toEqual([0, 1, 0, 0, 1]);
-    expect(by.always).toMatchObject({ hitRatio: null, upstream: null });
-    const warnings = comparison.warnings.join("\n");
-    expect(warnings).toMatch(
-      new RegExp(`always bypasses the Collector.* Make 127.0.0.1:${first + 1} its only parent`),
-    );
-    expect(warnings).toMatch(/posts takes POSTs past/);
-    expect(warnings).toMatch(/helpful goes to the origin itself/);
-    expect(warnings).not.toMatch(/good|stripped/);
-  });
+        // Lesson 3.5: a proxy that tries again must not reach the origin again.
+        retrying: async (asked, fetch) => (await fetch(asked)) && fetch(asked),
+        meddling: (asked, fetch) =>
+          fetch({ ...asked, body: Buffer.from(asked.body.toString().toUpperCase()) }),
+        cookies: async (asked, fetch) => {
+          const reply = await fetch(asked);
+          return { ...reply, headers: { ...reply.headers, "set-cookie": "id=SECRET0" } };
+        },
+      });
+      const post = { method: "POST", body: "buy=1", headers: { Cookie: "user=SECRET-ann" } };
+      const replies = await Promise.all([
+        run.ask(`${web.url}/cart`, post),
+        run.ask(`${web.url}/cart`, post),
+        run.ask(`${web.url}/me`, { headers: { Cookie: "user=SECRET-ann" } }),
+        run.ask(`${web.url}/me`, { headers: { Cookie: "user=SECRET-bob" } }),
+        run.ask(`${web.url}/me`, { headers: { Authorization: "Basic SECRET-eve" } }),
+      ]);
+      const { by, folder, stdout, stderr } = await run.finish();
+      expect(web.lines().sort()).toEqual(["GET /me", "GET /me", "GET /me", "POST /cart", "POST /cart"]);
+      expect(got.sort()).toEqual(replies.map(({ body }) => String(body)).sort());
+      for (const name of ["plain", "retrying"])
+        expect(by[name]).toMatchObject({ mismatches: NONE, replies: 5 });
+      expect(by.retrying.upstream.ratio).toBe(2);
+      expect(by.meddling.mismatches).toEqual({ ...NONE, status: 2 });
+      expect(by.cookies.mismatches).toEqual({ ...NONE, header: 5 });
+      expect(by.cookies.result.examples[0].request).toContain("***");
+      const saved = readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
+      expect([stdout, stderr, ...saved].join()).not.toContain("SECRET");
+    },
+  );
+
+  it.concurrent(
+    "does not blame an older copy, but counts a stale or private one as a violation",
+    async ({ expect }) => {
+      const rules = { "/news": "max-age=600", "/short": "max-age=0", "/mine": "private" };
+      const web = await site(({ url }, response, count) =>
+        response.writeHead(200, { "Cache-Control": rules[url] }).end(`edition ${count}`),
+      );
+      const run = await behind({ keeper: keepEverything() });
+      for (const path of Object.keys(rules)) await run.ask(web.url + path);
+      await sleep(2500);
+      for (const path of Object.keys(rules)) await run.ask(web.url + path);
+      const { keeper } = (await run.finish()).by;
+      expect(keeper).toMatchObject({ mismatches: NONE, hitRatio: 0.5, collector: { olderCopies: 3 } });
+      expect(keeper.result.total.violations).toEqual({ "stale-reply": 1, "cached-private": 1 });
+    },
+  );
+
+  it.concurrent(
+    "says when a proxy bypasses the Collector, and sends it nothing unsafe",
+    async ({ expect }) => {
+      const web = await site((_, response) => response.writeHead(200, cachable).end("page"));
+      const first = await freePorts(5);
+      const direct = (asked, fetch) => fetch(asked, null);
+      const proxies = {
+        good: await proxy(first),
+        always: await proxy(null),
+        posts: await proxy(
+          first + 2,
+          (asked, fetch) => (asked.method === "GET" ? fetch(asked) : direct(asked, fetch)),
+          true,
+        ),
+        helpful: await proxy(
+          first + 3,
+          async (asked, fetch) => {
+            const reply = await fetch(asked);
+            return reply.status === 502 ? direct(asked, fetch) : reply;
+          },
+          true,
+        ),
+        exempting: await proxy(
+          first + 4,
+          (asked, fetch) => (asked.url.startsWith(web.url) ? direct(asked, fetch) : fetch(asked)),
+          true,
+        ),
+      };
+      const run = await multiplier(first, proxyFlags(proxies));
+      await run.ask(`${web.url}/order`, { method: "POST", body: "one" });
+      await run.ask(`${web.url}/page`);
+      const { by, comparison } = await run.finish();
+      expect(web.lines().filter((line) => line.startsWith("POST"))).toEqual(["POST /order"]);
+      expect(comparison.proxies.map(({ collector }) => collector.withheld)).toEqual([0, 1, 1, 1, 1]);
+      expect(comparison.proxies.map(({ collector }) => collector.bypassed)).toEqual([0, 1, 0, 0, 1]);
+      expect(by.always).toMatchObject({ hitRatio: null, upstream: null });
+      const warnings = comparison.warnings.join("\n");
+      expect(warnings).toMatch(
+        new RegExp(`always bypasses the Collector.* Make 127.0.0.1:${first + 1} its only parent`),
+      );
+      expect(warnings).toMatch(/posts takes POSTs past/);
+      expect(warnings).toMatch(/helpful goes to the origin itself/);
+      expect(warnings).not.toMatch(/good|stripped/);
+    },
+  );
 
   it("answers the client and times the others while one proxy is dead and one hangs", async ({ expect }) => {
     const web = await site((_, response) => response.end("page"));
@@ -226,97 +227,106 @@ describe.concurrent("polyrun compare --listen", () => {
     expect([asked, by.hung.result.total.errors]).toEqual([60, { timeout: 60 }]);
     expect(by.dead).toMatchObject({ mismatches: NONE, upstream: { ratio: null } });
     expect(comparison.warnings.join()).toMatch(/dead did not pass a test request on/);
-    expect(code).toBe(unlessStarved(comparison, 1, 3));
+    expect(code, comparison.reasons.join()).toBe(1);
   });
 
-  it("counts prefetches as the proxy's bandwidth, and what they fetched as hits", async ({ expect }) => {
-    const web = await site((_, response) => response.writeHead(200, cachable).end("x".repeat(1000)));
-    const eager = () => {
-      const keep = keepEverything();
-      return async (asked, fetch) => {
-        for (const next of asked.url.endsWith("/page") ? ["image", "unused"] : []) {
-          await keep({ method: "GET", url: `${web.url}/${next}`, headers: {} }, fetch);
-        }
-        return keep(asked, fetch);
+  it.concurrent(
+    "counts prefetches as the proxy's bandwidth, and what they fetched as hits",
+    async ({ expect }) => {
+      const web = await site((_, response) => response.writeHead(200, cachable).end("x".repeat(1000)));
+      const eager = () => {
+        const keep = keepEverything();
+        return async (asked, fetch) => {
+          for (const next of asked.url.endsWith("/page") ? ["image", "unused"] : []) {
+            await keep({ method: "GET", url: `${web.url}/${next}`, headers: {} }, fetch);
+          }
+          return keep(asked, fetch);
+        };
       };
-    };
-    const run = await behind({ eager: eager(), twin: eager(), lazy: keepEverything() });
-    await run.ask(`${web.url}/page`);
-    while (web.seen.length < 3) await sleep(20);
-    await sleep(300);
-    await run.ask(`${web.url}/image`);
-    const { by } = await run.finish();
-    for (const name of ["eager", "twin"]) {
-      expect(by[name]).toMatchObject({
-        hitRatio: 0.5,
-        mismatches: NONE,
-        upstream: { bytes: 3000, ratio: 1.5 },
-      });
-      expect(by[name].collector).toMatchObject({ prefetches: 2, prefetchBytes: 2000 });
-    }
-    expect(by.lazy).toMatchObject({ hitRatio: 0, upstream: { ratio: 1 }, collector: { prefetches: 0 } });
-    expect(web.lines().sort()).toEqual(["GET /image", "GET /image", "GET /page", "GET /unused"]);
-  });
+      const run = await behind({ eager: eager(), twin: eager(), lazy: keepEverything() });
+      await run.ask(`${web.url}/page`);
+      while (web.seen.length < 3) await sleep(20);
+      await sleep(300);
+      await run.ask(`${web.url}/image`);
+      const { by } = await run.finish();
+      for (const name of ["eager", "twin"]) {
+        expect(by[name]).toMatchObject({
+          hitRatio: 0.5,
+          mismatches: NONE,
+          upstream: { bytes: 3000, ratio: 1.5 },
+        });
+        expect(by[name].collector).toMatchObject({ prefetches: 2, prefetchBytes: 2000 });
+      }
+      expect(by.lazy).toMatchObject({ hitRatio: 0, upstream: { ratio: 1 }, collector: { prefetches: 0 } });
+      expect(web.lines().sort()).toEqual(["GET /image", "GET /image", "GET /page", "GET /unused"]);
+    },
+  );
 
-  it("does not take a rewritten URL for a hit, and ends a stream that only a proxy wanted", async ({
-    expect,
-  }) => {
-    let streamClosed;
-    const name = 'attachment; filename="caf\xe9"';
-    const web = await site(({ url }, response) => {
-      if (url !== "/stream")
-        return response.socket.end(
-          `HTTP/1.1 200 OK\r\nContent-Length: 4\r\nContent-Disposition: ${name}\r\n\r\npage`,
-          "latin1",
-        );
-      streamClosed = once(response, "close");
-      response.write("more");
-    });
-    const first = await freePorts(1);
-    const rewriting = await proxy(first, (asked, fetch) => fetch({ ...asked, url: asked.url.split("?")[0] }));
-    const run = await multiplier(first, proxyFlags({ rewriting }));
-    expect((await run.ask(`${web.url}/?from=mail`)).headers["content-disposition"]).toBe(name);
-    const sent = request({ port: first, host: "127.0.0.1", path: `${web.url}/stream`, agent: false }).end();
-    (await once(sent, "response"))[0].destroy();
-    await streamClosed;
-    expect((await run.finish()).by.rewriting).toMatchObject({ replies: 1, hitRatio: 0, mismatches: NONE });
-  });
+  it.concurrent(
+    "does not take a rewritten URL for a hit, and ends a stream that only a proxy wanted",
+    async ({ expect }) => {
+      let streamClosed;
+      const name = 'attachment; filename="caf\xe9"';
+      const web = await site(({ url }, response) => {
+        if (url !== "/stream")
+          return response.socket.end(
+            `HTTP/1.1 200 OK\r\nContent-Length: 4\r\nContent-Disposition: ${name}\r\n\r\npage`,
+            "latin1",
+          );
+        streamClosed = once(response, "close");
+        response.write("more");
+      });
+      const first = await freePorts(1);
+      const rewriting = await proxy(first, (asked, fetch) =>
+        fetch({ ...asked, url: asked.url.split("?")[0] }),
+      );
+      const run = await multiplier(first, proxyFlags({ rewriting }));
+      expect((await run.ask(`${web.url}/?from=mail`)).headers["content-disposition"]).toBe(name);
+      const sent = request({ port: first, host: "127.0.0.1", path: `${web.url}/stream`, agent: false }).end();
+      (await once(sent, "response"))[0].destroy();
+      await streamClosed;
+      expect((await run.finish()).by.rewriting).toMatchObject({ replies: 1, hitRatio: 0, mismatches: NONE });
+    },
+  );
 
   // Lesson 3.7: bodies are digested as they pass.
-  it("passes what is larger than its storage, in both directions, and endless streams", async ({
-    expect,
-  }) => {
-    const big = randomBytes(12 * 2 ** 20);
-    const digest = (data) => createHash("md5").update(data).digest("hex");
-    let streamClosed;
-    const web = await site(({ url, body }, response) => {
-      if (url === "/big") return response.end(big);
-      if (url === "/upload") return response.end(digest(body));
-      streamClosed = once(response, "close");
-      response.write("data: first\n\n");
-    });
-    const late = async (asked, fetch) => (await sleep(700)) ?? fetch(asked);
-    const run = await behind({ late }, ["--hold", "1MB"]);
-    const open = async (path) => {
-      const sent = request({ port: run.port, host: "127.0.0.1", path: web.url + path, agent: false }).end();
-      return (await once(sent, "response"))[0];
-    };
-    const slowly = await open("/big");
-    await sleep(200);
-    expect(digest(Buffer.concat(await slowly.toArray()))).toBe(digest(big));
-    expect(String((await run.ask(`${web.url}/upload`, { method: "PUT", body: big })).body)).toBe(digest(big));
-    expect((await run.ask(`${web.url}/big`, { method: "POST", body: "" })).body.length).toBe(big.length);
+  it.concurrent(
+    "passes what is larger than its storage, in both directions, and endless streams",
+    async ({ expect }) => {
+      const big = randomBytes(12 * 2 ** 20);
+      const digest = (data) => createHash("md5").update(data).digest("hex");
+      let streamClosed;
+      const web = await site(({ url, body }, response) => {
+        if (url === "/big") return response.end(big);
+        if (url === "/upload") return response.end(digest(body));
+        streamClosed = once(response, "close");
+        response.write("data: first\n\n");
+      });
+      const late = async (asked, fetch) => (await sleep(700)) ?? fetch(asked);
+      const run = await behind({ late }, ["--hold", "1MB"]);
+      const open = async (path) => {
+        const sent = request({ port: run.port, host: "127.0.0.1", path: web.url + path, agent: false }).end();
+        return (await once(sent, "response"))[0];
+      };
+      const slowly = await open("/big");
+      await sleep(200);
+      expect(digest(Buffer.concat(await slowly.toArray()))).toBe(digest(big));
+      expect(String((await run.ask(`${web.url}/upload`, { method: "PUT", body: big })).body)).toBe(
+        digest(big),
+      );
+      expect((await run.ask(`${web.url}/big`, { method: "POST", body: "" })).body.length).toBe(big.length);
 
-    const stream = await open("/events");
-    expect(String((await once(stream, "data"))[0])).toBe("data: first\n\n");
-    stream.destroy();
-    await streamClosed;
-    const { by, comparison } = await run.finish();
-    expect(comparison.untested).toMatchObject({ largeUploads: 1, clientAborts: 1 });
-    expect(by.late.result.total.errors).toEqual({});
-    expect(by.late.collector.overrun).toBeGreaterThanOrEqual(1);
-    expect(web.lines().filter((line) => !line.startsWith("GET"))).toEqual(["PUT /upload", "POST /big"]);
-  });
+      const stream = await open("/events");
+      expect(String((await once(stream, "data"))[0])).toBe("data: first\n\n");
+      stream.destroy();
+      await streamClosed;
+      const { by, comparison } = await run.finish();
+      expect(comparison.untested).toMatchObject({ largeUploads: 1, clientAborts: 1 });
+      expect(by.late.result.total.errors).toEqual({});
+      expect(by.late.collector.overrun).toBeGreaterThanOrEqual(1);
+      expect(web.lines().filter((line) => !line.startsWith("GET"))).toEqual(["PUT /upload", "POST /big"]);
+    },
+  );
 
   it("tunnels CONNECT untested, and blames no proxy for a site that fails", async ({ expect }) => {
     const web = await site(({ url }, response) => {
@@ -333,10 +343,10 @@ describe.concurrent("polyrun compare --listen", () => {
     const { by, comparison, code } = await run.finish();
     expect(comparison.untested).toMatchObject({ tunnels: 1, originFailures: 2 });
     expect(by.plain.result.total).toMatchObject({ replies: 1, aborts: 2 });
-    expect(code).toBe(unlessStarved(comparison, 0, 3));
+    expect(code, comparison.reasons.join()).toBe(0);
   });
 
-  it("needs a list of clients to listen beyond loopback, and keeps to it", async ({ expect }) => {
+  it.concurrent("needs a list of clients to listen beyond loopback, and keeps to it", async ({ expect }) => {
     const web = await site((_, response) => response.end("page"));
     const first = await freePorts(1);
     const flags = proxyFlags({ plain: await proxy(first) });

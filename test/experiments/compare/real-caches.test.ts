@@ -5,7 +5,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { hasCache, startCache } from "../../support/caches.js";
 import { polyrun } from "../../support/cli.js";
 import { findTool } from "../../support/tools.js";
-import { freePorts, multiplier, outcomeOf, site, unlessStarved } from "./rig.js";
+import { freePorts, multiplier, outcomeOf, site } from "./rig.js";
 
 const NONE = { status: 0, header: 0, body: 0 };
 const executablePath = findTool("chromium");
@@ -44,7 +44,7 @@ describe.skipIf(!["squid", "varnish", "nginx"].every(hasCache))("Squid, Varnish 
       expect(proxy.hitRatio).toBeGreaterThan(0.2);
     }
     expect(proxies.map(({ result }) => result.total.hits)).toEqual(await loggedHits(caches));
-    expect(code).toBe(unlessStarved(comparison, 0, 3));
+    expect(code, comparison.reasons.join()).toBe(0);
     await Promise.all(caches.map((cache) => cache.stop()));
   });
 
@@ -105,6 +105,6 @@ describe.skipIf(!["squid", "varnish", "nginx"].every(hasCache))("Squid, Varnish 
       expect(proxy.result.total.hits).toBeLessThanOrEqual((await loggedHits([caches[at]]))[0]);
       expect(proxy.collector).toMatchObject({ bypassed: 0, withheld: 0, unverified: 0, prefetches: 0 });
     }
-    expect(code).toBe(unlessStarved(comparison, 0, 3));
+    expect(code, comparison.reasons.join()).toBe(0);
   });
 });

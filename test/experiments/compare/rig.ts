@@ -117,10 +117,6 @@ export function outcomeOf(done) {
   return { ...done, comparison, folder, rows, by };
 }
 
-/** What a check of the verdict should expect: on a machine too busy for it, polyrun rightly gives none. */
-export const unlessStarved = ({ reasons }, expected, otherwise) =>
-  reasons.some((reason) => /sustained lag/.test(reason)) ? otherwise : expected;
-
 let starting = Promise.resolve();
 
 /** Starts the Multiplier. `finish` presses Ctrl-C. Starts take turns, so as not to starve those that are running. */
