@@ -10,9 +10,9 @@ import { setUpTerminal } from "./output/terminal.js";
 
 const EXAMPLES = `
 Examples:
-  polyrun simple.pg                                    ten seconds, nothing to install
-  polyrun webaxe-1.pg --peak 500 --proxy 127.0.0.1:3128
-  polyrun webaxe-1.pg --help                           the flags of run, and this workload's own`;
+  polyrun simple.pg            ten seconds, nothing to install
+  polyrun webaxe-1.pg --help   the flags of run, and this workload's own
+  polyrun webaxe-1.pg --peak 500 --proxy 127.0.0.1:3128`;
 
 /** `polyrun FILE` is short for `polyrun run FILE`; any other unknown word is a mistyped command. */
 function withCommand(args: string[]): string[] {
@@ -36,6 +36,7 @@ async function main(args: string[]): Promise<void> {
     .usage("FILE [options]\n       polyrun COMMAND [options]")
     .version(packageVersion())
     .enablePositionalOptions()
+    .configureHelp({ minWidthToWrap: 20 })
     .addHelpText("after", EXAMPLES)
     .exitOverride();
   for (const [name, summary] of Object.entries(COMMANDS)) {

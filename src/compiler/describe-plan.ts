@@ -10,7 +10,7 @@ import {
   formatPercent,
   plural,
 } from "../support/format.js";
-import { renderTable } from "../support/table.js";
+import { renderTable, terminalWidth, wrapWords } from "../support/table.js";
 import { hasGoal } from "./lower/phases.js";
 
 const COLUMNS = [
@@ -18,6 +18,9 @@ const COLUMNS = [
   { title: "goal", align: "left" as const },
   ...["req/s", "recurrence", "duration", "offered hits"].map((title) => ({ title })),
 ];
+
+const LABEL_WIDTH = 19;
+const ASSUMPTION = "Estimates assume a cache that keeps all it may and adds no delay.";
 
 /** A plan as people read it: its phases, and what the run will need and give. */
 export function describePlan(plan: Plan, name: string): string {
@@ -58,10 +61,16 @@ export function describePlan(plan: Plan, name: string): string {
     renderTable(COLUMNS, rows),
     chalk.dim(`* headline${plan.phases.every(({ measured }) => measured) ? "" : "   ( ) not measured"}`),
     "",
-    ...facts.flatMap(([label, text]) => (text ? chalk.dim(label.padEnd(19)) + text : [])),
+    ...facts.flatMap(([label, text]) => (text ? describeFact(label, text) : [])),
     "",
-    chalk.dim("Estimates assume a cache that keeps all it may and adds no delay."),
+    chalk.dim(wrapWords(ASSUMPTION, terminalWidth()).join("\n")),
   ].join("\n");
+}
+
+function describeFact(label: string, text: string): string[] {
+  return wrapWords(text, terminalWidth() - LABEL_WIDTH).map(
+    (line, at) => chalk.dim((at === 0 ? label : "").padEnd(LABEL_WIDTH)) + line,
+  );
 }
 
 function describeRamp({ from, to }: Ramp, format: (value: number) => string): string {

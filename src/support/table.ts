@@ -8,6 +8,7 @@ export interface Column {
 }
 
 const GAP = "  ";
+const PROSE_WIDTH = 100;
 
 function width(text: string): number {
   return stripVTControlCharacters(text).length;
@@ -37,6 +38,18 @@ export function renderTable(columns: Column[], rows: string[][], maxWidth = term
       .join(GAP)
       .trimEnd();
   return blocks.map((block) => lines.map((line) => renderLine(line, block)).join("\n")).join("\n\n");
+}
+
+/** Breaks between words. With no width to fit, as in a pipe, a sentence stays on one line for grep. */
+export function wrapWords(text: string, maxWidth: number): string[] {
+  const most = maxWidth === Infinity ? maxWidth : Math.min(maxWidth, PROSE_WIDTH);
+  const lines: string[] = [];
+  for (const word of text.split(" ")) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + word.length <= most) lines[lines.length - 1] += ` ${word}`;
+    else lines.push(word);
+  }
+  return lines;
 }
 
 export function terminalWidth(stream: NodeJS.WriteStream = process.stdout): number {

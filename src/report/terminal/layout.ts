@@ -1,9 +1,8 @@
 import chalk, { type ChalkInstance } from "chalk";
-import { renderTable } from "../../support/table.js";
+import { renderTable, wrapWords } from "../../support/table.js";
 import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
 import { oneLine } from "../text.js";
 
-const PROSE_WIDTH = 100;
 const NARROWEST_PROSE = 24;
 const COLORS = { good: "green", bad: "red", warning: "yellow", muted: "dim", strong: "bold" } as const;
 
@@ -11,16 +10,9 @@ export function paint(text: string, tone: Tone | undefined, colors: ChalkInstanc
   return tone ? colors[COLORS[tone]](text) : text;
 }
 
-/** Breaks between words. With no width to fit, as in a pipe, a sentence stays on one line for grep. */
+/** Text from anywhere, as lines that fit. */
 export function wrap(text: string, width: number): string[] {
-  const most = width === Infinity ? width : Math.min(width, PROSE_WIDTH);
-  const lines: string[] = [];
-  for (const word of oneLine(text).split(" ")) {
-    const last = lines.at(-1);
-    if (last !== undefined && last.length + 1 + word.length <= most) lines[lines.length - 1] += ` ${word}`;
-    else lines.push(word);
-  }
-  return lines;
+  return wrapWords(oneLine(text), width);
 }
 
 export function paragraph(text: string, width: number, indent = ""): string {
