@@ -12,6 +12,7 @@ import {
   type VirtualFlags,
 } from "../flags/virtual-flags.js";
 import { compileOptions } from "../flags/workload-flags.js";
+import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
 import { loadWorkload } from "../input/load-workload.js";
 import { pathOption } from "../output/run-output.js";
 import { saveSimulation, simulationText } from "../output/simulation-output.js";
@@ -34,9 +35,9 @@ export async function define(command: Command, args: string[]): Promise<void> {
   const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
   command
     .description("Play a workload or a log against simulated caches, in virtual time and with no sockets.")
-    .argument("[FILE]", "a workload")
+    .argument("[FILE]", WORKLOAD_ARGUMENT)
     .option("--trace <LOG>", "play an access log, CSV trace or URL list instead", pathOption("--trace"))
-    .option("--policy <NAMES>", `any of ${POLICY_NAMES.join(",")} (default: lru)`, list)
+    .option("--policy <NAMES>", `a list of any of ${POLICY_NAMES.join(", ")} (default: lru)`, list)
     .option("--capacity <SIZES>", "body bytes (default: 64MB,256MB,1GB)", list)
     .option("--out <DIR>", "save the JSON and a page of charts there", pathOption("--out"))
     .option("--json", "print the result as JSON instead of tables")

@@ -10,13 +10,14 @@ import {
   withProgress,
   type VirtualFlags,
 } from "../flags/virtual-flags.js";
+import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
 import { loadWorkload } from "../input/load-workload.js";
 import { warn } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Write a workload's requests to standard output as CSV: time, url, size, cachable.")
-    .argument("<FILE>", "a workload")
+    .argument("<FILE>", WORKLOAD_ARGUMENT)
     .addHelpText("after", "\nExample:\n  polyrun trace webaxe-1.pg --peak 500 | gzip > webaxe.csv.gz")
     .action(run);
   await addVirtualOptions(command, args);

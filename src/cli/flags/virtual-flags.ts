@@ -6,7 +6,7 @@ import { UserError } from "../../support/user-error.js";
 import { addWorkloadOptions } from "./workload-flags.js";
 
 export interface VirtualFlags {
-  seed: string;
+  seed?: string;
   stopAfter?: string;
 }
 
@@ -16,7 +16,7 @@ const PROGRESS_MS = 500;
 /** Call it after adding the command's own flags. */
 export async function addVirtualOptions(command: Command, args: string[]): Promise<void> {
   command
-    .option("--seed <N>", "fixes every random choice, as in a run", "1")
+    .option("--seed <N>", "fixes every random choice, as in a run (default: 1)")
     .option("--stop-after <N>", "play only the first N requests");
   await addWorkloadOptions(command, args);
   // Taking these in silence would let a CI job pass a gate that nothing checks.

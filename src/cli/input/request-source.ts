@@ -4,6 +4,7 @@ import type { Plan } from "../../plan/plan.js";
 import { packagePath } from "../../support/package.js";
 import { UserError } from "../../support/user-error.js";
 import { addWorkloadOptions } from "../flags/workload-flags.js";
+import { WORKLOAD_ARGUMENT } from "./find-workload.js";
 import { loadWorkload, type LoadedWorkload } from "./load-workload.js";
 
 /** The workload that shapes a replay. Its params are the replay's flags. */
@@ -12,7 +13,7 @@ const REPLAY = packagePath("workloads", "include", "replay.pg");
 /** Adds FILE with its flags, and --trace as the other source of requests. */
 export async function addRequestSource(command: Command, args: string[]): Promise<void> {
   command
-    .argument("[FILE]", "a workload, a saved plan, or the name of a bundled workload")
+    .argument("[FILE]", WORKLOAD_ARGUMENT)
     .option(
       "--trace <LOG>",
       "replay an access log or URL list instead; `--trace LOG --help` shows its flags",
