@@ -96,7 +96,7 @@ function checkTransport(plan: Plan, { client }: RunOptions, targets: Target[], w
   if (hasHttp10 && client.streams === 0) warn("undici cannot send HTTP/1.0, so the robots use HTTP/1.1.");
 }
 
-function warnOfSockets(plan: Plan, { client }: RunOptions, targets: Target[], warn: Warn): void {
+function warnOfSockets(plan: Plan, { client, origin }: RunOptions, targets: Target[], warn: Warn): void {
   const needed = estimate(plan).total.connections ?? 0;
   // The reference cache holds a socket on each side of a miss.
   const perConnection = targets[0]!.mode === "embedded" ? 2 : targets.length;
@@ -107,8 +107,11 @@ function warnOfSockets(plan: Plan, { client }: RunOptions, targets: Target[], wa
         `${formatCount(descriptors)} file descriptors: raise the limit with ulimit -n, or lower the rate.`,
     );
   }
+  const hops = targets.map(({ mode, address }) =>
+    mode === "direct" ? (origin ?? plan.servers[0]?.addresses[0]) : address,
+  );
   const sources = client.sources.length || Math.max(...plan.robots.map(({ addresses }) => addresses.length));
-  if (needed > portCount() * sources && targets.some(({ address }) => address && !isLoopback(address.host))) {
+  if (needed > portCount() * sources && hops.some((hop) => hop && !isLoopback(hop.host))) {
     warn(
       `The plan needs about ${formatCount(needed)} open connections, and a source address has ` +
         `${formatCount(portCount())} ports: give more addresses with --source.`,
