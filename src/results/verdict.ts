@@ -17,8 +17,9 @@ export function decideVerdict(
   findings: Finding[],
 ): Pick<Result, "verdict" | "reasons"> {
   const found = PRECEDENCE.flatMap((verdict) => findings.filter((finding) => finding.verdict === verdict));
-  const reasons = found.map(({ reason }) => reason);
   const verdict = found[0]?.verdict;
+  const blameless = verdict === "invalid" ? found.filter((finding) => finding.verdict !== "failed") : found;
+  const reasons = blameless.map(({ reason }) => reason);
   // The figures of such a run are partial, or polyrun's own doing: the proxy is not judged on them.
   if (verdict === "invalid" || verdict === "interrupted") return { verdict, reasons };
 

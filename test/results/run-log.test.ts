@@ -126,6 +126,8 @@ describe("the verdict", () => {
     for (const verdict of ["failed", "invalid"]) {
       expect(resultOf(planOf(), [mix(10, 10)], [finding(verdict)]).reasons).toEqual([`It was ${verdict}.`]);
     }
+    const both = resultOf(planOf(), [mix(10, 10)], ["failed", "invalid"].map(finding));
+    expect(both.reasons).toEqual(["It was invalid."]);
   });
 
   it.each([

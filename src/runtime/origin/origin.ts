@@ -8,7 +8,7 @@ import type { Incoming } from "./incoming.js";
 import { FINGERPRINT, fingerprintOf, PROBE_PATH } from "./protocol.js";
 
 /** A kind of server, with its distributions ready to draw from. */
-export class ServerKind {
+class ServerKind {
   readonly think: Sampler | null;
   private readonly uses: Sampler;
   private readonly lifetime: Sampler | null;

@@ -31,7 +31,7 @@ export interface Route {
 }
 
 /** The Host header for a site. */
-export function authorityOf({ host, port, secure }: PlacedSite): string {
+function authorityOf({ host, port, secure }: PlacedSite): string {
   return port === (secure ? 443 : 80) ? formatHost(host) : formatAddress({ host, port });
 }
 
