@@ -16,7 +16,7 @@ describe.each([
   ["net", () => new NetTransport()],
   ["undici", () => new UndiciTransport()],
 ])("the %s transport", (_, makeTransport) => {
-  function connectTo(port) {
+  function connectTo(port, transport = makeTransport()) {
     const events = { idleCloses: 0 };
     const dialing = {
       address: { host: "127.0.0.1", port },
@@ -25,7 +25,7 @@ describe.each([
       tls: null,
       tunnel: null,
     };
-    const connection = makeTransport().connect(dialing, { onIdleClose: () => events.idleCloses++ }, null);
+    const connection = transport.connect(dialing, { onIdleClose: () => events.idleCloses++ }, null);
     cleanups.push(() => connection.close());
     const ask = (request = {}, isLast = false) =>
       new Promise((resolve) => {
@@ -46,7 +46,7 @@ describe.each([
           onFailure: (failure) => resolve({ ...got, failure }),
         });
       });
-    return { ask, events };
+    return { ask, events, close: () => connection.close() };
   }
 
   /** A server that calls `answer` once a request's head has come. */
@@ -63,7 +63,7 @@ describe.each([
     }).listen(0, "127.0.0.1");
     cleanups.push(() => server.close());
     await once(server, "listening");
-    return { peer, ...connectTo(server.address().port) };
+    return { peer, port: server.address().port, ...connectTo(server.address().port) };
   }
 
   test.each([
@@ -133,6 +133,29 @@ describe.each([
     ["headers-too-large", (socket) => socket.write(OK + "A: bcdefghijklmnop\r\n".repeat(10_000))],
   ])("reports %s", async (failure, answer) => {
     expect((await (await serve(answer)).ask()).failure).toBe(failure);
+  });
+
+  test("one connection's end leaves nothing behind for the next", async () => {
+    const endings = [
+      (socket) => socket.end(),
+      (socket) => setTimeout(() => socket.resetAndDestroy(), 30),
+      () => {},
+    ];
+    const transport = makeTransport();
+    const refusing = await freePort();
+    let turn = 0;
+    const { port } = await serve((socket) =>
+      socket.write(`${OK}Content-Length: 1\r\n\r\n${turn % 10}`, () => endings[turn % 3](socket)),
+    );
+    for (; turn < 30; turn++) {
+      const { ask, close } = connectTo(turn % 7 === 6 ? refusing : port, transport);
+      expect(await ask()).toMatchObject(
+        turn % 7 === 6 ? { failure: "connect-refused" } : { body: `${turn % 10}` },
+      );
+      await sleep(turn % 2);
+      close();
+      await sleep(2);
+    }
   });
 
   test("reports a refused connection", async () => {

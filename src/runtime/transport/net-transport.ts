@@ -1,4 +1,4 @@
-import { connect, type Socket } from "node:net";
+import type { Socket } from "node:net";
 import { isLoopback } from "../../support/address.js";
 import { errorMessage } from "../../support/user-error.js";
 import { BodyWriter } from "../http/body-writer.js";
@@ -7,6 +7,7 @@ import { MessageParser, type MessageSink } from "../http/message-parser.js";
 import { descriptorOf, writeAtOnce } from "../http/shortcuts.js";
 import { dial, isPlain, type Dialing } from "./dial.js";
 import { connectFailure, lossFailure } from "./failures.js";
+import { SocketStock, StockSocket, type SocketUser } from "./socket-stock.js";
 import { requestText } from "./transport.js";
 import type {
   Connection,
@@ -20,24 +21,20 @@ import type {
 
 const LINGER_MS = 2000;
 
-/** HTTP/1.0 and 1.1 on node:net. All connections read into one buffer, so a reply allocates nothing. */
+/** HTTP/1.0 and 1.1 on node:net. */
 export class NetTransport implements Transport {
-  private readonly buffer = Buffer.allocUnsafeSlow(256 * 1024);
+  private readonly stock = new SocketStock();
 
   connect(dialing: Dialing, owner: ConnectionOwner, throttle: Throttle | null): Connection {
-    return new NetConnection(
-      dialing,
-      owner,
-      throttle,
-      throttle ? Buffer.allocUnsafe(throttle.blockBytes) : this.buffer,
-    );
+    return new NetConnection(dialing, owner, throttle, this.stock);
   }
 }
 
-class NetConnection implements Connection, MessageSink {
+class NetConnection implements Connection, MessageSink, SocketUser {
   readonly streams = 1;
   private readonly parser = new MessageParser("reply", this);
   private socket: Socket | null = null;
+  private stocked: StockSocket | null = null;
   private descriptor = -1;
   private dialing: AbortController | null = null;
   private state: "connecting" | "open" | "closed" = "connecting";
@@ -53,28 +50,28 @@ class NetConnection implements Connection, MessageSink {
     dialing: Dialing,
     private readonly owner: ConnectionOwner,
     private readonly throttle: Throttle | null,
-    buffer: Buffer,
+    stock: SocketStock,
   ) {
     const { host, port } = dialing.address;
     // Whoever closes first holds the port for a minute. On loopback the system reuses it anyway.
     this.lingers = !isLoopback(host);
     if (isPlain(dialing)) {
-      const onread = { buffer, callback: (length: number) => this.receive(buffer, length) };
-      const socket = connect({
-        host,
-        port,
-        localAddress: dialing.localAddress,
-        noDelay: !dialing.nagle,
-        onread,
-      });
-      this.adopt(socket.on("connect", () => this.opened()));
+      const options = { host, port, localAddress: dialing.localAddress, noDelay: !dialing.nagle };
+      // A slow robot reads into a small buffer of its own, and leaves the rest with the sender.
+      if (!throttle) this.stocked = stock.connect(this, options);
+      this.socket = (
+        this.stocked ?? new StockSocket(this, options, Buffer.allocUnsafe(throttle!.blockBytes))
+      ).socket;
       return;
     }
     this.dialing = new AbortController();
     dial(dialing, this.dialing.signal).then(
       (socket) => {
         if (this.state === "closed") return void socket.destroy();
-        this.adopt(socket.on("data", (data: Buffer) => this.receive(data, data.length) || socket.pause()));
+        this.socket = socket
+          .on("data", (data: Buffer) => this.receive(data, data.length) || socket.pause())
+          .on("error", (error) => this.lost(error))
+          .on("end", () => this.lost());
         this.opened();
       },
       (error) => this.lost(error),
@@ -97,12 +94,15 @@ class NetConnection implements Connection, MessageSink {
   close(): void {
     if (this.state === "closed") return;
     const { socket, parser } = this;
-    const peerCloses = this.lingers && parser.done && (this.isLast || !parser.keepAlive);
+    const whole = parser.done && !this.uploading;
+    const peerCloses = this.lingers && whole && (this.isLast || !parser.keepAlive);
     this.state = "closed";
     this.sink = null;
     parser.stop();
     this.dialing?.abort();
-    if (peerCloses) socket?.setTimeout(LINGER_MS, () => socket.destroy());
+    if (peerCloses && this.stocked) this.stocked.recycleOnceClosed(LINGER_MS);
+    else if (peerCloses) socket?.setTimeout(LINGER_MS, () => socket.destroy());
+    else if (whole && this.stocked) this.stocked.recycle();
     else socket?.destroy();
   }
 
@@ -118,13 +118,7 @@ class NetConnection implements Connection, MessageSink {
     this.fail(failure, detail);
   }
 
-  private adopt(socket: Socket): void {
-    this.socket = socket;
-    socket.on("error", (error) => this.lost(error));
-    socket.on("end", () => this.lost());
-  }
-
-  private opened(): void {
+  opened(): void {
     this.state = "open";
     this.descriptor = descriptorOf(this.socket!);
     if (this.sink) this.write();
@@ -157,8 +151,7 @@ class NetConnection implements Connection, MessageSink {
     return `Connection: keep-alive\r\n${target.startsWith("/") ? "" : "Proxy-Connection: keep-alive\r\n"}`;
   }
 
-  /** Returns false to stop the socket reading. */
-  private receive(data: Buffer, length: number): boolean {
+  receive(data: Buffer, length: number): boolean {
     if (!this.throttle || !this.sink) {
       this.parse(data, length);
       return true;
@@ -186,7 +179,7 @@ class NetConnection implements Connection, MessageSink {
     sink.onEnd(parser.keepAlive && !this.isLast && !this.uploading, false);
   }
 
-  private lost(error?: unknown): void {
+  lost(error?: unknown): void {
     if (this.state === "closed") return;
     if (this.state === "connecting") return this.fail(connectFailure(error), errorMessage(error));
     // What is still coming down a slow line was sent before the close.
