@@ -3,8 +3,8 @@ import { Worker } from "node:worker_threads";
 import { packagePath } from "../../support/package.js";
 import { machineMicros } from "./clock.js";
 
-/** About what the system takes to wake two threads in turn. */
-const WAKE_EARLY_MICROS = 150;
+/** How early to wake, which follows what this system takes to wake two threads in turn. */
+const LEAD = { least: 100, most: 400, whenLate: 8, whenEarly: -1 };
 
 /**
  * Calls back at a given microsecond while the event loop keeps serving sockets. Timers are a millisecond
@@ -20,12 +20,13 @@ export class Pacer {
   });
   private dueAt = Infinity;
   private spinning = false;
+  private lead = 200;
 
   constructor(private readonly onDue: () => void) {}
 
   async ready(): Promise<void> {
     await once(this.alarm, "message");
-    this.alarm.on("message", () => this.spinning || this.look());
+    this.alarm.on("message", () => this.spinning || this.woken());
   }
 
   /** Replaces any earlier request. Both times are on the machine's clock. */
@@ -36,14 +37,21 @@ export class Pacer {
   }
 
   private wait(now: number): void {
-    if (this.dueAt - now <= WAKE_EARLY_MICROS) {
+    if (this.dueAt - now <= this.lead) {
       this.spinning = true;
       setImmediate(this.look);
     } else if (this.dueAt < Infinity) {
-      this.wakeAt[0] = this.dueAt - WAKE_EARLY_MICROS;
+      this.wakeAt[0] = this.dueAt - this.lead;
       Atomics.add(this.changes, 0, 1);
       Atomics.notify(this.changes, 0);
     }
+  }
+
+  /** The steps settle where one waking in nine is late. */
+  private woken(): void {
+    const step = machineMicros() > this.dueAt ? LEAD.whenLate : LEAD.whenEarly;
+    this.lead = Math.min(LEAD.most, Math.max(LEAD.least, this.lead + step));
+    this.look();
   }
 
   private readonly look = (): void => {
