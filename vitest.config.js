@@ -1,4 +1,13 @@
 import { defineConfig } from "vitest/config";
+import { BaseSequencer } from "vitest/node";
+
+/** The slowest file is a short one, and would otherwise start last and run on alone. */
+class RealCachesFirst extends BaseSequencer {
+  async sort(files) {
+    const isSlowest = ({ moduleId }) => Number(moduleId.endsWith("test/real-caches.test.ts"));
+    return (await super.sort(files)).toSorted((a, b) => isSlowest(b) - isSlowest(a));
+  }
+}
 
 export default defineConfig({
   test: {
@@ -10,5 +19,6 @@ export default defineConfig({
     hookTimeout: 60_000,
     // Most live tests wait on the clock, so two at a time suit even two cores.
     maxWorkers: 2,
+    sequence: { sequencer: RealCachesFirst },
   },
 });

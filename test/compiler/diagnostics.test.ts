@@ -56,7 +56,11 @@ test.each([
   ["R = { pop_model = undef(); recurrence = 5%; };", "missing-field", "pop_model"],
   ['R.req_methods = ["POST"];', "missing-field", "post_contents"],
   [`C.embedded_obj_cnt = const(2); ${serve}`, "missing-field", "may_contain"],
-  [`C.encodings = ["gzip"]; ${serve}`, "conflict", "accept_content_encodings"],
+  [
+    `C.encodings = ["gzip"]; R.accept_content_encodings = ["br"]; ${serve}`,
+    "conflict",
+    "accept_content_encodings",
+  ],
   [
     `R.req_rate = undef(); ${phase("goal.robot_xactions = 5; populus_factor_end = 0.1;")}`,
     "conflict",
