@@ -15,7 +15,7 @@ async function highestHeld(
 ): Promise<number> {
   let held = 0;
   for (let step = 0, failed = ceiling; step < STEPS; step++) {
-    const asked = Math.round((held + failed) / 2);
+    const asked = Math.ceil((held + failed) / 2);
     const { rate, result } = await runRobots(origin, wordsFor(asked));
     if (result.verdict === "passed" && Math.abs(rate / asked - 1) <= TOLERANCE) held = asked;
     else failed = asked;

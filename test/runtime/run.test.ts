@@ -322,7 +322,7 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     expect([code, result.reasons, result.total.errors]).toEqual([3, [expect.stringMatching(reason)], {}]);
   });
 
-  test.concurrent("one hiccup is only a warning, and times nothing out", async () => {
+  test("one hiccup is only a warning, and times nothing out", async () => {
     const proxy = await faultyProxy();
     const running = startRun(open(100, 6, { server: "xact_think = const(100msec);" }), [
       "--proxy",
@@ -340,7 +340,7 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     expect(result.warnings.join()).toMatch(/polyrun itself stalled/);
   });
 
-  test.concurrent("a threshold that only a hiccup broke is not charged to the proxy", async () => {
+  test("a threshold that only a hiccup broke is not charged to the proxy", async () => {
     const proxy = await faultyProxy();
     const running = startRun(open(100, 6), ["--proxy", proxy.address, "--threshold", "p90<600ms"]);
     await untilSeen(proxy, 100);
