@@ -148,7 +148,7 @@ export class Conductor {
     if (lane !== Math.min(...this.running)) return;
     const now = machineMicros() - this.start;
     const change = this.control?.change(now, this.responseTotals()) ?? 1;
-    if (change !== 1) this.broadcast({ type: "steer", change });
+    if (change !== 1) this.broadcast({ type: "steer", phase: this.phase.index, change });
     if (this.tickCount++ % TICKS_PER_PROGRESS !== 0) return;
     const { index, at } = this.phase;
     const fraction = tick.fraction;

@@ -73,7 +73,8 @@ export class Lane implements DispatcherEvents {
       this.trafficChanged(Math.min(now, message.at));
       traffic.enter(message.phase, message.at);
     } else if (message.type === "steer") {
-      if (!traffic.schedule.ended) traffic.schedule.steer(message.change, now);
+      // A phase's last sample can come after the lane has begun the next.
+      if (message.phase === traffic.schedule.index) traffic.schedule.steer(message.change, now);
     } else if (message.type === "stop") {
       this.giveUpAt = Math.min(this.giveUpAt, now + message.drainMicros);
       this.endLoad(now);

@@ -50,7 +50,7 @@ export type ToLane =
   | { type: "start"; at: number }
   | { type: "news"; lane: number; news: LaneNews }
   | { type: "phase"; phase: number; at: number }
-  | { type: "steer"; change: number }
+  | { type: "steer"; phase: number; change: number }
   | { type: "log"; kind: number; requests: LoggedRequest[]; ended: boolean }
   /** Send nothing more, and wait so long for open requests. */
   | { type: "stop"; drainMicros: number };
