@@ -1,7 +1,7 @@
 // The flags, the folder and the output that sweep, peak and bakeoff share.
-import { join } from "node:path";
 import { chalkStderr } from "chalk";
 import type { Command } from "commander";
+import { join } from "node:path";
 import { conduct, type Experiment } from "../experiments/series/experiment.js";
 import { planDigest } from "../experiments/series/plan-digest.js";
 import { SeriesFolder, type Identity } from "../experiments/series/series-folder.js";
@@ -11,13 +11,13 @@ import type { Series, SeriesObserver, SeriesOptions, Step } from "../experiments
 import type { Plan } from "../plan/plan.js";
 import { FILES } from "../report/folder/files.js";
 import { paragraph } from "../report/terminal/layout.js";
-import { oneLine, shellWord } from "../report/text.js";
 import { combineObservers } from "../results/observers.js";
 import { redactCommand } from "../results/redact.js";
 import { soleTarget, type TargetFlags } from "../runtime/setup/targets.js";
 import { digestOf } from "../support/digest.js";
-import { parseQuantity, type QuantityKind } from "../support/quantity.js";
+import { parseQuantity } from "../support/quantity.js";
 import { terminalWidth } from "../support/table.js";
+import { oneLine, shellWord } from "../support/text.js";
 import { UserError } from "../support/user-error.js";
 import { EXIT } from "./exit-codes.js";
 import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "./flags/run-flags.js";
@@ -42,12 +42,6 @@ export function addSeriesOptions(command: Command): void {
   addOutputOptions(addRunFlags(addTargetFlags(command)));
   command.options.find(({ long }) => long === "--out")!.description =
     "the series' folder; give it again to resume (default: a new one in polyrun-results)";
-}
-
-export function parsePositive(text: string, kind: QuantityKind, flag: string): number {
-  const value = parseQuantity(text, kind, flag);
-  if (value > 0) return value;
-  throw new UserError(`${flag}: ${text} is too small`, "give a value above 0");
 }
 
 /** Runs or resumes an experiment, prints its result, and sets the exit code. */

@@ -1,9 +1,10 @@
 // Checks that need the whole plan: what it cannot run without, and what is legal but surely wrong.
 import type { Reporter } from "../lang/diagnostics.js";
 import { askedContents, estimate } from "../plan/estimate.js";
+import { hasGoal } from "../plan/goals.js";
 import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
 import type { Fields } from "./lower/fields.js";
-import { GOAL_FIELDS, hasGoal } from "./lower/phases.js";
+import { GOAL_FIELDS } from "./lower/phases.js";
 import type { Origins } from "./lower/plan.js";
 
 export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): void {

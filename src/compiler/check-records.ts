@@ -1,14 +1,14 @@
 // Holds the records in use against the field table: types of list items, ranges, choices, support.
 import { Problem } from "../lang/diagnostics.js";
 import type { Span } from "../lang/source.js";
-import { didYouMean } from "../lang/suggest.js";
 import { meanOf } from "../plan/moments.js";
 import type { Unsupported } from "../plan/plan.js";
+import { didYouMean } from "../support/suggest.js";
 import { coerce } from "./evaluate/coerce.js";
 import type { Context, Used } from "./evaluate/context.js";
 import { fieldPlace, temporary } from "./evaluate/scope.js";
 import { display, show, showShare } from "./evaluate/show.js";
-import { leafItems, leaves, type ListValue, type RecordValue, tidy, type Value } from "./evaluate/values.js";
+import { leafItems, leaves, tidy, type ListValue, type RecordValue, type Value } from "./evaluate/values.js";
 import { dealWeights } from "./evaluate/weights.js";
 import type { Field } from "./fields/field.js";
 import { elementType, exampleOf, fieldsOf, isRecordType } from "./fields/table.js";

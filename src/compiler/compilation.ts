@@ -1,11 +1,11 @@
 import { Halt, Problem, Reporter } from "../lang/diagnostics.js";
 import { Files } from "../lang/files.js";
 import { flagSpan, type Span } from "../lang/source.js";
-import { didYouMean } from "../lang/suggest.js";
 import type { Program } from "../lang/syntax.js";
 import type { Plan } from "../plan/plan.js";
 import { parseThreshold } from "../plan/threshold.js";
 import { parseQuantity } from "../support/quantity.js";
+import { didYouMean } from "../support/suggest.js";
 import { UserError } from "../support/user-error.js";
 import { withDerived, withPeak, withSpeedup } from "./adjust.js";
 import { checkPlan } from "./check-plan.js";

@@ -1,21 +1,15 @@
 import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { fileProblem } from "../support/file-problem.js";
 import { formatBytes } from "../support/format.js";
 import { packagePath } from "../support/package.js";
-import { errorCode, errorMessage } from "../support/user-error.js";
+import { didYouMean } from "../support/suggest.js";
 import { decode, normalize } from "./decode.js";
 import { Problem } from "./diagnostics.js";
 import { LIMITS } from "./limits.js";
 import type { Source, Span } from "./source.js";
-import { didYouMean } from "./suggest.js";
 
 const BUNDLED = [packagePath("workloads", "include"), packagePath("workloads")];
-
-const REASONS: Record<string, string> = {
-  ENOENT: "there is no such file",
-  EISDIR: "it is a folder",
-  EACCES: "permission denied",
-};
 
 export function isBundled({ path }: Source): boolean {
   return path !== null && BUNDLED.includes(dirname(path));
@@ -49,8 +43,7 @@ export function readStart(path: string, limit: number): Buffer {
       chunks.push(chunk.subarray(0, size));
     }
   } catch (error) {
-    const reason = REASONS[errorCode(error) ?? ""] ?? errorMessage(error);
-    throw new Problem("unreadable", `cannot read ${path}: ${reason}`);
+    throw new Problem("unreadable", `cannot read ${path}: ${fileProblem(error)}`);
   } finally {
     if (file !== undefined) closeSync(file);
   }

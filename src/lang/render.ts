@@ -1,12 +1,8 @@
 import { chalkStderr as chalk } from "chalk";
+import { printable } from "../support/text.js";
 import type { Diagnostic } from "./diagnostics.js";
 
 const EXCERPT_WIDTH = 120;
-
-/** Keeps a workload's own text from steering the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, "\ufffd");
-}
 
 /** A diagnostic as people read it: what, where, the source under carets, and the fix. */
 export function renderDiagnostic(diagnostic: Diagnostic): string {

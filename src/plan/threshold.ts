@@ -1,5 +1,5 @@
-import { closest, distance } from "fastest-levenshtein";
 import { parseQuantity, type QuantityKind } from "../support/quantity.js";
+import { closest, didYouMean } from "../support/suggest.js";
 import { UserError } from "../support/user-error.js";
 
 export const STATISTICS = ["mean", "p50", "p90", "p99", "p999", "max"] as const;
@@ -97,22 +97,15 @@ function unknownSubject(subject: string, phases: string[], place: string): UserE
   const ending = spellings.findLast((spelling) => subject.endsWith(`.${spelling}`));
   if (phase === undefined && ending !== undefined) {
     const name = subject.slice(0, -ending.length - 1);
-    const guess = suggest(name, [...phases, ...TIMES], (word) => `${word}.${ending}`);
+    const guess = closest(name, [...phases, ...TIMES]);
     return new UserError(
       `${place}: there is no phase "${name}"`,
-      guess ?? `write one of ${phases.join(", ")}`,
+      guess ? `did you mean ${guess}.${ending}?` : `write one of ${phases.join(", ")}`,
     );
   }
   const name = phase === undefined ? subject : subject.slice(phase.length + 1);
-  const guess = /^p\d/.test(name) && name !== "p99.9" ? undefined : suggest(name, spellings, (word) => word);
+  const guess = /^p\d/.test(name) && name !== "p99.9" ? undefined : didYouMean(name, spellings);
   return new UserError(`${place}: there is no metric "${name}"`, guess ?? METRICS_HELP);
-}
-
-function suggest(word: string, choices: string[], spell: (choice: string) => string): string | undefined {
-  const lower = choices.map((choice) => choice.toLowerCase());
-  const best = closest(word.toLowerCase(), lower);
-  const near = distance(word.toLowerCase(), best) <= Math.max(1, word.length / 3);
-  return near ? `did you mean ${spell(choices[lower.indexOf(best)]!)}?` : undefined;
 }
 
 function readLimit(value: string, metric: Metric, kind: QuantityKind, place: string): number {

@@ -1,7 +1,6 @@
 // The two rules by which errors fail a run. Each gives the reason, or null while it holds.
 import type { PhasePlan } from "../plan/plan.js";
-import { formatCount, plural } from "../support/format.js";
-import { formatPrecisely } from "./thresholds.js";
+import { formatCount, formatPrecisely, plural } from "../support/format.js";
 
 /** While a run goes on, shares of errors are checked only from this many transactions on. */
 export const FIRST_CHECK = 1000;

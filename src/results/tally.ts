@@ -1,5 +1,12 @@
-import { addCount, total } from "./codes.js";
-import type { Counts, ErrorCode, UnsentCode, ViolationCode } from "./codes.js";
+import { TIMES } from "../plan/threshold.js";
+import {
+  addCount,
+  total,
+  type Counts,
+  type ErrorCode,
+  type UnsentCode,
+  type ViolationCode,
+} from "./codes.js";
 import { Histogram, type HistogramData } from "./histogram.js";
 
 /** What is counted about requests. All go to the phase in which the request was due, except `delivered`. */
@@ -47,8 +54,7 @@ export class Counters {
  * hit, miss: response time of those plain GETs. These five cover valid replies.
  * lag: the generator's own lateness, for every request sent. handshake: each TLS handshake.
  */
-const TIMINGS = ["response", "service", "queue", "hit", "miss", "lag", "handshake"] as const;
-export type Timing = (typeof TIMINGS)[number];
+export type Timing = (typeof TIMES)[number];
 
 /** A tally as saved. Zero counts and empty histograms are left out. */
 export interface TallyData {
@@ -88,7 +94,7 @@ export class Tally {
       const into = this[field] as Counts<string>;
       for (const [name, count] of Object.entries(data[field])) addCount(into, name, count);
     }
-    for (const name of TIMINGS) if (data.timings[name]) this.timings[name].add(data.timings[name]);
+    for (const name of TIMES) if (data.timings[name]) this.timings[name].add(data.timings[name]);
     return this;
   }
 
@@ -97,11 +103,11 @@ export class Tally {
     this.errors = {};
     this.violations = {};
     this.unsent = {};
-    for (const name of TIMINGS) this.timings[name].clear();
+    for (const name of TIMES) this.timings[name].clear();
   }
 
   toJSON(): TallyData {
-    const filled = TIMINGS.filter((name) => this.timings[name].count > 0);
+    const filled = TIMES.filter((name) => this.timings[name].count > 0);
     return {
       counts: Object.fromEntries(Object.entries(this.counts).filter(([, count]) => count !== 0)),
       errors: { ...this.errors },

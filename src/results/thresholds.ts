@@ -1,7 +1,7 @@
-import { parseThreshold, WHOLE_RUN } from "../plan/threshold.js";
-import type { Comparison, FigureMetric, Metric, Threshold, TIMES } from "../plan/threshold.js";
 import type { Plan } from "../plan/plan.js";
-import { formatCount } from "../support/format.js";
+import type { Comparison, FigureMetric, Metric, Threshold, TIMES } from "../plan/threshold.js";
+import { parseThreshold, WHOLE_RUN } from "../plan/threshold.js";
+import { formatCount, formatPrecisely } from "../support/format.js";
 import { total } from "./codes.js";
 import { knownCrowd, ratio } from "./figures.js";
 import type { Figures, Latency, PhaseResult, ThresholdResult } from "./result.js";
@@ -24,7 +24,7 @@ const LATENCIES: Record<(typeof TIMES)[number], (figures: Figures) => Latency | 
 };
 
 /** A metric's value, or null where nothing was measured that could support one. */
-export function measure(figures: Figures, metric: Metric): number | null {
+function measure(figures: Figures, metric: Metric): number | null {
   if (figures.requests === 0) return null;
   const [time, statistic] = metric.split(".") as [keyof typeof LATENCIES, keyof Latency];
   if (Object.hasOwn(LATENCIES, time)) return LATENCIES[time](figures)?.[statistic] ?? null;
@@ -77,11 +77,6 @@ export function missedThroughLag(
   if (time !== "response" || value === null || !comparison.startsWith("<")) return false;
   const { serviceMs, queueMs, lagMs } = figures;
   return lagMs[statistic]! >= NOTABLE_LAG_MS && serviceMs[statistic]! + queueMs[statistic]! < limit;
-}
-
-/** With more digits than tables show, as a value that just misses its limit must not look equal to it. */
-export function formatPrecisely(value: number): string {
-  return value.toLocaleString("en-US", { maximumSignificantDigits: 5 });
 }
 
 /** What was measured for a threshold, in its own unit. */

@@ -44,3 +44,8 @@ export function formatDuration(seconds: number | null): string {
 export function plural(count: number, one: string, many = `${one}s`): string {
   return `${formatCount(count)} ${count === 1 ? one : many}`;
 }
+
+/** With more digits than tables show, as a value that just misses its limit must not look equal to it. */
+export function formatPrecisely(value: number): string {
+  return value.toLocaleString("en-US", { maximumSignificantDigits: 5 });
+}

@@ -57,3 +57,8 @@ export function parseSeed(text = "1"): number {
   if (seed < 2 ** 32) return seed;
   throw new UserError(`--seed: ${text} is too large`, "give a whole number below 4294967296");
 }
+export function parsePositive(text: string, kind: QuantityKind, flag: string): number {
+  const value = parseQuantity(text, kind, flag);
+  if (value > 0) return value;
+  throw new UserError(`${flag}: ${text} is too small`, "give a value above 0");
+}

@@ -2,7 +2,8 @@ import { isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { errorCode, errorMessage, UserError } from "../support/user-error.js";
+import { fileProblem } from "../support/file-problem.js";
+import { errorCode, UserError } from "../support/user-error.js";
 
 type Bytes = AsyncGenerator<Buffer, void>;
 
@@ -20,12 +21,10 @@ const OTHER_FILES: [RegExp, string, string][] = [
   [/^(fffe0000|0000feff)/, "in UTF-32", "save it as UTF-8"],
 ];
 
-const CAUSES: Record<string, [string, string]> = {
-  ENOENT: ["there is no such file", "check the path"],
-  EISDIR: ["it is a folder", "name one file in it"],
-  EACCES: ["permission denied", "make it readable, or work on a copy"],
-  Z_BUF_ERROR: ["its gzip data ends early", "copy it again, or save what is there with zcat"],
-  Z_DATA_ERROR: ["its gzip data is damaged", "copy it again, or save what is there with zcat"],
+const FIXES: Record<string, string> = {
+  ENOENT: "check the path",
+  EISDIR: "name one file in it",
+  EACCES: "make it readable, or work on a copy",
 };
 
 /** A text file's lines, in batches, whatever its line ends. It may be gzipped, and in UTF-16. */
@@ -43,10 +42,13 @@ export async function* readLines(path: string): AsyncGenerator<string[], void> {
     else if (/^(feff|00..00)/.test(head)) bytes = toUtf8(bytes, "utf-16be");
     yield* splitLines(bytes, path);
   } catch (error) {
-    const code = errorCode(error);
-    if (code === undefined) throw error;
-    const [cause, help] = CAUSES[code] ?? [errorMessage(error), undefined];
-    throw new UserError(`cannot read ${path}: ${cause}`, help);
+    const code = errorCode(error) ?? "";
+    if (!code.startsWith("Z_"))
+      throw new UserError(`cannot read ${path}: ${fileProblem(error)}`, FIXES[code]);
+    throw new UserError(
+      `cannot read ${path}: its gzip data ${code === "Z_BUF_ERROR" ? "ends early" : "is damaged"}`,
+      "copy it again, or save what is there with zcat",
+    );
   } finally {
     file.destroy();
   }

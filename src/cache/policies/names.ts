@@ -1,3 +1,4 @@
+import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import { Fifo } from "./fifo.js";
 import { Gdsf } from "./gdsf.js";
@@ -28,5 +29,6 @@ export const POLICY_NAMES = Object.keys(POLICIES) as PolicyName[];
 export function parsePolicy(text: string, place: string): PolicyName {
   const name = POLICY_NAMES.find((known) => known === text.trim().toLowerCase());
   if (name) return name;
-  throw new UserError(`${place}: "${text}" is not a policy`, `choose from ${POLICY_NAMES.join(", ")}`);
+  const help = [didYouMean(text, POLICY_NAMES), `choose from ${POLICY_NAMES.join(", ")}`];
+  throw new UserError(`${place}: "${text}" is not a policy`, help.filter(Boolean).join(" Or "));
 }

@@ -3,7 +3,8 @@ import type { UrlSpace } from "../../model/objects/url-space.js";
 import { LogMapper, type LogFeed } from "../../model/requests/logged.js";
 import type { Request } from "../../model/requests/request.js";
 import { VirtualRun } from "../../model/virtual-run.js";
-import type { PhasePlan, Plan, RobotPlan } from "../../plan/plan.js";
+import { endlessPhaseOf, endsWithLog, hasGoal } from "../../plan/goals.js";
+import type { Plan, RobotPlan } from "../../plan/plan.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import { describeSkipped, openTrace, type SkippedLines, type Trace } from "../../traces/read-trace.js";
@@ -30,8 +31,8 @@ export class Playback {
     seed: number,
     private readonly limit = Infinity,
   ) {
-    const endless = plan.phases.find(({ goal }) => !(countsOrTimes({ goal }) || goal.fillBytes !== null));
-    if (endless && limit === Infinity && !this.endsWithLog) {
+    const endless = endlessPhaseOf(plan);
+    if (endless && limit === Infinity) {
       throw new UserError(`phase ${endless.name} has no goal, so the workload never ends`, END_HELP);
     }
     this.run = new VirtualRun(plan, seed);
@@ -95,13 +96,9 @@ export class Playback {
     }
   }
 
-  private get endsWithLog(): boolean {
-    return this.plan.robots.some(({ trace }) => trace?.once);
-  }
-
   private checkProgress(goesOn: boolean): void {
     const phase = this.plan.phases[this.run.phaseStarts.length - 1];
-    if (!phase || this.cutShort || this.endsWithLog) return;
+    if (!phase || this.cutShort || endsWithLog(this.plan)) return;
     if (!goesOn) {
       throw new UserError(
         `phase ${phase.name} never ends: its robots stop sending`,
@@ -110,7 +107,8 @@ export class Playback {
     }
     const { seconds, objects } = this.plan.workingSet;
     const needsFill =
-      !countsOrTimes(phase) || (phase.waitForWorkingSet && seconds === null && objects !== null);
+      !hasGoal({ ...phase.goal, fillBytes: null }) ||
+      (phase.waitForWorkingSet && seconds === null && objects !== null);
     if (needsFill && this.limit === Infinity && this.played - this.playedAtLastFill > HOPELESS) {
       const cause = `it waits for new cachable objects, and ${formatCount(HOPELESS)} requests brought none`;
       throw new UserError(`phase ${phase.name} never ends: ${cause}`, END_HELP);
@@ -136,10 +134,6 @@ export class Playback {
     }
     feed.ended = true;
   }
-}
-
-function countsOrTimes({ goal }: Pick<PhasePlan, "goal">): boolean {
-  return (goal.seconds ?? goal.requests ?? goal.robotRequests) !== null;
 }
 
 function leftOut({ phases, robots, unsupported }: Plan): string[] {

@@ -3,11 +3,11 @@ import { compile } from "../../compiler/compile.js";
 import { planBakeoff } from "../../experiments/bakeoff/bakeoff.js";
 import { chooseRates } from "../../experiments/bakeoff/rates.js";
 import { packagePath } from "../../support/package.js";
-import { parseQuantity } from "../../support/quantity.js";
+import { parsePositive, parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { loadWorkload, reportCompiled, type LoadedWorkload } from "../input/load-workload.js";
-import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../run-series.js";
+import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
 
 const FILL = packagePath("workloads", "bakeoff-fill.pg");
 const POLYMIX = packagePath("workloads", "polymix-1.pg");

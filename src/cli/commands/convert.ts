@@ -1,8 +1,8 @@
+import { Option, type Command } from "commander";
 import { existsSync, realpathSync, writeFileSync } from "node:fs";
-import { type Command, Option } from "commander";
 import { runCompiler, summarize } from "../../compiler/compile.js";
 import { convert } from "../../compiler/convert.js";
-import { fileProblem } from "../../report/folder/files.js";
+import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { findWorkload, WORKLOAD_ARGUMENT } from "../input/find-workload.js";

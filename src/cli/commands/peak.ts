@@ -2,10 +2,11 @@ import type { Command } from "commander";
 import { totalRate } from "../../compiler/adjust.js";
 import { planPeak } from "../../experiments/peak/peak.js";
 import type { Bounds } from "../../experiments/peak/search.js";
+import { parsePositive } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { type LoadedWorkload } from "../input/load-workload.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
-import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../run-series.js";
+import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
 
 /** The default bounds, as multiples of the first rate. */
 const REACH = { down: 16, up: 1024 };

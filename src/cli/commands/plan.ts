@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { describePlan } from "../../compiler/describe-plan.js";
+import { describePlan } from "../../report/terminal/plan-text.js";
 import { addWorkloadOptions } from "../flags/workload-flags.js";
 import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
 import { loadWorkload } from "../input/load-workload.js";

@@ -1,9 +1,9 @@
-import { basename } from "node:path";
 import type { Command } from "commander";
+import { basename } from "node:path";
 import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
 import { simulate, simulateTrace } from "../../cache/simulator/simulate.js";
-import { oneLine } from "../../report/text.js";
 import { parseQuantity } from "../../support/quantity.js";
+import { oneLine } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import {
   addVirtualOptions,

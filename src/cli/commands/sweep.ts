@@ -2,12 +2,13 @@ import type { Command } from "commander";
 import { environmentName } from "../../experiments/series/before-each.js";
 import { planSweep } from "../../experiments/sweep/sweep.js";
 import { parseVaried, type Varied } from "../../experiments/sweep/vary.js";
+import { parsePositive } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { collect } from "../flags/run-flags.js";
 import { compileOptions } from "../flags/workload-flags.js";
 import { type LoadedWorkload } from "../input/load-workload.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
-import { addSeriesOptions, parsePositive, runSeries, type SeriesFlags } from "../run-series.js";
+import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
 
 const MOST_REPEATS = 1000;
 

@@ -1,8 +1,8 @@
-import { fstatSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
+import { fstatSync, writeFileSync } from "node:fs";
 import { Playback } from "../../cache/simulator/playback.js";
 import { traceCsv } from "../../cache/simulator/trace-csv.js";
-import { fileProblem } from "../../report/folder/files.js";
+import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import {
   addVirtualOptions,

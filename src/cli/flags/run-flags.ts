@@ -1,11 +1,11 @@
-import { isIP } from "node:net";
 import { Option, type Command } from "commander";
+import { isIP } from "node:net";
 import type { Header } from "../../plan/plan.js";
 import { readPem } from "../../runtime/setup/pem.js";
 import type { ClientOptions, RunOptions } from "../../runtime/setup/run-options.js";
 import { TRANSPORTS, type TransportName } from "../../runtime/transport/transport.js";
 import { parseAddress } from "../../support/address.js";
-import { parseQuantity, parseSeed } from "../../support/quantity.js";
+import { parsePositive, parseQuantity, parseSeed } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 
 const DEFAULT_STREAMS = 100;
@@ -102,11 +102,6 @@ function readClientFlags(flags: RunFlags): ClientOptions {
   if (flags.http2 && flags.transport === "net") {
     throw new UserError("HTTP/2 goes through undici", "leave out --transport net");
   }
-  const positive = (text: string, kind: "count" | "time", flag: string): number => {
-    const value = parseQuantity(text, kind, flag);
-    if (value > 0) return value;
-    throw new UserError(`${flag}: no request could be made with ${text}`, "give a value above 0");
-  };
   const notAnAddress = flags.source?.find((source) => isIP(source) === 0);
   if (notAnAddress !== undefined) {
     throw new UserError(
@@ -116,8 +111,8 @@ function readClientFlags(flags: RunFlags): ClientOptions {
   }
   return {
     transport: flags.transport ?? "net",
-    streams: flags.http2 ? positive(flags.streams ?? String(DEFAULT_STREAMS), "count", "--streams") : 0,
-    timeoutSeconds: flags.timeout === undefined ? null : positive(flags.timeout, "time", "--timeout"),
+    streams: flags.http2 ? parsePositive(flags.streams ?? String(DEFAULT_STREAMS), "count", "--streams") : 0,
+    timeoutSeconds: flags.timeout === undefined ? null : parsePositive(flags.timeout, "time", "--timeout"),
     headers: (flags.header ?? []).map(parseHeader),
     ca: (flags.ca ?? []).map((path) => readPem(path, "--ca")),
     insecure: flags.insecure === true,

@@ -1,11 +1,11 @@
 // The flags that every command with a workload shares, and those that its params make.
 import { basename } from "node:path";
-import { type Command, Option } from "commander";
-import { type CompileOptions, type Param, readParams } from "../../compiler/compile.js";
+import { Option, type Command } from "commander";
+import { readParams, type CompileOptions, type Param } from "../../compiler/compile.js";
 import { flagName } from "../../compiler/params.js";
 import { isFile } from "../../lang/files.js";
-import { printable } from "../../lang/render.js";
 import { parseQuantity } from "../../support/quantity.js";
+import { printable } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import { searchWorkload } from "../input/find-workload.js";
 

@@ -1,8 +1,8 @@
 import { existsSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { isFile, namesIn } from "../../lang/files.js";
-import { didYouMean } from "../../lang/suggest.js";
 import { packagePath } from "../../support/package.js";
+import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 
 export const WORKLOAD_ARGUMENT =

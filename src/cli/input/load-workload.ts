@@ -1,9 +1,10 @@
-import { basename, extname } from "node:path";
 import type { Command } from "commander";
+import { basename, extname } from "node:path";
 import { compile, type Compiled } from "../../compiler/compile.js";
-import { printable, renderDiagnostic } from "../../lang/render.js";
+import { renderDiagnostic } from "../../lang/render.js";
 import type { Plan } from "../../plan/plan.js";
 import { plural } from "../../support/format.js";
+import { printable } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import { compileOptions } from "../flags/workload-flags.js";
 import { findWorkload } from "./find-workload.js";

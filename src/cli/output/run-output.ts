@@ -1,20 +1,21 @@
-import { join } from "node:path";
 import { chalkStderr } from "chalk";
 import type { Command } from "commander";
+import { join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
 import type { MetricsServer } from "../../report/export/metrics.js";
-import { FILES, fileProblem, writeAtomically } from "../../report/folder/files.js";
+import { FILES, writeAtomically } from "../../report/folder/files.js";
 import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
 import { reportedRun } from "../../report/reported-run.js";
 import { LiveView } from "../../report/terminal/live-view.js";
 import { summaryText, verdictText } from "../../report/terminal/summary.js";
-import { oneLine } from "../../report/text.js";
 import type { RunObserver } from "../../results/journal.js";
 import { combineObservers } from "../../results/observers.js";
 import type { Result } from "../../results/result.js";
 import { RunLog } from "../../results/run-log.js";
 import { formatAddress, parseAddress } from "../../support/address.js";
+import { fileProblem } from "../../support/file-problem.js";
 import { terminalWidth } from "../../support/table.js";
+import { oneLine } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import { printJson, warn } from "./terminal.js";
 

@@ -1,11 +1,11 @@
 import { Problem } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
-import { didYouMean } from "../../lang/suggest.js";
 import type { Identifier } from "../../lang/syntax.js";
+import { didYouMean } from "../../support/suggest.js";
 import type { Context } from "../evaluate/context.js";
 import { INVALID, type Value } from "../evaluate/values.js";
 import { ADDRESS_BUILTINS } from "./addresses.js";
-import { type Argument, type Builtin, Call } from "./builtin.js";
+import { Call, type Argument, type Builtin } from "./builtin.js";
 import { DISTRIBUTION_BUILTINS } from "./distributions.js";
 import { GENERAL_BUILTINS } from "./general.js";
 import { SCHEME_BUILTINS } from "./schemes.js";

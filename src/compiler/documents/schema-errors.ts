@@ -1,5 +1,5 @@
 import { Ajv, type ErrorObject, type SchemaObject } from "ajv";
-import { didYouMean } from "../../lang/suggest.js";
+import { didYouMean } from "../../support/suggest.js";
 
 /** Something wrong in JSON data. */
 export interface Fault {

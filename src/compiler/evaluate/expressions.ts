@@ -1,8 +1,8 @@
 import { Problem } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
-import { type Span, spanText } from "../../lang/source.js";
-import { didYouMean } from "../../lang/suggest.js";
+import { spanText, type Span } from "../../lang/source.js";
 import type { Block, Expression, ListItem } from "../../lang/syntax.js";
+import { didYouMean } from "../../support/suggest.js";
 import { tableDistribution } from "../builtins/pgd.js";
 import { callBuiltin } from "../builtins/table.js";
 import { fieldOf, fieldsOf, nounFor, RECORD_TYPES } from "../fields/table.js";
@@ -10,17 +10,17 @@ import { coerce } from "./coerce.js";
 import type { Context } from "./context.js";
 import { likelyUnit, numberLiteral, quotedLiteral, stringLiteral, UNITS } from "./literals.js";
 import { applyBinary, applyUnary } from "./operators.js";
-import { fieldPlace, heldType, markFlawed, type Place, type Scope, temporary } from "./scope.js";
+import { fieldPlace, heldType, markFlawed, temporary, type Place, type Scope } from "./scope.js";
 import { describe } from "./show.js";
 import { warnOfEncoding, warnOfLiteral, warnOfOperation } from "./surprises.js";
 import {
   bool,
   emptyRecord,
   INVALID,
-  type Item,
   list,
-  type NumberType,
   typeOf,
+  type Item,
+  type NumberType,
   type Value,
 } from "./values.js";
 

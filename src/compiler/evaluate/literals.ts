@@ -2,18 +2,18 @@ import { isIPv6 } from "node:net";
 import { Problem } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
 import type { Span } from "../../lang/source.js";
-import { closest } from "../../lang/suggest.js";
 import { SIZE_UNITS, TIME_UNITS } from "../../support/quantity.js";
+import { closest } from "../../support/suggest.js";
 import {
-  type AddressValue,
   checkRangeSize,
   emptyRecord,
   listOf,
   number,
-  type NumberValue,
   string,
-  type Value,
   withField,
+  type AddressValue,
+  type NumberValue,
+  type Value,
 } from "./values.js";
 
 export const UNITS: ReadonlyMap<string, { type: "time" | "size"; scale: number }> = new Map([

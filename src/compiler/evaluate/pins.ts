@@ -1,10 +1,11 @@
 // Values from the command line: --set and the flags of params.
-import { Problem } from "../../lang/diagnostics.js";
 import { normalize } from "../../lang/decode.js";
+import { Problem } from "../../lang/diagnostics.js";
 import { parseExpression } from "../../lang/parser.js";
 import { flagSpan, type Span } from "../../lang/source.js";
-import { didYouMean } from "../../lang/suggest.js";
 import type { Expression } from "../../lang/syntax.js";
+import { didYouMean } from "../../support/suggest.js";
+import { shellWord } from "../../support/text.js";
 import { elementType, exampleOf, fieldsOf } from "../fields/table.js";
 import { flagName } from "../params.js";
 import { coerce } from "./coerce.js";
@@ -104,10 +105,8 @@ export function reportPlaceholders({ placeholders, variables, reporter }: Contex
       : elementType(type) === null
         ? item
         : `[${item}]`;
-    const quote = (word: string): string =>
-      /^[\w./:=%-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
     const isParam = variables.some((variable) => variable.path === path && variable.declaration.param);
-    return isParam ? `${flagName(path)} ${quote(example)}` : `--set ${quote(`${path}=${example}`)}`;
+    return isParam ? `${flagName(path)} ${shellWord(example)}` : `--set ${shellWord(`${path}=${example}`)}`;
   });
   const paths = missing.map(({ path }) => path).join(", ");
   const message =

@@ -1,16 +1,16 @@
 import { Problem } from "../../lang/diagnostics.js";
 import { describePlace, type Span } from "../../lang/source.js";
-import { didYouMean } from "../../lang/suggest.js";
 import type { Block, Declaration, Expression, ListItem, Statement } from "../../lang/syntax.js";
+import { didYouMean } from "../../support/suggest.js";
 import { shuffled } from "../builtins/general.js";
 import { elementType, fieldOf, nounFor, PLAIN_TYPES, RECORD_TYPES, typeNames } from "../fields/table.js";
 import { coerce, convert } from "./coerce.js";
 import type { Context } from "./context.js";
 import { Expressions } from "./expressions.js";
 import { applyPins } from "./pins.js";
-import { heldType, markFlawed, type Place, Scope, Variable } from "./scope.js";
+import { heldType, markFlawed, Scope, Variable, type Place } from "./scope.js";
 import { warnOfTruncation } from "./surprises.js";
-import { INVALID, leaves, listOf, type ListValue, tidy, type Value } from "./values.js";
+import { INVALID, leaves, listOf, tidy, type ListValue, type Value } from "./values.js";
 import { dealWeights } from "./weights.js";
 
 /** Polygraph's bare units. `ms`, `s`, `hr` and our own `TB` stay free as names. */

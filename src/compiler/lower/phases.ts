@@ -1,4 +1,5 @@
 import { Problem, type Reporter } from "../../lang/diagnostics.js";
+import { hasGoal } from "../../plan/goals.js";
 import type { Goal, PhasePlan, Ramp } from "../../plan/plan.js";
 import type { ContentList } from "./contents.js";
 import type { Fields } from "./fields.js";
@@ -21,10 +22,6 @@ function endlessPhase(name: string): PhasePlan {
     crowd: null,
     samples: [],
   };
-}
-
-export function hasGoal({ seconds, requests, fillBytes, robotRequests }: Goal): boolean {
-  return (seconds ?? requests ?? fillBytes ?? robotRequests) !== null;
 }
 
 export function lowerSchedule(entries: Fields[], contents: ContentList, reporter: Reporter): PhasePlan[] {

@@ -1,8 +1,8 @@
 import { Problem } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
-import { didYouMean } from "../../lang/suggest.js";
 import type { Site, Weighted } from "../../plan/plan.js";
-import { type Address, formatAddress } from "../../support/address.js";
+import { formatAddress, type Address } from "../../support/address.js";
+import { didYouMean } from "../../support/suggest.js";
 import type { AddressValue } from "../evaluate/values.js";
 import { endpoints } from "./agents.js";
 import type { Fields } from "./fields.js";

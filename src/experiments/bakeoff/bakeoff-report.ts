@@ -1,8 +1,13 @@
 import type { Chart, Figure } from "../../report/html/page.js";
 import { figureColumns, type Cell } from "../../report/table.js";
 import type { Figures } from "../../results/result.js";
-import { formatPrecisely } from "../../results/thresholds.js";
-import { formatBytes, formatDuration, formatMs, formatPercent } from "../../support/format.js";
+import {
+  formatBytes,
+  formatDuration,
+  formatMs,
+  formatPercent,
+  formatPrecisely,
+} from "../../support/format.js";
 import type { Presentation } from "../series/experiment.js";
 import type { BakeoffLevel, BakeoffResult, SeriesRun } from "../series/series-result.js";
 import {

@@ -1,5 +1,5 @@
 // The bake-off's rules for the ten load levels of PolyMix-1.
-import { formatPrecisely } from "../../results/thresholds.js";
+import { formatPrecisely } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 
 /** Percentages of the highest rate. They crowd near the top, where a proxy's curve bends. */

@@ -2,8 +2,7 @@ import type { Plan } from "../../plan/plan.js";
 import type { Chart } from "../../report/html/page.js";
 import { figureColumns, type Cell } from "../../report/table.js";
 import type { Figures } from "../../results/result.js";
-import { formatPrecisely } from "../../results/thresholds.js";
-import { formatMs, formatPercent } from "../../support/format.js";
+import { formatMs, formatPercent, formatPrecisely } from "../../support/format.js";
 import type { Presentation } from "../series/experiment.js";
 import type { PeakResult, PeakStep, SeriesRun } from "../series/series-result.js";
 import {

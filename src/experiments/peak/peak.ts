@@ -1,4 +1,4 @@
-import { formatPrecisely } from "../../results/thresholds.js";
+import { formatPrecisely } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import type { Experiment } from "../series/experiment.js";
 import type { PeakOutcome, PeakResult, PeakStep, SeriesResult } from "../series/series-result.js";

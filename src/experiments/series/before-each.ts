@@ -2,8 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, createReadStream, fstatSync, openSync } from "node:fs";
 import { text } from "node:stream/consumers";
-import { fileProblem } from "../../report/folder/files.js";
-import { oneLine } from "../../report/text.js";
+import { fileProblem } from "../../support/file-problem.js";
+import { oneLine } from "../../support/text.js";
 import { errorMessage, UserError } from "../../support/user-error.js";
 
 const QUOTED_BYTES = 400;

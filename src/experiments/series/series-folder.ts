@@ -1,10 +1,11 @@
 import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { defaultFolder } from "../../report/folder/claim.js";
-import { FILES, fileProblem, jsonText, makeFolders, writeAtomically } from "../../report/folder/files.js";
+import { FILES, jsonText, makeFolders, writeAtomically } from "../../report/folder/files.js";
 import { loadRun, savedResult } from "../../report/folder/saved-run.js";
 import { commandLine } from "../../report/html/run-report.js";
 import type { Result, RunInfo } from "../../results/result.js";
+import { fileProblem } from "../../support/file-problem.js";
 import { errorCode, UserError } from "../../support/user-error.js";
 
 const INDEX = "series.json";

@@ -1,7 +1,7 @@
 import { renderPage, type Block } from "../../report/html/page.js";
 import { describeTarget } from "../../report/reported-run.js";
 import { VERDICT_TONES } from "../../report/table.js";
-import { shellWord } from "../../report/text.js";
+import { shellWord } from "../../support/text.js";
 import type { Presentation } from "./experiment.js";
 import type { SeriesResult } from "./series-result.js";
 import { finishedRuns, runsTable, standardNote } from "./series-tables.js";

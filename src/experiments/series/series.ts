@@ -1,5 +1,6 @@
 import { basename, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { endlessPhaseOf } from "../../plan/goals.js";
 import type { Plan } from "../../plan/plan.js";
 import { WHOLE_RUN } from "../../plan/threshold.js";
 import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
@@ -109,10 +110,8 @@ export class Series {
     const options = { ...DEFAULT_OPTIONS, ...this.options.run };
     const ignore = (): void => {};
     preflight(plan, options, chooseTargets(plan, options, ignore), ignore);
-    const endless = plan.phases.find(({ goal }) =>
-      [goal.seconds, goal.requests, goal.fillBytes, goal.robotRequests].every((limit) => limit === null),
-    );
-    if (!endless || plan.robots.some(({ trace }) => trace?.once)) return;
+    const endless = endlessPhaseOf(plan);
+    if (!endless) return;
     throw new UserError(
       `phase ${endless.name} has no goal, so the first run would never end`,
       "give it one, such as goal.duration = 1min",

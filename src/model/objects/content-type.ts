@@ -1,4 +1,5 @@
 import type { ContentPlan } from "../../plan/plan.js";
+import { percentEncode } from "../../support/text.js";
 import { optionalSampler, samplerOf, Selector, type Sampler } from "../sampling.js";
 import { LifeCycleModel } from "./life-cycle.js";
 
@@ -37,9 +38,7 @@ export class ContentType {
 }
 
 function escapePath(text: string): string {
-  return text.replace(/[^\w!$%&'()*+,./:;=?@~-]/gu, (character) =>
-    Buffer.from(character).toString("hex").toUpperCase().replace(/../g, "%$&"),
-  );
+  return text.replace(/[^\w!$%&'()*+,./:;=?@~-]/gu, percentEncode);
 }
 
 /** The type of the objects that stand in for a log's. Their size and cachability come from the URL. */

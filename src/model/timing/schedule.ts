@@ -1,3 +1,4 @@
+import { hasGoal } from "../../plan/goals.js";
 import type { PhasePlan, Ramp } from "../../plan/plan.js";
 import { LoadCurve } from "./load-curve.js";
 
@@ -79,9 +80,9 @@ export class Schedule {
 
   /** How near the phase is to its nearest goal; null if it has none. */
   fractionAt(now: number): number | null {
-    const { seconds, requests, fillBytes, robotRequests } = this.phase.goal;
-    if ((seconds ?? requests ?? fillBytes ?? robotRequests) === null) return null;
-    return Math.max(seconds === null ? 0 : this.progressAt(now), this.countProgress(true));
+    const { goal } = this.phase;
+    if (!hasGoal(goal)) return null;
+    return Math.max(goal.seconds === null ? 0 : this.progressAt(now), this.countProgress(true));
   }
 
   factorAt({ from, to }: Ramp, now: number): number {

@@ -1,7 +1,7 @@
 import type { Plan } from "../../plan/plan.js";
 import type { Result } from "../../results/result.js";
 import { formatMeasured } from "../../results/thresholds.js";
-import { escapeMarkup as escape } from "../text.js";
+import { escapeMarkup as escape } from "../../support/text.js";
 
 interface Case {
   name: string;

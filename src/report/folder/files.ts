@@ -1,6 +1,6 @@
 import { closeSync, lstatSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { errorCode, errorMessage } from "../../support/user-error.js";
+import { errorCode } from "../../support/user-error.js";
 
 /** What a result folder holds. */
 export const FILES = {
@@ -12,27 +12,6 @@ export const FILES = {
   samples: "samples.csv",
   report: "report.html",
 };
-
-const CAUSES: Record<string, string> = {
-  ENOSPC: "the disk is full",
-  EDQUOT: "the disk quota is used up",
-  EFBIG: "the file has reached the size limit",
-  EACCES: "permission is denied",
-  EPERM: "permission is denied",
-  EROFS: "the file system is read-only",
-  ENOTDIR: "part of the path is a file, not a folder",
-  EEXIST: "part of the path is a file, not a folder",
-  EISDIR: "it is a folder",
-  ENOENT: "there is no such file or folder",
-  ENAMETOOLONG: "the name is too long",
-  EMFILE: "the process is out of file descriptors",
-};
-
-/** Words a failed file operation. Any other error is a bug, and is thrown on. */
-export function fileProblem(error: unknown): string {
-  if (!(error instanceof Error && "syscall" in error)) throw error;
-  return CAUSES[errorCode(error) ?? ""] ?? errorMessage(error);
-}
 
 /** Makes a folder and its missing parents, and gives those that it made, outermost first. */
 export function makeFolders(path: string): string[] {

@@ -4,9 +4,10 @@ import type { Plan } from "../../plan/plan.js";
 import type { JournalRecord, RunObserver } from "../../results/journal.js";
 import { redactPlan, redactRecord, redactText } from "../../results/redact.js";
 import type { RunLog } from "../../results/run-log.js";
+import { fileProblem } from "../../support/file-problem.js";
 import { reportedRun, type SourceText } from "../reported-run.js";
 import { claimFolder, defaultFolder, type Claim } from "./claim.js";
-import { FILES, fileProblem, jsonText, writeAtomically } from "./files.js";
+import { FILES, jsonText, writeAtomically } from "./files.js";
 
 export interface Workload {
   /** Names the default folder. */

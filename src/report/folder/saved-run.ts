@@ -3,9 +3,10 @@ import { basename, dirname, join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
 import type { Result } from "../../results/result.js";
 import { RunLog } from "../../results/run-log.js";
+import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import type { SourceText } from "../reported-run.js";
-import { FILES, fileProblem } from "./files.js";
+import { FILES } from "./files.js";
 import { damagedJournal, readJournal } from "./journal-file.js";
 
 export interface SavedRun {

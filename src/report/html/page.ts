@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { packagePath, packageVersion } from "../../support/package.js";
+import { escapeMarkup as escape } from "../../support/text.js";
 import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
-import { escapeMarkup as escape } from "../text.js";
 import type { Chart } from "./chart.js";
 
 export type * from "./chart.js";

@@ -2,14 +2,21 @@ import { basename, parse } from "node:path";
 import { total } from "../../results/codes.js";
 import { knownCrowd } from "../../results/figures.js";
 import type { Example, Figures, Result, RunInfo } from "../../results/result.js";
-import { formatPrecisely } from "../../results/thresholds.js";
-import { formatBytes, formatCount, formatDuration, formatMs } from "../../support/format.js";
-import { formatNumber, formatPercent, plural } from "../../support/format.js";
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatMs,
+  formatNumber,
+  formatPercent,
+  formatPrecisely,
+  plural,
+} from "../../support/format.js";
+import { shellWord } from "../../support/text.js";
 import { lightLoad, steadyState, type PhasePair } from "../phase-pairs.js";
 import { describeTarget, leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
 import * as tables from "../run-tables.js";
 import { VERDICT_TONES, type Tone } from "../table.js";
-import { shellWord } from "../text.js";
 import { renderPage, type Block, type Figure, type Page, type Section } from "./page.js";
 import { percentileCharts, timeCharts } from "./run-charts.js";
 

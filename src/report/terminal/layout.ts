@@ -1,7 +1,7 @@
 import chalk, { type ChalkInstance } from "chalk";
 import { renderTable, wrapWords } from "../../support/table.js";
+import { oneLine } from "../../support/text.js";
 import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
-import { oneLine } from "../text.js";
 
 const NARROWEST_PROSE = 24;
 const COLORS = { good: "green", bad: "red", warning: "yellow", muted: "dim", strong: "bold" } as const;
@@ -11,7 +11,7 @@ export function paint(text: string, tone: Tone | undefined, colors: ChalkInstanc
 }
 
 /** Text from anywhere, as lines that fit. */
-export function wrap(text: string, width: number): string[] {
+function wrap(text: string, width: number): string[] {
   return wrapWords(oneLine(text), width);
 }
 

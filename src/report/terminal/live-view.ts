@@ -6,8 +6,8 @@ import type { RunInfo } from "../../results/result.js";
 import { Tally } from "../../results/tally.js";
 import { formatDuration, formatMs, formatNumber, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
+import { oneLine } from "../../support/text.js";
 import { describeTarget } from "../reported-run.js";
-import { oneLine } from "../text.js";
 import { paragraph, warningText } from "./layout.js";
 
 const ERASE_DOWN = "\r\x1b[J";

@@ -3,11 +3,11 @@ import { total } from "../../results/codes.js";
 import type { Result } from "../../results/result.js";
 import { formatNumber, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
+import { oneLine } from "../../support/text.js";
 import { leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
 import * as tables from "../run-tables.js";
 import { caveats, commonHeadline, comparisonTable, runsTable, type NamedRun } from "../side-by-side.js";
 import { VERDICT_TONES, type Table } from "../table.js";
-import { oneLine } from "../text.js";
 import { paint, paragraph, tableText, warningText } from "./layout.js";
 
 const MOST_OUTAGES = 10;

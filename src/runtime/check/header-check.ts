@@ -1,7 +1,7 @@
 import { HEADER, headerName, type HeaderName } from "../../model/objects/header-names.js";
 import { plainEtag, type HeaderList } from "../../model/objects/reply-headers.js";
+import { excerpt } from "../../support/text.js";
 import { tokensOf, type Head } from "../http/head.js";
-import { excerpt } from "../http/message-parser.js";
 import type { Problem } from "./problem.js";
 
 /** Headers that belong to one hop, or that are addressed to the proxy. A workload may still set them. */

@@ -1,8 +1,8 @@
 import type { Body } from "../../model/objects/body.js";
 import { HEADER } from "../../model/objects/header-names.js";
 import type { ByteRange } from "../../model/objects/ranges.js";
+import { excerpt } from "../../support/text.js";
 import type { Head } from "../http/head.js";
-import { excerpt } from "../http/message-parser.js";
 import type { BodyCheck, Problem } from "./problem.js";
 import { SliceCheck } from "./slice-check.js";
 

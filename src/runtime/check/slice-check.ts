@@ -1,5 +1,5 @@
 import { isStamp, STAMP_BYTES, type Body } from "../../model/objects/body.js";
-import { excerpt } from "../http/message-parser.js";
+import { excerpt } from "../../support/text.js";
 import type { BodyCheck, Problem } from "./problem.js";
 
 /** So many wrong bytes in a stamp are damage; more are some other text. */

@@ -1,4 +1,5 @@
 import { HEADER } from "../../model/objects/header-names.js";
+import { excerpt } from "../../support/text.js";
 import { Head, INCOMPLETE, MALFORMED, tokensOf } from "./head.js";
 
 export const HEAD_LIMIT = 64 * 1024;
@@ -190,9 +191,4 @@ export class MessageParser {
     this.sink.onMalformed("not-http", detail);
     return position;
   }
-}
-
-/** The start of some received text, made safe to print. */
-export function excerpt(text: string): string {
-  return JSON.stringify(text.slice(0, 60)).replace(/[^ -~]/g, "?");
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
-import { errorMessage, UserError } from "../../support/user-error.js";
+import { fileProblem } from "../../support/file-problem.js";
+import { UserError } from "../../support/user-error.js";
 
 /** Reads a file that holds at least one certificate. `place` names the flag or field in errors. */
 export function readPem(path: string, place: string): string {
@@ -8,7 +9,7 @@ export function readPem(path: string, place: string): string {
     text = readFileSync(path, "utf8");
   } catch (error) {
     throw new UserError(
-      `${place}: cannot read ${path}: ${errorMessage(error)}`,
+      `${place}: cannot read ${path}: ${fileProblem(error)}`,
       "give the path of a PEM file",
     );
   }

@@ -1,8 +1,8 @@
 // What a failed probe most likely means.
 import { HEADER } from "../../model/objects/header-names.js";
+import { excerpt } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import type { Head } from "../http/head.js";
-import { excerpt } from "../http/message-parser.js";
 import { FINGERPRINT } from "../origin/protocol.js";
 import type { Failure } from "../transport/transport.js";
 import type { Target } from "./run-options.js";

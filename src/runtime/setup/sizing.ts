@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { estimate } from "../../plan/estimate.js";
+import { endsWithLog } from "../../plan/goals.js";
 import type { Plan } from "../../plan/plan.js";
 import { UserError } from "../../support/user-error.js";
 
@@ -18,7 +19,7 @@ export function chooseWorkers(
   shards = 1,
   cores = availableParallelism(),
 ): number {
-  const replays = plan.robots.some(({ trace }) => trace?.once);
+  const replays = endsWithLog(plan);
   if (asked !== null && !(Number.isInteger(asked) && asked >= 1 && asked <= MOST_WORKERS)) {
     throw new UserError(`--workers: ${asked} is out of range`, `give a number from 1 to ${MOST_WORKERS}`);
   }

@@ -1,8 +1,9 @@
 import { connect, type Socket } from "node:net";
 import type { Address } from "../../support/address.js";
+import { excerpt } from "../../support/text.js";
 import { errorMessage } from "../../support/user-error.js";
 import { Head } from "../http/head.js";
-import { excerpt, HEAD_LIMIT } from "../http/message-parser.js";
+import { HEAD_LIMIT } from "../http/message-parser.js";
 import { DialError } from "./failures.js";
 import type { TlsClient } from "./tls-client.js";
 

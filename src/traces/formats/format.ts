@@ -1,3 +1,4 @@
+import { percentEncode } from "../../support/text.js";
 import type { TraceEntry } from "../trace-entry.js";
 
 /**
@@ -8,9 +9,7 @@ export type LineReader = (line: string) => TraceEntry | string | null;
 
 /** Spaces, control characters and other alphabets are escaped, so that any URL is fit to send. */
 export function escapeUrl(url: string): string {
-  return url.replace(/[^!-~]+/g, (text) =>
-    Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&"),
-  );
+  return url.replace(/[^!-~]+/g, percentEncode);
 }
 
 export function isUrl(text: string): boolean {

@@ -1,7 +1,7 @@
 import chalk from "chalk";
-import { printable } from "../lang/render.js";
-import { type Estimate, estimate } from "../plan/estimate.js";
-import type { PhasePlan, Plan, Ramp } from "../plan/plan.js";
+import { estimate, type Estimate } from "../../plan/estimate.js";
+import { hasGoal } from "../../plan/goals.js";
+import type { PhasePlan, Plan, Ramp } from "../../plan/plan.js";
 import {
   formatBytes,
   formatCount,
@@ -9,9 +9,9 @@ import {
   formatNumber,
   formatPercent,
   plural,
-} from "../support/format.js";
-import { renderTable, terminalWidth, wrapWords } from "../support/table.js";
-import { hasGoal } from "./lower/phases.js";
+} from "../../support/format.js";
+import { renderTable, terminalWidth, wrapWords } from "../../support/table.js";
+import { printable } from "../../support/text.js";
 
 const COLUMNS = [
   { title: "phase", align: "left" as const },

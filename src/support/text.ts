@@ -23,3 +23,13 @@ export function escapeMarkup(text: string): string {
 export function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
+
+/** The start of some received text, made safe to print. */
+export function excerpt(text: string): string {
+  return JSON.stringify(text.slice(0, 60)).replace(/[^ -~]/g, "?");
+}
+
+/** Text as the `%XX` escapes of its UTF-8 bytes. */
+export function percentEncode(text: string): string {
+  return Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
+}

@@ -1,0 +1,16 @@
+import type { Goal, PhasePlan, Plan } from "./plan.js";
+
+/** Whether anything but an interruption ends the phase. */
+export function hasGoal({ seconds, requests, fillBytes, robotRequests }: Goal): boolean {
+  return (seconds ?? requests ?? fillBytes ?? robotRequests) !== null;
+}
+
+/** Whether the run ends with a log that it replays, whatever its goals. */
+export function endsWithLog({ robots }: Plan): boolean {
+  return robots.some(({ trace }) => trace?.once);
+}
+
+/** The phase that keeps a run from ending by itself. */
+export function endlessPhaseOf(plan: Plan): PhasePlan | undefined {
+  return endsWithLog(plan) ? undefined : plan.phases.find(({ goal }) => !hasGoal(goal));
+}

@@ -1,0 +1,22 @@
+import { errorCode, errorMessage } from "./user-error.js";
+
+const CAUSES: Record<string, string> = {
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EFBIG: "the file has reached the size limit",
+  EACCES: "permission is denied",
+  EPERM: "permission is denied",
+  EROFS: "the file system is read-only",
+  ENOTDIR: "part of the path is a file, not a folder",
+  EEXIST: "part of the path is a file, not a folder",
+  EISDIR: "it is a folder",
+  ENOENT: "there is no such file or folder",
+  ENAMETOOLONG: "the name is too long",
+  EMFILE: "the process is out of file descriptors",
+};
+
+/** Words a failed file operation. Any other error is a bug, and is thrown on. */
+export function fileProblem(error: unknown): string {
+  if (!(error instanceof Error && "syscall" in error)) throw error;
+  return CAUSES[errorCode(error) ?? ""] ?? errorMessage(error);
+}
