@@ -13,10 +13,11 @@ const layers = {
   results: base,
   traces: base,
   model: [...base, "traces"],
-  cache: [...base, "traces", "model"],
+  cache: [...base, "traces", "model", "results"],
   runtime: [...base, "traces", "model", "results"],
   report: [...base, "results"],
   experiments: [...base, "traces", "model", "results", "runtime", "cache", "report"],
+  library: [...base, "compiler", "results", "runtime", "cache", "report"],
 };
 
 const layerRules = Object.entries(layers).map(([layer, allowed]) => {

@@ -4,7 +4,7 @@ import { createGenerator } from "ts-json-schema-generator";
 const formats = [
   { name: "plan", path: "src/plan/plan.ts", type: "Plan" },
   { name: "result", path: "src/results/result.ts", type: "Result" },
-  { name: "simulation", path: "src/cache/simulation-result.ts", type: "SimulationResult" },
+  { name: "simulation", path: "src/results/simulation-result.ts", type: "SimulationResult" },
   { name: "sweep", path: "src/experiments/series/series-result.ts", type: "SweepResult" },
   { name: "peak", path: "src/experiments/series/series-result.ts", type: "PeakResult" },
   { name: "bakeoff", path: "src/experiments/series/series-result.ts", type: "BakeoffResult" },

@@ -3,8 +3,7 @@ import { Heap } from "../support/heap.js";
 import { UrlSpace } from "./objects/url-space.js";
 import type { LogFeed } from "./requests/logged.js";
 import type { Request } from "./requests/request.js";
-import { thinkMicros } from "./requests/xact-id.js";
-import { optionalSampler, type Sampler } from "./sampling.js";
+import { ThinkTimes } from "./timing/think-times.js";
 import { Traffic, type Sequel } from "./traffic.js";
 
 /** What every reply takes, besides the origin's think time on a miss. */
@@ -23,7 +22,7 @@ export class VirtualRun {
   readonly phaseStarts: number[] = [];
   private readonly traffic: Traffic;
   private readonly replies = new Heap<Request>();
-  private readonly think: (Sampler | null)[];
+  private readonly think: ThinkTimes;
   private visit: (request: Request) => void = () => {};
   private sent = 0;
 
@@ -32,7 +31,7 @@ export class VirtualRun {
     private readonly seed: number,
   ) {
     this.space = new UrlSpace(plan, "00000000", seed);
-    this.think = plan.sites.map(({ server }) => optionalSampler(plan.servers[server]!.think));
+    this.think = new ThinkTimes(plan);
     this.traffic = new Traffic(
       this.space,
       { lane: 0, lanes: 1 },
@@ -72,7 +71,7 @@ export class VirtualRun {
     // Most replies change nothing that follows, and need not be timed.
     const fills = this.traffic.schedule.phase.goal.fillBytes !== null;
     if (!fills && !object.content.linkCount && !request.order && arrivals.kind !== "bestEffort") return;
-    const think = request.offeredHit ? 0 : thinkMicros(this.think[object.site]!, this.seed, request.xact);
+    const think = request.offeredHit ? 0 : this.think.microsFor(object.site, this.seed, request.xact);
     const transfer = bandwidth ? Math.round((object.size / bandwidth) * 1e6) : 0;
     this.replies.push(request.due + ROUND_TRIP_MICROS + think + transfer, request);
   }

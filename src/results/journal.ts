@@ -20,6 +20,9 @@ export type JournalRecord =
   /** The last record. A journal without one was cut short. */
   | { type: "end"; at: number };
 
+/** Of each target, for each error and violation code. */
+export const EXAMPLES_PER_CODE = 3;
+
 export interface IntervalRecord {
   type: "interval";
   from: number;

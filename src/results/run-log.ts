@@ -1,7 +1,7 @@
 import type { Plan } from "../plan/plan.js";
 import { formatDuration } from "../support/format.js";
 import { figuresOf, hitsAreUnknown } from "./figures.js";
-import type { IntervalRecord, JournalRecord, RunObserver } from "./journal.js";
+import { EXAMPLES_PER_CODE, type IntervalRecord, type JournalRecord, type RunObserver } from "./journal.js";
 import { Outages } from "./outages.js";
 import { redactRecord } from "./redact.js";
 import type { Example, Figures, PhaseResult, Result, RunInfo } from "./result.js";
@@ -12,7 +12,6 @@ import { UsageMean } from "./usage.js";
 import { decideVerdict, type Finding } from "./verdict.js";
 import { lowHitRatioWarnings, retryWarnings, strippedIdWarning, violationWarnings } from "./warnings.js";
 
-const EXAMPLES_PER_CODE = 5;
 const MOST_WARNINGS = 100;
 
 class TargetLog {

@@ -49,6 +49,11 @@ export class Counters {
   resumedHandshakes = 0;
 }
 
+export function addCounters(into: Counters, more: Counters): Counters {
+  for (const name of Object.keys(into) as (keyof Counters)[]) into[name] += more[name];
+  return into;
+}
+
 /**
  * response: due to last byte. service: left to last byte. queue: the wait for a free connection.
  * hit, miss: response time of those plain GETs. These five cover valid replies.

@@ -46,7 +46,7 @@ function measure(figures: Figures, metric: Metric): number | null {
   }
 }
 
-function parse(plan: Plan, text: string): Threshold {
+export function thresholdOf(plan: Plan, text: string): Threshold {
   const names = plan.phases.map(({ name }) => name);
   return parseThreshold(text, names);
 }
@@ -54,7 +54,7 @@ function parse(plan: Plan, text: string): Threshold {
 export function checkThresholds(plan: Plan, phases: PhaseResult[], whole: Figures): ThresholdResult[] {
   const headline = (plan.phases.find((phase) => phase.headline) ?? plan.phases.at(-1)!).name;
   return plan.thresholds.map((text) => {
-    const { phase: named, metric, comparison, limit } = parse(plan, text);
+    const { phase: named, metric, comparison, limit } = thresholdOf(plan, text);
     const phase = named ?? headline;
     const isWholeRun = phase === WHOLE_RUN && !plan.phases.some(({ name }) => name === phase);
     const figures = isWholeRun ? whole : phases.find(({ name }) => name === phase);
@@ -63,26 +63,10 @@ export function checkThresholds(plan: Plan, phases: PhaseResult[], whole: Figure
   });
 }
 
-/** Lag of less than this is the ordinary price of timing, and excuses nothing. */
-const NOTABLE_LAG_MS = 10;
-
-/** Whether a limit on response time was missed only because polyrun sent its requests late. */
-export function missedThroughLag(
-  plan: Plan,
-  { threshold, value }: ThresholdResult,
-  figures: Figures,
-): boolean {
-  const { metric, comparison, limit } = parse(plan, threshold);
-  const [time, statistic] = metric.split(".") as [string, keyof Latency];
-  if (time !== "response" || value === null || !comparison.startsWith("<")) return false;
-  const { serviceMs, queueMs, lagMs } = figures;
-  return lagMs[statistic]! >= NOTABLE_LAG_MS && serviceMs[statistic]! + queueMs[statistic]! < limit;
-}
-
 /** What was measured for a threshold, in its own unit. */
 export function formatMeasured(plan: Plan, { threshold, value }: ThresholdResult): string {
   if (value === null) return "no samples";
-  switch (parse(plan, threshold).kind) {
+  switch (thresholdOf(plan, threshold).kind) {
     case "time":
       return `${formatPrecisely(value)} ms`;
     case "ratio":

@@ -1,7 +1,7 @@
 import { total } from "./codes.js";
 import { hitRatiosOf } from "./figures.js";
 import type { Figures, ProcessUsage } from "./result.js";
-import { Counters, type Tally } from "./tally.js";
+import { addCounters, Counters, type Tally } from "./tally.js";
 import { UsageMean } from "./usage.js";
 
 /** One point of a chart over time. Unlike a phase's figures, it counts a request when it ends. */
@@ -61,7 +61,7 @@ class Span {
 
   absorb(next: Span): void {
     this.to = next.to;
-    for (const name of Object.keys(this.counts) as (keyof Counters)[]) this.counts[name] += next.counts[name];
+    addCounters(this.counts, next.counts);
     this.errors += next.errors;
     this.violations += next.violations;
     this.openConnections = Math.max(this.openConnections, next.openConnections);

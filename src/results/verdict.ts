@@ -2,8 +2,9 @@ import type { Plan } from "../plan/plan.js";
 import { total } from "./codes.js";
 import { budgetBreach, goalBreach } from "./error-limits.js";
 import type { JournalRecord } from "./journal.js";
+import { missedThroughLag } from "./own-lag.js";
 import type { Result } from "./result.js";
-import { formatMeasured, missedThroughLag } from "./thresholds.js";
+import { formatMeasured, thresholdOf } from "./thresholds.js";
 
 export type Finding = Extract<JournalRecord, { type: "finding" }>;
 
@@ -29,9 +30,9 @@ export function decideVerdict(
   for (const threshold of measured.thresholds.filter(({ passed }) => !passed)) {
     const missed = `Threshold ${threshold.threshold} was not met: ${threshold.phase} had ${formatMeasured(plan, threshold)}.`;
     const figures = measured.phases.find(({ name }) => name === threshold.phase) ?? measured.total;
-    if (!missedThroughLag(plan, threshold, figures)) reasons.push(missed);
-    else
-      excuses.push(`${missed} Without polyrun's own lag it would have been: run again on a quieter machine.`);
+    if (!missedThroughLag(thresholdOf(plan, threshold.threshold), threshold.value, figures))
+      reasons.push(missed);
+    else excuses.push(`${missed} polyrun's own lag is enough to explain that: give it a core of its own.`);
   }
   if (reasons.length > 0) return { verdict: "failed", reasons };
   return { verdict: excuses.length > 0 ? "invalid" : "passed", reasons: excuses };

@@ -1,9 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { machine, release, type } from "node:os";
 import type { Plan } from "../plan/plan.js";
 import type { RunObserver } from "../results/journal.js";
-import type { RunInfo } from "../results/result.js";
-import { packageVersion } from "../support/package.js";
 import { Conductor } from "./control/conductor.js";
 import { LogFeeder } from "./control/log-feeder.js";
 import type { LaneLink, LaneSetup } from "./lanes/messages.js";
@@ -11,10 +8,11 @@ import { ThreadLink } from "./lanes/thread-link.js";
 import type { Routing } from "./robots/router.js";
 import { preflight } from "./setup/preflight.js";
 import { probeAll } from "./setup/probe.js";
+import { describeRun } from "./setup/run-info.js";
 import { DEFAULT_OPTIONS, type RunOptions } from "./setup/run-options.js";
 import { chooseIntervalMicros, chooseOriginProcesses, chooseWorkers } from "./setup/sizing.js";
 import { Stage } from "./setup/stage.js";
-import { chooseTargets, describeTarget } from "./setup/targets.js";
+import { chooseTargets } from "./setup/targets.js";
 import { Master } from "./shards/master.js";
 import { holdingsOf } from "./shards/protocol.js";
 import { watchProcess } from "./watch/process-watch.js";
@@ -51,7 +49,7 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
     for (let lane = 0; lane < workers; lane++)
       lanes.push(new ThreadLink({ ...setup, share: { lane, lanes: allWorkers } }));
     lanes.push(...remote);
-    const { intervalMicros } = setup;
+    const { intervalMicros, urlSpace } = setup;
     const conductor = new Conductor({
       plan,
       lanes,
@@ -64,7 +62,8 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
     });
     await conductor.prepare();
 
-    observer.record({ type: "start", format: 1, run: describeRun(setup, options, allWorkers), standard });
+    const run = describeRun(plan, { ...options, targets: routing.targets, urlSpace, workers: allWorkers });
+    observer.record({ type: "start", format: 1, run, standard });
     for (const message of warnings) observer.record({ type: "warning", message });
     stage.onTrouble = (topic, reason) => conductor.stop("invalid", topic, reason);
     await conductor.perform(signal);
@@ -90,28 +89,5 @@ function commonSetup(plan: Plan, options: RunOptions, routing: Routing, originAh
     intervalMicros: chooseIntervalMicros(plan),
     logRequests: options.logRequests,
     dump: options.dump !== null,
-  };
-}
-
-function describeRun(
-  { plan, routing, urlSpace }: CommonSetup,
-  options: RunOptions,
-  workers: number,
-): RunInfo {
-  const { workload, command, seed, client } = options;
-  return {
-    workload,
-    command,
-    seed,
-    urlSpace,
-    startedAt: new Date().toISOString(),
-    targets: routing.targets.map((target) => describeTarget(target, plan)),
-    transport: client.streams > 0 ? "undici, HTTP/2" : client.transport,
-    workers,
-    versions: {
-      polyrun: packageVersion(),
-      node: process.versions.node,
-      os: `${type()} ${release()} ${machine()}`,
-    },
   };
 }

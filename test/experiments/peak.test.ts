@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { failedByOwnLag } from "../../src/experiments/peak/own-lag.js";
 import { bracketOf, nextMove, withBlame } from "../../src/experiments/peak/search.js";
 import { freePort, scratch } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
-import { planOf, workload } from "../support/workloads.js";
+import { workload } from "../support/workloads.js";
 import { refuse, series, textIn } from "./series-rig.js";
 
 const BOUNDS = { startRate: 100, minRate: 10, maxRate: 10_000, precision: 0.05 };
@@ -83,19 +82,6 @@ describe("the search", () => {
 });
 
 const TEXT = workload({ robot: "req_rate = 100/sec;", goal: "xactions = 10" });
-
-test("a threshold that only polyrun's lag broke is not the proxy's failure", async () => {
-  const plan = await planOf(TEXT);
-  const failure = (service, reasons = ["threshold"]) => ({
-    reasons,
-    thresholds: [{ threshold: "p99<5ms", phase: "main", value: 8, passed: false }],
-    phases: [{ name: "main", serviceMs: { p99: service }, queueMs: { p99: 0 }, lagMs: { p99: 8 - service } }],
-  });
-  expect(failedByOwnLag(plan, failure(1))).toBe(true);
-  expect(failedByOwnLag(plan, failure(5.5))).toBe(true);
-  expect(failedByOwnLag(plan, failure(7.5))).toBe(false);
-  expect(failedByOwnLag(plan, failure(1, ["errors", "threshold"]))).toBe(false);
-});
 
 describe("polyrun peak", () => {
   const peak = (cwd, ...flags) => series(cwd, ["peak", "test.pg", ...flags]);

@@ -1,3 +1,4 @@
+import type { PolicyName } from "../../results/simulation-result.js";
 import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import { Fifo } from "./fifo.js";
@@ -9,8 +10,6 @@ import type { PolicyClass } from "./policy.js";
 import { RandomChoice } from "./random.js";
 import { S3Fifo } from "./s3-fifo.js";
 import { Sieve } from "./sieve.js";
-
-export type PolicyName = "none" | "random" | "fifo" | "lru" | "lru-min" | "sieve" | "s3-fifo" | "gdsf";
 
 export const POLICIES: Record<PolicyName, PolicyClass> = {
   none: None,

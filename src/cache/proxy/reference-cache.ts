@@ -1,9 +1,9 @@
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import type { PolicyName } from "../../results/simulation-result.js";
 import type { Address } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
-import type { PolicyName } from "../policies/names.js";
 import { answerFromStore, answerProblem, refuseTunnel } from "./answers.js";
 import { Fetch, type Errand, type FetchContext } from "./fetch.js";
 import { standingOf } from "./freshness.js";

@@ -1,9 +1,10 @@
 import { constants } from "node:buffer";
 import { getHeapStatistics } from "node:v8";
+import type { PolicyName } from "../../results/simulation-result.js";
 import { NO_SLOT } from "../columns.js";
 import { keyOfText } from "../key-table.js";
 import { Fifo } from "../policies/fifo.js";
-import { POLICIES, type PolicyName } from "../policies/names.js";
+import { POLICIES } from "../policies/names.js";
 import { Store } from "../store.js";
 import type { Freshness } from "./freshness.js";
 import { namesIn, valueOf, type RawHeaders } from "./headers.js";

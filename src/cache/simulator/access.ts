@@ -1,3 +1,4 @@
+import type { Counters } from "../../results/tally.js";
 import type { Freshness } from "../proxy/freshness.js";
 
 /** What a request asks of a cache. */
@@ -38,8 +39,8 @@ export interface Access {
 
 /** A cache in a simulation. */
 export interface Contender {
-  readonly hits: number;
-  readonly hitBytes: number;
+  /** It counts its hits here, and the scoreboard collects them. */
+  counts: Counters;
   /** `keys` are those of the batch. */
   receive(batch: Access[], keys: Float64Array): void;
   /** Gives the body bytes that it holds once every reply has come. */

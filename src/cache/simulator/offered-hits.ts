@@ -1,5 +1,6 @@
 import type { Request } from "../../model/requests/request.js";
 import type { Plan } from "../../plan/plan.js";
+import { Counters } from "../../results/tally.js";
 import { Heap } from "../../support/heap.js";
 import { NO_SLOT } from "../columns.js";
 import { KeyTable } from "../key-table.js";
@@ -27,8 +28,7 @@ export function asksPlainly({ robots, servers, contents }: Plan): boolean {
  * only expired copies are looked up, and a request costs the same however many objects there have been.
  */
 export class OfferedHits implements Contender {
-  hits = 0;
-  hitBytes = 0;
+  counts = new Counters();
   private storedBytes = 0;
   /** The keys of fresh copies, by when they expire. */
   private readonly fresh = new Heap<number>();
@@ -43,8 +43,8 @@ export class OfferedHits implements Contender {
       if (!request.object.cachable) continue;
       while (fresh.firstKey <= time) this.expire(fresh.pop());
       if (request.repeat && (expired.size === 0 || expired.delete(key) === NO_SLOT)) {
-        this.hits++;
-        this.hitBytes += size;
+        this.counts.hits++;
+        this.counts.hitBytes += size;
         continue;
       }
       if (!request.repeat) this.storedBytes += size;

@@ -5,11 +5,10 @@ import type { Request } from "../../model/requests/request.js";
 import { VirtualRun } from "../../model/virtual-run.js";
 import { endlessPhaseOf, endsWithLog, hasGoal } from "../../plan/goals.js";
 import type { Plan, RobotPlan } from "../../plan/plan.js";
+import type { SimulatedPhase } from "../../results/simulation-result.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
-import { describeSkipped, openTrace, type SkippedLines, type Trace } from "../../traces/read-trace.js";
-import type { TraceEntry } from "../../traces/trace-entry.js";
-import type { SimulatedPhase } from "../simulation-result.js";
+import { CycledTrace } from "../../traces/cycled-trace.js";
 
 const ROUND = 4096;
 /** A phase that waits for new cachable objects, and has seen none in this many requests, never will. */
@@ -19,7 +18,7 @@ const CACHING_HEADERS = /^(cache-control|pragma|authorization|accept-encoding|ra
 
 /** Plays a plan to its end in virtual time, and refuses one that has none. */
 export class Playback {
-  private readonly skipped = new Map<string, SkippedLines>();
+  private readonly logs: CycledTrace[] = [];
   private readonly run: VirtualRun;
   private played = 0;
   private last: Request | null = null;
@@ -43,7 +42,7 @@ export class Playback {
   }
 
   get warnings(): string[] {
-    const ofLogs = [...this.skipped].flatMap(([path, lines]) => describeSkipped(path, lines) ?? []);
+    const ofLogs = new Set(this.logs.flatMap(({ warning }) => warning ?? []));
     return [...leftOut(this.plan), ...ofLogs];
   }
 
@@ -117,20 +116,12 @@ export class Playback {
 
   /** Each step tops up the feed from the robots' log. */
   private async *feed(feed: LogFeed, { trace }: RobotPlan): AsyncGenerator<void, void> {
-    const { path, once } = trace!;
+    const log = new CycledTrace(trace!);
     const mapper = new LogMapper();
-    let short: TraceEntry[] | null = null;
-    for (let pass = 0; pass === 0 || !once; pass++) {
-      const log: Trace | null = short ? null : await openTrace(path);
-      if (log && pass === 0) this.skipped.set(path, log.skipped);
-      const head: TraceEntry[] = [];
-      for await (const batch of log?.batches ?? [short!]) {
-        if (head.length < ROUND) head.push(...batch.slice(0, ROUND));
-        feed.add(batch.map((entry) => mapper.map(entry)));
-        while (feed.length >= ROUND) yield;
-      }
-      // A short log is kept, rather than opened again for every few requests.
-      if (head.length < ROUND) short = head;
+    this.logs.push(log);
+    for await (const batch of log.batches) {
+      feed.add(batch.map((entry) => mapper.map(entry)));
+      while (feed.length >= ROUND) yield;
     }
     feed.ended = true;
   }

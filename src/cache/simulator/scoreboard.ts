@@ -1,5 +1,7 @@
-import { POLICIES, type PolicyName } from "../policies/names.js";
-import type { CacheFigures, HitFigures, PolicyResult } from "../simulation-result.js";
+import { hitRatiosOf } from "../../results/figures.js";
+import type { CacheFigures, HitFigures, PolicyName, PolicyResult } from "../../results/simulation-result.js";
+import { addCounters, Counters } from "../../results/tally.js";
+import { POLICIES } from "../policies/names.js";
 import { Store } from "../store.js";
 import type { Access, Contender, Source } from "./access.js";
 import { SimulatedCache } from "./simulated-cache.js";
@@ -9,14 +11,8 @@ export interface CacheChoice {
   capacityBytes: number;
 }
 
-/** The running totals at some moment. The figures of a stretch are the difference of two. */
-interface Totals {
-  requests: number;
-  gets: number;
-  bytes: number;
-  hits: number[];
-  hitBytes: number[];
-}
+/** A stretch of the run: what each cache counted in it. */
+type Stretch = Counters[];
 
 const MOST_STRETCHES = 120;
 const BATCH = 256;
@@ -26,11 +22,10 @@ export class Scoreboard {
   private readonly caches: Contender[];
   private batch: Access[] = [];
   private readonly batchKeys = new Float64Array(BATCH);
-  private requests = 0;
-  private gets = 0;
-  private bytes = 0;
-  private readonly phaseStarts: Totals[];
-  private ticks: Totals[];
+  /** What all caches have in common, since the last `settle`. */
+  private asked = new Counters();
+  private readonly phases: Stretch[];
+  private ticks: Stretch[];
   /** It doubles as the run goes on, whose length is not known beforehand. */
   private tickLength = 1;
 
@@ -44,34 +39,36 @@ export class Scoreboard {
         new SimulatedCache(new Store(POLICIES[policy], capacityBytes, { seed }), source.expires),
     );
     this.caches = [...finite, source.infiniteCache()];
-    this.phaseStarts = [this.totals()];
-    this.ticks = [this.totals()];
+    this.phases = [this.newStretch()];
+    this.ticks = [this.newStretch()];
   }
 
   /** `elapsed` is the time since the start. */
   receive(access: Access, elapsed: number, phase: number): void {
-    while (phase >= this.phaseStarts.length) this.phaseStarts.push(this.totals());
+    while (phase >= this.phases.length) this.begin(this.phases);
     while (elapsed >= this.ticks.length * this.tickLength) this.tick();
-    this.requests++;
+    this.asked.due++;
     if (access.plain) {
-      this.gets++;
-      this.bytes += access.size;
+      this.asked.gets++;
+      this.asked.getBytes += access.size;
     }
     this.batchKeys[this.batch.length] = access.key;
     if (this.batch.push(access) === BATCH) this.flush();
   }
 
   finish(phaseNames: string[], elapsed: number): { results: PolicyResult[]; infinite: CacheFigures } {
-    const end = this.totals();
+    this.settle();
     const figures = this.caches.map((cache, at): CacheFigures => {
-      const stretch = (marks: Totals[], index: number): HitFigures =>
-        figuresBetween(marks[index] ?? end, marks[index + 1] ?? end, at);
+      const whole = this.phases.reduce((sum, phase) => addCounters(sum, phase[at]!), new Counters());
       return {
-        ...figuresBetween(this.ticks[0]!, end, at),
+        ...hitFiguresOf(whole),
         storedBytes: cache.finish(),
-        phases: phaseNames.map((name, index) => ({ name, ...stretch(this.phaseStarts, index) })),
-        timeline: this.ticks.map((_, index) => {
-          const { hitRatio, byteHitRatio } = stretch(this.ticks, index);
+        phases: phaseNames.map((name, index) => ({
+          name,
+          ...hitFiguresOf(this.phases[index]?.[at] ?? new Counters()),
+        })),
+        timeline: this.ticks.map((tick, index) => {
+          const { hitRatio, byteHitRatio } = hitRatiosOf(tick[at]!);
           return { end: Math.min(elapsed, (index + 1) * this.tickLength), hitRatio, byteHitRatio };
         }),
       };
@@ -87,29 +84,37 @@ export class Scoreboard {
   }
 
   private tick(): void {
-    if (this.ticks.push(this.totals()) <= MOST_STRETCHES) return;
-    this.ticks = this.ticks.filter((_, index) => index % 2 === 0);
+    this.begin(this.ticks);
+    if (this.ticks.length <= MOST_STRETCHES) return;
+    this.ticks = this.ticks.flatMap((tick, index, all) => {
+      if (index % 2 === 1) return [];
+      return [tick.map((counts, at) => addCounters(counts, all[index + 1]?.[at] ?? new Counters()))];
+    });
     this.tickLength *= 2;
   }
 
-  private totals(): Totals {
+  private begin(stretches: Stretch[]): void {
+    this.settle();
+    stretches.push(this.newStretch());
+  }
+
+  private newStretch(): Stretch {
+    return this.caches.map(() => new Counters());
+  }
+
+  /** Adds what has been counted to the phase and the tick under way. */
+  private settle(): void {
     this.flush();
-    const { requests, gets, bytes, caches } = this;
-    const hits = caches.map((cache) => cache.hits);
-    return { requests, gets, bytes, hits, hitBytes: caches.map((cache) => cache.hitBytes) };
+    for (const [at, cache] of this.caches.entries()) {
+      addCounters(cache.counts, this.asked);
+      for (const stretches of [this.phases, this.ticks]) addCounters(stretches.at(-1)![at]!, cache.counts);
+      cache.counts = new Counters();
+    }
+    this.asked = new Counters();
   }
 }
 
-function figuresBetween(from: Totals, to: Totals, cache: number): HitFigures {
-  const gets = to.gets - from.gets;
-  const bytes = to.bytes - from.bytes;
-  const hits = to.hits[cache]! - from.hits[cache]!;
-  const hitBytes = to.hitBytes[cache]! - from.hitBytes[cache]!;
-  return {
-    requests: to.requests - from.requests,
-    gets,
-    hits,
-    hitRatio: gets > 0 ? hits / gets : null,
-    byteHitRatio: bytes > 0 ? hitBytes / bytes : null,
-  };
+function hitFiguresOf(counts: Counters): HitFigures {
+  const { hitRatio, byteHitRatio } = hitRatiosOf(counts);
+  return { requests: counts.due, gets: counts.gets, hits: counts.hits, hitRatio, byteHitRatio };
 }

@@ -1,10 +1,10 @@
 import type { Plan } from "../../plan/plan.js";
+import type { PolicyName, SimulationResult } from "../../results/simulation-result.js";
 import { formatBytes, plural } from "../../support/format.js";
 import { SIZE_UNITS } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { describeSkipped, openTrace } from "../../traces/read-trace.js";
-import { parsePolicy, type PolicyName } from "../policies/names.js";
-import type { SimulationResult } from "../simulation-result.js";
+import { parsePolicy } from "../policies/names.js";
 import type { Source } from "./access.js";
 import { Playback } from "./playback.js";
 import { Scoreboard } from "./scoreboard.js";

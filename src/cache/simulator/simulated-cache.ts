@@ -1,8 +1,9 @@
+import { Counters } from "../../results/tally.js";
 import { Heap } from "../../support/heap.js";
 import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
 import { KeyTable } from "../key-table.js";
-import { worthStoring } from "../proxy/freshness.js";
 import { Fifo } from "../policies/fifo.js";
+import { worthStoring } from "../proxy/freshness.js";
 import { Store } from "../store.js";
 import { Intent, type Access, type Contender, type OriginReply } from "./access.js";
 
@@ -26,8 +27,7 @@ const [FRESH_UNTIL, USABLE_UNTIL, VERSION, FACTS] = [0, 1, 2, 3];
  * requests for it meanwhile wait and are hits, since that changes what a small cache can hold.
  */
 export class SimulatedCache implements Contender {
-  hits = 0;
-  hitBytes = 0;
+  counts = new Counters();
   private facts = new Float64Array(FIRST_LENGTH);
   private readonly flights = new Heap<Flight>();
   /** The flights that others may wait for, and by key their positions here. */
@@ -61,8 +61,8 @@ export class SimulatedCache implements Contender {
     if (access.intent === Intent.Change) return access.variants().forEach((key) => this.invalidate(key));
     if (access.intent === Intent.Reload) return this.fetch(access, NO_SLOT, false);
     if (!this.read(access) || !access.plain) return;
-    this.hits++;
-    this.hitBytes += access.size;
+    this.counts.hits++;
+    this.counts.hitBytes += access.size;
   }
 
   private landUpTo(time: number): void {

@@ -20,8 +20,9 @@ export async function* traceCsv(
     );
   const rows: (string | number)[][] = [["time", "url", "size", "cachable", ...(onlyGets ? [] : ["method"])]];
 
-  const add = ({ due, object, method, moved, order }: Request): void => {
-    const url = origins[object.site]! + space.pathOf(object) + (moved ? "?moved" : "");
+  const add = (request: Request): void => {
+    const { due, object, method, order } = request;
+    const url = origins[object.site]! + space.pathAskedBy(request);
     const cachable = object.cachable && order === null && (method === "GET" || method === "HEAD");
     const row = [(due / 1e6).toFixed(6), url, object.size, Number(cachable)];
     rows.push(onlyGets ? row : [...row, method]);

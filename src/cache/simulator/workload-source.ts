@@ -3,8 +3,7 @@ import { httpDate } from "../../model/objects/http-date.js";
 import { HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { Request } from "../../model/requests/request.js";
-import { thinkMicros } from "../../model/requests/xact-id.js";
-import { optionalSampler, type Sampler } from "../../model/sampling.js";
+import { ThinkTimes } from "../../model/timing/think-times.js";
 import { freshnessOf, guessLifetime } from "../proxy/freshness.js";
 import { Intent, type Access, type Contender, type OriginReply, type Source } from "./access.js";
 import { asksPlainly, OfferedHits } from "./offered-hits.js";
@@ -63,12 +62,12 @@ export class WorkloadSource implements Source {
   readonly expires: boolean;
   /** By kind of robot, the first kind that sends the same Accept-Encoding, and so shares its variants. */
   readonly variantOf: number[];
-  private readonly think: (Sampler | null)[];
+  private readonly think: ThinkTimes;
   private readonly hasOwnHeaders: boolean;
 
   constructor(private readonly space: UrlSpace) {
-    const { sites, servers, robots, contents } = space.catalog.plan;
-    this.think = sites.map(({ server }) => optionalSampler(servers[server]!.think));
+    const { servers, robots, contents } = space.catalog.plan;
+    this.think = new ThinkTimes(space.catalog.plan);
     const accepted = robots.map(({ acceptEncodings }) => acceptEncodings.join());
     this.variantOf = accepted.map((codings) => accepted.indexOf(codings));
     this.hasOwnHeaders = [...servers, ...contents].some(({ headers }) => headers.length > 0);
@@ -88,7 +87,7 @@ export class WorkloadSource implements Source {
 
   replyTo({ object, xact }: Request, askedAt: number): OriginReply | null {
     const { catalog } = this.space;
-    const arrivesAt = askedAt + thinkMicros(this.think[object.site]!, catalog.seed, xact) / 1e6;
+    const arrivesAt = askedAt + this.think.microsFor(object.site, catalog.seed, xact) / 1e6;
     const edition = editionOf(catalog, object, arrivesAt);
     if (!this.hasOwnHeaders) return replyOf(edition, askedAt, arrivesAt);
 

@@ -1,12 +1,12 @@
 // A simulation's result as tables and charts.
 import { closeSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { CacheFigures, HitFigures, SimulationResult } from "../../cache/simulation-result.js";
 import { claimFolder } from "../../report/folder/claim.js";
 import { FILES, jsonText, writeAtomically } from "../../report/folder/files.js";
 import { renderPage, type Chart, type Point, type Section, type Series } from "../../report/html/page.js";
 import { figureColumns, type Table } from "../../report/table.js";
 import { paint, tableText } from "../../report/terminal/layout.js";
+import type { CacheFigures, HitFigures, SimulationResult } from "../../results/simulation-result.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { formatBytes, formatCount, formatDuration, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";

@@ -46,7 +46,7 @@ export function whyNoPeak(result: PeakResult): string[] {
   const { ceiling } = bracketOf(result.steps);
   if (!ceiling || result.outcome === "found") return [];
   const rate = perSecond(ceiling.rate);
-  const { reasons, figures } = lastRunAt(result, ceiling.rate);
+  const { reasons } = lastRunAt(result, ceiling.rate);
   if (result.outcome === "below-min") {
     return [
       `Even ${rate}, the lowest rate allowed, failed. ${reasons[0]}`,
@@ -62,8 +62,8 @@ export function whyNoPeak(result: PeakResult): string[] {
   const invalid = result.runs.find(
     (run) => run.verdict === "invalid" && run.values.peak === String(ceiling.rate),
   );
-  const lag = `Its own lag (p99 ${formatMs(figures.lagMs.p99)}) is enough to explain the missed threshold.`;
-  return [`polyrun reached its own limit first, at ${rate}. ${invalid?.reasons[0] ?? lag}`];
+
+  return [`polyrun reached its own limit first, at ${rate}. ${invalid!.reasons[0]}`];
 }
 
 function findingsOf(result: PeakResult): string[] {

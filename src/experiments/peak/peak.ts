@@ -1,9 +1,8 @@
 import { formatPrecisely } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import type { Experiment } from "../series/experiment.js";
-import type { PeakOutcome, PeakResult, PeakStep, SeriesResult } from "../series/series-result.js";
-import type { CompiledWorkload, Finished, Series } from "../series/series.js";
-import { failedByOwnLag } from "./own-lag.js";
+import type { PeakOutcome, PeakResult, PeakStep, SeriesResult, SeriesRun } from "../series/series-result.js";
+import type { CompiledWorkload, Series } from "../series/series.js";
 import { conditionsOf, perSecond, presentPeak, whyNoPeak } from "./peak-report.js";
 import { bracketOf, nextMove, withBlame, type Bounds } from "./search.js";
 
@@ -79,15 +78,14 @@ function stepsOf({ history }: Series): PeakStep[] {
     .filter(({ run }) => run.verdict !== "interrupted")
     .map((finished) => ({
       rate: Number(finished.run.values.peak),
-      outcome: outcomeOf(finished),
+      outcome: outcomeOf(finished.run),
       run: finished.run.folder,
     }));
   return withBlame(steps);
 }
 
-function outcomeOf({ plan, result }: Finished): PeakStep["outcome"] {
-  if (result.verdict === "passed") return "held";
-  return result.verdict === "invalid" || failedByOwnLag(plan, result) ? "polyrun-limit" : "failed";
+function outcomeOf({ verdict }: SeriesRun): PeakStep["outcome"] {
+  return verdict === "passed" ? "held" : verdict === "invalid" ? "polyrun-limit" : "failed";
 }
 
 /** A search means nothing unless the rate that it sets is the load that the proxy gets. */

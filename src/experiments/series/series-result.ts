@@ -104,7 +104,7 @@ export interface PeakResult extends SeriesResult {
 
 export interface PeakStep {
   rate: number;
-  /** `polyrun-limit` is an invalid run, one that missed a threshold through polyrun's lag, or a failed retry of either. */
+  /** `polyrun-limit` is an invalid run, or a failed retry of one. */
   outcome: "held" | "failed" | "polyrun-limit";
   /** The run's folder. */
   run: string;

@@ -5,6 +5,7 @@ import type { Plan } from "../../plan/plan.js";
 import { WHOLE_RUN } from "../../plan/threshold.js";
 import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
 import type { RunObserver } from "../../results/journal.js";
+import { combineObservers } from "../../results/observers.js";
 import { redactText } from "../../results/redact.js";
 import type { Result } from "../../results/result.js";
 import { RunLog } from "../../results/run-log.js";
@@ -139,10 +140,7 @@ export class Series {
       await this.prepare(step, options.seed);
       const path = join(this.folder.path, this.folder.add(step.name, planDigest(step.workload.plan)));
       const saved = new ResultFolder(plan, step.workload, path, (message) => view.warn(message));
-      const observer: RunObserver = {
-        record: (record) => [log, saved, view].forEach((each) => each.record(record)),
-        progress: (progress) => view.progress?.(progress),
-      };
+      const observer = combineObservers(log, saved, view);
       await this.patiently(() => runPlan(plan, options, observer), view).catch((error) => {
         if (log.run) throw error;
         saved.discard();

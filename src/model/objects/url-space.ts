@@ -3,6 +3,9 @@ import { Catalog } from "./catalog.js";
 import { hex14, hex8 } from "./hex.js";
 import { Trait, type WebObject } from "./web-object.js";
 
+/** Ends the URL that a redirect leads to. */
+export const MOVED = "?moved";
+
 const NAME = /w([\da-f]{16})\/s(\d{1,7})\/t(\d{1,5})\/_([\da-f]{14})(?:-(\d{1,15})([cp]))?/;
 
 /**
@@ -27,7 +30,11 @@ export class UrlSpace {
     return `/${prefixOf(object)}${this.worldOf(object)}${hex14(object.number)}${this.suffixOf(object)}`;
   }
 
-  /** The length of that path, without making it. */
+  pathAskedBy({ object, moved }: { object: WebObject; moved: boolean }): string {
+    return moved ? this.pathOf(object) + MOVED : this.pathOf(object);
+  }
+
+  /** The length of an object's path, without making it. */
   pathLengthOf(object: WebObject): number {
     return 1 + prefixOf(object).length + this.worldOf(object).length + 14 + this.suffixOf(object).length;
   }

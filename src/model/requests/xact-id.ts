@@ -1,5 +1,3 @@
-import { mixWide, Random } from "../../support/random.js";
-import { drawMicros, type Sampler } from "../sampling.js";
 import type { Order, Request } from "./request.js";
 
 // X-Xact is `<run>.<number>`, then a mark if the request carries an order.
@@ -22,14 +20,4 @@ export function orderIn(id: string): Order | null {
 /** NaN if `id` is not one of ours. */
 export function xactIn(id: string): number {
   return id.charCodeAt(RUN_LENGTH) === 46 ? parseInt(id.slice(RUN_LENGTH + 1), 10) : NaN;
-}
-
-const scratch = new Random();
-
-/**
- * The origin's delay for a request, in microseconds. It follows from the id, so robots can allow for it,
- * and proxies that are compared all wait the same.
- */
-export function thinkMicros(think: Sampler | null, seed: number, xact: number): number {
-  return think ? drawMicros(think, scratch.restart(mixWide(seed, xact), 0x7417), xact) : 0;
 }

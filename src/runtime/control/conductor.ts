@@ -1,9 +1,9 @@
 import type { Plan } from "../../plan/plan.js";
-import type { JournalRecord, RunObserver } from "../../results/journal.js";
+import { EXAMPLES_PER_CODE, type JournalRecord, type RunObserver } from "../../results/journal.js";
 import type { Verdict } from "../../results/result.js";
+import { FirstFew } from "../../support/first-few.js";
 import { UserError } from "../../support/user-error.js";
 import type { FromLane, LaneLink, Tick, ToLane } from "../lanes/messages.js";
-import { EXAMPLES_PER_CODE } from "../lanes/witness.js";
 import { machineMicros } from "../timing/clock.js";
 import type { ProcessWatch } from "../watch/process-watch.js";
 import { IntervalMerger } from "./interval-merger.js";
@@ -34,7 +34,8 @@ export class Conductor {
   private readonly timeLeft: TimeLeft;
   private readonly running: Set<number>;
   private readonly ticks = new Map<number, Tick>();
-  private readonly seen = new Map<string, number>();
+  private readonly examples = new FirstFew(EXAMPLES_PER_CODE);
+  private readonly topics = new FirstFew(1);
   private control: LatencyControl | null = null;
   private phase = { index: -1, at: 0 };
   private tickCount = 0;
@@ -120,15 +121,8 @@ export class Conductor {
   }
 
   private keep(record: JournalRecord, topic?: string): void {
-    const key =
-      record.type === "example"
-        ? `${record.target} ${record.example.code}`
-        : topic && `${record.type} ${topic}`;
-    if (key !== undefined) {
-      const count = this.seen.get(key) ?? 0;
-      if (count >= (record.type === "example" ? EXAMPLES_PER_CODE : 1)) return;
-      this.seen.set(key, count + 1);
-    }
+    if (record.type === "example" && !this.examples.admits(`${record.target} ${record.example.code}`)) return;
+    if (topic !== undefined && !this.topics.admits(`${record.type} ${topic}`)) return;
     this.parts.observer.record(record);
     if (record.type === "finding")
       this.broadcast({ type: "stop", drainMicros: DRAIN_MICROS[record.verdict] });

@@ -1,7 +1,6 @@
 import { LogMapper, type LoggedRequest } from "../../model/requests/logged.js";
 import type { Plan, RobotPlan } from "../../plan/plan.js";
-import { UserError } from "../../support/user-error.js";
-import { describeSkipped, openTrace, type Trace } from "../../traces/read-trace.js";
+import { CycledTrace } from "../../traces/cycled-trace.js";
 import type { ToLane } from "../lanes/messages.js";
 
 /** A lane is given at least this many requests at a time. */
@@ -10,15 +9,16 @@ const PORTION = 20_000;
 /** Reads one robot kind's log. The conductor does that, so that parsing never delays a robot. */
 class LogSource {
   private readonly mapper = new LogMapper();
-  private trace: Trace | null = null;
-  private firstPass: Trace | null = null;
+  private readonly trace: CycledTrace;
   private reading: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly plan: NonNullable<RobotPlan["trace"]>) {}
+  constructor(plan: NonNullable<RobotPlan["trace"]>) {
+    this.trace = new CycledTrace(plan);
+  }
 
   get warning(): string | null {
-    const skipped = this.firstPass && describeSkipped(this.plan.path, this.firstPass.skipped);
-    return skipped && `The run ${skipped}`;
+    const { warning } = this.trace;
+    return warning && `The run ${warning}`;
   }
 
   /** Lanes may ask at the same time; they are served in turn. */
@@ -30,25 +30,15 @@ class LogSource {
 
   async close(): Promise<void> {
     await this.reading;
-    await this.trace?.close();
+    await this.trace.batches.return();
   }
 
   private async read(): Promise<{ requests: LoggedRequest[]; ended: boolean }> {
-    const { path, once, speed } = this.plan;
     const requests: LoggedRequest[] = [];
     while (requests.length < PORTION) {
-      this.trace ??= await openTrace(path);
-      this.firstPass ??= this.trace;
       const { done, value: entries } = await this.trace.batches.next();
-      if (done && once) return { requests, ended: true };
-      if (done) this.trace = null;
-      if (speed && entries?.[0]!.time === null) {
-        throw new UserError(
-          `${path} gives no times, so it has no pace of its own`,
-          "set one with --rate, such as --rate 100",
-        );
-      }
-      for (const entry of entries ?? []) requests.push(this.mapper.map(entry));
+      if (done) return { requests, ended: true };
+      for (const entry of entries) requests.push(this.mapper.map(entry));
     }
     return { requests, ended: false };
   }

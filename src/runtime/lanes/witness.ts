@@ -1,21 +1,29 @@
 import type { Request } from "../../model/requests/request.js";
 import type { Schedule } from "../../model/timing/schedule.js";
 import type { ErrorCode, UnsentCode } from "../../results/codes.js";
-import type { JournalRecord, TransactionRecord } from "../../results/journal.js";
+import { EXAMPLES_PER_CODE, type JournalRecord, type TransactionRecord } from "../../results/journal.js";
 import { redactHeaders } from "../../results/redact.js";
 import type { Example } from "../../results/result.js";
+import { FirstFew } from "../../support/first-few.js";
 import type { Exchange, Outcome } from "../robots/exchange.js";
 import { requestText } from "../transport/transport.js";
 import type { FromLane, LaneSetup } from "./messages.js";
 
-export const EXAMPLES_PER_CODE = 3;
 const LONGEST_HEAD = 4096;
+
+/** What a log calls the valid reply to a plain GET, by where it came from. */
+export const PLAIN_OUTCOMES = {
+  cache: "hit",
+  origin: "miss",
+  revalidated: "revalidated",
+  unknown: "reply",
+} as const;
 
 /** Keeps the details of single transactions: examples of errors, stats samples, the request log and dumps. */
 export class Witness {
   private records: JournalRecord[] = [];
   private dumped = "";
-  private readonly examples = new Map<string, number>();
+  private readonly examples = new FirstFew(EXAMPLES_PER_CODE);
   private readonly sampled = new Map<string, number>();
 
   constructor(private readonly setup: LaneSetup) {}
@@ -62,9 +70,7 @@ export class Witness {
 
   private keepExample(exchange: Exchange, code: Example["code"], detail: string, now: number): void {
     const { target } = exchange.robot.fleet;
-    const kept = this.examples.get(`${target} ${code}`) ?? 0;
-    if (kept >= EXAMPLES_PER_CODE) return;
-    this.examples.set(`${target} ${code}`, kept + 1);
+    if (!this.examples.admits(`${target} ${code}`)) return;
     const phase = this.setup.plan.phases[exchange.request.phase]!.name;
     this.records.push({
       type: "example",
@@ -103,17 +109,17 @@ function describe(
   { request, check }: Exchange,
   outcome: "reply" | "abort" | ErrorCode,
 ): TransactionRecord["outcome"] {
-  if (outcome !== "reply" || !request.plain) return outcome;
-  return ({ cache: "hit", origin: "miss", revalidated: "revalidated", unknown: "reply" } as const)[
-    check!.source
-  ];
+  return outcome === "reply" && request.plain ? PLAIN_OUTCOMES[check!.source] : outcome;
+}
+
+/** A head as it is saved and shown. */
+export function headText(text: string): string {
+  return redactHeaders(text.slice(0, LONGEST_HEAD)).replaceAll("\r\n", "\n").trimEnd();
 }
 
 function headsOf({ wire, replyHead, request, path }: Exchange): { request: string; reply: string | null } {
-  const clean = (text: string): string =>
-    redactHeaders(text.slice(0, LONGEST_HEAD)).replaceAll("\r\n", "\n").trimEnd();
   return {
-    request: wire ? clean(requestText(wire)) : `${request.method} ${path} (never sent)`,
-    reply: replyHead === null ? null : clean(replyHead),
+    request: wire ? headText(requestText(wire)) : `${request.method} ${path} (never sent)`,
+    reply: replyHead === null ? null : headText(replyHead),
   };
 }

@@ -4,13 +4,12 @@ import { editionOf, type Edition } from "../../model/objects/edition.js";
 import { HEADER } from "../../model/objects/header-names.js";
 import { resolveRanges, type ByteRange } from "../../model/objects/ranges.js";
 import { etagOf, HeaderList, listReplyHeaders, plainEtag } from "../../model/objects/reply-headers.js";
-import type { UrlSpace } from "../../model/objects/url-space.js";
+import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
 import type { WebObject } from "../../model/objects/web-object.js";
 import { orderIn } from "../../model/requests/xact-id.js";
 import type { Piece } from "../http/body-writer.js";
 import { accepts } from "../http/codings.js";
 import type { Incoming } from "./incoming.js";
-import { MOVED } from "./protocol.js";
 
 /** A reply, before the connection adds its status line, id and framing. */
 export interface Answer {

@@ -1,15 +1,15 @@
 import { UrlReader } from "../../model/objects/url-space.js";
-import { thinkMicros, xactIn } from "../../model/requests/xact-id.js";
+import { xactIn } from "../../model/requests/xact-id.js";
 import { drawMicros, optionalSampler, samplerOf, Selector, type Sampler } from "../../model/sampling.js";
+import { ThinkTimes } from "../../model/timing/think-times.js";
 import type { Plan, ServerPlan } from "../../plan/plan.js";
-import { Random, unit, mix } from "../../support/random.js";
+import { mix, Random, unit } from "../../support/random.js";
 import { answerFor, plainAnswer, type Answer } from "./answer.js";
 import type { Incoming } from "./incoming.js";
 import { FINGERPRINT, fingerprintOf, PROBE_PATH } from "./protocol.js";
 
 /** A kind of server, with its distributions ready to draw from. */
 class ServerKind {
-  readonly think: Sampler | null;
   private readonly uses: Sampler;
   private readonly lifetime: Sampler | null;
   private readonly versions: Selector<string>;
@@ -17,7 +17,6 @@ class ServerKind {
   private connections = 0;
 
   constructor(readonly plan: ServerPlan) {
-    this.think = optionalSampler(plan.think);
     this.uses = samplerOf(plan.connectionUses);
     this.lifetime = optionalSampler(plan.lifetime);
     this.versions = new Selector<string>(plan.httpVersions, "1.1");
@@ -52,11 +51,13 @@ export class Origin {
   private readonly urls: UrlReader;
   private readonly servers: ServerKind[];
   private readonly fingerprint: string;
+  private readonly think: ThinkTimes;
   private strangers = 0;
 
   constructor(private readonly plan: Plan) {
     this.urls = new UrlReader(plan);
     this.servers = plan.servers.map((server) => new ServerKind(server));
+    this.think = new ThinkTimes(plan);
     this.fingerprint = fingerprintOf(plan);
   }
 
@@ -66,12 +67,12 @@ export class Origin {
       return { server: null, version: "1.1", thinkMicros: 0, answer: () => this.answerOther(request) };
     const { space, object } = named;
     const server = this.servers[this.plan.sites[object.site]!.server]!;
-    const xact = server.think ? xactIn(request.id) : 0;
+    const xact = server.plan.think ? xactIn(request.id) : 0;
     return {
       server,
       version: server.versionOf(object.site),
-      thinkMicros: thinkMicros(
-        server.think,
+      thinkMicros: this.think.microsFor(
+        object.site,
         space.catalog.seed,
         Number.isNaN(xact) ? this.strangers++ : xact,
       ),

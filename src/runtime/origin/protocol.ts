@@ -5,8 +5,6 @@ import { digestOf } from "../../support/digest.js";
 
 export const PROBE_PATH = "/polyrun-probe/";
 export const FINGERPRINT = headerName("X-Polyrun");
-/** Ends the URL that a redirect leads to. */
-export const MOVED = "?moved";
 
 /** An origin that is short of something says so in its replies, so robots notice wherever it runs. */
 export const STRAIN = headerName("X-Strain");

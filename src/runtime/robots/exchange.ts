@@ -9,7 +9,7 @@ import type { RunClock } from "../timing/clock.js";
 import type { Failure, ReplySink } from "../transport/transport.js";
 import type { Robot } from "./fleet.js";
 import type { Claimant, Link } from "./pool.js";
-import { pathOf, type WrittenRequest } from "./request-writer.js";
+import type { WrittenRequest } from "./request-writer.js";
 import type { Route } from "./router.js";
 
 /** A valid reply, an ordered abort, an error, or a limit of ours. */
@@ -17,8 +17,7 @@ export type Outcome = "reply" | "abort" | ErrorCode | UnsentCode;
 
 const MOST_RETRIES = 10;
 const MOST_PORT_RETRIES = 3;
-/** A close that crossed our request arrives within a round trip. A later one is the proxy dropping it. */
-const REUSE_RACE_MICROS = 400_000;
+
 /** How a proxy may pass on a reply that the origin was ordered to cut. */
 const SIGNS_OF_A_CUT = new Set<Outcome>(["connection-cut", "connection-closed", "connection-reset"]);
 
@@ -90,7 +89,7 @@ export class Exchange implements Claimant, ReplySink, Asked {
   }
 
   get path(): string {
-    return pathOf(this.host.space, this.request);
+    return this.host.space.pathAskedBy(this.request);
   }
 
   get urlsBornAt(): number {
@@ -159,11 +158,10 @@ export class Exchange implements Claimant, ReplySink, Asked {
 
   onFailure(failure: Failure, detail: string, reusable = false): void {
     const now = this.host.clock.now();
-    const justReused = this.link!.sent > 1 && now - this.attemptAt < REUSE_RACE_MICROS;
-    const closed = !reusable && (failure === "connection-closed" || failure === "connection-reset");
+    const crossed = !reusable && this.link!.closeCrossed(failure, now - this.attemptAt);
     this.leaveLink(reusable, now);
     if (failure === "cut-ordered") return this.settle("abort", "", now);
-    const retries = ((justReused && closed) || failure === "unprocessed") && this.retries < MOST_RETRIES;
+    const retries = (crossed || failure === "unprocessed") && this.retries < MOST_RETRIES;
     if (retries) this.retries++;
     if (!retries && !(failure === "ports" && this.findsAnotherPort())) {
       return this.fail(failure === "unprocessed" ? "connection-reset" : failure, detail, now);

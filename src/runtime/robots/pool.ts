@@ -1,5 +1,8 @@
-import type { Connection, ConnectionOwner } from "../transport/transport.js";
+import type { Connection, ConnectionOwner, Failure } from "../transport/transport.js";
 import type { Route } from "./router.js";
+
+/** A close that crossed our request arrives within a round trip. A later one is the proxy dropping it. */
+const REUSE_RACE_MICROS = 400_000;
 
 /** A request, as far as the pool cares. */
 export interface Claimant {
@@ -39,6 +42,12 @@ export class Link implements ConnectionOwner {
   ) {
     this.usesLeft = dialer.drawUses();
     this.connection = dialer.open(this);
+  }
+
+  /** Whether a failure so long after sending is the peer closing an idle connection just as we reused it. */
+  closeCrossed(failure: Failure, micros: number): boolean {
+    const closed = failure === "connection-closed" || failure === "connection-reset";
+    return closed && this.sent > 1 && micros < REUSE_RACE_MICROS;
   }
 
   onIdleClose(): void {

@@ -6,7 +6,6 @@ import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { Request } from "../../model/requests/request.js";
 import type { Header, RobotPlan } from "../../plan/plan.js";
 import { mixWide, unit } from "../../support/random.js";
-import { MOVED } from "../origin/protocol.js";
 import type { WireRequest } from "../transport/transport.js";
 import { authorizationLine, type Persona } from "./persona.js";
 import type { Route } from "./router.js";
@@ -18,10 +17,6 @@ export interface WrittenRequest extends WireRequest {
   acceptEncoding: string | undefined;
   /** Only a forward proxy, outside a tunnel, is asked to refuse one. */
   badPassword: boolean;
-}
-
-export function pathOf(space: UrlSpace, { object, moved }: Request): string {
-  return moved ? space.pathOf(object) + MOVED : space.pathOf(object);
 }
 
 /** Words the requests of one kind of robot. */
@@ -45,7 +40,7 @@ export class RequestWriter {
     const { object, method } = request;
     const authority = this.authorities[object.site]!;
     const absolute = route.isProxy && !route.tunnel;
-    const path = pathOf(this.space, request);
+    const path = this.space.pathAskedBy(request);
     const body = method === "POST" || method === "PUT" ? uploadOf(request.uploadSize) : null;
     // A range of a compressed variant could not be checked, so, like a browser, a robot does not ask for one.
     let acceptEncoding = request.range === null ? this.acceptEncoding : undefined;

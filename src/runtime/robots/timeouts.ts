@@ -1,6 +1,6 @@
 import type { Request } from "../../model/requests/request.js";
-import { thinkMicros } from "../../model/requests/xact-id.js";
 import { drawMicros, optionalSampler, type Sampler } from "../../model/sampling.js";
+import { ThinkTimes } from "../../model/timing/think-times.js";
 import { meanOf } from "../../plan/moments.js";
 import type { Plan } from "../../plan/plan.js";
 import { Random } from "../../support/random.js";
@@ -10,7 +10,9 @@ const DEFAULT_TIMEOUT_SECONDS = 30;
 /** How long a request may take, queueing included. */
 export class Timeouts {
   private readonly lifetimes: (Sampler | null)[];
-  private readonly thinkOfSite: { sampler: Sampler | null; meanMicros: number }[];
+  private readonly think: ThinkTimes;
+  /** By site. */
+  private readonly meanThinkMicros: number[];
   private readonly random: Random;
 
   constructor(
@@ -18,11 +20,9 @@ export class Timeouts {
     private readonly seed: number,
     private readonly fixedSeconds: number | null,
   ) {
-    const thinks = plan.servers.map(({ think }) => ({
-      sampler: optionalSampler(think),
-      meanMicros: think ? Math.max(0, meanOf(think)) * 1e6 : 0,
-    }));
-    this.thinkOfSite = plan.sites.map(({ server }) => thinks[server]!);
+    const means = plan.servers.map(({ think }) => (think ? Math.max(0, meanOf(think)) * 1e6 : 0));
+    this.meanThinkMicros = plan.sites.map(({ server }) => means[server]!);
+    this.think = new ThinkTimes(plan);
     this.lifetimes = plan.robots.map(({ lifetime }) => optionalSampler(lifetime));
     this.random = new Random(seed, 0x71fe);
   }
@@ -32,13 +32,12 @@ export class Timeouts {
     if (this.fixedSeconds !== null) return this.fixedSeconds * 1e6;
     const lifetime = this.lifetimes[kind];
     if (lifetime) return drawMicros(lifetime, this.random, xact);
-    const { meanMicros } = this.thinkOfSite[object.site]!;
-    return DEFAULT_TIMEOUT_SECONDS * 1e6 + 2 * meanMicros;
+    return DEFAULT_TIMEOUT_SECONDS * 1e6 + 2 * this.meanThinkMicros[object.site]!;
   }
 
   /** What the default adds for this very request. It is worked out only for one that is about to time out. */
   graceFor({ kind, xact, object }: Request, modemMicros: number): number {
     if (this.fixedSeconds !== null || this.lifetimes[kind]) return 0;
-    return modemMicros + thinkMicros(this.thinkOfSite[object.site]!.sampler, this.seed, xact);
+    return modemMicros + this.think.microsFor(object.site, this.seed, xact);
   }
 }

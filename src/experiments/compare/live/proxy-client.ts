@@ -162,9 +162,7 @@ export class Call implements Claimant, ReplySink {
   }
 
   onFailure(code: Failure, detail: string): void {
-    const closedUnderUs =
-      this.link!.sent > 1 && (code === "connection-closed" || code === "connection-reset");
-    if (!closedUnderUs) {
+    if (!this.link!.closeCrossed(code, machineMicros() - this.sentAt)) {
       this.failure = { code, detail };
       return this.settle(false);
     }

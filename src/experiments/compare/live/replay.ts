@@ -3,7 +3,7 @@ import { machineMicros } from "../../../runtime/timing/clock.js";
 import { formatAddress } from "../../../support/address.js";
 import { Random } from "../../../support/random.js";
 import { UserError } from "../../../support/user-error.js";
-import { describeSkipped, openTrace, type Trace } from "../../../traces/read-trace.js";
+import { CycledTrace } from "../../../traces/cycled-trace.js";
 import type { TraceEntry } from "../../../traces/trace-entry.js";
 import type { Untested } from "../comparison.js";
 import type { Timer } from "./alarms.js";
@@ -20,7 +20,7 @@ export class LiveReplay {
 
   private constructor(
     private readonly setup: LiveSetup,
-    private readonly trace: Trace,
+    private readonly trace: CycledTrace,
     private batch: TraceEntry[],
   ) {
     this.random = new Random(setup.seed, 0x11fe);
@@ -28,15 +28,12 @@ export class LiveReplay {
 
   /** Reads the start of the log, so that one that cannot be replayed is refused before anything is sent. */
   static async open(setup: LiveSetup): Promise<LiveReplay> {
-    const { path, speed } = logOf(setup.plan);
-    const trace = await openTrace(path);
+    const trace = new CycledTrace(logOf(setup.plan));
     const batch = (await trace.batches.next()).value!;
-    if (speed && batch[0]!.time === null) {
-      throw new UserError(`${path} has no times to keep to`, "set a pace with --rate, such as --rate 10");
-    }
+
     if (!setup.site && batch.every(({ url }) => url.startsWith("/"))) {
       throw new UserError(
-        `${path} names paths, but no site to fetch them from`,
+        `${logOf(setup.plan).path} names paths, but no site to fetch them from`,
         "name it with --origin HOST:PORT",
       );
     }
@@ -44,8 +41,8 @@ export class LiveReplay {
   }
 
   get warning(): string | null {
-    const skipped = describeSkipped(logOf(this.setup.plan).path, this.trace.skipped);
-    return skipped && `The run ${skipped}`;
+    const { warning } = this.trace;
+    return warning && `The run ${warning}`;
   }
 
   /** `start` and the time given to `send` are on the machine's clock. `headers` go with every request. */

@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { on } from "node:events";
-import { machine, release, type } from "node:os";
 import { Worker } from "node:worker_threads";
 import type { RunObserver } from "../../../results/journal.js";
 import type { RunInfo } from "../../../results/result.js";
-import { describeTarget, DIRECT } from "../../../runtime/setup/targets.js";
+import { describeRun } from "../../../runtime/setup/run-info.js";
+import { DIRECT } from "../../../runtime/setup/targets.js";
 import type { Address } from "../../../support/address.js";
-import { packagePath, packageVersion } from "../../../support/package.js";
+import { packagePath } from "../../../support/package.js";
 import { UserError } from "../../../support/user-error.js";
 import type { FromMultiplier, LiveCounts, LiveSetup } from "./messages.js";
 
@@ -35,12 +35,16 @@ export async function runLive(
       if (message.type === "done") return;
       if (message.type === "refused") throw new UserError(message.message, message.help);
       if (message.type === "ready") {
-        observer.record({
-          type: "start",
-          format: 1,
-          run: describeRun(setup, workload, command),
-          standard: setup.plan.speedup === 1,
+        const { plan, proxies, runId } = setup;
+        const run = describeRun(plan, {
+          ...setup,
+          workload,
+          command,
+          targets: [DIRECT, ...proxies],
+          urlSpace: runId,
+          workers: 1,
         });
+        observer.record({ type: "start", format: 1, run, standard: plan.speedup === 1 });
         observer.ready(message.listening);
         continue;
       }
@@ -52,23 +56,4 @@ export async function runLive(
     signal.removeEventListener("abort", stop);
     await worker.terminate();
   }
-}
-
-function describeRun(
-  { plan, seed, runId, proxies, client }: LiveSetup,
-  workload: string,
-  command: string[],
-): RunInfo {
-  const os = [type(), release(), machine()].join(" ");
-  return {
-    workload,
-    command,
-    seed,
-    urlSpace: runId,
-    startedAt: new Date().toISOString(),
-    targets: [DIRECT, ...proxies].map((target) => describeTarget(target, plan)),
-    transport: client.transport,
-    workers: 1,
-    versions: { polyrun: packageVersion(), node: process.versions.node, os },
-  };
 }

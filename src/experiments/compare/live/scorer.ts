@@ -1,22 +1,21 @@
 import type { Plan } from "../../../plan/plan.js";
 import { addCount, type UnsentCode } from "../../../results/codes.js";
-import type { JournalRecord } from "../../../results/journal.js";
-import { redactHeaders } from "../../../results/redact.js";
+import { EXAMPLES_PER_CODE, type JournalRecord } from "../../../results/journal.js";
 import type { Example } from "../../../results/result.js";
 import type { Source } from "../../../runtime/check/reply-check.js";
 import { IntervalMerger } from "../../../runtime/control/interval-merger.js";
 import { limitReason } from "../../../runtime/lanes/health.js";
 import { isUnsent, Ledger } from "../../../runtime/lanes/ledger.js";
-import { EXAMPLES_PER_CODE } from "../../../runtime/lanes/witness.js";
+import { headText, PLAIN_OUTCOMES } from "../../../runtime/lanes/witness.js";
 import type { Outcome } from "../../../runtime/robots/exchange.js";
 import type { RunClock } from "../../../runtime/timing/clock.js";
 import { requestText } from "../../../runtime/transport/transport.js";
+import { FirstFew } from "../../../support/first-few.js";
 import type { Ruling } from "./judge.js";
 import type { LiveTransaction, Note } from "./messages.js";
 import type { Call } from "./proxy-client.js";
 
 const INTERVAL_MICROS = 1e6;
-const NAMES = { cache: "hit", origin: "miss", revalidated: "revalidated", unknown: "reply" } as const;
 
 /** A live request, as the statistics see it. Times are on the machine's clock. */
 export interface Subject {
@@ -51,7 +50,8 @@ export class Scorer {
   private records: JournalRecord[] = [];
   private readonly ledger: Ledger;
   private readonly merger: IntervalMerger;
-  private readonly seen = new Map<string, number>();
+  private readonly examples = new FirstFew(EXAMPLES_PER_CODE);
+  private readonly messages = new FirstFew(1);
   /** Set by a finding that makes the figures invalid. */
   spoiled = false;
 
@@ -69,12 +69,12 @@ export class Scorer {
   }
 
   warn(message: string): void {
-    if (this.isAmongFirst(1, message)) this.add({ type: "warning", message });
+    if (this.messages.admits(message)) this.add({ type: "warning", message });
   }
 
   invalid(reason: string): void {
     this.spoiled = true;
-    if (this.isAmongFirst(1, reason)) this.add({ type: "finding", verdict: "invalid", reason });
+    if (this.messages.admits(reason)) this.add({ type: "finding", verdict: "invalid", reason });
   }
 
   due(target: number, lagMicros: number): void {
@@ -122,7 +122,7 @@ export class Scorer {
       url,
       status,
       bytes,
-      outcome: outcome === "reply" && plain ? NAMES[source] : outcome,
+      outcome: outcome === "reply" && plain ? PLAIN_OUTCOMES[source] : outcome,
       responseMs: (now - due) / 1000,
       serviceMs: (now - sentAt) / 1000,
       note: score.note,
@@ -147,22 +147,16 @@ export class Scorer {
   }
 
   private keepExample({ target, call, endedAt }: Score, code: Example["code"], detail: string): void {
-    if (!call || !this.isAmongFirst(EXAMPLES_PER_CODE, `${target} ${code}`)) return;
-    const clean = (head: string): string => redactHeaders(head.replaceAll("\r\n", "\n").trimEnd());
+    if (!call || !this.examples.admits(`${target} ${code}`)) return;
+
     const example: Example = {
       code,
       phase: this.plan.phases[0]!.name,
       seconds: (endedAt - this.clock.start) / 1e6,
       detail,
-      request: clean(requestText(call.wire)),
-      reply: call.reply && clean(call.reply.text),
+      request: headText(requestText(call.wire)),
+      reply: call.reply && headText(call.reply.text),
     };
     this.add({ type: "example", target, example });
-  }
-
-  private isAmongFirst(most: number, topic: string): boolean {
-    const count = this.seen.get(topic) ?? 0;
-    this.seen.set(topic, count + 1);
-    return count < most;
   }
 }

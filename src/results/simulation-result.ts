@@ -1,5 +1,3 @@
-import type { PolicyName } from "./policies/names.js";
-
 /** What `polyrun simulate --json` prints. Ratios are 0..1, and null where there was nothing to count. */
 export interface SimulationResult {
   format: 1;
@@ -52,3 +50,5 @@ export interface PolicyResult extends CacheFigures {
   policy: PolicyName;
   capacityBytes: number;
 }
+
+export type PolicyName = "none" | "random" | "fifo" | "lru" | "lru-min" | "sieve" | "s3-fifo" | "gdsf";

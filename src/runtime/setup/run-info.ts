@@ -1,0 +1,29 @@
+import { machine, release, type } from "node:os";
+import type { Plan } from "../../plan/plan.js";
+import type { RunInfo } from "../../results/result.js";
+import { packageVersion } from "../../support/package.js";
+import type { RunOptions } from "./run-options.js";
+import { describeTarget } from "./targets.js";
+
+type Settings = Pick<RunOptions, "workload" | "command" | "seed" | "targets" | "client"> &
+  Pick<RunInfo, "urlSpace" | "workers">;
+
+/** The record of a run that starts now. */
+export function describeRun(plan: Plan, settings: Settings): RunInfo {
+  const { workload, command, seed, urlSpace, targets, client, workers } = settings;
+  return {
+    workload,
+    command,
+    seed,
+    urlSpace,
+    startedAt: new Date().toISOString(),
+    targets: targets.map((target) => describeTarget(target, plan)),
+    transport: client.streams > 0 ? "undici, HTTP/2" : client.transport,
+    workers,
+    versions: {
+      polyrun: packageVersion(),
+      node: process.versions.node,
+      os: `${type()} ${release()} ${machine()}`,
+    },
+  };
+}
