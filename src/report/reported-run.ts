@@ -1,6 +1,7 @@
-import type { Figures, Result, TargetInfo } from "../results/result.js";
+import type { Figures, Result, RunInfo, TargetInfo } from "../results/result.js";
 import type { RunLog } from "../results/run-log.js";
 import type { Tally } from "../results/tally.js";
+import { shellWord } from "../support/text.js";
 
 /** A workload file, or one that it includes. */
 export interface SourceText {
@@ -34,8 +35,7 @@ export function leadOf({ log, target, result }: ReportedRun): Lead {
   if (!phase || phase.requests === 0) {
     return { title: "Whole run", figures: result.total, tally: log.totalTally(target) };
   }
-  const position = log.plan.phases.findIndex(({ name }) => name === phase.name);
-  return { title: `Phase ${phase.name}`, figures: phase, tally: log.tally(position, target) };
+  return { title: `Phase ${phase.name}`, figures: phase, tally: log.tallyOf(phase.name, target) };
 }
 
 export function describeTarget({ name, mode, address }: TargetInfo): string {
@@ -55,4 +55,12 @@ export function nonStandardNote({ log: { plan }, result }: ReportedRun): string 
     ...(ignored.length === 0 ? [] : [`ignored ${ignored.join(", ")}`]),
   ];
   return `Non-standard: the run ${causes.join(" and ") || "departed from its workload"}.`;
+}
+
+export function formatStart({ startedAt }: RunInfo): string {
+  return `${startedAt.slice(0, 16).replace("T", " ")} UTC`;
+}
+
+export function commandLine({ command }: Pick<RunInfo, "command">): string {
+  return ["polyrun", ...command].map(shellWord).join(" ");
 }

@@ -76,6 +76,12 @@ export class RunLog implements RunObserver {
     );
   }
 
+  /** Of the named phase; with any other name, or none, of the whole run. */
+  tallyOf(phase: string | null | undefined, target = 0): Tally {
+    const position = this.plan.phases.findIndex(({ name }) => name === phase);
+    return position < 0 ? this.totalTally(target) : this.tally(position, target);
+  }
+
   timeline(target = 0): TimelinePoint[] {
     return this.target(target).timeline.points();
   }

@@ -46,6 +46,13 @@ export function refuseTunnel(client: Duplex, status: number, cause: string): voi
   client.resume().end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${text}`);
 }
 
+/** Answers a CONNECT. `early` is what the client has sent after its head. */
+export function joinTunnel(client: Duplex, server: Duplex, early: Buffer): void {
+  client.write("HTTP/1.1 200 Connection established\r\n\r\n");
+  server.write(early);
+  client.pipe(server).pipe(client);
+}
+
 /** Passes on that `reply` was cut: the client gets what came, and cannot take it for the whole. */
 export function cutShort(response: ServerResponse, reply: IncomingMessage): void {
   const { socket } = response;

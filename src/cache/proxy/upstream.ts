@@ -3,6 +3,7 @@ import { Agent, request as send, type ClientRequest, type IncomingMessage } from
 import { connect } from "node:net";
 import type { Duplex } from "node:stream";
 import { errorCode } from "../../support/user-error.js";
+import { joinTunnel } from "./answers.js";
 import { endToEnd, without, type RawHeaders } from "./headers.js";
 import type { LimitWatch } from "./limits.js";
 import type { Origin, Origins, Target } from "./origins.js";
@@ -75,7 +76,6 @@ export class Upstream {
     };
   }
 
-  /** Answers a CONNECT. `early` is what the client has sent after its head. */
   tunnel(client: Duplex, origin: Origin, early: Buffer, failed: (error: Error) => void): void {
     const server = connect({ ...this.origins.addressOf(origin), allowHalfOpen: true, noDelay: true });
     const refuse = (error: Error): void => {
@@ -87,9 +87,7 @@ export class Upstream {
     server.once("connect", () => {
       this.limits.socketOpened();
       server.off("error", refuse).on("error", () => client.destroy());
-      client.write("HTTP/1.1 200 Connection established\r\n\r\n");
-      server.write(early);
-      client.pipe(server).pipe(client);
+      joinTunnel(client, server, early);
     });
   }
 

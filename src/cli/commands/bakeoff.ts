@@ -2,11 +2,12 @@ import type { Command } from "commander";
 import { compile } from "../../compiler/compile.js";
 import { planBakeoff } from "../../experiments/bakeoff/bakeoff.js";
 import { chooseRates } from "../../experiments/bakeoff/rates.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { packagePath } from "../../support/package.js";
 import { parsePositive, parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
-import { loadWorkload, reportCompiled, type LoadedWorkload } from "../input/load-workload.js";
+import { loadWorkload, reportCompiled } from "../input/load-workload.js";
 import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
 
 const FILL = packagePath("workloads", "bakeoff-fill.pg");
@@ -80,7 +81,7 @@ async function loadFill(
   { robots, launchWindow }: BakeoffFlags,
   command: Command,
   own: Record<string, string | boolean>,
-): Promise<LoadedWorkload> {
+): Promise<CompiledWorkload> {
   const params = {
     ...own,
     ...(robots !== undefined && { robots }),

@@ -1,11 +1,12 @@
-import type { Command } from "commander";
 import { basename, join } from "node:path";
+import type { Command } from "commander";
 import { ComparisonFolder } from "../../experiments/compare/comparison-folder.js";
 import type { RequestSource } from "../../experiments/compare/comparison.js";
 import { runLive } from "../../experiments/compare/live/run-live.js";
 import { pointingTable } from "../../experiments/compare/report/tables.js";
 import { runCompared } from "../../experiments/compare/run-compared.js";
 import { FILES } from "../../report/folder/files.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { paragraph, tableText } from "../../report/terminal/layout.js";
 import { LiveView } from "../../report/terminal/live-view.js";
 import { combineObservers } from "../../results/observers.js";
@@ -18,7 +19,7 @@ import { oneLine } from "../../support/text.js";
 import { EXIT } from "../exit-codes.js";
 import { addLiveFlags, addProxyFlags, readLiveFlags, type LiveFlags } from "../flags/compare-flags.js";
 import { addRunFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
-import { loadWorkload, type LoadedWorkload } from "../input/load-workload.js";
+import { loadWorkload } from "../input/load-workload.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
 import { presentComparison } from "../output/compare-output.js";
@@ -105,7 +106,7 @@ async function loadRequests(
   file: string | undefined,
   flags: Flags,
   command: Command,
-): Promise<LoadedWorkload> {
+): Promise<CompiledWorkload> {
   if (flags.listen !== undefined) {
     const replay = packagePath("workloads", "include", "replay.pg");
     const { plan } = await loadWorkload(replay, command, { "replay.name": '"live"' });

@@ -2,9 +2,9 @@ import type { Command } from "commander";
 import { totalRate } from "../../compiler/adjust.js";
 import { planPeak } from "../../experiments/peak/peak.js";
 import type { Bounds } from "../../experiments/peak/search.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { parsePositive } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
-import { type LoadedWorkload } from "../input/load-workload.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
 
@@ -48,7 +48,7 @@ async function peak(file: string | undefined, flags: PeakFlags, command: Command
       "give each Robot a req_rate, or add robots step by step with `polyrun sweep`",
     );
   }
-  const load = (rate: number): Promise<LoadedWorkload> =>
+  const load = (rate: number): Promise<CompiledWorkload> =>
     loadRequestSource(file, command, { peak: String(rate) });
   await runSeries(
     await planPeak({ ...readBounds(flags, Number(ownRate.toPrecision(10))), load }),

@@ -2,11 +2,11 @@ import type { Command } from "commander";
 import { environmentName } from "../../experiments/series/before-each.js";
 import { planSweep } from "../../experiments/sweep/sweep.js";
 import { parseVaried, type Varied } from "../../experiments/sweep/vary.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { parsePositive } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { collect } from "../flags/run-flags.js";
 import { compileOptions } from "../flags/workload-flags.js";
-import { type LoadedWorkload } from "../input/load-workload.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
 
@@ -54,7 +54,7 @@ async function sweep(file: string | undefined, flags: SweepFlags, command: Comma
   if (repeat > MOST_REPEATS)
     throw new UserError(`--repeat: ${repeat} is too many`, `give up to ${MOST_REPEATS}`);
   let name = "";
-  const load = async (values: Record<string, string>): Promise<LoadedWorkload> => {
+  const load = async (values: Record<string, string>): Promise<CompiledWorkload> => {
     const workload = await loadRequestSource(file, command, values);
     name = workload.name;
     return workload;

@@ -1,20 +1,14 @@
-import type { Command } from "commander";
 import { basename, extname } from "node:path";
+import type { Command } from "commander";
 import { compile, type Compiled } from "../../compiler/compile.js";
 import { renderDiagnostic } from "../../lang/render.js";
 import type { Plan } from "../../plan/plan.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { plural } from "../../support/format.js";
 import { printable } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import { compileOptions } from "../flags/workload-flags.js";
 import { findWorkload } from "./find-workload.js";
-
-export interface LoadedWorkload {
-  plan: Plan;
-  /** The file's name, without folder or ending. */
-  name: string;
-  sources: Compiled["sources"];
-}
 
 /** What has been printed, as a series loads one workload many times. */
 const printedByCommand = new WeakMap<Command, Set<string>>();
@@ -45,7 +39,7 @@ export async function loadWorkload(
   file: string,
   command: Command,
   overrides?: Record<string, string>,
-): Promise<LoadedWorkload> {
+): Promise<CompiledWorkload> {
   const compiled = await compile(findWorkload(file), compileOptions(command, overrides));
   const plan = reportCompiled(compiled, file, command);
   (await import("../../compiler/documents/validate-plan.js")).assertValidPlan(plan);

@@ -1,11 +1,12 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import type { Plan } from "../../plan/plan.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { packagePath } from "../../support/package.js";
 import { UserError } from "../../support/user-error.js";
 import { addWorkloadOptions } from "../flags/workload-flags.js";
 import { WORKLOAD_ARGUMENT } from "./find-workload.js";
-import { loadWorkload, type LoadedWorkload } from "./load-workload.js";
+import { loadWorkload } from "./load-workload.js";
 
 /** The workload that shapes a replay. Its params are the replay's flags. */
 const REPLAY = packagePath("workloads", "include", "replay.pg");
@@ -26,7 +27,7 @@ export async function loadRequestSource(
   file: string | undefined,
   command: Command,
   overrides?: Record<string, string>,
-): Promise<LoadedWorkload> {
+): Promise<CompiledWorkload> {
   const { trace } = command.opts<{ trace?: string }>();
   if ((file === undefined) === (trace === undefined)) {
     throw file === undefined

@@ -1,11 +1,12 @@
 import type { Plan } from "../../plan/plan.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { DIRECT } from "../../runtime/setup/targets.js";
 import { formatBytes, formatDuration } from "../../support/format.js";
 import { aboutHowLong } from "../series/duration.js";
 import type { Experiment } from "../series/experiment.js";
 import type { BakeoffLevel, BakeoffResult, SeriesResult, SeriesRun } from "../series/series-result.js";
 import { finishedRuns } from "../series/series-tables.js";
-import type { CompiledWorkload, Series } from "../series/series.js";
+import type { Series } from "../series/series.js";
 import { presentBakeoff } from "./bakeoff-report.js";
 import { inRunningOrder } from "./rates.js";
 

@@ -79,13 +79,12 @@ export function assess(log: RunLog, data: PairedData): Comparison {
 function targetOf(log: RunLog, target: number, phase?: string | null): ComparedTarget {
   const run = reportedRun(log, [], target);
   const { result } = run;
-  const position = log.plan.phases.findIndex(({ name }) => name === phase);
   const { figures, tally } =
     phase === undefined
       ? leadOf(run)
       : {
           figures: result.phases.find(({ name }) => name === phase) ?? result.total,
-          tally: position < 0 ? log.totalTally(target) : log.tally(position, target),
+          tally: log.tallyOf(phase, target),
         };
   const { replies, hitRatio, byteHitRatio, responseMs } = figures;
   const mismatches = { status: 0, header: 0, body: 0 };

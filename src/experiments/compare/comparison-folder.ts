@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
-import { csvLines, type CsvValue } from "../../report/export/csv.js";
+import { csvLines, TRANSACTION_COLUMNS, type CsvValue } from "../../report/export/csv.js";
 import { writeDetails } from "../../report/folder/derived-files.js";
 import { FILES, jsonText } from "../../report/folder/files.js";
 import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
@@ -20,8 +20,7 @@ import { comparisonPage } from "./report/page.js";
 
 /** What a comparison's folder holds besides a run's plan, journal and histograms. */
 const OWN_FILES = { comparison: "comparison.json", pairs: "pairs.json", requests: "requests.csv" };
-// prettier-ignore
-const LOGGED = ["id", "due", "method", "url", "status", "bytes", "outcome", "responseMs", "serviceMs"] as const;
+
 const ROWS_PER_WRITE = 500;
 
 /** Follows a comparison: pairs its transactions, streams them to requests.csv, and saves the rest as a run's. */
@@ -65,7 +64,7 @@ export class ComparisonFolder implements RunObserver {
     this.names = names;
     const headline = this.plan.phases.findIndex((phase) => phase.headline);
     this.pairing = new Pairing(names.length, headline);
-    const titles = ["proxy", "phase", ...LOGGED, "mismatch", "note"];
+    const titles = ["proxy", "phase", ...TRANSACTION_COLUMNS, "mismatch", "note"];
     this.logging = this.files.write(OWN_FILES.requests, csvLines([titles]));
   }
 
@@ -75,7 +74,7 @@ export class ComparisonFolder implements RunObserver {
     this.rows.push([
       this.names[record.target],
       this.plan.phases[record.phase]?.name,
-      ...LOGGED.map((field) => record[field]),
+      ...TRANSACTION_COLUMNS.map((field) => record[field]),
       MISMATCH_OF[record.outcome as ErrorCode],
       record.note,
     ]);

@@ -1,8 +1,9 @@
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { formatPrecisely } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import type { Experiment } from "../series/experiment.js";
 import type { PeakOutcome, PeakResult, PeakStep, SeriesResult, SeriesRun } from "../series/series-result.js";
-import type { CompiledWorkload, Series } from "../series/series.js";
+import type { Series } from "../series/series.js";
 import { conditionsOf, perSecond, presentPeak, whyNoPeak } from "./peak-report.js";
 import { bracketOf, nextMove, withBlame, type Bounds } from "./search.js";
 

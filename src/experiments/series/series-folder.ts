@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { defaultFolder } from "../../report/folder/claim.js";
 import { FILES, jsonText, makeFolders, writeAtomically } from "../../report/folder/files.js";
 import { loadRun, savedResult } from "../../report/folder/saved-run.js";
-import { commandLine } from "../../report/html/run-report.js";
-import type { Result, RunInfo } from "../../results/result.js";
+import { commandLine } from "../../report/reported-run.js";
+import type { Result } from "../../results/result.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { errorCode, UserError } from "../../support/user-error.js";
 
@@ -160,7 +160,7 @@ function refuseOtherSeries(path: string, earlier: Identity, now: Identity): void
   if (earlier.settings !== now.settings) {
     throw new UserError(
       `${path} holds the series of a different command, and is kept`,
-      `${ELSEWHERE}, or resume that series with: ${commandLine(earlier as Identity & RunInfo)}`,
+      `${ELSEWHERE}, or resume that series with: ${commandLine(earlier)}`,
     );
   }
   if (earlier.plans !== now.plans) throw changedWorkload(path);

@@ -1,7 +1,6 @@
+import { verdictBanner } from "../../report/html/blocks.js";
 import { renderPage, type Block } from "../../report/html/page.js";
-import { describeTarget } from "../../report/reported-run.js";
-import { VERDICT_TONES } from "../../report/table.js";
-import { shellWord } from "../../support/text.js";
+import { commandLine, describeTarget } from "../../report/reported-run.js";
 import type { Presentation } from "./experiment.js";
 import type { SeriesResult } from "./series-result.js";
 import { finishedRuns, runsTable, standardNote } from "./series-tables.js";
@@ -18,7 +17,7 @@ export function seriesPage(result: SeriesResult, shown: Presentation): string {
   return renderPage({
     title: shown.title,
     subtitle: target && `Against ${describeTarget(target)}`,
-    banner: { tone: VERDICT_TONES[verdict], label: verdict, lines: [...shown.findings, ...result.reasons] },
+    banner: verdictBanner(verdict, [...shown.findings, ...result.reasons]),
     sections: [
       {
         title: "Results",
@@ -34,7 +33,7 @@ export function seriesPage(result: SeriesResult, shown: Presentation): string {
         intro: "Each folder lies beside this page, and has a report.html of its own.",
         blocks: [{ table: runsTable(runs) }, ...remarks],
       },
-      { title: "To reproduce", blocks: [{ code: ["polyrun", ...result.command].map(shellWord).join(" ") }] },
+      { title: "To reproduce", blocks: [{ code: commandLine(result) }] },
     ],
   });
 }

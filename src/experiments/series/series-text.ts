@@ -2,7 +2,7 @@ import chalk, { chalkStderr, type ChalkInstance } from "chalk";
 import type { Plan } from "../../plan/plan.js";
 import { MEASURES } from "../../report/run-tables.js";
 import { VERDICT_TONES } from "../../report/table.js";
-import { paint, paragraph, tableText, warningText } from "../../report/terminal/layout.js";
+import { paint, paragraph, tableText, verdictLines, warningText } from "../../report/terminal/layout.js";
 import { LiveView } from "../../report/terminal/live-view.js";
 import type { JournalRecord } from "../../results/journal.js";
 import { formatMs, formatNumber, formatPercent, plural } from "../../support/format.js";
@@ -60,16 +60,11 @@ export function conclusionText(
   width: number,
   colors: ChalkInstance = chalk,
 ): string {
-  const word = result.verdict.toUpperCase();
-  const [first, ...rest] = [...findings, ...result.reasons];
+  const [first = "", ...rest] = [...findings, ...result.reasons];
   return [
     ...result.warnings.map((warning) => warningText(warning, width, colors)),
     ...[standardNote(result) ?? []].flat().map((note) => paragraph(note, width)),
-    paragraph(`${word}: ${first}`, width).replace(
-      word,
-      colors.bold(paint(word, VERDICT_TONES[result.verdict], colors)),
-    ),
-    ...rest.map((line) => paragraph(line, width, "  ")),
+    verdictLines(result.verdict, first, rest, width, colors),
   ].join("\n");
 }
 

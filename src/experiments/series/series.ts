@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { endlessPhaseOf } from "../../plan/goals.js";
 import type { Plan } from "../../plan/plan.js";
 import { WHOLE_RUN } from "../../plan/threshold.js";
-import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
+import { ResultFolder, type CompiledWorkload } from "../../report/folder/result-folder.js";
 import type { RunObserver } from "../../results/journal.js";
 import { combineObservers } from "../../results/observers.js";
 import { redactText } from "../../results/redact.js";
@@ -22,10 +22,6 @@ import type { SeriesFolder } from "./series-folder.js";
 import type { SeriesRun } from "./series-result.js";
 
 const RETRY_MS = 500;
-
-export interface CompiledWorkload extends Workload {
-  plan: Plan;
-}
 
 /** A run that an experiment asks for. */
 export interface Step {

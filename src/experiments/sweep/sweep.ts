@@ -1,4 +1,5 @@
 import { WHOLE_RUN } from "../../plan/threshold.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { MEASURES, type MeasureName } from "../../report/run-tables.js";
 import { plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
@@ -7,7 +8,7 @@ import { aboutHowLong } from "../series/duration.js";
 import type { Experiment } from "../series/experiment.js";
 import type { SeriesResult, SeriesRun, Spread, SweepPoint, SweepResult } from "../series/series-result.js";
 import { finishedRuns } from "../series/series-tables.js";
-import { shownValues, type CompiledWorkload } from "../series/series.js";
+import { shownValues } from "../series/series.js";
 import { spreadOf } from "./spread.js";
 import { presentSweep } from "./sweep-report.js";
 import { gridOf, labelOf, type Varied } from "./vary.js";

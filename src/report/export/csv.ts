@@ -44,7 +44,7 @@ export function resultsCsv(runs: { name: string; result: Result }[]): string {
   return csvLines([Object.keys(rows[0] ?? {}), ...rows.map((row) => Object.values(row))]);
 }
 
-const SAMPLED = [
+export const TRANSACTION_COLUMNS = [
   "id",
   "due",
   "method",
@@ -58,10 +58,10 @@ const SAMPLED = [
 
 /** One row for each transaction that a stats sample logged. */
 export function* samplesCsv(plan: Plan, run: RunInfo, records: Iterable<JournalRecord>): Generator<string> {
-  yield csvLines([["sample", "phase", "target", ...SAMPLED]]);
+  yield csvLines([["sample", "phase", "target", ...TRANSACTION_COLUMNS]]);
   for (const record of records) {
     if (record.type !== "transaction" || record.sample === null) continue;
     const names = [record.sample, plan.phases[record.phase]?.name, run.targets[record.target]?.name];
-    yield csvLines([[...names, ...SAMPLED.map((field) => record[field])]]);
+    yield csvLines([[...names, ...TRANSACTION_COLUMNS.map((field) => record[field])]]);
   }
 }

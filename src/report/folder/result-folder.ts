@@ -10,9 +10,13 @@ import { claimFolder, defaultFolder, type Claim } from "./claim.js";
 import { FILES, jsonText, writeAtomically } from "./files.js";
 
 export interface Workload {
-  /** Names the default folder. */
+  /** The file's name, without folder or ending. It names the default folder. */
   name: string;
   sources: readonly SourceText[];
+}
+
+export interface CompiledWorkload extends Workload {
+  plan: Plan;
 }
 
 /** Sources as they are saved: without credentials, and under distinct file names. */

@@ -7,7 +7,7 @@ import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
 import type { Chart } from "./chart.js";
 
 export type * from "./chart.js";
-export type { Cell, Table, Tone };
+export type { Table };
 
 /** Every string in a page is plain text, and is escaped. */
 export interface Page {

@@ -8,6 +8,7 @@ type Reading = (point: TimelinePoint) => number | null | undefined;
 
 const POINTS_PER_DECADE = 20;
 
+export const TIME_AXIS: Axis = { unit: "ms", log: true };
 export const PERCENTILE_AXIS: Axis = { unit: "percentile", log: true };
 
 /** Times by percentile, as far as there are samples to tell one from the next. */
@@ -24,7 +25,7 @@ export function percentileCharts({ timings }: Tally): Chart[] {
   const chart = (title: string, all: Series[]): Chart => ({
     title,
     x: PERCENTILE_AXIS,
-    y: { unit: "ms", log: true },
+    y: TIME_AXIS,
     series: all.filter(({ points }) => points.length > 0),
   });
   const response = percentilePoints(timings.response);
@@ -50,7 +51,7 @@ export function phaseBands({ phases, headline }: Result): Band[] {
   }));
 }
 
-export function timePoints(timeline: TimelinePoint[], read: Reading): Point[] {
+function timePoints(timeline: TimelinePoint[], read: Reading): Point[] {
   return timeline.map((point) => [(point.from + point.to) / 2, read(point) ?? null]);
 }
 
@@ -93,7 +94,7 @@ export function timeCharts(
     ),
     chart(
       "Response time",
-      { unit: "ms", log: true },
+      TIME_AXIS,
       line("p50", (point) => point.p50Ms, 0),
       line("p90", (point) => point.p90Ms, 2),
       line("p99", (point) => point.p99Ms, 1),
@@ -130,4 +131,28 @@ export function timeCharts(
     ),
   ];
   return { traffic, watched };
+}
+
+/** The charts of several runs or targets over time, with a line for each. */
+export function chartsOverTime(
+  sides: (Omit<Series, "points"> & { timeline: TimelinePoint[] })[],
+  bands: Band[],
+): Chart[] {
+  const chart = (title: string, y: Axis, read: Reading): Chart => ({
+    title,
+    x: { unit: "seconds", min: 0 },
+    y,
+    bands,
+    series: sides.map(({ timeline, ...side }) => ({ ...side, points: timePoints(timeline, read) })),
+  });
+  return [
+    chart("Replies per second", { unit: "number" }, (point) => point.achievedRate),
+    chart("Hit ratio", { unit: "ratio", max: 1 }, (point) => point.hitRatio),
+    chart("Median response time", TIME_AXIS, (point) => point.p50Ms),
+    chart("p99 response time", TIME_AXIS, (point) => point.p99Ms),
+    chart("Errors per second", { unit: "number" }, (point) => point.errorRate),
+    chart("Open connections", { unit: "number" }, (point) => point.openConnections),
+    chart("The proxy's CPU", { unit: "ratio" }, (point) => point.watched?.cpu),
+    chart("The proxy's memory", { unit: "bytes" }, (point) => point.watched?.memoryBytes),
+  ];
 }

@@ -1,7 +1,7 @@
 import { basename, parse } from "node:path";
 import { total } from "../../results/codes.js";
 import { knownCrowd } from "../../results/figures.js";
-import type { Example, Figures, Result, RunInfo } from "../../results/result.js";
+import type { Figures, Result } from "../../results/result.js";
 import {
   formatBytes,
   formatCount,
@@ -12,11 +12,18 @@ import {
   formatPrecisely,
   plural,
 } from "../../support/format.js";
-import { shellWord } from "../../support/text.js";
 import { lightLoad, steadyState, type PhasePair } from "../phase-pairs.js";
-import { describeTarget, leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
+import {
+  commandLine,
+  describeTarget,
+  formatStart,
+  leadOf,
+  nonStandardNote,
+  type ReportedRun,
+} from "../reported-run.js";
 import * as tables from "../run-tables.js";
-import { VERDICT_TONES, type Tone } from "../table.js";
+import type { Tone } from "../table.js";
+import { exampleBlock, verdictBanner } from "./blocks.js";
 import { renderPage, type Block, type Figure, type Page, type Section } from "./page.js";
 import { percentileCharts, timeCharts } from "./run-charts.js";
 
@@ -74,14 +81,6 @@ export function runReport(run: ReportedRun): string {
   });
 }
 
-export function formatStart({ startedAt }: RunInfo): string {
-  return `${startedAt.slice(0, 16).replace("T", " ")} UTC`;
-}
-
-export function commandLine({ command }: RunInfo): string {
-  return ["polyrun", ...command].map(shellWord).join(" ");
-}
-
 function note(text: string | undefined, tone?: Tone): Block | undefined {
   return text === undefined ? undefined : { note: text, tone };
 }
@@ -92,13 +91,11 @@ function bannerOf(run: ReportedRun): Page["banner"] {
   const passed =
     `${plural(whole.replies, "valid reply", "valid replies")} and ${plural(total(whole.errors), "error")}, ` +
     `within the error budget of ${budget}.${thresholds.length > 0 ? " Every threshold was met." : ""}`;
-  const lines = [
+  return verdictBanner(verdict, [
     ...(verdict === "passed" ? [passed] : reasons),
     verdict === "invalid" ? "The figures below do not describe the proxy." : undefined,
     nonStandardNote(run),
-  ];
-  const label = verdict[0]!.toUpperCase() + verdict.slice(1);
-  return { tone: VERDICT_TONES[verdict], label, lines: lines.filter((line) => line !== undefined) };
+  ]);
 }
 
 function headlineFigures(figures: Figures): Figure[] {
@@ -165,13 +162,6 @@ function pairSection(title: string, pair: PhasePair | undefined): Section {
   return { title, blocks: pair ? [note(pair.conclusion, pair.tone), { table: pair.table }] : [] };
 }
 
-function exampleBlock({ code, phase, seconds, detail, request, reply }: Example): Block {
-  return {
-    summary: `${code} in ${phase} at ${formatDuration(seconds)}: ${detail}`,
-    code: `${request.trimEnd()}\n\n${reply?.trimEnd() ?? "(no reply)"}`,
-  };
-}
-
 function errorSection(result: Result): Section {
   const codes = tables.codeTables(result.total);
   const examples = result.examples.toSorted((a, b) => a.code.localeCompare(b.code) || a.seconds - b.seconds);
@@ -184,7 +174,7 @@ function errorSection(result: Result): Section {
       examples.length > 0
         ? note("The first few of each code, with the headers of request and reply:")
         : undefined,
-      ...examples.map(exampleBlock),
+      ...examples.map((example) => exampleBlock(example)),
     ],
   };
 }

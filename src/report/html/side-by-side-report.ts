@@ -1,7 +1,6 @@
 import { basename } from "node:path";
 import type { Timing } from "../../results/tally.js";
-import type { TimelinePoint } from "../../results/timeline.js";
-import { describeTarget } from "../reported-run.js";
+import { commandLine, describeTarget, formatStart } from "../reported-run.js";
 import {
   caveats,
   commonHeadline,
@@ -10,11 +9,8 @@ import {
   runsTable,
   type NamedRun,
 } from "../side-by-side.js";
-import { renderPage, type Axis, type Block, type Chart } from "./page.js";
-import { PERCENTILE_AXIS, percentilePoints, phaseBands, timePoints } from "./run-charts.js";
-import { commandLine, formatStart } from "./run-report.js";
-
-const MS: Axis = { unit: "ms", log: true };
+import { renderPage, type Block, type Chart } from "./page.js";
+import { chartsOverTime, PERCENTILE_AXIS, percentilePoints, phaseBands, TIME_AXIS } from "./run-charts.js";
 
 /** The page of `polyrun report A B`. */
 export function sideBySideReport(runs: NamedRun[]): string {
@@ -56,14 +52,11 @@ function labelOf({ name }: NamedRun, at: number): string {
 }
 
 function percentileCharts(runs: NamedRun[], phase: string | undefined): Chart[] {
-  const tallies = runs.map(({ log, target }) => {
-    const position = log.plan.phases.findIndex(({ name }) => name === phase);
-    return position < 0 ? log.totalTally(target) : log.tally(position, target);
-  });
+  const tallies = runs.map(({ log, target }) => log.tallyOf(phase, target));
   const chart = (title: string, timing: Timing): Chart => ({
     title,
     x: PERCENTILE_AXIS,
-    y: MS,
+    y: TIME_AXIS,
     series: runs.map((run, at) => ({
       label: labelOf(run, at),
       points: percentilePoints(tallies[at]!.timings[timing]),
@@ -77,28 +70,8 @@ function percentileCharts(runs: NamedRun[], phase: string | undefined): Chart[] 
 }
 
 function timeCharts(runs: NamedRun[]): Chart[] {
-  const timelines = runs.map(({ log, target }) => log.timeline(target));
-  const chart = (
-    title: string,
-    y: Axis,
-    read: (point: TimelinePoint) => number | null | undefined,
-  ): Chart => ({
-    title,
-    x: { unit: "seconds", min: 0 },
-    y,
-    bands: phaseBands(runs[0]!.result),
-    series: runs.map((run, at) => ({ label: labelOf(run, at), points: timePoints(timelines[at]!, read) })),
-  });
-  return [
-    chart("Replies per second", { unit: "number" }, (point) => point.achievedRate),
-    chart("Hit ratio", { unit: "ratio", max: 1 }, (point) => point.hitRatio),
-    chart("Median response time", MS, (point) => point.p50Ms),
-    chart("p99 response time", MS, (point) => point.p99Ms),
-    chart("Errors per second", { unit: "number" }, (point) => point.errorRate),
-    chart("Open connections", { unit: "number" }, (point) => point.openConnections),
-    chart("The proxy's CPU", { unit: "ratio" }, (point) => point.watched?.cpu),
-    chart("The proxy's memory", { unit: "bytes" }, (point) => point.watched?.memoryBytes),
-  ];
+  const sides = runs.map((run, at) => ({ label: labelOf(run, at), timeline: run.log.timeline(run.target) }));
+  return chartsOverTime(sides, phaseBands(runs[0]!.result));
 }
 
 function factsOf({ name, target, result: { run } }: NamedRun, at: number): Block {

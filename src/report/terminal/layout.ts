@@ -1,7 +1,8 @@
 import chalk, { type ChalkInstance } from "chalk";
+import type { Verdict } from "../../results/result.js";
 import { renderTable, wrapWords } from "../../support/table.js";
 import { oneLine } from "../../support/text.js";
-import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
+import { textOf, toneOf, VERDICT_TONES, type Cell, type Table, type Tone } from "../table.js";
 
 const NARROWEST_PROSE = 24;
 const COLORS = { good: "green", bad: "red", warning: "yellow", muted: "dim", strong: "bold" } as const;
@@ -52,4 +53,20 @@ export function tableText({ columns, rows }: Table, width: number): string {
     ]),
   );
   return renderTable(titled, lines, width);
+}
+
+/** How every command ends: the verdict in its colour, what it rests on, and each reason below. */
+export function verdictLines(
+  verdict: Verdict,
+  summary: string,
+  reasons: string[],
+  width: number,
+  colors: ChalkInstance,
+): string {
+  const word = verdict.toUpperCase();
+  const painted = colors.bold(paint(word, VERDICT_TONES[verdict], colors));
+  return [
+    paragraph(`${word}: ${summary}`, width).replace(word, painted),
+    ...reasons.map((reason) => paragraph(reason, width, "  ")),
+  ].join("\n");
 }

@@ -7,8 +7,8 @@ import { oneLine } from "../../support/text.js";
 import { leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
 import * as tables from "../run-tables.js";
 import { caveats, commonHeadline, comparisonTable, runsTable, type NamedRun } from "../side-by-side.js";
-import { VERDICT_TONES, type Table } from "../table.js";
-import { paint, paragraph, tableText, warningText } from "./layout.js";
+import type { Table } from "../table.js";
+import { paragraph, tableText, verdictLines, warningText } from "./layout.js";
 
 const MOST_OUTAGES = 10;
 
@@ -67,19 +67,12 @@ function headlineText(run: ReportedRun, width: number): string | undefined {
 
 export function verdictText(result: Result, width: number, colors: ChalkInstance = chalk): string {
   const { verdict, reasons, total: whole } = result;
-  const word = verdict.toUpperCase();
   const counts = [
     plural(whole.replies, "valid reply", "valid replies"),
     plural(total(whole.errors), "error"),
     plural(total(whole.violations), "violation"),
   ];
-  return [
-    paragraph(`${word}: ${counts.join(", ")}`, width).replace(
-      word,
-      colors.bold(paint(word, VERDICT_TONES[verdict], colors)),
-    ),
-    ...reasons.map((reason) => paragraph(reason, width, "  ")),
-  ].join("\n");
+  return verdictLines(verdict, counts.join(", "), reasons, width, colors);
 }
 
 /** Several runs, with each one's change from the first. */

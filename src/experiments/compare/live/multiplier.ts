@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { connect } from "node:net";
 import { Readable, type Duplex } from "node:stream";
-import { refuseTunnel } from "../../../cache/proxy/answers.js";
+import { joinTunnel, refuseTunnel } from "../../../cache/proxy/answers.js";
 import { valueOf } from "../../../cache/proxy/headers.js";
 import { machineMicros } from "../../../runtime/timing/clock.js";
 import { parseAddress, type Address } from "../../../support/address.js";
@@ -54,9 +54,7 @@ export class Multiplier {
     client.on("close", () => site.destroy());
     site.once("error", refuseClient).once("connect", () => {
       site.off("error", refuseClient).on("error", () => client.destroy());
-      client.write("HTTP/1.1 200 Connection established\r\n\r\n");
-      site.write(early);
-      site.pipe(client).pipe(site);
+      joinTunnel(client, site, early);
     });
   }
 

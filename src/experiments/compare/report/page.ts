@@ -1,22 +1,31 @@
 import { basename } from "node:path";
-import { renderPage } from "../../../report/html/page.js";
-import type { Axis, Block, Chart, Figure, Point, Section, Series } from "../../../report/html/page.js";
+import { exampleBlock, verdictBanner } from "../../../report/html/blocks.js";
 import {
+  renderPage,
+  type Chart,
+  type Figure,
+  type Point,
+  type Section,
+  type Series,
+} from "../../../report/html/page.js";
+import {
+  chartsOverTime,
   PERCENTILE_AXIS,
   percentilePoints,
   phaseBands,
-  timePoints,
+  TIME_AXIS,
 } from "../../../report/html/run-charts.js";
-import { commandLine, formatStart } from "../../../report/html/run-report.js";
-import { describeTarget, nonStandardNote, reportedRun } from "../../../report/reported-run.js";
-import { VERDICT_TONES } from "../../../report/table.js";
+import {
+  commandLine,
+  describeTarget,
+  formatStart,
+  nonStandardNote,
+  reportedRun,
+} from "../../../report/reported-run.js";
 import type { RunLog } from "../../../results/run-log.js";
-import type { TimelinePoint } from "../../../results/timeline.js";
 import { formatDuration, formatPercent } from "../../../support/format.js";
-import type { ComparedProxy, ComparedTarget, Comparison } from "../comparison.js";
+import type { ComparedProxy, Comparison } from "../comparison.js";
 import * as tables from "./tables.js";
-
-const MS: Axis = { unit: "ms", log: true };
 
 /** report.html for a comparison. */
 export function comparisonPage(comparison: Comparison, log: RunLog): string {
@@ -26,11 +35,7 @@ export function comparisonPage(comparison: Comparison, log: RunLog): string {
   return renderPage({
     title: proxies.map(({ name }) => name).join(", "),
     subtitle: `Compared on ${basename(run.workload)}, ${formatStart(run)}, for ${formatDuration(reference.result.total.seconds)}`,
-    banner: {
-      tone: VERDICT_TONES[verdict],
-      label: verdict[0]!.toUpperCase() + verdict.slice(1),
-      lines: lines.filter((line) => line !== undefined),
-    },
+    banner: verdictBanner(verdict, lines),
     sections: [
       section(
         tables.differencePart(comparison),
@@ -50,7 +55,9 @@ export function comparisonPage(comparison: Comparison, log: RunLog): string {
         [
           ...tables.detailTables(comparison, log.plan).map((table) => ({ table })),
           untested === undefined ? undefined : { note: untested },
-          ...[reference, ...proxies].flatMap(exampleBlocks),
+          ...[reference, ...proxies].flatMap(({ name, result }) =>
+            result.examples.map((example) => exampleBlock(example, name)),
+          ),
         ],
       ),
       section(tables.collectorPart(comparison)),
@@ -85,53 +92,35 @@ function figureOf(proxy: ComparedProxy): Figure {
 }
 
 /** A line for each target, in the same colour on every chart. */
-function seriesOf(
-  { reference, proxies }: Comparison,
-  pointsOf: (side: ComparedTarget, target: number) => Point[],
-): Series[] {
-  return [reference, ...proxies].map((side, target) => ({
-    label: side.name,
-    points: pointsOf(side, target),
+function sidesOf({ reference, proxies }: Comparison): Omit<Series, "points">[] {
+  return [reference, ...proxies].map(({ name }, target) => ({
+    label: name,
     color: target === 0 ? "muted" : target - 1,
     style: target === 0 ? "dashed" : "line",
   }));
 }
 
 function distributionCharts(comparison: Comparison, log: RunLog): Chart[] {
-  const phase = log.plan.phases.findIndex(({ name }) => name === comparison.phase);
-  const tail = (_: ComparedTarget, target: number): Point[] =>
-    percentilePoints((phase < 0 ? log.totalTally(target) : log.tally(phase, target)).timings.response);
+  const targets = [comparison.reference, ...comparison.proxies];
+  const seriesOf = (pointsOf: (target: number) => Point[]): Series[] =>
+    sidesOf(comparison).map((side, target) => ({ ...side, points: pointsOf(target) }));
+  const tail = (target: number): Point[] =>
+    percentilePoints(log.tallyOf(comparison.phase, target).timings.response);
   return [
     {
       title: "Share of replies within a time",
-      x: MS,
+      x: TIME_AXIS,
       y: { unit: "ratio", max: 1 },
-      series: seriesOf(comparison, ({ cdf }) => cdf.map(({ ms, ratio }) => [ms, ratio])),
+      series: seriesOf((target) => targets[target]!.cdf.map(({ ms, ratio }) => [ms, ratio])),
     },
-    { title: "The slowest replies", x: PERCENTILE_AXIS, y: MS, series: seriesOf(comparison, tail) },
+    { title: "The slowest replies", x: PERCENTILE_AXIS, y: TIME_AXIS, series: seriesOf(tail) },
   ];
 }
 
 function timeCharts(comparison: Comparison, log: RunLog): Chart[] {
-  const timelines = comparison.run.targets.map((_, target) => log.timeline(target));
-  const chart = (title: string, y: Axis, read: (point: TimelinePoint) => number | null): Chart => ({
-    title,
-    x: { unit: "seconds", min: 0 },
-    y,
-    bands: phaseBands(comparison.reference.result),
-    series: seriesOf(comparison, (_, target) => timePoints(timelines[target]!, read)),
-  });
-  return [
-    chart("Median response time", MS, (point) => point.p50Ms),
-    chart("Hit ratio", { unit: "ratio", max: 1 }, (point) => point.hitRatio),
-    chart("Replies per second", { unit: "number" }, (point) => point.achievedRate),
-    chart("Errors per second", { unit: "number" }, (point) => point.errorRate),
-  ];
-}
-
-function exampleBlocks({ name, result }: ComparedTarget): Block[] {
-  return result.examples.map(({ code, seconds, detail, request, reply }) => ({
-    summary: `${name}: ${code} at ${formatDuration(seconds)}: ${detail}`,
-    code: [request, reply ?? "(no reply)"].map((head) => head.trimEnd()).join("\n\n"),
+  const sides = sidesOf(comparison).map((side, target) => ({
+    ...side, // Every target's timeline carries the one watched process, which is the proxy's.
+    timeline: log.timeline(target).map((point) => (target === 0 ? { ...point, watched: null } : point)),
   }));
+  return chartsOverTime(sides, phaseBands(comparison.reference.result));
 }

@@ -1,7 +1,6 @@
 import chalk, { type ChalkInstance } from "chalk";
 import { nonStandardNote, reportedRun } from "../../../report/reported-run.js";
-import { VERDICT_TONES } from "../../../report/table.js";
-import { paint, paragraph, tableText, warningText } from "../../../report/terminal/layout.js";
+import { paragraph, tableText, verdictLines, warningText } from "../../../report/terminal/layout.js";
 import type { RunLog } from "../../../results/run-log.js";
 import { terminalWidth } from "../../../support/table.js";
 import type { Comparison } from "../comparison.js";
@@ -31,7 +30,5 @@ export function comparisonVerdict(
   colors: ChalkInstance = chalk,
 ): string {
   const { verdict, reasons } = comparison;
-  const word = colors.bold(paint(verdict.toUpperCase(), VERDICT_TONES[verdict], colors));
-  const lines = reasons.map((reason) => paragraph(reason, width, "  "));
-  return [`${word}: ${tables.scopeOf(comparison)}`, ...lines].join("\n");
+  return verdictLines(verdict, tables.scopeOf(comparison), reasons, width, colors);
 }
