@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { format, resolveConfig } from "prettier";
 import { BUILTINS, signatureOf } from "../src/compiler/builtins/table.js";
 import { workloadSchema } from "../src/compiler/documents/workload-schema.js";
-import { UNITS } from "../src/compiler/evaluate/literals.js";
+import { UNITS } from "../src/compiler/evaluate/number-literals.js";
 import type { Field } from "../src/compiler/fields/field.js";
 import { fieldOf, RECORD_TYPES, statusOf, typeNames } from "../src/compiler/fields/table.js";
 import { ERROR_CODES, WARNING_CODES } from "../src/lang/codes.js";

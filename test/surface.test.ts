@@ -104,12 +104,14 @@ test("the library rejects what the command would refuse", async () => {
     help: expect.stringContaining("HOST:PORT"),
   });
   await expect(library.run({ ...plan, phases: [] })).rejects.toThrow(/not a valid plan/);
+  await expect(library.simulate(null)).rejects.toThrow(/not a valid plan/);
+  await expect(library.simulate(plan, { stopAfter: -1 })).rejects.toThrow(/stopAfter/);
 });
 
 test.each([
-  [["rnu", "simple.pg"], /Did you mean run/],
-  [["simple.pg", "--proxi", "1"], /Did you mean --proxy/],
-  [["webaxe-1.pg", "--fillrate", "1"], /Did you mean --fill-rate/],
+  [["rnu", "simple.pg"], /help: did you mean run/],
+  [["simple.pg", "--proxi", "1"], /help: did you mean --proxy/],
+  [["webaxe-1.pg", "--fillrate", "1"], /help: did you mean --fill-rate/],
   [["simpel.pg"], /did you mean simple.pg/],
 ])("%j gets a suggestion", async (args, suggestion) => {
   expect(await polyrun(args)).toMatchObject({

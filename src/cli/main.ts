@@ -1,12 +1,11 @@
 #!/usr/bin/env node
 import { existsSync } from "node:fs";
-import { chalkStderr } from "chalk";
 import { Command, CommanderError } from "commander";
 import { packagePath, packageVersion } from "../support/package.js";
 import { errorCode, UserError } from "../support/user-error.js";
 import { COMMANDS, loadCommand } from "./command-list.js";
 import { EXIT } from "./exit-codes.js";
-import { setUpTerminal } from "./output/terminal.js";
+import { printError, setUpTerminal } from "./output/terminal.js";
 
 const EXAMPLES = `
 Examples:
@@ -30,6 +29,13 @@ function withCommand(args: string[]): string[] {
   return isWorkload ? ["run", ...args] : args;
 }
 
+/** Puts commander's errors in the form of all others. */
+function printUsageError(text: string, command = ""): void {
+  const [, message = text, guess] = /^error: (.*?)(?:\n\(Did (.*)\))?\n$/s.exec(text) ?? [];
+  const page = Object.hasOwn(COMMANDS, command) ? `polyrun ${command} --help` : "polyrun --help";
+  printError(message, guess ? `did ${guess}` : `see \`${page}\``);
+}
+
 async function main(args: string[]): Promise<void> {
   const program = new Command("polyrun")
     .description("Benchmark an HTTP cache with realistic traffic, and check every reply.")
@@ -37,6 +43,7 @@ async function main(args: string[]): Promise<void> {
     .version(packageVersion())
     .enablePositionalOptions()
     .configureHelp({ minWidthToWrap: 20 })
+    .configureOutput({ outputError: (text) => printUsageError(text, args[0]) })
     .addHelpText("after", EXAMPLES)
     .exitOverride();
   for (const [name, summary] of Object.entries(COMMANDS)) {
@@ -53,8 +60,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
   } else if (error instanceof UserError) {
-    console.error(`${chalkStderr.red.bold("error")}: ${error.message}`);
-    if (error.help) console.error(`${chalkStderr.cyan.bold("help")}: ${error.help}`);
+    printError(error.message, error.help);
     process.exitCode = EXIT.usage;
   } else if (errorCode(error) !== "EPIPE") {
     // Not exit 1, which would blame the proxy.

@@ -1,6 +1,6 @@
 // What flags do to a finished plan, and the figures that follow from the rest of it.
 import { Problem } from "../lang/diagnostics.js";
-import { askedContents, fullRate } from "../plan/estimate.js";
+import { askedContents, fullRate } from "../plan/flow.js";
 import { weightedMean } from "../plan/moments.js";
 import type { Arrivals, Distribution, Plan } from "../plan/plan.js";
 import { clean } from "./lower/fields.js";

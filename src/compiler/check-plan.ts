@@ -1,6 +1,7 @@
 // Checks that need the whole plan: what it cannot run without, and what is legal but surely wrong.
 import type { Reporter } from "../lang/diagnostics.js";
-import { askedContents, estimate } from "../plan/estimate.js";
+import { estimate } from "../plan/estimate.js";
+import { askedContents } from "../plan/flow.js";
 import { hasGoal } from "../plan/goals.js";
 import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
 import type { Fields } from "./lower/fields.js";

@@ -1,14 +1,13 @@
-import { planFaults } from "../compiler/documents/validate-plan.js";
 import type { Plan } from "../plan/plan.js";
 import { ResultFolder } from "../report/folder/result-folder.js";
 import { combineObservers } from "../results/observers.js";
 import type { Result } from "../results/result.js";
 import { RunLog } from "../results/run-log.js";
 import { runPlan } from "../runtime/run.js";
-import { parseSeed } from "../support/quantity.js";
 import { soleTarget } from "../runtime/setup/targets.js";
 import { parseAddress } from "../support/address.js";
-import { UserError } from "../support/user-error.js";
+import { parseSeed } from "../support/quantity.js";
+import { checkPlanGiven } from "./checked-plan.js";
 
 /** Each is the flag of the same name. With no target, the embedded reference cache is tested. */
 export interface RunOptions {
@@ -28,9 +27,7 @@ export interface RunOptions {
 
 /** Runs a plan, and prints nothing. It rejects only where the command would exit 2, before any load. */
 export async function run(plan: Plan, options: RunOptions = {}): Promise<Result> {
-  const [fault] = planFaults(plan);
-  if (fault)
-    throw new UserError(`this is not a valid plan: ${fault.message}`, "pass the plan that compile() gave");
+  checkPlanGiven(plan);
   const { proxy, reverse, direct, origin, out } = options;
   const settings = {
     targets: soleTarget({ proxy: proxy ? [proxy] : [], reverse: reverse ? [reverse] : [], direct }),

@@ -63,10 +63,10 @@ test("check exits 0 on warnings and 2 on errors, and goes through every file", a
 });
 
 test("convert writes a file that plan reads, and never writes over its input", async () => {
-  expect((await polyrun(["convert", "polymix-1", "--peak", "40", "-o", "p.yaml"], { cwd })).code).toBe(0);
+  expect((await polyrun(["convert", "polymix-1", "--peak", "40", "--out", "p.yaml"], { cwd })).code).toBe(0);
   const [plan, over] = await Promise.all([
     polyrun(["plan", "p.yaml"], { cwd }),
-    polyrun(["convert", "p.yaml", "-o", "p.yaml"], { cwd }),
+    polyrun(["convert", "p.yaml", "--out", "p.yaml"], { cwd }),
   ]);
   expect(plan.stdout).toMatch(/meas \* +54 min +40 +68\.8% +54 min +55\.0%/);
   expect(over.code).toBe(2);

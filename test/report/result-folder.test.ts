@@ -13,7 +13,7 @@ import { journalOf, logOf, planOf, started, times } from "../support/journal.js"
 const RECORDS = journalOf([{ hits: times(20) }, { hits: times(30) }]);
 const PLAN = planOf(["a", "b"]);
 
-function open(out, plan = PLAN, sources = [{ name: "/in/site.pg", text: "// site" }]) {
+function open(out, plan = PLAN, sources = [{ name: "site.pg", text: "// site" }]) {
   const warnings = [];
   const folder = new ResultFolder(plan, { name: "site.pg", sources }, out, (message) =>
     warnings.push(message),
@@ -34,8 +34,8 @@ describe("a result folder", () => {
       robots: [{ credentials: ["ann:hunter2"], headers: [] }],
     });
     const sources = [
-      { name: "/in/site.pg", text: 'credentials = ["ann:hunter2"];' },
-      { name: "/lib/site.pg", text: "// lib" },
+      { name: "site.pg", text: 'credentials = ["ann:hunter2"];' },
+      { name: "2-site.pg", text: "// lib" },
     ];
     const sampled = {
       type: "transaction",

@@ -6,9 +6,10 @@ import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { packagePath } from "../../support/package.js";
 import { parsePositive, parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
+import { addSeriesOptions, type SeriesFlags } from "../flags/series-flags.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { loadWorkload, reportCompiled } from "../input/load-workload.js";
-import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
+import { runSeries } from "../run-series.js";
 
 const FILL = packagePath("workloads", "bakeoff-fill.pg");
 const POLYMIX = packagePath("workloads", "polymix-1.pg");

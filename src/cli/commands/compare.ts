@@ -13,17 +13,18 @@ import { combineObservers } from "../../results/observers.js";
 import { RunLog } from "../../results/run-log.js";
 import { DEFAULT_OPTIONS, type Target } from "../../runtime/setup/run-options.js";
 import { formatAddress, type Address } from "../../support/address.js";
-import { packagePath } from "../../support/package.js";
 import { terminalWidth } from "../../support/table.js";
-import { oneLine } from "../../support/text.js";
 import { EXIT } from "../exit-codes.js";
-import { addLiveFlags, addProxyFlags, readLiveFlags, type LiveFlags } from "../flags/compare-flags.js";
+import { addLiveFlags, readLiveFlags, type LiveFlags } from "../flags/live-flags.js";
+import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
+import { addProxyFlags } from "../flags/proxy-flags.js";
 import { addRunFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
 import { loadWorkload } from "../input/load-workload.js";
-import { addRequestSource, loadRequestSource } from "../input/request-source.js";
+import { addRequestSource, loadRequestSource, REPLAY } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
 import { presentComparison } from "../output/compare-output.js";
-import { addOutputOptions, openMetrics, type OutputOptions } from "../output/run-output.js";
+import { openMetrics } from "../output/run-output.js";
+import { printClosing } from "../output/terminal.js";
 
 type Flags = RunFlags & LiveFlags & OutputOptions;
 
@@ -92,7 +93,7 @@ async function compare(
   const place = saved
     ? `Report: ${join(path, FILES.report)}`
     : `No report could be saved in ${path}: ${problem}.`;
-  (flags.json ? console.error : console.log)(oneLine(place));
+  printClosing(place, flags);
   process.exitCode = EXIT[comparison.verdict];
 }
 
@@ -108,8 +109,7 @@ async function loadRequests(
   command: Command,
 ): Promise<CompiledWorkload> {
   if (flags.listen !== undefined) {
-    const replay = packagePath("workloads", "include", "replay.pg");
-    const { plan } = await loadWorkload(replay, command, { "replay.name": '"live"' });
+    const { plan } = await loadWorkload(REPLAY, command, { "replay.name": '"live"' });
     return { plan, name: "live traffic", sources: [] };
   }
   const workload = await loadRequestSource(file, command);

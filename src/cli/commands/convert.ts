@@ -18,7 +18,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
         "yaml",
       ]),
     )
-    .option("-o, --out <FILE>", "write here instead of to standard output")
+    .option("--out <FILE>", "write here instead of to standard output")
     .action(async (file: string, { to, out }: { to?: "json" | "yaml"; out?: string }) => {
       const compilation = await runCompiler(findWorkload(file), null, compileOptions(command));
       reportCompiled(summarize(compilation), file, command);

@@ -27,7 +27,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .option("--ignore-unsupported", "serve without the fields that polyrun does not act on")
     .addHelpText("after", "\nExample:\n  polyrun origin webaxe-1.pg --origin 127.0.0.1:18080")
     .action(serve);
-  await addWorkloadOptions(command, args);
+  await addWorkloadOptions(command, args, { verdict: false });
 }
 
 async function serve(file: string, flags: RunFlags, command: Command): Promise<void> {

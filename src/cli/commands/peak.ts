@@ -5,8 +5,9 @@ import type { Bounds } from "../../experiments/peak/search.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { parsePositive } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
+import { addSeriesOptions, type SeriesFlags } from "../flags/series-flags.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
-import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
+import { runSeries } from "../run-series.js";
 
 /** The default bounds, as multiples of the first rate. */
 const REACH = { down: 16, up: 1024 };

@@ -1,13 +1,15 @@
+import { once } from "node:events";
 import type { Command } from "commander";
 import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
 import type { Limit } from "../../cache/proxy/limits.js";
 import { ReferenceCache } from "../../cache/proxy/reference-cache.js";
 import { formatAddress, isLoopback, parseAddress } from "../../support/address.js";
 import { formatBytes, formatCount, plural } from "../../support/format.js";
-import { parseQuantity } from "../../support/quantity.js";
 import { renderTable } from "../../support/table.js";
 import { UserError } from "../../support/user-error.js";
+import { parseCapacity } from "../flags/capacity.js";
 import { collect } from "../flags/run-flags.js";
+import { interruptSignal } from "../interrupts.js";
 import { warn } from "../output/terminal.js";
 
 interface Flags {
@@ -38,7 +40,7 @@ export function define(command: Command): void {
 
 async function serve(flags: Flags): Promise<void> {
   const policy = parsePolicy(flags.policy, "--policy");
-  const capacity = parseQuantity(flags.capacity, "size", "--capacity");
+  const capacity = parseCapacity(flags.capacity);
   const wanted = parseAddress(flags.listen, "--listen");
   const origins = (flags.origin ?? []).map((text) => parseAddress(text, "--origin"));
   if (origins.length === 0) {
@@ -48,7 +50,7 @@ async function serve(flags: Flags): Promise<void> {
     );
   }
   const cache = new ReferenceCache({ origins, policy, capacity, onLimit: (limit) => warn(OUT_OF[limit]) });
-  const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+  const stopped = once(interruptSignal(), "abort");
   const address = formatAddress(await cache.listen(wanted));
   const sites = origins.map(formatAddress).join(", ");
   console.error(`Reference cache listening on ${address} (${policy}, ${formatBytes(capacity)}) for ${sites}`);

@@ -1,6 +1,6 @@
-import type { Command } from "commander";
 import { closeSync } from "node:fs";
 import { join } from "node:path";
+import type { Command } from "commander";
 import { loadComparison, summariesOf } from "../../experiments/compare/comparison-folder.js";
 import type { Comparison } from "../../experiments/compare/comparison.js";
 import { comparisonPage } from "../../experiments/compare/report/page.js";
@@ -14,12 +14,12 @@ import { reportedRun } from "../../report/reported-run.js";
 import type { NamedRun } from "../../report/side-by-side.js";
 import { sideBySideText, summaryText } from "../../report/terminal/summary.js";
 import { fileProblem } from "../../support/file-problem.js";
-import { oneLine } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
+import { addExportOptions, pathOption, type OutputOptions } from "../flags/output-flags.js";
 import { presentComparison } from "../output/compare-output.js";
-import { addExportOptions, pathOption, writeExports, type OutputOptions } from "../output/run-output.js";
-import { printJson, warn } from "../output/terminal.js";
+import { writeExports } from "../output/run-output.js";
+import { printClosing, printJson, warn } from "../output/terminal.js";
 
 export function define(command: Command): void {
   command
@@ -72,9 +72,9 @@ async function reportComparison(
 }
 
 /** `write` gives the folder that it wrote in. */
-function save(wanted: string, { json }: OutputOptions, write: () => string): void {
+function save(wanted: string, options: OutputOptions, write: () => string): void {
   try {
-    (json ? console.error : console.log)(oneLine(`Report: ${join(write(), FILES.report)}`));
+    printClosing(`Report: ${join(write(), FILES.report)}`, options);
   } catch (error) {
     throw new UserError(
       `cannot write in ${wanted}: ${fileProblem(error)}`,

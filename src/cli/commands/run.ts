@@ -6,11 +6,11 @@ import { soleTarget, type TargetFlags } from "../../runtime/setup/targets.js";
 import { parseSharding, type Sharding } from "../../runtime/shards/rank.js";
 import { runShard } from "../../runtime/shards/shard.js";
 import { EXIT } from "../exit-codes.js";
-import { addRunFlags, addTargetFlags, readRunFlags } from "../flags/run-flags.js";
-import type { RunFlags } from "../flags/run-flags.js";
+import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
+import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
-import { addOutputOptions, openOutputs, type OutputOptions } from "../output/run-output.js";
+import { openOutputs } from "../output/run-output.js";
 
 type Flags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
 

@@ -1,22 +1,17 @@
-import type { Command } from "commander";
 import { basename } from "node:path";
+import type { Command } from "commander";
 import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
 import { simulate, simulateTrace } from "../../cache/simulator/simulate.js";
-import { parseQuantity } from "../../support/quantity.js";
-import { oneLine } from "../../support/text.js";
+import { saveSimulation } from "../../report/simulation/save.js";
+import { simulationText } from "../../report/simulation/tables.js";
 import { UserError } from "../../support/user-error.js";
-import {
-  addVirtualOptions,
-  readVirtualFlags,
-  withProgress,
-  type VirtualFlags,
-} from "../flags/virtual-flags.js";
+import { parseCapacity } from "../flags/capacity.js";
+import { pathOption } from "../flags/output-flags.js";
+import { addVirtualOptions, readVirtualFlags, type VirtualFlags } from "../flags/virtual-flags.js";
 import { compileOptions } from "../flags/workload-flags.js";
 import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
 import { loadWorkload } from "../input/load-workload.js";
-import { pathOption } from "../output/run-output.js";
-import { saveSimulation, simulationText } from "../output/simulation-output.js";
-import { printJson, warn } from "../output/terminal.js";
+import { printClosing, printJson, warn, withProgress } from "../output/terminal.js";
 
 interface Flags extends VirtualFlags {
   policy?: string[];
@@ -64,18 +59,7 @@ async function run(file: string | undefined, flags: Flags, command: Command): Pr
   else console.log(simulationText(result));
   if (flags.out === undefined) return;
   const page = saveSimulation(flags.out, workload?.name ?? basename(flags.trace!), result);
-  console.error(oneLine(`Report: ${page}`));
-}
-
-function parseCapacity(text: string): number {
-  // What is left of 1,000MB once the list is split.
-  if (/^0\d/.test(text)) {
-    throw new UserError(
-      `--capacity: "${text}" is not a valid size`,
-      "commas separate sizes: write 1000MB,2GB",
-    );
-  }
-  return parseQuantity(text, "size", "--capacity");
+  printClosing(`Report: ${page}`, flags);
 }
 
 function checkSource(file: string | undefined, { trace }: Flags, command: Command): void {

@@ -6,9 +6,10 @@ import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { parsePositive } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { collect } from "../flags/run-flags.js";
+import { addSeriesOptions, type SeriesFlags } from "../flags/series-flags.js";
 import { compileOptions } from "../flags/workload-flags.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
-import { addSeriesOptions, runSeries, type SeriesFlags } from "../run-series.js";
+import { runSeries } from "../run-series.js";
 
 const MOST_REPEATS = 1000;
 

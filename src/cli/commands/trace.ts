@@ -1,18 +1,13 @@
-import type { Command } from "commander";
 import { fstatSync, writeFileSync } from "node:fs";
+import type { Command } from "commander";
 import { Playback } from "../../cache/simulator/playback.js";
 import { traceCsv } from "../../cache/simulator/trace-csv.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
-import {
-  addVirtualOptions,
-  readVirtualFlags,
-  withProgress,
-  type VirtualFlags,
-} from "../flags/virtual-flags.js";
+import { addVirtualOptions, readVirtualFlags, type VirtualFlags } from "../flags/virtual-flags.js";
 import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
 import { loadWorkload } from "../input/load-workload.js";
-import { warn } from "../output/terminal.js";
+import { warn, withProgress } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command

@@ -1,13 +1,10 @@
-// The flags that every command with a workload shares, and those that its params make.
-import { basename } from "node:path";
+// The flags that every command with a workload shares.
 import { Option, type Command } from "commander";
-import { readParams, type CompileOptions, type Param } from "../../compiler/compile.js";
+import type { CompileOptions, Param } from "../../compiler/compile.js";
 import { flagName } from "../../compiler/params.js";
-import { isFile } from "../../lang/files.js";
 import { parseQuantity } from "../../support/quantity.js";
-import { printable } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
-import { searchWorkload } from "../input/find-workload.js";
+import { addParamFlags } from "./param-flags.js";
 
 interface Flags {
   options: Required<Pick<CompileOptions, "params" | "set" | "includeDirs" | "thresholds">> & CompileOptions;
@@ -17,8 +14,15 @@ interface Flags {
 const GROUP = "Workload options:";
 const flagsByCommand = new WeakMap<Command, Flags>();
 
-/** Adds the shared flags, and those of FILE's params. Call it after adding the command's own flags. */
-export async function addWorkloadOptions(command: Command, args: string[]): Promise<void> {
+/**
+ * Adds the shared flags, and those of FILE's params. Call it after adding the command's own flags. Without
+ * `verdict` it leaves out those that set one: a CI job must not pass a gate that nothing checks.
+ */
+export async function addWorkloadOptions(
+  command: Command,
+  args: string[],
+  { verdict = true } = {},
+): Promise<void> {
   const flags: Flags = {
     options: { params: {}, set: {}, includeDirs: [], thresholds: [] },
     declared: [],
@@ -44,92 +48,20 @@ export async function addWorkloadOptions(command: Command, args: string[]): Prom
     "divide phase durations and goals by N; the result is non-standard",
     (text) => (options.speedup = parseSpeedup(text)),
   );
-  add(
-    "--error-budget <SHARE>",
-    "failed/successful transactions that fail the run (default: the workload's, or 3%)",
-    (text) => {
-      options.errorBudget = parseQuantity(text, "ratio", "--error-budget");
-    },
-  );
-  add("--threshold <CONDITION>", "a condition for passing, such as 'top2.p99<400ms'", (text) =>
-    options.thresholds.push(text),
-  );
-
-  const { word, includeDirs } = scanArguments(command, args);
-  if (word === undefined) return;
-  const file = searchWorkload(word);
-  // A pipe can be read only once, so its params are reached with --set.
-  const { params, sound } =
-    file !== undefined && isFile(file)
-      ? await readParams(file, includeDirs)
-      : { params: [], sound: file !== undefined };
-  flags.declared = [...new Map(params.map((param) => [param.name, param])).values()];
-  for (const param of flags.declared) {
-    const description =
-      `${printable(param.doc)} (${param.default === null ? "required" : `default: ${printable(param.default)}`})`.trim();
-    if (param.flag === "--peak") {
-      peak.helpGroup(`Params of ${basename(file!)}:`).description = description;
-    } else {
-      addParam(command, param, description, basename(file!), options.params);
-    }
-  }
-  if (!sound) tolerateUnknownFlags(command, args, word);
-}
-
-function addParam(
-  command: Command,
-  param: Param,
-  description: string,
-  file: string,
-  values: Flags["options"]["params"],
-): void {
-  const { flag, name, type } = param;
-  const negated = flag.replace("--", "--no-");
-  if (flag === "--help" || command.options.some(({ long }) => long === flag || long === negated)) {
-    throw new UserError(
-      `${file}: the param ${name} would be the flag ${flag}, which ${command.name()} already has`,
-      "rename the param",
+  if (verdict) {
+    add(
+      "--error-budget <SHARE>",
+      "failed/successful transactions that fail the run (default: the workload's, or 3%)",
+      (text) => {
+        options.errorBudget = parseQuantity(text, "ratio", "--error-budget");
+      },
+    );
+    add("--threshold <CONDITION>", "a condition for passing, such as 'top2.p99<400ms'", (text) =>
+      options.thresholds.push(text),
     );
   }
-  const option = new Option(
-    type === "bool" ? flag : `${flag} <${type.replace(/\W/g, "").toUpperCase()}>`,
-    description,
-  );
-  // Commander would take a param named no_delay for the negation of --delay.
-  option.negate = false;
-  command
-    .addOption(option.helpGroup(`Params of ${file}:`))
-    .on(`option:${option.name()}`, (value?: string) => (values[name] = value ?? true));
-  if (type === "bool")
-    command
-      .addOption(new Option(negated).hideHelp())
-      .on(`option:${negated.slice(2)}`, () => (values[name] = false));
-}
 
-/** Finds FILE and the -I folders before the flags of FILE, and so their values, are known. */
-function scanArguments(command: Command, args: string[]): { word?: string; includeDirs: string[] } {
-  const includeDirs: string[] = [];
-  const [certain, possible]: [string[], string[]] = [[], []];
-  args.forEach((word, at) => {
-    const before = args[at - 1] ?? "";
-    const option = command.options.find(({ long, short }) => before === long || before === short);
-    const attached = /^(?:-I|--include-dir=)(.+)/.exec(word)?.[1];
-    if (attached ?? option?.short === "-I") includeDirs.push(attached ?? word);
-    if (word.startsWith("-") || option?.required) return;
-    (!option && /^--[^=]+$/.test(before) ? possible : certain).push(word);
-  });
-  return { word: certain[0] ?? possible.find(searchWorkload), includeDirs };
-}
-
-/** A missing or broken file is the mistake to report, and not the flags that it would have declared. */
-function tolerateUnknownFlags(command: Command, args: string[], file: string): void {
-  args.forEach((word, at) => {
-    const [, flag, attached] = /^(--[a-z][\w-]*)(=.*)?$/.exec(word) ?? [];
-    if (flag === undefined || flag === "--help" || command.options.some(({ long }) => long === flag)) return;
-    const next = args[at + 1] ?? file;
-    const hasValue = attached !== undefined || (next !== file && !next.startsWith("-"));
-    command.addOption(new Option(hasValue ? `${flag} <value>` : flag).hideHelp());
-  });
+  flags.declared = await addParamFlags(command, args, peak, options.params);
 }
 
 function addPin(pins: Flags["options"]["set"], text: string): void {

@@ -9,7 +9,7 @@ import { WORKLOAD_ARGUMENT } from "./find-workload.js";
 import { loadWorkload } from "./load-workload.js";
 
 /** The workload that shapes a replay. Its params are the replay's flags. */
-const REPLAY = packagePath("workloads", "include", "replay.pg");
+export const REPLAY = packagePath("workloads", "include", "replay.pg");
 
 /** Adds FILE with its flags, and --trace as the other source of requests. */
 export async function addRequestSource(command: Command, args: string[]): Promise<void> {

@@ -3,7 +3,8 @@ import type { Comparison } from "../../experiments/compare/comparison.js";
 import { comparisonText, comparisonVerdict } from "../../experiments/compare/report/text.js";
 import type { RunLog } from "../../results/run-log.js";
 import { terminalWidth } from "../../support/table.js";
-import { writeExports, type ExportOptions } from "./run-output.js";
+import type { ExportOptions } from "../flags/output-flags.js";
+import { writeExports } from "./run-output.js";
 import { printJson } from "./terminal.js";
 
 /** Prints a comparison, and writes what --junit and --csv ask for, with each proxy as a run. False if one could not be. */

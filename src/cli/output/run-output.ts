@@ -1,6 +1,5 @@
-import { chalkStderr } from "chalk";
-import type { Command } from "commander";
 import { join } from "node:path";
+import { chalkStderr } from "chalk";
 import type { Plan } from "../../plan/plan.js";
 import type { MetricsServer } from "../../report/export/metrics.js";
 import { FILES, writeAtomically } from "../../report/folder/files.js";
@@ -15,20 +14,8 @@ import { RunLog } from "../../results/run-log.js";
 import { formatAddress, parseAddress } from "../../support/address.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { terminalWidth } from "../../support/table.js";
-import { oneLine } from "../../support/text.js";
-import { UserError } from "../../support/user-error.js";
-import { printJson, warn } from "./terminal.js";
-
-export interface ExportOptions {
-  json?: boolean;
-  junit?: string;
-  csv?: string;
-}
-
-export interface OutputOptions extends ExportOptions {
-  out?: string;
-  metrics?: string;
-}
+import type { ExportOptions, OutputOptions } from "../flags/output-flags.js";
+import { printClosing, printJson, warn } from "./terminal.js";
 
 export interface Outputs {
   /** Feeds the log, the result folder, the live view and the metrics. */
@@ -38,31 +25,6 @@ export interface Outputs {
   finish(): Promise<Result>;
   /** For a run that never started: leaves no folder and no listener. */
   discard(): void;
-}
-
-/** A parser for a flag that takes a path. An empty one is usually a shell variable that was not set. */
-export function pathOption(flag: string): (text: string) => string {
-  return (text) => {
-    if (text.trim() === "")
-      throw new UserError(`${flag}: the path is empty`, "give a path, or leave the flag out");
-    return text;
-  };
-}
-
-export function addExportOptions(command: Command): Command {
-  return command
-    .option("--json", "print the result as JSON instead of tables")
-    .option("--junit <FILE>", "write the verdict and thresholds as JUnit XML", pathOption("--junit"))
-    .option("--csv <FILE>", "write each phase's figures as CSV", pathOption("--csv"));
-}
-
-export function addOutputOptions(command: Command): Command {
-  command.option(
-    "--out <DIR>",
-    "the result folder (default: polyrun-results/WORKLOAD-TIME)",
-    pathOption("--out"),
-  );
-  return addExportOptions(command).option("--metrics <H:P>", "serve Prometheus metrics during the run");
 }
 
 /** Writes the files that --junit and --csv ask for. One that cannot be written is a warning, and gives false. */
@@ -123,7 +85,7 @@ export async function openOutputs(plan: Plan, workload: Workload, options: Outpu
       else console.log(`\n${summaryText(run)}`);
       await writeExports([{ name: workload.name, plan, result: run.result }], options);
       await folder.finish(log);
-      (options.json ? console.error : console.log)(oneLine(whereSaved(folder)));
+      printClosing(whereSaved(folder), options);
       if (options.json) printJson(run.result);
       return run.result;
     },

@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import { readStart } from "../../lang/files.js";
-import { addressLiteral } from "../evaluate/literals.js";
-import { type AddressValue, listOf, type Value } from "../evaluate/values.js";
+import { addressLiteral } from "../evaluate/address-literals.js";
+import { listOf, type AddressValue, type Value } from "../evaluate/values.js";
 import type { Builtin, Call } from "./builtin.js";
 
 const TRACE_BYTES = 64 * 2 ** 20;

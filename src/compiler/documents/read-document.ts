@@ -3,11 +3,13 @@ import type { Files } from "../../lang/files.js";
 import type { Source } from "../../lang/source.js";
 import type { Plan } from "../../plan/plan.js";
 import type { Input } from "../input.js";
-import { type Fault, validator } from "./schema-errors.js";
+import { jsonTree } from "./json-tree.js";
+import { validator, type Fault } from "./schema-errors.js";
 import { toProgram } from "./to-program.js";
-import { descend, jsonTree, pointAt, type Tree, yamlTree } from "./tree.js";
+import { descend, pointAt, type Tree } from "./tree.js";
 import { planFaults } from "./validate-plan.js";
 import { workloadSchema } from "./workload-schema.js";
+import { yamlTree } from "./yaml-tree.js";
 
 let workloadFaults: ReturnType<typeof validator> | undefined;
 

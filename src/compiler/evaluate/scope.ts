@@ -3,17 +3,17 @@ import type { Span } from "../../lang/source.js";
 import type { Declaration } from "../../lang/syntax.js";
 import type { Field } from "../fields/field.js";
 import { fieldOf, fieldsOf, isRecordType } from "../fields/table.js";
-import { addressLiteral } from "./literals.js";
+import { addressLiteral } from "./address-literals.js";
 import { showAddress } from "./show.js";
 import {
-  type AddressValue,
   emptyRecord,
   INVALID,
   number,
   string,
   UNSET,
-  type Value,
   withField,
+  type AddressValue,
+  type Value,
 } from "./values.js";
 
 /** Somewhere a value is kept: a variable, or a field at any depth within one. */

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { defaultFolder } from "../../report/folder/claim.js";
 import { FILES, jsonText, makeFolders, writeAtomically } from "../../report/folder/files.js";
@@ -6,10 +6,10 @@ import { loadRun, savedResult } from "../../report/folder/saved-run.js";
 import { commandLine } from "../../report/reported-run.js";
 import type { Result } from "../../results/result.js";
 import { fileProblem } from "../../support/file-problem.js";
-import { errorCode, UserError } from "../../support/user-error.js";
+import { UserError } from "../../support/user-error.js";
+import { lock, LOCK } from "./lock.js";
 
 const INDEX = "series.json";
-const LOCK = "series.lock";
 const BEFORE_EACH_LOG = "before-each.log";
 const ELSEWHERE = "choose another folder with --out";
 
@@ -171,29 +171,6 @@ function changedWorkload(path: string): UserError {
     `the workload has changed since the series in ${path} began, so new runs would not compare with its own`,
     `undo the change (each run's folder has a copy of the workload), or ${ELSEWHERE}`,
   );
-}
-
-function lock(folder: string): void {
-  const path = join(folder, LOCK);
-  if (existsSync(path)) {
-    const holder = Number(readFileSync(path, "utf8"));
-    if (isAnotherProcess(holder)) {
-      throw new UserError(
-        `process ${holder} is running the series in ${folder}`,
-        `wait for it to end; if it is not polyrun, delete ${path}`,
-      );
-    }
-    rmSync(path);
-  }
-  writeFileSync(path, `${process.pid}\n`, { flag: "wx" });
-}
-
-function isAnotherProcess(pid: number): boolean {
-  try {
-    return pid > 0 && pid !== process.pid && process.kill(pid, 0);
-  } catch (error) {
-    return errorCode(error) === "EPERM";
-  }
 }
 
 /** A run that was killed has no result.json, but its journal tells how far it got. */

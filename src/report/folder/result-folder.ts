@@ -1,5 +1,5 @@
 import { closeSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
 import type { JournalRecord, RunObserver } from "../../results/journal.js";
 import { redactPlan, redactRecord, redactText } from "../../results/redact.js";
@@ -12,23 +12,12 @@ import { FILES, jsonText, writeAtomically } from "./files.js";
 export interface Workload {
   /** The file's name, without folder or ending. It names the default folder. */
   name: string;
+  /** Under distinct names with no folders, as the compiler gives them. */
   sources: readonly SourceText[];
 }
 
 export interface CompiledWorkload extends Workload {
   plan: Plan;
-}
-
-/** Sources as they are saved: without credentials, and under distinct file names. */
-function savedSources(sources: readonly SourceText[], plan: Plan): SourceText[] {
-  const saved = new Map<string, string>();
-  for (const source of sources) {
-    const base = basename(source.name).replace(/^\.*$/, "workload");
-    let name = base;
-    for (let number = 2; saved.has(name); number++) name = `${number}-${base}`;
-    saved.set(name, redactText(source.text, plan));
-  }
-  return [...saved].map(([name, text]) => ({ name, text }));
 }
 
 /** Saves a run as it goes. Trouble with the disk is told once through `warn`, and never stops the run. */
@@ -50,7 +39,7 @@ export class ResultFolder implements RunObserver {
     private readonly warn: (message: string) => void,
   ) {
     this.wanted = out ?? defaultFolder(workload.name);
-    this.sources = savedSources(workload.sources, plan);
+    this.sources = workload.sources.map(({ name, text }) => ({ name, text: redactText(text, plan) }));
     this.attempt(() => {
       this.claim = claimFolder(this.wanted, FILES.journal);
       this.journal = this.claim.file;

@@ -1,8 +1,7 @@
 import { performance } from "node:perf_hooks";
-import type { UnsentCode } from "../../results/codes.js";
-import { formatCount, formatMs, plural } from "../../support/format.js";
+import { formatMs, plural } from "../../support/format.js";
 import type { Strain } from "../origin/protocol.js";
-import { descriptorLimit, portCount } from "../setup/limits.js";
+import { limitReason } from "../setup/limits.js";
 
 const WINDOW_MICROS = 1e6;
 const LATE_MICROS = 10_000;
@@ -32,19 +31,6 @@ class BadSeconds {
 export interface HealthReports {
   invalid(topic: string, reason: string): void;
   warning(topic: string, message: string): void;
-}
-
-export function limitReason(code: UnsentCode, who = "The robots"): string {
-  switch (code) {
-    case "descriptors":
-      return `${who} ran out of file descriptors (the limit is ${formatCount(descriptorLimit())}): raise it with ulimit -n, or lower the rate.`;
-    case "ports":
-      return `${who} ran out of source ports (${formatCount(portCount())} for each address): give more addresses with --source, or widen net.ipv4.ip_local_port_range.`;
-    case "backlog":
-      return "More requests were open than a worker holds, so load went unsent: lower the rate, or shorten --timeout.";
-    case "behind":
-      return "The robots could not keep up with the planned rate (sustained lag): lower the rate, or give polyrun more cores with --workers or --shard.";
-  }
 }
 
 const STALLED =

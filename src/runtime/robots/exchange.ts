@@ -7,9 +7,9 @@ import type { Head } from "../http/head.js";
 import { STRAIN, type Strain } from "../origin/protocol.js";
 import type { RunClock } from "../timing/clock.js";
 import type { Failure, ReplySink } from "../transport/transport.js";
-import type { Robot } from "./fleet.js";
 import type { Claimant, Link } from "./pool.js";
 import type { WrittenRequest } from "./request-writer.js";
+import type { Robot } from "./robot.js";
 import type { Route } from "./router.js";
 
 /** A valid reply, an ordered abort, an error, or a limit of ours. */

@@ -1,5 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import type { UnsentCode } from "../../results/codes.js";
+import { formatCount } from "../../support/format.js";
 
 /** What Node itself may need beside our sockets. */
 export const SPARE_DESCRIPTORS = 64;
@@ -40,4 +42,17 @@ function readPortCount(): number {
   const [, low = 49_152, high = 65_535] =
     /(\d+)\s+(\d+)/.exec(readOrNothing("/proc/sys/net/ipv4/ip_local_port_range")) ?? [];
   return Number(high) - Number(low) + 1;
+}
+
+export function limitReason(code: UnsentCode, who = "The robots"): string {
+  switch (code) {
+    case "descriptors":
+      return `${who} ran out of file descriptors (the limit is ${formatCount(descriptorLimit())}): raise it with ulimit -n, or lower the rate.`;
+    case "ports":
+      return `${who} ran out of source ports (${formatCount(portCount())} for each address): give more addresses with --source, or widen net.ipv4.ip_local_port_range.`;
+    case "backlog":
+      return "More requests were open than a worker holds, so load went unsent: lower the rate, or shorten --timeout.";
+    case "behind":
+      return "The robots could not keep up with the planned rate (sustained lag): lower the rate, or give polyrun more cores with --workers or --shard.";
+  }
 }

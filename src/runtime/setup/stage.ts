@@ -1,9 +1,9 @@
 import type { Plan } from "../../plan/plan.js";
 import type { Address } from "../../support/address.js";
 import { startChild, type Child } from "../../support/child.js";
-import { limitReason } from "../lanes/health.js";
 import { startOrigin } from "../origin/start-origin.js";
 import type { Routing } from "../robots/router.js";
+import { limitReason } from "./limits.js";
 import { readPem } from "./pem.js";
 import { listenersOf, placeSites } from "./placement.js";
 import type { RunOptions, Target } from "./run-options.js";

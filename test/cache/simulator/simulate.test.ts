@@ -176,7 +176,7 @@ describe("the commands", () => {
     [[], "given neither"],
     [["--trace", "x", "--peak", "5"], "not a trace"],
     [["simple.pg", "--capacity", "1,000MB"], "commas separate sizes"],
-    [["simple.pg", "--threshold", "hitRatio>50%"], "gives no verdict"],
+    [["simple.pg", "--threshold", "hitRatio>50%"], "unknown option '--threshold'"],
   ])("simulate %j is refused", async (args, cause) => {
     expect(await polyrun(["simulate", ...args])).toMatchObject({
       code: 2,

@@ -10,11 +10,11 @@ import type { Problem } from "../../../runtime/check/problem.js";
 import type { Source } from "../../../runtime/check/reply-check.js";
 import { accepts } from "../../../runtime/http/codings.js";
 import { Head } from "../../../runtime/http/head.js";
+import type { ProxyReply } from "./call.js";
 import { UNASKED, type Service } from "./collector/errands.js";
 import type { Fetch } from "./collector/fetch.js";
 import { codingOf } from "./collector/fit.js";
 import { isConditional, type LiveRequest } from "./live-request.js";
-import type { ProxyReply } from "./proxy-client.js";
 import type { Version, Versions } from "./versions.js";
 
 /** Beyond those that a run leaves to the proxy: framing, and headers that report on caches or are addressed to them. */

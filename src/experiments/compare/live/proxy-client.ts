@@ -1,34 +1,15 @@
-import { createHash } from "node:crypto";
 import { createSecureContext } from "node:tls";
-import { endToEnd, without } from "../../../cache/proxy/headers.js";
+import { without } from "../../../cache/proxy/headers.js";
 import { Body } from "../../../model/objects/body.js";
-import type { Head } from "../../../runtime/http/head.js";
 import { authorizationLine } from "../../../runtime/robots/persona.js";
-import { Pool, type Claimant, type Dialer, type Link } from "../../../runtime/robots/pool.js";
+import { Pool, type Dialer, type Link } from "../../../runtime/robots/pool.js";
 import type { Route } from "../../../runtime/robots/router.js";
 import type { ClientOptions, Target } from "../../../runtime/setup/run-options.js";
-import { machineMicros } from "../../../runtime/timing/clock.js";
 import { TlsClient } from "../../../runtime/transport/tls-client.js";
-import type {
-  Connection,
-  Failure,
-  ReplySink,
-  Transport,
-  WireRequest,
-} from "../../../runtime/transport/transport.js";
+import type { Connection, Transport, WireRequest } from "../../../runtime/transport/transport.js";
 import { Random } from "../../../support/random.js";
-import { DIGEST } from "./collector/fetch.js";
-import { headerLines, type LiveRequest, type ReplyHead } from "./live-request.js";
-
-/** A proxy's reply, as far as it came. The body is digested as it passes, and never held. */
-export interface ProxyReply extends ReplyHead {
-  /** The head as it was received, and when. */
-  text: string;
-  headAt: number;
-  bytes: number;
-  /** Null until the body is complete. */
-  digest: string | null;
-}
+import { Call } from "./call.js";
+import { headerLines, type LiveRequest } from "./live-request.js";
 
 /** The Multiplier's connections to one tested proxy, on the robots' transport and pool. */
 export class ProxyClient implements Dialer {
@@ -99,90 +80,5 @@ export class ProxyClient implements Dialer {
 
   closed(): void {
     this.openConnections--;
-  }
-}
-
-/** One request to one proxy. Times are on the machine's clock. */
-export class Call implements Claimant, ReplySink {
-  readonly sentAt = machineMicros();
-  endedAt = -1;
-  reply: ProxyReply | null = null;
-  failure: { code: Failure; detail: string } | null = null;
-  retries = 0;
-  needsNewConnection = false;
-  nextInQueue: Claimant | null = null;
-  private link: Link | null = null;
-  private readonly hash = createHash(DIGEST);
-
-  constructor(
-    private readonly client: ProxyClient,
-    readonly wire: WireRequest,
-    private readonly onSettled: (call: Call) => void,
-  ) {}
-
-  get route(): Route {
-    return this.client.route;
-  }
-
-  get settled(): boolean {
-    return this.endedAt >= 0;
-  }
-
-  sendOn(link: Link): void {
-    this.link = link;
-    link.connection.send(this.wire, false, this);
-  }
-
-  onConnected(): void {}
-
-  onHead({ status, text }: Head): void {
-    const headers: string[] = [];
-    for (const line of text.split("\n").slice(1, -2)) {
-      const colon = line.indexOf(":");
-      headers.push(line.slice(0, colon), line.slice(colon + 1).trim());
-    }
-    this.reply = {
-      status,
-      headers: endToEnd(headers),
-      text,
-      headAt: machineMicros(),
-      bytes: 0,
-      digest: null,
-    };
-  }
-
-  onBody(data: Buffer, start: number, end: number): void {
-    this.reply!.bytes += end - start;
-    this.hash.update(data.subarray(start, end));
-  }
-
-  onEnd(reusable: boolean): void {
-    this.reply!.digest = this.hash.digest("base64");
-    this.settle(reusable);
-  }
-
-  onFailure(code: Failure, detail: string): void {
-    if (!this.link!.closeCrossed(code, machineMicros() - this.sentAt)) {
-      this.failure = { code, detail };
-      return this.settle(false);
-    }
-    // Even a POST may be sent again: the Collector answers it from the one fetch.
-    this.client.pool.release(this.link!, false, 0);
-    this.retries++;
-    this.needsNewConnection = true;
-    this.client.pool.trySend(this);
-  }
-
-  giveUp(code: Failure, detail: string): void {
-    if (this.settled) return;
-    this.failure = { code, detail };
-    this.settle(this.link?.connection.cancel(this) ?? false);
-  }
-
-  private settle(reusable: boolean): void {
-    this.endedAt = machineMicros();
-    if (this.link) this.client.pool.release(this.link, reusable, this.endedAt);
-    this.client.openCalls--;
-    this.onSettled(this);
   }
 }

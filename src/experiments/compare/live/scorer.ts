@@ -4,16 +4,16 @@ import { EXAMPLES_PER_CODE, type JournalRecord } from "../../../results/journal.
 import type { Example } from "../../../results/result.js";
 import type { Source } from "../../../runtime/check/reply-check.js";
 import { IntervalMerger } from "../../../runtime/control/interval-merger.js";
-import { limitReason } from "../../../runtime/lanes/health.js";
 import { isUnsent, Ledger } from "../../../runtime/lanes/ledger.js";
 import { headText, PLAIN_OUTCOMES } from "../../../runtime/lanes/witness.js";
 import type { Outcome } from "../../../runtime/robots/exchange.js";
+import { limitReason } from "../../../runtime/setup/limits.js";
 import type { RunClock } from "../../../runtime/timing/clock.js";
 import { requestText } from "../../../runtime/transport/transport.js";
 import { FirstFew } from "../../../support/first-few.js";
+import type { Call } from "./call.js";
 import type { Ruling } from "./judge.js";
 import type { LiveTransaction, Note } from "./messages.js";
-import type { Call } from "./proxy-client.js";
 
 const INTERVAL_MICROS = 1e6;
 

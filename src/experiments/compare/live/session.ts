@@ -1,7 +1,6 @@
 import { valueOf } from "../../../cache/proxy/headers.js";
 import { Health } from "../../../runtime/lanes/health.js";
 import { TICK_MICROS } from "../../../runtime/lanes/messages.js";
-
 import { descriptorLimit } from "../../../runtime/setup/limits.js";
 import { machineMicros, RunClock } from "../../../runtime/timing/clock.js";
 import { loadTransport } from "../../../runtime/transport/load-transport.js";
@@ -16,13 +15,14 @@ import { Gate } from "./gate.js";
 import { refuse } from "./live-request.js";
 import { zeroCounts, type FromMultiplier, type LiveSetup } from "./messages.js";
 import { Multiplier } from "./multiplier.js";
+import { Probes } from "./probes.js";
 import { ProxyClient } from "./proxy-client.js";
 import { LiveReplay } from "./replay.js";
 import { Scorer } from "./scorer.js";
 import { Trial, type Court } from "./trial.js";
 import { Versions } from "./versions.js";
 import { warmUp } from "./warm-up.js";
-import { Probes, Wiring } from "./wiring.js";
+import { Wiring } from "./wiring.js";
 
 /** How long a proxy may take by default, once the reference's reply has ended. */
 const PATIENCE_SECONDS = 30;

@@ -1,8 +1,7 @@
 import type { Command } from "commander";
 import type { LiveSetup } from "../../experiments/compare/live/messages.js";
 import type { Target } from "../../runtime/setup/run-options.js";
-import { DIRECT, parseTarget } from "../../runtime/setup/targets.js";
-import { formatAddress, parseAddress } from "../../support/address.js";
+import { parseAddress } from "../../support/address.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { collect, type RunFlags } from "./run-flags.js";
@@ -27,54 +26,6 @@ const NEVER_LIVE = [
 ];
 const ONLY_REPLAYED = ["origin", "peak", "speedup", "seed"];
 const RESERVED_HEADER = /^(host|content-length|transfer-encoding|connection|upgrade|expect|x-xact)$/i;
-
-/** Adds --proxy and --reverse. What it returns reads them, in the order given, which is that of the Collector's ports. */
-export function addProxyFlags(command: Command): () => Target[] {
-  const given: [mode: "proxy" | "reverse", text: string][] = [];
-  command
-    .optionsGroup("Proxies (each flag may be repeated):")
-    .option("--proxy <NAME=H:P>", "a forward proxy; H:P may start with https:// and USER:PASSWORD@")
-    .option("--reverse <NAME=H:P>", "a reverse proxy; H:P may start with https://")
-    .on("option:proxy", (text: string) => given.push(["proxy", text]))
-    .on("option:reverse", (text: string) => given.push(["reverse", text]));
-  return () => checkProxies(given.map(([mode, text]) => parseProxy(mode, text)));
-}
-
-function parseProxy(mode: "proxy" | "reverse", text: string): Target {
-  const [, name, address = text] = /^([^=:@]*)=(.*)$/s.exec(text) ?? [];
-  if (name !== undefined && !/^[\w.-]{1,40}$/.test(name)) {
-    throw new UserError(
-      `--${mode}: ${JSON.stringify(name)} cannot be a proxy's name`,
-      "use up to 40 letters, digits, dots, dashes and underscores, as in squid-6=127.0.0.1:3128",
-    );
-  }
-  const target = parseTarget(mode, address);
-  return { ...target, name: name ?? formatAddress(target.address!) };
-}
-
-function checkProxies(proxies: Target[]): Target[] {
-  if (proxies.length === 0) {
-    throw new UserError(
-      "there is no proxy to compare",
-      "name each, such as --proxy squid=127.0.0.1:3128 --reverse varnish=127.0.0.1:6081",
-    );
-  }
-  for (const [at, { name, address }] of proxies.entries()) {
-    const before = proxies.slice(0, at);
-    const twin = before.find((other) => formatAddress(other.address!) === formatAddress(address!));
-    if (twin) {
-      throw new UserError(
-        `${twin.name} and ${name} are both at ${formatAddress(address!)}, so each would fill the other's cache`,
-        "run a second instance on another port",
-      );
-    }
-    if ([DIRECT, ...before].some((other) => other.name === name)) {
-      const owner = name === DIRECT.name ? "the reference, which uses no proxy" : "another proxy";
-      throw new UserError(`the name ${name} belongs to ${owner}`, "give each proxy a name of its own");
-    }
-  }
-  return proxies;
-}
 
 export function addLiveFlags(command: Command): Command {
   return command

@@ -1,0 +1,86 @@
+// The flags that a workload's params make.
+import { basename } from "node:path";
+import { Option, type Command } from "commander";
+import { readParams, type CompileOptions, type Param } from "../../compiler/compile.js";
+import { isFile } from "../../lang/files.js";
+import { printable } from "../../support/text.js";
+import { UserError } from "../../support/user-error.js";
+import { searchWorkload } from "../input/find-workload.js";
+
+type Values = NonNullable<CompileOptions["params"]>;
+
+/** Adds a flag for each param of the FILE among `args`, and gives the params. Their values go to `values`. */
+export async function addParamFlags(
+  command: Command,
+  args: string[],
+  peak: Option,
+  values: Values,
+): Promise<Param[]> {
+  const { word, includeDirs } = scanArguments(command, args);
+  if (word === undefined) return [];
+  const file = searchWorkload(word);
+  // A pipe can be read only once, so its params are reached with --set.
+  const { params, sound } =
+    file !== undefined && isFile(file)
+      ? await readParams(file, includeDirs)
+      : { params: [], sound: file !== undefined };
+  const declared = [...new Map(params.map((param) => [param.name, param])).values()];
+  for (const param of declared) {
+    const initial = param.default === null ? "required" : `default: ${param.default}`;
+    const description = printable(`${param.doc} (${initial})`).trim();
+    if (param.flag === "--peak") peak.helpGroup(`Params of ${basename(file!)}:`).description = description;
+    else addParam(command, param, description, basename(file!), values);
+  }
+  if (!sound) tolerateUnknownFlags(command, args, word);
+  return declared;
+}
+
+function addParam(command: Command, param: Param, description: string, file: string, values: Values): void {
+  const { flag, name, type } = param;
+  const negated = flag.replace("--", "--no-");
+  if (flag === "--help" || command.options.some(({ long }) => long === flag || long === negated)) {
+    throw new UserError(
+      `${file}: the param ${name} would be the flag ${flag}, which ${command.name()} already has`,
+      "rename the param",
+    );
+  }
+  const option = new Option(
+    type === "bool" ? flag : `${flag} <${type.replace(/\W/g, "").toUpperCase()}>`,
+    description,
+  );
+  // Commander would take a param named no_delay for the negation of --delay.
+  option.negate = false;
+  command
+    .addOption(option.helpGroup(`Params of ${file}:`))
+    .on(`option:${option.name()}`, (value?: string) => (values[name] = value ?? true));
+  if (type === "bool")
+    command
+      .addOption(new Option(negated).hideHelp())
+      .on(`option:${negated.slice(2)}`, () => (values[name] = false));
+}
+
+/** Finds FILE and the -I folders before the flags of FILE, and so their values, are known. */
+function scanArguments(command: Command, args: string[]): { word?: string; includeDirs: string[] } {
+  const includeDirs: string[] = [];
+  const [certain, possible]: [string[], string[]] = [[], []];
+  args.forEach((word, at) => {
+    const before = args[at - 1] ?? "";
+    const option = command.options.find(({ long, short }) => before === long || before === short);
+    const attached = /^(?:-I|--include-dir=)(.+)/.exec(word)?.[1];
+    if (attached ?? option?.short === "-I") includeDirs.push(attached ?? word);
+    if (word.startsWith("-") || option?.required) return;
+    (!option && /^--[^=]+$/.test(before) ? possible : certain).push(word);
+  });
+  return { word: certain[0] ?? possible.find(searchWorkload), includeDirs };
+}
+
+/** A missing or broken file is the mistake to report, and not the flags that it would have declared. */
+function tolerateUnknownFlags(command: Command, args: string[], file: string): void {
+  args.forEach((word, at) => {
+    const [, flag, attached] = /^(--[a-z][\w-]*)(=.*)?$/.exec(word) ?? [];
+    if (flag === undefined || flag === "--help" || command.options.some(({ long }) => long === flag)) return;
+    const next = args[at + 1] ?? file;
+    const hasValue = attached !== undefined || (next !== file && !next.startsWith("-"));
+    command.addOption(new Option(hasValue ? `${flag} <value>` : flag).hideHelp());
+  });
+}

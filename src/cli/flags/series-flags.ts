@@ -1,0 +1,63 @@
+// The flags that sweep, peak and bakeoff share.
+import type { Command } from "commander";
+import { planDigest } from "../../experiments/series/plan-digest.js";
+import type { Identity } from "../../experiments/series/series-folder.js";
+import type { SeriesOptions } from "../../experiments/series/series.js";
+import type { Plan } from "../../plan/plan.js";
+import { redactCommand } from "../../results/redact.js";
+import { soleTarget, type TargetFlags } from "../../runtime/setup/targets.js";
+import { digestOf } from "../../support/digest.js";
+import { parseQuantity } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { addOutputOptions, type OutputOptions } from "./output-flags.js";
+import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "./run-flags.js";
+import { compileOptions } from "./workload-flags.js";
+
+/** The flags that may differ when a series is resumed, as they do not shape its runs. */
+const FREE_FLAGS = ["out", "json", "junit", "csv", "metrics", "dump", "watchPid", "proxyWait", "phase"];
+
+export interface SeriesFlags extends RunFlags, TargetFlags, OutputOptions {
+  beforeEach?: string;
+  proxyWait?: string;
+}
+
+/** Adds the flags of every series, and those of `run`. Call it after adding the command's own. */
+export function addSeriesOptions(command: Command): void {
+  command
+    .option("--before-each <CMD>", "a shell command to run first each time, such as a restart of the cache")
+    .option("--proxy-wait <TIME>", "how long the proxy may take to answer between runs (default: 30s)");
+  addOutputOptions(addRunFlags(addTargetFlags(command)));
+  command.options.find(({ long }) => long === "--out")!.description =
+    "the series' folder; give it again to resume (default: a new one in polyrun-results)";
+}
+
+export function readSeriesFlags(flags: SeriesFlags): SeriesOptions {
+  if (flags.beforeEach?.trim() === "") {
+    throw new UserError("--before-each: the command is empty", "give a command, or leave the flag out");
+  }
+  return {
+    run: { ...readRunFlags(flags), targets: soleTarget(flags) },
+    beforeEach: flags.beforeEach ?? null,
+    proxyWaitSeconds: parseQuantity(flags.proxyWait ?? "30s", "time", "--proxy-wait"),
+  };
+}
+
+/** Credentials stay out of the digests too, where they could be guessed. */
+export function identityOf(command: Command, plans: Plan[]): Identity {
+  const redact = (words: string[]): string[] =>
+    plans.reduce((hidden, plan) => redactCommand(hidden, plan), words);
+  const flags = Object.entries(command.opts()).filter(
+    ([name]) => !FREE_FLAGS.includes(name) && name !== "set",
+  );
+  const { set = {}, ...compiling } = compileOptions(command);
+  const words = Object.entries({ ...Object.fromEntries(flags), "--set": Object.entries(set).sort().flat() });
+  return {
+    command: redact(process.argv.slice(2)),
+    settings: digestOf([
+      command.name(),
+      compiling.thresholds,
+      Object.fromEntries(words.map(([name, value]) => [name, redact([value].flat().map(String))])),
+    ]),
+    plans: digestOf(plans.map(planDigest)),
+  };
+}

@@ -1,0 +1,51 @@
+import { parseTree, printParseErrorCode, type Node as JsonNode, type ParseError } from "jsonc-parser";
+import { Problem, type Reporter } from "../../lang/diagnostics.js";
+import { LIMITS } from "../../lang/limits.js";
+import type { Source, Span } from "../../lang/source.js";
+import { array, characterHelp, leaf, object, tooDeep, type Tree } from "./tree.js";
+
+export function jsonTree(source: Source, reporter: Reporter): Tree | undefined {
+  const at = (start: number, length: number): Span => ({ source, start, end: start + length });
+  let values = 0;
+  const build = (node: JsonNode, depth: number): Tree => {
+    const span = at(node.offset, node.length);
+    if (depth > LIMITS.nesting) throw tooDeep(span);
+    if (node.children && (values += node.children.length) > 2 * LIMITS.tokens) {
+      throw new Problem("limit", "this file holds too many values", undefined, at(node.offset, 1));
+    }
+    const inner = (child: JsonNode): Tree => build(child, depth + 1);
+    if (node.type === "array") return array(node.children!.map(inner), span);
+    if (node.type !== "object") return leaf(node.value, span);
+    return object(
+      node.children!.map(({ children }) => children!.map(inner) as [Tree, Tree]),
+      span,
+    );
+  };
+  return reporter.attempt(at(0, 0), () => {
+    // Later errors mostly follow from the first, and a file of nothing else would take long to list.
+    const errors: ParseError[] = [];
+    errors.push = ({ error, offset, length }) => {
+      const words = printParseErrorCode(error)
+        .replace(/\B[A-Z]/g, " $&")
+        .toLowerCase();
+      throw new Problem(
+        "syntax",
+        `this is not JSON: ${words}`,
+        characterHelp(at(offset, length)),
+        at(offset, length),
+      );
+    };
+    return build(
+      withinStack(at(0, 0), () => parseTree(source.text, errors, { allowTrailingComma: true }))!,
+      0,
+    );
+  });
+}
+
+function withinStack<T>(span: Span, parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    throw error instanceof RangeError ? tooDeep(span) : error;
+  }
+}

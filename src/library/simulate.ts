@@ -1,0 +1,18 @@
+import { simulate as simulatePlan, type SimulateOptions } from "../cache/simulator/simulate.js";
+import type { Plan } from "../plan/plan.js";
+import type { SimulationResult } from "../results/simulation-result.js";
+import { parseQuantity, parseSeed } from "../support/quantity.js";
+import { checkPlanGiven } from "./checked-plan.js";
+
+export type { SimulateOptions };
+
+/** Plays a plan against simulated caches, in virtual time. It rejects where the command would exit 2. */
+export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
+  checkPlanGiven(plan);
+  const { seed = 1, stopAfter } = options;
+  return simulatePlan(plan, {
+    ...options,
+    seed: parseSeed(String(seed)),
+    stopAfter: stopAfter === undefined ? undefined : parseQuantity(String(stopAfter), "count", "stopAfter"),
+  });
+}

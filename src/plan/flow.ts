@@ -1,0 +1,157 @@
+// The traffic of one kind of robot at one moment, worked out from means alone.
+import { meanOf, weightedMean } from "./moments.js";
+import type { Distribution, Extent, PhasePlan, Plan, RangePlan, RobotPlan, Weighted } from "./plan.js";
+
+/** Requests per second of one kind of robot at full load; null if it is best effort. */
+export function fullRate({ arrivals, count }: RobotPlan): number | null {
+  if (arrivals.kind === "bestEffort") return null;
+  return count * (arrivals.kind === "poisson" ? arrivals.rate : 1 / meanOf(arrivals.gap));
+}
+
+/** The contents that a robot asks for directly, with the kind of server that has each. */
+export function askedContents(plan: Plan, robot: RobotPlan): Weighted<{ server: number; content: number }>[] {
+  const servers = new Map<number, number>();
+  for (const { value, weight } of robot.origins) {
+    const { server } = plan.sites[value]!;
+    servers.set(server, (servers.get(server) ?? 0) + weight);
+  }
+  return [...servers].flatMap(([server, share]) =>
+    plan.servers[server]!.directAccess.map(({ value, weight }) => ({
+      value: { server, content: value },
+      weight: share * weight,
+    })),
+  );
+}
+
+/** An object together with all that is fetched because of it. */
+interface Page {
+  requests: number;
+  bytes: number;
+  cachable: number;
+  cachableBytes: number;
+}
+
+const meanOrZero = (distribution: Distribution | null): number =>
+  distribution ? Math.max(0, meanOf(distribution)) : 0;
+
+function pagesOf({ contents }: Plan, embedChance: number): Page[] {
+  const pages: Page[] = [];
+  const pageOf = (index: number): Page => {
+    if (pages[index]) return pages[index];
+    const { size, cachable, embedded } = contents[index]!;
+    const bytes = meanOrZero(size);
+    const page = (pages[index] = { requests: 1, bytes, cachable, cachableBytes: cachable * bytes });
+    for (const { value, weight } of embedded?.contents ?? []) {
+      const child = pageOf(value);
+      const links = embedChance * meanOrZero(embedded!.count) * weight;
+      for (const key of Object.keys(page) as (keyof Page)[]) page[key] += links * child[key];
+    }
+    return page;
+  };
+  return contents.map((_, index) => pageOf(index));
+}
+
+function bytesIn(range: RangePlan, size: number): number {
+  const bytes = (extent: Extent | null, unset: number): number =>
+    extent ? Math.min(size, meanOrZero(extent.amount) * (extent.relative ? size : 1)) : unset;
+  if (range.kind === "multi") return Math.min(size, bytes(range.length, 0) * meanOrZero(range.count));
+  return bytes(range.suffix, Math.max(0, bytes(range.last, size) - bytes(range.first, 0)));
+}
+
+/** Traffic per second. */
+export const NO_FLOW = {
+  requests: 0,
+  bytes: 0,
+  plain: 0,
+  hits: 0,
+  newObjects: 0,
+  fillBytes: 0,
+  waiting: 0,
+  connections: 0,
+};
+export type Flow = typeof NO_FLOW;
+
+export function addFlow(sum: Flow, flow: Flow, scale: number): Flow {
+  for (const key of Object.keys(sum) as (keyof Flow)[]) sum[key] += scale * flow[key];
+  return sum;
+}
+
+/** A phase's factors at one moment. */
+type Levels = Record<keyof PhasePlan["factors"], number>;
+
+export class RobotModel {
+  private readonly asked: ReturnType<typeof askedContents>;
+  private readonly pages: Page[];
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly robot: RobotPlan,
+  ) {
+    this.asked = askedContents(plan, robot);
+    this.pages = pagesOf(plan, robot.embedChance);
+  }
+
+  /** `known` is false if only the cache's speed limits the rate, which is then taken as one a second. */
+  flow(levels: Levels, crowd: PhasePlan["crowd"]): Flow & { known: boolean } {
+    const { robot } = this;
+    const usual = 1 - (crowd?.share ?? 0);
+    const mix = this.asked.reduce(
+      (sum, { value, weight }) => addFlow(sum, this.visit(value, levels), weight),
+      { ...NO_FLOW },
+    );
+    const visit = addFlow({ ...NO_FLOW }, mix, usual);
+    if (crowd) {
+      const { size, cachable } = this.plan.contents[crowd.content]!;
+      const repeat = { ...NO_FLOW, requests: 1, plain: 1, hits: cachable, bytes: meanOrZero(size) };
+      addFlow(visit, repeat, crowd.share * mix.requests);
+    }
+    const active = levels.population > 0 ? Math.max(1, robot.count * levels.population) : 0;
+    const { arrivals } = robot;
+    const cycle = arrivals.kind === "bestEffort" ? meanOrZero(arrivals.think) + visit.waiting : 0;
+    const rate = fullRate(robot);
+    const known =
+      rate !== null || (cycle > 0 && arrivals.kind === "bestEffort" && arrivals.waitsFor === "reply");
+    const visits =
+      rate === null ? active / (cycle || 1) : (rate * levels.load * levels.population) / visit.requests;
+    const flow = addFlow({ ...NO_FLOW }, visit, visits);
+
+    const limit = robot.connectionLimit ?? Infinity;
+    const floods = arrivals.kind === "bestEffort" && arrivals.waitsFor === "connect";
+    const burst = floods ? (robot.connectionLimit ?? 1) : Math.min(limit, Math.ceil(visit.requests - 1e-6));
+    const held = rate === null || (visits > 0 && meanOf(robot.connectionUses) > 1) ? active * burst : 0;
+    flow.connections = Math.min(Math.max(flow.waiting, held), active > 0 ? active * limit : 0);
+    return { ...flow, known };
+  }
+
+  /** One direct request and the embedded ones that follow it. */
+  private visit({ server, content }: { server: number; content: number }, levels: Levels): Flow {
+    const { robot, plan } = this;
+    const { behavior, size } = plan.contents[content]!;
+    const rangeBytes = weightedMean(behavior.ranges ?? robot.behavior.ranges, (range) =>
+      bytesIn(range, meanOrZero(size)),
+    );
+    const page = this.pages[content]!;
+    const share = <T>(choices: Weighted<T>[], ...values: T[]): number =>
+      levels.special * weightedMean(choices, (value) => Number(values.includes(value)));
+    const types = behavior.requestTypes ?? robot.behavior.requestTypes;
+    const gets = 1 - share(behavior.methods ?? robot.behavior.methods, "HEAD", "POST", "PUT");
+    const basic = gets * (1 - levels.special + share(types, "Basic"));
+    const whole = basic + gets * share(types, "Ims200", "Inm200", "Reload");
+    const repeats = robot.uniqueUrls
+      ? 0
+      : (behavior.recurrence ?? robot.behavior.recurrence) * levels.recurrence;
+    const requests = 1 + whole * (page.requests - 1);
+    const hits = basic * repeats * page.cachable;
+    const transfer = robot.bandwidth ? (whole * page.bytes) / robot.bandwidth : 0;
+    return {
+      requests,
+      bytes: whole * page.bytes + gets * share(types, "Range") * rangeBytes,
+      plain: basic * page.requests,
+      hits,
+      newObjects: whole * (1 - repeats) * page.cachable,
+      fillBytes: basic * (1 - repeats) * page.cachableBytes,
+      waiting: (requests - hits) * meanOrZero(plan.servers[server]!.think) + transfer,
+      connections: 0,
+    };
+  }
+}

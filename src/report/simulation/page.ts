@@ -1,0 +1,74 @@
+import type { CacheFigures, HitFigures, SimulationResult } from "../../results/simulation-result.js";
+import { renderPage, type Chart, type Point, type Section, type Series } from "../html/page.js";
+import { CEILING, labelled, RATIOS, scopeOf, titledTables, type Ratio } from "./tables.js";
+
+function capacityChart(
+  result: SimulationResult,
+  [ratio, title]: Ratio,
+  part: (all: CacheFigures) => HitFigures,
+): Chart {
+  const { results, infinite } = result;
+  const capacities = [...new Set(results.map(({ capacityBytes }) => capacityBytes))];
+  const series = [...new Set(results.map(({ policy }) => policy))].map((label): Series => {
+    const own = results.filter(({ policy }) => policy === label);
+    return { label, style: "marked", points: own.map((one) => [one.capacityBytes, part(one)[ratio]]) };
+  });
+  const log = Math.min(...capacities) > 0 && Math.max(...capacities) >= 8 * Math.min(...capacities);
+  const ceiling = capacities.map((bytes): Point => [bytes, part(infinite)[ratio]]);
+  return {
+    title,
+    x: { unit: "bytes", label: "capacity", log },
+    y: { unit: "ratio" },
+    series: [...series, { ...CEILING, style: capacities.length > 1 ? "dashed" : "dots", points: ceiling }],
+  };
+}
+
+function timeChart(result: SimulationResult, [ratio, title]: Ratio, caches: [string, CacheFigures][]): Chart {
+  const points = ({ timeline }: CacheFigures): Point[] =>
+    timeline.map((stretch) => [stretch.end, stretch[ratio]]);
+  return {
+    title,
+    x: result.seconds === null ? { unit: "number", label: "requests", min: 0 } : { unit: "seconds", min: 0 },
+    y: { unit: "ratio" },
+    series: [
+      ...caches.map(([label, figures]) => ({ label, points: points(figures) })),
+      { ...CEILING, points: points(result.infinite) },
+    ],
+    bands: result.phases.map(({ name, startSeconds, seconds, headline }) => ({
+      label: name,
+      from: startSeconds,
+      to: startSeconds + seconds,
+      tone: headline && result.phases.length > 1 ? "strong" : undefined,
+    })),
+  };
+}
+
+/** One pair of charts while the palette has a colour for each cache, else a pair for each policy. */
+function timeSections(result: SimulationResult): Section[] {
+  const caches = labelled(result).slice(0, -1);
+  const policies = caches.length <= 8 ? [null] : [...new Set(result.results.map(({ policy }) => policy))];
+  return policies.map((policy) => {
+    const shown = caches.filter((_, at) => policy === null || result.results[at]!.policy === policy);
+    const charts = RATIOS.map((ratio) => timeChart(result, ratio, shown));
+    return { title: policy ? `Over time: ${policy}` : "Over time", blocks: [{ charts }] };
+  });
+}
+
+export function simulationPage(name: string, result: SimulationResult): string {
+  const againstCapacity = (title: string, part: (all: CacheFigures) => HitFigures): Section => ({
+    title: `Against capacity: ${title}`,
+    blocks: [{ charts: RATIOS.map((ratio) => capacityChart(result, ratio, part)) }],
+  });
+  const at = result.phases.length > 1 ? result.phases.findIndex(({ headline }) => headline) : -1;
+  return renderPage({
+    title: `Simulation of ${name}`,
+    subtitle: scopeOf(result),
+    sections: [
+      { title: "Warnings", blocks: result.warnings.map((note) => ({ note, tone: "warning" })) },
+      ...(at < 0 ? [] : [againstCapacity(`phase ${result.phases[at]!.name}`, ({ phases }) => phases[at]!)]),
+      againstCapacity("whole run", (all) => all),
+      ...timeSections(result),
+      ...titledTables(result).map(([title, table]) => ({ title, blocks: [{ table }] })),
+    ],
+  });
+}
