@@ -69,17 +69,22 @@ describe("the Wisconsin Proxy Benchmark", () => {
   });
 
   test.concurrent("a modem takes size over rate", async () => {
-    const flags = ["--modem", "--set", "document.size=const(7KB)", "--set", "large.size=const(7KB)"];
-    const headBytes = [];
+    const flags = ["--modem", "--set", "document.size=const(14KB)", "--set", "large.size=const(14KB)"];
+    const [wireBytes, proxyMs] = [[], []];
     const proxy = await faultyProxy(async ({ relay, response, socket }) => {
-      response.on("finish", () => headBytes.push(socket.bytesWritten - 7168));
+      const from = performance.now();
+      response.on("finish", () => {
+        wireBytes.push(socket.bytesWritten);
+        proxyMs.push(performance.now() - from);
+      });
       await relay();
     });
     const short = ["--clients", 2, "--requests", 1, "--server-delay", "0s", "--proxy", proxy.address];
     const { total } = await run(WPB, [...flags, ...short, ...(await ownOrigin())]);
-    const expectedMs = ((7168 + mean(headBytes)) / (28_800 / 8)) * 1000;
+    const expectedMs = (mean(wireBytes) / (28_800 / 8)) * 1000;
     expect(total.responseMs.mean).toBeGreaterThan(expectedMs * 0.99);
-    expect(total.responseMs.mean).toBeLessThan(expectedMs * 1.15);
+    // The line starts only once the proxy has answered, which takes long on a busy machine.
+    expect(total.serviceMs.mean - mean(proxyMs)).toBeLessThan(expectedMs * 1.15);
   });
 
   test.concurrent("a slow robot makes a large body back up at the sender", async () => {

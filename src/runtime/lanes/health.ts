@@ -33,8 +33,17 @@ export interface HealthReports {
   warning(topic: string, message: string): void;
 }
 
+/** What makes the load: robots with a rate, robots without, those with no proxy either, or the Multiplier. */
+export type Load = "paced" | "bestEffort" | "bestEffortDirect" | "live";
+
 const STALLED =
   "The robots stalled again and again, and response times include that: give polyrun a core of its own, or add --workers.";
+const LAGGED: Record<Load, string> = {
+  paced: limitReason("behind"),
+  bestEffort: STALLED,
+  bestEffortDirect: STALLED,
+  live: "The Multiplier could not keep up, and response times include that: give polyrun a core of its own, or send it less.",
+};
 
 const ORIGIN_SATURATED =
   "The origin was saturated and held replies back: lower the rate, add --workers, or run it on its own machine with `polyrun origin`.";
@@ -53,11 +62,9 @@ export class Health {
   private late = 0;
   private worstMicros = 0;
 
-  /** A run that `measuresItself` is best effort with no proxy, where one side is always at its limit. */
   constructor(
     private readonly reports: HealthReports,
-    private readonly bestEffort: boolean,
-    private readonly measuresItself: boolean,
+    private readonly load: Load,
   ) {}
 
   noteLag(micros: number): void {
@@ -95,7 +102,7 @@ export class Health {
       mostlyLate ||
       (stoppedEarly && streaks.lagging >= 2 && lagging.streak > 0)
     ) {
-      reports.invalid("lag", this.bestEffort ? STALLED : limitReason("behind"));
+      reports.invalid("lag", LAGGED[this.load]);
     } else if (this.worstMicros >= HICCUP_MICROS || lagging.seconds > 0) {
       const late = `${plural(this.late, "request")} left late, and response times include that.`;
       reports.warning(
@@ -106,7 +113,7 @@ export class Health {
     if (strained.describeRunOf(now / 1e6)) this.reportSaturation();
     else if (strained.seconds > 0)
       reports.warning("origin", `The origin was briefly overloaded (${plural(strained.seconds, "second")}).`);
-    if (this.bestEffort && this.busyWindows > this.windows / 2) {
+    if (this.load.startsWith("bestEffort") && this.busyWindows > this.windows / 2) {
       reports.warning(
         "busy",
         "The robots kept their core busy, so this rate may be polyrun's limit: add --workers.",
@@ -124,13 +131,14 @@ export class Health {
     if (performance.eventLoopUtilization(this.loopUse).utilization > BUSIEST) this.busyWindows++;
     this.loopUse = performance.eventLoopUtilization();
     if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE, seconds)) {
-      this.reports.invalid("lag", this.bestEffort ? STALLED : limitReason("behind"));
+      this.reports.invalid("lag", LAGGED[this.load]);
     }
     if (this.strained.add(strained > originReplies / 2, seconds)) this.reportSaturation();
   }
 
   private reportSaturation(): void {
-    if (this.measuresItself)
+    // With nothing between them, either the robots or the origin is always at its limit.
+    if (this.load === "bestEffortDirect")
       this.reports.warning("origin", "The origin kept its core busy, so this rate is its limit.");
     else this.reports.invalid("origin", ORIGIN_SATURATED);
   }

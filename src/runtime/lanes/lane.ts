@@ -40,7 +40,8 @@ export class Lane implements DispatcherEvents {
       warning: (topic: string, message: string) => this.report(topic, { type: "warning", message }),
     };
     this.clock = new RunClock(setup.originAhead);
-    this.health = new Health(reports, bestEffort, bestEffort && routing.targets[0]!.mode === "direct");
+    const direct = routing.targets[0]!.mode === "direct";
+    this.health = new Health(reports, !bestEffort ? "paced" : direct ? "bestEffortDirect" : "bestEffort");
     const space = new UrlSpace(plan, setup.urlSpace, setup.seed);
     this.dispatcher = new Dispatcher(setup, space, this.clock, transports, this.health, this);
   }

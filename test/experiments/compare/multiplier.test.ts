@@ -72,7 +72,7 @@ describe("polyrun compare --listen", () => {
     const run = await behind({
       status: altering(() => ({ status: 404 })),
       header: altering((headers) => void (headers["content-language"] = "fr")),
-      // Lesson 3.9: another framing of the same body is no mismatch.
+      // Another framing of the same body is no mismatch.
       chunked: altering((headers) => {
         delete headers["content-length"];
         Object.assign(headers, { server: "proxy", via: "1.1 proxy", age: "0", "x-cache": "MISS" });
@@ -327,6 +327,34 @@ describe("polyrun compare --listen", () => {
       expect(web.lines().filter((line) => !line.startsWith("GET"))).toEqual(["PUT /upload", "POST /big"]);
     },
   );
+
+  it("is not spoiled by a long stall in which no request was open", async ({ expect }) => {
+    const web = await site((_, response) => response.writeHead(200, cachable).end("page"));
+    const run = await behind({ only: keepEverything() });
+    run.child.kill("SIGSTOP");
+    await sleep(4500);
+    run.child.kill("SIGCONT");
+    await sleep(1100);
+    await run.ask(`${web.url}/`);
+    const { code, comparison, by } = await run.finish();
+    expect([code, by.only.replies], comparison.reasons.join()).toEqual([0, 1]);
+  });
+
+  it.concurrent("charges a proxy that drops a request late on a reused connection", async ({ expect }) => {
+    const web = await site((_, response) => response.writeHead(200, cachable).end("page"));
+    let drops = 0;
+    const run = await behind({
+      dropping: async (asked, fetch) => {
+        if (drops++ > 0) return fetch(asked);
+        await sleep(600);
+        throw new Error("dropped");
+      },
+    });
+    // The probes have left a connection open.
+    await run.ask(`${web.url}/`);
+    const { total } = (await run.finish()).by.dropping.result;
+    expect([total.errors, total.retries]).toEqual([{ "connection-closed": 1 }, 0]);
+  });
 
   it("tunnels CONNECT untested, and blames no proxy for a site that fails", async ({ expect }) => {
     const web = await site(({ url }, response) => {

@@ -66,7 +66,7 @@ export class LiveSession {
       invalid: (_: string, reason: string) => scorer.invalid(reason),
       warning: (_: string, message: string) => scorer.warn(message),
     };
-    this.health = new Health(reports, false, false);
+    this.health = new Health(reports, "live");
     const collector = new Collector({
       sites: this.sites,
       holdings: this.holdings,
@@ -190,7 +190,9 @@ export class LiveSession {
     const now = clock.now();
     const limit = (this.setup.client.timeoutSeconds ?? PATIENCE_SECONDS) * 1e6;
     const stalledBefore = health.stalledMicros;
-    health.tick(now, (this.lateMicros = now - plannedAt));
+    this.lateMicros = now - plannedAt;
+    // A stall while no request is open, as when a browser starts, is in no figure.
+    health.tick(now, court.open.size > 0 ? this.lateMicros : 0);
     for (const trial of court.open)
       trial.timeOut(machineMicros(), limit, health.stalledMicros - stalledBefore);
     this.holdings.trim(machineMicros());
