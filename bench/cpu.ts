@@ -6,9 +6,24 @@ import { alternate, costRow, type Row } from "./support/rounds.js";
 const PLAIN = workloadPath("plain.pg");
 const micros = async (load: Promise<{ micros: number }>): Promise<number> => (await load).micros;
 
+type Servers = Awaited<ReturnType<typeof startServers>>;
+
+async function startServers() {
+  return { origin: await startOrigin([PLAIN]), nginx: await startNginx() };
+}
+
+/** The median cost of each load, with both servers running. */
+async function costsOf<Name extends string>(
+  loads: (servers: Servers) => Record<Name, () => Promise<number>>,
+): Promise<Record<Name, number>> {
+  const servers = await startServers();
+  const costs = await alternate(loads(servers));
+  await Promise.all([servers.origin.stop(), servers.nginx.stop()]);
+  return costs;
+}
+
 export async function keepAliveBenchmark(): Promise<Row[]> {
-  const [origin, nginx] = [await startOrigin([PLAIN]), await startNginx()];
-  const cost = await alternate({
+  const cost = await costsOf(({ origin, nginx }) => ({
     wrk: () => micros(runPeer("wrk", origin.url)),
     wrkOnNginx: () => micros(runPeer("wrk", nginx.url)),
     polyrun: () => micros(runRobots(origin, [PLAIN])),
@@ -16,8 +31,7 @@ export async function keepAliveBenchmark(): Promise<Row[]> {
     undici: () => micros(runRobots(origin, [PLAIN, "--transport", "undici"])),
     hey: () => micros(runPeer("hey", origin.url)),
     autocannon: () => micros(runPeer("autocannon", origin.url)),
-  });
-  await Promise.all([origin.stop(), nginx.stop()]);
+  }));
   const wrk = Math.min(cost.wrk, cost.wrkOnNginx);
   return [
     costRow("Robot CPU per request, keep-alive", cost.polyrun, "wrk", wrk, 1.4),
@@ -29,8 +43,7 @@ export async function keepAliveBenchmark(): Promise<Row[]> {
 }
 
 export async function connectBenchmark(): Promise<Row[]> {
-  const [origin, nginx] = [await startOrigin([PLAIN]), await startNginx()];
-  const cost = await alternate({
+  const cost = await costsOf(({ origin, nginx }) => ({
     wrk: () => micros(runPeer("wrk", origin.url, true)),
     wrkOnNginx: () => micros(runPeer("wrk", nginx.url, true)),
     polyrun: () => micros(runRobots(origin, [PLAIN, "--uses", 1])),
@@ -38,8 +51,7 @@ export async function connectBenchmark(): Promise<Row[]> {
     reuse: () => micros(runPeer("reuse", origin.url)),
     handles: () => micros(runPeer("handles", origin.url)),
     hey: () => micros(runPeer("hey", origin.url, true)),
-  });
-  await Promise.all([origin.stop(), nginx.stop()]);
+  }));
   const wrk = Math.min(cost.wrk, cost.wrkOnNginx);
   return [
     costRow("Robot CPU per request, a connection each", cost.polyrun, "wrk", wrk, 2.3),
@@ -51,11 +63,9 @@ export async function connectBenchmark(): Promise<Row[]> {
 }
 
 export async function originBenchmark(): Promise<Row[]> {
-  const [origin, nginx] = [await startOrigin([PLAIN]), await startNginx()];
-  const cost = await alternate({
+  const cost = await costsOf(({ origin, nginx }) => ({
     nginx: () => micros(runPeer("wrk", nginx.url, false, nginx.pid)),
     origin: () => micros(runPeer("wrk", origin.url, false, origin.pid)),
-  });
-  await Promise.all([origin.stop(), nginx.stop()]);
+  }));
   return [costRow("Origin CPU per request", cost.origin, "nginx", cost.nginx, 1.5)];
 }

@@ -4,7 +4,7 @@ import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Ajv } from "ajv";
 import { Command } from "commander";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { COMMANDS } from "../src/cli/command-list.js";
 import { EXIT } from "../src/cli/exit-codes.js";
 import { BUILTINS } from "../src/compiler/builtins/table.js";
@@ -75,19 +75,42 @@ test("the public surface is as recorded", async () => {
   ).toMatchFileSnapshot("fixtures/surface.txt");
 });
 
-test("a result folder of format 1 opens whole, and its plan still runs", async () => {
-  const folder = join(scratch(), "saved");
-  cpSync(FORMAT_1, folder, { recursive: true });
-  const rebuilt = await polyrun(["report", folder, "--json"]);
-  expect(JSON.parse(rebuilt.stdout)).toMatchObject(readJson(FORMAT_1, "result.json"));
+describe("what was saved as format 1", () => {
+  function restored() {
+    const cwd = scratch();
+    cpSync(FORMAT_1, cwd, { recursive: true });
+    return cwd;
+  }
 
-  const rerun = JSON.parse((await polyrun([join(folder, "plan.json"), "--json"])).stdout);
-  expect(rerun.phases.map(({ name }) => name)).toEqual(
-    readJson(FORMAT_1, "plan.json").phases.map(({ name }) => name),
-  );
-  const fits = new Ajv({ strict: false }).compile(readJson("schema/result.schema.json"));
-  for (const result of [rerun, readJson(FORMAT_1, "result.json")])
-    expect(fits(result) || fits.errors).toBe(true);
+  /** What the command gives now holds all that was saved, and both fit the published schema. */
+  async function expectReopened(args, saved, schema) {
+    const { code, stdout, stderr } = await polyrun([...args, "--json"], { cwd: restored() });
+    expect(code, stderr).toBe(0);
+    const [then, now] = [readJson(FORMAT_1, saved), JSON.parse(stdout)];
+    // A series names the command that resumed it.
+    expect({ ...now, command: then.command }).toMatchObject(then);
+    const fits = new Ajv({ strict: false }).compile(readJson(`schema/${schema}.schema.json`));
+    for (const result of [then, now]) expect(fits(result) || fits.errors).toBe(true);
+  }
+
+  test("a run opens whole", () => expectReopened(["report", "run"], "run/result.json", "result"));
+
+  test("a comparison opens whole", () =>
+    expectReopened(["report", "comparison"], "comparison/comparison.json", "comparison"));
+
+  test("a series resumes with its runs kept", () => {
+    const { command } = readJson(FORMAT_1, "series/result.json");
+    return expectReopened(command, "series/result.json", "sweep");
+  });
+
+  test("a plan loads unchanged, and runs", async () => {
+    const cwd = restored();
+    const plan = readJson(cwd, "run/plan.json");
+    expect((await library.compile(join(cwd, "run/plan.json"))).plan).toMatchObject(plan);
+    const { phases, total } = JSON.parse((await polyrun(["run/plan.json", "--json"], { cwd })).stdout);
+    expect(phases.map(({ name }) => name)).toEqual(plan.phases.map(({ name }) => name));
+    expect(total.replies).toBeGreaterThan(0);
+  });
 });
 
 test("the library's example runs as the manual shows it", () => {
