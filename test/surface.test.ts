@@ -7,6 +7,7 @@ import { Command } from "commander";
 import { describe, expect, test } from "vitest";
 import { COMMANDS } from "../src/cli/command-list.js";
 import { EXIT } from "../src/cli/exit-codes.js";
+import { HELP_LAYOUT } from "../src/cli/output/help.js";
 import { BUILTINS } from "../src/compiler/builtins/table.js";
 import { RECORD_TYPES } from "../src/compiler/fields/table.js";
 import * as library from "../src/index.js";
@@ -98,6 +99,8 @@ describe("what was saved as format 1", () => {
   test("a comparison opens whole", () =>
     expectReopened(["report", "comparison"], "comparison/comparison.json", "comparison"));
 
+  test("a series opens whole", () => expectReopened(["report", "series"], "series/result.json", "sweep"));
+
   test("a series resumes with its runs kept", () => {
     const { command } = readJson(FORMAT_1, "series/result.json");
     return expectReopened(command, "series/result.json", "sweep");
@@ -136,12 +139,28 @@ test.each([
   [["simple.pg", "--proxi", "1"], /help: did you mean --proxy/],
   [["webaxe-1.pg", "--fillrate", "1"], /help: did you mean --fill-rate/],
   [["simpel.pg"], /did you mean simple.pg/],
+  [["help", "swep"], /help: did you mean sweep/],
+  [["-v"], /help: did you mean --version/],
+  [["simple.pg", "--rate", "100"], /help: did you mean --peak/],
+  [["simple.pg", "--transport", "undci"], /help: did you mean undici/],
+  [["convert", "simple.pg", "--to", "yml"], /help: did you mean yaml/],
+  [["schema", "reslt"], /help: did you mean result/],
+  [["access.log"], /help: give a log after --trace/],
+  [["simple.pg", "--proxy", "squid=127.0.0.1:3128"], /only `polyrun compare` takes a name/],
+  [["simple.pg", "--peak", "0"], /help: give --peak.* above 0/],
 ])("%j gets a suggestion", async (args, suggestion) => {
   expect(await polyrun(args)).toMatchObject({
     code: 2,
     stdout: "",
     stderr: expect.stringMatching(suggestion),
   });
+});
+
+test.each(Object.keys(COMMANDS))("the flags of %s fit a narrow terminal", async (name) => {
+  const command = new Command(name).configureHelp({ ...HELP_LAYOUT, helpWidth: 40 });
+  await (await import(`../src/cli/commands/${name}.ts`)).define(command, []);
+  const [, ...lines] = command.helpInformation().split("\n");
+  expect(lines.filter((text) => text.length > 40 && !text.endsWith(":"))).toEqual([]);
 });
 
 test("a closed pipe loses no result, and NO_COLOR wins over a forced colour", async () => {

@@ -5,6 +5,7 @@ import { packagePath, packageVersion } from "../support/package.js";
 import { errorCode, UserError } from "../support/user-error.js";
 import { COMMANDS, loadCommand } from "./command-list.js";
 import { EXIT } from "./exit-codes.js";
+import { HELP_LAYOUT, printUsageError } from "./output/help.js";
 import { printError, setUpTerminal } from "./output/terminal.js";
 
 const EXAMPLES = `
@@ -16,7 +17,10 @@ Examples:
 /** `polyrun FILE` is short for `polyrun run FILE`; any other unknown word is a mistyped command. */
 function withCommand(args: string[]): string[] {
   const [first, second] = args;
-  if (first === "help" && second !== undefined) return withCommand([second, "--help"]);
+  if (first === "help" && second !== undefined) {
+    const asked = withCommand([second]);
+    return Object.hasOwn(COMMANDS, asked[0]!) ? [...asked, "--help"] : asked;
+  }
   if (
     first === undefined ||
     Object.hasOwn(COMMANDS, first) ||
@@ -29,21 +33,16 @@ function withCommand(args: string[]): string[] {
   return isWorkload ? ["run", ...args] : args;
 }
 
-/** Puts commander's errors in the form of all others. */
-function printUsageError(text: string, command = ""): void {
-  const [, message = text, guess] = /^error: (.*?)(?:\n\(Did (.*)\))?\n$/s.exec(text) ?? [];
-  const page = Object.hasOwn(COMMANDS, command) ? `polyrun ${command} --help` : "polyrun --help";
-  printError(message, guess ? `did ${guess}` : `see \`${page}\``);
-}
-
 async function main(args: string[]): Promise<void> {
-  const program = new Command("polyrun")
+  const flagsOffered = (): (string | undefined)[] =>
+    [program, ...program.commands].flatMap(({ options }) => options.map(({ long }) => long));
+  const program: Command = new Command("polyrun")
     .description("Benchmark an HTTP cache with realistic traffic, and check every reply.")
     .usage("FILE [options]\n       polyrun COMMAND [options]")
     .version(packageVersion())
     .enablePositionalOptions()
-    .configureHelp({ minWidthToWrap: 20 })
-    .configureOutput({ outputError: (text) => printUsageError(text, args[0]) })
+    .configureHelp(HELP_LAYOUT)
+    .configureOutput({ outputError: (text) => printUsageError(text, args[0] ?? "", flagsOffered()) })
     .addHelpText("after", EXAMPLES)
     .exitOverride();
   for (const [name, summary] of Object.entries(COMMANDS)) {

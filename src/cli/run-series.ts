@@ -1,18 +1,15 @@
 import { join } from "node:path";
-import { chalkStderr } from "chalk";
 import type { Command } from "commander";
 import { conduct, type Experiment } from "../experiments/series/experiment.js";
 import { SeriesFolder } from "../experiments/series/series-folder.js";
 import type { SeriesResult } from "../experiments/series/series-result.js";
-import { conclusionText, seriesText } from "../experiments/series/series-text.js";
 import { FILES } from "../report/folder/files.js";
-import { terminalWidth } from "../support/table.js";
 import { shellWord } from "../support/text.js";
 import { EXIT } from "./exit-codes.js";
 import { identityOf, readSeriesFlags, type SeriesFlags } from "./flags/series-flags.js";
 import { interruptSignal } from "./interrupts.js";
-import { exportSeries, showProgress } from "./output/series-output.js";
-import { printClosing, printJson } from "./output/terminal.js";
+import { exportSeries, printSeries, showProgress } from "./output/series-output.js";
+import { printClosing } from "./output/terminal.js";
 
 /** Runs or resumes an experiment, prints its result, and sets the exit code. */
 export async function runSeries<Outcome extends SeriesResult>(
@@ -31,14 +28,8 @@ export async function runSeries<Outcome extends SeriesResult>(
     const run = { ...options.run, command: identity.command, signal: interruptSignal() };
     const setting = { ...options, run, folder, observer, workload, command: identity.command };
     const { result, series, saved } = await conduct(experiment, setting);
-    await exportSeries(result, series, command.name(), flags);
-    const shown = experiment.present(result);
-    if (flags.json) {
-      printJson(result);
-      console.error(conclusionText(result, shown, terminalWidth(process.stderr), chalkStderr));
-    } else {
-      console.log(`\n${seriesText(result, shown)}`);
-    }
+    await exportSeries(result, series.history, command.name(), flags);
+    printSeries(result, experiment.present(result), flags);
     if (saved) printClosing(`Report: ${join(folder.path, FILES.report)}`, flags);
     if (!result.complete && folder.hasRuns)
       printClosing(`To resume, ${resume}. Finished runs are kept.`, flags);

@@ -1,5 +1,5 @@
 // What the figures themselves give cause to warn about.
-import { formatCount, formatPercent, plural } from "../support/format.js";
+import { formatCount, formatDuration, formatMs, formatPercent, plural } from "../support/format.js";
 import { total } from "./codes.js";
 import type { Figures, TargetInfo } from "./result.js";
 
@@ -9,6 +9,9 @@ const FEWEST_RETRIES = 5;
 const MOST_RETRIED = 0.01;
 /** "Far under" is both this many points and this share below the offered hit ratio. */
 const SHORTFALL = { points: 0.1, share: 0.2 };
+
+/** A miss that takes this share of a phase overlaps many repeats of its own object. */
+const LONG_MISS = 0.05;
 
 export function strippedIdWarning(unattributed: number, gets: number): string {
   return (
@@ -52,7 +55,10 @@ export function lowHitRatioWarnings(
   ];
 }
 
-function likelyCauses({ hits, revalidated, gets }: Figures, shortfall: number): string {
+function likelyCauses(
+  { hits, revalidated, gets, seconds, missResponseMs }: Figures,
+  shortfall: number,
+): string {
   if (revalidated / gets >= shortfall / 2) {
     return (
       `It asked the origin to confirm its copy for ${formatPercent(revalidated / gets)} of the GETs. ` +
@@ -63,6 +69,13 @@ function likelyCauses({ hits, revalidated, gets }: Figures, shortfall: number): 
     return (
       "Nothing came from the cache. Likely causes: caching is off, it has no storage, " +
       "or its rules exclude this origin or these URLs."
+    );
+  }
+  const missMs = missResponseMs.mean ?? 0;
+  if (missMs / 1000 >= LONG_MISS * seconds) {
+    return (
+      `A miss takes ${formatMs(missMs)}, so in ${formatDuration(seconds)} many repeats come before the first reply, ` +
+      "and miss in a cache that does not collapse them. Run for longer before looking for other causes."
     );
   }
   return (

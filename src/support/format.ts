@@ -25,7 +25,8 @@ export function formatMs(ms: number | null): string {
 export function formatBytes(bytes: number | null): string {
   if (bytes === null) return NONE;
   const units = ["B", "KB", "MB", "GB", "TB"];
-  const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  // What would round to 1,024 of a unit is 1 of the next.
+  const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes * (1024 / 1023.5))) / 10));
   return `${formatNumber(bytes / 1024 ** power)} ${units[power]}`;
 }
 

@@ -1,4 +1,5 @@
 import { distance } from "fastest-levenshtein";
+import { UserError } from "./user-error.js";
 
 /** The candidate that `word` is most likely a slip for. */
 export function closest(word: string, candidates: Iterable<string>): string | undefined {
@@ -20,4 +21,18 @@ export function closest(word: string, candidates: Iterable<string>): string | un
 export function didYouMean(word: string, candidates: Iterable<string>): string | undefined {
   const match = closest(word, candidates);
   return match === undefined ? undefined : `did you mean ${match}?`;
+}
+
+/** The one of `choices` that `text` names. `place` and `noun` word the error: "--policy", "a policy". */
+export function parseChoice<Choice extends string>(
+  text: string,
+  choices: readonly Choice[],
+  place: string,
+  noun: string,
+): Choice {
+  const choice = choices.find((known) => known === text.trim().toLowerCase());
+  if (choice !== undefined) return choice;
+  const all = `one of ${choices.join(", ")}`;
+  const guess = didYouMean(text, choices);
+  throw new UserError(`${place}: "${text}" is not ${noun}`, guess ? `${guess} It is ${all}` : `write ${all}`);
 }

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { loadRun } from "../../src/report/folder/saved-run.js";
@@ -71,5 +71,30 @@ describe("polyrun report", () => {
     ["run", plan, records.with(2, { type: "interval" }), /journal.jsonl:3: /],
   ])("explains what it cannot read (%#)", (path, runPlan, journal, message) => {
     expect(() => loadRun(join(saved(runPlan, journal).cwd, path))).toThrow(message);
+  });
+});
+
+describe("polyrun report on a series", () => {
+  function saved() {
+    const cwd = scratch();
+    cpSync("test/fixtures/format-1/series", join(cwd, "series"), { recursive: true });
+    return cwd;
+  }
+
+  it("gives its table, page and exports, and a command that measures afresh", async () => {
+    const cwd = saved();
+    const { code, stdout } = await polyrun(["report", "series", "--csv", "runs.csv"], { cwd });
+    expect([code, stdout]).toEqual([0, expect.stringContaining("PASSED: 2 of 2 runs passed.")]);
+    expect(readFileSync(join(cwd, "runs.csv"), "utf8")).toMatch(/^01-peak=20,passed,main,.*^02-peak=40,/ms);
+    expect(readFileSync(join(cwd, "series/report.html"), "utf8")).toContain(
+      "polyrun sweep tiny.pg --vary peak=20,40</code>",
+    );
+  });
+
+  it("names a damaged result, and how to get it back", async () => {
+    const cwd = saved();
+    writeFileSync(join(cwd, "series/result.json"), '{"kind": "sweep", "format": 1}');
+    const { code, stderr } = await polyrun(["report", "series"], { cwd });
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/result.json is damaged.*\nhelp: resume/)]);
   });
 });

@@ -202,6 +202,15 @@ describe("the warning of a low hit ratio", () => {
     expect(warnings(100, { revalidated: 500 })).toMatch(/confirm its copy for 50.0%/);
   });
 
+  it("blames misses that overlap their repeats only where they are long for the phase", () => {
+    const withMisses = (ms) => {
+      const content = { hits: times(300), misses: Array(700).fill(ms), counts: { offeredHits: 700 } };
+      return resultOf(planOf(), [content], [], started({ targets: [SQUID] })).warnings.join();
+    };
+    expect(withMisses(3000)).toMatch(/A miss takes 3 s, so in 10 s many repeats come before the first reply/);
+    expect(withMisses(30)).toMatch(/smaller than the working set/);
+  });
+
   it("is not given for a small gap, or without a proxy", () => {
     expect([warnings(620), warnings(0, {}, "direct")]).toEqual(["", ""]);
   });

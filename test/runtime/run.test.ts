@@ -184,6 +184,15 @@ describe("robots", () => {
     expect(warnings.join()).toMatch(/skipped 1 line.*\n.*line 41/);
   });
 
+  test("replay a list of URLs, which has no pace, at --peak", async () => {
+    const cwd = scratch({ "urls.txt": Array.from({ length: 200 }, (_, at) => `/${at}`).join("\n") });
+    const { stdout } = await polyrun(["--trace", "urls.txt", "--peak", 200, "--direct", "--json"], { cwd });
+    const { total, run } = JSON.parse(stdout);
+    expect([run.workload, total.replies]).toEqual(["urls.txt", 200]);
+    // The sum of 200 gaps of 5 ms has a deviation of 71 ms.
+    expect(Math.abs(total.seconds - 1)).toBeLessThan(0.35);
+  });
+
   test("--dump prints headers, but no secret", async () => {
     const { stderr, out } = await run(workload({ goal: "xactions = 1" }), [
       "--direct",

@@ -1,6 +1,5 @@
 import type { PolicyName } from "../../results/simulation-result.js";
-import { didYouMean } from "../../support/suggest.js";
-import { UserError } from "../../support/user-error.js";
+import { parseChoice } from "../../support/suggest.js";
 import { Fifo } from "./fifo.js";
 import { Gdsf } from "./gdsf.js";
 import { LruMin } from "./lru-min.js";
@@ -26,8 +25,5 @@ export const POLICY_NAMES = Object.keys(POLICIES) as PolicyName[];
 
 /** `place` names the flag or option in errors. */
 export function parsePolicy(text: string, place: string): PolicyName {
-  const name = POLICY_NAMES.find((known) => known === text.trim().toLowerCase());
-  if (name) return name;
-  const help = [didYouMean(text, POLICY_NAMES), `choose from ${POLICY_NAMES.join(", ")}`];
-  throw new UserError(`${place}: "${text}" is not a policy`, help.filter(Boolean).join(" Or "));
+  return parseChoice(text, POLICY_NAMES, place, "a policy");
 }

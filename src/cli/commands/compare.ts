@@ -1,4 +1,4 @@
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import type { Command } from "commander";
 import { ComparisonFolder } from "../../experiments/compare/comparison-folder.js";
 import type { RequestSource } from "../../experiments/compare/comparison.js";
@@ -112,8 +112,7 @@ async function loadRequests(
     const { plan } = await loadWorkload(REPLAY, command, { "replay.name": '"live"' });
     return { plan, name: "live traffic", sources: [] };
   }
-  const workload = await loadRequestSource(file, command);
-  return flags.trace === undefined ? workload : { ...workload, name: basename(flags.trace) };
+  return loadRequestSource(file, command);
 }
 
 function invitation(multiplier: Address): string {

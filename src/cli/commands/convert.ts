@@ -1,8 +1,9 @@
-import { Option, type Command } from "commander";
 import { existsSync, realpathSync, writeFileSync } from "node:fs";
+import type { Command } from "commander";
 import { runCompiler, summarize } from "../../compiler/compile.js";
 import { convert } from "../../compiler/convert.js";
 import { fileProblem } from "../../support/file-problem.js";
+import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { findWorkload, WORKLOAD_ARGUMENT } from "../input/find-workload.js";
@@ -12,11 +13,8 @@ export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Write a workload as JSON or YAML, with its params, includes and calculations resolved.")
     .argument("<FILE>", WORKLOAD_ARGUMENT)
-    .addOption(
-      new Option("--to <FORMAT>", "the format (default: by the ending of --out, else json)").choices([
-        "json",
-        "yaml",
-      ]),
+    .option("--to <FORMAT>", "json or yaml (default: by the ending of --out, else json)", (text) =>
+      parseChoice(text, ["json", "yaml"], "--to", "a format"),
     )
     .option("--out <FILE>", "write here instead of to standard output")
     .action(async (file: string, { to, out }: { to?: "json" | "yaml"; out?: string }) => {

@@ -46,7 +46,9 @@ async function peak(file: string | undefined, flags: PeakFlags, command: Command
   if (!ownRate) {
     throw new UserError(
       `${name} has no request rate to raise`,
-      "give each Robot a req_rate, or add robots step by step with `polyrun sweep`",
+      file === undefined
+        ? "give the first rate with --peak"
+        : "give each Robot a req_rate, or add robots step by step with `polyrun sweep`",
     );
   }
   const load = (rate: number): Promise<CompiledWorkload> =>

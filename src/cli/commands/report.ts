@@ -4,6 +4,8 @@ import type { Command } from "commander";
 import { loadComparison, summariesOf } from "../../experiments/compare/comparison-folder.js";
 import type { Comparison } from "../../experiments/compare/comparison.js";
 import { comparisonPage } from "../../experiments/compare/report/page.js";
+import { isSeriesFolder } from "../../experiments/series/series-folder.js";
+import { seriesPage } from "../../experiments/series/series-page.js";
 import { claimFolder, defaultFolder } from "../../report/folder/claim.js";
 import { writeDetails, writeSummaries } from "../../report/folder/derived-files.js";
 import { FILES, writeAtomically } from "../../report/folder/files.js";
@@ -19,13 +21,14 @@ import { EXIT } from "../exit-codes.js";
 import { addExportOptions, pathOption, type OutputOptions } from "../flags/output-flags.js";
 import { presentComparison } from "../output/compare-output.js";
 import { writeExports } from "../output/run-output.js";
+import { exportSeries, printSeries } from "../output/series-output.js";
 import { printClosing, printJson, warn } from "../output/terminal.js";
 
 export function define(command: Command): void {
   command
     .description(
       "Rebuild a run's result.json, latency.hlog and report.html from its journal, even if the run was " +
-        "killed. A comparison's folder is rebuilt likewise. Given several folders, lay the runs side by side.",
+        "killed. It also opens the folder of a comparison or a series. Given several folders, lay the runs side by side.",
     )
     .argument("<DIR...>", "result folders")
     .option(
@@ -37,6 +40,7 @@ export function define(command: Command): void {
 }
 
 async function report(paths: string[], options: OutputOptions): Promise<void> {
+  if (paths.length === 1 && isSeriesFolder(paths[0]!)) return reportSeries(paths[0]!, options);
   const saved = paths.map(loadRun);
   const comparison = saved.length === 1 ? loadComparison(saved[0]!.folder, saved[0]!.log) : null;
   if (comparison) return reportComparison(comparison, saved[0]!, options);
@@ -67,6 +71,22 @@ async function reportComparison(
     if (out !== undefined) return writePage(out, comparisonPage(comparison, log));
     for (const [name, text] of summariesOf(comparison, log)) writeAtomically(join(folder, name), text);
     writeDetails(folder, reportedRun(log));
+    return folder;
+  });
+}
+
+async function reportSeries(folder: string, options: OutputOptions): Promise<void> {
+  const { result, shown } = (await import("../../experiments/saved-series.js")).loadSeries(folder);
+  const { out, csv, junit } = options;
+  const history = ((csv ?? junit) ? result.runs : []).map((run) => {
+    const { log } = loadRun(join(folder, run.folder));
+    return { run, plan: log.plan, result: log.result() };
+  });
+  if (!(await exportSeries(result, history, result.kind, options))) process.exitCode = EXIT.usage;
+  printSeries(result, shown, options);
+  save(out ?? folder, options, () => {
+    if (out !== undefined) return writePage(out, seriesPage(result, shown));
+    writeAtomically(join(folder, FILES.report), seriesPage(result, shown));
     return folder;
   });
 }

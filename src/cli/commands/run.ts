@@ -18,7 +18,7 @@ const EXAMPLES = `
 Examples:
   polyrun simple.pg
   polyrun webaxe-1.pg --peak 500 --proxy 127.0.0.1:3128
-  polyrun polymix-1.pg --reverse 127.0.0.1:6081 --origin 127.0.0.1:8080
+  polyrun polymix-1.pg --reverse 127.0.0.1:6081 --origin 127.0.0.1:18080
   polyrun run --trace access.log --proxy 127.0.0.1:3128`;
 
 export async function define(command: Command, args: string[]): Promise<void> {

@@ -78,7 +78,9 @@ function scanArguments(command: Command, args: string[]): { word?: string; inclu
 function tolerateUnknownFlags(command: Command, args: string[], file: string): void {
   args.forEach((word, at) => {
     const [, flag, attached] = /^(--[a-z][\w-]*)(=.*)?$/.exec(word) ?? [];
-    if (flag === undefined || flag === "--help" || command.options.some(({ long }) => long === flag)) return;
+    // After --trace the file is a log, and the mistake is that this command takes none.
+    if (flag === undefined || flag === "--help" || flag === "--trace") return;
+    if (command.options.some(({ long }) => long === flag)) return;
     const next = args[at + 1] ?? file;
     const hasValue = attached !== undefined || (next !== file && !next.startsWith("-"));
     command.addOption(new Option(hasValue ? `${flag} <value>` : flag).hideHelp());

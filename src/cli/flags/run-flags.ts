@@ -1,11 +1,12 @@
-import { Option, type Command } from "commander";
 import { isIP } from "node:net";
+import type { Command } from "commander";
 import type { Header } from "../../plan/plan.js";
 import { readPem } from "../../runtime/setup/pem.js";
 import type { ClientOptions, RunOptions } from "../../runtime/setup/run-options.js";
 import { TRANSPORTS, type TransportName } from "../../runtime/transport/transport.js";
 import { parseAddress } from "../../support/address.js";
 import { parsePositive, parseQuantity, parseSeed } from "../../support/quantity.js";
+import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 
 const DEFAULT_STREAMS = 100;
@@ -62,7 +63,9 @@ export function addRunFlags(command: Command): Command {
     .optionsGroup("HTTP:")
     .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)
     .option("--timeout <TIME>", "limit on a request (default: 30s more than the origin's delay)")
-    .addOption(new Option("--transport <NAME>", "the HTTP client").choices(TRANSPORTS))
+    .option("--transport <NAME>", `the HTTP client: ${TRANSPORTS.join(" or ")} (default: net)`, (text) =>
+      parseChoice(text, TRANSPORTS, "--transport", "a transport"),
+    )
     .option("--http2", "speak HTTP/2 to a reverse proxy")
     .option("--streams <N>", `HTTP/2 requests at once on a connection (default: ${DEFAULT_STREAMS})`)
     .option("--ca <FILE>", "trust this certificate (repeatable)", collect)

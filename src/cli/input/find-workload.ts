@@ -8,6 +8,8 @@ import { UserError } from "../../support/user-error.js";
 export const WORKLOAD_ARGUMENT =
   "a .pg, JSON or YAML workload, a saved plan, or the name of a bundled workload";
 
+const LOG_NAME = /([._]log(\.\d+)?|\.csv|\.gz)$/i;
+
 function bundledWorkloads(): string[] {
   return namesIn(packagePath("workloads")).filter((name) => name.endsWith(".pg"));
 }
@@ -20,6 +22,12 @@ export function searchWorkload(file: string): string | undefined {
 
 /** The path of a FILE argument: itself, or else a bundled workload. */
 export function findWorkload(file: string): string {
+  if (LOG_NAME.test(file)) {
+    throw new UserError(
+      `${file} is named like a log, not a workload`,
+      "give a log after --trace, to run, simulate, compare, sweep or peak",
+    );
+  }
   const path = searchWorkload(file);
   if (path !== undefined) return path;
   if (existsSync(file))

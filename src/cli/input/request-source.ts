@@ -1,10 +1,10 @@
-import { resolve } from "node:path";
+import { basename, resolve } from "node:path";
 import type { Command } from "commander";
 import type { Plan } from "../../plan/plan.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { packagePath } from "../../support/package.js";
 import { UserError } from "../../support/user-error.js";
-import { addWorkloadOptions } from "../flags/workload-flags.js";
+import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { WORKLOAD_ARGUMENT } from "./find-workload.js";
 import { loadWorkload } from "./load-workload.js";
 
@@ -40,8 +40,14 @@ export async function loadRequestSource(
           "keep one; a workload can mix in a log with foreign_trace",
         );
   }
-  const workload = await loadWorkload(file ?? REPLAY, command, overrides);
-  return trace === undefined ? workload : { ...workload, plan: replaying(workload.plan, resolve(trace)) };
+  if (trace === undefined) return loadWorkload(file!, command, overrides);
+  // A log has no rate for --peak to scale, so that sets one.
+  const { peak, rate = peak } = compileOptions(command, overrides).params!;
+  const { plan, sources } = await loadWorkload(REPLAY, command, {
+    ...overrides,
+    ...(rate !== undefined && { rate: String(rate) }),
+  });
+  return { plan: replaying(plan, resolve(trace)), name: basename(trace), sources };
 }
 
 function replaying(plan: Plan, path: string): Plan {

@@ -107,6 +107,9 @@ export class Expressions {
     const help =
       (unit ? `did you mean ${unit}?` : didYouMean(name, scope.names())) ??
       bundledHint(name) ??
+      (span.source.path === null
+        ? "write a value, or the name of one of the workload's variables"
+        : undefined) ??
       (purpose === "write"
         ? `declare it with its type, as in: int ${name} = ...`
         : "declare it above, or put text in double quotes");

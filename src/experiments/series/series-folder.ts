@@ -136,6 +136,10 @@ function unusedFolder(name: string): string {
   return path;
 }
 
+export function isSeriesFolder(path: string): boolean {
+  return existsSync(join(path, INDEX));
+}
+
 function readIndex(folder: string): Index | undefined {
   const path = join(folder, INDEX);
   if (!existsSync(path)) return undefined;

@@ -33,7 +33,12 @@ export function seriesPage(result: SeriesResult, shown: Presentation): string {
         intro: "Each folder lies beside this page, and has a report.html of its own.",
         blocks: [{ table: runsTable(runs) }, ...remarks],
       },
-      { title: "To reproduce", blocks: [{ code: commandLine(result) }] },
+      { title: "To reproduce", blocks: [{ code: commandLine({ command: withoutOut(result.command) }) }] },
     ],
   });
+}
+
+/** With its folder, the command would resume the series and measure nothing. */
+function withoutOut(command: string[]): string[] {
+  return command.filter((word, at) => !/^--out(=|$)/.test(word) && command[at - 1] !== "--out");
 }

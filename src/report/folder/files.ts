@@ -13,6 +13,9 @@ export const FILES = {
   report: "report.html",
 };
 
+/** What the folder of a simulation holds, beside its report. */
+export const SIMULATION_FILE = "simulation.json";
+
 /** Makes a folder and its missing parents, and gives those that it made, outermost first. */
 export function makeFolders(path: string): string[] {
   // Node's own recursive mkdir never returns for a path under /proc.

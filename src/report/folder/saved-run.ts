@@ -6,7 +6,7 @@ import { RunLog } from "../../results/run-log.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import type { SourceText } from "../reported-run.js";
-import { FILES } from "./files.js";
+import { FILES, SIMULATION_FILE } from "./files.js";
 import { damagedJournal, readJournal } from "./journal-file.js";
 
 export interface SavedRun {
@@ -54,6 +54,12 @@ function checkFolder(folder: string): void {
   if (!statSync(folder).isDirectory()) throw new UserError(`${folder} is a file, not a result folder`, help);
   const missing = [FILES.journal, FILES.plan].find((name) => !existsSync(join(folder, name)));
   if (!missing) return;
+  if (existsSync(join(folder, SIMULATION_FILE))) {
+    throw new UserError(
+      `${folder} holds a simulation, which has no journal to rebuild from`,
+      `open ${join(folder, FILES.report)}, or run \`polyrun simulate\` again`,
+    );
+  }
   const inside = readdirSync(folder)
     .map((name) => join(folder, name))
     .findLast(isResultFolder);

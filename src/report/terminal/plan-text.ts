@@ -42,7 +42,7 @@ export function describePlan(plan: Plan, name: string): string {
     ["Duration", describeDuration(plan, total)],
     ["Speedup", plan.speedup !== 1 && `${formatNumber(plan.speedup)}, so the result is non-standard`],
     ["Offered hit ratio", `${formatPercent(headline.offeredHitRatio)} in ${printable(headline.name)}`],
-    ["Bandwidth", describeBandwidth(total.bandwidth)],
+    ["Bandwidth", describeBandwidth(plan, total.bandwidth)],
     [
       "Open connections",
       `about ${formatCount(total.connections)} from robots, ${formatCount(total.originConnections)} busy at the origin`,
@@ -94,9 +94,13 @@ function describeDuration({ phases }: Plan, { seconds, requests }: Estimate): st
   return `about ${formatDuration(seconds)}, ${plural(Number(requests.toPrecision(3)), "request")}`;
 }
 
-function describeBandwidth(bytes: number | null): string {
+function describeBandwidth({ robots, contents }: Plan, bytes: number | null): string {
   if (bytes === null) return "depends on the cache, or on the trace";
-  return `${formatBytes(bytes)}/s (${formatNumber((bytes * 8) / 1e6)} Mbit/s) of bodies at the peak`;
+  // Means alone cannot tell how much these two take off.
+  const smaller =
+    [...robots, ...contents].some(({ behavior }) => behavior.popularity?.smallObjectBias) ||
+    contents.some(({ encodings }) => encodings.includes("gzip"));
+  return `${smaller ? "at most " : ""}${formatBytes(bytes)}/s (${formatNumber((bytes * 8) / 1e6)} Mbit/s) of bodies at the peak`;
 }
 
 function describeWorkingSet({ workingSet: { seconds, objects } }: Plan): string {

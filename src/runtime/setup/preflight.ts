@@ -18,6 +18,7 @@ type Warn = (message: string) => void;
 export function preflight(plan: Plan, options: RunOptions, targets: Target[], warn: Warn): boolean {
   const ignored = refuseUnsupported(plan, options.ignoreUnsupported, warn);
   if (!options.origin && !options.externalOrigin) refuseForeignAddresses(plan);
+  refuseSilence(plan);
   refuseReservedHeaders(plan, options);
   refuseHiddenSecrets(plan);
   checkTransport(plan, options, targets, warn);
@@ -54,6 +55,15 @@ export function refuseUnsupported(plan: Plan, ignore: boolean, warn: Warn): bool
   }
   warn(`The run ignores ${fields}.`);
   return true;
+}
+
+function refuseSilence({ phases, robots }: Plan): void {
+  if (robots.some(({ trace }) => trace?.speed) || phases.some(({ rate }) => !rate || rate.from + rate.to > 0))
+    return;
+  throw new UserError(
+    "the request rate is 0 in every phase, so nothing would be sent",
+    "give --peak, or the robots' req_rate, a value above 0",
+  );
 }
 
 function refuseReservedHeaders(plan: Plan, { client }: RunOptions): void {

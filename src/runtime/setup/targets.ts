@@ -42,6 +42,12 @@ export interface TargetFlags {
 
 /** The target that the flags name, if any. */
 export function soleTarget({ proxy = [], reverse = [], direct }: TargetFlags): Target[] {
+  if ([...proxy, ...reverse].some((text) => /^[\w.-]+=[^@]*$/.test(text))) {
+    throw new UserError(
+      "only `polyrun compare` takes a name before a proxy's address",
+      "write HOST:PORT alone",
+    );
+  }
   const targets = [
     ...proxy.map((text) => parseTarget("proxy", text)),
     ...reverse.map((text) => parseTarget("reverse", text)),

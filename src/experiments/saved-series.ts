@@ -1,0 +1,44 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Ajv } from "ajv";
+import { FILES } from "../report/folder/files.js";
+import { savedResult } from "../report/folder/saved-run.js";
+import { packagePath } from "../support/package.js";
+import { UserError } from "../support/user-error.js";
+import { presentBakeoff } from "./bakeoff/bakeoff-report.js";
+import { presentPeak } from "./peak/peak-report.js";
+import type { Presentation } from "./series/experiment.js";
+import type { BakeoffResult, PeakResult, SweepResult } from "./series/series-result.js";
+import { presentSweep } from "./sweep/sweep-report.js";
+
+type AnySeries = SweepResult | PeakResult | BakeoffResult;
+
+const KINDS = ["sweep", "peak", "bakeoff"];
+
+/** The result in the folder of a series, as far as that has got. */
+export function loadSeries(folder: string): { result: AnySeries; shown: Presentation } {
+  const result = savedResult(folder) as AnySeries | undefined;
+  if (!result || !KINDS.includes(result.kind) || !fitsSchema(result)) {
+    const state = existsSync(join(folder, FILES.result))
+      ? "is damaged, or from a newer polyrun"
+      : "is missing";
+    throw new UserError(
+      `${join(folder, FILES.result)} ${state}`,
+      `resume the series, which writes it again: its command is in series.json`,
+    );
+  }
+  const shown =
+    result.kind === "sweep"
+      ? presentSweep(result)
+      : result.kind === "peak"
+        ? presentPeak(result)
+        : presentBakeoff(result);
+  return { result, shown };
+}
+
+function fitsSchema(result: AnySeries): boolean {
+  const schema = JSON.parse(
+    readFileSync(packagePath("schema", `${result.kind}.schema.json`), "utf8"),
+  ) as object;
+  return new Ajv({ strict: false }).validate(schema, result);
+}
