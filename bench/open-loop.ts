@@ -16,8 +16,13 @@ async function highestHeld(
   let held = 0;
   for (let step = 0, failed = ceiling; step < STEPS; step++) {
     const asked = Math.ceil((held + failed) / 2);
-    const { rate, result } = await runRobots(origin, wordsFor(asked));
-    if (result.verdict === "passed" && Math.abs(rate / asked - 1) <= TOLERANCE) held = asked;
+    const holds = async (): Promise<boolean> => {
+      const { rate, result } = await runRobots(origin, wordsFor(asked));
+      return result.verdict === "passed" && Math.abs(rate / asked - 1) <= TOLERANCE;
+    };
+    // The median of three, like every other figure: one noisy second must not decide a halving.
+    const [first, second] = [await holds(), await holds()];
+    if (first === second ? first : await holds()) held = asked;
     else failed = asked;
   }
   return held;

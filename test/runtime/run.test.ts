@@ -349,6 +349,17 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     expect(result.warnings.join()).toMatch(/polyrun itself stalled/);
   });
 
+  test("robots that cannot keep up behind a limit on connections do not pass their queue off as the target's", async () => {
+    const text = workload({
+      robot: "req_rate = 30000/sec; open_conn_lmt = 4; pconn_use_lmt = const(1000000);",
+      goal: "duration = 5sec",
+    });
+    const { result, total } = await run(text, ["--direct", "--transport", "undici"]);
+    // Only a machine that is fast enough may pass.
+    if (total.achievedRate < 0.95 * 30_000) expect(result.verdict).toBe("invalid");
+    else expect(total.queueMs.p50).toBeLessThan(250);
+  });
+
   test("a threshold that only a hiccup broke is not charged to the proxy", async () => {
     const proxy = await faultyProxy();
     const running = startRun(open(100, 6), ["--proxy", proxy.address, "--threshold", "p90<600ms"]);

@@ -110,6 +110,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
     if (now >= traffic.schedule.timeUpAt) this.events.trafficChanged(now);
     this.open.remove(exchange);
     exchange.robot.fleet.openRequests--;
+    if (outcome !== "timeout" && outcome !== "queue-overflow") this.health.noteEnd();
     this.ledger.noteOutcome(exchange, outcome, now, traffic.schedule.index);
     if (isUnsent(outcome)) this.reportLimit(outcome);
     else this.witness.see(exchange, outcome, now);

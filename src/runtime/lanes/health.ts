@@ -2,6 +2,7 @@ import { performance } from "node:perf_hooks";
 import { formatMs, plural } from "../../support/format.js";
 import type { Strain } from "../origin/protocol.js";
 import { limitReason } from "../setup/limits.js";
+import type { Pacer } from "../timing/pacer.js";
 
 const WINDOW_MICROS = 1e6;
 const LATE_MICROS = 10_000;
@@ -9,7 +10,9 @@ const LATE_MICROS = 10_000;
 const BAD_SHARE = 0.25;
 const STALL_MICROS = 25_000;
 const HICCUP_MICROS = 100_000;
-const BUSIEST = 0.95;
+const BUSIEST = 0.9;
+/** A lane is falling behind in a second in which this share more requests fall due than end. */
+const SHORTFALL = 0.02;
 
 /** Seconds in which something was wrong. One or two are a hiccup; more describe the run. */
 class BadSeconds {
@@ -45,6 +48,8 @@ const LAGGED: Record<Load, string> = {
   live: "The Multiplier could not keep up, and response times include that: give polyrun a core of its own, or send it less.",
 };
 
+const ROBOTS_SATURATED =
+  "The robots kept their core busy and fell behind, so requests queued inside polyrun: lower the rate, or give it more cores with --workers or --shard.";
 const ORIGIN_SATURATED =
   "The origin was saturated and held replies back: lower the rate, add --workers, or run it on its own machine with `polyrun origin`.";
 
@@ -53,11 +58,14 @@ export class Health {
   /** Time in which the lane did not run at all. Timeouts do not count it. */
   stalledMicros = 0;
   private readonly lagging = new BadSeconds();
+  private readonly saturated = new BadSeconds();
   private readonly strained = new BadSeconds();
   private windows = 0;
   private busyWindows = 0;
-  private window = { from: 0, sent: 0, late: 0, stalled: 0, originReplies: 0, strained: 0 };
+  private loadedWindows = 0;
+  private window = { from: 0, sent: 0, ended: 0, late: 0, stalled: 0, originReplies: 0, strained: 0 };
   private loopUse = performance.eventLoopUtilization();
+  private spareBefore = 0;
   private sent = 0;
   private late = 0;
   private worstMicros = 0;
@@ -65,6 +73,7 @@ export class Health {
   constructor(
     private readonly reports: HealthReports,
     private readonly load: Load,
+    private readonly pacer: Pick<Pacer, "spareMicros"> | null = null,
   ) {}
 
   noteLag(micros: number): void {
@@ -72,6 +81,11 @@ export class Health {
     if (micros <= LATE_MICROS) return;
     this.window.late++;
     this.worstMicros = Math.max(this.worstMicros, micros);
+  }
+
+  /** A request has ended, other than by waiting too long or finding the queue full. */
+  noteEnd(): void {
+    this.window.ended++;
   }
 
   noteOriginReply(strain: Strain | undefined): void {
@@ -91,17 +105,18 @@ export class Health {
     if (now - this.window.from >= WINDOW_MICROS) this.closeWindow(now);
   }
 
-  /** `stoppedEarly` lowers the bar: errors that came while we were in trouble are not the proxy's. */
-  finish(now: number, stoppedEarly: boolean): void {
-    const { lagging, strained, reports } = this;
-    const streaks = { lagging: lagging.streak, strained: strained.streak };
-    if (this.window.sent > 0) this.closeWindow(Math.max(now, this.window.from + WINDOW_MICROS));
+  /** Errors that came while we were in trouble are not the proxy's, so stopping for them lowers the bar. */
+  errorsEndedLoad(now: number): void {
+    this.closeLastWindow(now);
+    if (this.lagging.streak >= 2) this.reports.invalid("lag", LAGGED[this.load]);
+    if (this.saturated.streak >= 2) this.reports.invalid("saturated", ROBOTS_SATURATED);
+  }
+
+  finish(now: number): void {
+    const { lagging, saturated, strained, reports } = this;
+    this.closeLastWindow(now);
     const mostlyLate = lagging.seconds >= 2 && this.late > this.sent / 2;
-    if (
-      lagging.describeRunOf(now / 1e6) ||
-      mostlyLate ||
-      (stoppedEarly && streaks.lagging >= 2 && lagging.streak > 0)
-    ) {
+    if (lagging.describeRunOf(now / 1e6) || mostlyLate) {
       reports.invalid("lag", LAGGED[this.load]);
     } else if (this.worstMicros >= HICCUP_MICROS || lagging.seconds > 0) {
       const late = `${plural(this.late, "request")} left late, and response times include that.`;
@@ -110,7 +125,16 @@ export class Health {
         `polyrun itself stalled for up to ${formatMs(this.worstMicros / 1000)}; ${late}`,
       );
     }
-    if (strained.describeRunOf(now / 1e6)) this.reportSaturation();
+    const mostlySaturated = saturated.seconds >= 2 && saturated.seconds > this.loadedWindows / 2;
+    if (saturated.describeRunOf(now / 1e6) || mostlySaturated) {
+      reports.invalid("saturated", ROBOTS_SATURATED);
+    } else if (saturated.seconds > 0) {
+      reports.warning(
+        "saturated",
+        `The robots were briefly overloaded (${plural(saturated.seconds, "second")}), and response times include that.`,
+      );
+    }
+    if (strained.describeRunOf(now / 1e6)) this.reportStrain();
     else if (strained.seconds > 0)
       reports.warning("origin", `The origin was briefly overloaded (${plural(strained.seconds, "second")}).`);
     if (this.load.startsWith("bestEffort") && this.busyWindows > this.windows / 2) {
@@ -121,22 +145,40 @@ export class Health {
     }
   }
 
+  private closeLastWindow(now: number): void {
+    if (this.window.sent > 0) this.closeWindow(Math.max(now, this.window.from + WINDOW_MICROS));
+  }
+
   private closeWindow(now: number): void {
-    const { from, sent, late, stalled, originReplies, strained } = this.window;
+    const { from, sent, ended, late, stalled, originReplies, strained } = this.window;
     const seconds = Math.max(1, Math.floor(stalled / 1e6));
     this.windows++;
     this.sent += sent;
     this.late += late;
-    this.window = { from: now, sent: 0, late: 0, stalled: 0, originReplies: 0, strained: 0 };
-    if (performance.eventLoopUtilization(this.loopUse).utilization > BUSIEST) this.busyWindows++;
-    this.loopUse = performance.eventLoopUtilization();
+    this.window = { from: now, sent: 0, ended: 0, late: 0, stalled: 0, originReplies: 0, strained: 0 };
+    const busy = this.busyShare() > BUSIEST;
+    if (busy) this.busyWindows++;
+    if (sent > 0) this.loadedWindows++;
+    // Behind a limit on connections, a lane that cannot keep up is never late: its requests only queue.
+    if (this.pacer && this.saturated.add(busy && sent - ended > sent * SHORTFALL, seconds)) {
+      this.reports.invalid("saturated", ROBOTS_SATURATED);
+    }
     if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE, seconds)) {
       this.reports.invalid("lag", LAGGED[this.load]);
     }
-    if (this.strained.add(strained > originReplies / 2, seconds)) this.reportSaturation();
+    if (this.strained.add(strained > originReplies / 2, seconds)) this.reportStrain();
   }
 
-  private reportSaturation(): void {
+  /** Since the last call. */
+  private busyShare(): number {
+    const { active, idle } = performance.eventLoopUtilization(this.loopUse);
+    const spare = (this.pacer?.spareMicros ?? 0) - this.spareBefore;
+    this.loopUse = performance.eventLoopUtilization();
+    this.spareBefore += spare;
+    return (active - spare / 1000) / (active + idle);
+  }
+
+  private reportStrain(): void {
     // With nothing between them, either the robots or the origin is always at its limit.
     if (this.load === "bestEffortDirect")
       this.reports.warning("origin", "The origin kept its core busy, so this rate is its limit.");

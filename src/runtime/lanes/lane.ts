@@ -41,7 +41,11 @@ export class Lane implements DispatcherEvents {
     };
     this.clock = new RunClock(setup.originAhead);
     const direct = routing.targets[0]!.mode === "direct";
-    this.health = new Health(reports, !bestEffort ? "paced" : direct ? "bestEffortDirect" : "bestEffort");
+    this.health = new Health(
+      reports,
+      !bestEffort ? "paced" : direct ? "bestEffortDirect" : "bestEffort",
+      this.pacer,
+    );
     const space = new UrlSpace(plan, setup.urlSpace, setup.seed);
     this.dispatcher = new Dispatcher(setup, space, this.clock, transports, this.health, this);
   }
@@ -105,6 +109,7 @@ export class Lane implements DispatcherEvents {
   finding(verdict: "failed" | "invalid", topic: string, reason: string): void {
     // Where proxies are compared, a failing one must not end the run for the others.
     if (verdict === "failed" && this.setup.routing.targets.length > 1) return;
+    if (verdict === "failed" && !this.reported.has(topic)) this.health.errorsEndedLoad(this.clock.now());
     this.report(topic, { type: "finding", verdict, reason });
     if (this.state === "running") this.endLoad(this.clock.now());
   }
@@ -197,7 +202,7 @@ export class Lane implements DispatcherEvents {
     const now = Math.max(0, this.clock.now());
     for (const { request, robot } of open.all)
       ledger.tally(request.phase, robot.fleet.target).counts.unfinished++;
-    this.health.finish(now, this.reported.has("errors"));
+    this.health.finish(now);
     witness.flush(this.post);
     while (now > ledger.closesAt) this.post({ type: "interval", interval: this.closeInterval() });
     this.post({ type: "done", at: now, interval: this.closeInterval() });

@@ -6,11 +6,16 @@ import { machineMicros } from "./clock.js";
 /** How early to wake, which follows what this system takes to wake two threads in turn. */
 const LEAD = { least: 100, most: 400, whenLate: 8, whenEarly: -1 };
 
+/** A turn of the loop that takes longer than this had something to do. */
+const EMPTY_TURN_MICROS = 20;
+
 /**
  * Calls back at a given microsecond while the event loop keeps serving sockets. Timers are a millisecond
  * coarse and spinning costs a core, so a helper thread sleeps until just before, and the loop spins the rest.
  */
 export class Pacer {
+  /** Time spent spinning with nothing else to do, which the event loop counts as busy. */
+  spareMicros = 0;
   private readonly shared = new SharedArrayBuffer(16);
   private readonly changes = new Int32Array(this.shared, 0, 1);
   private readonly wakeAt = new Float64Array(this.shared, 8, 1).fill(Infinity);
@@ -20,6 +25,8 @@ export class Pacer {
   });
   private dueAt = Infinity;
   private spinning = false;
+  /** When the present turn of spinning began; -Infinity once it has done some work. */
+  private turnAt = -Infinity;
   private lead = 200;
 
   constructor(private readonly onDue: () => void) {}
@@ -31,6 +38,7 @@ export class Pacer {
 
   /** Replaces any earlier request. Both times are on the machine's clock. */
   callAt(dueAt: number, now: number): void {
+    this.turnAt = -Infinity;
     if (dueAt === this.dueAt) return;
     this.dueAt = dueAt;
     if (!this.spinning) this.wait(now);
@@ -57,6 +65,8 @@ export class Pacer {
   private readonly look = (): void => {
     this.spinning = false;
     const now = machineMicros();
+    if (now - this.turnAt <= EMPTY_TURN_MICROS) this.spareMicros += now - this.turnAt;
+    this.turnAt = now;
     if (now < this.dueAt) return this.wait(now);
     this.dueAt = Infinity;
     this.onDue();

@@ -207,7 +207,7 @@ export class LiveSession {
   private finish(): void {
     const { scorer, open } = this.court;
     for (const trial of open) trial.countUnfinished();
-    this.health.finish(this.clock.now(), false);
+    this.health.finish(this.clock.now());
     if (this.replay?.warning) scorer.warn(this.replay.warning);
     this.report(true);
     this.gate.close();
