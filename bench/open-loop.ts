@@ -1,7 +1,7 @@
 // The highest Poisson rate that one core holds, and what a request costs there.
 import { formatCount } from "../src/support/format.js";
 import { runPeer, runRobots, startNginx, startOrigin, workloadPath, type Server } from "./support/players.js";
-import { alternate, costRow, type Row } from "./support/rounds.js";
+import { alternate, costRow, median, type Row } from "./support/rounds.js";
 
 const STEPS = 5;
 const TOLERANCE = 0.01;
@@ -58,15 +58,23 @@ export async function mixBenchmark(): Promise<Row[]> {
     "--peak",
     rate,
   ]);
+  const achieved: number[] = [];
   const cost = await alternate({
     plain: async () => (await runRobots(plainOrigin, [PLAIN])).micros,
-    mix: async () => (await runRobots(mixOrigin, [mix, "--peak", held])).micros,
+    mix: async () => {
+      const { rate, micros } = await runRobots(mixOrigin, [mix, "--peak", held]);
+      achieved.push(rate);
+      return micros;
+    },
     unpaced: async () => (await runRobots(mixOrigin, [mix, "--robots", 8])).micros,
   });
   await Promise.all([plainOrigin.stop(), mixOrigin.stop()]);
   return [
     costRow("Robot CPU per request, WebAxe-1 mix", cost.mix, "plain", cost.plain, 1.3),
-    { measure: "  the rate held with that mix", value: `${formatCount(held)} req/s` },
+    {
+      measure: "  the rate held with that mix",
+      value: `${formatCount(held)} req/s; ${formatCount(median(achieved))} while timed`,
+    },
     costRow("  the same mix from 8 best-effort robots", cost.unpaced, "plain", cost.plain),
   ];
 }
