@@ -121,13 +121,20 @@ describe("polyrun sweep", () => {
       expect(stopped.stderr).toMatch(/To resume, give the same command again/);
     }
     const kept = ["01-asks=10", "02-asks=100"].map((run) => () => textIn(cwd, "out", run, "journal.jsonl"));
-    const [journals, sent] = [kept.map((read) => read()), proxy.seen.length];
+    const journals = kept.map((read) => read());
 
     const { code, result } = await series(cwd, args);
     expect(code).toBe(0);
     expect(result.runs.map(({ verdict }) => verdict).join()).toBe("passed,interrupted,passed");
     expect(result.points.map(({ averaged }) => averaged).join()).toBe("01-asks=10,03-asks=100");
-    expect(proxy.seen.length - sent).toBe(100);
+    // By URL space, as the proxy may read a killed run's last requests only after the next has begun.
+    const sentBy = Object.values(
+      proxy.seen.reduce((counts, { url }) => {
+        const space = /w[\da-f]{16}/.exec(url)[0];
+        return { ...counts, [space]: (counts[space] ?? 0) + 1 };
+      }, {}),
+    );
+    expect(sentBy).toEqual([10, expect.any(Number), 100]);
     expect(kept.map((read) => read())).toEqual(journals);
   });
 

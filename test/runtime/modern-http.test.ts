@@ -10,7 +10,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { freePort, scratch } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
 import { findTool } from "../support/tools.js";
-import { expectShare, run, workload } from "../support/workloads.js";
+import { expectShare, run, startRun, workload } from "../support/workloads.js";
 
 const NO_BUDGET = ["--error-budget", "100%"];
 const without = (headers, name) =>
@@ -349,11 +349,50 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
       "--timeout",
       "2s",
     ];
-    const { total } = await run(text, flags);
-    expect([total.errors, most]).toEqual([{ timeout: 1, "corrupt-body": 1, "connection-reset": 1 }, 8]);
+    const { total, result } = await run(text, flags);
+    const details = result.examples.map(({ code, detail }) => `${code}: ${detail}`).join("; ");
+    expect([total.errors, most], details).toEqual([
+      { timeout: 1, "corrupt-body": 1, "connection-reset": 1 },
+      8,
+    ]);
     // The probe and the refused stream are the only ones that the proxy saw beyond the run's requests.
     expect([number, total.retries > 0]).toEqual([202, true]);
     expect(total.connections).toSatisfy((connections) => connections === open.size - 1 && connections < 40);
+  });
+
+  test("HTTP/2 replies are whole when they are read together with the close that follows them", async () => {
+    const { ca, key, cert } = certificate();
+    const origin = await freePort();
+    const held = [];
+    const server = createSecureServer({ key, cert }, async ({ url, headers, stream }, response) => {
+      const reply = await fetch(`http://127.0.0.1:${origin}${url}`, {
+        headers: { "x-xact": headers["x-xact"] },
+      });
+      const body = Buffer.from(await reply.arrayBuffer());
+      const sent = without(without(Object.fromEntries(reply.headers), "connection"), "keep-alive");
+      const answer = () => response.writeHead(200, sent).end(body);
+      if (url.includes("probe")) return answer();
+      if (held.push(answer) < 8) return;
+      running.child.kill("SIGSTOP");
+      stream.session.close();
+      held.forEach((release) => release());
+      setTimeout(() => running.child.kill("SIGCONT"), 300);
+    });
+    const text = workload({
+      content: "size = const(3KB);",
+      robot: "req_rate = 100/sec; pconn_use_lmt = const(100);",
+      goal: "xactions = 8",
+    });
+    const running = startRun(text, [
+      "--reverse",
+      await listening(server),
+      "--ca",
+      ca,
+      "--origin",
+      origin,
+      "--http2",
+    ]);
+    expect((await running.done).total).toMatchObject({ replies: 8, errors: {} });
   });
 });
 

@@ -56,7 +56,12 @@ class UndiciConnection implements Connection {
         );
       },
     });
-    if (this.http2) this.client.on("connect", () => heedGoaway(this.socket!, () => owner.onGoingAway()));
+    if (this.http2) {
+      this.client.on("connect", () => {
+        heedGoaway(this.socket!, () => owner.onGoingAway());
+        deferEnd(this.socket!);
+      });
+    }
     this.client.on("disconnect", () => {
       if (this.open.size > 0 || this.giveUp.signal.aborted) return;
       this.close();
@@ -161,6 +166,17 @@ function heedGoaway(socket: Socket, onGoingAway: () => void): void {
   const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "http2Session");
   const session = key && (socket as unknown as Record<symbol, ClientHttp2Session | null>)[key];
   session?.removeAllListeners("goaway").on("goaway", onGoingAway);
+}
+
+/**
+ * undici destroys a socket the moment it ends, before the streams have passed on the replies that came in
+ * the same read. Those would count as cut whenever the robots are a little behind.
+ */
+function deferEnd(socket: Socket): void {
+  const listeners = socket.listeners("end");
+  socket.removeAllListeners("end").once("end", () => {
+    setImmediate(() => listeners.forEach((listener) => listener.call(socket)));
+  });
 }
 
 function splitHeader(line: string): string[] {
