@@ -49,14 +49,17 @@ describe("workers", () => {
     const proxy = await faultyProxy(({ number, relay, socket }) =>
       number % 10 ? relay() : socket.end("junk\r\n"),
     );
-    const { code, total } = await run(workload({ robot: "req_rate = 500/sec;", goal: "duration = 30sec" }), [
+    // Best effort, so that however slow the proxy is, only four requests are open at the stop.
+    const paced = "addresses = ['127.0.0.1' ** 4]; xact_think = const(8msec);";
+    const { code, total } = await run(workload({ robot: paced, goal: "duration = 50sec" }), [
       "--workers",
       2,
       "--proxy",
       proxy.address,
     ]);
     expect(code).toBe(1);
-    expect(total.requests).toSatisfy((requests) => requests >= 1000 && requests < 1300);
+    // With a budget each, the first check would wait for about 2,000.
+    expect(total.requests).toSatisfy((requests) => requests >= 1000 && requests < 1500);
   });
 
   test.each([
