@@ -244,6 +244,10 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
     return `https://127.0.0.1:${server.address().port}`;
   }
 
+  async function http2Flags(server, ca, origin) {
+    return ["--reverse", await listening(server), "--ca", ca, "--origin", origin, "--http2"];
+  }
+
   test("to a forward proxy is verified, follows ssl_wraps, and resumes sessions", async () => {
     const { ca, key, cert } = certificate();
     const proxy = await faultyProxy();
@@ -336,19 +340,7 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
       robot: "req_rate = 200/sec;",
       goal: "xactions = 200",
     });
-    const flags = [
-      "--reverse",
-      await listening(server),
-      "--ca",
-      ca,
-      "--origin",
-      origin,
-      "--http2",
-      "--streams",
-      8,
-      "--timeout",
-      "2s",
-    ];
+    const flags = [...(await http2Flags(server, ca, origin)), "--streams", 8, "--timeout", "2s"];
     const { total, result } = await run(text, flags);
     const details = result.examples.map(({ code, detail }) => `${code}: ${detail}`).join("; ");
     expect([total.errors, most], details).toEqual([
@@ -383,15 +375,7 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
       robot: "req_rate = 100/sec; pconn_use_lmt = const(100);",
       goal: "xactions = 8",
     });
-    const running = startRun(text, [
-      "--reverse",
-      await listening(server),
-      "--ca",
-      ca,
-      "--origin",
-      origin,
-      "--http2",
-    ]);
+    const running = startRun(text, await http2Flags(server, ca, origin));
     expect((await running.done).total).toMatchObject({ replies: 8, errors: {} });
   });
 });
