@@ -244,6 +244,12 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
     return `https://127.0.0.1:${server.address().port}`;
   }
 
+  async function fetchFrom(origin, url, { "x-xact": id }) {
+    const reply = await fetch(`http://127.0.0.1:${origin}${url}`, { headers: { "x-xact": id } });
+    const fields = without(without(Object.fromEntries(reply.headers), "connection"), "keep-alive");
+    return { fields, body: Buffer.from(await reply.arrayBuffer()) };
+  }
+
   async function http2Flags(server, ca, origin) {
     return ["--reverse", await listening(server), "--ca", ca, "--origin", origin, "--http2"];
   }
@@ -318,10 +324,7 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
       const turn = number++;
       open.set(session, (open.get(session) ?? 0) + 1);
       most = Math.max(most, open.get(session));
-      const reply = await fetch(`http://127.0.0.1:${origin}${url}`, {
-        headers: { "x-xact": headers["x-xact"] },
-      });
-      const body = Buffer.from(await reply.arrayBuffer());
+      const { fields, body } = await fetchFrom(origin, url, headers);
       open.set(session, open.get(session) - 1);
       if (turn === 50) return;
       if (turn === 60 || turn === 61)
@@ -329,11 +332,7 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
           turn === 60 ? constants.NGHTTP2_INTERNAL_ERROR : constants.NGHTTP2_REFUSED_STREAM,
         );
       if (turn % 40 === 39) session.close();
-      response.writeHead(
-        200,
-        without(without(Object.fromEntries(reply.headers), "connection"), "keep-alive"),
-      );
-      response.end(turn === 70 ? flip(body, 99) : body);
+      response.writeHead(200, fields).end(turn === 70 ? flip(body, 99) : body);
     });
     const text = workload({
       server: "xact_think = const(200msec);",
@@ -357,12 +356,8 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
     const origin = await freePort();
     const held = [];
     const server = createSecureServer({ key, cert }, async ({ url, headers, stream }, response) => {
-      const reply = await fetch(`http://127.0.0.1:${origin}${url}`, {
-        headers: { "x-xact": headers["x-xact"] },
-      });
-      const body = Buffer.from(await reply.arrayBuffer());
-      const sent = without(without(Object.fromEntries(reply.headers), "connection"), "keep-alive");
-      const answer = () => response.writeHead(200, sent).end(body);
+      const { fields, body } = await fetchFrom(origin, url, headers);
+      const answer = () => response.writeHead(200, fields).end(body);
       if (url.includes("probe")) return answer();
       if (held.push(answer) < 8) return;
       running.child.kill("SIGSTOP");

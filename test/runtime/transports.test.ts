@@ -3,10 +3,10 @@ import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test } from "vitest";
 import { uploadOf } from "../../src/model/objects/body.js";
-import { headerName } from "../../src/model/objects/header-names.js";
 import { NetTransport } from "../../src/runtime/transport/net-transport.js";
 import { UndiciTransport } from "../../src/runtime/transport/undici-transport.js";
 import { freePort } from "../support/cli.js";
+import { connectTo } from "../support/connection.js";
 
 const OK = "HTTP/1.1 200 OK\r\nX-Mark: here\r\n";
 const cleanups = [];
@@ -16,39 +16,6 @@ describe.each([
   ["net", () => new NetTransport()],
   ["undici", () => new UndiciTransport()],
 ])("the %s transport", (_, makeTransport) => {
-  function connectTo(port, transport = makeTransport()) {
-    const events = { idleCloses: 0 };
-    const dialing = {
-      address: { host: "127.0.0.1", port },
-      resolve: null,
-      nagle: false,
-      tls: null,
-      tunnel: null,
-    };
-    const connection = transport.connect(dialing, { onIdleClose: () => events.idleCloses++ }, null);
-    cleanups.push(() => connection.close());
-    const ask = (request = {}, isLast = false) =>
-      new Promise((resolve) => {
-        const got = { body: "" };
-        const wire = {
-          method: "GET",
-          target: "/a",
-          version: "1.1",
-          headers: "Host: test\r\n",
-          body: null,
-          cutAfter: null,
-        };
-        connection.send({ ...wire, ...request }, isLast, {
-          onConnected: () => (got.connected = true),
-          onHead: (head) => Object.assign(got, { status: head.status, mark: head.get(headerName("x-mark")) }),
-          onBody: (data, start, end) => (got.body += data.toString("latin1", start, end)),
-          onEnd: (reusable, byClose) => resolve({ ...got, reusable, byClose }),
-          onFailure: (failure) => resolve({ ...got, failure }),
-        });
-      });
-    return { ask, events, close: () => connection.close() };
-  }
-
   /** A server that calls `answer` once a request's head has come. */
   async function serve(answer) {
     const peer = { received: "", connections: 0 };
@@ -63,7 +30,7 @@ describe.each([
     }).listen(0, "127.0.0.1");
     cleanups.push(() => server.close());
     await once(server, "listening");
-    return { peer, port: server.address().port, ...connectTo(server.address().port) };
+    return { peer, port: server.address().port, ...connectTo(makeTransport(), server.address().port) };
   }
 
   test.each([
@@ -148,7 +115,7 @@ describe.each([
       socket.write(`${OK}Content-Length: 1\r\n\r\n${turn % 10}`, () => endings[turn % 3](socket)),
     );
     for (; turn < 30; turn++) {
-      const { ask, close } = connectTo(turn % 7 === 6 ? refusing : port, transport);
+      const { ask, close } = connectTo(transport, turn % 7 === 6 ? refusing : port);
       expect(await ask()).toMatchObject(
         turn % 7 === 6 ? { failure: "connect-refused" } : { body: `${turn % 10}` },
       );
@@ -159,7 +126,10 @@ describe.each([
   });
 
   test("reports a refused connection", async () => {
-    expect(await connectTo(await freePort()).ask()).toEqual({ body: "", failure: "connect-refused" });
+    expect(await connectTo(makeTransport(), await freePort()).ask()).toEqual({
+      body: "",
+      failure: "connect-refused",
+    });
   });
 
   test("tells its owner when an idle connection closes", async () => {

@@ -63,7 +63,7 @@ export function addRunFlags(command: Command): Command {
     .optionsGroup("HTTP:")
     .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)
     .option("--timeout <TIME>", "limit on a request (default: 30s more than the origin's delay)")
-    .option("--transport <NAME>", `the HTTP client: ${TRANSPORTS.join(" or ")} (default: net)`, (text) =>
+    .option("--transport <NAME>", `the HTTP/1.x client: ${TRANSPORTS.join(" or ")} (default: net)`, (text) =>
       parseChoice(text, TRANSPORTS, "--transport", "a transport"),
     )
     .option("--http2", "speak HTTP/2 to a reverse proxy")
@@ -102,8 +102,8 @@ function parseUrlSpace(text: string): string {
 function readClientFlags(flags: RunFlags): ClientOptions {
   if (flags.streams !== undefined && !flags.http2)
     throw new UserError("--streams is a limit of HTTP/2", "add --http2");
-  if (flags.http2 && flags.transport === "net") {
-    throw new UserError("HTTP/2 goes through undici", "leave out --transport net");
+  if (flags.http2 && flags.transport === "undici") {
+    throw new UserError("--transport undici speaks only HTTP/1.1", "leave it out, or leave out --http2");
   }
   const notAnAddress = flags.source?.find((source) => isIP(source) === 0);
   if (notAnAddress !== undefined) {

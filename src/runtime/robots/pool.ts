@@ -44,6 +44,10 @@ export class Link implements ConnectionOwner {
     this.connection = dialer.open(this);
   }
 
+  get hasRoom(): boolean {
+    return !this.closed && this.usesLeft > 0 && this.active < this.connection.streams;
+  }
+
   /** Whether a failure so long after sending is the peer closing an idle connection just as we reused it. */
   closeCrossed(failure: Failure, micros: number): boolean {
     const closed = failure === "connection-closed" || failure === "connection-reset";
@@ -80,7 +84,7 @@ export class Pool {
     link.usesLeft--;
     link.active++;
     link.sent++;
-    this.list(link, link.usesLeft > 0 && link.active < link.connection.streams);
+    this.list(link, link.hasRoom);
     claimant.sendOn(link);
     return true;
   }
@@ -97,7 +101,7 @@ export class Pool {
     if (!reusable) link.usesLeft = 0;
     link.idleSince = now;
     if (--link.active === 0 && link.usesLeft === 0) this.drop(link);
-    else this.list(link, link.usesLeft > 0 && !link.closed);
+    else this.list(link, link.hasRoom);
   }
 
   serveQueue(): void {

@@ -98,7 +98,7 @@ function checkTransport(plan: Plan, { client }: RunOptions, targets: Target[], w
   if (client.transport === "net" && client.streams === 0) return;
   if (plan.robots.some(({ bandwidth }) => bandwidth !== null)) {
     throw new UserError(
-      "a robot's bandwidth needs polyrun's own transport",
+      "a robot's bandwidth needs polyrun's own HTTP/1.x client",
       "leave out --transport undici and --http2",
     );
   }

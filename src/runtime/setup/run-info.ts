@@ -18,7 +18,7 @@ export function describeRun(plan: Plan, settings: Settings): RunInfo {
     urlSpace,
     startedAt: new Date().toISOString(),
     targets: targets.map((target) => describeTarget(target, plan)),
-    transport: client.streams > 0 ? "undici, HTTP/2" : client.transport,
+    transport: client.streams > 0 ? "HTTP/2" : client.transport,
     workers,
     versions: {
       polyrun: packageVersion(),

@@ -2,10 +2,13 @@ import type { ClientOptions, Target } from "../setup/run-options.js";
 import { NetTransport } from "./net-transport.js";
 import type { Transport } from "./transport.js";
 
-/** undici is loaded only when it is needed. HTTP/2 is for reverse proxies alone. */
+/** The others are loaded only when they are needed. HTTP/2 is for reverse proxies alone. */
 export async function loadTransport({ mode }: Target, client: ClientOptions): Promise<Transport> {
-  const streams = mode === "reverse" ? client.streams : 0;
-  if (client.transport === "net" && streams === 0) return new NetTransport();
+  if (mode === "reverse" && client.streams > 0) {
+    const { Http2Transport } = await import("./http2-transport.js");
+    return new Http2Transport(client.streams);
+  }
+  if (client.transport === "net") return new NetTransport();
   const { UndiciTransport } = await import("./undici-transport.js");
-  return new UndiciTransport(streams);
+  return new UndiciTransport();
 }

@@ -1,0 +1,40 @@
+import { onTestFinished } from "vitest";
+import { headerName } from "../../src/model/objects/header-names.js";
+
+const GET = {
+  method: "GET",
+  target: "/a",
+  version: "1.1",
+  headers: "Host: test\r\n",
+  body: null,
+  cutAfter: null,
+};
+
+/** One connection of a transport. `ask` sends a request, and gives all that its sink was told. */
+export function connectTo(transport, port, tls = null) {
+  const events = { idleCloses: 0, goingAway: false, endings: 0 };
+  const address = { host: "127.0.0.1", port };
+  const connection = transport.connect(
+    { address, resolve: null, nagle: false, tls, tunnel: null, onHandshake: () => {} },
+    { onIdleClose: () => events.idleCloses++, onGoingAway: () => (events.goingAway = true) },
+    null,
+  );
+  onTestFinished(() => connection.close());
+  const ask = (request = {}, isLast = false) => {
+    const got = { body: "" };
+    let sink;
+    const outcome = new Promise((resolve) => {
+      const end = (how) => ++events.endings && resolve({ ...got, ...how });
+      sink = {
+        onConnected: () => (got.connected = true),
+        onHead: (head) => Object.assign(got, { status: head.status, mark: head.get(headerName("x-mark")) }),
+        onBody: (data, start, end) => (got.body += data.toString("latin1", start, end)),
+        onEnd: (reusable, byClose) => end({ reusable, byClose }),
+        onFailure: (failure, _, reusable) => end({ failure, ...(reusable && { reusable }) }),
+      };
+    });
+    connection.send({ ...GET, ...request }, isLast, sink);
+    return Object.assign(outcome, { cancel: () => connection.cancel(sink) });
+  };
+  return { ask, events, connection, close: () => connection.close() };
+}
