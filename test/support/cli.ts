@@ -58,15 +58,26 @@ export function start(args, { cwd = scratch(), env = {}, command = [process.exec
 export const polyrun = (args, options) => start(args, options).done;
 
 // Ports come from below the ephemeral range, so no outgoing connection can take one meanwhile.
-let nextPort = 10_000 + (process.pid % 200) * 100;
+const PORTS = { first: 20_000, blockSize: 100, blocks: 120 };
+let ports;
 
-export async function freePort() {
-  for (;;) {
-    const port = nextPort++;
-    const free = await new Promise((answer) => {
-      const server = createServer().once("error", () => answer(false));
-      server.listen(port, "127.0.0.1", () => server.close(() => answer(true)));
-    });
-    if (free) return port;
+const listenOn = (port) =>
+  new Promise((answer) => {
+    const server = createServer().once("error", () => answer(null));
+    server.listen(port, "127.0.0.1", () => answer(server.unref()));
+  });
+
+/** Holding a block's first port keeps other test files out of it, even while its other ports lie unused. */
+async function* unusedPorts() {
+  for (let turn = 0; turn < PORTS.blocks; turn++) {
+    const first = PORTS.first + ((process.pid + turn) % PORTS.blocks) * PORTS.blockSize;
+    if (!(await listenOn(first))) continue;
+    for (let port = first + 1; port < first + PORTS.blockSize; port++) {
+      const server = await listenOn(port);
+      if (server) yield await new Promise((closed) => server.close(() => closed(port)));
+    }
   }
+  throw new Error("no free port is left for the tests");
 }
+
+export const freePort = async () => (await (ports ??= unusedPorts()).next()).value;
