@@ -12,6 +12,7 @@ class RealCachesFirst extends BaseSequencer {
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
+    reporters: ["default", "./test/support/failures-last.ts"],
     globalSetup: "test/support/build.ts",
     // Tests start hundreds of processes, and each would parse these certificates for nothing.
     env: { NODE_EXTRA_CA_CERTS: "" },

@@ -39,6 +39,8 @@ export function startRun(text, flags = [], { files = {}, ...options } = {}) {
   const out = join(cwd, "out");
   const done = running.done.then((ended) => {
     const result = ended.stdout.startsWith("{") ? JSON.parse(ended.stdout) : undefined;
+    // A crashed worker would otherwise show only as odd counts.
+    expect(result?.reasons.filter((reason) => /worker \d+ went unsent/.test(reason)) ?? []).toEqual([]);
     for (const phase of result?.phases ?? []) {
       expect(phase.requests).toBe(phase.replies + sum(Object.values(phase.errors)) + phase.aborts);
     }
