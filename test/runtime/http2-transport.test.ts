@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createServer as createHttp1Server } from "node:http";
 import { createServer } from "node:http2";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { createSecureContext } from "node:tls";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
@@ -27,12 +27,34 @@ async function listening(server) {
   return server.address().port;
 }
 
+/** The peer's certificate and a client that trusts it, or neither. */
+async function securing(layer) {
+  if (layer === "TCP") return { certificate: null, tls: null };
+  const certificate = await makeCertificate(["127.0.0.1"], 2048);
+  const settings = { context: createSecureContext({ ca: certificate.cert }), verify: true, resumption: 0 };
+  return { certificate, tls: new TlsClient("127.0.0.1", settings, new Random()) };
+}
+
+test.each(["TCP", "TLS"])(
+  "a reset under %s is noticed when a write is the first to meet it",
+  async (layer) => {
+    const { certificate, tls } = await securing(layer);
+    const answer = async (socket, tcp) => {
+      // The client finishes its opening writes. Its answer to a ping then meets the reset.
+      await sleep(20);
+      socket.write(Buffer.concat([ping(), filler(), ping(), headers(1, OK), data(1, "hel")]));
+      tcp.resetAndDestroy();
+    };
+    const port = await http2Peer(1, answer, certificate);
+    const { ask } = connectTo(new Http2Transport(100), port, tls);
+    expect((await ask()).failure).toMatch(/^connection-(closed|reset|cut)$/);
+  },
+);
+
 test.each(["TCP", "TLS"])(
   "however and wherever %s ends, each request ends once, as far as its reply had come",
   async (layer) => {
-    const certificate = layer === "TLS" ? await makeCertificate(["127.0.0.1"], 2048) : null;
-    const settings = { context: createSecureContext({ ca: certificate?.cert }), verify: true, resumption: 0 };
-    const tls = certificate && new TlsClient("127.0.0.1", settings, new Random());
+    const { certificate, tls } = await securing(layer);
     const streams = [1, 3, 5];
     let answer;
     const port = await http2Peer(streams.length, (socket, tcp) => answer(socket, tcp), certificate);
@@ -55,8 +77,9 @@ test.each(["TCP", "TLS"])(
       if (ending.startsWith("goaway")) sent.push(goaway(5, CODE.internal));
       else if (frames < all.length) sent.push(all[frames].subarray(0, bytesOfNext));
       answer = async (socket, tcp) => {
-        socket.write(Buffer.concat(sent));
-        if (ending.endsWith("later")) await sleep(2);
+        const written = new Promise((done) => socket.write(Buffer.concat(sent), done));
+        // A reset may overtake what is still unread, so the client gets its turn to read first.
+        if (ending.endsWith("later")) await written.then(nextTurn).then(nextTurn);
         if (ending.startsWith("reset")) tcp.resetAndDestroy();
         else socket.end();
       };

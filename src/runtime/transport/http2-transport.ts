@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import { HEAD_LIMIT } from "../http/message-parser.js";
 import { dial, type Dialing } from "./dial.js";
 import { Http2Stream, isUsable } from "./http2-stream.js";
+import { SocketRelay } from "./socket-relay.js";
 import type { Connection, ConnectionOwner, ReplySink, Transport, WireRequest } from "./transport.js";
 
 /** As wide as a browser's, so that flow control does not set the pace. */
@@ -84,9 +85,9 @@ class Http2Connection implements Connection {
 
   private opened(socket: Socket): void {
     if (this.giveUp.signal.aborted) return void socket.destroy();
-    // These come before Node's own listeners, which would pass the loss off as cancelled streams.
-    this.socket = socket.on("error", (error) => this.lost(error)).on("close", () => this.lost());
-    const session = connect(`${this.scheme}://peer`, { ...SESSION_OPTIONS, createConnection: () => socket });
+    this.socket = socket;
+    const relay = new SocketRelay(socket, (cause) => this.lost(cause));
+    const session = connect(`${this.scheme}://peer`, { ...SESSION_OPTIONS, createConnection: () => relay });
     this.session = session
       .on("connect", () => session.destroyed || session.setLocalWindowSize(WINDOW_BYTES.connection))
       .on("remoteSettings", ({ maxConcurrentStreams }) => this.transport.notePeerLimit(maxConcurrentStreams))
