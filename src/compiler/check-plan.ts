@@ -1,6 +1,6 @@
 // Checks that need the whole plan: what it cannot run without, and what is legal but surely wrong.
 import type { Reporter } from "../lang/diagnostics.js";
-import { estimate } from "../plan/estimate.js";
+import { estimate, type PhaseEstimate } from "../plan/estimate.js";
 import { askedContents } from "../plan/flow.js";
 import { hasGoal } from "../plan/goals.js";
 import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
@@ -16,7 +16,7 @@ export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): voi
   const estimates = estimate(plan).phases;
   origins.phases.forEach((fields, at) => {
     const phase = plan.phases[at]!;
-    const doubt = goalDoubt(plan, phase, estimates[at]!.fillRate, at === plan.phases.length - 1);
+    const doubt = goalDoubt(plan, phase, estimates[at]!, at === plan.phases.length - 1);
     const span = fields.child("goal").span(doubt?.field);
     if (doubt) reporter.warn("unreachable-goal", span, `phase ${phase.name} ${doubt.message}`, doubt.help);
     for (const name of doubt ? [] : GOAL_FIELDS.filter((field) => fields.child("goal").number(field) === 0)) {
@@ -121,8 +121,8 @@ function endsWithNothingNew({ rate, recurrence, factors }: PhasePlan): boolean {
 
 function goalDoubt(
   plan: Plan,
-  { goal, factors, rate }: PhasePlan,
-  fillRate: number | null,
+  { goal }: PhasePlan,
+  { fillRate, silent }: PhaseEstimate,
   isLast: boolean,
 ): { field?: string; message: string; help: string } | null {
   if (!hasGoal(goal)) {
@@ -141,8 +141,6 @@ function goalDoubt(
       message: `ends at once, as its ${zero[0]} is 0`,
       help: "give it a goal above 0",
     };
-  const silent =
-    factors.population.from + factors.population.to === 0 || (rate !== null && rate.from + rate.to === 0);
   if (silent && goal.seconds === null) {
     return {
       message: "sends no requests, so its goal can never be met",

@@ -19,6 +19,8 @@ export interface PhaseEstimate extends Estimate {
   name: string;
   /** Body bytes of new cachable objects per second, on average. */
   fillRate: number | null;
+  /** Whether the robots send nothing at a pace of their own. Opposite ramps are 0 at both ends, but not between. */
+  silent: boolean;
 }
 
 /** Simpson's rule over the start, middle and end of a phase, which is exact for products of its ramps. */
@@ -90,6 +92,7 @@ export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate
       offeredHitRatio: mean.plain > 0 && !traced ? mean.hits / mean.plain : null,
       bandwidth: known && !traced ? most("bytes") : null,
       fillRate: known || mean.fillBytes === 0 ? mean.fillBytes : null,
+      silent: mean.requests === 0,
       connections: Math.ceil(most("connections") - 1e-6) + 0,
       originConnections: Math.ceil(most("waiting") - 1e-6) + 0,
     };

@@ -57,9 +57,9 @@ export function refuseUnsupported(plan: Plan, ignore: boolean, warn: Warn): bool
   return true;
 }
 
-function refuseSilence({ phases, robots }: Plan): void {
-  if (robots.some(({ trace }) => trace?.speed) || phases.some(({ rate }) => !rate || rate.from + rate.to > 0))
-    return;
+function refuseSilence(plan: Plan): void {
+  const hasPacedLog = plan.robots.some(({ trace }) => trace?.speed);
+  if (hasPacedLog || estimate(plan).phases.some(({ silent }) => !silent)) return;
   throw new UserError(
     "the request rate is 0 in every phase, so nothing would be sent",
     "give --peak, or the robots' req_rate, a value above 0",
