@@ -18,6 +18,14 @@ const until = (isTrue) => vi.waitUntil(isTrue, { timeout: 20_000, interval: 20 }
 const untilSeen = (proxy, count) => until(() => proxy.seen.length > count);
 
 describe("robots", () => {
+  test("send between the ends of opposite ramps, though the rate is 0 at both", async () => {
+    const phase = "load_factor_beg = 1; load_factor_end = 0; populus_factor_beg = 0; populus_factor_end = 1;";
+    const robot = "req_rate = 6/sec; addresses = ['127.0.0.1' ** 100];";
+    const { total } = await run(workload({ robot, phase, goal: "duration = 2sec" }), ["--direct"]);
+    // The mean of t(1 - t) is a sixth.
+    expectCount(total.replies, (600 * 2) / 6);
+  });
+
   test("never wait for a reply, and see the origin's think time", async () => {
     const { total, code } = await run(open(200, 2, { server: "xact_think = const(1sec);" }), ["--direct"]);
     expectCount(total.replies, 400);
@@ -331,22 +339,28 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     expect([code, result.reasons, result.total.errors]).toEqual([3, [expect.stringMatching(reason)], {}]);
   });
 
-  test("one hiccup is only a warning, and times nothing out", async () => {
+  /** The rate is low, so that the test's own proxy takes the burst that follows in its stride. */
+  async function withHiccup(parts, flags) {
     const proxy = await faultyProxy();
-    const running = startRun(open(100, 6, { server: "xact_think = const(100msec);" }), [
-      "--proxy",
-      proxy.address,
-      "--timeout",
-      "1500ms",
-    ]);
-    await untilSeen(proxy, 100);
+    const running = startRun(open(30, 6, parts), ["--proxy", proxy.address, ...flags]);
+    await untilSeen(proxy, 75);
     running.child.kill("SIGSTOP");
     await sleep(1700);
     running.child.kill("SIGCONT");
-    const { code, result, total } = await running.done;
-    expect([code, total.errors]).toEqual([0, {}]);
-    expect(total.lagMs.max).toBeGreaterThan(1500);
-    expect(result.warnings.join()).toMatch(/polyrun itself stalled/);
+    return running.done;
+  }
+
+  // A busy machine may add enough lag of its own to make these runs invalid. health.test.ts draws that line.
+  test("a hiccup is owned up to, and times nothing out", async () => {
+    const { result, total } = await withHiccup({ server: "xact_think = const(300msec);" }, [
+      "--timeout",
+      "1500ms",
+    ]);
+    expect(total.errors).toEqual({});
+    expect(total.lagMs.max).toBeGreaterThan(1400);
+    expect([result.verdict, ...result.reasons, ...result.warnings].join()).toMatch(
+      /^passed,.*polyrun itself stalled|^invalid,.*could not keep up/,
+    );
   });
 
   test("robots that cannot keep up behind a limit on connections do not pass their queue off as the target's", async () => {
@@ -361,16 +375,8 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
   });
 
   test("a threshold that only a hiccup broke is not charged to the proxy", async () => {
-    const proxy = await faultyProxy();
-    const running = startRun(open(100, 6), ["--proxy", proxy.address, "--threshold", "p90<600ms"]);
-    await untilSeen(proxy, 100);
-    running.child.kill("SIGSTOP");
-    await sleep(1700);
-    running.child.kill("SIGCONT");
-    expect((await running.done).result).toMatchObject({
-      verdict: "invalid",
-      reasons: [expect.stringMatching(/own lag/)],
-    });
+    const { result } = await withHiccup({}, ["--threshold", "p90<400ms"]);
+    expect([result.verdict, ...result.reasons].join()).toMatch(/^invalid,.*(own lag|could not keep up)/);
   });
 
   test.concurrent("an origin that dies makes the run invalid", async () => {

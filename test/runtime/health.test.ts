@@ -1,0 +1,45 @@
+import { expect, test } from "vitest";
+import { Health } from "../../src/runtime/lanes/health.js";
+
+const STEP_MICROS = 10_000;
+
+/**
+ * Plays 100 requests a second on a virtual clock. Each sign is a second: "." is on time, "l" is 50 ms late,
+ * and in "S" the lane does not run at all.
+ */
+function findingsOf(seconds) {
+  const found = new Set();
+  const health = new Health(
+    {
+      invalid: (topic) => found.add(`invalid: ${topic}`),
+      warning: (topic) => found.add(`warning: ${topic}`),
+    },
+    "paced",
+  );
+  let overdue = [];
+  for (let now = 0; now < seconds.length * 1e6; now += STEP_MICROS) {
+    const sign = seconds[Math.floor(now / 1e6)];
+    overdue.push(now);
+    if (sign === "S") continue;
+    health.tick(now, now - overdue[0]);
+    for (const due of overdue) health.noteLag(now - due + (sign === "l" ? 50_000 : 0));
+    overdue = [];
+  }
+  health.finish(seconds.length * 1e6);
+  return [...found];
+}
+
+test.each([
+  ["a punctual run is sound", "........", []],
+  ["one hiccup is only a warning", "..SS....", ["warning: lag"]],
+  ["so are two late seconds", "..ll....", ["warning: lag"]],
+  ["and a few that are scattered over a long run", "..l....l....l....l......", ["warning: lag"]],
+  [
+    "three late seconds in a row make a run invalid",
+    `..lll${".".repeat(30)}`,
+    ["invalid: lag", "warning: lag"],
+  ],
+  ["so do late seconds in over a fifth of it", ".l.l.l.l..", ["invalid: lag"]],
+  ["and a stall that takes up most of it", "..SSSSS..", ["invalid: lag"]],
+  ["and most requests leaving late", "ll.", ["invalid: lag"]],
+])("%s", (_, seconds, findings) => expect(findingsOf(seconds)).toEqual(findings));
