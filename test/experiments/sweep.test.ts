@@ -96,7 +96,7 @@ describe("polyrun sweep", () => {
 
   test.concurrent.each([
     [["--vary", "asks=10,many"], /with asks=many/],
-    [["--vary", "ask=10"], /no variable "ask"/],
+    [["--vary", "ask=10"], /no variable "ask"\n --> --vary ask:/],
     [["--vary", "asks=10", "--asks", 5], /another flag sets it too/],
     [["--vary", "env.SIZE=1"], /only --before-each/],
     [["--repeat", 2, "--phase", "top"], /no phase "top"/],

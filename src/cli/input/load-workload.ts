@@ -34,6 +34,13 @@ export function printDiagnostics({ diagnostics, printed: lines }: Compiled, comm
   }
 }
 
+/** The compiler takes a varied value for one of --set, which the user never typed. */
+function blameVary({ diagnostics }: Compiled, name: string): void {
+  for (const diagnostic of diagnostics) {
+    if (diagnostic.file === `--set ${name}`) diagnostic.file = `--vary ${name}`;
+  }
+}
+
 /** Compiles FILE with the command's flags into a valid plan. */
 export async function loadWorkload(
   file: string,
@@ -41,6 +48,7 @@ export async function loadWorkload(
   overrides?: Record<string, string>,
 ): Promise<CompiledWorkload> {
   const compiled = await compile(findWorkload(file), compileOptions(command, overrides));
+  for (const name of command.opts().vary ? Object.keys(overrides ?? {}) : []) blameVary(compiled, name);
   const plan = reportCompiled(compiled, file, command);
   (await import("../../compiler/documents/validate-plan.js")).assertValidPlan(plan);
   return { plan, name: basename(file, extname(file)), sources: compiled.sources };
