@@ -101,6 +101,13 @@ describe("what was saved as format 1", () => {
 
   test("a series opens whole", () => expectReopened(["report", "series"], "series/result.json", "sweep"));
 
+  test.each(["peak", "bakeoff"])("the series of %s opens whole", (kind) =>
+    expectReopened(["report", kind], `${kind}/result.json`, kind),
+  );
+
+  test("a simulation opens whole", () =>
+    expectReopened(["report", "simulation"], "simulation/simulation.json", "simulation"));
+
   test("a series resumes with its runs kept", () => {
     const { command } = readJson(FORMAT_1, "series/result.json");
     return expectReopened(command, "series/result.json", "sweep");

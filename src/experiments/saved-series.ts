@@ -1,9 +1,8 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { Ajv } from "ajv";
 import { FILES } from "../report/folder/files.js";
+import { fitsSchema } from "../report/folder/fits-schema.js";
 import { savedResult } from "../report/folder/saved-run.js";
-import { packagePath } from "../support/package.js";
 import { UserError } from "../support/user-error.js";
 import { presentBakeoff } from "./bakeoff/bakeoff-report.js";
 import { presentPeak } from "./peak/peak-report.js";
@@ -18,7 +17,7 @@ const KINDS = ["sweep", "peak", "bakeoff"];
 /** The result in the folder of a series, as far as that has got. */
 export function loadSeries(folder: string): { result: AnySeries; shown: Presentation } {
   const result = savedResult(folder) as AnySeries | undefined;
-  if (!result || !KINDS.includes(result.kind) || !fitsSchema(result)) {
+  if (!result || !KINDS.includes(result.kind) || !fitsSchema(result.kind, result)) {
     const state = existsSync(join(folder, FILES.result))
       ? "is damaged, or from a newer polyrun"
       : "is missing";
@@ -34,11 +33,4 @@ export function loadSeries(folder: string): { result: AnySeries; shown: Presenta
         ? presentPeak(result)
         : presentBakeoff(result);
   return { result, shown };
-}
-
-function fitsSchema(result: AnySeries): boolean {
-  const schema = JSON.parse(
-    readFileSync(packagePath("schema", `${result.kind}.schema.json`), "utf8"),
-  ) as object;
-  return new Ajv({ strict: false }).validate(schema, result);
 }

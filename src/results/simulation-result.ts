@@ -2,6 +2,8 @@
 export interface SimulationResult {
   format: 1;
   source: "workload" | "trace";
+  /** The name of the workload or log. The library, which is given only a plan, leaves it out. */
+  workload?: string;
   seed: number;
   /** False if the workload was sped up or cut short. */
   standard: boolean;

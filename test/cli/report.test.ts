@@ -1,4 +1,4 @@
-import { appendFileSync, cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { loadRun } from "../../src/report/folder/saved-run.js";
@@ -96,5 +96,30 @@ describe("polyrun report on a series", () => {
     writeFileSync(join(cwd, "series/result.json"), '{"kind": "sweep", "format": 1}');
     const { code, stderr } = await polyrun(["report", "series"], { cwd });
     expect([code, stderr]).toEqual([2, expect.stringMatching(/result.json is damaged.*\nhelp: resume/)]);
+  });
+});
+
+describe("polyrun report on a simulation", () => {
+  it("prints what simulate did, and draws the same page", async () => {
+    const { cwd, stdout } = await polyrun(["simulate", "simple.pg", "--out", "sizing"]);
+    const page = join(cwd, "sizing/report.html");
+    const drawn = readFileSync(page, "utf8");
+    rmSync(page);
+    expect(await polyrun(["report", "sizing"], { cwd })).toMatchObject({ code: 0, stdout });
+    expect([readFileSync(page, "utf8"), drawn]).toEqual([
+      drawn,
+      expect.stringContaining("Simulation of simple"),
+    ]);
+  });
+
+  it.each([
+    [["."], /simulation.json is damaged.*\nhelp: restore/],
+    [[".", "--csv", "out.csv"], /holds a simulation\nhelp: use --json/],
+    [[".", "."], /cannot be laid beside/],
+  ])("refuses %j, and keeps the page", async (args, message) => {
+    const cwd = scratch({ "simulation.json": '{"format": 1}', "report.html": "kept" });
+    const { code, stderr } = await polyrun(["report", ...args], { cwd });
+    expect([code, stderr]).toEqual([2, expect.stringMatching(message)]);
+    expect(readFileSync(join(cwd, "report.html"), "utf8")).toBe("kept");
   });
 });

@@ -9,11 +9,12 @@ import { seriesPage } from "../../experiments/series/series-page.js";
 import { claimFolder, defaultFolder } from "../../report/folder/claim.js";
 import { writeDetails, writeSummaries } from "../../report/folder/derived-files.js";
 import { FILES, writeAtomically } from "../../report/folder/files.js";
-import { loadRun, savedResult, type SavedRun } from "../../report/folder/saved-run.js";
+import { isSimulationFolder, loadRun, savedResult, type SavedRun } from "../../report/folder/saved-run.js";
 import { runReport } from "../../report/html/run-report.js";
 import { sideBySideReport } from "../../report/html/side-by-side-report.js";
 import { reportedRun } from "../../report/reported-run.js";
 import type { NamedRun } from "../../report/side-by-side.js";
+import { simulationPage } from "../../report/simulation/page.js";
 import { sideBySideText, summaryText } from "../../report/terminal/summary.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
@@ -22,13 +23,14 @@ import { addExportOptions, pathOption, type OutputOptions } from "../flags/outpu
 import { presentComparison } from "../output/compare-output.js";
 import { writeExports } from "../output/run-output.js";
 import { exportSeries, printSeries } from "../output/series-output.js";
+import { printSimulation } from "../output/simulation-output.js";
 import { printClosing, printJson, warn } from "../output/terminal.js";
 
 export function define(command: Command): void {
   command
     .description(
       "Rebuild a run's result.json, latency.hlog and report.html from its journal, even if the run was " +
-        "killed. It also opens the folder of a comparison or a series. Given several folders, lay the runs side by side.",
+        "killed. It also opens the folder of a comparison, a series or a simulation. Given several folders, lay the runs side by side.",
     )
     .argument("<DIR...>", "result folders")
     .option(
@@ -41,6 +43,7 @@ export function define(command: Command): void {
 
 async function report(paths: string[], options: OutputOptions): Promise<void> {
   if (paths.length === 1 && isSeriesFolder(paths[0]!)) return reportSeries(paths[0]!, options);
+  if (paths.length === 1 && isSimulationFolder(paths[0]!)) return reportSimulation(paths[0]!, options);
   const saved = paths.map(loadRun);
   const comparison = saved.length === 1 ? loadComparison(saved[0]!.folder, saved[0]!.log) : null;
   if (comparison) return reportComparison(comparison, saved[0]!, options);
@@ -77,16 +80,34 @@ async function reportComparison(
 
 async function reportSeries(folder: string, options: OutputOptions): Promise<void> {
   const { result, shown } = (await import("../../experiments/saved-series.js")).loadSeries(folder);
-  const { out, csv, junit } = options;
+  const { csv, junit } = options;
   const history = ((csv ?? junit) ? result.runs : []).map((run) => {
     const { log } = loadRun(join(folder, run.folder));
     return { run, plan: log.plan, result: log.result() };
   });
   if (!(await exportSeries(result, history, result.kind, options))) process.exitCode = EXIT.usage;
   printSeries(result, shown, options);
+  savePage(folder, seriesPage(result, shown), options);
+}
+
+async function reportSimulation(folder: string, options: OutputOptions): Promise<void> {
+  if ((options.csv ?? options.junit) !== undefined) {
+    throw new UserError(
+      `--csv and --junit export runs, and ${folder} holds a simulation`,
+      "use --json for its figures",
+    );
+  }
+  const result = (await import("../../report/simulation/load.js")).loadSimulation(folder);
+  printSimulation(result, options);
+  savePage(folder, simulationPage(result), options);
+}
+
+/** Replaces the page in `folder`, unless --out names another place. */
+function savePage(folder: string, html: string, options: OutputOptions): void {
+  const { out } = options;
   save(out ?? folder, options, () => {
-    if (out !== undefined) return writePage(out, seriesPage(result, shown));
-    writeAtomically(join(folder, FILES.report), seriesPage(result, shown));
+    if (out !== undefined) return writePage(out, html);
+    writeAtomically(join(folder, FILES.report), html);
     return folder;
   });
 }

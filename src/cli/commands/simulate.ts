@@ -3,7 +3,6 @@ import type { Command } from "commander";
 import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
 import { simulate, simulateTrace } from "../../cache/simulator/simulate.js";
 import { saveSimulation } from "../../report/simulation/save.js";
-import { simulationText } from "../../report/simulation/tables.js";
 import { UserError } from "../../support/user-error.js";
 import { parseCapacity } from "../flags/capacity.js";
 import { pathOption } from "../flags/output-flags.js";
@@ -11,7 +10,8 @@ import { addVirtualOptions, readVirtualFlags, type VirtualFlags } from "../flags
 import { compileOptions } from "../flags/workload-flags.js";
 import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
 import { loadWorkload } from "../input/load-workload.js";
-import { printClosing, printJson, warn, withProgress } from "../output/terminal.js";
+import { printSimulation } from "../output/simulation-output.js";
+import { printClosing, withProgress } from "../output/terminal.js";
 
 interface Flags extends VirtualFlags {
   policy?: string[];
@@ -49,17 +49,14 @@ async function run(file: string | undefined, flags: Flags, command: Command): Pr
     capacities: flags.capacity?.map(parseCapacity),
   };
   const workload = file === undefined ? null : await loadWorkload(file, command);
-  const result = await withProgress((onProgress) =>
+  const played = await withProgress((onProgress) =>
     workload
       ? simulate(workload.plan, { ...options, onProgress })
       : simulateTrace(flags.trace!, { ...options, onProgress }),
   );
-  result.warnings.forEach((warning) => warn(warning));
-  if (flags.json) printJson(result);
-  else console.log(simulationText(result));
-  if (flags.out === undefined) return;
-  const page = saveSimulation(flags.out, workload?.name ?? basename(flags.trace!), result);
-  printClosing(`Report: ${page}`, flags);
+  const result = { workload: workload?.name ?? basename(flags.trace!), ...played };
+  printSimulation(result, flags);
+  if (flags.out !== undefined) printClosing(`Report: ${saveSimulation(flags.out, result)}`, flags);
 }
 
 function checkSource(file: string | undefined, { trace }: Flags, command: Command): void {

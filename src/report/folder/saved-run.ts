@@ -6,7 +6,7 @@ import { RunLog } from "../../results/run-log.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import type { SourceText } from "../reported-run.js";
-import { FILES, SIMULATION_FILE } from "./files.js";
+import { FILES, savedJson, SIMULATION_FILE } from "./files.js";
 import { damagedJournal, readJournal } from "./journal-file.js";
 
 export interface SavedRun {
@@ -37,11 +37,11 @@ export function loadRun(path: string): SavedRun {
 
 /** The result.json in a folder, if there is a readable one. */
 export function savedResult(folder: string): Partial<Result> | undefined {
-  try {
-    return JSON.parse(readFileSync(join(folder, FILES.result), "utf8")) as Result;
-  } catch {
-    return undefined;
-  }
+  return savedJson(join(folder, FILES.result)) as Result | undefined;
+}
+
+export function isSimulationFolder(folder: string): boolean {
+  return existsSync(join(folder, SIMULATION_FILE)) && !isResultFolder(folder);
 }
 
 function isResultFolder(folder: string): boolean {
@@ -54,10 +54,10 @@ function checkFolder(folder: string): void {
   if (!statSync(folder).isDirectory()) throw new UserError(`${folder} is a file, not a result folder`, help);
   const missing = [FILES.journal, FILES.plan].find((name) => !existsSync(join(folder, name)));
   if (!missing) return;
-  if (existsSync(join(folder, SIMULATION_FILE))) {
+  if (isSimulationFolder(folder)) {
     throw new UserError(
-      `${folder} holds a simulation, which has no journal to rebuild from`,
-      `open ${join(folder, FILES.report)}, or run \`polyrun simulate\` again`,
+      `${folder} holds a simulation, which cannot be laid beside other results`,
+      "give it to `polyrun report` alone",
     );
   }
   const inside = readdirSync(folder)

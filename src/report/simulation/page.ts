@@ -54,14 +54,14 @@ function timeSections(result: SimulationResult): Section[] {
   });
 }
 
-export function simulationPage(name: string, result: SimulationResult): string {
+export function simulationPage(result: SimulationResult): string {
   const againstCapacity = (title: string, part: (all: CacheFigures) => HitFigures): Section => ({
     title: `Against capacity: ${title}`,
     blocks: [{ charts: RATIOS.map((ratio) => capacityChart(result, ratio, part)) }],
   });
   const at = result.phases.length > 1 ? result.phases.findIndex(({ headline }) => headline) : -1;
   return renderPage({
-    title: `Simulation of ${name}`,
+    title: `Simulation of ${result.workload ?? "a plan"}`,
     subtitle: scopeOf(result),
     sections: [
       { title: "Warnings", blocks: result.warnings.map((note) => ({ note, tone: "warning" })) },
