@@ -2,10 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { freePort } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
-import { expectCount, run, workload } from "../support/workloads.js";
+import { run, workload } from "../support/workloads.js";
 
 /**
- * Runs `phases` at up to 200/s through a proxy that holds each reply for `delayMs(rate)`, where `rate` is
+ * Runs `phases` at up to 80/s through a proxy that holds each reply for `delayMs(rate)`, where `rate` is
  * what it saw in the last half second. Gives the number of requests that it saw between two times.
  */
 async function steer(phases, delayMs) {
@@ -15,14 +15,14 @@ async function steer(phases, delayMs) {
     const [reply] = await Promise.all([fetch(), held]);
     send(reply);
   });
-  const text = workload({ robot: "req_inter_arrival = const(5ms);", after: phases });
+  const text = workload({ robot: "req_inter_arrival = const(12.5ms);", after: phases });
   await run(text, ["--proxy", proxy.address, "--origin", `127.0.0.1:${await freePort()}`]);
   const times = proxy.seen.map(({ at }) => (at - proxy.seen[0].at) / 1000);
   return (from, to) => times.filter((time) => time >= from && time < to).length;
 }
 
 describe.concurrent("rptmstat", () => {
-  const band = "sample_dur = 0.5sec; load_delta = 20%; rptm_min = 140ms; rptm_max = 200ms;";
+  const band = "sample_dur = 0.5sec; load_delta = 20%; rptm_min = 150ms; rptm_max = 400ms;";
 
   test.each([1, 0.15])(
     "steers a flat phase from load %d into its band, and the next phase keeps that",
@@ -31,12 +31,13 @@ describe.concurrent("rptmstat", () => {
         `Phase steered = { goal.duration = 5sec; load_factor_beg = ${load}; rptmstat = { ${band} }; };
        Phase after = { goal.duration = 2sec; };
        schedule(steered, after);`,
-        (rate) => 2 * rate,
+        // Steps, so that the delay which a busy machine adds cannot move the band.
+        (rate) => (rate < 25 ? 0 : rate <= 40 ? 160 : 410),
       );
-      // The band is 70/s to 100/s; a step of 20% may pass either edge, and a busy machine adds delay.
+      // The band is 25/s to 40/s. Replies tell of a step a sample late, so two steps may pass either edge.
       const rate = seen(5.2, 6.8) / 1.6;
-      expect(rate).toBeGreaterThan(70 * 0.6);
-      expect(rate).toBeLessThan(100 * 1.25);
+      expect(rate).toBeGreaterThan(25 * 0.8 ** 2);
+      expect(rate).toBeLessThan(40 * 1.2 ** 2);
     },
   );
 
@@ -50,7 +51,8 @@ describe.concurrent("rptmstat", () => {
        schedule(ramp, after);`,
       () => 30,
     );
-    // The slope of 40/s a second halves each second: 40 + 40 + 20 + 10 + 5, where it would have reached 200.
-    expectCount(seen(4.2, 5.8), 115 * 1.6);
+    // The slope of 16/s a second halves each second: 16 + 16 + 8 + 4 + 2, where it would have reached 80.
+    // Halving one second early or late would give 31 or 60.
+    expect(Math.abs(seen(4.2, 5.8) / 1.6 - 46)).toBeLessThan(10);
   });
 });
