@@ -16,6 +16,8 @@ export default defineConfig({
     globalSetup: "test/support/build.ts",
     // Tests start hundreds of processes, and each would parse these certificates for nothing.
     env: { NODE_EXTRA_CA_CERTS: "" },
+    // Only a test that support/starvation.ts has marked is tried again.
+    retry: { count: 2, condition: /^Starved of CPU: / },
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // Most live tests wait on the clock, so two at a time suit even two cores.

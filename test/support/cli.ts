@@ -4,6 +4,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterAll } from "vitest";
+import { noteIfStarved } from "./starvation.js";
 
 export const BIN = resolve("dist/polyrun.js");
 
@@ -37,6 +38,7 @@ export function start(args, { cwd = scratch(), env = {}, command = [process.exec
   const done = new Promise((finish) =>
     child.on("close", (code, signal) => {
       children.delete(child);
+      noteIfStarved(output.stdout + output.stderr);
       finish({ code, signal, cwd, ...output });
     }),
   );
