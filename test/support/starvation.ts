@@ -1,14 +1,19 @@
-// A run that polyrun calls invalid for lack of CPU measured nothing, and stopped early. A test that fails
-// on such a run is marked, so that it is tried again, as a user would. Any other failure stands.
+// A test that fails on a run which lacked CPU, by polyrun's own account, is marked so that it is tried
+// again, as a user would. Any other failure stands.
 import { beforeEach } from "vitest";
 
+/** Such a run is invalid, and stops early. */
 const STARVED = /could not keep up|stalled again and again|core busy and fell behind|origin was saturated/;
+/** One stall moves times and counts. It must never cause an error or a crash, so those are not excused. */
+const STALLED = /polyrun itself stalled/;
+const NO_ERRORS = /"examples": \[\]/;
 const CRASHED = /worker \d+ went unsent/;
 
 let lastStarved = -Infinity;
 
 export function noteIfStarved(output) {
-  if (STARVED.test(output) && !CRASHED.test(output)) lastStarved = performance.now();
+  const disturbed = STARVED.test(output) || (STALLED.test(output) && NO_ERRORS.test(output));
+  if (disturbed && !CRASHED.test(output)) lastStarved = performance.now();
 }
 
 beforeEach(({ onTestFailed }) => {
