@@ -4,13 +4,14 @@ import { constants, createSecureServer } from "node:http2";
 import { connect } from "node:net";
 import { networkInterfaces } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { createServer as createTlsServer } from "node:tls";
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { freePort, scratch } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
 import { findTool } from "../support/tools.js";
-import { expectShare, run, startRun, workload } from "../support/workloads.js";
+import { expectShare, run, startRun, sum, workload } from "../support/workloads.js";
 
 const NO_BUDGET = ["--error-budget", "100%"];
 const without = (headers, name) =>
@@ -350,6 +351,39 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
     expect([number, total.retries > 0]).toEqual([202, true]);
     expect(total.connections).toSatisfy((connections) => connections === open.size - 1 && connections < 40);
   });
+
+  test.each([
+    ["new", { answered: 0, answersOneMore: false }, { errors: 4, retries: 0 }],
+    ["at work", { answered: 1, answersOneMore: true }, { errors: 3, retries: 0 }],
+    ["idle until then", { answered: 1, answersOneMore: false }, { errors: 0, retries: 4 }],
+  ])(
+    "HTTP/2 streams lost with a connection that was %s",
+    async (_, { answered, answersOneMore }, expected) => {
+      const { ca, key, cert } = certificate();
+      const origin = await freePort();
+      const held = [];
+      let [number, socket] = [0, null];
+      const server = createSecureServer({ key, cert }, async ({ url, headers }, response) => {
+        const turn = url.includes("probe") ? -1 : number++;
+        const answer = async () => {
+          const { fields, body } = await fetchFrom(origin, url, headers);
+          await new Promise((sent) => response.writeHead(200, fields).end(body, sent));
+        };
+        if (turn < answered || turn >= answered + 4) return answer();
+        if (held.push(answer) < 4) return;
+        if (answersOneMore) await held[0]().then(() => sleep(30));
+        socket.end();
+      }).on("connection", (accepted) => (socket = accepted));
+      const text = workload({
+        robot: "req_inter_arrival = const(10msec);",
+        goal: "xactions = 4",
+        after: `Phase first = { goal.xactions = ${answered}; }; Phase rest = { goal.duration = 1sec; load_factor_beg = 0; };
+        main.load_factor_beg = 1; schedule(${answered ? "first, rest, " : ""}main);`,
+      });
+      const { total } = await run(text, [...(await http2Flags(server, ca, origin)), ...NO_BUDGET]);
+      expect({ errors: sum(Object.values(total.errors)), retries: total.retries }).toEqual(expected);
+    },
+  );
 
   test("HTTP/2 replies are whole when they are read together with the close that follows them", async () => {
     const { ca, key, cert } = certificate();

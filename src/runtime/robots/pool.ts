@@ -27,9 +27,11 @@ export interface Dialer {
 export class Link implements ConnectionOwner {
   readonly connection: Connection;
   usesLeft: number;
-  /** Requests on it now, and so far. */
+  /** Requests on it now. */
   active = 0;
-  sent = 0;
+  used = false;
+  /** Whether it had lain idle before the requests now on it, and none of them has shown it to be alive. */
+  justWoken = false;
   /** Whether it is in its pool's list of those with room. */
   listed = false;
   closed = false;
@@ -51,7 +53,9 @@ export class Link implements ConnectionOwner {
   /** Whether a failure so long after sending is the peer closing an idle connection just as we reused it. */
   closeCrossed(failure: Failure, micros: number): boolean {
     const closed = failure === "connection-closed" || failure === "connection-reset";
-    return closed && this.sent > 1 && micros < REUSE_RACE_MICROS;
+    // In HTTP/2, one request that the peer had taken up shows that it dropped the later ones too.
+    this.justWoken &&= closed && micros < REUSE_RACE_MICROS;
+    return this.justWoken;
   }
 
   onIdleClose(): void {
@@ -81,9 +85,10 @@ export class Pool {
   trySend(claimant: Claimant): boolean {
     const link = this.linkFor(claimant);
     if (!link) return false;
+    if (link.active === 0) link.justWoken = link.used;
     link.usesLeft--;
     link.active++;
-    link.sent++;
+    link.used = true;
     this.list(link, link.hasRoom);
     claimant.sendOn(link);
     return true;
@@ -98,7 +103,8 @@ export class Pool {
 
   /** A request has left `link`. Call `serveQueue` afterwards. */
   release(link: Link, reusable: boolean, now: number): void {
-    if (!reusable) link.usesLeft = 0;
+    if (reusable) link.justWoken = false;
+    else link.usesLeft = 0;
     link.idleSince = now;
     if (--link.active === 0 && link.usesLeft === 0) this.drop(link);
     else this.list(link, link.hasRoom);
