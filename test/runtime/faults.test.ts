@@ -326,16 +326,18 @@ test("the reply that ends a run is counted", async () => {
 test("a frozen proxy shows in the response time: no coordinated omission", async () => {
   let thaw;
   const proxy = await faultyProxy(async ({ relay, number }) => {
-    if (number === 600) thaw = sleep(2000);
+    if (number === 150) thaw = sleep(2000);
     await thaw;
     await relay();
   });
-  const text = workload({ robot: "req_rate = 200/sec; open_conn_lmt = 4;", goal: "duration = 8sec" });
+  // So low a rate lets even a slow test proxy clear the backlog soon.
+  const text = workload({ robot: "req_rate = 50/sec; open_conn_lmt = 2;", goal: "duration = 8sec" });
   const { total, code } = await run(text, ["--proxy", proxy.address]);
   // A quarter of the requests wait 1 s on average, and a little longer while the backlog clears.
   expect(total.responseMs.mean).toSatisfy((mean) => mean > 200 && mean < 380);
   expect(total.responseMs.p99).toSatisfy((p99) => p99 > 1800 && p99 < 2200);
-  expect(total.serviceMs.mean).toBeLessThan(30);
+  // Only the two requests that were on the wire show the freeze in their service time.
+  expect(total.serviceMs.mean).toBeLessThan(total.responseMs.mean / 5);
   expect(total.queueMs.mean + total.serviceMs.mean + total.lagMs.mean).toBeCloseTo(total.responseMs.mean, 3);
   expect(code).toBe(0);
 });
