@@ -3,9 +3,10 @@ import globals from "globals";
 import ts from "typescript-eslint";
 
 // Each folder of src, and the folders it may import. Imports run one way.
-const base = ["support", "plan"];
+const base = ["support", "plan", "http"];
 const layers = {
   support: [],
+  http: ["support"],
   plan: ["support"],
   lang: ["support"],
   compiler: [...base, "lang"],

@@ -3,12 +3,23 @@ import { closest, didYouMean } from "../support/suggest.js";
 import { UserError } from "../support/user-error.js";
 
 export const STATISTICS = ["mean", "p50", "p90", "p99", "p999", "max"] as const;
-export const TIMES = ["response", "service", "queue", "hit", "miss", "lag", "handshake"] as const;
+export const TIMES = [
+  "response",
+  "firstByte",
+  "service",
+  "queue",
+  "hit",
+  "miss",
+  "lag",
+  "handshake",
+] as const;
 
 const FIGURES = {
   hitRatio: "ratio",
   byteHitRatio: "ratio",
   offeredHitRatio: "ratio",
+  offload: "ratio",
+  byteOffload: "ratio",
   errorRatio: "ratio",
   violationRatio: "ratio",
   offeredRate: "rate",
@@ -20,6 +31,9 @@ const FIGURES = {
   violations: "count",
   retries: "count",
   "crowd.reachedOrigin": "count",
+  "origin.requests": "count",
+  "origin.notModified": "count",
+  "origin.bytes": "size",
   bytes: "size",
   fillBytes: "size",
 } as const satisfies Record<string, QuantityKind>;

@@ -31,11 +31,23 @@ export const ERRORS = {
   "auth-bypassed": "The proxy accepted a wrong password.",
 } as const;
 
+/** Errors in which a client would take wrong bytes for a complete reply. */
+export const WRONG_BYTES = [
+  "corrupt-body",
+  "short-body",
+  "body-too-long",
+  "wrong-object",
+  "wrong-range",
+  "foreign-reply",
+] as const satisfies ErrorCode[];
+
 /** Sound replies that a cache should not have given. They are counted outside the error budget. */
 export const VIOLATIONS = {
   "cached-private": "A private reply was served from the cache.",
   "stale-reply": "A reply was served from the cache after it had gone stale.",
   "hit-on-reload": "A reload was answered from the cache without asking the origin.",
+  "rewritten-header":
+    "A reverse proxy changed or dropped a header that steers caching, as a site's owner may.",
 } as const;
 
 /** Why polyrun could not send a request that was due. These are never charged to the proxy. */

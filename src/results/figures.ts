@@ -1,4 +1,4 @@
-import type { Figures } from "./result.js";
+import type { Figures, LostHits } from "./result.js";
 import type { Counters, Tally } from "./tally.js";
 
 const MOST_UNATTRIBUTED = 0.01;
@@ -24,8 +24,41 @@ export function hitRatiosOf(
   };
 }
 
+/** Whether so much of the origin's traffic may be another proxy's that its counts would be a guess. */
+export function originIsShared({ originUnattributed, originRequests }: Counters): boolean {
+  return originUnattributed > originRequests * MOST_UNATTRIBUTED;
+}
+
+/** `requests` are those that ended. `counted` says whether `counts` hold all that the origin counted. */
+export function offloadOf(
+  counts: Counters,
+  requests: number,
+  counted: boolean,
+): Pick<Figures, "origin" | "offload" | "byteOffload"> {
+  if (!counted || originIsShared(counts)) return { origin: null, offload: null, byteOffload: null };
+  const { originRequests, originBytes, originNotModified, replies, bytes } = counts;
+  return {
+    origin: { requests: originRequests, bytes: originBytes, notModified: originNotModified },
+    // A proxy that answers nothing spares the origin nothing.
+    offload: replies > 0 ? 1 - originRequests / requests : null,
+    byteOffload: bytes > 0 ? 1 - originBytes / bytes : null,
+  };
+}
+
+/** The causes add up to offered hits less hits. */
+function lostHitsOf(counts: Counters): LostHits | null {
+  if (counts.followedGets === 0 || hitsAreUnknown(counts)) return null;
+  // A cache that fetched at other moments than an infinite one wins some hits for those that it loses.
+  let left = Math.max(0, counts.offeredHits - counts.hits);
+  const take = (lost: number): number => left - (left = Math.max(0, left - lost));
+  const [fetchUnderWay, conditionalMiss] = [take(counts.lostUnderWay), take(counts.lostConditional)];
+  const [otherVariant, notStored] = [take(counts.lostVariant), take(counts.lostNotStored)];
+  const [unknown, expired] = [take(counts.lostUnknown), take(counts.lostExpired)];
+  return { fetchUnderWay, expired, conditionalMiss, otherVariant, notStored, unknown };
+}
+
 /** The figures of a tally that took `seconds` to count. */
-export function figuresOf(tally: Tally, seconds: number): Figures {
+export function figuresOf(tally: Tally, seconds: number, originCounted = false): Figures {
   const { counts, timings } = tally;
   const handshakes = timings.handshake.count;
   return {
@@ -47,8 +80,12 @@ export function figuresOf(tally: Tally, seconds: number): Figures {
     hits: counts.hits,
     revalidated: counts.revalidated,
     ...hitRatiosOf(counts),
+    lostHits: lostHitsOf(counts),
+    expiredRepeats: counts.followedGets > 0 ? counts.expiredRepeats : null,
+    ...offloadOf(counts, tally.requests, originCounted),
     fillBytes: counts.fillBytes,
     responseMs: timings.response.summary(),
+    firstByteMs: timings.firstByte.summary(),
     serviceMs: timings.service.summary(),
     queueMs: timings.queue.summary(),
     lagMs: timings.lag.summary(),

@@ -8,7 +8,10 @@ import type { TallyData } from "./tally.js";
  * Times are seconds from the start. `phase` is a position in the plan's phases, `target` in `run.targets`.
  */
 export type JournalRecord =
-  | { type: "start"; format: 1; run: RunInfo; standard: boolean }
+  /** Without `countsOrigin`, the tallies hold none of the origin's counts. */
+  | { type: "start"; format: 1; run: RunInfo; standard: boolean; countsOrigin?: boolean }
+  /** The origin's counts for a target are incomplete, so none are reported. */
+  | { type: "origin-unknown"; target: number; cause: string }
   /** A phase began, and the one before it ended. `phase` past the last one means that the load ended. */
   | { type: "phase"; phase: number; at: number }
   | IntervalRecord

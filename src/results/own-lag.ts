@@ -15,7 +15,7 @@ export function missedThroughLag(
 ): boolean {
   const [time, statistic] = metric.split(".") as [string, keyof Latency];
   if (value === null || !comparison.startsWith("<")) return false;
-  if (time !== "response" && time !== "hit" && time !== "miss") return time === "lag";
+  if (!["response", "firstByte", "hit", "miss"].includes(time)) return time === "lag";
   const lag = figures.lagMs[statistic] ?? 0;
   const afterLag =
     time === "response" ? figures.serviceMs[statistic]! + figures.queueMs[statistic]! : value - lag;

@@ -12,6 +12,31 @@ export interface Latency {
   max: number | null;
 }
 
+/** What reached the origin for a proxy, counted by the origin. Probes and health checks are left out. */
+export interface OriginCounts {
+  requests: number;
+  /** Body bytes, as sent. */
+  bytes: number;
+  /** The requests that it answered with 304. */
+  notModified: number;
+}
+
+/** The offered hits that the cache did not get, by cause. */
+export interface LostHits {
+  /** The cache was still fetching the object for an earlier request. */
+  fetchUnderWay: number;
+  /** The cache took its copy for expired. */
+  expired: number;
+  /** Only conditional, range or HEAD requests had asked for the object, and the cache stored nothing for them. */
+  conditionalMiss: number;
+  /** The cache had fetched the object only for clients with another Accept-Encoding. */
+  otherVariant: number;
+  /** The cache had fetched the object, and evicted it or did not store it. */
+  notStored: number;
+  /** The object was last asked for so long ago that polyrun no longer knew its history. */
+  unknown: number;
+}
+
 /** What was measured over some stretch of a run. Ratios are 0..1, rates per second, null with no samples. */
 export interface Figures {
   seconds: number;
@@ -48,10 +73,40 @@ export interface Figures {
   byteHitRatio: number | null;
   /** What an infinite cache would get. */
   offeredHitRatio: number | null;
+  /**
+   * Null without a proxy, and where hits cannot be told from misses.
+   * @default null
+   */
+  lostHits: LostHits | null;
+  /**
+   * Plain GETs that repeated an object whose lifetime had ended. They are not offered hits.
+   * @default null
+   */
+  expiredRepeats: number | null;
+  /**
+   * Null if the origin's counts could not be had, or could not be told apart by proxy. A warning says why.
+   * @default null
+   */
+  origin: OriginCounts | null;
+  /**
+   * 1 - origin.requests / requests. Slices, prefetches and retries can make it negative.
+   * @default null
+   */
+  offload: number | null;
+  /**
+   * 1 - origin.bytes / bytes.
+   * @default null
+   */
+  byteOffload: number | null;
   /** Body bytes of cachable misses. */
   fillBytes: number;
   /** From when a request was due to the last byte of its valid reply. */
   responseMs: Latency;
+  /**
+   * From when it was due to the head of that reply.
+   * @default {"mean": null, "p50": null, "p90": null, "p99": null, "p999": null, "max": null}
+   */
+  firstByteMs: Latency;
   /** From when it left. */
   serviceMs: Latency;
   /** Its wait for a free connection. */

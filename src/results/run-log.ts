@@ -20,6 +20,8 @@ class TargetLog {
   readonly timeline = new Timeline();
   readonly outages = new Outages();
   readonly examples: Example[] = [];
+  /** Why the origin's counts cannot be used. */
+  originUnknown: string | null = null;
 }
 
 function entry<Value>(map: Map<number, Value>, key: number, Kind: new () => Value): Value {
@@ -29,7 +31,7 @@ function entry<Value>(map: Map<number, Value>, key: number, Kind: new () => Valu
 
 /** Folds a run's records into its result, as they come or from a saved journal, in bounded memory. */
 export class RunLog implements RunObserver {
-  private start: { run: RunInfo; standard: boolean } | undefined;
+  private start: { run: RunInfo; standard: boolean; countsOrigin?: boolean } | undefined;
   private readonly begun: { phase: number; at: number }[] = [];
   private readonly targets = new Map<number, TargetLog>();
   private readonly usage = new Map<number, UsageMean>();
@@ -59,6 +61,7 @@ export class RunLog implements RunObserver {
     else if (record.type === "example") this.addExample(record.target, record.example);
     else if (record.type === "warning" && this.warnings.size < MOST_WARNINGS)
       this.warnings.add(record.message);
+    else if (record.type === "origin-unknown") this.target(record.target).originUnknown ??= record.cause;
     else if (record.type === "finding") this.addFinding(record);
     else if (record.type === "end") this.endedAt = record.at;
   }
@@ -82,8 +85,13 @@ export class RunLog implements RunObserver {
     return position < 0 ? this.totalTally(target) : this.tally(position, target);
   }
 
+  /** Whether a target's tallies hold all that the origin has counted. */
+  countsOrigin(target = 0): boolean {
+    return this.start?.countsOrigin === true && this.target(target).originUnknown === null;
+  }
+
   timeline(target = 0): TimelinePoint[] {
-    return this.target(target).timeline.points();
+    return this.target(target).timeline.points(this.countsOrigin(target));
   }
 
   result(target = 0): Result {
@@ -91,7 +99,7 @@ export class RunLog implements RunObserver {
     const { run, standard } = this.start;
     const phases = this.phaseResults(target);
     const seconds = phases.reduce((sum, phase) => sum + phase.seconds, 0);
-    const total = figuresOf(this.totalTally(target), toMicrosecond(seconds));
+    const total = figuresOf(this.totalTally(target), toMicrosecond(seconds), this.countsOrigin(target));
     const thresholds = checkThresholds(this.plan, phases, total);
     const planned = this.plan.phases.find((phase) => phase.headline);
     const headline = phases.find(({ name }) => name === planned?.name);
@@ -163,7 +171,11 @@ export class RunLog implements RunObserver {
         name: planned.name,
         measured: planned.measured,
         startSeconds: at,
-        ...figuresOf(this.tally(phase, target), toMicrosecond(Math.max(0, end - at))),
+        ...figuresOf(
+          this.tally(phase, target),
+          toMicrosecond(Math.max(0, end - at)),
+          this.countsOrigin(target),
+        ),
         watched: this.usage.get(phase)?.value ?? null,
       };
     });

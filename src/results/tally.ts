@@ -40,6 +40,23 @@ export class Counters {
   /** Of the plain GETs: those that an infinite cache would hold. */
   offeredHits = 0;
   offeredHitBytes = 0;
+  /** Of the plain GETs: those whose object's history was followed. The rest of this group is about them. */
+  followedGets = 0;
+  /** Repeats that are not offered hits, because the object's lifetime had ended. */
+  expiredRepeats = 0;
+  /** Offered hits that were not hits, by cause. `LostHits` explains each. */
+  lostUnderWay = 0;
+  lostExpired = 0;
+  lostConditional = 0;
+  lostVariant = 0;
+  lostNotStored = 0;
+  lostUnknown = 0;
+  /** Counted by the origin. */
+  originRequests = 0;
+  originBytes = 0;
+  originNotModified = 0;
+  /** Requests at the origin that may be this target's or another's. */
+  originUnattributed = 0;
   /** Body bytes of cachable plain GETs that the origin served. */
   fillBytes = 0;
   /** Valid replies to a flash crowd, and those of them that came from the origin. */
@@ -55,8 +72,8 @@ export function addCounters(into: Counters, more: Counters): Counters {
 }
 
 /**
- * response: due to last byte. service: left to last byte. queue: the wait for a free connection.
- * hit, miss: response time of those plain GETs. These five cover valid replies.
+ * response: due to last byte. firstByte: due to the head. service: left to last byte. queue: the wait for a free connection.
+ * hit, miss: response time of those plain GETs. These six cover valid replies.
  * lag: the generator's own lateness, for every request sent. handshake: each TLS handshake.
  */
 export type Timing = (typeof TIMES)[number];
@@ -67,6 +84,8 @@ export interface TallyData {
   errors: Counts<ErrorCode>;
   violations: Counts<ViolationCode>;
   unsent: Counts<UnsentCode>;
+  /** By name: the replies in which a reverse proxy rewrote that header. */
+  rewrittenHeaders?: Counts<string>;
   timings: Partial<Record<Timing, HistogramData>>;
 }
 
@@ -76,8 +95,10 @@ export class Tally {
   errors: Counts<ErrorCode> = {};
   violations: Counts<ViolationCode> = {};
   unsent: Counts<UnsentCode> = {};
+  rewrittenHeaders: Counts<string> = {};
   readonly timings: Record<Timing, Histogram> = {
     response: new Histogram(),
+    firstByte: new Histogram(),
     service: new Histogram(),
     queue: new Histogram(),
     hit: new Histogram(),
@@ -95,9 +116,9 @@ export class Tally {
   }
 
   add(data: TallyData): this {
-    for (const field of ["counts", "errors", "violations", "unsent"] as const) {
+    for (const field of ["counts", "errors", "violations", "unsent", "rewrittenHeaders"] as const) {
       const into = this[field] as Counts<string>;
-      for (const [name, count] of Object.entries(data[field])) addCount(into, name, count);
+      for (const [name, count] of Object.entries(data[field] ?? {})) addCount(into, name, count);
     }
     for (const name of TIMES) if (data.timings[name]) this.timings[name].add(data.timings[name]);
     return this;
@@ -108,6 +129,7 @@ export class Tally {
     this.errors = {};
     this.violations = {};
     this.unsent = {};
+    this.rewrittenHeaders = {};
     for (const name of TIMES) this.timings[name].clear();
   }
 
@@ -118,6 +140,7 @@ export class Tally {
       errors: { ...this.errors },
       violations: { ...this.violations },
       unsent: { ...this.unsent },
+      ...(total(this.rewrittenHeaders) > 0 && { rewrittenHeaders: { ...this.rewrittenHeaders } }),
       timings: Object.fromEntries(filled.map((name) => [name, this.timings[name].toJSON()])),
     };
   }

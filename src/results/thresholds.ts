@@ -15,6 +15,7 @@ const HOLDS: Record<Comparison, (value: number, limit: number) => boolean> = {
 
 const LATENCIES: Record<(typeof TIMES)[number], (figures: Figures) => Latency | undefined> = {
   response: (figures) => figures.responseMs,
+  firstByte: (figures) => figures.firstByteMs,
   service: (figures) => figures.serviceMs,
   queue: (figures) => figures.queueMs,
   hit: (figures) => figures.hitResponseMs,
@@ -41,6 +42,12 @@ function measure(figures: Figures, metric: Metric): number | null {
       return figures.hitRatio === null ? null : figures.hits;
     case "crowd.reachedOrigin":
       return knownCrowd(figures)?.reachedOrigin ?? null;
+    case "origin.requests":
+      return figures.origin?.requests ?? null;
+    case "origin.notModified":
+      return figures.origin?.notModified ?? null;
+    case "origin.bytes":
+      return figures.origin?.bytes ?? null;
     default:
       return figures[figure];
   }

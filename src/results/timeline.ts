@@ -1,11 +1,14 @@
 import { total } from "./codes.js";
-import { hitRatiosOf } from "./figures.js";
+import { hitRatiosOf, offloadOf } from "./figures.js";
 import type { Figures, ProcessUsage } from "./result.js";
 import { addCounters, Counters, type Tally } from "./tally.js";
 import { UsageMean } from "./usage.js";
 
 /** One point of a chart over time. Unlike a phase's figures, it counts a request when it ends. */
-export interface TimelinePoint extends Pick<Figures, "hitRatio" | "byteHitRatio" | "offeredHitRatio"> {
+export interface TimelinePoint extends Pick<
+  Figures,
+  "hitRatio" | "byteHitRatio" | "offeredHitRatio" | "origin" | "offload" | "byteOffload"
+> {
   from: number;
   to: number;
   offeredRate: number;
@@ -71,7 +74,7 @@ class Span {
     this.micros += next.micros;
   }
 
-  point(): TimelinePoint {
+  point(originCounted: boolean): TimelinePoint {
     const { from, to, counts } = this;
     return {
       from,
@@ -81,6 +84,7 @@ class Span {
       errorRate: this.errors / (to - from),
       violationRate: this.violations / (to - from),
       ...hitRatiosOf(counts),
+      ...offloadOf(counts, counts.replies + counts.aborts + this.errors, originCounted),
       meanMs: this.timed > 0 ? this.micros / this.timed / 1000 : null,
       p50Ms: this.percentileMs(50),
       p90Ms: this.percentileMs(90),
@@ -112,15 +116,15 @@ export class Timeline {
     for (const span of spans) this.append(span);
   }
 
-  points(): TimelinePoint[] {
+  points(originCounted = false): TimelinePoint[] {
     const [before, last] = this.spans.slice(-2);
     if (!before || !last || last.to - last.from >= SHORTEST_SECONDS) {
-      return this.spans.filter(({ from, to }) => to > from).map((span) => span.point());
+      return this.spans.filter(({ from, to }) => to > from).map((span) => span.point(originCounted));
     }
     const joined = new Span(before.from, before.to);
     joined.absorb(before);
     joined.absorb(last);
-    return [...this.spans.slice(0, -2), joined].map((span) => span.point());
+    return [...this.spans.slice(0, -2), joined].map((span) => span.point(originCounted));
   }
 
   private append(span: Span): void {

@@ -25,6 +25,9 @@ export interface RunFlags {
   header?: string[];
   ca?: string[];
   insecure?: boolean;
+  sni?: string;
+  allowHeader?: string[];
+  proxyWait?: string;
   source?: string[];
   watchPid?: string;
   dump?: boolean;
@@ -54,6 +57,10 @@ export function addRunFlags(command: Command): Command {
     .optionsGroup("Run:")
     .option("--origin <H:P>", "serve all the workload's servers at this address")
     .option("--external-origin", "the origin is already running (`polyrun origin`)")
+    .option(
+      "--proxy-wait <TIME>",
+      "how long to wait for the proxy to mark its backend healthy (default: 30s)",
+    )
     .option("--seed <N>", "fixes every random choice (default: 1)")
     .option("--reuse-urls <SPACE>", "ask for an earlier run's URLs; its result has run.urlSpace")
     .option("--workers <N>", "robot threads, each with an origin process (default: to suit)")
@@ -62,6 +69,7 @@ export function addRunFlags(command: Command): Command {
     .option("--dump", "print the headers of every request and reply")
     .optionsGroup("HTTP:")
     .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)
+    .option("--allow-header <NAME>", "let the proxy change or drop this reply header (repeatable)", collect)
     .option("--timeout <TIME>", "limit on a request (default: 30s more than the origin's delay)")
     .option("--transport <NAME>", `the HTTP/1.x client: ${TRANSPORTS.join(" or ")} (default: net)`, (text) =>
       parseChoice(text, TRANSPORTS, "--transport", "a transport"),
@@ -69,6 +77,7 @@ export function addRunFlags(command: Command): Command {
     .option("--http2", "speak HTTP/2 to a reverse proxy")
     .option("--streams <N>", `HTTP/2 requests at once on a connection (default: ${DEFAULT_STREAMS})`)
     .option("--ca <FILE>", "trust this certificate (repeatable)", collect)
+    .option("--sni <NAME>", "the server name to send and verify in TLS (default: that of -H 'Host: NAME')")
     .option("--insecure", "do not verify certificates")
     .option("--source <IP>", "connect from this address (repeatable; used in turn)", collect)
     .optionsGroup("Options:");
@@ -81,6 +90,8 @@ export function readRunFlags(flags: RunFlags): Partial<RunOptions> {
     command: process.argv.slice(2),
     origin: flags.origin === undefined ? null : parseAddress(flags.origin, "--origin"),
     externalOrigin: flags.externalOrigin === true,
+    proxyWaitSeconds:
+      flags.proxyWait === undefined ? null : parseQuantity(flags.proxyWait, "time", "--proxy-wait"),
     seed: parseSeed(flags.seed),
     urlSpace: flags.reuseUrls === undefined ? null : parseUrlSpace(flags.reuseUrls),
     workers: count(flags.workers, "--workers"),
@@ -119,8 +130,18 @@ function readClientFlags(flags: RunFlags): ClientOptions {
     headers: (flags.header ?? []).map(parseHeader),
     ca: (flags.ca ?? []).map((path) => readPem(path, "--ca")),
     insecure: flags.insecure === true,
+    serverName: flags.sni ?? null,
+    allowedHeaders: (flags.allowHeader ?? []).flatMap((names) => names.split(",")).map(parseHeaderName),
     sources: flags.source ?? [],
   };
+}
+
+function parseHeaderName(text: string): string {
+  if (/^[!#$%&'*+.^`|~\w-]+$/.test(text.trim())) return text.trim();
+  throw new UserError(
+    `--allow-header: ${JSON.stringify(text.split(":", 1)[0])} is not a header's name alone`,
+    "write the name with no colon and no value, such as --allow-header Content-Type",
+  );
 }
 
 function parseHeader(line: string): Header {

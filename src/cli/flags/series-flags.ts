@@ -18,14 +18,14 @@ const FREE_FLAGS = ["out", "json", "junit", "csv", "metrics", "dump", "watchPid"
 
 export interface SeriesFlags extends RunFlags, TargetFlags, OutputOptions {
   beforeEach?: string;
-  proxyWait?: string;
 }
 
 /** Adds the flags of every series, and those of `run`. Call it after adding the command's own. */
 export function addSeriesOptions(command: Command): void {
-  command
-    .option("--before-each <CMD>", "a shell command to run first each time, such as a restart of the cache")
-    .option("--proxy-wait <TIME>", "how long the proxy may take to answer between runs (default: 30s)");
+  command.option(
+    "--before-each <CMD>",
+    "a shell command to run first each time, such as a restart of the cache",
+  );
   addOutputOptions(addRunFlags(addTargetFlags(command)));
   command.options.find(({ long }) => long === "--out")!.description =
     "the series' folder; give it again to resume (default: a new one in polyrun-results)";

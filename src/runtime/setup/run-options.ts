@@ -26,6 +26,10 @@ export interface ClientOptions {
   /** Certificates to trust, as PEM. */
   ca: string[];
   insecure: boolean;
+  /** The name to send and verify in TLS to a proxy. By default that of a custom Host header, or its address. */
+  serverName: string | null;
+  /** Reply headers that a proxy may change or drop without remark. */
+  allowedHeaders: string[];
   /** Source addresses to rotate through, in place of the workload's. */
   sources: string[];
 }
@@ -42,6 +46,8 @@ export interface RunOptions {
   /** Serves all the workload's servers at this address. */
   origin: Address | null;
   externalOrigin: boolean;
+  /** How long a proxy may take to become ready. Null waits only for a reverse proxy's backend, for a default time. */
+  proxyWaitSeconds: number | null;
   seed: number;
   /** An earlier run's, to ask for the same URLs again. */
   urlSpace: string | null;
@@ -68,6 +74,8 @@ export const DEFAULT_CLIENT: ClientOptions = {
   headers: [],
   ca: [],
   insecure: false,
+  serverName: null,
+  allowedHeaders: [],
   sources: [],
 };
 
@@ -77,6 +85,7 @@ export const DEFAULT_OPTIONS: RunOptions = {
   targets: [],
   origin: null,
   externalOrigin: false,
+  proxyWaitSeconds: null,
   seed: 1,
   urlSpace: null,
   workers: null,
