@@ -4,7 +4,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { Agent, createServer, get, type IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
-import { NO_SLOT } from "../src/cache/columns.js";
+import { NO_SLOT } from "../src/support/columns.js";
 import { POLICIES } from "../src/cache/policies/names.js";
 import { Store } from "../src/cache/store.js";
 import type { PolicyName } from "../src/results/simulation-result.js";

@@ -1,5 +1,5 @@
-import { FIRST_LENGTH, NO_SLOT, withRoom } from "./columns.js";
-import { KeyTable } from "./key-table.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../support/columns.js";
+import { KeyTable } from "../support/key-table.js";
 import type { Holdings, Policy, PolicyClass } from "./policies/policy.js";
 
 export interface StoreOptions {

@@ -1,9 +1,9 @@
 import { basename } from "node:path";
-import { type Diagnostic, Halt, Reporter } from "../lang/diagnostics.js";
+import { Halt, Reporter, type Diagnostic } from "../lang/diagnostics.js";
 import { Files } from "../lang/files.js";
 import { flagSpan, type Source, type Span } from "../lang/source.js";
 import type { Plan } from "../plan/plan.js";
-import { type CompileOptions, Compilation } from "./compilation.js";
+import { Compilation, type CompileOptions } from "./compilation.js";
 import { readInput } from "./input.js";
 import { declaredParams, type Param } from "./params.js";
 

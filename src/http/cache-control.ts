@@ -1,3 +1,6 @@
+import { RecentMap } from "../support/recent-map.js";
+
+const parsed = new RecentMap<CacheControl>(256);
 /** A directive's name, then a token or a quoted string, which may hold commas. */
 const DIRECTIVE = /([^\s,=]+)(?:=(?:"((?:\\.|[^"\\])*)"|([^\s,]*)))?/g;
 
@@ -11,6 +14,11 @@ export class CacheControl {
       const key = name!.toLowerCase();
       if (!this.directives.has(key)) this.directives.set(key, quoted ?? token ?? null);
     }
+  }
+
+  /** For the hot path, where the same few values come again and again. */
+  static of(value: string): CacheControl {
+    return parsed.get(value) ?? parsed.set(value, new CacheControl(value));
   }
 
   has(name: string): boolean {

@@ -1,6 +1,6 @@
 import type { Plan } from "../plan/plan.js";
 import { formatDuration } from "../support/format.js";
-import { figuresOf, hitsAreUnknown } from "./figures.js";
+import { figuresOf, hitsAreUnknown, originIsShared } from "./figures.js";
 import { EXAMPLES_PER_CODE, type IntervalRecord, type JournalRecord, type RunObserver } from "./journal.js";
 import { Outages } from "./outages.js";
 import { redactRecord } from "./redact.js";
@@ -10,7 +10,15 @@ import { checkThresholds } from "./thresholds.js";
 import { Timeline, type TimelinePoint } from "./timeline.js";
 import { UsageMean } from "./usage.js";
 import { decideVerdict, type Finding } from "./verdict.js";
-import { lowHitRatioWarnings, retryWarnings, strippedIdWarning, violationWarnings } from "./warnings.js";
+import {
+  lowHitRatioWarnings,
+  originUnknownWarning,
+  retryWarnings,
+  rewrittenHeaderWarnings,
+  sharedOriginWarning,
+  strippedIdWarning,
+  violationWarnings,
+} from "./warnings.js";
 
 const MOST_WARNINGS = 100;
 
@@ -185,9 +193,14 @@ export class RunLog implements RunObserver {
     const counts = this.plan.phases.map((_, phase) => this.tally(phase, target).counts);
     const unattributed = counts.reduce((sum, phase) => sum + phase.unattributed, 0);
     const where = headline ? `phase ${headline.name}` : "the run";
+    const shared = counts.reduce((sum, phase) => sum + phase.originUnattributed, 0);
+    const { originUnknown } = this.target(target);
     return [
+      ...(originUnknown === null ? [] : [originUnknownWarning(originUnknown)]),
+      ...(shared > 0 ? [sharedOriginWarning(shared, counts.some(originIsShared))] : []),
       ...(counts.some(hitsAreUnknown) ? [strippedIdWarning(unattributed, total.gets)] : []),
       ...lowHitRatioWarnings(headline ?? total, where, this.run?.targets[target]),
+      ...rewrittenHeaderWarnings(this.totalTally(target).rewrittenHeaders),
       ...violationWarnings(total),
       ...retryWarnings(total),
     ];

@@ -51,6 +51,8 @@ export class Counters {
   lostVariant = 0;
   lostNotStored = 0;
   lostUnknown = 0;
+  /** Valid replies that show by their id that the origin made them for that very request. */
+  firstHand = 0;
   /** Counted by the origin. */
   originRequests = 0;
   originBytes = 0;

@@ -6,6 +6,7 @@ import { LogFeeder } from "./control/log-feeder.js";
 import type { LaneLink, LaneSetup } from "./lanes/messages.js";
 import { ThreadLink } from "./lanes/thread-link.js";
 import type { Routing } from "./robots/router.js";
+import { findOrigins } from "./setup/find-origins.js";
 import { preflight } from "./setup/preflight.js";
 import { probeAll } from "./setup/probe.js";
 import { describeRun } from "./setup/run-info.js";
@@ -53,7 +54,8 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
     const conductor = new Conductor({
       plan,
       lanes,
-      targets: targets.length,
+      targets: routing.targets,
+      origins: await findOrigins(setup, stage.countOrigin, probed),
       intervalMicros,
       observer,
       logs,
@@ -63,7 +65,7 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
     await conductor.prepare();
 
     const run = describeRun(plan, { ...options, targets: routing.targets, urlSpace, workers: allWorkers });
-    observer.record({ type: "start", format: 1, run, standard });
+    observer.record({ type: "start", format: 1, run, standard, countsOrigin: true });
     for (const message of warnings) observer.record({ type: "warning", message });
     stage.onTrouble = (topic, reason) => conductor.stop("invalid", topic, reason);
     await conductor.perform(signal);

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { KeyTable } from "../../src/cache/key-table.js";
+import { KeyTable } from "../../src/support/key-table.js";
 import { parsePolicy, POLICIES, POLICY_NAMES } from "../../src/cache/policies/names.js";
 import { Store } from "../../src/cache/store.js";
 import { Random } from "../../src/support/random.js";

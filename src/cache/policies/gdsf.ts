@@ -1,4 +1,4 @@
-import { FIRST_LENGTH, withRoom } from "../columns.js";
+import { FIRST_LENGTH, withRoom } from "../../support/columns.js";
 import type { Holdings, Policy } from "./policy.js";
 
 /**

@@ -1,5 +1,5 @@
+import { FIRST_LENGTH, withRoom } from "../../support/columns.js";
 import { Random } from "../../support/random.js";
-import { FIRST_LENGTH, withRoom } from "../columns.js";
 import type { Holdings, Policy } from "./policy.js";
 
 /** Evicts any object, each with the same chance. */

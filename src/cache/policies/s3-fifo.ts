@@ -1,4 +1,4 @@
-import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import { Store } from "../store.js";
 import { Fifo } from "./fifo.js";
 import type { Holdings, Policy } from "./policy.js";

@@ -1,4 +1,4 @@
-import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import type { Policy } from "./policy.js";
 import { SlotQueue } from "./slot-queue.js";
 

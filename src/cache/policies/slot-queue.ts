@@ -1,4 +1,4 @@
-import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 
 /** Slots from oldest to newest, as a doubly linked list. */
 export class SlotQueue {

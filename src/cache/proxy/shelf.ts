@@ -1,8 +1,8 @@
 import { constants } from "node:buffer";
 import { getHeapStatistics } from "node:v8";
 import type { PolicyName } from "../../results/simulation-result.js";
-import { NO_SLOT } from "../columns.js";
-import { keyOfText } from "../key-table.js";
+import { NO_SLOT } from "../../support/columns.js";
+import { keyOfText } from "../../support/key-table.js";
 import { Fifo } from "../policies/fifo.js";
 import { POLICIES } from "../policies/names.js";
 import { Store } from "../store.js";

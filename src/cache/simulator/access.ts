@@ -1,20 +1,6 @@
+import type { CacheAction } from "../../model/requests/cache-action.js";
 import type { Counters } from "../../results/tally.js";
 import type { Freshness } from "../proxy/freshness.js";
-
-/** What a request asks of a cache. */
-export const enum Intent {
-  /** A stored reply if it is fresh, else the origin's. */
-  Get,
-  /** The same, but where nothing is stored the origin's answer is a 304. */
-  Confirm,
-  /** A stored reply if it is fresh; the origin's cannot be stored. HEAD is one. */
-  Peek,
-  Reload,
-  /** Makes stored replies void, as POST does. */
-  Change,
-  /** Goes by the cache. */
-  Pass,
-}
 
 /** The origin's answer to a request, were it asked. */
 export interface OriginReply extends Omit<Freshness, "born"> {
@@ -28,7 +14,7 @@ export interface Access {
   readonly time: number;
   readonly key: number;
   readonly size: number;
-  readonly intent: Intent;
+  readonly action: CacheAction;
   /** Whether it counts in hit ratios. */
   readonly plain: boolean;
   /** Null if the reply must not be stored. */

@@ -1,56 +1,27 @@
-import type { Request } from "../../model/requests/request.js";
-import type { Plan } from "../../plan/plan.js";
+import { InfiniteCache } from "../../model/ceiling/infinite-cache.js";
+import { cacheKeyOf } from "../../model/objects/web-object.js";
+import { CacheAction } from "../../model/requests/cache-action.js";
 import { Counters } from "../../results/tally.js";
-import { Heap } from "../../support/heap.js";
-import { NO_SLOT } from "../columns.js";
-import { KeyTable } from "../key-table.js";
-import type { Access, Contender } from "./access.js";
+import { NO_SLOT } from "../../support/columns.js";
+import { KeyTable } from "../../support/key-table.js";
+import type { Contender } from "./access.js";
+import type { WorkloadAccess } from "./workload-source.js";
 
-/** Whether every request is a plain GET that the robots know to be new or a repeat. */
-export function asksPlainly({ robots, servers, contents }: Plan): boolean {
-  return (
-    [...robots, ...contents].every(
-      ({ behavior: { methods, requestTypes } }) =>
-        !methods?.some(({ value }) => value !== "GET") &&
-        !requestTypes?.some(({ value }) => value !== "Basic"),
-    ) &&
-    robots.every(({ trace, authErrorChance }) => trace === null && authErrorChance === 0) &&
-    servers.every(({ abortChance, redirectChance }) => abortChance === 0 && redirectChance === 0) &&
-    contents.every(
-      ({ encodings, staleWhileRevalidate }) => !encodings.includes("gzip") && !staleWhileRevalidate,
-    ) &&
-    new Set(robots.map(({ embedChance }) => embedChance)).size <= 1
-  );
-}
-
-/**
- * The infinite cache of a workload that asks plainly. A repeat is a hit unless its copy has expired, so
- * only expired copies are looked up, and a request costs the same however many objects there have been.
- */
+/** The infinite cache of a workload: the ceiling that a run reports as its offered hit ratio. */
 export class OfferedHits implements Contender {
   counts = new Counters();
   private storedBytes = 0;
-  /** The keys of fresh copies, by when they expire. */
-  private readonly fresh = new Heap<number>();
-  private readonly expired = new KeyTable();
+  private readonly cache = new InfiniteCache();
+  private readonly slots = new KeyTable();
 
-  constructor(private readonly expires: boolean) {}
+  /** With `repeatsHit`, every repeat is known to be a hit, and objects take no memory. */
+  constructor(private readonly repeatsHit: boolean) {}
 
-  receive(batch: (Access & { request: Request })[]): void {
-    const { fresh, expired } = this;
+  receive(batch: WorkloadAccess[]): void {
     for (const access of batch) {
-      const { request, size, key, time } = access;
-      if (!request.object.cachable) continue;
-      while (fresh.firstKey <= time) this.expire(fresh.pop());
-      if (request.repeat && (expired.size === 0 || expired.delete(key) === NO_SLOT)) {
-        this.counts.hits++;
-        this.counts.hitBytes += size;
-        continue;
-      }
-      if (!request.repeat) this.storedBytes += size;
-      if (!this.expires) continue;
-      const reply = access.reply();
-      fresh.push(reply && reply.freshUntil > reply.arrivesAt ? reply.freshUntil : time, key);
+      if (access.action === CacheAction.Pass || !this.holds(access) || !access.plain) continue;
+      this.counts.hits++;
+      this.counts.hitBytes += access.size;
     }
   }
 
@@ -58,7 +29,23 @@ export class OfferedHits implements Contender {
     return this.storedBytes;
   }
 
-  private expire(key: number): void {
-    if (this.expired.get(key) === NO_SLOT) this.expired.add(key, 0);
+  private holds(access: WorkloadAccess): boolean {
+    const { cache, slots } = this;
+    const { request, action, time, size } = access;
+    if (this.repeatsHit) {
+      if (!request.repeat) this.storedBytes += size;
+      return request.repeat;
+    }
+    const key = cacheKeyOf(request.object, request.moved);
+    let slot = slots.get(key);
+    if (slot === NO_SLOT) {
+      cache.assign((slot = slots.size));
+      slots.add(key, slot);
+    }
+    const before = cache.holding(slot, time);
+    const wasStored = cache.isStored(slot);
+    cache.receive(slot, action, time, access);
+    this.storedBytes += (Number(cache.isStored(slot)) - Number(wasStored)) * size;
+    return before === "usable";
   }
 }

@@ -1,11 +1,12 @@
+import { CacheAction } from "../../model/requests/cache-action.js";
 import { Counters } from "../../results/tally.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import { Heap } from "../../support/heap.js";
-import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
-import { KeyTable } from "../key-table.js";
+import { KeyTable } from "../../support/key-table.js";
 import { Fifo } from "../policies/fifo.js";
 import { worthStoring } from "../proxy/freshness.js";
 import { Store } from "../store.js";
-import { Intent, type Access, type Contender, type OriginReply } from "./access.js";
+import type { Access, Contender, OriginReply } from "./access.js";
 
 /** A request to the origin that is still under way. */
 interface Flight {
@@ -57,9 +58,10 @@ export class SimulatedCache implements Contender {
 
   private answer(access: Access): void {
     this.landUpTo(access.time);
-    if (access.intent === Intent.Pass) return;
-    if (access.intent === Intent.Change) return access.variants().forEach((key) => this.invalidate(key));
-    if (access.intent === Intent.Reload) return this.fetch(access, NO_SLOT, false);
+    if (access.action === CacheAction.Pass || access.action === CacheAction.Range) return;
+    if (access.action === CacheAction.Invalidate)
+      return access.variants().forEach((key) => this.invalidate(key));
+    if (access.action === CacheAction.Reload) return this.fetch(access, NO_SLOT, false);
     if (!this.read(access) || !access.plain) return;
     this.counts.hits++;
     this.counts.hitBytes += access.size;
@@ -72,13 +74,13 @@ export class SimulatedCache implements Contender {
   /** Whether it is a hit. */
   private read(access: Access): boolean {
     const { store, facts } = this;
-    const { time, key, intent } = access;
+    const { time, key, action } = access;
     const slot = store.find(key);
     if (slot !== NO_SLOT && (!this.expires || time < facts[slot * FACTS + FRESH_UNTIL]!)) {
       store.use(slot);
       return true;
     }
-    if (intent === Intent.Peek) return false;
+    if (action === CacheAction.Peek || action === CacheAction.Head) return false;
     const leader = this.leaderFor(key);
     const usable = slot !== NO_SLOT && time < facts[slot * FACTS + USABLE_UNTIL]!;
     if (!usable && leader && servesWaiters(leader)) {
@@ -98,7 +100,7 @@ export class SimulatedCache implements Contender {
   private fetch(access: Access, staleSlot: number, mayLead: boolean): void {
     const { key, size } = access;
     const version = staleSlot === NO_SLOT ? NaN : this.facts[staleSlot * FACTS + VERSION]!;
-    if (!this.store.admits(size) || (access.intent === Intent.Confirm && Number.isNaN(version))) return;
+    if (!this.store.admits(size) || (access.action === CacheAction.Confirm && Number.isNaN(version))) return;
     const reply = access.reply();
     if (!reply) return;
     const confirms = version === reply.version;

@@ -1,9 +1,10 @@
+import { CacheAction } from "../../model/requests/cache-action.js";
+import { NO_SLOT } from "../../support/columns.js";
+import { keyOfText } from "../../support/key-table.js";
 import type { TraceEntry } from "../../traces/trace-entry.js";
-import { NO_SLOT } from "../columns.js";
-import { keyOfText } from "../key-table.js";
 import { Fifo } from "../policies/fifo.js";
 import { Store } from "../store.js";
-import { Intent, type Access, type Contender, type OriginReply, type Source } from "./access.js";
+import type { Access, Contender, OriginReply, Source } from "./access.js";
 import { SimulatedCache } from "./simulated-cache.js";
 
 /** The mean size in the classic workloads. */
@@ -18,10 +19,10 @@ const LASTING: OriginReply = {
   hasValidator: false,
 };
 
-function intentOf({ method, cachable }: TraceEntry): Intent {
-  if (method === "GET") return cachable ? Intent.Get : Intent.Pass;
-  if (method === "HEAD") return cachable ? Intent.Peek : Intent.Pass;
-  return ["POST", "PUT", "PATCH", "DELETE"].includes(method) ? Intent.Change : Intent.Pass;
+function actionOf({ method, cachable }: TraceEntry): CacheAction {
+  if (method === "GET") return cachable ? CacheAction.Get : CacheAction.Pass;
+  if (method === "HEAD") return cachable ? CacheAction.Peek : CacheAction.Pass;
+  return ["POST", "PUT", "PATCH", "DELETE"].includes(method) ? CacheAction.Invalidate : CacheAction.Pass;
 }
 
 class TraceAccess implements Access {
@@ -30,7 +31,7 @@ class TraceAccess implements Access {
   constructor(
     readonly key: number,
     readonly size: number,
-    readonly intent: Intent,
+    readonly action: CacheAction,
     readonly plain: boolean,
   ) {}
 
@@ -58,7 +59,7 @@ export class TraceSource implements Source {
   accessOf(entry: TraceEntry): Access {
     const key = keyOfText(entry.url);
     const plain = entry.method === "GET";
-    return new TraceAccess(key, plain ? this.sizeOf(key, entry) : 0, intentOf(entry), plain);
+    return new TraceAccess(key, plain ? this.sizeOf(key, entry) : 0, actionOf(entry), plain);
   }
 
   private sizeOf(key: number, { size, cachable }: TraceEntry): number {

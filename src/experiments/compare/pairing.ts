@@ -1,9 +1,9 @@
 import { ratio } from "../../results/figures.js";
 import { Histogram } from "../../results/histogram.js";
 import type { TransactionRecord } from "../../results/journal.js";
+import { RecentMap } from "../../support/recent-map.js";
 import { BatchMeans, marginOf } from "./batch-means.js";
 import type { PairedDifference, Upstream } from "./comparison.js";
-import { RecentMap } from "./recent-map.js";
 
 /** A request that some target never reports on, as when it goes unsent, is forgotten after this many others. */
 const MOST_WAITING = 250_000;

@@ -1,3 +1,4 @@
+import { CacheControl } from "../../http/cache-control.js";
 import type { Header, Plan } from "../../plan/plan.js";
 import { mix, mixWide, Random, unit } from "../../support/random.js";
 import { ContentType, LOGGED_CONTENT } from "./content-type.js";
@@ -26,13 +27,10 @@ export class Catalog {
     const content = this.types[type]!;
     const key = this.keyOf(site, type, number);
     const size = Math.ceil(content.size(this.random.restart(key, Trait.Size), ordinalOf(number)));
-    let cachable = unit(mix(key, Trait.Cachable)) < content.plan.cachable;
-    if (this.hasCustomHeaders) {
-      const control = this.customHeaders(site, content, key).find(({ name }) =>
-        /^cache-control$/i.test(name),
-      );
-      if (control) cachable = !/\b(no-store|no-cache|private)\b/i.test(control.value);
-    }
+    const control = this.hasCustomHeaders ? this.customCacheControl(site, content, key) : null;
+    const cachable = control
+      ? !control.forbidsStoring && !control.forbidsReuse
+      : unit(mix(key, Trait.Cachable)) < content.plan.cachable;
     return new WebObject(site, type, number, key, content, size > 0 ? size : 0, cachable);
   }
 
@@ -64,6 +62,16 @@ export class Catalog {
     return [...content.plan.headers, ...server.headers].filter(
       ({ chance }, at) => unit(mix(key, Trait.Headers + at)) < chance,
     );
+  }
+
+  /** Whether a shared cache must not hold the object. One that is merely not cachable may be held and revalidated. */
+  isPrivate({ site, content, key, cachable }: WebObject): boolean {
+    return !cachable && (this.customCacheControl(site, content, key)?.forbidsStoring ?? true);
+  }
+
+  private customCacheControl(site: number, content: ContentType, key: number): CacheControl | null {
+    const lines = this.customHeaders(site, content, key).filter(({ name }) => /^cache-control$/i.test(name));
+    return lines.length === 0 ? null : CacheControl.of(lines.map(({ value }) => value).join());
   }
 
   private keyOf(site: number, type: number, number: number): number {

@@ -1,3 +1,4 @@
+import { CacheControl } from "../../http/cache-control.js";
 import { Random } from "../../support/random.js";
 import type { Sampler } from "../sampling.js";
 import type { Catalog } from "./catalog.js";
@@ -12,6 +13,8 @@ export class Edition {
   version = 0;
   /** The true time of the last change, whether shown or not. 1 for objects that never change. */
   modified = 1;
+  /** When the object next changes. */
+  replacedAt = Infinity;
   showsModified = false;
   hasEtag = false;
   expires: number | null = null;
@@ -20,6 +23,8 @@ export class Edition {
   freshUntil: number | null = null;
   /** For how many seconds after that it may be served while it is being revalidated. */
   staleWindow = 0;
+  /** Whether no cache may serve it stale, whatever a client would accept. */
+  forbidsStale = false;
 }
 
 const scratch = new Random();
@@ -38,6 +43,7 @@ export function editionOf(
   if (stage) {
     edition.version = stage.version;
     edition.modified = stage.modified;
+    edition.replacedAt = stage.replacedAt;
   }
   if (!cachable) return edition;
 
@@ -69,7 +75,9 @@ function addDirectives(edition: Edition, object: WebObject, madeAt: number): voi
   const { maxAge, sharedMaxAge, staleWindow } = object.content;
   if (maxAge) edition.freshUntil = madeAt + add("max-age", maxAge);
   if (sharedMaxAge) edition.freshUntil = madeAt + add("s-maxage", sharedMaxAge);
-  if (staleWindow) edition.staleWindow = add("stale-while-revalidate", staleWindow);
+  const window = staleWindow ? add("stale-while-revalidate", staleWindow) : 0;
+  edition.forbidsStale = sharedMaxAge !== null;
+  edition.staleWindow = edition.forbidsStale ? 0 : window;
 }
 
 /** A workload's own Cache-Control or Expires replaces ours, and so decides what is stale. */
@@ -77,11 +85,9 @@ function applyCustomHeader(edition: Edition, name: string, value: string, madeAt
   if (name === "cache-control") edition.cacheControl = value;
   else if (name === "expires") edition.expires = Math.max(0, Date.parse(value) / 1000) || 0;
   else return;
-  const seconds = (directive: string): number | undefined => {
-    const match = new RegExp(`\\b${directive}=(\\d+)`, "i").exec(edition.cacheControl);
-    return match ? Number(match[1]) : undefined;
-  };
-  const lifetime = seconds("s-maxage") ?? seconds("max-age");
-  edition.freshUntil = lifetime === undefined ? edition.expires : madeAt + lifetime;
-  edition.staleWindow = seconds("stale-while-revalidate") ?? 0;
+  const control = CacheControl.of(edition.cacheControl);
+  const lifetime = control.sharedLifetime;
+  edition.freshUntil = lifetime === null ? edition.expires : madeAt + lifetime;
+  edition.staleWindow = control.staleWindow("stale-while-revalidate");
+  edition.forbidsStale = control.forbidsStale;
 }

@@ -40,6 +40,7 @@ export const HEADER = {
   range: headerName("Range"),
   setCookie: headerName("Set-Cookie"),
   transferEncoding: headerName("Transfer-Encoding"),
+  userAgent: headerName("User-Agent"),
   vary: headerName("Vary"),
   /** The id of the request for which the origin made this reply. */
   xact: headerName("X-Xact"),

@@ -7,6 +7,7 @@ import { ordinalOf, Trait, type WebObject } from "./web-object.js";
 export interface LifeStage {
   version: number;
   modified: number;
+  replacedAt: number;
   showsModified: boolean;
   expires: number | null;
 }
@@ -48,10 +49,10 @@ export class LifeCycleModel {
     modified = Math.max(1, modified);
 
     const expiry = this.expiries.pick(random);
-    if (!expiry) return { version, modified, showsModified, expires: null };
+    if (!expiry) return { version, modified, replacedAt: next, showsModified, expires: null };
     const base = expiry.base === "lmt" ? modified : expiry.base === "nmt" ? next : now;
     const expires = Math.max(0, base + Math.floor(expiry.gap(random, ordinal)));
-    return { version, modified, showsModified, expires };
+    return { version, modified, replacedAt: next, showsModified, expires };
   }
 
   private changeTime(object: WebObject, version: number, cycle: number, offset: number): number {

@@ -40,9 +40,14 @@ export function etagOf(space: UrlSpace, object: WebObject, version: number): str
   return `"${hex8(objectName(space, object))}${hex8(version | 0)}"`;
 }
 
+/** The tag of the gzip coding, which is another representation (RFC 9110, 8.8.3.3). */
+export function gzipEtag(etag: string): string {
+  return `${etag.slice(0, -1)}-gzip"`;
+}
+
 /** The tag that all codings of a reply share: proxies that change the coding weaken or extend it. */
 export function plainEtag(etag: string): string {
-  return etag.replace(/^W\//, "").replace(/-(gzip|br|deflate)"$/, '"');
+  return etag.replace(/^W\//, "").replace(/-[a-z]+"$/, '"');
 }
 
 /**

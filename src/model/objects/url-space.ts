@@ -60,6 +60,11 @@ function prefixOf(object: WebObject): string {
   return plan.prefixes.length === 0 ? "" : prefixes.at(object.draw(Trait.Prefix));
 }
 
+/** Whether a URL still shows part of a workload's path, though it may have been changed on the way. */
+export function resemblesWorkloadUrl(url: string): boolean {
+  return /w[\da-f]{16}(?![\da-z])|_0[\da-f]{13}(?![\da-z])/i.test(url);
+}
+
 /** The way back, from any run's path to its object. */
 export class UrlReader {
   private readonly spaces = new Map<string, UrlSpace>();

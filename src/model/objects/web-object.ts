@@ -44,6 +44,11 @@ export class WebObject {
   }
 }
 
+/** The key under which a cache holds an object. The URL that a redirect leads to is another entry. */
+export function cacheKeyOf({ identity }: WebObject, moved: boolean): number {
+  return moved ? Math.abs(identity - 1) : identity;
+}
+
 /** What `seq` distributions count for an object. */
 export function ordinalOf(number: number): number {
   return number < NUMBERS.oneOff ? number - 1 : number % 2 ** 16;

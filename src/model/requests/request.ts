@@ -41,7 +41,7 @@ export class Request {
     return this.type === "Basic" && this.method === "GET" && !this.order && !this.moved && !this.badPassword;
   }
 
-  /** Whether an infinite cache would answer it. */
+  /** Whether an infinite cache would answer it, if nothing expired and every repeat had been asked for. */
   get offeredHit(): boolean {
     return this.repeat && this.object.cachable && this.plain;
   }

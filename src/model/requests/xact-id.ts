@@ -1,6 +1,8 @@
+import { hex8 } from "../objects/hex.js";
 import type { Order, Request } from "./request.js";
 
-// X-Xact is `<run>.<number>`, then a mark if the request carries an order.
+// X-Xact is `<sender>.<number>`, then a mark if the request carries an order. The sender is the run's id
+// plus a number for the target and phase, by which the origin counts.
 const MARKS = { abort: "-a", redirect: "-r" } as const;
 const RUN_LENGTH = 8;
 
@@ -9,8 +11,17 @@ export const CONFIRMED = "-304";
 /** What the origin echoes when a request reaches it without an id. */
 export const NO_ID = "none";
 
-export function xactId(run: string, { xact, order }: Request): string {
-  return order ? `${run}.${xact}${MARKS[order]}` : `${run}.${xact}`;
+export function xactId(sender: string, { xact, order }: Request): string {
+  return order ? `${sender}.${xact}${MARKS[order]}` : `${sender}.${xact}`;
+}
+
+/** The first part of the ids that a run sends to one target in one phase. */
+export function senderId(run: string, phases: number, target: number, phase: number): string {
+  return hex8(parseInt(run, 16) + target * phases + phase);
+}
+
+export function senderIn(id: string): string {
+  return id.slice(0, RUN_LENGTH);
 }
 
 export function orderIn(id: string): Order | null {

@@ -2,6 +2,7 @@ import { HEADER, headerName, type HeaderName } from "../../model/objects/header-
 import { plainEtag, type HeaderList } from "../../model/objects/reply-headers.js";
 import { excerpt } from "../../support/text.js";
 import { tokensOf, type Head } from "../http/head.js";
+import { STRICT_POLICY } from "./header-policy.js";
 import type { Problem } from "./problem.js";
 
 /** Headers that belong to one hop, or that are addressed to the proxy. A workload may still set them. */
@@ -29,15 +30,26 @@ export function changedHeader(head: Head, name: HeaderName, sent: string): Probl
   };
 }
 
-/** The first of the origin's headers that the reply lacks or has changed. Any others may be added. */
-export function checkHeaders(head: Head, sent: HeaderList, firstHand: boolean): Problem | null {
+/**
+ * The first of the origin's headers that the reply lacks or has changed, against the policy. Any others may be
+ * added. Those that the policy leaves to the site's owner are told to `onRewritten`.
+ */
+export function checkHeaders(
+  head: Head,
+  sent: HeaderList,
+  firstHand: boolean,
+  policy = STRICT_POLICY,
+  onRewritten?: (name: HeaderName, change: Problem) => void,
+): Problem | null {
   for (let at = 0; at < sent.length; at++) {
     const name = sent.names[at]!;
     const value = sent.values[at]!;
-    if (head.holds(name, value) || mayDiffer(head, name, value, firstHand)) continue;
-    return head.has(name) ? changedHeader(head, name, excerpt(value)) : missingHeader(name);
+    if (head.holds(name, value) || policy.allows(name) || mayDiffer(head, name, value, firstHand)) continue;
+    const change = head.has(name) ? changedHeader(head, name, excerpt(value)) : missingHeader(name);
+    if (!policy.leavesToOwner(name, value, head)) return change;
+    onRewritten?.(name, change);
   }
-  return head.has(HEADER.date) ? null : missingHeader(HEADER.date);
+  return head.has(HEADER.date) || policy.allows(HEADER.date) ? null : missingHeader(HEADER.date);
 }
 
 /** Whether a header that is not there to the letter still means what the origin said. */
@@ -51,7 +63,8 @@ function mayDiffer(head: Head, name: HeaderName, value: string, firstHand: boole
       // A revalidation moves it on.
       return !firstHand && Date.parse(received[0] ?? "") > Date.parse(value);
     case HEADER.etag.hash:
-      return received.some((etag) => plainEtag(etag) === value);
+      // Another coding is another representation, with a tag of its own (RFC 9110, 8.8.3.3).
+      return head.has(HEADER.contentEncoding) || received.some((etag) => plainEtag(etag) === value);
     case HEADER.contentMd5.hash:
       return head.has(HEADER.contentEncoding);
     case HEADER.contentType.hash:

@@ -8,16 +8,20 @@ import { SliceCheck } from "./slice-check.js";
 
 const PART_HEAD_LIMIT = 4096;
 
-/** The check for the body of a 206, or what is already wrong with its head. */
-export function rangeCheckFor(head: Head, body: Body, asked: ByteRange[]): BodyCheck | Problem {
+/** Makes the check for the body of a 206 of an object of `size` bytes, or says what is already wrong with its head. */
+export function rangeCheckFor(
+  head: Head,
+  size: number,
+  asked: ByteRange[],
+): ((body: Body) => BodyCheck) | Problem {
   const boundary = /^multipart\/byteranges.*boundary="?([^";]+)/i.exec(
     head.get(HEADER.contentType) ?? "",
   )?.[1];
-  if (boundary !== undefined) return new MultipartCheck(body, asked, boundary);
+  if (boundary !== undefined) return (body) => new MultipartCheck(body, asked, boundary);
   const stated = head.get(HEADER.contentRange) ?? "";
-  const range = readContentRange(stated, body.size);
-  if (!range) return wrongRange(`Content-Range is ${excerpt(stated)} for an object of ${body.size} bytes`);
-  return mismatch([range], asked) ?? new SliceCheck(body, range.first, range.last + 1);
+  const range = readContentRange(stated, size);
+  if (!range) return wrongRange(`Content-Range is ${excerpt(stated)} for an object of ${size} bytes`);
+  return mismatch([range], asked) ?? ((body) => new SliceCheck(body, range.first, range.last + 1));
 }
 
 function wrongRange(detail: string): Problem {
@@ -32,16 +36,16 @@ function readContentRange(value: string, size: number): ByteRange | null {
     : null;
 }
 
-/** A server may reorder ranges and join neighbours, so each part must begin and end where some range does. */
+/**
+ * A server may reorder ranges, join neighbours and send only some of the bytes (RFC 9110, 15.3.7).
+ * So each part must begin where a range does, and end inside one.
+ */
 function mismatch(given: ByteRange[], asked: ByteRange[]): Problem | null {
-  const covered = asked.every(({ first, last }) =>
-    given.some((part) => part.first <= first && part.last >= last),
-  );
-  const aligned = given.every(
-    (part) => asked.some(({ first }) => first === part.first) && asked.some(({ last }) => last === part.last),
-  );
+  const fits = (part: ByteRange): boolean =>
+    asked.some(({ first }) => first === part.first) &&
+    asked.some(({ first, last }) => first <= part.last && part.last <= last);
   const list = (ranges: ByteRange[]): string => ranges.map(({ first, last }) => `${first}-${last}`).join(",");
-  return covered && aligned
+  return given.length > 0 && given.every(fits)
     ? null
     : wrongRange(`bytes ${list(given) || "none"} came for ${list(asked) || "none"}`);
 }

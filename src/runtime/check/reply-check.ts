@@ -1,6 +1,6 @@
 import { bodyOf, type Body } from "../../model/objects/body.js";
 import { editionOf, type Edition } from "../../model/objects/edition.js";
-import { HEADER } from "../../model/objects/header-names.js";
+import { HEADER, type HeaderName } from "../../model/objects/header-names.js";
 import { resolveRanges } from "../../model/objects/ranges.js";
 import { HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
@@ -8,41 +8,61 @@ import type { Request } from "../../model/requests/request.js";
 import { CONFIRMED, NO_ID, orderIn, xactIn } from "../../model/requests/xact-id.js";
 import type { Sequel } from "../../model/traffic.js";
 import type { ViolationCode } from "../../results/codes.js";
+import type { ReplySource } from "../../results/count-get.js";
 import { excerpt } from "../../support/text.js";
-import { accepts } from "../http/codings.js";
 import type { Head } from "../http/head.js";
 import { FINGERPRINT } from "../origin/protocol.js";
-import { CodedCheck, DECODERS } from "./coded-check.js";
+import { planBodyCheck } from "./body-check.js";
+import { CodedCheck } from "./coded-check.js";
 import { changedHeader, checkHeaders, missingHeader } from "./header-check.js";
+import type { HeaderPolicy } from "./header-policy.js";
 import type { BodyCheck, Problem } from "./problem.js";
-import { rangeCheckFor } from "./range-check.js";
-import { SliceCheck } from "./slice-check.js";
-import { hasExpired, SLACK_SECONDS, staleness } from "./staleness.js";
+import {
+  certainIfCached,
+  hasExpired,
+  SLACK_SECONDS,
+  suspectStale,
+  type Suspicion,
+  type Tolerance,
+} from "./staleness.js";
+import { VersionSearch } from "./version-search.js";
 
 /** A body is read on to this far past the object's size, so that one bad reply does not cost a connection. */
 const SURPLUS_LIMIT = 2 ** 20;
 
-export type Source = "origin" | "cache" | "revalidated" | "unknown";
-
 /** What was asked, as far as the check needs to know. Dates are on the origin's clock, in seconds. */
-export interface Asked {
+export interface Asked extends Tolerance {
   request: Request;
   id: string;
   acceptEncoding: string | undefined;
   sentBadPassword: boolean;
-  date: number;
+  headerPolicy: HeaderPolicy;
   /** Before this, no cache can have held any of the run's URLs. */
   urlsBornAt: number;
 }
+
+/** The headers that follow from an object's version, and so cannot be checked without X-Made. */
+const OF_VERSION = [HEADER.etag, HEADER.lastModified, HEADER.contentMd5];
+const PRIVATE_COPY = certainIfCached("cached-private", "the origin marked this reply private");
+const UNCONFIRMED_COPY = certainIfCached(
+  "stale-reply",
+  "the reply says no-cache, and the origin was not asked",
+);
+const IGNORED_RELOAD = certainIfCached("hit-on-reload", "the origin never saw this request");
 
 const expected = new HeaderList();
 
 /** Judges one reply against what the origin must have sent. */
 export class ReplyCheck {
   readonly status: number;
-  source: Source = "unknown";
+  source: ReplySource = "unknown";
   sequel: Sequel = "nothing";
   violation: { code: ViolationCode; detail: string } | null = null;
+  suspicion: Suspicion | null = null;
+  /** The names of the headers that a reverse proxy has rewritten. */
+  rewritten: string[] | null = null;
+  /** The value of X-Made; 0 without one. */
+  readonly made: number;
   /** Whether the origin was ordered to cut this reply, perhaps by a request that ours was collapsed with. */
   cutOrdered = false;
   /** Body bytes so far. */
@@ -51,12 +71,17 @@ export class ReplyCheck {
   /** Whether a reply that claims to hold the object lacks both headers that only the origin makes. */
   private bare = false;
   private bodyCheck: BodyCheck | null = null;
+  private search: VersionSearch | null = null;
 
+  /** `answeredAt` is the date at which the head came. */
   constructor(
     private readonly space: UrlSpace,
     private readonly asked: Asked,
     head: Head,
+    private readonly answeredAt: number,
   ) {
+    const made = asked.headerPolicy.allows(HEADER.made) ? -1 : head.number(HEADER.made);
+    this.made = made === -1 ? 0 : made;
     this.status = head.status;
     const idProblem = this.identify(head);
     this.problem = this.checkHead(head, idProblem);
@@ -76,24 +101,33 @@ export class ReplyCheck {
   /** A wrong body says more than the wrong headers that come with it, so it goes first. */
   verdict(complete: boolean): Problem | null {
     const ofBody = this.bodyCheck?.verdict(complete);
-    if (!this.bare || ofBody?.code === "wrong-object") return ofBody ?? this.problem;
-    const detail = "the reply has none of the origin's headers";
-    return { code: ofBody || this.bytes === 0 ? "foreign-reply" : "missing-header", detail };
+    if (this.search && complete && !ofBody) this.judgeUndated(this.search.edition);
+    const problem = ofBody ?? this.problem;
+    // A proxy may remove our headers, so a reply is foreign only if it lacks the object's body too.
+    if (!problem || !this.bare || this.bytes > 0 || !complete) return problem;
+    return { code: "foreign-reply", detail: "the reply has neither the origin's headers nor its body" };
   }
 
+  /** Without an id, the origin's log will tell where the reply came from. */
   private identify(head: Head): Problem | null {
-    const { id } = this.asked;
+    const { id, request, date, headerPolicy } = this.asked;
     const echoed = head.get(HEADER.xact);
-    if (echoed === undefined) return missingHeader(HEADER.xact);
-    if (echoed === NO_ID || echoed === NO_ID + CONFIRMED) return null;
     if (echoed === id) this.source = "origin";
     else if (echoed === id + CONFIRMED) this.source = this.status === 304 ? "origin" : "revalidated";
-    else if (xactIn(echoed) >= 0) this.source = "cache";
+    else if (echoed === NO_ID || echoed === NO_ID + CONFIRMED) return null;
+    else if (headerPolicy.allows(HEADER.xact) || echoed === undefined) {
+      const { servers, sites } = this.space.catalog.plan;
+      this.cutOrdered = servers[sites[request.object.site]!.server]!.abortChance > 0 && this.isRecent(date);
+      return null;
+    } else if (xactIn(echoed) >= 0) this.source = "cache";
     else return changedHeader(head, HEADER.xact, "a request's id");
-    // A cut copy that was stored, and is served again, is the cache's own fault.
-    this.cutOrdered =
-      orderIn(echoed) === "abort" && head.number(HEADER.made) / 1000 > this.asked.date - SLACK_SECONDS;
+    this.cutOrdered = orderIn(echoed) === "abort" && this.isRecent(date);
     return null;
+  }
+
+  /** A cut copy that was stored, and is served again, is the cache's own fault. */
+  private isRecent(date: number): boolean {
+    return this.made === 0 || this.made / 1000 > date - SLACK_SECONDS;
   }
 
   private checkHead(head: Head, idProblem: Problem | null): Problem | null {
@@ -101,81 +135,108 @@ export class ReplyCheck {
     const { request, sentBadPassword } = this.asked;
     if (sentBadPassword && (status === 407 || status === 403)) return null;
     if (sentBadPassword && status < 400) return { code: "auth-bypassed", detail: `the status is ${status}` };
+    if (head.has(FINGERPRINT)) return { code: "bad-request", detail: "the origin was asked for another URL" };
     if (status === 200 || status === 206) return this.checkObject(head, idProblem);
     if (status === 304) return this.checkNotModified();
     if (status === 302 && !idProblem) return this.checkRedirect(head);
     if (status === 416 && request.range !== null) {
-      const satisfiable = resolveRanges(request.range, request.object.size)!.length > 0;
+      // The range of a compressed copy is measured against that copy.
+      const stated = Number(/\/(\d+)$/.exec(head.get(HEADER.contentRange) ?? "")?.[1]);
+      const { size, content } = request.object;
+      const satisfiable =
+        resolveRanges(request.range, content.offersGzip && stated >= 0 ? stated : size)!.length > 0;
       return satisfiable ? { code: "wrong-range", detail: `416 answered ${request.range}` } : null;
     }
     const detail = `the status line is ${excerpt(head.text.slice(0, head.lineEnd))}`;
     if (status === 407) return { code: "auth-refused", detail };
     if (status < 400) return { code: "foreign-reply", detail };
-    const refusedByOrigin = this.source === "origin" && (status === 400 || head.has(FINGERPRINT));
+    const refusedByOrigin = status === 400 && (this.source === "origin" || this.made > 0);
     return { code: refusedByOrigin ? "bad-request" : "error-status", detail };
   }
 
   private checkObject(head: Head, idProblem: Problem | null): Problem | null {
-    const { space, asked, status } = this;
-    const { object, method } = asked.request;
-    const made = head.number(HEADER.made);
+    const { space, asked, status, made } = this;
+    const { request, headerPolicy } = asked;
+    const { object, method } = request;
+    const reads = method === "GET" || method === "HEAD";
     const madeAt = made > 0 ? made / 1000 : asked.date;
-    const edition = editionOf(
-      space.catalog,
-      object,
-      madeAt,
-      object.cachable && (method === "GET" || method === "HEAD"),
-    );
+    const edition = editionOf(space.catalog, object, madeAt, object.cachable && reads);
     const body = bodyOf(space, object, edition.version);
-    const unreadable = this.planBodyCheck(head, body);
-
-    this.bare = made === -1 && !head.has(HEADER.xact);
+    const versionKnown = made > 0 || !object.content.lifeCycle;
+    const unreadable = this.beginBodyCheck(head, versionKnown ? body : null);
+    this.bare = made === 0 && !head.has(HEADER.xact);
     if (unreadable ?? idProblem) return unreadable ?? idProblem;
-    if (!(made > 0))
-      return made === -1 ? missingHeader(HEADER.made) : changedHeader(head, HEADER.made, "a time");
-    if (this.source === "cache" || this.source === "revalidated") this.judgeCached(head, edition, madeAt);
+    if (Number.isNaN(made)) return changedHeader(head, HEADER.made, "a time");
+
+    if (this.source !== "origin" && reads) {
+      this.suspicion = this.suspectByRequest();
+      if (made > 0) this.judgeAge(edition, madeAt, head);
+      else if (versionKnown) this.judgeUndated(edition);
+    }
     if (status === 200 && method === "GET") this.sequel = "links";
     listReplyHeaders(expected, space, object, edition, status === 200 ? body : null);
-    return checkHeaders(head, expected, this.source === "origin");
+    if (made === 0 && head.has(HEADER.expires)) expected.remove(HEADER.expires);
+    if (!versionKnown) for (const name of OF_VERSION) if (head.has(name)) expected.remove(name);
+    const firstHand = this.source === "origin";
+    return checkHeaders(head, expected, firstHand, headerPolicy, (name, change) =>
+      this.noteRewritten(name, change),
+    );
   }
 
-  private planBodyCheck(head: Head, body: Body): Problem | null {
-    const { request, acceptEncoding } = this.asked;
-    const coding = head.get(HEADER.contentEncoding)?.toLowerCase() ?? "identity";
-    const coded = coding !== "identity";
-    if (coded && (this.status === 206 || !accepts(acceptEncoding, coding) || !DECODERS.has(coding))) {
-      return {
-        code: "wrong-variant",
-        detail: `the coding is ${excerpt(coding)}, for ${excerpt(acceptEncoding ?? "identity")}`,
-      };
+  /** `body` is null if its version is not known. */
+  private beginBodyCheck(head: Head, body: Body | null): Problem | null {
+    const { request, acceptEncoding, headerPolicy, urlsBornAt } = this.asked;
+    const { object } = request;
+    const plan = planBodyCheck(head, request, acceptEncoding);
+    if ("code" in plan) return plan;
+    const { coding, checkOf } = plan;
+    if (checkOf) {
+      const until = this.answeredAt + SLACK_SECONDS;
+      if (!body) this.search = new VersionSearch(this.space, object, urlsBornAt, until, checkOf);
+      const check = this.search ?? checkOf(body!);
+      this.bodyCheck = coding === null ? check : new CodedCheck(coding, object.size, check);
     }
-    if (this.status === 206) {
-      if (request.range === null)
-        return { code: "wrong-range", detail: "206 answered a request for the whole object" };
-      const check = rangeCheckFor(head, body, resolveRanges(request.range, body.size)!);
-      if ("code" in check) return check;
-      this.bodyCheck = check;
-    } else if (request.method !== "HEAD") {
-      this.bodyCheck = coded ? new CodedCheck(body, coding) : new SliceCheck(body, 0, body.size);
-    } else if (!coded && ![-1, body.size].includes(head.number(HEADER.contentLength))) {
-      return changedHeader(head, HEADER.contentLength, String(body.size));
-    }
-    return null;
+    if (request.method !== "HEAD" || head.has(HEADER.contentEncoding)) return null;
+    const isRight = [-1, object.size].includes(head.number(HEADER.contentLength));
+    return isRight || headerPolicy.allows(HEADER.contentLength)
+      ? null
+      : changedHeader(head, HEADER.contentLength, String(object.size));
   }
 
-  private judgeCached(head: Head, edition: Edition, madeAt: number): void {
-    const { request, date } = this.asked;
-    if (!request.object.cachable) {
-      this.violation = { code: "cached-private", detail: "the origin marked this reply private" };
-    } else if (this.source === "revalidated") {
+  private noteRewritten(name: HeaderName, { detail }: Problem): void {
+    if (this.rewritten?.includes(name.text)) return;
+    (this.rewritten ??= []).push(name.text);
+    const earlier = this.violation ? `${this.violation.detail}; ` : "";
+    this.violation = { code: "rewritten-header", detail: earlier + detail };
+  }
+
+  /** What no cached reply may answer, however fresh it is. */
+  private suspectByRequest(): Suspicion | null {
+    const { object, type } = this.asked.request;
+    if (this.space.catalog.isPrivate(object)) return PRIVATE_COPY;
+    if (this.source === "revalidated") return null;
+    return !object.cachable ? UNCONFIRMED_COPY : type === "Reload" ? IGNORED_RELOAD : null;
+  }
+
+  /** Without X-Made, a copy may be as old as its version, and only the origin's log can show that it is younger. */
+  private judgeUndated(edition: Edition): void {
+    const { request, urlsBornAt } = this.asked;
+    if (
+      this.source === "origin" ||
+      !request.object.cachable ||
+      (urlsBornAt === 0 && edition.replacedAt === Infinity)
+    )
       return;
-    } else if (request.type === "Reload") {
-      this.violation = { code: "hit-on-reload", detail: "the origin never saw this request" };
-    } else if (hasExpired(edition, madeAt, date) !== false) {
-      const dated = (): number => Date.parse(head.get(HEADER.date) ?? "") / 1000;
-      const detail = staleness(this.space.catalog, request.object, edition, madeAt, date, dated);
-      if (detail) this.violation = { code: "stale-reply", detail };
-    }
+    const earliest = Math.max(edition.modified, urlsBornAt);
+    this.judgeAge(editionOf(this.space.catalog, request.object, earliest), earliest, null);
+  }
+
+  private judgeAge(edition: Edition, madeAt: number, head: Head | null): void {
+    const { asked } = this;
+    if (this.suspicion || this.source === "revalidated" || !hasExpired(edition, madeAt, asked)) return;
+    const dated = Date.parse(head?.get(HEADER.date) ?? "") / 1000;
+    this.suspicion = suspectStale(this.space.catalog, asked.request.object, edition, madeAt, asked, dated);
+    if (!head) this.suspicion.evident &&= this.suspicion.unlessRenewedSince === Infinity;
   }
 
   private checkNotModified(): Problem | null {
@@ -193,7 +254,7 @@ export class ReplyCheck {
       return { code: "wrong-304", detail: "the object changed after the date in the request" };
     }
     const lastMade = modified - 0.001;
-    if (hasExpired(editionOf(this.space.catalog, object, lastMade), lastMade, date) !== false) {
+    if (hasExpired(editionOf(this.space.catalog, object, lastMade), lastMade, this.asked)) {
       this.violation = { code: "stale-reply", detail: "a 304 vouched for an outdated copy" };
     }
     return null;
@@ -204,12 +265,13 @@ export class ReplyCheck {
     const location = head.get(HEADER.location);
     if (request.order !== "redirect")
       return { code: "wrong-redirect", detail: "the origin did not redirect this request" };
+    this.sequel = "redirect";
+    if (this.asked.headerPolicy.allows(HEADER.location)) return null;
     if (location === undefined) return missingHeader(HEADER.location);
     // A reverse proxy may make the location absolute.
     if (location.replace(/^https?:\/\/[^/]*/, "") !== this.space.pathOf(request.object) + MOVED) {
       return { code: "wrong-redirect", detail: `Location is ${excerpt(location)}` };
     }
-    this.sequel = "redirect";
     return null;
   }
 }

@@ -1,37 +1,70 @@
 import type { Catalog } from "../../model/objects/catalog.js";
 import { editionOf, type Edition } from "../../model/objects/edition.js";
 import type { WebObject } from "../../model/objects/web-object.js";
+import type { ViolationCode } from "../../results/codes.js";
 
 /** Caches keep time in whole seconds, and a reply takes a moment to reach them. */
 export const SLACK_SECONDS = 1.25;
 
-/** Whether the origin's licence to serve an edition had run out by `askedAt`. Null if it gave none. */
-export function hasExpired(edition: Edition, madeAt: number, askedAt: number): boolean | null {
-  if (edition.freshUntil === null) return null;
-  return askedAt > Math.max(edition.freshUntil, madeAt) + edition.staleWindow + SLACK_SECONDS;
+/**
+ * A violation if the reply came from a cache. Headers cannot always tell that, so the origin's log decides.
+ * Dates are seconds since 1970.
+ */
+export interface Suspicion {
+  code: ViolationCode;
+  detail: string;
+  /** It is cleared if the origin has sent or confirmed the object since then. */
+  unlessRenewedSince: number;
+  /** Whether it stands on the headers alone, where the origin's log cannot be had. */
+  evident: boolean;
+}
+
+/** What a request says about how stale a reply may be. */
+export interface Tolerance {
+  /** When it was sent. */
+  date: number;
+  /** Its Cache-Control's max-stale, in seconds. */
+  maxStale: number;
+}
+
+export function certainIfCached(code: ViolationCode, detail: string): Suspicion {
+  return { code, detail, unlessRenewedSince: Infinity, evident: true };
+}
+
+/** A copy may answer the request if it was still fresh at this date. */
+function mustBeFreshAt({ staleWindow, forbidsStale }: Edition, { date, maxStale }: Tolerance): number {
+  return date - SLACK_SECONDS - Math.max(staleWindow, forbidsStale ? 0 : maxStale);
+}
+
+/** Whether a copy made at `madeAt` may no longer answer. With no stated lifetime, it may until the object changes. */
+export function hasExpired(edition: Edition, madeAt: number, request: Tolerance): boolean {
+  return mustBeFreshAt(edition, request) > Math.max(edition.freshUntil ?? edition.replacedAt, madeAt);
 }
 
 /**
- * Why a cached reply is stale, or null. An outdated copy is fine while its lifetime lasts. An expired copy
- * of an unchanged object may have been revalidated unseen by a cache that writes its own Date, as nginx
- * does; it is stale only if it has no validator, or its Date shows that it was not refreshed.
+ * Why an expired copy seems stale. A 304 may have renewed it unseen, since nginx keeps the headers of its first
+ * fetch. `dated` is the reply's Date.
  */
-export function staleness(
+export function suspectStale(
   catalog: Catalog,
   object: WebObject,
   edition: Edition,
   madeAt: number,
-  askedAt: number,
-  date: () => number,
-): string | null {
-  const expired = hasExpired(edition, madeAt, askedAt);
-  if (expired === false) return null;
-  const current = editionOf(catalog, object, askedAt - SLACK_SECONDS);
-  if (current.version > edition.version) {
-    return `the object changed ${(askedAt - current.modified).toFixed(1)} s before the request`;
-  }
-  const unrefreshed = !(edition.showsModified || edition.hasEtag) || date() <= madeAt;
-  return expired && unrefreshed
-    ? `it expired ${(askedAt - edition.freshUntil!).toFixed(1)} s before the request`
-    : null;
+  request: Tolerance,
+  dated: number,
+): Suspicion {
+  const outdated = edition.replacedAt <= request.date;
+  const since = request.date - (outdated ? edition.replacedAt : edition.freshUntil!);
+  const detail = `${outdated ? "the object changed" : "it expired"} ${since.toFixed(1)} s before the request`;
+  // The last moment at which the origin could have confirmed this version.
+  const lastChance = Math.min(request.date, edition.replacedAt - 0.001);
+  const renewed = editionOf(catalog, object, lastChance);
+  if (hasExpired(renewed, lastChance, request)) return certainIfCached("stale-reply", detail);
+  const lifetime = Math.ceil(Math.max(0, renewed.freshUntil! - lastChance));
+  return {
+    code: "stale-reply",
+    detail,
+    unlessRenewedSince: mustBeFreshAt(edition, request) - lifetime,
+    evident: !(edition.showsModified || edition.hasEtag) || dated <= madeAt,
+  };
 }

@@ -3,7 +3,9 @@ import { EXAMPLES_PER_CODE, type JournalRecord, type RunObserver } from "../../r
 import type { Verdict } from "../../results/result.js";
 import { FirstFew } from "../../support/first-few.js";
 import { UserError } from "../../support/user-error.js";
+import { Attribution, type AttributionSetup } from "../attribution/attribution.js";
 import type { FromLane, LaneLink, Tick, ToLane } from "../lanes/messages.js";
+import type { Target } from "../setup/run-options.js";
 import { machineMicros } from "../timing/clock.js";
 import type { ProcessWatch } from "../watch/process-watch.js";
 import { IntervalMerger } from "./interval-merger.js";
@@ -20,7 +22,8 @@ const TICKS_PER_PROGRESS = 4;
 export interface Performance {
   plan: Plan;
   lanes: LaneLink[];
-  targets: number;
+  targets: Target[];
+  origins: AttributionSetup["origins"];
   intervalMicros: number;
   observer: RunObserver;
   logs: LogFeeder;
@@ -31,6 +34,7 @@ export interface Performance {
 /** Starts the lanes together, passes their news round, and merges what they report into one journal. */
 export class Conductor {
   private readonly merger: IntervalMerger;
+  private readonly attribution: Attribution;
   private readonly timeLeft: TimeLeft;
   private readonly running: Set<number>;
   private readonly ticks = new Map<number, Tick>();
@@ -46,11 +50,16 @@ export class Conductor {
   private allDone = (): void => {};
 
   constructor(private readonly parts: Performance) {
-    const { lanes, targets, intervalMicros, observer, watch } = parts;
+    const { plan, lanes, targets, origins, intervalMicros, watch } = parts;
     this.running = new Set(lanes.keys());
-    this.timeLeft = new TimeLeft(parts.plan);
-    this.merger = new IntervalMerger(lanes.length, targets, intervalMicros, (record) =>
-      observer.record({ ...record, watched: watch?.sample() }),
+    this.timeLeft = new TimeLeft(plan);
+    this.attribution = new Attribution({ plan, targets, origins, emit: (record) => this.keep(record) });
+    this.merger = new IntervalMerger(
+      lanes.length,
+      targets.length,
+      intervalMicros,
+      (record, replies, isLast) =>
+        this.attribution.add({ ...record, watched: watch?.sample() }, replies, isLast),
     );
   }
 
@@ -77,11 +86,13 @@ export class Conductor {
     this.laneFailed = null;
     this.parts.watch?.sample();
     this.start = machineMicros() + LEAD_MICROS;
+    this.attribution.begin(this.start);
     this.broadcast({ type: "start", at: this.start });
     if (signal?.aborted) interrupt();
     signal?.addEventListener("abort", interrupt);
     await new Promise<void>((resolve) => (this.allDone = resolve));
     signal?.removeEventListener("abort", interrupt);
+    await this.attribution.done;
     this.enterPhase(this.parts.plan.phases.length, this.end);
     for (const message of this.parts.logs.warnings())
       this.parts.observer.record({ type: "warning", message });
@@ -105,6 +116,8 @@ export class Conductor {
         return this.enterPhase(message.phase, message.at);
       case "interval":
         return this.merger.add(lane, message.interval);
+      case "replies":
+        return this.merger.addReplies(lane, message.batch);
       case "records":
         return message.records.forEach((record) => this.keep(record, message.topic));
       case "dump":
@@ -124,13 +137,15 @@ export class Conductor {
     if (record.type === "example" && !this.examples.admits(`${record.target} ${record.example.code}`)) return;
     if (topic !== undefined && !this.topics.admits(`${record.type} ${topic}`)) return;
     this.parts.observer.record(record);
-    if (record.type === "finding")
-      this.broadcast({ type: "stop", drainMicros: DRAIN_MICROS[record.verdict] });
+    if (record.type !== "finding") return;
+    this.attribution.stopped = true;
+    this.broadcast({ type: "stop", drainMicros: DRAIN_MICROS[record.verdict] });
   }
 
   private enterPhase(index: number, at: number): void {
     if (index <= this.phase.index) return;
     this.phase = { index, at };
+    this.attribution.phaseBegan(index, at);
     const control = this.parts.plan.phases[index]?.latencyControl;
     this.control = control ? new LatencyControl(control, at, this.responseTotals()) : null;
     this.parts.observer.record({ type: "phase", phase: index, at: at / 1e6 });

@@ -1,10 +1,13 @@
 import type { IntervalRecord } from "../../results/journal.js";
-import { Tally } from "../../results/tally.js";
+import { TallySet } from "../../results/tally-set.js";
+import type { ReplyBatch } from "../attribution/reply-records.js";
 import { SLOT_MICROS, type LaneInterval } from "../lanes/messages.js";
 
 /** Adds up the lanes' intervals, each as soon as every lane that is still running has sent its part. */
 export class IntervalMerger {
-  private readonly pending: LaneInterval[][];
+  private readonly pending: (LaneInterval & { replies: ReplyBatch[] })[][];
+  /** By lane: the replies of its interval under way. */
+  private readonly replies: ReplyBatch[][];
   private readonly running: Set<number>;
   /** By target: whether the last request to end had failed. */
   private readonly failing: boolean[];
@@ -13,23 +16,28 @@ export class IntervalMerger {
 
   constructor(
     lanes: number,
-    private readonly targets: number,
+    targets: number,
     private readonly intervalMicros: number,
-    private readonly emit: (record: IntervalRecord) => void,
+    private readonly emit: (record: IntervalRecord, replies: ReplyBatch[], isLast: boolean) => void,
   ) {
     this.pending = Array.from({ length: lanes }, () => []);
+    this.replies = Array.from({ length: lanes }, () => []);
     this.running = new Set(this.pending.keys());
     this.failing = new Array<boolean>(targets).fill(false);
   }
 
+  addReplies(lane: number, batch: ReplyBatch): void {
+    this.replies[lane]!.push(batch);
+  }
+
   add(lane: number, interval: LaneInterval): void {
-    this.pending[lane]!.push(interval);
+    this.pending[lane]!.push({ ...interval, replies: this.replies[lane]!.splice(0) });
     this.flush();
   }
 
   /** A lane has ended at `at`, with a last interval unless it was lost. */
   end(lane: number, at: number, last?: LaneInterval): void {
-    if (last) this.pending[lane]!.push(last);
+    if (last) this.pending[lane]!.push({ ...last, replies: this.replies[lane]!.splice(0) });
     this.running.delete(lane);
     this.lastEnd = Math.max(this.lastEnd, at);
     this.flush();
@@ -46,28 +54,24 @@ export class IntervalMerger {
       this.from += this.intervalMicros;
       const to = this.running.size > 0 ? this.from : Math.max(from, Math.min(this.from, this.lastEnd));
       const targets = [...this.failing.keys()];
-      this.emit({
+      const record: IntervalRecord = {
         type: "interval",
         from: from / 1e6,
         to: to / 1e6,
-        tallies: parts.length === 1 ? parts[0]!.tallies : this.mergeTallies(parts),
+        tallies:
+          parts.length === 1
+            ? parts[0]!.tallies
+            : new TallySet(parts.flatMap(({ tallies }) => tallies)).toJSON(),
         openConnections: targets.map((target) => sum(parts, (part) => part.openConnections[target]!)),
         failing: targets.flatMap((target) => this.failingStretches(parts, target, from, to)),
-      });
+      };
+      const isLast = this.running.size === 0 && pending.every((queue) => queue.length === 0);
+      this.emit(
+        record,
+        parts.flatMap(({ replies }) => replies),
+        isLast,
+      );
     }
-  }
-
-  private mergeTallies(parts: LaneInterval[]): IntervalRecord["tallies"] {
-    const merged = new Map<number, Tally>();
-    for (const { phase, target, tally } of parts.flatMap(({ tallies }) => tallies)) {
-      const key = phase * this.targets + target;
-      merged.set(key, (merged.get(key) ?? new Tally()).add(tally));
-    }
-    return [...merged].map(([key, tally]) => ({
-      phase: Math.floor(key / this.targets),
-      target: key % this.targets,
-      tally: tally.toJSON(),
-    }));
   }
 
   /** A stretch begins in a slot with failures alone, and lasts until a slot with a success. */

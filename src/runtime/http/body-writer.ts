@@ -35,6 +35,11 @@ export class BodyWriter {
     this.descriptor = descriptorOf(socket);
   }
 
+  /** The bytes of the last message that have not been given to the socket. */
+  get unwritten(): number {
+    return this.left;
+  }
+
   /** Writes the first `length` bytes of `pieces`. */
   write(pieces: Piece[], length: number): void {
     this.pieces = pieces;

@@ -1,9 +1,10 @@
 import { tokensOf } from "./head.js";
 
-/** Whether an Accept-Encoding value allows a coding. With no header, only identity is taken as allowed. */
+/** Whether an Accept-Encoding value allows a coding. With no header, any is (RFC 9110, 12.5.3). */
 export function accepts(acceptEncoding: string | undefined, coding: string): boolean {
+  if (acceptEncoding === undefined) return true;
   let allowed = coding === "identity";
-  for (const item of tokensOf(acceptEncoding ?? "")) {
+  for (const item of tokensOf(acceptEncoding)) {
     const [name, parameter = ""] = item.split(";").map((part) => part.trim());
     const wanted = !/^q=0(\.0*)?$/.test(parameter);
     if (name === coding) return wanted;

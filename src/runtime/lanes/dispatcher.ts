@@ -3,6 +3,7 @@ import type { Request } from "../../model/requests/request.js";
 import { xactId } from "../../model/requests/xact-id.js";
 import { Traffic, type TrafficSink } from "../../model/traffic.js";
 import { addCount, type UnsentCode } from "../../results/codes.js";
+import { fillBytesOf } from "../../results/count-get.js";
 import type { Strain } from "../origin/protocol.js";
 import { Exchange, type ExchangeHost, type Outcome } from "../robots/exchange.js";
 import { Fleet, type FleetEvents } from "../robots/fleet.js";
@@ -12,9 +13,10 @@ import type { RunClock } from "../timing/clock.js";
 import type { Transport } from "../transport/transport.js";
 import { ErrorWatch } from "./error-watch.js";
 import type { Health } from "./health.js";
-import { fillBytesOf, isUnsent, Ledger } from "./ledger.js";
+import { isUnsent, Ledger } from "./ledger.js";
 import type { LaneSetup } from "./messages.js";
 import { OpenExchanges } from "./open-exchanges.js";
+import { ReplyRecorder } from "./reply-recorder.js";
 import { Witness } from "./witness.js";
 
 /** Past this many open requests a lane sends no more, which bounds its memory. */
@@ -33,6 +35,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
   readonly fleets: Fleet[];
   readonly ledger: Ledger;
   readonly witness: Witness;
+  readonly recorder: ReplyRecorder;
   readonly errors: ErrorWatch;
   readonly open: OpenExchanges;
   urlsBornAt = 0;
@@ -57,6 +60,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
     );
     this.ledger = new Ledger(setup.plan.phases.length, transports.length, setup.intervalMicros);
     this.witness = new Witness(setup);
+    this.recorder = new ReplyRecorder(setup, space.catalog, clock);
     this.errors = new ErrorWatch(setup.plan);
     this.open = new OpenExchanges(new Timeouts(setup.plan, setup.seed, setup.client.timeoutSeconds));
   }
@@ -64,7 +68,6 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
   send(request: Request): void {
     const { fleets, ledger, health } = this;
     const { schedule } = this.traffic;
-    const id = xactId(this.setup.runId, request);
     const sample = schedule.phase.samples.length > 0 ? this.witness.sampleFor(request, schedule) : null;
     for (let turn = 0; turn < fleets.length; turn++) {
       // The order rotates, so that no target is always asked first.
@@ -80,6 +83,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
         this.reportLimit("backlog");
         continue;
       }
+      const id = xactId(fleet.senderIds[request.phase]!, request);
       const exchange = new Exchange(this, request, id, fleet.robotOf(request), now);
       exchange.sample = sample;
       this.open.add(exchange, health.stalledMicros);
@@ -111,9 +115,10 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
     this.open.remove(exchange);
     exchange.robot.fleet.openRequests--;
     if (outcome !== "timeout" && outcome !== "queue-overflow") this.health.noteEnd();
-    this.ledger.noteOutcome(exchange, outcome, now, traffic.schedule.index);
+    const recorded = !isUnsent(outcome) && this.recorder.wants(exchange, valid);
+    this.ledger.noteOutcome(exchange, outcome, now, traffic.schedule.index, recorded);
     if (isUnsent(outcome)) this.reportLimit(outcome);
-    else this.witness.see(exchange, outcome, now);
+    else this.keepDetails(exchange, outcome, now, recorded);
     if (exchange.robot.fleet.target > 0) return;
 
     if (valid) this.responseMicros += now - request.due;
@@ -125,7 +130,9 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
       request,
       now,
       valid ? check!.sequel : "nothing",
-      valid ? fillBytesOf(request, check!) : 0,
+      valid && request.plain
+        ? fillBytesOf(check!.source, check!.bytes, request.object.cachable, request.repeat)
+        : 0,
     );
     this.events.trafficChanged(now);
   }
@@ -150,6 +157,27 @@ export class Dispatcher implements TrafficSink, ExchangeHost, FleetEvents {
     const { counts, timings } = this.ledger.tally(this.traffic.schedule.index, target);
     timings.handshake.record(micros);
     if (resumed) counts.resumedHandshakes++;
+  }
+
+  private keepDetails(
+    exchange: Exchange,
+    outcome: Exclude<Outcome, UnsentCode>,
+    now: number,
+    recorded: boolean,
+  ): void {
+    const { witness, recorder } = this;
+    const valid = outcome === "reply";
+    const transaction = witness.transactionFor(exchange, outcome, now);
+    witness.see(exchange, outcome, now);
+    if (recorded)
+      recorder.ended(
+        exchange,
+        valid,
+        now,
+        transaction,
+        valid ? witness.exampleOfSuspect(exchange, now) : undefined,
+      );
+    else if (transaction) witness.keep(transaction);
   }
 
   private reportLimit(code: UnsentCode): void {

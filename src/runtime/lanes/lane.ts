@@ -170,6 +170,7 @@ export class Lane implements DispatcherEvents {
     while (now >= ledger.closesAt) this.post({ type: "interval", interval: this.closeInterval() });
 
     witness.flush(this.post);
+    this.dispatcher.recorder.flush(this.post);
     this.askForLogs();
     const news = { traffic: traffic.takeNews(), outcomes: errors.own };
     this.post({
@@ -192,7 +193,10 @@ export class Lane implements DispatcherEvents {
   }
 
   private closeInterval(): LaneInterval {
-    return this.dispatcher.ledger.close(this.dispatcher.fleets.map(({ openConnections }) => openConnections));
+    const { recorder, open, ledger, fleets } = this.dispatcher;
+    recorder.noteOpen(open.all, this.clock.now());
+    recorder.flush(this.post);
+    return ledger.close(fleets.map(({ openConnections }) => openConnections));
   }
 
   private finish(): void {

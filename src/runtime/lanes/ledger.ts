@@ -1,5 +1,6 @@
 import type { Request } from "../../model/requests/request.js";
 import { addCount, UNSENT, type ErrorCode, type UnsentCode } from "../../results/codes.js";
+import { countGet } from "../../results/count-get.js";
 import { Tally } from "../../results/tally.js";
 import type { ReplyCheck } from "../check/reply-check.js";
 import type { Outcome } from "../robots/exchange.js";
@@ -8,7 +9,8 @@ import { SLOT_MICROS, type LaneInterval, type Outcomes } from "./messages.js";
 type CountedRequest = Pick<Request, "phase" | "due" | "plain" | "repeat" | "offeredHit" | "crowd"> & {
   object: { cachable: boolean };
 };
-type CountedReply = Pick<ReplyCheck, "source" | "bytes" | "violation">;
+type CountedReply = Pick<ReplyCheck, "source" | "bytes" | "violation"> &
+  Partial<Pick<ReplyCheck, "rewritten">>;
 
 /** What the ledger reads of an exchange. Live traffic has no model behind it, and gives only this. */
 export interface Counted {
@@ -17,17 +19,12 @@ export interface Counted {
   retries: number;
   readyAt: number;
   sentAt: number;
+  headAt: number;
   check: CountedReply | null;
 }
 
 export function isUnsent(outcome: Outcome): outcome is UnsentCode {
   return outcome !== "reply" && outcome in UNSENT;
-}
-
-/** The body bytes that a valid reply brought into a cache. */
-export function fillBytesOf(request: CountedRequest, { source, bytes }: CountedReply): number {
-  const fetched = source === "origin" || (source === "unknown" && !request.repeat);
-  return fetched && request.object.cachable && request.plain ? bytes : 0;
 }
 
 /** A lane's counts for the interval under way. */
@@ -60,8 +57,17 @@ export class Ledger {
     timings.lag.record(lagMicros);
   }
 
-  /** `currentPhase` is the one running now, which may be past the request's own. */
-  noteOutcome(exchange: Counted, outcome: Outcome, now: number, currentPhase: number): void {
+  /**
+   * `currentPhase` is the one running now, which may be past the request's own. With `recorded`, the coordinator
+   * will decide where the reply came from, and count it for the hit ratios.
+   */
+  noteOutcome(
+    exchange: Counted,
+    outcome: Outcome,
+    now: number,
+    currentPhase: number,
+    recorded = false,
+  ): void {
     const { target } = exchange;
     const tally = this.tally(exchange.request.phase, target);
     tally.counts.retries += exchange.retries;
@@ -73,6 +79,20 @@ export class Ledger {
     if (outcome !== "reply") return addCount<ErrorCode>(tally.errors, outcome);
     if (currentPhase < this.phases) this.tally(currentPhase, target).counts.delivered++;
     noteReply(tally, exchange, now);
+    const { request, check } = exchange;
+    if (check!.source === "origin") tally.counts.firstHand++;
+    if (recorded || !request.plain) return;
+    const { repeat, offeredHit, crowd, object, due } = request;
+    const { source, bytes } = check!;
+    countGet(tally, {
+      source,
+      bytes,
+      responseMicros: now - due,
+      cachable: object.cachable,
+      repeat,
+      offeredHit,
+      crowd,
+    });
   }
 
   /** Ends the interval under way. */
@@ -98,35 +118,19 @@ export class Ledger {
   }
 }
 
-function noteReply({ counts, timings, violations }: Tally, exchange: Counted, now: number): void {
-  const { request, readyAt, sentAt } = exchange;
-  const check = exchange.check!;
-  const { source, bytes } = check;
-  const response = now - request.due;
+function noteReply(
+  { counts, timings, violations, rewrittenHeaders }: Tally,
+  exchange: Counted,
+  now: number,
+): void {
+  const { request, readyAt, sentAt, headAt } = exchange;
+  const { bytes, violation, rewritten } = exchange.check!;
   counts.replies++;
   counts.bytes += bytes;
-  timings.response.record(response);
+  timings.response.record(now - request.due);
+  timings.firstByte.record(headAt - request.due);
   timings.service.record(now - sentAt);
   timings.queue.record(sentAt - readyAt);
-  if (check.violation) addCount(violations, check.violation.code);
-  if (!request.plain) return;
-
-  counts.gets++;
-  counts.getBytes += bytes;
-  counts.fillBytes += fillBytesOf(request, check);
-  if (request.offeredHit) {
-    counts.offeredHits++;
-    counts.offeredHitBytes += bytes;
-  }
-  if (request.crowd && source !== "unknown") {
-    counts.crowdReplies++;
-    if (source !== "cache") counts.crowdMisses++;
-  }
-  if (source === "cache") {
-    counts.hits++;
-    counts.hitBytes += bytes;
-    timings.hit.record(response);
-  } else if (source === "origin") timings.miss.record(response);
-  else if (source === "revalidated") counts.revalidated++;
-  else counts.unattributed++;
+  if (violation) addCount(violations, violation.code);
+  if (rewritten) for (const name of rewritten) addCount(rewrittenHeaders, name);
 }

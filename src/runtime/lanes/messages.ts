@@ -5,6 +5,7 @@ import type { Share } from "../../model/share.js";
 import type { TrafficNews } from "../../model/traffic.js";
 import type { Plan } from "../../plan/plan.js";
 import type { IntervalRecord, JournalRecord } from "../../results/journal.js";
+import type { ReplyBatch } from "../attribution/reply-records.js";
 import type { Routing } from "../robots/router.js";
 import type { ClientOptions } from "../setup/run-options.js";
 
@@ -17,7 +18,7 @@ export interface LaneSetup {
   seed: number;
   urlSpace: string;
   reusesUrls: boolean;
-  /** Eight hex digits that start every request id. */
+  /** Eight hex digits, from which every request id is made. */
   runId: string;
   share: Share;
   routing: Routing;
@@ -72,6 +73,8 @@ export type FromLane =
   | { type: "interval"; interval: LaneInterval }
   /** Of the warnings and findings that share a `topic`, only the first is kept. */
   | { type: "records"; records: JournalRecord[]; topic?: string }
+  /** They belong to the lane's next interval. */
+  | { type: "replies"; batch: ReplyBatch }
   | { type: "dump"; text: string }
   | { type: "hungry"; kind: number }
   | { type: "done"; at: number; interval: LaneInterval };

@@ -1,6 +1,8 @@
 import type { Request } from "../../model/requests/request.js";
+import { xactId, senderId } from "../../model/requests/xact-id.js";
 import type { Schedule } from "../../model/timing/schedule.js";
 import type { ErrorCode, UnsentCode } from "../../results/codes.js";
+import { PLAIN_OUTCOMES } from "../../results/count-get.js";
 import { EXAMPLES_PER_CODE, type JournalRecord, type TransactionRecord } from "../../results/journal.js";
 import { redactHeaders } from "../../results/redact.js";
 import type { Example } from "../../results/result.js";
@@ -11,19 +13,15 @@ import type { FromLane, LaneSetup } from "./messages.js";
 
 const LONGEST_HEAD = 4096;
 
-/** What a log calls the valid reply to a plain GET, by where it came from. */
-export const PLAIN_OUTCOMES = {
-  cache: "hit",
-  origin: "miss",
-  revalidated: "revalidated",
-  unknown: "reply",
-} as const;
+/** Most suspicions may be cleared, so more examples are offered than will be kept. */
+const SUSPECTS_PER_FLUSH = 3;
 
 /** Keeps the details of single transactions: examples of errors, stats samples, the request log and dumps. */
 export class Witness {
   private records: JournalRecord[] = [];
   private dumped = "";
   private readonly examples = new FirstFew(EXAMPLES_PER_CODE);
+  private suspects = new FirstFew(SUSPECTS_PER_FLUSH);
   private readonly sampled = new Map<string, number>();
 
   constructor(private readonly setup: LaneSetup) {}
@@ -45,13 +43,34 @@ export class Witness {
     return null;
   }
 
+  /** The record of a transaction, if one is wanted. */
+  transactionFor(
+    exchange: Exchange,
+    outcome: Exclude<Outcome, UnsentCode>,
+    now: number,
+  ): TransactionRecord | undefined {
+    return exchange.sample !== null || this.setup.logRequests
+      ? this.transactionOf(exchange, outcome, now)
+      : undefined;
+  }
+
+  /** An example for the coordinator to keep if the reply's suspicion holds. */
+  exampleOfSuspect(exchange: Exchange, now: number): Example | undefined {
+    const { suspicion } = exchange.check!;
+    const wanted =
+      suspicion && this.suspects.admits(`${exchange.target} ${suspicion.code} ${suspicion.evident}`);
+    return wanted ? this.exampleOf(exchange, suspicion.code, suspicion.detail, now) : undefined;
+  }
+
+  keep(record: TransactionRecord): void {
+    this.records.push(record);
+  }
+
   see(exchange: Exchange, outcome: Exclude<Outcome, UnsentCode>, now: number): void {
     const violation = outcome === "reply" ? exchange.check!.violation : null;
     if (violation) this.keepExample(exchange, violation.code, violation.detail, now);
     else if (outcome !== "reply" && outcome !== "abort")
       this.keepExample(exchange, outcome, exchange.detail, now);
-    if (exchange.sample !== null || this.setup.logRequests)
-      this.records.push(this.transactionOf(exchange, outcome, now));
     if (!this.setup.dump) return;
     const { request, reply } = headsOf(exchange);
     const quoted = (mark: string, text: string): string =>
@@ -66,17 +85,18 @@ export class Witness {
     if (this.dumped !== "") post({ type: "dump", text: this.dumped });
     this.records = [];
     this.dumped = "";
+    this.suspects = new FirstFew(SUSPECTS_PER_FLUSH);
   }
 
   private keepExample(exchange: Exchange, code: Example["code"], detail: string, now: number): void {
     const { target } = exchange.robot.fleet;
     if (!this.examples.admits(`${target} ${code}`)) return;
+    this.records.push({ type: "example", target, example: this.exampleOf(exchange, code, detail, now) });
+  }
+
+  private exampleOf(exchange: Exchange, code: Example["code"], detail: string, now: number): Example {
     const phase = this.setup.plan.phases[exchange.request.phase]!.name;
-    this.records.push({
-      type: "example",
-      target,
-      example: { code, phase, seconds: now / 1e6, detail, ...headsOf(exchange) },
-    });
+    return { code, phase, seconds: now / 1e6, detail, ...headsOf(exchange) };
   }
 
   private transactionOf(
@@ -92,7 +112,7 @@ export class Witness {
       sample: exchange.sample,
       phase: request.phase,
       target: robot.fleet.target,
-      id: exchange.id,
+      id: xactId(senderId(this.setup.runId, this.setup.plan.phases.length, 0, request.phase), request),
       due: request.due / 1e6,
       method: request.method,
       url: `${scheme}://${robot.fleet.router.authorities[site]}${exchange.path}`,

@@ -1,14 +1,13 @@
-import { gzipSync } from "node:zlib";
 import { bodyOf, type Body } from "../../model/objects/body.js";
 import { editionOf, type Edition } from "../../model/objects/edition.js";
 import { HEADER } from "../../model/objects/header-names.js";
 import { resolveRanges, type ByteRange } from "../../model/objects/ranges.js";
-import { etagOf, HeaderList, listReplyHeaders, plainEtag } from "../../model/objects/reply-headers.js";
+import { etagOf, gzipEtag, HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
 import type { WebObject } from "../../model/objects/web-object.js";
 import { orderIn } from "../../model/requests/xact-id.js";
 import type { Piece } from "../http/body-writer.js";
-import { accepts } from "../http/codings.js";
+import { originGzips, gzipOf } from "./gzip.js";
 import type { Incoming } from "./incoming.js";
 
 /** A reply, before the connection adds its status line, id and framing. */
@@ -20,8 +19,6 @@ export interface Answer {
   pieces: Piece[] | null;
 }
 
-/** Compressing needs the whole body in memory. Larger ones go uncompressed. */
-const LARGEST_GZIPPED = 4 * 2 ** 20;
 const BOUNDARY = "polyrun-range";
 const headers = new HeaderList();
 
@@ -42,29 +39,29 @@ export function answerFor(request: Incoming, space: UrlSpace, object: WebObject,
   const etag = edition.hasEtag ? etagOf(space, object, edition.version) : null;
   const body = bodyOf(space, object, edition.version);
   const ranges = request.method === "GET" ? rangesAsked(request, edition, etag, object.size) : null;
-  const gzips = object.content.offersGzip && !ranges && accepts(request.acceptEncoding, "gzip");
-  const gzipped = gzips && object.size <= LARGEST_GZIPPED;
-  if (!gzips && !ranges && !object.content.plan.encodings.includes("identity")) {
-    return plainAnswer("406 Not Acceptable", "This object comes only in gzip.");
-  }
-
-  const unchanged = reads && isUnchanged(request, edition, etag);
+  // A client that takes no coding on offer gets the object uncompressed (RFC 9110, 12.5.3).
+  const gzipped = !ranges && originGzips(object, request.acceptEncoding);
+  const ownEtag = etag && gzipped ? gzipEtag(etag) : etag;
+  const unchanged = reads && isUnchanged(request, edition, ownEtag);
   listReplyHeaders(headers, space, object, edition, unchanged || ranges ? null : body);
-  if (gzipped && etag && headers.remove(HEADER.etag)) headers.add(HEADER.etag, `${etag.slice(0, -1)}-gzip"`);
+  if (ownEtag !== etag && headers.remove(HEADER.etag)) headers.add(HEADER.etag, ownEtag!);
   if (unchanged) return { status: "304 Not Modified", headers: headers.toString(), pieces: null };
   if (ranges) return partialAnswer(body, ranges);
   if (!gzipped)
     return { status: "200 OK", headers: headers.toString(), pieces: [{ body, start: 0, end: body.size }] };
   headers.add(HEADER.contentEncoding, "gzip");
-  return { status: "200 OK", headers: headers.toString(), pieces: [gzipSync(body.slice(), { level: 1 })] };
+  return { status: "200 OK", headers: headers.toString(), pieces: [gzipOf(body)] };
 }
 
+/** If-None-Match is compared weakly, with the tag of the coding that would be sent (RFC 9110, 13.1.2). */
 function isUnchanged(
   { ifNoneMatch, ifModifiedSince }: Incoming,
   edition: Edition,
   etag: string | null,
 ): boolean {
-  if (ifNoneMatch !== undefined) return ifNoneMatch.split(",").some((tag) => plainEtag(tag.trim()) === etag);
+  if (ifNoneMatch !== undefined) {
+    return ifNoneMatch.split(",").some((tag) => ["*", etag].includes(tag.trim().replace(/^W\//, "")));
+  }
   return ifModifiedSince !== undefined && edition.modified <= Date.parse(ifModifiedSince) / 1000;
 }
 
@@ -74,7 +71,8 @@ function rangesAsked(
   etag: string | null,
   size: number,
 ): ByteRange[] | null {
-  if (range === undefined) return null;
+  // A cache that fetches in slices asks for a range even of an empty object.
+  if (range === undefined || size === 0) return null;
   const stillValid =
     ifRange === undefined || ifRange === etag || Date.parse(ifRange) / 1000 === edition.modified;
   return stillValid ? resolveRanges(range, size) : null;

@@ -10,6 +10,7 @@ import type { Delays } from "../timing/delays.js";
 import { Incoming } from "./incoming.js";
 import type { Origin, Service } from "./origin.js";
 import { STRAIN } from "./protocol.js";
+import type { CountedRequest } from "./request-counter.js";
 import type { StrainMeter } from "./strain-meter.js";
 
 const MOST_PIPELINED_BYTES = 2 ** 20;
@@ -29,6 +30,9 @@ export class OriginConnection implements MessageSink {
   /** How long it may idle after the reply under way; null if it then closes. */
   private idleSeconds: number | null = null;
   private request: Incoming | null = null;
+  /** The request being served, if a run counts it, and the body bytes that its reply is to have. */
+  private counted: CountedRequest | null = null;
+  private bodyBytes = 0;
   private usesLeft: number | null = null;
   private serving = false;
   private reading = false;
@@ -58,6 +62,11 @@ export class OriginConnection implements MessageSink {
     if (this.pipelined.length > MOST_PIPELINED_BYTES) this.socket.destroy();
   }
 
+  /** Call when the socket has closed. */
+  closed(): void {
+    this.endCount(Math.max(0, this.bodyBytes - this.writer.unwritten));
+  }
+
   onHead(head: Head): void {
     this.request = new Incoming(head);
     if (head.lists(HEADER.expect, "100-continue")) this.socket.write("HTTP/1.1 100 Continue\r\n\r\n");
@@ -76,12 +85,15 @@ export class OriginConnection implements MessageSink {
     this.serving = true;
     const service = this.context.origin.serve(request);
     const { server } = service;
+    this.counted = service.counted;
+    this.bodyBytes = 0;
     if (server) {
       if (this.usesLeft === null && server.plan.nagle) this.socket.setNoDelay(false);
       this.usesLeft = (this.usesLeft ?? server.drawUses()) - 1;
       if (server.plan.lifetime) this.closeAt = Date.now() + server.drawLifetime() / 1000;
     }
-    if (service.thinkMicros > 0)
+    if (service.ready) void service.ready.then(() => this.reply(request, service));
+    else if (service.thinkMicros > 0)
       this.context.delays.after(service.thinkMicros, () => this.reply(request, service));
     else this.reply(request, service);
   }
@@ -106,10 +118,18 @@ export class OriginConnection implements MessageSink {
     this.idleSeconds = stays && !aborts ? (service.server?.plan.idleSeconds ?? Infinity) : null;
     const message: Piece[] = [head];
     if (pieces) for (const piece of pieces) message.push(piece);
-    this.writer.write(message, head.length + (aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent));
+    this.bodyBytes = aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent;
+    this.counted?.answered(parseInt(status, 10), nowMs);
+    this.writer.write(message, head.length + this.bodyBytes);
+  }
+
+  private endCount(bytes: number): void {
+    this.counted?.ended(bytes);
+    this.counted = null;
   }
 
   private replied(): void {
+    this.endCount(this.bodyBytes);
     const { socket, idleSeconds, pipelined } = this;
     if (idleSeconds === null) return void ("encrypted" in socket ? socket.destroySoon() : socket.destroy());
     this.serving = false;

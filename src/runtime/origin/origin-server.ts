@@ -7,7 +7,7 @@ import { acceptInto } from "../http/shortcuts.js";
 import { descriptorLimit } from "../setup/limits.js";
 import { Delays } from "../timing/delays.js";
 import { OriginConnection, type OriginContext } from "./origin-connection.js";
-import { Origin } from "./origin.js";
+import type { Origin } from "./origin.js";
 import { BEAT_MS, StrainMeter } from "./strain-meter.js";
 
 const BEATS_PER_SWEEP = 2;
@@ -19,9 +19,9 @@ export class OriginServer {
   private readonly buffer = Buffer.allocUnsafeSlow(64 * 1024);
   private listeners = 0;
 
-  constructor(plan: Plan, onDescriptorsGone: () => void) {
+  constructor(plan: Plan, origin: Origin, onDescriptorsGone: () => void) {
     const meter = new StrainMeter(descriptorLimit(), onDescriptorsGone);
-    this.context = { origin: new Origin(plan), delays: new Delays(), meter };
+    this.context = { origin, delays: new Delays(), meter };
     const hasTimeouts = plan.servers.some(({ idleSeconds, lifetime }) => idleSeconds !== null || lifetime);
     let beats = 0;
     setInterval(() => {
@@ -57,7 +57,10 @@ export class OriginServer {
     socket.on("error", () => {});
     // Nothing is owed to one that has closed, so the orderly shutdown is saved.
     socket.on("end", () => socket.destroy());
-    socket.on("close", () => this.connections.delete(connection));
+    socket.on("close", () => {
+      this.connections.delete(connection);
+      connection.closed();
+    });
     return connection;
   }
 

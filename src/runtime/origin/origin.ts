@@ -1,12 +1,16 @@
-import { UrlReader } from "../../model/objects/url-space.js";
-import { xactIn } from "../../model/requests/xact-id.js";
+import { resemblesWorkloadUrl, UrlReader } from "../../model/objects/url-space.js";
+import { NO_ID, xactIn } from "../../model/requests/xact-id.js";
 import { drawMicros, optionalSampler, samplerOf, Selector, type Sampler } from "../../model/sampling.js";
 import { ThinkTimes } from "../../model/timing/think-times.js";
 import type { Plan, ServerPlan } from "../../plan/plan.js";
 import { mix, Random, unit } from "../../support/random.js";
 import { answerFor, plainAnswer, type Answer } from "./answer.js";
+import { queryIn, type CountQuery, type CountReport } from "./counts.js";
 import type { Incoming } from "./incoming.js";
-import { FINGERPRINT, fingerprintOf, PROBE_PATH } from "./protocol.js";
+import { FINGERPRINT, fingerprintOf, HEALTHY, ORIGIN_ID, PROBE_PATH } from "./protocol.js";
+import { RequestCounter, type CountedRequest } from "./request-counter.js";
+
+const HEALTH_CHECK_METHODS = ["GET", "HEAD", "OPTIONS"];
 
 /** A kind of server, with its distributions ready to draw from. */
 class ServerKind {
@@ -42,19 +46,29 @@ export interface Service {
   server: ServerKind | null;
   version: string;
   thinkMicros: number;
+  /** Null for probes, health checks and the requests of runs that want no counts. */
+  counted: CountedRequest | null;
+  /** If set, the answer must wait for it. */
+  ready?: Promise<unknown>;
   /** `now` is in seconds since 1970. */
   answer(now: number): Answer;
 }
 
 /** Answers any URL of a plan. The URL says which server is meant, so all can share one address. */
 export class Origin {
+  readonly counter = new RequestCounter();
   private readonly urls: UrlReader;
   private readonly servers: ServerKind[];
   private readonly fingerprint: string;
   private readonly think: ThinkTimes;
   private strangers = 0;
 
-  constructor(private readonly plan: Plan) {
+  /** `id` and `gatherCounts` belong to the whole origin, of which this may be one process. */
+  constructor(
+    private readonly plan: Plan,
+    private readonly id: string,
+    private readonly gatherCounts: (query: CountQuery) => Promise<CountReport>,
+  ) {
     this.urls = new UrlReader(plan);
     this.servers = plan.servers.map((server) => new ServerKind(server));
     this.think = new ThinkTimes(plan);
@@ -63,8 +77,7 @@ export class Origin {
 
   serve(request: Incoming): Service {
     const named = this.urls.read(request.url);
-    if (!named)
-      return { server: null, version: "1.1", thinkMicros: 0, answer: () => this.answerOther(request) };
+    if (!named) return this.serveOther(request);
     const { space, object } = named;
     const server = this.servers[this.plan.sites[object.site]!.server]!;
     const xact = server.plan.think ? xactIn(request.id) : 0;
@@ -76,13 +89,34 @@ export class Origin {
         space.catalog.seed,
         Number.isNaN(xact) ? this.strangers++ : xact,
       ),
+      counted: this.counter.arrived(request, named),
       answer: (now) => answerFor(request, space, object, now),
     };
   }
 
-  private answerOther({ url }: Incoming): Answer {
+  private serveOther(request: Incoming): Service {
+    const { url, method, id } = request;
+    const service = { server: null, version: "1.1", thinkMicros: 0, counted: null };
     const said = `${FINGERPRINT.text}: ${this.fingerprint}\r\n`;
-    if (url.includes(PROBE_PATH)) return plainAnswer("200 OK", said.trim(), said);
-    return plainAnswer("404 Not Found", "This is a polyrun origin, and that is not one of its URLs.", said);
+    const query = queryIn(url);
+    if (query) {
+      let report = "";
+      const ready = this.gatherCounts(query).then((counts) => (report = JSON.stringify(counts)));
+      return { ...service, ready, answer: () => plainAnswer("200 OK", report, said) };
+    }
+    if (url.includes(PROBE_PATH)) {
+      return { ...service, answer: () => plainAnswer("200 OK", `${said}${ORIGIN_ID}: ${this.id}`, said) };
+    }
+    // A robot's request with a changed URL must stay an error, and so must not pass for a health check.
+    if (id === NO_ID && HEALTH_CHECK_METHODS.includes(method) && !resemblesWorkloadUrl(url)) {
+      const answer = plainAnswer("200 OK", "OK", `${FINGERPRINT.text}: ${HEALTHY}\r\n`);
+      return { ...service, answer: () => answer };
+    }
+    const answer = plainAnswer(
+      "404 Not Found",
+      "This is a polyrun origin, and that is not one of its URLs.",
+      said,
+    );
+    return { ...service, counted: this.counter.arrived(request, null), answer: () => answer };
   }
 }

@@ -6,9 +6,18 @@ import { digestOf } from "../../support/digest.js";
 export const PROBE_PATH = "/polyrun-probe/";
 export const FINGERPRINT = headerName("X-Polyrun");
 
+/** Stands in place of the fingerprint in the answer to a health check. */
+export const HEALTHY = "healthy";
+/** Starts the line of a probe's answer that tells one running origin from another. */
+export const ORIGIN_ID = "Origin";
 /** An origin that is short of something says so in its replies, so robots notice wherever it runs. */
 export const STRAIN = headerName("X-Strain");
 export type Strain = "cpu" | "descriptors";
+
+/** Null for an origin that is too old to give one. */
+export function originIdIn(probeAnswer: string): string | null {
+  return new RegExp(`^${ORIGIN_ID}: (\\w+)`, "m").exec(probeAnswer)?.[1] ?? null;
+}
 
 /** Equal for two plans if an origin started from one gives the replies that robots of the other expect. */
 export function fingerprintOf({ contents, servers, sites }: Plan): string {

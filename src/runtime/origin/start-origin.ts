@@ -1,15 +1,17 @@
-import { once } from "node:events";
 import { createServer } from "node:net";
 import type { Plan } from "../../plan/plan.js";
 import { formatAddress, type Address } from "../../support/address.js";
-import { startChild, type Child } from "../../support/child.js";
+import type { Child } from "../../support/child.js";
 import { listen } from "../../support/listen.js";
 import { certificatesIn } from "../setup/pem.js";
 import type { Listener } from "../setup/placement.js";
+import type { CountQuery, CountReport } from "./counts.js";
+import { OriginProcesses } from "./origin-processes.js";
 import { tlsOfListeners, type ListenerTls } from "./origin-tls.js";
 
 export interface RunningOrigin {
   children: Child<unknown>[];
+  count(query: CountQuery): Promise<CountReport>;
   /** Where a listener really is. Any other address is given back unchanged. */
   bound(address: Address): Address;
   /** What its TLS listeners present, as PEM. */
@@ -25,21 +27,20 @@ export async function startOrigin(
   anyPort = false,
 ): Promise<RunningOrigin> {
   const tls = await tlsOfListeners(plan, listeners);
-  const children = await Promise.all(
-    Array.from({ length: processes }, () => startChild("origin-process", plan)),
-  );
-  const stop = async (): Promise<void> => void (await Promise.all(children.map((child) => child.stop())));
+  const started = await OriginProcesses.start(plan, processes);
+  const stop = (): Promise<void> => started.stop();
   const bound = new Map<string, Address>();
   try {
     for (const [at, { address }] of listeners.entries()) {
-      bound.set(formatAddress(address), await handOver(address, tls[at]!, children, anyPort));
+      bound.set(formatAddress(address), await handOver(address, tls[at]!, started, anyPort));
     }
   } catch (error) {
     await stop();
     throw error;
   }
   return {
-    children,
+    children: started.children,
+    count: (query) => started.count(query),
     bound: (address) => bound.get(formatAddress(address)) ?? address,
     certificates: [...new Set(tls.flatMap((settings) => certificatesIn(settings?.cert ?? "")))],
     stop,
@@ -49,7 +50,7 @@ export async function startOrigin(
 async function handOver(
   address: Address,
   tls: ListenerTls | null,
-  children: Child<unknown>[],
+  processes: OriginProcesses,
   anyPort: boolean,
 ): Promise<Address> {
   const server = createServer((early) => early.destroy());
@@ -57,10 +58,7 @@ async function handOver(
     if (!anyPort) throw error;
     return listen(server, { ...address, port: 0 }, "the origin", "--origin");
   });
-  for (const child of children) {
-    child.process.send({ tls }, server);
-    await once(child.process, "message");
-  }
+  await processes.listen(server, tls);
   server.close();
   return bound;
 }

@@ -2,6 +2,7 @@ import { HEADER } from "../../model/objects/header-names.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { Request } from "../../model/requests/request.js";
 import type { ErrorCode, UnsentCode } from "../../results/codes.js";
+import type { HeaderPolicy } from "../check/header-policy.js";
 import { ReplyCheck, type Asked } from "../check/reply-check.js";
 import type { Head } from "../http/head.js";
 import { STRAIN, type Strain } from "../origin/protocol.js";
@@ -36,6 +37,8 @@ export class Exchange implements Claimant, ReplySink, Asked {
   readonly route: Route;
   /** When it first left; -1 until then. */
   sentAt = -1;
+  /** When the head of its reply came. */
+  headAt = 0;
   date = 0;
   wire: WrittenRequest | null = null;
   check: ReplyCheck | null = null;
@@ -48,6 +51,8 @@ export class Exchange implements Claimant, ReplySink, Asked {
   /** Kept by the lane: when it times out, and its place among the open ones. */
   deadline = 0;
   slot = -1;
+  /** Whether the coordinator was told of it while it was still open. */
+  reportedOpen = false;
   /** The stats sample that it belongs to. */
   sample: string | null = null;
   /** When the present attempt began to connect; -1 if it is not connecting. */
@@ -82,6 +87,14 @@ export class Exchange implements Claimant, ReplySink, Asked {
 
   get acceptEncoding(): string | undefined {
     return this.wire?.acceptEncoding;
+  }
+
+  get maxStale(): number {
+    return this.wire?.maxStale ?? 0;
+  }
+
+  get headerPolicy(): HeaderPolicy {
+    return this.robot.fleet.headerPolicy;
   }
 
   get target(): number {
@@ -132,8 +145,12 @@ export class Exchange implements Claimant, ReplySink, Asked {
 
   onHead(head: Head): void {
     this.replyHead = head.text;
-    const check = (this.check = new ReplyCheck(this.host.space, this, head));
-    if (check.source === "origin") this.host.originAnswered(head.get(STRAIN) as Strain | undefined);
+    const { clock, space } = this.host;
+    this.headAt = clock.now();
+    const check = (this.check = new ReplyCheck(space, this, head, clock.originDate(this.headAt)));
+    const firstHand =
+      check.source === "origin" || (check.source === "unknown" && check.made >= this.date * 1000);
+    if (firstHand) this.host.originAnswered(head.get(STRAIN) as Strain | undefined);
     this.robot.persona.cookies?.keep(this.request.object.site, head.all(HEADER.setCookie));
   }
 

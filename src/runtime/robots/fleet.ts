@@ -1,7 +1,9 @@
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { Request } from "../../model/requests/request.js";
+import { senderId } from "../../model/requests/xact-id.js";
 import { samplerOf, type Sampler } from "../../model/sampling.js";
 import { mix, Random } from "../../support/random.js";
+import { HeaderPolicy } from "../check/header-policy.js";
 import type { LaneSetup } from "../lanes/messages.js";
 import { Delays } from "../timing/delays.js";
 import type { Transport } from "../transport/transport.js";
@@ -20,6 +22,9 @@ export class Fleet {
   readonly router: Router;
   readonly sources: SourceAddresses;
   readonly writers: RequestWriter[];
+  readonly headerPolicy: HeaderPolicy;
+  /** By phase: what the ids of its requests start with. */
+  readonly senderIds: string[];
   readonly delays = new Delays();
   readonly random: Random;
   readonly uses: Sampler[];
@@ -45,8 +50,10 @@ export class Fleet {
       share.lanes,
     );
     this.writers = plan.robots.map(
-      (robots) => new RequestWriter(space, robots, client.headers, this.router.authorities),
+      (robots) => new RequestWriter(space, robots, client.headers, this.router.authorities, target),
     );
+    this.headerPolicy = new HeaderPolicy(routing.targets[target]!.mode === "reverse", client.allowedHeaders);
+    this.senderIds = plan.phases.map((_, phase) => senderId(setup.runId, plan.phases.length, target, phase));
     this.random = new Random(mix(seed, share.lane), 0xc011);
     this.uses = plan.robots.map(({ connectionUses }) => samplerOf(connectionUses));
     this.robots = plan.robots.map(() => new Map());

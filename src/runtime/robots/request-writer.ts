@@ -1,38 +1,48 @@
+import { CacheControl } from "../../http/cache-control.js";
 import { uploadOf } from "../../model/objects/body.js";
 import { editionOf } from "../../model/objects/edition.js";
 import { httpDate } from "../../model/objects/http-date.js";
-import { etagOf } from "../../model/objects/reply-headers.js";
+import { etagOf, gzipEtag } from "../../model/objects/reply-headers.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { Request } from "../../model/requests/request.js";
 import type { Header, RobotPlan } from "../../plan/plan.js";
 import { mixWide, unit } from "../../support/random.js";
+import { userAgentFor } from "../origin/counts.js";
+import { originGzips } from "../origin/gzip.js";
 import type { WireRequest } from "../transport/transport.js";
 import { authorizationLine, type Persona } from "./persona.js";
 import type { Route } from "./router.js";
 
-const STANDING_LINES = "User-Agent: polyrun\r\nAccept: */*\r\n";
-
 /** A request as it goes out, with what the check of its reply needs to know. */
 export interface WrittenRequest extends WireRequest {
   acceptEncoding: string | undefined;
+  /** The seconds of its Cache-Control's max-stale. */
+  maxStale: number;
   /** Only a forward proxy, outside a tunnel, is asked to refuse one. */
   badPassword: boolean;
 }
 
 /** Words the requests of one kind of robot. */
 export class RequestWriter {
+  private readonly standingLines: string;
   private readonly custom: Header[];
   private readonly acceptEncoding: string | undefined;
+  private readonly usualAcceptEncoding: string | undefined;
 
   constructor(
     private readonly space: UrlSpace,
     robots: RobotPlan,
     fromFlags: Header[],
     private readonly authorities: string[],
+    target: number,
   ) {
+    this.standingLines = `User-Agent: ${userAgentFor(target)}\r\nAccept: */*\r\n`;
     const flagged = new Set(fromFlags.map(({ name }) => name.toLowerCase()));
     this.custom = [...robots.headers.filter(({ name }) => !flagged.has(name.toLowerCase())), ...fromFlags];
     this.acceptEncoding = robots.acceptEncodings.join(", ") || undefined;
+    this.usualAcceptEncoding =
+      this.custom.find(({ name, chance }) => /^accept-encoding$/i.test(name) && chance > 0.5)?.value ??
+      this.acceptEncoding;
   }
 
   /** `date` is the origin's, in seconds. */
@@ -42,12 +52,13 @@ export class RequestWriter {
     const absolute = route.isProxy && !route.tunnel;
     const path = this.space.pathAskedBy(request);
     const body = method === "POST" || method === "PUT" ? uploadOf(request.uploadSize) : null;
-    // A range of a compressed variant could not be checked, so, like a browser, a robot does not ask for one.
+    // A range of a compressed variant cannot be decoded, so, like a browser, a robot does not ask for one.
     let acceptEncoding = request.range === null ? this.acceptEncoding : undefined;
 
-    let headers = `Host: ${authority}\r\n${STANDING_LINES}X-Xact: ${id}\r\n`;
+    let headers = `Host: ${authority}\r\n${this.standingLines}X-Xact: ${id}\r\n`;
     if (acceptEncoding !== undefined) headers += `Accept-Encoding: ${acceptEncoding}\r\n`;
     if (request.type !== "Basic") headers += this.typeLines(request, date);
+    let maxStale = 0;
     if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
     if (persona.cookies) headers += persona.cookies.lineFor(object.site);
     const badPassword = absolute && request.badPassword;
@@ -56,6 +67,7 @@ export class RequestWriter {
     if (this.custom.length > 0) {
       headers = this.withCustom(headers, request);
       acceptEncoding = /^accept-encoding: (.*)/im.exec(headers)?.[1];
+      maxStale = CacheControl.of(/^cache-control: (.*)/im.exec(headers)?.[1] ?? "").maxStale;
     }
     const target = absolute ? `http://${authority}${path}` : path;
     return {
@@ -66,6 +78,7 @@ export class RequestWriter {
       body,
       cutAfter: request.uploadCut,
       acceptEncoding,
+      maxStale,
       badPassword,
     };
   }
@@ -75,7 +88,11 @@ export class RequestWriter {
     if (type === "Range") return `Range: ${range}\r\n`;
     if (type === "Inm200") return `If-None-Match: "never-sent"\r\n`;
     const { version, modified } = editionOf(this.space.catalog, object, date);
-    if (type === "Inm304") return `If-None-Match: ${etagOf(this.space, object, version)}\r\n`;
+    if (type === "Inm304") {
+      // A client holds the coding that it asks for.
+      const etag = etagOf(this.space, object, version);
+      return `If-None-Match: ${originGzips(object, this.usualAcceptEncoding) ? gzipEtag(etag) : etag}\r\n`;
+    }
     return `If-Modified-Since: ${httpDate(modified + (type === "Ims304" ? 1 : -1))}\r\n`;
   }
 

@@ -1,10 +1,12 @@
 // What a failed probe most likely means.
 import { HEADER } from "../../model/objects/header-names.js";
+import { formatDuration } from "../../support/format.js";
 import { excerpt } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import type { Head } from "../http/head.js";
 import { FINGERPRINT } from "../origin/protocol.js";
 import type { Failure } from "../transport/transport.js";
+import type { ProbeAnswer } from "./probe-client.js";
 import type { Target } from "./run-options.js";
 
 /** The target did not answer as it should. Unlike other mistakes, that may mend itself. */
@@ -38,6 +40,20 @@ function unreachableOriginHelp({ target, origin, externalOrigin }: ProbePlace): 
     return `polyrun's origin is at ${origin}: make that the proxy's backend, or move it to the backend's address with --origin HOST:PORT`;
   }
   return `polyrun's origin is at ${origin}: if the proxy is on another machine, pass an address it can reach with --origin HOST:PORT`;
+}
+
+export function waitingNote(place: ProbePlace, { head }: ProbeAnswer, seconds: number): string {
+  const what = head
+    ? `answers ${head.status}. If it checks its backend's health, it needs a moment to find the origin at ${place.origin}`
+    : "does not answer yet";
+  return `Waiting up to ${formatDuration(seconds)} (--proxy-wait), because ${who(place)} ${what}.`;
+}
+
+export function stillNotReady({ message, help }: ProbeError, seconds: number): ProbeError {
+  return new ProbeError(
+    `after ${formatDuration(seconds)}, ${message}`,
+    `${help}. If it only needs longer, raise --proxy-wait. The origin answers a health check with 200 on any path`,
+  );
 }
 
 export function explainFailure(place: ProbePlace, failure: Failure, detail: string): ProbeError {

@@ -1,6 +1,7 @@
 import type { Plan } from "../../plan/plan.js";
 import type { Address } from "../../support/address.js";
 import { startChild, type Child } from "../../support/child.js";
+import type { CountSource } from "../attribution/origin-client.js";
 import { startOrigin } from "../origin/start-origin.js";
 import type { Routing } from "../robots/router.js";
 import { limitReason } from "./limits.js";
@@ -13,6 +14,8 @@ import { checkTlsPlan } from "./tls-choice.js";
 export class Stage {
   /** Told when one of them ends or reaches a limit, which makes a run invalid. */
   onTrouble: (topic: string, reason: string) => void = () => {};
+  /** Null with an external origin. */
+  countOrigin: CountSource | null = null;
   private readonly children: Child<unknown>[] = [];
 
   async set(plan: Plan, targets: Target[], options: RunOptions, originProcesses: number): Promise<Routing> {
@@ -27,6 +30,7 @@ export class Stage {
       ? null
       : await startOrigin(plan, listeners, originProcesses, anyPort);
     for (const child of origin?.children ?? []) this.adopt(child, "origin");
+    this.countOrigin = origin && ((query) => origin.count(query));
     const sites = placeSites(plan, options.origin, origin?.bound ?? ((address) => address));
 
     const placed: Target[] = [];

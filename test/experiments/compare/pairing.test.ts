@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { BatchMeans, marginOf } from "../../../src/experiments/compare/batch-means.js";
 import { Pairing } from "../../../src/experiments/compare/pairing.js";
-import { RecentMap } from "../../../src/experiments/compare/recent-map.js";
+import { RecentMap } from "../../../src/support/recent-map.js";
 import { Random } from "../../../src/support/random.js";
 
 describe("the interval by batch means", () => {

@@ -5,9 +5,9 @@ import { headerName } from "../../../model/objects/header-names.js";
 import { HeaderList } from "../../../model/objects/reply-headers.js";
 import { CONFIRMED, xactIn } from "../../../model/requests/xact-id.js";
 import type { ErrorCode, ViolationCode } from "../../../results/codes.js";
+import type { ReplySource } from "../../../results/count-get.js";
 import { checkHeaders } from "../../../runtime/check/header-check.js";
 import type { Problem } from "../../../runtime/check/problem.js";
-import type { Source } from "../../../runtime/check/reply-check.js";
 import { accepts } from "../../../runtime/http/codings.js";
 import { Head } from "../../../runtime/http/head.js";
 import type { ProxyReply } from "./call.js";
@@ -53,7 +53,7 @@ function isOfRun(stamp: string, id: string): boolean {
 }
 
 /** The Collector stamps each reply with the request that it was for, as polyrun's origin does. */
-export function sourceOf({ id, reply, given }: Pick<Evidence, "id" | "reply" | "given">): Source {
+export function sourceOf({ id, reply, given }: Pick<Evidence, "id" | "reply" | "given">): ReplySource {
   const stamp = valueOf(reply.headers, "x-xact");
   const answered = given !== null && given.headAt <= reply.headAt;
   const confirmed = stamp === id + CONFIRMED || (answered && given.head.status === 304);
@@ -67,7 +67,7 @@ export function sourceOf({ id, reply, given }: Pick<Evidence, "id" | "reply" | "
   return stamp.endsWith(CONFIRMED) && reply.status !== 304 ? "revalidated" : "origin";
 }
 
-export function judge(evidence: Evidence, source: Source): Ruling {
+export function judge(evidence: Evidence, source: ReplySource): Ruling {
   const { request, reply, reference, given } = evidence;
   const firstHand = source === "origin" && given !== null && given.head.status === reply.status;
   const expected = firstHand ? given.fetch : reference;
@@ -90,7 +90,7 @@ export function judge(evidence: Evidence, source: Source): Ruling {
   return wrongBody(reply, expected.bytes);
 }
 
-function judgeNotModified({ request, reference, given }: Evidence, source: Source): Ruling {
+function judgeNotModified({ request, reference, given }: Evidence, source: ReplySource): Ruling {
   if (!isConditional(request)) return blame("wrong-304", "the request had no condition");
   const heads = [reference.head!, ...(given ? [given.head] : [])];
   if (heads.some(({ status, headers }) => status === 304 || clientHasIt(request.headers, headers))) return {};
@@ -98,7 +98,7 @@ function judgeNotModified({ request, reference, given }: Evidence, source: Sourc
 }
 
 /** A cached copy is right if the origin ever gave it, though it may since have changed its mind. */
-function judgeCopy(evidence: Evidence, source: Source, same: boolean, recoded: boolean): Ruling {
+function judgeCopy(evidence: Evidence, source: ReplySource, same: boolean, recoded: boolean): Ruling {
   const { id, request, reply, reference, versions } = evidence;
   const { status, headers } = reference.head!;
   const stamp = valueOf(reply.headers, "x-xact") ?? "";

@@ -1,11 +1,11 @@
 import type { Plan } from "../../../plan/plan.js";
 import { addCount, type UnsentCode } from "../../../results/codes.js";
+import { PLAIN_OUTCOMES, type ReplySource } from "../../../results/count-get.js";
 import { EXAMPLES_PER_CODE, type JournalRecord } from "../../../results/journal.js";
 import type { Example } from "../../../results/result.js";
-import type { Source } from "../../../runtime/check/reply-check.js";
 import { IntervalMerger } from "../../../runtime/control/interval-merger.js";
 import { isUnsent, Ledger } from "../../../runtime/lanes/ledger.js";
-import { headText, PLAIN_OUTCOMES } from "../../../runtime/lanes/witness.js";
+import { headText } from "../../../runtime/lanes/witness.js";
 import type { Outcome } from "../../../runtime/robots/exchange.js";
 import { limitReason } from "../../../runtime/setup/limits.js";
 import type { RunClock } from "../../../runtime/timing/clock.js";
@@ -32,7 +32,7 @@ export interface Subject {
 export interface Score {
   target: number;
   outcome: Outcome;
-  source: Source;
+  source: ReplySource;
   status: number | null;
   bytes: number;
   sentAt: number;

@@ -1,6 +1,6 @@
 import { freshnessOf, standingOf, type Freshness } from "../../../cache/proxy/freshness.js";
 import { directivesOf, namesIn, secondsOf, valueOf, type RawHeaders } from "../../../cache/proxy/headers.js";
-import { RecentMap } from "../recent-map.js";
+import { RecentMap } from "../../../support/recent-map.js";
 import type { Fetch } from "./collector/fetch.js";
 import type { Place } from "./live-request.js";
 

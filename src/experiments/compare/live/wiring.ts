@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { valueOf } from "../../../cache/proxy/headers.js";
 import { formatAddress, type Address } from "../../../support/address.js";
-import { RecentMap } from "../recent-map.js";
+import { RecentMap } from "../../../support/recent-map.js";
 import type { Place } from "./live-request.js";
 import type { Probes } from "./probes.js";
 import type { ProxyClient } from "./proxy-client.js";

@@ -2,7 +2,7 @@ import type { LookupAddress } from "node:dns";
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
 import { machineMicros } from "../../../../runtime/timing/clock.js";
-import { RecentMap } from "../../recent-map.js";
+import { RecentMap } from "../../../../support/recent-map.js";
 
 const MOST_HOSTS = 50_000;
 

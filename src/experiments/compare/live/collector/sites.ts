@@ -6,8 +6,8 @@ import { endToEnd } from "../../../../cache/proxy/headers.js";
 import { HEAD_LIMIT } from "../../../../runtime/http/message-parser.js";
 import type { ClientOptions } from "../../../../runtime/setup/run-options.js";
 import { machineMicros } from "../../../../runtime/timing/clock.js";
+import { RecentMap } from "../../../../support/recent-map.js";
 import { errorCode, errorMessage } from "../../../../support/user-error.js";
-import { RecentMap } from "../../recent-map.js";
 import type { Fetch } from "./fetch.js";
 import { Lookup, type HostNames } from "./host-names.js";
 

@@ -1,7 +1,7 @@
 /** A map that keeps the entries used most recently: at least `size` of them, and at most twice that. */
-export class RecentMap<Value> {
-  private young = new Map<string, Value>();
-  private old = new Map<string, Value>();
+export class RecentMap<Value, Key = string> {
+  private young = new Map<Key, Value>();
+  private old = new Map<Key, Value>();
 
   /** `onAging` is told when the young entries become the old, and the old are forgotten. */
   constructor(
@@ -9,7 +9,7 @@ export class RecentMap<Value> {
     private readonly onAging = (): void => {},
   ) {}
 
-  get(key: string): Value | undefined {
+  get(key: Key): Value | undefined {
     const young = this.young.get(key);
     if (young !== undefined) return young;
     const old = this.old.get(key);
@@ -17,7 +17,7 @@ export class RecentMap<Value> {
     return old;
   }
 
-  set<Given extends Value>(key: string, value: Given): Given {
+  set<Given extends Value>(key: Key, value: Given): Given {
     this.old.delete(key);
     this.young.set(key, value);
     if (this.young.size < this.size) return value;
@@ -26,7 +26,7 @@ export class RecentMap<Value> {
     return value;
   }
 
-  delete(key: string): void {
+  delete(key: Key): void {
     this.young.delete(key);
     this.old.delete(key);
   }

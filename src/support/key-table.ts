@@ -1,5 +1,5 @@
-import { hashText } from "../support/random.js";
 import { FIRST_LENGTH, NO_SLOT } from "./columns.js";
+import { hashText } from "./random.js";
 
 /** A cell is a key's low half, its high half, and its value plus one (0 if the cell is empty). */
 const CELL = 3;

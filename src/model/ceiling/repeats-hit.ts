@@ -1,0 +1,18 @@
+import type { Plan } from "../../plan/plan.js";
+import { anyExpires } from "./lifetimes.js";
+
+/** Whether an infinite cache hits exactly the repeats of cachable objects, so that no memory of them is needed. */
+export function repeatsAlwaysHit(plan: Plan): boolean {
+  const { robots, servers, contents } = plan;
+  return (
+    !anyExpires(plan) &&
+    [...robots, ...contents].every(
+      ({ behavior: { methods, requestTypes } }) =>
+        !methods?.some(({ value }) => value !== "GET") &&
+        !requestTypes?.some(({ value }) => value !== "Basic"),
+    ) &&
+    robots.every(({ trace, authErrorChance }) => trace === null && authErrorChance === 0) &&
+    servers.every(({ abortChance, redirectChance }) => abortChance === 0 && redirectChance === 0) &&
+    new Set(robots.map(({ embedChance }) => embedChance)).size <= 1
+  );
+}

@@ -1,0 +1,34 @@
+import type { Catalog } from "../objects/catalog.js";
+import type { Request } from "./request.js";
+
+/** What a request asks of a cache. */
+export const enum CacheAction {
+  /** A stored reply if it is fresh, else the origin's whole reply. */
+  Get,
+  /** The same, but the origin's answer is a 304 unless the cache drops the condition. */
+  Confirm,
+  /** The same, but the origin's answer has no body unless the cache sends a GET. */
+  Head,
+  /** The same, but the origin's answer is a part unless the cache drops the range. */
+  Range,
+  /** A stored reply if it is fresh. The origin's answer cannot be stored. */
+  Peek,
+  Reload,
+  /** Makes stored replies void, as POST does. */
+  Invalidate,
+  /** Goes by the cache. */
+  Pass,
+}
+
+export function cacheActionOf(request: Request, catalog: Catalog): CacheAction {
+  const { method, type, order, uploadCut, object } = request;
+  if (!object.cachable || request.badPassword) return CacheAction.Pass;
+  if (method === "POST" || method === "PUT")
+    return uploadCut === null ? CacheAction.Invalidate : CacheAction.Pass;
+  if (type === "Reload") return method === "GET" && order === null ? CacheAction.Reload : CacheAction.Pass;
+  if (order !== null) return type === "Range" ? CacheAction.Pass : CacheAction.Peek;
+  // A log's HEAD says nothing of the object's body, so no cache can be filled by it.
+  if (method === "HEAD") return object.type === catalog.loggedType ? CacheAction.Peek : CacheAction.Head;
+  if (type === "Range") return CacheAction.Range;
+  return type === "Ims304" || type === "Inm304" ? CacheAction.Confirm : CacheAction.Get;
+}

@@ -1,0 +1,57 @@
+import type { LostHits, Figures } from "./result.js";
+
+export interface LostHitCause {
+  /** For a table. */
+  label: string;
+  /** Follows "because". */
+  reason: string;
+  advice: string;
+}
+
+export const LOST_HIT_CAUSES: Record<keyof LostHits, LostHitCause> = {
+  fetchUnderWay: {
+    label: "fetch still under way",
+    reason: "a fetch of the object was still under way",
+    advice:
+      "A cache that collapses simultaneous misses gets those hits (collapsed_forwarding in Squid, proxy_cache_lock in nginx).",
+  },
+  expired: {
+    label: "expiry",
+    reason: "it took its copy for expired",
+    advice:
+      "Check whether it gives objects a shorter lifetime than the origin does, and whether its clock is right.",
+  },
+  conditionalMiss: {
+    label: "conditional miss",
+    reason: "a conditional, range or HEAD request had missed, and it stored nothing for that",
+    advice:
+      "A cache that fetches the whole object for such a miss, as Varnish and nginx do, gets those hits.",
+  },
+  otherVariant: {
+    label: "another variant",
+    reason: "it had the object only for another Accept-Encoding",
+    advice:
+      "A cache that keeps one compressed copy and decompresses it on demand, as Varnish does, gets those hits.",
+  },
+  notStored: {
+    label: "evicted or not stored",
+    reason: "it had evicted the object, or had not stored it",
+    advice:
+      "Check its size, its limit on the size of an object, and its rules on what it stores and for how long.",
+  },
+  unknown: {
+    label: "cause not known",
+    reason: "of eviction or expiry, too long ago for polyrun to tell which",
+    advice: "Check its size, and the lifetime that it gives objects.",
+  },
+};
+
+/** The causes that lost any hits, the largest first. */
+export function rankedCauses({
+  lostHits,
+}: Pick<Figures, "lostHits">): { cause: LostHitCause; count: number }[] {
+  return (Object.entries(lostHits ?? {}) as [keyof LostHits, number][])
+    .filter(([, count]) => count > 0)
+    .sort(([, a], [, b]) => b - a)
+    .map(([name, count]) => ({ cause: LOST_HIT_CAUSES[name], count }));
+}

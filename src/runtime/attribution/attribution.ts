@@ -1,0 +1,228 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { CacheAction } from "../../model/requests/cache-action.js";
+import type { Plan } from "../../plan/plan.js";
+import { addCount } from "../../results/codes.js";
+import { countGet, PLAIN_OUTCOMES } from "../../results/count-get.js";
+import type { JournalRecord, IntervalRecord } from "../../results/journal.js";
+import type { OriginCounts } from "../../results/result.js";
+import { TallySet } from "../../results/tally-set.js";
+import type { Counters } from "../../results/tally.js";
+import { plural } from "../../support/format.js";
+import { errorMessage } from "../../support/user-error.js";
+import { UNKNOWN, type CountReport } from "../origin/counts.js";
+import type { Target } from "../setup/run-options.js";
+import { ObjectHistory, type Offer } from "./object-history.js";
+import type { OriginClient, TimedReport } from "./origin-client.js";
+import { OriginLog, breaksRuleIfCached } from "./origin-log.js";
+import { recordsAll, recordsIn, Flag, type ReplyBatch, type ReplyRecord } from "./reply-records.js";
+
+/** After the last reply, a cache may still be refreshing in the background. That is waited for, up to a limit. */
+const SETTLING = { stepMs: 50, mostMs: 3000 };
+
+export interface AttributionSetup {
+  plan: Plan;
+  targets: Target[];
+  /** The origins that serve the run, or why their counts cannot be had. */
+  origins: OriginClient[] | string;
+  /** Given completed intervals, and the examples and transactions that were waiting for them. */
+  emit(record: JournalRecord): void;
+}
+
+/** Completes each interval with the origin's counts, and with all that follows from where each reply came from. */
+export class Attribution {
+  /** Set if the run was stopped. Its open requests are then not in `requests`, and so not in the origin's either. */
+  stopped = false;
+  /** The machine's time at the start of the run. */
+  private start = 0;
+  private origins: OriginClient[] | null = null;
+  /** Whether the origin has had requests that it could not assign to a proxy. */
+  private shared = false;
+  private readonly logs: OriginLog[];
+  private readonly histories: (ObjectHistory | null)[];
+  /** By target: the origin's requests, less the replies that the robots know it to have made. */
+  private readonly surplus: number[];
+  private readonly phaseStarts: number[] = [];
+  private queue = Promise.resolve();
+
+  constructor(private readonly setup: AttributionSetup) {
+    const { plan, targets } = setup;
+    this.logs = targets.map(() => new OriginLog());
+    this.histories = targets.map((target) => (recordsAll(plan, target) ? new ObjectHistory() : null));
+    this.surplus = targets.map(() => 0);
+  }
+
+  /** Call after the journal's first record. */
+  begin(start: number): void {
+    const { origins } = this.setup;
+    this.start = start;
+    if (typeof origins === "string") this.giveUpOrigin(origins);
+    else this.origins = origins;
+  }
+
+  phaseBegan(phase: number, at: number): void {
+    if (phase < this.setup.plan.phases.length) this.phaseStarts[phase] = at;
+  }
+
+  /** Intervals are emitted in the order given, each once the origin has reported. */
+  add(interval: IntervalRecord, batches: ReplyBatch[], isLast: boolean): void {
+    this.queue = this.queue.then(() => this.complete(interval, batches, isLast));
+  }
+
+  /** Settles when every interval has been emitted. */
+  get done(): Promise<void> {
+    return this.queue;
+  }
+
+  private async complete(interval: IntervalRecord, batches: ReplyBatch[], isLast: boolean): Promise<void> {
+    const tallies = new TallySet(interval.tallies);
+    const open = await (isLast && !this.stopped ? this.settle(tallies) : this.readOrigins(tallies));
+    const records = batches.flatMap(recordsIn);
+    for (const target of this.logs.keys()) {
+      this.attribute(
+        this.logs.length === 1 ? records : records.filter((record) => record.target === target),
+        target,
+        tallies,
+      );
+    }
+    interval.tallies = tallies.toJSON();
+    this.checkCompleteness(interval, isLast ? open : null);
+    this.setup.emit(interval);
+  }
+
+  /** Reads until the origin is idle, and counts what is open even then. */
+  private async settle(tallies: TallySet): Promise<CountReport["open"]> {
+    const proxied = this.setup.targets.some(({ mode }) => mode !== "direct");
+    for (let waited = 0; ; waited += SETTLING.stepMs) {
+      if (proxied || waited > 0) await sleep(SETTLING.stepMs);
+      const open = await this.readOrigins(tallies);
+      if (open.length > 0 && waited < SETTLING.mostMs) continue;
+      for (const [target, phase] of open) {
+        this.count(tallies, target, phase === UNKNOWN ? this.phaseStarts.length - 1 : phase, {
+          requests: 1,
+          bytes: 0,
+          notModified: 0,
+        });
+      }
+      return [];
+    }
+  }
+
+  /** Gives the requests that are still open at the origins. */
+  private async readOrigins(tallies: TallySet): Promise<CountReport["open"]> {
+    let reports: TimedReport[] = [];
+    try {
+      reports = await Promise.all((this.origins ?? []).map((origin) => origin.next()));
+    } catch (error) {
+      this.giveUpOrigin(errorMessage(error));
+    }
+    for (const { senders, untagged, replies, clockOffset, clockError } of reports) {
+      const shift = clockOffset - this.start;
+      for (const sender of senders) this.count(tallies, sender.target, sender.phase, sender);
+      for (const [target, arrivedAt, bytes, status] of untagged) {
+        const phase = Math.max(
+          0,
+          this.phaseStarts.findLastIndex((at) => at <= arrivedAt + shift),
+        );
+        this.count(tallies, target, phase, { requests: 1, bytes, notModified: Number(status === 304) });
+      }
+      for (const [target, xact, key, status, arrivedAt, sentAt, made] of replies) {
+        this.logs[target]?.add({
+          xact,
+          key,
+          status,
+          arrivedAt: arrivedAt + shift,
+          sentAt: sentAt + shift,
+          made,
+          clockError,
+        });
+      }
+    }
+    return reports.flatMap(({ open }) => open);
+  }
+
+  private count(
+    tallies: TallySet,
+    target: number,
+    phase: number,
+    { requests, bytes, notModified }: OriginCounts,
+  ): void {
+    if (target === UNKNOWN) {
+      for (let proxy = 1; proxy < this.logs.length; proxy++)
+        tallies.of(phase, proxy).counts.originUnattributed += requests;
+      this.shared = true;
+      return;
+    }
+    const { counts } = tallies.of(phase, target);
+    counts.originRequests += requests;
+    counts.originBytes += bytes;
+    counts.originNotModified += notModified;
+  }
+
+  private attribute(records: ReplyRecord[], target: number, tallies: TallySet): void {
+    const history = this.histories[target];
+    const proxied = this.setup.targets[target]!.mode !== "direct";
+    // A request that the origin cannot assign to its proxy is missing from that proxy's log, and would seem a hit.
+    const logged = !this.origins
+      ? []
+      : this.shared
+        ? records.filter(({ source }) => source !== "unknown")
+        : records;
+    const violating = this.origins
+      ? this.logs[target]!.attribute(logged)
+      : new Set(records.filter((record) => record.flags & Flag.Evident && breaksRuleIfCached(record)));
+    for (const record of records.sort((a, b) => a.due - b.due)) {
+      const { source, flags, details, bytes } = record;
+      const tally = tallies.of(record.phase, target);
+      const [cachable, repeat] = [(flags & Flag.Cachable) !== 0, (flags & Flag.Repeat) !== 0];
+      const offer = history && record.action !== CacheAction.Pass ? history.follow(record) : "none";
+      if (flags & Flag.Plain && source !== "failed" && source !== "open") {
+        const offeredHit = history ? offer !== "none" && offer !== "expired" : cachable && repeat;
+        const crowd = (flags & Flag.Crowd) !== 0;
+        countGet(tally, {
+          source,
+          bytes,
+          responseMicros: record.endAt - record.due,
+          cachable,
+          repeat,
+          offeredHit,
+          crowd,
+        });
+        if (proxied) countOffer(tally.counts, offer);
+        if (details?.transaction) details.transaction.outcome = PLAIN_OUTCOMES[source];
+      }
+      if (details?.transaction) this.setup.emit(details.transaction);
+      if (!violating.has(record)) continue;
+      const { code, example } = details!.suspicion!;
+      addCount(tally.violations, code);
+      if (example) this.setup.emit({ type: "example", target, example });
+    }
+  }
+
+  /** An origin that we do not know of, as behind a load balancer, shows as replies that ours never counted. */
+  private checkCompleteness({ tallies }: IntervalRecord, open: CountReport["open"] | null): void {
+    const { surplus } = this;
+    for (const {
+      target,
+      tally: { counts },
+    } of tallies)
+      surplus[target]! += (counts.originRequests ?? 0) - (counts.firstHand ?? 0);
+    if (!open || !this.origins) return;
+    for (const [target, left] of surplus.entries()) {
+      const missing = -left - open.filter(([whose]) => whose === target).length;
+      if (missing <= 0) continue;
+      const cause = `${plural(missing, "reply", "replies")} came from an origin that polyrun could not ask for its counts`;
+      this.setup.emit({ type: "origin-unknown", target, cause });
+    }
+  }
+
+  private giveUpOrigin(cause: string): void {
+    this.origins = null;
+    for (const target of this.logs.keys()) this.setup.emit({ type: "origin-unknown", target, cause });
+  }
+}
+
+function countOffer(counts: Counters, offer: Offer): void {
+  counts.followedGets++;
+  if (offer === "expired") counts.expiredRepeats++;
+  else if (offer !== "none" && offer !== "hit") counts[offer]++;
+}

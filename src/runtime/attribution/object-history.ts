@@ -1,0 +1,152 @@
+import { InfiniteCache } from "../../model/ceiling/infinite-cache.js";
+import type { Lifetime } from "../../model/ceiling/lifetimes.js";
+import { CacheAction } from "../../model/requests/cache-action.js";
+import type { Counters } from "../../results/tally.js";
+import { FIRST_LENGTH, withRoom, NO_SLOT } from "../../support/columns.js";
+import { KeyTable } from "../../support/key-table.js";
+import { SLACK_SECONDS } from "../check/staleness.js";
+import { Flag, type ReplyRecord } from "./reply-records.js";
+
+/** Objects are remembered in two generations of this size, so memory stops growing at about 40 MB. */
+const GENERATION = 2 ** 18;
+const SLACK_MICROS = SLACK_SECONDS * 1e6;
+
+/** The counter for one cause of a lost hit. */
+export type LostCause = Extract<keyof Counters, `lost${string}`>;
+
+/** What is known of the tested cache's copy of an object. */
+const enum Fact {
+  /** When the fetch that began the copy ended. */
+  FetchedAt,
+  UsableUntil,
+  /** A bit for each variant that it has fetched whole, or served. */
+  Variants,
+  /** 1 if the origin has answered a conditional, range or HEAD request for it. */
+  AskedInPart,
+  /** 1 if the last fetch was needed because the cache had not kept the one before. */
+  Refetched,
+  Count,
+}
+
+class Generation {
+  readonly slots = new KeyTable();
+  readonly infinite = new InfiniteCache();
+  facts = new Float64Array(FIRST_LENGTH);
+  /** When its last request was due. */
+  until = 0;
+
+  add(key: number, from?: Generation, fromSlot = 0): number {
+    const slot = this.slots.size;
+    this.slots.add(key, slot);
+    this.infinite.assign(slot, from?.infinite, fromSlot);
+    this.facts = withRoom(this.facts, (slot + 1) * Fact.Count);
+    if (from)
+      this.facts.set(
+        from.facts.subarray(fromSlot * Fact.Count, (fromSlot + 1) * Fact.Count),
+        slot * Fact.Count,
+      );
+    return slot;
+  }
+}
+
+/** What a request was to an infinite cache, and why the tested cache did worse. */
+export type Offer = "none" | "expired" | "hit" | LostCause;
+
+/** Follows each cachable object through an infinite cache and through one tested cache. */
+export class ObjectHistory {
+  private young = new Generation();
+  private old = new Generation();
+  /** Objects that were last asked for before this are forgotten; null while none is. */
+  private forgottenUntil: number | null = null;
+  private record!: ReplyRecord;
+
+  constructor(private readonly generation = GENERATION) {}
+
+  /** Takes the records of cachable objects in the order in which they were due, with their true `source`. */
+  follow(record: ReplyRecord): Offer {
+    const { source, action, due, flags } = record;
+    const found = this.find(record.key);
+    const slot = found === NO_SLOT ? this.young.add(record.key) : found;
+    const { infinite, facts } = this.young;
+    const at = slot * Fact.Count;
+    const holding = infinite.holding(slot, due);
+    let offer: Offer;
+    if (found === NO_SLOT && flags & Flag.Repeat && this.forgottenUntil !== null)
+      offer = this.offerOfForgotten(record);
+    else if (flags & Flag.WasOpen || holding === "nothing") offer = "none";
+    else
+      offer = holding === "expired" ? "expired" : source === "cache" ? "hit" : lostCause(record, facts, at);
+    // Where the cache was warm, or keeps a copy for longer than the origin says, an infinite one may too.
+    const outlasts =
+      source === "cache" &&
+      offer !== "hit" &&
+      (offer === "none" || record.sentAt >= facts[at + Fact.UsableUntil]!);
+    this.record = record;
+    if (!(flags & Flag.WasOpen) && !(outlasts && offer === "expired"))
+      infinite.receive(slot, action, due, this);
+    noteCopy(record, offer, facts, at);
+    this.young.until = due;
+    return outlasts ? "hit" : offer;
+  }
+
+  /** For the infinite cache: of the request being followed. */
+  lifetime(): Lifetime {
+    return this.record;
+  }
+
+  private find(key: number): number {
+    const slot = this.young.slots.get(key);
+    if (slot !== NO_SLOT) return slot;
+    if (this.young.slots.size >= this.generation) {
+      if (this.old.slots.size > 0) this.forgottenUntil = this.old.until;
+      [this.old, this.young] = [this.young, new Generation()];
+    }
+    const oldSlot = this.old.slots.get(key);
+    return oldSlot === NO_SLOT ? NO_SLOT : this.young.add(key, this.old, oldSlot);
+  }
+
+  /** Its lifetime may still show that a copy from any time since the start must have expired, or cannot have. */
+  private offerOfForgotten({ due, usableUntil, source }: ReplyRecord): Offer {
+    const lifetime = usableUntil - due;
+    if (lifetime < due - this.forgottenUntil!) return "expired";
+    return source === "cache"
+      ? "hit"
+      : source === "revalidated"
+        ? "lostExpired"
+        : lifetime > due
+          ? "lostNotStored"
+          : "lostUnknown";
+  }
+}
+
+function variantBit({ variant }: ReplyRecord): number {
+  return 1 << Math.min(variant, 30);
+}
+
+function lostCause(record: ReplyRecord, facts: Float64Array, at: number): LostCause {
+  const variants = facts[at + Fact.Variants]!;
+  if (record.source === "revalidated") return "lostExpired";
+  if (record.sentAt < facts[at + Fact.FetchedAt]!)
+    return facts[at + Fact.Refetched] ? "lostNotStored" : "lostUnderWay";
+  if (variants === 0) return facts[at + Fact.AskedInPart] ? "lostConditional" : "lostNotStored";
+  if ((variants & variantBit(record)) === 0) return "lostVariant";
+  return record.sentAt > facts[at + Fact.UsableUntil]! - SLACK_MICROS ? "lostExpired" : "lostNotStored";
+}
+
+function noteCopy(record: ReplyRecord, offer: Offer, facts: Float64Array, at: number): void {
+  const { source, action, flags } = record;
+  if (action === CacheAction.Invalidate) return void (facts[at + Fact.UsableUntil] = 0);
+  if (action === CacheAction.Peek) return;
+  const whole = action === CacheAction.Get || action === CacheAction.Reload;
+  if (source === "cache" || (whole && source !== "failed" && source !== "open")) {
+    facts[at + Fact.Variants] = facts[at + Fact.Variants]! | variantBit(record);
+  }
+  if (!whole && source === "origin") facts[at + Fact.AskedInPart] = 1;
+  if (!whole) return;
+  // A fetch that overlaps an earlier one begins no new copy.
+  if (flags & Flag.WasOpen || (source !== "cache" && record.sentAt >= facts[at + Fact.FetchedAt]!)) {
+    facts[at + Fact.FetchedAt] = source === "open" ? Infinity : record.endAt;
+    facts[at + Fact.Refetched] = Number(offer === "lostNotStored");
+  }
+  if (source === "origin" || source === "revalidated") facts[at + Fact.UsableUntil] = record.usableUntil;
+}

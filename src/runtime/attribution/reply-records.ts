@@ -1,0 +1,121 @@
+// A reply's headers do not always tell where it came from, and no worker sees all the requests for an object.
+// So workers send a few numbers about each reply to the coordinator, which has the origin's log.
+
+import { repeatsAlwaysHit } from "../../model/ceiling/repeats-hit.js";
+import type { CacheAction } from "../../model/requests/cache-action.js";
+import type { Plan } from "../../plan/plan.js";
+import type { ViolationCode } from "../../results/codes.js";
+import type { TransactionRecord } from "../../results/journal.js";
+import type { Example, TargetInfo } from "../../results/result.js";
+
+/** `open` stands for an object's first request while it still waits, and `failed` for any outcome but a valid reply. */
+export const SOURCES = ["origin", "cache", "revalidated", "unknown", "failed", "open"] as const;
+
+export const enum Flag {
+  Plain = 1,
+  Repeat = 2,
+  Crowd = 4,
+  Cachable = 8,
+  /** An `open` record of it was sent before. */
+  WasOpen = 16,
+  /** The suspicion stands on the headers alone. */
+  Evident = 32,
+}
+
+/** Times are microseconds of the run. */
+export interface ReplyRecord {
+  target: number;
+  phase: number;
+  xact: number;
+  key: number;
+  contentType: number;
+  /** Which Accept-Encoding the request had, where the object has several codings. */
+  variant: number;
+  action: CacheAction;
+  flags: number;
+  /** By its headers. */
+  source: (typeof SOURCES)[number];
+  /** The value of X-Made; 0 without one. */
+  made: number;
+  bytes: number;
+  due: number;
+  sentAt: number;
+  headAt: number;
+  endAt: number;
+  /** Of a copy that this request would fetch. */
+  freshUntil: number;
+  usableUntil: number;
+  details?: ReplyDetails;
+}
+
+/** What only a few records have. */
+export interface ReplyDetails {
+  suspicion?: { code: ViolationCode; unlessRenewedSince: number; example?: Example };
+  /** Its outcome is still to be set. */
+  transaction?: TransactionRecord;
+}
+
+/** Records as a flat list of numbers, which is far cheaper to send than objects. */
+export interface ReplyBatch {
+  numbers: number[];
+  /** By a record's position in `numbers`. */
+  details: Record<number, ReplyDetails>;
+}
+
+/** JSON has no infinity. */
+const NEVER = 1e15;
+
+export function finite(micros: number): number {
+  return Math.round(Math.max(-NEVER, Math.min(NEVER, micros)));
+}
+
+export function appendRecord({ numbers, details }: ReplyBatch, record: ReplyRecord): void {
+  if (record.details) details[numbers.length] = record.details;
+  const { target, phase, xact, key, contentType, variant, action, flags, source, made, bytes } = record;
+  numbers.push(
+    target,
+    phase,
+    xact,
+    key,
+    contentType,
+    variant,
+    action,
+    flags,
+    SOURCES.indexOf(source),
+    made,
+    bytes,
+  );
+  numbers.push(record.due, record.sentAt, record.headAt, record.endAt, record.freshUntil, record.usableUntil);
+}
+
+export function recordsIn({ numbers, details }: ReplyBatch): ReplyRecord[] {
+  const records: ReplyRecord[] = [];
+  for (let at = 0; at < numbers.length;) {
+    records.push({
+      details: details[at],
+      target: numbers[at++]!,
+      phase: numbers[at++]!,
+      xact: numbers[at++]!,
+      key: numbers[at++]!,
+      contentType: numbers[at++]!,
+      variant: numbers[at++]!,
+      action: numbers[at++]!,
+      flags: numbers[at++]!,
+      source: SOURCES[numbers[at++]!]!,
+      made: numbers[at++]!,
+      bytes: numbers[at++]!,
+      due: numbers[at++]!,
+      sentAt: numbers[at++]!,
+      headAt: numbers[at++]!,
+      endAt: numbers[at++]!,
+      freshUntil: numbers[at++]!,
+      usableUntil: numbers[at++]!,
+    });
+  }
+  return records;
+}
+
+/** Whether every request to a target is recorded. Where it is not, the robots know the offered hits themselves. */
+export function recordsAll(plan: Plan, { mode }: Pick<TargetInfo, "mode">): boolean {
+  return mode !== "direct" || !repeatsAlwaysHit(plan);
+}

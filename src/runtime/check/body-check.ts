@@ -1,0 +1,75 @@
+import { Body } from "../../model/objects/body.js";
+import { HEADER } from "../../model/objects/header-names.js";
+import { resolveRanges } from "../../model/objects/ranges.js";
+import type { Request } from "../../model/requests/request.js";
+import { excerpt } from "../../support/text.js";
+import { accepts } from "../http/codings.js";
+import type { Head } from "../http/head.js";
+import { gzipOf } from "../origin/gzip.js";
+import { DECODERS } from "./coded-check.js";
+import type { BodyCheck, Problem } from "./problem.js";
+import { rangeCheckFor } from "./range-check.js";
+import { SliceCheck } from "./slice-check.js";
+
+/** Makes the check for one version of the object. */
+export type CheckOf = (body: Body) => BodyCheck;
+
+/** How the body of a 200 or 206 is to be checked. */
+export interface BodyPlan {
+  /** The coding to undo first. */
+  coding: string | null;
+  /** Null if no byte can be compared. */
+  checkOf: CheckOf | null;
+}
+
+const checkWhole: CheckOf = (body) => new SliceCheck(body, 0, body.size);
+const PLAIN: BodyPlan = { coding: null, checkOf: checkWhole };
+const UNCHECKED: BodyPlan = { coding: null, checkOf: null };
+
+/** Reads from the head how the body is coded and which part it is, or says what is already wrong with that. */
+export function planBodyCheck(
+  head: Head,
+  request: Request,
+  acceptEncoding: string | undefined,
+): BodyPlan | Problem {
+  const { object, range, method } = request;
+  const coding =
+    head
+      .get(HEADER.contentEncoding)
+      ?.toLowerCase()
+      .replace(/^x-gzip$/, "gzip") ?? "identity";
+  const coded = coding !== "identity";
+  // A coding that polyrun cannot decode is taken only from a workload that names it.
+  if (
+    coded &&
+    !(accepts(acceptEncoding, coding) && (DECODERS.has(coding) || acceptEncoding?.includes(coding)))
+  ) {
+    return {
+      code: "wrong-variant",
+      detail: `the coding is ${excerpt(coding)}, for ${excerpt(acceptEncoding ?? "a request with no Accept-Encoding")}`,
+    };
+  }
+  if (head.status === 206) {
+    if (range === null) return { code: "wrong-range", detail: "206 answered a request for the whole object" };
+    if (coded) return planCodedRange(head, range);
+    const checkOf = rangeCheckFor(head, object.size, resolveRanges(range, object.size)!);
+    return "code" in checkOf ? checkOf : { coding: null, checkOf };
+  }
+  if (method === "HEAD") return UNCHECKED;
+  if (!coded) return PLAIN;
+  return DECODERS.has(coding) ? { coding, checkOf: checkWhole } : UNCHECKED;
+}
+
+/** A range of a compressed copy cannot be decoded alone. It can be compared only if the origin did the compressing. */
+function planCodedRange(head: Head, range: string): BodyPlan | Problem {
+  const size = Number(/\/(\d+)$/.exec(head.get(HEADER.contentRange) ?? "")?.[1]);
+  if (Number.isNaN(size)) return UNCHECKED;
+  const checkRange = rangeCheckFor(head, size, resolveRanges(range, size)!);
+  if ("code" in checkRange) return checkRange;
+  const checkOf: CheckOf = (body) => {
+    const gzipped = gzipOf(body);
+    if (gzipped.length === size) return checkRange(new Body(gzipped.toString("latin1"), 0, size));
+    return { take: () => {}, verdict: () => null };
+  };
+  return { coding: null, checkOf };
+}

@@ -1,0 +1,77 @@
+// What a run asks of the origin about its own traffic, and the answer. Times are the origin's machineMicros.
+
+import type { OriginCounts } from "../../results/result.js";
+import { PROBE_PATH } from "./protocol.js";
+
+/** The first query about a run starts the counting. */
+export interface CountQuery {
+  runId: string;
+  urlSpace: string;
+  phases: number;
+  /** By target. A `direct` one echoes every id, so only its replies of 304 and 206 are logged. */
+  targets: ("direct" | "proxy")[];
+  /** A query that is sent again has the same number, and gets the same report. */
+  serial: number;
+}
+
+/** The requests with the ids of one target and phase. */
+export interface SenderCounts extends OriginCounts {
+  target: number;
+  phase: number;
+}
+
+/** A request that came without one of the run's ids. */
+export type UntaggedRequest = [target: number, arrivedAt: number, bytes: number, status: number];
+
+/** The head of a reply. `xact` is UNKNOWN without an id, and `made` is the value of X-Made. */
+export type LoggedReply = [
+  target: number,
+  xact: number,
+  key: number,
+  status: number,
+  arrivedAt: number,
+  sentAt: number,
+  made: number,
+];
+
+/** In place of a target or a request's number. */
+export const UNKNOWN = -1;
+
+/** All that has happened since the last report. A request is counted when its reply has ended. */
+export interface CountReport {
+  /** Tells one origin from another, and from itself after a restart. */
+  origin: string;
+  now: number;
+  senders: SenderCounts[];
+  untagged: UntaggedRequest[];
+  replies: LoggedReply[];
+  /** The requests whose reply has not ended yet, which a later report will count. */
+  open: [target: number, phase: number][];
+  /** Whether something was lost, because nobody asked for a report for too long. */
+  incomplete: boolean;
+}
+
+const COUNTS_PATH = `${PROBE_PATH}counts/`;
+const QUERY = new RegExp(`${COUNTS_PATH}([\\da-f]{8})-([\\da-f]{8})-(\\d{1,4})-([dp]{1,64})-(\\d{1,15})`);
+
+export function countsPath({ runId, urlSpace, phases, targets, serial }: CountQuery): string {
+  return COUNTS_PATH + [runId, urlSpace, phases, targets.map((kind) => kind[0]).join(""), serial].join("-");
+}
+
+export function queryIn(url: string): CountQuery | null {
+  const match = QUERY.exec(url);
+  if (!match) return null;
+  const targets = [...match[4]!].map((letter) => (letter === "d" ? "direct" : "proxy"));
+  return {
+    runId: match[1]!,
+    urlSpace: match[2]!,
+    phases: Number(match[3]),
+    targets,
+    serial: Number(match[5]),
+  };
+}
+
+/** In a comparison, User-Agent names the target too, for proxies that remove X-Xact. */
+export function userAgentFor(target: number): string {
+  return target === 0 ? "polyrun" : `polyrun (target ${target})`;
+}

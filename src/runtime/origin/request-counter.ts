@@ -1,0 +1,154 @@
+import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
+import { cacheKeyOf, type WebObject } from "../../model/objects/web-object.js";
+import { xactIn, senderId, senderIn } from "../../model/requests/xact-id.js";
+import { machineMicros } from "../timing/clock.js";
+import {
+  UNKNOWN,
+  userAgentFor,
+  type SenderCounts,
+  type UntaggedRequest,
+  type LoggedReply,
+  type CountQuery,
+  type CountReport,
+} from "./counts.js";
+import type { Incoming } from "./incoming.js";
+
+/** A standing origin forgets a run that has not asked for its counts in this time. */
+const ABANDONED_MICROS = 120e6;
+const MOST_RUNS = 16;
+const MOST_LOGGED = 1_000_000;
+
+/** One request of a run, from its arrival to the end of its reply. */
+export class CountedRequest {
+  private status = 0;
+  private readonly arrivedAt: number;
+  /** Its place among the run's open requests. */
+  place = 0;
+
+  /** `sender` is null for a request without one of the run's ids. */
+  constructor(
+    private readonly run: RunCounter,
+    readonly sender: SenderCounts | null,
+    readonly target: number,
+    private readonly request: Incoming,
+    private readonly object: WebObject | null,
+  ) {
+    this.arrivedAt = machineMicros();
+  }
+
+  /** Call before the head is written, so that no client can see a reply before the logged time. */
+  answered(status: number, made: number): void {
+    const { run, sender, target, request, object } = this;
+    this.status = status;
+    if (!object || (sender && status === 200 && run.query.targets[target] === "direct")) return;
+    const key = cacheKeyOf(object, request.url.endsWith(MOVED));
+    const xact = sender ? xactIn(request.id) : UNKNOWN;
+    run.log(run.replies, [target, xact, key, status, this.arrivedAt, machineMicros(), made]);
+  }
+
+  /** `bytes` are those of the body that were written. */
+  ended(bytes: number): void {
+    const { run, sender, status } = this;
+    run.close(this);
+    if (!sender) return run.log(run.untagged, [this.target, this.arrivedAt, bytes, status]);
+    sender.requests++;
+    sender.bytes += bytes;
+    if (status === 304) sender.notModified++;
+  }
+}
+
+class RunCounter {
+  askedAt = machineMicros();
+  readonly untagged: UntaggedRequest[] = [];
+  readonly replies: LoggedReply[] = [];
+  private readonly open: CountedRequest[] = [];
+  private readonly senders = new Map<string, SenderCounts>();
+  private readonly salt: number;
+  /** A run that this process did not know from its first query on has been forgotten meanwhile. */
+  private incomplete: boolean;
+
+  constructor(readonly query: CountQuery) {
+    const { runId, phases, targets, urlSpace, serial } = query;
+    this.salt = parseInt(urlSpace, 16) | 0;
+    this.incomplete = serial > 0;
+    for (const target of targets.keys()) {
+      for (let phase = 0; phase < phases; phase++) {
+        const counts = { target, phase, requests: 0, bytes: 0, notModified: 0 };
+        this.senders.set(senderId(runId, phases, target, phase), counts);
+      }
+    }
+  }
+
+  byId(request: Incoming, object: WebObject | null): CountedRequest | null {
+    const sender = this.senders.get(senderIn(request.id));
+    return sender ? this.begin(new CountedRequest(this, sender, sender.target, request, object)) : null;
+  }
+
+  byUrl(request: Incoming, space: UrlSpace, object: WebObject): CountedRequest | null {
+    if (space.salt !== this.salt) return null;
+    const { targets } = this.query;
+    // Of one or two targets, only the last can be a proxy. Otherwise User-Agent may still tell which it is.
+    const named = targets.findIndex((_, target) => target > 0 && request.userAgent === userAgentFor(target));
+    const target = targets.length <= 2 ? targets.length - 1 : named < 0 ? UNKNOWN : named;
+    return this.begin(new CountedRequest(this, null, target, request, object));
+  }
+
+  close({ place }: CountedRequest): void {
+    const last = this.open.pop()!;
+    if (place === this.open.length) return;
+    this.open[place] = last;
+    last.place = place;
+  }
+
+  log<Entry>(entries: Entry[], entry: Entry): void {
+    if (entries.length < MOST_LOGGED) entries.push(entry);
+    else this.incomplete = true;
+  }
+
+  report(): Omit<CountReport, "origin"> {
+    this.askedAt = machineMicros();
+    const senders = [...this.senders.values()].filter(({ requests }) => requests > 0);
+    const counted = senders.map((sender) => ({ ...sender }));
+    for (const sender of senders) sender.requests = sender.bytes = sender.notModified = 0;
+    return {
+      now: this.askedAt,
+      senders: counted,
+      untagged: this.untagged.splice(0),
+      replies: this.replies.splice(0),
+      open: this.open.map(({ target, sender }) => [target, sender?.phase ?? UNKNOWN]),
+      incomplete: this.incomplete,
+    };
+  }
+
+  private begin(request: CountedRequest): CountedRequest {
+    request.place = this.open.push(request) - 1;
+    return request;
+  }
+}
+
+/** Counts what reaches one origin process, for each run that has asked it to. */
+export class RequestCounter {
+  /** The newest first: a run that reuses URLs takes them over from the one before. */
+  private runs: RunCounter[] = [];
+
+  /** Null for a request of no such run. `named` is null if the URL names no object. */
+  arrived(request: Incoming, named: { space: UrlSpace; object: WebObject } | null): CountedRequest | null {
+    for (const run of this.runs) {
+      const counted = run.byId(request, named && named.object);
+      if (counted) return counted;
+    }
+    for (const run of named ? this.runs : []) {
+      const counted = run.byUrl(request, named!.space, named!.object);
+      if (counted) return counted;
+    }
+    return null;
+  }
+
+  report(query: CountQuery): Omit<CountReport, "origin"> {
+    const known = this.runs.find((run) => run.query.runId === query.runId);
+    if (known) return known.report();
+    const alive = this.runs.filter(({ askedAt }) => machineMicros() - askedAt < ABANDONED_MICROS);
+    this.runs = [new RunCounter(query), ...alive.slice(0, MOST_RUNS - 1)];
+    return this.runs[0]!.report();
+  }
+}

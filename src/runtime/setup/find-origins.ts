@@ -1,0 +1,93 @@
+// Finds the origins of a run, and has them start counting.
+
+import { formatAddress } from "../../support/address.js";
+import { errorMessage } from "../../support/user-error.js";
+import { OriginClient, type CountSource } from "../attribution/origin-client.js";
+import type { LaneSetup } from "../lanes/messages.js";
+import { countsPath, type CountQuery, type CountReport } from "../origin/counts.js";
+import { originIdIn, PROBE_PATH } from "../origin/protocol.js";
+import { ProbeClient } from "./probe-client.js";
+import type { Probes } from "./probe.js";
+import type { Target } from "./run-options.js";
+import { DIRECT } from "./targets.js";
+
+const MOST_REPORT_BYTES = 256 * 2 ** 20;
+const AT_ONCE = 16;
+
+type Query = Omit<CountQuery, "serial">;
+
+/** `own` asks the origin that polyrun started. Gives the cause if some origin's counts cannot be had. */
+export async function findOrigins(
+  setup: Omit<LaneSetup, "share">,
+  own: CountSource | null,
+  probes: Probes,
+): Promise<OriginClient[] | string> {
+  const { plan, routing, runId, urlSpace } = setup;
+  const query: Query = {
+    runId,
+    urlSpace,
+    phases: plan.phases.length,
+    targets: routing.targets.map(({ mode }, at) =>
+      mode === "direct" && probes.byTarget[at]!.echoesIds ? "direct" : "proxy",
+    ),
+  };
+  const probed = probes.byTarget.flatMap(({ originId }) => originId ?? []);
+  let cause = "";
+  // An external origin is asked directly where that works, so that a proxy's log and load stay the workload's.
+  const ways = own
+    ? [null]
+    : [DIRECT, ...routing.targets.filter(({ mode }) => mode !== "direct").slice(0, 1)];
+  for (const way of ways) {
+    try {
+      const sources = way ? await externalSources(setup, way) : [own!];
+      const origins = sources.map((source) => new OriginClient(source, query));
+      const ids = (await Promise.all(origins.map((origin) => origin.next()))).map(({ origin }) => origin);
+      if (probed.every((id) => ids.includes(id))) return origins;
+      cause = "the proxy fetches from another polyrun origin than the one at the run's origin address";
+    } catch (error) {
+      cause = errorMessage(error);
+    }
+  }
+  return cause;
+}
+
+/** One source for each running origin. Several addresses may lead to the same one. */
+async function externalSources(
+  { plan, routing, client }: Omit<LaneSetup, "share">,
+  way: Target,
+): Promise<CountSource[]> {
+  const addresses = new Map(
+    routing.sites.flatMap((site, at) =>
+      site.addresses.map((address) => [formatAddress(address), { site, at, address }] as const),
+    ),
+  );
+  const places = [...addresses.values()].slice(0, way.mode === "reverse" ? 1 : undefined);
+  const byOrigin = new Map<string, CountSource>();
+  for (let first = 0; first < places.length; first += AT_ONCE) {
+    const found = places.slice(first, first + AT_ONCE).map(async ({ site, at, address }) => {
+      const sites = routing.sites.with(at, { ...site, addresses: [address] });
+      const probe = await ProbeClient.create(
+        plan,
+        { ...routing, sites, usesOwnAddresses: false },
+        way,
+        client,
+      );
+      const read = async (pathOf: (id: string) => string): Promise<string> => {
+        const { head, body, failure } = await probe.get(at, pathOf, MOST_REPORT_BYTES);
+        if (!failure && head?.status === 200) return body;
+        throw new Error(
+          `the origin at ${formatAddress(address)} could not be asked for its counts (${failure?.code ?? `status ${head?.status}`})`,
+        );
+      };
+      const id = originIdIn(await read((id) => PROBE_PATH + id));
+      if (id === null)
+        throw new Error(`the origin at ${formatAddress(address)} is an older polyrun, which does not count`);
+      byOrigin.set(
+        id,
+        async (query) => JSON.parse(await read((id) => `${countsPath(query)}/${id}`)) as CountReport,
+      );
+    });
+    await Promise.all(found);
+  }
+  return [...byOrigin.values()];
+}

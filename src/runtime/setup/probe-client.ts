@@ -1,0 +1,105 @@
+import { randomBytes } from "node:crypto";
+import type { Plan } from "../../plan/plan.js";
+import { Head } from "../http/head.js";
+import { authorizationLine } from "../robots/persona.js";
+import { Router, type Routing, type Route } from "../robots/router.js";
+import type { Dialing } from "../transport/dial.js";
+import { loadTransport } from "../transport/load-transport.js";
+import type { Failure, Transport, WireRequest } from "../transport/transport.js";
+import type { Target, ClientOptions } from "./run-options.js";
+
+export const PROBE_TIMEOUT_MS = 5000;
+
+export interface ProbeAnswer {
+  head: Head | null;
+  body: string;
+  failure: { code: Failure; detail: string } | null;
+}
+
+/** Sends single requests to the origin through one target, as the first robot would, but outside the figures. */
+export class ProbeClient {
+  private constructor(
+    private readonly plan: Plan,
+    private readonly target: Target,
+    private readonly client: ClientOptions,
+    private readonly router: Router,
+    private readonly transport: Transport,
+  ) {}
+
+  static async create(
+    plan: Plan,
+    routing: Routing,
+    target: Target,
+    client: ClientOptions,
+  ): Promise<ProbeClient> {
+    return new ProbeClient(
+      plan,
+      target,
+      client,
+      new Router(plan, routing, target, client),
+      await loadTransport(target, client),
+    );
+  }
+
+  routeTo(site: number): Route {
+    return this.router.routeOf(0, 0, site);
+  }
+
+  /** `pathOf` is given the request's id. Reading stops after `mostBytes` of the body. */
+  get(site: number, pathOf: (id: string) => string, mostBytes: number): Promise<ProbeAnswer> {
+    const { plan, target, client, router } = this;
+    const route = this.routeTo(site);
+    const authorization = route.isProxy
+      ? authorizationLine(plan.robots[0]?.credentials[0] ?? target.credentials)
+      : "";
+    const custom = [...client.headers, ...(plan.robots[0]?.headers ?? [])].filter(
+      ({ chance }) => chance === 1,
+    );
+    const host = custom.find(({ name }) => /^host$/i.test(name))?.value ?? router.authorities[site]!;
+    // The answer is read as it comes, so it must not be compressed.
+    const lines = custom
+      .filter(({ name }) => !/^(host|accept-encoding)$/i.test(name))
+      .map(({ name, value }) => `${name}: ${value}\r\n`);
+    const absolute = route.isProxy && !route.tunnel;
+    const id = `${randomBytes(4).toString("hex")}.0`;
+    const request: WireRequest = {
+      method: "GET",
+      target: `${absolute ? `http://${router.authorities[site]}` : ""}${pathOf(id)}`,
+      version: "1.1",
+      headers: `Host: ${host}\r\nUser-Agent: polyrun\r\nX-Xact: ${id}\r\n${absolute ? authorization : ""}${lines.join("")}`,
+      body: null,
+      cutAfter: null,
+    };
+    return ask(this.transport, router.dialingOf(route, 0, 0, authorization), request, mostBytes);
+  }
+}
+
+function ask(
+  transport: Transport,
+  dialing: Dialing,
+  request: WireRequest,
+  mostBytes: number,
+): Promise<ProbeAnswer> {
+  return new Promise((resolve) => {
+    const answer: ProbeAnswer = { head: null, body: "", failure: null };
+    const connection = transport.connect(dialing, { onIdleClose: () => {}, onGoingAway: () => {} }, null);
+    let connected = false;
+    const end = (code?: Failure, detail = ""): void => {
+      clearTimeout(timer);
+      connection.close();
+      resolve({ ...answer, failure: code ? { code, detail } : null });
+    };
+    const timer = setTimeout(
+      () => end(connected ? "timeout" : "connect-timeout", `${PROBE_TIMEOUT_MS / 1000} s`),
+      PROBE_TIMEOUT_MS,
+    );
+    connection.send(request, true, {
+      onConnected: () => (connected = true),
+      onHead: ({ text }) => (answer.head = new Head()).load(text),
+      onBody: (data, start, stop) =>
+        (answer.body += data.toString("latin1", start, stop)).length > mostBytes && end(),
+      onEnd: () => end(),
+      onFailure: (code, detail) => end(code, detail),
+    });
+  });
+}
