@@ -6,6 +6,8 @@ import type { StoredReply } from "./shelf.js";
 
 export const BODY_HEADERS = ["content-length", "content-type", "content-encoding", "content-md5"];
 
+const MOST_HELD_INTERIMS = 8;
+
 export function clientHasIt(request: RawHeaders, reply: RawHeaders): boolean {
   const tags = valueOf(request, "if-none-match");
   if (tags !== undefined) {
@@ -27,6 +29,19 @@ export function answerFromStore(response: ServerResponse, stored: StoredReply, n
   }
 }
 
+/** Passes on a 1xx reply. Node has methods for only a few, and they change the headers. */
+export function answerInterim(response: ServerResponse, status: number, headers: RawHeaders): void {
+  // HTTP/1.0 has none (RFC 9110, 15.2).
+  if (response.req.httpVersion !== "1.1") return;
+  const lines = headers.map((text, at) => (at % 2 === 0 ? `${text}: ` : `${text}\r\n`));
+  const head = `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}\r\n${lines.join("")}\r\n`;
+  // A client that does not read loses some, so that they cannot fill the memory.
+  const send = (socket: Duplex): unknown => socket.writableNeedDrain || socket.write(head, "latin1");
+  if (response.socket) send(response.socket);
+  // A pipelined request gets the socket when its turn comes.
+  else if (response.listenerCount("socket") < MOST_HELD_INTERIMS) response.once("socket", send);
+}
+
 function problemHeaders(text: string): Record<string, string | number> {
   return {
     "Content-Type": "text/plain",
@@ -37,13 +52,13 @@ function problemHeaders(text: string): Record<string, string | number> {
 
 export function answerProblem(response: ServerResponse, status: number, cause: string): void {
   const text = `polyrun proxy: ${cause}\n`;
-  response.writeHead(status, problemHeaders(text)).end(text);
+  response.writeHead(status, STATUS_CODES[status], problemHeaders(text)).end(Buffer.from(text));
 }
 
 export function refuseTunnel(client: Duplex, status: number, cause: string): void {
   const text = `polyrun proxy: ${cause}\n`;
   const lines = Object.entries(problemHeaders(text)).map(([name, value]) => `${name}: ${value}\r\n`);
-  client.resume().end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${text}`);
+  client.resume().end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${text}`, "utf8");
 }
 
 /** Answers a CONNECT. `early` is what the client has sent after its head. */

@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { answerFromStore, answerProblem, cutShort } from "./answers.js";
+import { errorMessage } from "../../support/user-error.js";
+import { answerFromStore, answerInterim, answerProblem, cutShort } from "./answers.js";
 import { freshnessOf, worthStoring, type Freshness } from "./freshness.js";
-import { endToEnd, updated, valueOf, without, type RawHeaders } from "./headers.js";
+import { endToEnd, lengthLast, updated, valueOf, without, type RawHeaders } from "./headers.js";
 import type { Target } from "./origins.js";
 import type { Shelf, StoredReply } from "./shelf.js";
 import type { Upstream } from "./upstream.js";
@@ -53,6 +54,7 @@ export class Fetch {
     this.response = errand.response;
     this.askedAt = context.now();
     this.cancel = context.upstream.ask(errand.request, errand.target, this.requestHeaders(), {
+      informed: (status, headers) => this.response && answerInterim(this.response, status, endToEnd(headers)),
       replied: (reply) => this.replied(reply),
       failed: (error) => this.failed(error.message),
     });
@@ -84,8 +86,12 @@ export class Fetch {
       return this.confirmed(stale, headers);
     }
     if (status < 400 && !SAFE_METHODS.includes(request.method!)) context.invalidate(target.url);
+    try {
+      this.response?.writeHead(status, lengthLast(headers));
+    } catch (error) {
+      return this.failed(`its headers cannot be passed on (${errorMessage(error)})`);
+    }
     if (this.response) context.count("misses");
-    this.response?.writeHead(status, headers);
 
     let freshness: Freshness | null = null;
     if (this.mayStore && status === 200) {

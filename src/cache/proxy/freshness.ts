@@ -1,5 +1,5 @@
 // What may be stored and for how long, after RFC 9111. Times are seconds since 1970.
-import { dateOf, directivesOf, namesIn, secondsOf, valueOf, type RawHeaders } from "./headers.js";
+import { ageOf, dateOf, directivesOf, namesIn, secondsOf, valueOf, type RawHeaders } from "./headers.js";
 
 export interface Freshness {
   /** When the reply's age was 0. */
@@ -42,7 +42,7 @@ export function freshnessOf(
   if (personal !== undefined && !has("public") && !has("s-maxage")) return null;
 
   const date = dateOf(reply, "date") || now;
-  const age = secondsOf(valueOf(reply, "age")) ?? 0;
+  const age = ageOf(reply);
   const modified = dateOf(reply, "last-modified");
   // Date is cut to whole seconds, so the reply may be up to a second younger than it says.
   const born = Math.min(askedAt - age, date + 1);
@@ -56,7 +56,8 @@ export function freshnessOf(
   } else {
     freshUntil = born + guessLifetime(Number.isNaN(modified) ? null : date - modified, has("public"));
   }
-  const strict = has("must-revalidate") || has("proxy-revalidate");
+  // To a shared cache, s-maxage also means proxy-revalidate (RFC 9111, 5.2.2.10).
+  const strict = has("must-revalidate") || has("proxy-revalidate") || has("s-maxage");
   return {
     born,
     freshUntil,

@@ -1,3 +1,5 @@
+import { parseDate } from "./dates.js";
+
 /** Names and values in turn, as `rawHeaders` has them: order, letter case and repeats are kept. */
 export type RawHeaders = string[];
 
@@ -5,6 +7,7 @@ const HOP_BY_HOP = [
   "connection",
   "keep-alive",
   "proxy-authenticate",
+  "proxy-authentication-info",
   "proxy-authorization",
   "proxy-connection",
   "te",
@@ -43,6 +46,16 @@ export function endToEnd(headers: RawHeaders): RawHeaders {
   return without(headers, [...HOP_BY_HOP, ...named]);
 }
 
+/**
+ * The headers in an order that Node writes byte for byte. It reads a Content-Disposition that follows
+ * Content-Length as UTF-8, and then changes it or throws.
+ */
+export function lengthLast(headers: RawHeaders): RawHeaders {
+  if (valueOf(headers, "content-disposition") === undefined) return headers;
+  const length = valueOf(headers, "content-length");
+  return length === undefined ? headers : [...without(headers, ["content-length"]), "Content-Length", length];
+}
+
 /** A stored reply's headers after a 304 has brought newer ones. */
 export function updated(stored: RawHeaders, news: RawHeaders): RawHeaders {
   const newer = without(news, ["content-length", "content-encoding"]);
@@ -50,11 +63,13 @@ export function updated(stored: RawHeaders, news: RawHeaders): RawHeaders {
   return [...without(stored, names), ...newer];
 }
 
-/** The directives of Cache-Control, or of Pragma in its absence. One with no argument maps to "". */
+/** The directives of Cache-Control, or in its absence the no-cache of Pragma. One with no argument maps to "". */
 export function directivesOf(headers: RawHeaders): Map<string, string> {
-  const text = valueOf(headers, "cache-control") ?? valueOf(headers, "pragma") ?? "";
+  const text =
+    valueOf(headers, "cache-control") ??
+    (namesIn(valueOf(headers, "pragma")).includes("no-cache") ? "no-cache" : "");
   const directives = new Map<string, string>();
-  for (const [, name, quoted, bare] of text.matchAll(/([^\s,=]+)(?:=(?:"([^"]*)"|([^\s,]*)))?/g)) {
+  for (const [, name, quoted, bare] of text.matchAll(/([^\s,=]+)(?:=(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g)) {
     if (!directives.has(name!.toLowerCase())) directives.set(name!.toLowerCase(), quoted ?? bare ?? "");
   }
   return directives;
@@ -66,10 +81,12 @@ export function secondsOf(text: string | undefined): number | undefined {
   return /^\d+$/.test(text) ? Math.min(Number(text), 2 ** 31) : 0;
 }
 
+/** Only the first value of Age counts, and a malformed one is ignored (RFC 9111, 5.1). */
+export function ageOf(headers: RawHeaders): number {
+  return secondsOf(valueOf(headers, "age")?.split(",", 1)[0]!.trim()) ?? 0;
+}
+
 /** Seconds since 1970; NaN if the header is missing or no date. */
 export function dateOf(headers: RawHeaders, name: string): number {
-  const text = valueOf(headers, name) ?? "";
-  // Date.parse alone would take "0" for the year 2000, and a date with no zone for local time.
-  if (!/\d:\d\d:\d\d/.test(text)) return NaN;
-  return Date.parse(/ \d{4}$/.test(text) ? `${text} GMT` : text) / 1000;
+  return parseDate(valueOf(headers, name) ?? "");
 }

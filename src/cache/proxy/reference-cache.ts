@@ -61,6 +61,8 @@ export class ReferenceCache {
     this.server.on("request", (request, response) => this.receive(request, response));
     this.server.on("connect", (request, client, early) => this.tunnel(request, client, early));
     this.server.on("connection", (socket) => {
+      // Node writes a head that it sends ahead of the body in the socket's default encoding.
+      socket.setDefaultEncoding("latin1");
       this.sockets.add(socket.once("close", () => this.sockets.delete(socket)));
       this.limits.socketOpened();
     });

@@ -4,13 +4,15 @@ import { connect } from "node:net";
 import type { Duplex } from "node:stream";
 import { errorCode } from "../../support/user-error.js";
 import { joinTunnel } from "./answers.js";
-import { endToEnd, without, type RawHeaders } from "./headers.js";
+import { endToEnd, lengthLast, without, type RawHeaders } from "./headers.js";
 import type { LimitWatch } from "./limits.js";
 import type { Origin, Origins, Target } from "./origins.js";
 
 export const MAX_HEADER_BYTES = 256 * 1024;
 
 export interface UpstreamListener {
+  /** A 1xx reply, before the final one. */
+  informed(status: number, headers: RawHeaders): void;
   replied(reply: IncomingMessage): void;
   /** Only before a reply. After it, the reply's own `close` tells how it ended. */
   failed(error: Error): void;
@@ -42,18 +44,30 @@ export class Upstream {
     const { method } = request;
     // What cannot be sent twice gets a new connection, which cannot have been closed as idle.
     const repeatable = (method === "GET" || method === "HEAD") && !hasBody(request);
-    let outgoing: ClientRequest;
+    let current: ClientRequest | undefined;
     let settled = false;
+    const fail = (error: Error): void => {
+      if (settled) return;
+      settled = true;
+      this.limits.failed(error);
+      listener.failed(error);
+    };
     const attempt = (): void => {
-      outgoing = send({
+      const outgoing = send({
         ...this.origins.addressOf(target.origin),
         agent: repeatable && this.agent,
         method,
         path: target.path,
-        headers,
+        headers: lengthLast(headers),
         maxHeaderSize: MAX_HEADER_BYTES,
       });
+      current = outgoing;
       outgoing.maxHeadersCount = 0;
+      outgoing.on("information", ({ statusCode, rawHeaders }) => listener.informed(statusCode, rawHeaders));
+      outgoing.once("upgrade", (_, socket) => {
+        socket.destroy();
+        fail(new Error("it switched to another protocol, which was not asked for"));
+      });
       outgoing.once("socket", () => outgoing.reusedSocket || this.limits.socketOpened());
       outgoing.once("response", (reply) => {
         settled = true;
@@ -62,17 +76,20 @@ export class Upstream {
       outgoing.on("error", (error) => {
         if (settled) return;
         if (outgoing.reusedSocket && /^(ECONNRESET|EPIPE)$/.test(errorCode(error) ?? "")) return attempt();
-        settled = true;
-        this.limits.failed(error);
-        listener.failed(error);
+        fail(error);
       });
       if (repeatable) outgoing.end();
       else request.pipe(outgoing);
     };
-    attempt();
+    try {
+      attempt();
+    } catch (error) {
+      // Node's server may accept a request that its client refuses to write.
+      queueMicrotask(() => fail(error as Error));
+    }
     return () => {
       settled = true;
-      outgoing.destroy();
+      current?.destroy();
     };
   }
 
