@@ -32,7 +32,7 @@ async function securing(layer) {
   if (layer === "TCP") return { certificate: null, tls: null };
   const certificate = await makeCertificate(["127.0.0.1"], 2048);
   const settings = { context: createSecureContext({ ca: certificate.cert }), verify: true, resumption: 0 };
-  return { certificate, tls: new TlsClient("127.0.0.1", settings, new Random()) };
+  return { certificate, tls: new TlsClient(["127.0.0.1"], settings, new Random()) };
 }
 
 test.each(["TCP", "TLS"])(
@@ -99,7 +99,6 @@ test.each(["TCP", "TLS"])(
 );
 
 test.each([
-  ["unprocessed", [reset(1, CODE.refused)]],
   ["connection-reset", [reset(1, CODE.internal)]],
   ["connection-reset", [reset(1, CODE.cancel)]],
   ["connection-reset", [reset(1, CODE.none)]],
@@ -113,6 +112,12 @@ test.each([
     { failure, reusable: true },
     { status: 200, mark: "here", body: "hello", reusable: true },
   ]);
+});
+
+test("a refused stream is given back and ends the connection's use, but spares the next", async () => {
+  const { ask } = await answering(2, [reset(1, CODE.refused), headers(3, OK), data(3, "hello", true)]);
+  const [refused, next] = await Promise.all([ask(), ask()]);
+  expect([refused.failure, refused.reusable, next.body]).toEqual(["unprocessed", undefined, "hello"]);
 });
 
 test("GOAWAY lets the streams that it names finish, and gives the others back", async () => {

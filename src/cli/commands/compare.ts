@@ -12,6 +12,7 @@ import { LiveView } from "../../report/terminal/live-view.js";
 import { combineObservers } from "../../results/observers.js";
 import { RunLog } from "../../results/run-log.js";
 import { DEFAULT_OPTIONS, type Target } from "../../runtime/setup/run-options.js";
+import { refuseUnusedServerName } from "../../runtime/setup/server-name.js";
 import { formatAddress, type Address } from "../../support/address.js";
 import { terminalWidth } from "../../support/table.js";
 import { EXIT } from "../exit-codes.js";
@@ -56,6 +57,7 @@ async function compare(
   const live = readLiveFlags(command, proxies);
   const asked = { ...DEFAULT_OPTIONS, ...readRunFlags(flags) };
   const { plan, ...workload } = await loadRequests(file, flags, command);
+  if (live) refuseUnusedServerName(asked.client, proxies, plan);
   const options = { ...asked, workload: workload.name, signal: interruptSignal() };
 
   const log = new RunLog(plan);

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import type { Header } from "../../plan/plan.js";
 import { readPem } from "../../runtime/setup/pem.js";
 import type { ClientOptions, RunOptions } from "../../runtime/setup/run-options.js";
+import { parseServerName } from "../../runtime/setup/server-name.js";
 import { TRANSPORTS, type TransportName } from "../../runtime/transport/transport.js";
 import { parseAddress } from "../../support/address.js";
 import { parsePositive, parseQuantity, parseSeed } from "../../support/quantity.js";
@@ -130,7 +131,7 @@ function readClientFlags(flags: RunFlags): ClientOptions {
     headers: (flags.header ?? []).map(parseHeader),
     ca: (flags.ca ?? []).map((path) => readPem(path, "--ca")),
     insecure: flags.insecure === true,
-    serverName: flags.sni ?? null,
+    serverName: flags.sni === undefined ? null : parseServerName(flags.sni),
     allowedHeaders: (flags.allowHeader ?? []).flatMap((names) => names.split(",")).map(parseHeaderName),
     sources: flags.source ?? [],
   };

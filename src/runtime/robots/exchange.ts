@@ -8,7 +8,7 @@ import type { Head } from "../http/head.js";
 import { STRAIN, type Strain } from "../origin/protocol.js";
 import type { RunClock } from "../timing/clock.js";
 import type { Failure, ReplySink } from "../transport/transport.js";
-import type { Claimant, Link } from "./pool.js";
+import { MOST_RETRIES, retryNeedsNewConnection, type Claimant, type Link } from "./pool.js";
 import type { WrittenRequest } from "./request-writer.js";
 import type { Robot } from "./robot.js";
 import type { Route } from "./router.js";
@@ -16,7 +16,6 @@ import type { Route } from "./router.js";
 /** A valid reply, an ordered abort, an error, or a limit of ours. */
 export type Outcome = "reply" | "abort" | ErrorCode | UnsentCode;
 
-const MOST_RETRIES = 10;
 const MOST_PORT_RETRIES = 3;
 
 /** How a proxy may pass on a reply that the origin was ordered to cut. */
@@ -183,14 +182,15 @@ export class Exchange implements Claimant, ReplySink, Asked {
     if (!retries && !(failure === "ports" && this.findsAnotherPort())) {
       return this.fail(failure === "unprocessed" ? "connection-reset" : failure, detail, now);
     }
-    this.needsNewConnection = failure !== "unprocessed";
+    this.needsNewConnection = retryNeedsNewConnection(failure, this.retries);
     this.resend();
   }
 
   /** Ends it from our side, wherever it stands. */
   giveUp(outcome: Outcome, detail: string): void {
     const now = this.host.clock.now();
-    if (this.link) this.leaveLink(this.link.connection.cancel(this), now);
+    const timeoutMicros = outcome === "timeout" ? now - this.readyAt : undefined;
+    if (this.link) this.leaveLink(this.link.connection.cancel(this, timeoutMicros), now);
     else this.robot.pool.waiting--;
     this.fail(outcome, detail, now);
   }

@@ -4,6 +4,15 @@ import type { Route } from "./router.js";
 /** A close that crossed our request arrives within a round trip. A later one is the proxy dropping it. */
 const REUSE_RACE_MICROS = 400_000;
 
+/** How often a request that the peer did not process is sent again. */
+export const MOST_RETRIES = 10;
+const MOST_RETRIES_ON_OPEN_CONNECTIONS = 3;
+
+/** A refused stream may try the other open connections first, but they could all be as full. */
+export function retryNeedsNewConnection(failure: Failure, retries: number): boolean {
+  return failure !== "unprocessed" || retries > MOST_RETRIES_ON_OPEN_CONNECTIONS;
+}
+
 /** A request, as far as the pool cares. */
 export interface Claimant {
   readonly route: Route;

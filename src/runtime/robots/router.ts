@@ -3,6 +3,7 @@ import type { Plan } from "../../plan/plan.js";
 import { formatAddress, formatHost, type Address } from "../../support/address.js";
 import type { PlacedSite } from "../setup/placement.js";
 import type { ClientOptions, Target } from "../setup/run-options.js";
+import { proxyNames } from "../setup/server-name.js";
 import type { Dialing } from "../transport/dial.js";
 import { SiteResolver } from "./resolver.js";
 import { TlsClients } from "./tls-clients.js";
@@ -22,7 +23,7 @@ export interface Route {
   addresses: Address[];
   /** Whether that is a forward proxy. */
   isProxy: boolean;
-  /** The name to check the first hop's certificate against; null without TLS. */
+  /** The first hop's own name or IP address; null without TLS. */
   tlsName: string | null;
   /** The site at the far end of a CONNECT. */
   tunnel: PlacedSite | null;
@@ -50,7 +51,7 @@ export class Router {
     private readonly plan: Plan,
     private readonly routing: Routing,
     private readonly target: Target,
-    options: ClientOptions,
+    private readonly options: ClientOptions,
   ) {
     this.authorities = routing.sites.map(authorityOf);
     this.resolvers = plan.robots.map(({ dns }) =>
@@ -87,14 +88,20 @@ export class Router {
       resolve: named && resolver ? () => resolver.resolve(named) : null,
       localAddress: undefined,
       nagle: this.plan.robots[kind]!.nagle,
-      tls: tlsName === null ? null : this.tls.clientFor(kind, robot, tlsName, address.port),
+      tls:
+        tlsName === null ? null : this.tls.clientFor(kind, robot, this.namesOf(tlsName, kind), address.port),
       tunnel: tunnel && {
         authority: formatAddress(tunnel),
         headers: authorization,
-        tls: this.tls.clientFor(kind, robot, tunnel.host, tunnel.port),
+        tls: this.tls.clientFor(kind, robot, [tunnel.host], tunnel.port),
       },
       onHandshake: ignore,
     };
+  }
+
+  private namesOf(host: string, kind: number): string[] {
+    const { target, options, plan } = this;
+    return target.mode === "direct" ? [host] : proxyNames(host, target, options, plan.robots[kind]!.headers);
   }
 
   private makeRoute(hop: Address | null, site: PlacedSite): Route {

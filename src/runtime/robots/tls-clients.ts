@@ -22,7 +22,7 @@ export class TlsClients {
     private readonly originCertificates: string[],
   ) {}
 
-  clientFor(kind: number, robot: number, host: string, port: number): TlsClient {
+  clientFor(kind: number, robot: number, names: string[], port: number): TlsClient {
     const random = new Random(robot, kind);
     const wraps = this.robots[kind]!.tls;
     const wrap = new Selector(wraps, null).pick(random);
@@ -30,7 +30,7 @@ export class TlsClients {
     const settingsKey = [kind, wraps.findIndex(({ value }) => value === wrap), ...Object.values(choice)].join(
       " ",
     );
-    const key = `${settingsKey} ${host} ${port}`;
+    const key = `${settingsKey} ${names.join(" ")} ${port}`;
     if (!this.contexts.has(settingsKey)) {
       const ca = this.trusted(wrap?.rootCertificate ?? null);
       this.contexts.set(settingsKey, createSecureContext({ ...contextOptionsOf(choice), ca }));
@@ -42,7 +42,7 @@ export class TlsClients {
         resumption: wrap?.resumption ?? 0,
         sessionCache: wrap?.sessionCache ?? DEFAULT_SESSION_CACHE,
       };
-      this.clients.set(key, new TlsClient(host, settings, this.random));
+      this.clients.set(key, new TlsClient(names, settings, this.random));
     }
     return this.clients.get(key)!;
   }

@@ -7,6 +7,7 @@ import { UserError } from "../../support/user-error.js";
 import { descriptorLimit, portCount } from "./limits.js";
 import { refuseForeignAddresses } from "./placement.js";
 import type { RunOptions, Target } from "./run-options.js";
+import { refuseUnusedServerName } from "./server-name.js";
 
 const FRAMING = "content-length|transfer-encoding|connection|upgrade|x-xact";
 const RESERVED_IN_REQUESTS = new RegExp(`^(${FRAMING}|x-upload|range|if-.*|expect)$`, "i");
@@ -22,6 +23,7 @@ export function preflight(plan: Plan, options: RunOptions, targets: Target[], wa
   refuseReservedHeaders(plan, options);
   refuseHiddenSecrets(plan);
   checkTransport(plan, options, targets, warn);
+  refuseUnusedServerName(options.client, targets, plan);
   const foreignSource = options.client.sources.find((host) => !isLocal(host));
   if (foreignSource !== undefined) {
     throw new UserError(

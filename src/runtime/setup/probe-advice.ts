@@ -56,6 +56,21 @@ export function stillNotReady({ message, help }: ProbeError, seconds: number): P
   );
 }
 
+/** Without the right server name, a proxy shows a default certificate or ends the handshake. */
+function tlsHelp({ tls }: Target, detail: string): string {
+  if (tls && /is not valid for/.test(detail))
+    return "give a name that is in its certificate with --sni NAME, or skip the check with --insecure";
+  if (tls && /unrecognized name/.test(detail))
+    return "give the name of a site that it serves with --sni NAME";
+  const orName = tls ? "; if it chooses its certificate by the site's name, give that with --sni NAME" : "";
+  if (/certificate/i.test(detail))
+    return `trust its certificate with --ca FILE, or skip the check with --insecure${orName}`;
+  const mayNeedName = /handshake failure|internal error|access denied|disconnected|ECONNRESET|closed/.test(
+    detail,
+  );
+  return `check that this port speaks TLS, and the protocol you asked for${mayNeedName ? orName : ""}`;
+}
+
 export function explainFailure(place: ProbePlace, failure: Failure, detail: string): ProbeError {
   const peer = who(place);
   const start = place.target.mode === "direct" ? "start `polyrun origin` there" : "start it";
@@ -77,12 +92,7 @@ export function explainFailure(place: ProbePlace, failure: Failure, detail: stri
         "check the name and the DNS servers, or pass --origin HOST:PORT",
       );
     case "tls-failed":
-      return new ProbeError(
-        `TLS through ${peer} failed: ${detail}`,
-        /certificate|altnames/i.test(detail)
-          ? "trust its certificate with --ca FILE, or skip the check with --insecure"
-          : "check that this port speaks TLS, and the protocol you asked for",
-      );
+      return new ProbeError(`TLS through ${peer} failed: ${detail}`, tlsHelp(place.target, detail));
     case "auth-refused":
       return new ProbeError(`${peer} wants authentication: ${detail}`, CREDENTIALS_HELP);
     case "tunnel-refused":

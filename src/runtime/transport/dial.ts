@@ -4,7 +4,7 @@ import { excerpt } from "../../support/text.js";
 import { errorMessage } from "../../support/user-error.js";
 import { Head } from "../http/head.js";
 import { HEAD_LIMIT } from "../http/message-parser.js";
-import { DialError } from "./failures.js";
+import { connectFailure, DialError } from "./failures.js";
 import type { TlsClient } from "./tls-client.js";
 
 /** How to make one connection. */
@@ -27,6 +27,25 @@ export function isPlain({ resolve, tls, tunnel }: Dialing): boolean {
 
 /** Takes every step up to a socket that is ready for HTTP. `signal` gives up on it. */
 export async function dial(dialing: Dialing, signal: AbortSignal, protocol?: string): Promise<Socket> {
+  let firstError: unknown;
+  for (const name of dialing.tls?.namesToTry ?? [undefined]) {
+    try {
+      return await dialAs(name, dialing, signal, protocol);
+    } catch (error) {
+      firstError ??= error;
+      if (connectFailure(error) !== "tls-failed") break;
+    }
+  }
+  throw firstError;
+}
+
+/** `name` is the server name for TLS to the first hop. */
+async function dialAs(
+  name: string | undefined,
+  dialing: Dialing,
+  signal: AbortSignal,
+  protocol?: string,
+): Promise<Socket> {
   const { localAddress, tls, tunnel, onHandshake } = dialing;
   const address = dialing.resolve ? await dialing.resolve() : dialing.address;
   signal.throwIfAborted();
@@ -35,7 +54,7 @@ export async function dial(dialing: Dialing, signal: AbortSignal, protocol?: str
   signal.addEventListener("abort", giveUp);
   try {
     let socket = await reach(tcp, "connect");
-    if (tls) socket = await tls.secure(socket, onHandshake, tunnel ? undefined : protocol);
+    if (tls) socket = await tls.secure(socket, onHandshake, tunnel ? undefined : protocol, name);
     if (!tunnel) return socket;
     await openTunnel(socket, tunnel);
     return await tunnel.tls.secure(socket, onHandshake, protocol);

@@ -5,6 +5,7 @@ import { Head } from "../http/head.js";
 import { HEAD_LIMIT } from "../http/message-parser.js";
 import { connectFailure, lossFailure } from "./failures.js";
 import { headerPairs, uploadBlocks } from "./request-parts.js";
+import type { SilenceWatch } from "./silence-watch.js";
 import type { Failure, ReplySink, WireRequest } from "./transport.js";
 
 /** RFC 9113, 8.2.2. */
@@ -32,6 +33,7 @@ export class Http2Stream {
   constructor(
     private readonly request: WireRequest,
     private readonly sink: ReplySink,
+    private readonly silence: SilenceWatch,
     private readonly onSettled: () => void,
   ) {}
 
@@ -51,6 +53,7 @@ export class Http2Stream {
       .on("end", () => stream.destroyed || stream.rstCode || this.early || this.end())
       .on("error", (error) => (cause = error))
       .on("close", () => this.lose(cause));
+    this.silence.sent(this);
     this.sink.onConnected();
     if (request.body) void this.upload(stream);
   }
@@ -60,8 +63,8 @@ export class Http2Stream {
     this.closedCleanly = this.stream?.closed === true && this.stream.rstCode === constants.NGHTTP2_NO_ERROR;
   }
 
-  cancel(): void {
-    this.settle();
+  cancel(timedOut = false): void {
+    this.settle(timedOut);
     this.reset.abort();
   }
 
@@ -93,6 +96,7 @@ export class Http2Stream {
   /** `raw` holds names and values in turn, the status first. */
   private takeHead(raw: string[]): void {
     if (this.settled) return;
+    this.silence.received();
     let text = `HTTP/2.0 ${raw[1]}\r\n`;
     for (let at = 2; at < raw.length; at += 2) text += `${raw[at]}: ${raw[at + 1]}\r\n`;
     if (text.length > HEAD_LIMIT) return this.fail("headers-too-large", `they are ${text.length} bytes long`);
@@ -107,6 +111,7 @@ export class Http2Stream {
 
   private takeBody(data: Buffer): void {
     if (this.settled) return;
+    this.silence.received();
     if (this.early) return void this.early.push(data);
     this.missing -= data.length;
     this.sink.onBody(data, 0, data.length);
@@ -123,12 +128,14 @@ export class Http2Stream {
   private fail(failure: Failure, detail: string): void {
     if (this.settled) return;
     this.cancel();
-    this.sink.onFailure(failure, detail, isUsable(this.session));
+    // A peer that refuses one stream would refuse the next, and nginx closes the connection after many.
+    this.sink.onFailure(failure, detail, failure !== "unprocessed" && isUsable(this.session));
   }
 
-  private settle(): boolean {
+  private settle(timedOut = false): boolean {
     if (this.settled) return false;
     this.settled = true;
+    if (!timedOut) this.silence.ended(this);
     this.onSettled();
     return true;
   }

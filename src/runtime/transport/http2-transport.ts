@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import { HEAD_LIMIT } from "../http/message-parser.js";
 import { dial, type Dialing } from "./dial.js";
 import { Http2Stream, isUsable } from "./http2-stream.js";
+import { SilenceWatch } from "./silence-watch.js";
 import { SocketRelay } from "./socket-relay.js";
 import type { Connection, ConnectionOwner, ReplySink, Transport, WireRequest } from "./transport.js";
 
@@ -39,6 +40,7 @@ export class Http2Transport implements Transport {
 class Http2Connection implements Connection {
   private readonly giveUp = new AbortController();
   private readonly open = new Map<ReplySink, Http2Stream>();
+  private readonly silence = new SilenceWatch();
   private readonly scheme: string;
   private socket: Socket | null = null;
   private session: ClientHttp2Session | null = null;
@@ -60,14 +62,15 @@ class Http2Connection implements Connection {
   }
 
   send(request: WireRequest, _isLast: boolean, sink: ReplySink): void {
-    const stream = new Http2Stream(request, sink, () => this.open.delete(sink));
+    const stream = new Http2Stream(request, sink, this.silence, () => this.open.delete(sink));
     this.open.set(sink, stream);
     if (this.session) stream.begin(this.session, this.scheme);
   }
 
-  cancel(sink: ReplySink): boolean {
-    this.open.get(sink)?.cancel();
-    return isUsable(this.session);
+  cancel(sink: ReplySink, timeoutMicros?: number): boolean {
+    const timedOut = timeoutMicros !== undefined;
+    this.open.get(sink)?.cancel(timedOut);
+    return isUsable(this.session) && !(timedOut && this.silence.isSilent(timeoutMicros));
   }
 
   close(): void {

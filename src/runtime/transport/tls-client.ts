@@ -1,7 +1,8 @@
 import { isIP, type Socket } from "node:net";
-import { connect, type SecureContext } from "node:tls";
+import { checkServerIdentity, connect, type PeerCertificate, type SecureContext } from "node:tls";
 import type { Random } from "../../support/random.js";
-import { errorMessage } from "../../support/user-error.js";
+import { excerpt } from "../../support/text.js";
+import { errorCode, errorMessage } from "../../support/user-error.js";
 import { machineMicros } from "../timing/clock.js";
 import { reach, type Dialing } from "./dial.js";
 import { DialError } from "./failures.js";
@@ -18,16 +19,27 @@ export interface TlsSettings {
 /** Makes TLS connections to one peer, and keeps its sessions. */
 export class TlsClient {
   private readonly sessions: Buffer[] = [];
+  private acceptedName: string | null = null;
 
-  /** `name` is what the certificate must be valid for. */
+  /** The certificate must be valid for one of `names`. */
   constructor(
-    private readonly name: string,
+    private readonly names: string[],
     private readonly settings: TlsSettings,
     private readonly random: Random,
   ) {}
 
-  async secure(socket: Socket, onHandshake: Dialing["onHandshake"], protocol?: string): Promise<Socket> {
-    const { name, sessions } = this;
+  /** The names to send, each on a new connection, until a handshake succeeds. After that there is only one. */
+  get namesToTry(): string[] {
+    return this.acceptedName === null ? this.names : [this.acceptedName];
+  }
+
+  async secure(
+    socket: Socket,
+    onHandshake: Dialing["onHandshake"],
+    protocol?: string,
+    name = this.names[0]!,
+  ): Promise<Socket> {
+    const { names, sessions } = this;
     const { verify, resumption, sessionCache } = this.settings;
     const began = machineMicros();
     const secured = connect({
@@ -36,6 +48,10 @@ export class TlsClient {
       servername: isIP(name) ? undefined : name,
       secureContext: this.settings.context,
       rejectUnauthorized: verify,
+      checkServerIdentity: (_, certificate) =>
+        names.every((other) => checkServerIdentity(other, certificate))
+          ? checkServerIdentity(name, certificate)
+          : undefined,
       ALPNProtocols: protocol ? [protocol] : undefined,
       session: this.random.chance(resumption) ? sessions[this.random.below(sessions.length)] : undefined,
     });
@@ -43,13 +59,21 @@ export class TlsClient {
       secured.on("session", (session: Buffer) => sessions.push(session) > sessionCache && sessions.shift());
     }
     await reach(secured, "secureConnect").catch((error) => {
-      throw new DialError("tls-failed", (error as { reason?: string }).reason ?? errorMessage(error));
+      throw new DialError("tls-failed", reasonOf(error, name));
     });
     onHandshake(machineMicros() - began, secured.isSessionReused());
     if (protocol === "h2" && secured.alpnProtocol !== "h2") {
       secured.destroy();
       throw new DialError("tls-failed", "the peer does not offer HTTP/2");
     }
+    this.acceptedName ??= name;
     return secured;
   }
+}
+
+function reasonOf(error: unknown, name: string): string {
+  const { reason, cert } = error as { reason?: string; cert?: PeerCertificate };
+  if (errorCode(error) !== "ERR_TLS_CERT_ALTNAME_INVALID") return reason ?? errorMessage(error);
+  const own = cert?.subjectaltname?.replace(/DNS:|IP Address:/g, "") ?? cert?.subject?.CN;
+  return `the certificate is not valid for ${name}${own ? `, but for ${excerpt(String(own))}` : ""}`;
 }

@@ -33,7 +33,7 @@ export interface ReplySink {
   onBody(data: Buffer, start: number, end: number): void;
   /** `byClose` says that only the end of the connection marked the end of the body. */
   onEnd(reusable: boolean, byClose: boolean): void;
-  /** `reusable` is for an HTTP/2 stream that failed alone. */
+  /** `reusable` is for an HTTP/2 stream that failed alone, on a connection that may carry new requests. */
   onFailure(failure: Failure, detail: string, reusable?: boolean): void;
 }
 
@@ -42,8 +42,11 @@ export interface Connection {
   readonly streams: number;
   /** `isLast` tells the peer that the connection closes after this request. */
   send(request: WireRequest, isLast: boolean, sink: ReplySink): void;
-  /** Gives up on a request; its sink hears no more. Says whether the connection survives that. */
-  cancel(sink: ReplySink): boolean;
+  /**
+   * Gives up on a request; its sink hears no more. Says whether the connection may carry new requests.
+   * `timeoutMicros` is how long the request had waited, if it timed out.
+   */
+  cancel(sink: ReplySink, timeoutMicros?: number): boolean;
   close(): void;
 }
 

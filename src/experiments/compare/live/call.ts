@@ -1,7 +1,12 @@
 import { createHash } from "node:crypto";
 import { endToEnd } from "../../../cache/proxy/headers.js";
 import type { Head } from "../../../runtime/http/head.js";
-import type { Claimant, Link } from "../../../runtime/robots/pool.js";
+import {
+  MOST_RETRIES,
+  retryNeedsNewConnection,
+  type Claimant,
+  type Link,
+} from "../../../runtime/robots/pool.js";
 import type { Route } from "../../../runtime/robots/router.js";
 import { machineMicros } from "../../../runtime/timing/clock.js";
 import type { Failure, ReplySink, WireRequest } from "../../../runtime/transport/transport.js";
@@ -79,21 +84,23 @@ export class Call implements Claimant, ReplySink {
   }
 
   onFailure(code: Failure, detail: string): void {
-    if (!this.link!.closeCrossed(code, machineMicros() - this.sentAt)) {
+    const refused = code === "unprocessed" && this.retries < MOST_RETRIES;
+    if (!this.link!.closeCrossed(code, machineMicros() - this.sentAt) && !refused) {
       this.failure = { code, detail };
       return this.settle(false);
     }
     // Even a POST may be sent again: the Collector answers it from the one fetch.
     this.client.pool.release(this.link!, false, 0);
     this.retries++;
-    this.needsNewConnection = true;
+    this.needsNewConnection = retryNeedsNewConnection(code, this.retries);
     this.client.pool.trySend(this);
   }
 
   giveUp(code: Failure, detail: string): void {
     if (this.settled) return;
     this.failure = { code, detail };
-    this.settle(this.link?.connection.cancel(this) ?? false);
+    const timeoutMicros = code === "timeout" ? machineMicros() - this.sentAt : undefined;
+    this.settle(this.link?.connection.cancel(this, timeoutMicros) ?? false);
   }
 
   private settle(reusable: boolean): void {

@@ -24,7 +24,7 @@ export class ProxyClient implements Dialer {
   constructor(
     readonly target: Target,
     private readonly transport: Transport,
-    { ca, insecure }: ClientOptions,
+    { ca, insecure, serverName }: ClientOptions,
     readonly mostOpen: number,
   ) {
     const address = target.address!;
@@ -38,7 +38,7 @@ export class ProxyClient implements Dialer {
     if (!target.tls) return;
     const context = createSecureContext({ ca: ca.length > 0 ? ca : undefined });
     const settings = { context, verify: !insecure, resumption: 0, sessionCache: 0 };
-    this.tls = new TlsClient(address.host, settings, new Random());
+    this.tls = new TlsClient([serverName ?? address.host], settings, new Random());
   }
 
   /** The call ends exactly once, and never before this returns. */
