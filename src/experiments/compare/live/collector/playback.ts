@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import { valueOf, without } from "../../../../cache/proxy/headers.js";
+import { lengthLast, valueOf } from "../../../../cache/proxy/headers.js";
 import { machineMicros } from "../../../../runtime/timing/clock.js";
 import type { Timer } from "../alarms.js";
 import type { ReplyHead } from "../live-request.js";
@@ -60,12 +60,8 @@ export class Playback {
 
   /** One odd reply from a site must not end the comparison. */
   private writeHead({ status, headers }: ReplyHead): boolean {
-    // Node refuses a Content-Disposition beyond ASCII that comes after Content-Length.
-    const length = valueOf(headers, "content-length");
-    const ordered =
-      length === undefined ? headers : [...without(headers, ["content-length"]), "Content-Length", length];
     try {
-      this.response.writeHead(status, ordered);
+      this.response.writeHead(status, lengthLast(headers));
       return true;
     } catch {
       this.leave();
