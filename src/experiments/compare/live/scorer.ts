@@ -108,7 +108,15 @@ export class Scorer {
       object: { cachable },
     };
     const check = { source, bytes, violation };
-    const counted = { request, target, retries: call?.retries ?? 0, readyAt: sentAt, sentAt, check };
+    const counted = {
+      request,
+      target,
+      retries: call?.retries ?? 0,
+      readyAt: sentAt,
+      sentAt,
+      headAt: now,
+      check,
+    };
     this.ledger.noteOutcome(counted, outcome, now, 0);
 
     const transaction: LiveTransaction = {
