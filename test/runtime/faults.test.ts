@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { faultyProxy, rawHead } from "../support/faulty-proxy.js";
+import { faultyProxy, flip, hoarder, rawHead, without } from "../support/faulty-proxy.js";
 import { run, sum, workload } from "../support/workloads.js";
 
 const NO_BUDGET = ["--error-budget", "100%"];
@@ -10,9 +10,6 @@ const LOGIN = {
   headers: { "content-type": "text/html" },
   body: Buffer.from("<html><body>Please log in to continue</body></html>"),
 };
-const without = (headers, name) =>
-  Object.fromEntries(Object.entries(headers).filter(([key]) => key !== name));
-const flip = (body, at) => Buffer.from(body).fill(body[at] ^ 1, at, at + 1);
 const otherUrl = (url) =>
   url
     .replace(/_0/, "_1")
@@ -50,7 +47,7 @@ const FAULTS = [
     "missing-header",
     ({ send }, reply) => send({ ...reply, headers: without(reply.headers, "cache-control") }),
   ],
-  ["missing-header", ({ send }, reply) => send({ ...reply, headers: without(reply.headers, "x-xact") })],
+  ["missing-header", ({ send }, reply) => send({ ...reply, headers: without(reply.headers, "date") })],
   [
     "changed-header",
     ({ send }, reply) => send({ ...reply, headers: { ...reply.headers, "cache-control": "max-age=1" } }),
@@ -160,24 +157,6 @@ describe.each(["net", "undici"])("with --transport %s", (transport) => {
   });
 });
 
-/** A cache that keeps everything for ever. `onHit` may count a hit, or answer it another way. */
-function hoarder(onHit) {
-  const stored = new Map();
-  return faultyProxy(async (turn) => {
-    const { url } = turn.request;
-    const hit = stored.has(url);
-    if (!hit)
-      stored.set(
-        url,
-        turn.fetch({
-          headers: { host: turn.request.headers.host, "x-xact": turn.request.headers["x-xact"] },
-        }),
-      );
-    const reply = await stored.get(url);
-    turn.send((hit && (await onHit(turn, reply))) || reply);
-  });
-}
-
 describe("violations are counted, outside the error budget", () => {
   test("private replies and reloads served from the cache", async () => {
     const proxy = await hoarder(({ request, count }, { headers }) => {
@@ -251,17 +230,7 @@ describe("hits are seen", () => {
 
   test("a cache that never hits is pointed out", async () => {
     const { result } = await run(workload(repeating), ["--proxy", (await faultyProxy()).address]);
-    expect(result.warnings.join()).toMatch(/far under.*Nothing came from the cache/);
-  });
-
-  test("a stripped id gives no hit ratio, not a wrong one", async () => {
-    const proxy = await faultyProxy(
-      ({ relay, request }) => relay({ headers: without(request.headers, "x-xact") }),
-      { probeToo: true },
-    );
-    const { result, total } = await run(workload(repeating), ["--proxy", proxy.address]);
-    expect([total.hitRatio, total.replies]).toEqual([null, 300]);
-    expect(result.warnings.join()).toMatch(/X-Xact header is stripped from requests/);
+    expect(result.warnings.join()).toMatch(/well under/);
   });
 });
 

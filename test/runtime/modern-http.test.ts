@@ -9,14 +9,11 @@ import { createServer as createTlsServer } from "node:tls";
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { freePort, scratch } from "../support/cli.js";
-import { faultyProxy } from "../support/faulty-proxy.js";
+import { faultyProxy, flip, without } from "../support/faulty-proxy.js";
 import { findTool } from "../support/tools.js";
 import { expectShare, run, startRun, sum, workload } from "../support/workloads.js";
 
 const NO_BUDGET = ["--error-budget", "100%"];
-const without = (headers, name) =>
-  Object.fromEntries(Object.entries(headers).filter(([key]) => key !== name));
-const flip = (body, at) => Buffer.from(body).fill(body[at] ^ 1, at, at + 1);
 
 /** Runs through a proxy that tries the faults on every third request. A fault that does not apply gives false. */
 async function withFaults(parts, faults, flags = []) {

@@ -25,6 +25,8 @@ const enum Fact {
   AskedInPart,
   /** 1 if the last fetch was needed because the cache had not kept the one before. */
   Refetched,
+  /** When a hit ended that came before any fetch was seen. */
+  EarlyHitEnd,
   Count,
 }
 
@@ -76,11 +78,17 @@ export class ObjectHistory {
     else if (flags & Flag.WasOpen || holding === "nothing") offer = "none";
     else
       offer = holding === "expired" ? "expired" : source === "cache" ? "hit" : lostCause(record, facts, at);
+    const usableUntil = facts[at + Fact.UsableUntil]!;
     // Where the cache was warm, or keeps a copy for longer than the origin says, an infinite one may too.
     const outlasts =
-      source === "cache" &&
-      offer !== "hit" &&
-      (offer === "none" || record.sentAt >= facts[at + Fact.UsableUntil]!);
+      source === "cache" && (offer === "none" ? usableUntil === 0 : offer === "expired" && record.sentAt >= usableUntil);
+    if (outlasts && offer === "none") {
+      facts[at + Fact.EarlyHitEnd] = record.endAt;
+    } else if (source === "origin" && record.sentAt < facts[at + Fact.EarlyHitEnd]!) {
+      // It overtook the object's first request, which then waited for it. The two have only changed places.
+      facts[at + Fact.EarlyHitEnd] = 0;
+      offer = "none";
+    }
     this.record = record;
     if (!(flags & Flag.WasOpen) && !(outlasts && offer === "expired"))
       infinite.receive(slot, action, due, this);
@@ -135,7 +143,7 @@ function lostCause(record: ReplyRecord, facts: Float64Array, at: number): LostCa
 
 function noteCopy(record: ReplyRecord, offer: Offer, facts: Float64Array, at: number): void {
   const { source, action, flags } = record;
-  if (action === CacheAction.Invalidate) return void (facts[at + Fact.UsableUntil] = 0);
+  if (action === CacheAction.Invalidate) return void (facts[at + Fact.UsableUntil] = -1);
   if (action === CacheAction.Peek) return;
   const whole = action === CacheAction.Get || action === CacheAction.Reload;
   if (source === "cache" || (whole && source !== "failed" && source !== "open")) {

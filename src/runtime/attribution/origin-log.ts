@@ -32,7 +32,7 @@ interface Refreshes {
 /** What the origin sent to one target. It decides where the robots' replies came from. */
 export class OriginLog {
   private readonly byXact = new Map<number, OriginReply[]>();
-  /** The replies to requests that had lost their id. */
+  /** The replies to requests that had lost their id. Each list is in the order in which the requests arrived. */
   private readonly byKey = new Map<number, OriginReply[]>();
   private fresh: OriginReply[] = [];
   /** By object: the last two replies that may have renewed the cache's copy without changing its X-Made. */
@@ -48,8 +48,8 @@ export class OriginLog {
   add(reply: OriginReply): void {
     const [index, id] = reply.xact === UNKNOWN ? [this.byKey, reply.key] : [this.byXact, reply.xact];
     const list = index.get(id);
-    if (list) list.push(reply);
-    else index.set(id, [reply]);
+    if (!list) index.set(id, [reply]);
+    else list.splice(list.findLastIndex(({ arrivedAt }) => arrivedAt <= reply.arrivedAt) + 1, 0, reply);
     this.fresh.push(reply);
   }
 
@@ -76,7 +76,7 @@ export class OriginLog {
       const evident = own ? evidentSource(record, own) : "cache";
       if (evident) record.source = evident;
       if (!own || (evident && evident !== "cache")) continue;
-      const refreshes = this.refreshesLike(record, renewedAt);
+      const refreshes = this.refreshesLike(record, own, renewedAt);
       refreshes.all++;
       if (evident) refreshes.inBackground++;
       else doubtful.push([record, own, refreshes]);
@@ -84,11 +84,7 @@ export class OriginLog {
     this.fresh = fresh.slice(next);
     for (const [record, own, { all, inBackground }] of doubtful) {
       const background = own.sentAt - own.arrivedAt < QUICK_MICROS && inBackground > all * BACKGROUND_SHARE;
-      record.source = background
-        ? "cache"
-        : own.status === 304 && record.bytes > 0
-          ? "revalidated"
-          : "origin";
+      record.source = background ? "cache" : sourceAfterWaiting(record, own);
     }
     this.sweep(replies.at(-1)?.headAt ?? 0);
     return new Set(unrenewed.filter(breaksRuleIfCached));
@@ -101,23 +97,15 @@ export class OriginLog {
       this.byXact.delete(record.xact);
       return tagged.findLast(({ sentAt }) => sentAt <= record.endAt) ?? tagged[0];
     }
-    const list =
-      record.source === "unknown" || record.source === "failed" ? this.byKey.get(record.key) : undefined;
+    const list = this.byKey.size > 0 && record.source !== "origin" ? this.byKey.get(record.key) : undefined;
     if (!list) return undefined;
-    let best = -1;
-    for (let at = 0; at < list.length; at++) {
-      const reply = list[at]!;
-      if (
-        reply.arrivedAt < record.sentAt - reply.clockError ||
-        reply.arrivedAt > record.endAt + reply.clockError
-      )
-        continue;
-      if (best < 0 || fit(record, reply) > fit(record, list[best]!)) best = at;
-      if (reply.made === record.made) break;
-    }
-    // A whole reply with another X-Made, and not a refresh after this one, is for some other open request.
-    if (best < 0 || (record.made > 0 && list[best]!.status === 200 && list[best]!.made !== record.made))
-      return undefined;
+    const during = ({ arrivedAt, clockError }: OriginReply): boolean =>
+      arrivedAt >= record.sentAt - clockError && arrivedAt <= record.endAt + clockError;
+    let best = list.findIndex((reply) => reply.made === record.made && during(reply));
+    // Records come in the order of their replies, so taking the earliest leaves the most for those that follow.
+    if (best < 0) best = list.findIndex((reply) => during(reply) && mayHaveWaited(record, reply));
+    // A reply that it did not wait for may be another request's, and stays in the log.
+    if (best < 0) return list.find(during);
     if (list.length === 1) this.byKey.delete(record.key);
     return list.splice(best, 1)[0];
   }
@@ -135,12 +123,14 @@ export class OriginLog {
     return renewal ? renewal.sentAt + renewal.clockError : this.agings > 1 ? null : -Infinity;
   }
 
-  /** A cache may refresh in the background within stale-while-revalidate, and make clients wait after it. */
-  private refreshesLike(record: ReplyRecord, renewedAt: number | null): Refreshes {
-    const { details, contentType, usableUntil, due, sentAt } = record;
-    const pastWindow =
-      details?.suspicion !== undefined && sentAt > (renewedAt ?? -Infinity) + usableUntil - due;
-    const kind = 2 * contentType + Number(pastWindow);
+  /** Whether a cache makes a client wait depends on the age of its copy: fresh, within stale-while-revalidate, or past. */
+  private refreshesLike(record: ReplyRecord, own: OriginReply, renewedAt: number | null): Refreshes {
+    const { contentType, freshUntil, usableUntil, due, made, flags } = record;
+    const madeAt = made > 0 ? own.sentAt + (made - own.made) * 1000 : -Infinity;
+    const age = flags & Flag.Cachable ? due - Math.max(madeAt, renewedAt ?? -Infinity) : Infinity;
+    // Without a copy there is nothing to refresh.
+    if (age === Infinity) return { all: 0, inBackground: 0 };
+    const kind = 3 * contentType + Number(age > freshUntil - due) + Number(age > usableUntil - due);
     if (!this.refreshes.has(kind)) this.refreshes.set(kind, { all: 0, inBackground: 0 });
     return this.refreshes.get(kind)!;
   }
@@ -158,25 +148,22 @@ export class OriginLog {
   }
 }
 
-/** Of the origin's replies for a URL, the last that came before the robot's is most likely the one. */
-function fit({ made, headAt }: ReplyRecord, reply: OriginReply): number {
-  return reply.made === made
-    ? Infinity
-    : reply.sentAt <= headAt + reply.clockError
-      ? reply.sentAt
-      : -reply.sentAt;
+/** The head of a sliced reply tells only of its first slice, so a slice may come at any time before the end. */
+function mayHaveWaited(record: ReplyRecord, { status, sentAt, clockError, made }: OriginReply): boolean {
+  if (status === 206) return sentAt <= record.endAt + clockError;
+  const isOtherCopy = record.source === "cache" || (record.made > 0 && record.made !== made);
+  return sentAt <= record.headAt + clockError && (status === 304 || !isOtherCopy);
+}
+
+function sourceAfterWaiting({ bytes }: ReplyRecord, { status }: OriginReply): ReplySource {
+  return status === 304 && bytes > 0 ? "revalidated" : "origin";
 }
 
 /** Where a reply came from, given that its request reached the origin. Null if only the timing suggests a wait. */
 function evidentSource(record: ReplyRecord, own: OriginReply): ReplySource | null {
-  if (own.made === record.made && record.source === "unknown") {
-    return own.status === 304 && record.bytes > 0 ? "revalidated" : "origin";
-  }
-  // The head of a sliced reply tells only of its first slice.
-  if (own.status === 206) return own.sentAt <= record.endAt + own.clockError ? "origin" : "cache";
-  const isOlderCopy = record.source === "cache" || record.made > 0;
-  if (record.headAt < own.sentAt - own.clockError || (isOlderCopy && own.status !== 304)) return "cache";
-  return null;
+  if (own.made === record.made && record.source === "unknown") return sourceAfterWaiting(record, own);
+  if (!mayHaveWaited(record, own)) return "cache";
+  return own.status === 206 ? "origin" : null;
 }
 
 function isCleared({ details, flags }: ReplyRecord, renewedAt: number | null): boolean {

@@ -138,7 +138,8 @@ export class ReplyCheck {
     if (head.has(FINGERPRINT)) return { code: "bad-request", detail: "the origin was asked for another URL" };
     if (status === 200 || status === 206) return this.checkObject(head, idProblem);
     if (status === 304) return this.checkNotModified();
-    if (status === 302 && !idProblem) return this.checkRedirect(head);
+    const mayBeOrigins = request.order === "redirect" || head.has(HEADER.xact) || this.made > 0;
+    if (status === 302 && mayBeOrigins && !idProblem) return this.checkRedirect(head);
     if (status === 416 && request.range !== null) {
       // The range of a compressed copy is measured against that copy.
       const stated = Number(/\/(\d+)$/.exec(head.get(HEADER.contentRange) ?? "")?.[1]);

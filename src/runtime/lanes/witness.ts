@@ -14,7 +14,7 @@ import type { FromLane, LaneSetup } from "./messages.js";
 const LONGEST_HEAD = 4096;
 
 /** Most suspicions may be cleared, so more examples are offered than will be kept. */
-const SUSPECTS_PER_FLUSH = 3;
+const SUSPECTS_PER_FLUSH = 20;
 
 /** Keeps the details of single transactions: examples of errors, stats samples, the request log and dumps. */
 export class Witness {

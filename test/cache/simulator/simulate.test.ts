@@ -186,9 +186,18 @@ describe("the commands", () => {
 });
 
 test("the ceiling is what a cache that never fills gets, as pages and images expire", async () => {
-  const set = { "olcImage.length": "const(2min)", "olcHTML.length": "const(1min)" };
+  const set = { "cntImage.max_age": "const(1min)", "cntHTML.max_age": "const(30sec)" };
   const { plan } = await compile("workloads/webaxe-1.pg", { speedup: 20, set });
   const { results, infinite } = await simulate(plan, { capacities: [2 ** 50] });
   expect(infinite.hitRatio).toBeLessThan(0.6);
   expect(Math.abs(infinite.hitRatio - results[0].hitRatio)).toBeLessThan(0.0005);
+});
+
+test("where no lifetime is stated, the ceiling keeps a copy until the object changes", async () => {
+  const { infinite, results } = await simulated({
+    ...ONE_OBJECT,
+    content: "obj_life_cycle = { length = const(3sec); with_lmt = 100%; };",
+  });
+  expect(infinite.hitRatio).toBeCloseTo(0.9, 2);
+  expect(results[0].hitRatio).toBeLessThan(0.1);
 });
