@@ -3,7 +3,7 @@
 set -euo pipefail
 
 usage="usage: ${0##*/} NAME [PORT] [ORIGIN_PORT] [DIR]
-  NAME         squid, squid-auth, squid-collector, varnish, nginx, nginx-tls, trafficserver or apache
+  NAME         squid, squid-auth, squid-collector, varnish, nginx, nginx-tls, trafficserver, apache or haproxy
   PORT         where the cache listens on 127.0.0.1 (default 3128)
   ORIGIN_PORT  where a reverse proxy finds the origin, or squid-collector its parent, on 127.0.0.1 (default 18080)
   DIR          for its config, cache and logs (default: a new temporary folder)
@@ -22,6 +22,7 @@ case $name in
   nginx | nginx-tls) program=nginx package=nginx ;;
   trafficserver) program=traffic_server package=trafficserver ;;
   apache) program=apache2 package=apache2 ;;
+  haproxy) program=haproxy package=haproxy ;;
   -h | --help) echo "$usage" && exit ;;
   *) fail "\"$name\" is not one of the example caches" "$usage" ;;
 esac
@@ -32,6 +33,9 @@ for value in "$port" "$origin_port"; do
   [[ $value =~ ^[1-9][0-9]{0,4}$ ]] && ((value < 65536)) || fail "\"$value\" is not a port" "$usage"
 done
 [[ $megabytes =~ ^[1-9][0-9]*$ ]] || fail "CACHE_MB: \"$megabytes\" is not a size" "write whole megabytes, such as 256"
+if [[ $name == haproxy ]] && ((megabytes > 4095)); then
+  fail "CACHE_MB: HAProxy's cache cannot hold $megabytes MB" "write 4095 or less"
+fi
 if [[ $name == squid-auth && (-z ${PROXY_USER:-} || -z ${PROXY_PASSWORD:-}) ]]; then
   fail "squid-auth has no user to accept" "set PROXY_USER and PROXY_PASSWORD"
 fi
@@ -51,11 +55,15 @@ touch "$dir/.run-cache"
 # Every connection takes a descriptor, and the usual soft limit is 1024.
 ulimit -n 65536 2>/dev/null || ulimit -n "$(ulimit -Hn)"
 
+# 64 MB, as in the other caches. HAProxy allows an object half of the cache at most.
+object_bytes=$((megabytes < 128 ? megabytes << 19 : 64 << 20))
+
 # A line that starts with "#NAME " belongs to that variant alone.
 for file in "$(dirname -- "$(realpath -- "$0")")/$family"/*; do
   rm -f "$dir/${file##*/}"
   sed -e "s|^\( *\)#$name |\1|" -e "s|@PORT@|$port|g" -e "s|@ORIGIN_PORT@|$origin_port|g" -e "s|@DIR@|$dir|g" \
-    -e "s|@CACHE_MB@|$megabytes|g" -e "s|@FILES@|$(ulimit -n)|g" "$file" >"$dir/${file##*/}"
+    -e "s|@CACHE_MB@|$megabytes|g" -e "s|@OBJECT_BYTES@|$object_bytes|g" -e "s|@FILES@|$(ulimit -n)|g" \
+    "$file" >"$dir/${file##*/}"
 done
 cd "$dir"
 mkdir -p cache
@@ -92,6 +100,7 @@ case $family in
   nginx) exec "${run[@]}" nginx -e stderr -p "$dir" -c "$dir/nginx.conf" ;;
   apache) exec "${run[@]}" apache2 -D FOREGROUND -f "$dir/httpd.conf" ;;
   trafficserver) exec "${run[@]}" traffic_server --run-root="$dir/runroot.yaml" ;;
+  haproxy) exec "${run[@]}" haproxy -db -f "$dir/haproxy.cfg" >>access.log ;;
   varnish)
     # Varnish logs to shared memory. varnishncsa writes that out, and ends when varnishd does.
     "${run[@]}" --pdeathsig TERM varnishncsa -n "$dir/cache" -t off -a -w "$dir/access.log" \

@@ -26,10 +26,15 @@ async function through(name, words, flagsFor = (cache) => [cache.mode, cache.por
   return { result, total: result.total, log, loggedHits: log.filter(cache.isHit).length };
 }
 
-for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache"]) {
+for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache", "haproxy"]) {
   describe.skipIf(!hasCache(name))(name, () => {
     test("WebAxe-1 passes, and its requests and hits agree with the cache's own log", async () => {
-      const { result, total, log, loggedHits } = await through(name, "webaxe-1.pg --peak 300 --speedup 1200");
+      // WebAxe-1's robots speak HTTP/1.0, for which HAProxy does not use its cache.
+      const version = name === "haproxy" ? ' --set visitor.http_versions=["1.1"]' : "";
+      const { result, total, log, loggedHits } = await through(
+        name,
+        `webaxe-1.pg --peak 300 --speedup 1200${version}`,
+      );
       expect(result.phases.map((phase) => phase.name).join(" ")).toBe(
         "warm fill link top1 dec idle inc top2 cool",
       );
@@ -38,7 +43,7 @@ for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache"]) {
       expect(total.hitRatio).toBeGreaterThan(0.4);
       // Caches differ in how they log a request that was collapsed with another's fetch.
       expect(Math.abs(loggedHits - total.hits) / total.requests).toBeLessThanOrEqual(
-        ["squid", "nginx"].includes(name) ? 0.002 : 0.02,
+        ["squid", "nginx", "haproxy"].includes(name) ? 0.002 : 0.02,
       );
     });
 

@@ -30,7 +30,16 @@ async function curl(cache, path, id, flags = []) {
   return (await run("curl", args)).stdout;
 }
 
-for (const name of ["squid", "squid-auth", "varnish", "nginx", "nginx-tls", "trafficserver", "apache"]) {
+for (const name of [
+  "squid",
+  "squid-auth",
+  "varnish",
+  "nginx",
+  "nginx-tls",
+  "trafficserver",
+  "apache",
+  "haproxy",
+]) {
   test.skipIf(!hasCurl || !hasCache(name))(`${name} caches what it may, and logs its hits`, async () => {
     const cache = await startCache(name, { originPort: origin.address().port });
     const flags = {

@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -7,7 +7,7 @@ import { afterAll } from "vitest";
 import { freePort, scratch } from "./cli.js";
 import { findTool } from "./tools.js";
 
-const LAUNCHER = resolve("examples/run-cache.sh");
+const EXAMPLES = resolve("examples");
 
 /** By family: the server's program, and what marks a hit in its access log. */
 const FAMILIES = {
@@ -16,6 +16,7 @@ const FAMILIES = {
   nginx: { program: "nginx", hit: / (HIT|STALE|UPDATING)$/ },
   trafficserver: { program: "traffic_server", hit: / TCP_(MEM_|IMS_|CF_)?HIT\// },
   apache: { program: "apache2", hit: /"cache hit"$/ },
+  haproxy: { program: "haproxy", hit: /\/<CACHE> / },
 };
 
 /** What `squid-auth` accepts. */
@@ -35,15 +36,32 @@ const accepts = (port) =>
     socket.on("error", () => answer(false));
   });
 
+/** A copy of examples/ in which each of a cache's files in `edits` has passed through its functions. */
+function editedExamples(name, edits) {
+  const copy = scratch();
+  cpSync(EXAMPLES, copy, { recursive: true });
+  for (const [file, steps] of Object.entries(edits)) {
+    const path = join(copy, name.split("-")[0], file);
+    const before = existsSync(path) ? readFileSync(path, "utf8") : "";
+    writeFileSync(
+      path,
+      [steps].flat().reduce((text, step) => step(text), before),
+    );
+  }
+  return copy;
+}
+
 /**
  * Starts one of the caches in examples/, through its launcher. It is stopped after the test file at the latest.
  * `accessLog()` gives the log's lines once it has stopped growing, and `isHit(line)` reads one.
+ * `edits` changes the config first: see config-edits.ts.
  */
-export async function startCache(name, { originPort = 18080, port = 0, megabytes = 1024 } = {}) {
+export async function startCache(name, { originPort = 18080, port = 0, megabytes = 256, edits } = {}) {
   port ||= await freePort();
   const dir = scratch();
   const { user, password } = CREDENTIALS;
-  const child = spawn(LAUNCHER, [name, port, originPort, dir].map(String), {
+  const launcher = join(edits ? editedExamples(name, edits) : EXAMPLES, "run-cache.sh");
+  const child = spawn(launcher, [name, port, originPort, dir].map(String), {
     env: { ...process.env, CACHE_MB: megabytes, PROXY_USER: user, PROXY_PASSWORD: password },
     // A process group of its own lets one signal end its workers too.
     detached: true,
@@ -99,6 +117,7 @@ export async function startCache(name, { originPort = 18080, port = 0, megabytes
     mode: name.startsWith("squid") ? "--proxy" : "--reverse",
     ca: name === "nginx-tls" ? join(dir, "cert.pem") : undefined,
     accessLog,
+    stderr: () => complaints,
     isHit: (line) => familyOf(name).hit.test(line),
     stop,
   };
