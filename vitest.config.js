@@ -1,11 +1,15 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
-/** The slowest file is a short one, and would otherwise start last and run on alone. */
+/**
+ * The files that start real caches are short but slow, and would otherwise start last and run on alone.
+ * The slowest goes first, so that it keeps one worker while the other goes through the configs.
+ */
 class RealCachesFirst extends BaseSequencer {
   async sort(files) {
-    const isSlowest = ({ moduleId }) => Number(moduleId.endsWith("test/real-caches.test.ts"));
-    return (await super.sort(files)).toSorted((a, b) => isSlowest(b) - isSlowest(a));
+    const rank = ({ moduleId }) =>
+      moduleId.endsWith("test/real-caches.test.ts") ? 2 : Number(moduleId.includes("test/configs/"));
+    return (await super.sort(files)).toSorted((a, b) => rank(b) - rank(a));
   }
 }
 
