@@ -67,13 +67,24 @@ async function compare(
   const observer = combineObservers(log, folder, view, metrics);
   try {
     if (live) {
-      const { seed, client, command: words, signal } = options;
+      const { seed, client, proxyWaitSeconds, command: words, signal } = options;
       const width = terminalWidth(process.stderr);
       await runLive(
-        { ...live, plan, proxies, seed, client, workload: workload.name, command: words, signal },
+        {
+          ...live,
+          plan,
+          proxies,
+          seed,
+          client,
+          proxyWaitSeconds,
+          workload: workload.name,
+          command: words,
+          signal,
+        },
         {
           ...observer,
           counts: (counts) => (folder.live = counts),
+          waiting: (message) => view.print(paragraph(message, width)),
           ready: (multiplier) => {
             view.print(`\n${tableText(pointingTable(proxies, live.collector), width)}\n`);
             if (multiplier) view.print(paragraph(invitation(multiplier), width));

@@ -199,6 +199,13 @@ describe("polyrun compare --listen", () => {
       expect(comparison.proxies.map(({ collector }) => collector.withheld)).toEqual([0, 1, 1, 1, 1]);
       expect(comparison.proxies.map(({ collector }) => collector.bypassed)).toEqual([0, 1, 0, 0, 1]);
       expect(by.always).toMatchObject({ hitRatio: null, upstream: null });
+      expect(comparison.proxies.map(({ result }) => result.total.origin?.requests ?? null)).toEqual([
+        2,
+        null,
+        1,
+        1,
+        null,
+      ]);
       const warnings = comparison.warnings.join("\n");
       expect(warnings).toMatch(
         new RegExp(`always bypasses the Collector.* Make 127.0.0.1:${first + 1} its only parent`),
@@ -256,6 +263,11 @@ describe("polyrun compare --listen", () => {
           upstream: { bytes: 3000, ratio: 1.5 },
         });
         expect(by[name].collector).toMatchObject({ prefetches: 2, prefetchBytes: 2000 });
+        expect(by[name].result.total).toMatchObject({
+          origin: { requests: 3, bytes: 3000 },
+          offload: -0.5,
+          byteOffload: -0.5,
+        });
       }
       expect(by.lazy).toMatchObject({ hitRatio: 0, upstream: { ratio: 1 }, collector: { prefetches: 0 } });
       expect(web.lines().sort()).toEqual(["GET /image", "GET /image", "GET /page", "GET /unused"]);

@@ -14,14 +14,15 @@ import type { ProxyReply } from "./call.js";
 import { UNASKED, type Service } from "./collector/errands.js";
 import type { Fetch } from "./collector/fetch.js";
 import { codingOf } from "./collector/fit.js";
+import type { Deliveries } from "./deliveries.js";
 import { isConditional, type LiveRequest } from "./live-request.js";
-import type { Version, Versions } from "./versions.js";
+import { checkReuse, siteStateOf } from "./reuse-check.js";
+import { isServerError } from "./reuse-rules.js";
+import type { Versions } from "./versions.js";
 
 /** Beyond those that a run leaves to the proxy: framing, and headers that report on caches or are addressed to them. */
 const NOT_COMPARED =
   /^(content-(length|encoding|range)|x-(cache.*|varnish|served-by|xact|accel-.*|pad)|cache-status|surrogate-.*|cdn-.*|alt-svc|warning)$/;
-/** HTTP dates and ages are whole seconds, on two clocks. */
-const STALE_GRACE_SECONDS = 2;
 
 export interface Evidence {
   id: string;
@@ -32,6 +33,10 @@ export interface Evidence {
   /** It is complete. */
   reply: ProxyReply;
   versions: Versions;
+  /** To this proxy. */
+  deliveries: Deliveries;
+  /** Whether this proxy removes the Collector's stamp from its replies. */
+  stripsStamps: boolean;
   /** Seconds since 1970, when the request was made. */
   date: number;
 }
@@ -53,21 +58,45 @@ function isOfRun(stamp: string, id: string): boolean {
 }
 
 /** The Collector stamps each reply with the request that it was for, as polyrun's origin does. */
-export function sourceOf({ id, reply, given }: Pick<Evidence, "id" | "reply" | "given">): ReplySource {
+export function sourceOf(evidence: Evidence): Source {
+  const { id, reply, given } = evidence;
   const stamp = valueOf(reply.headers, "x-xact");
-  const answered = given !== null && given.headAt <= reply.headAt;
+  // A proxy that replied before the Collector did was refreshing its copy in the background.
+  const answered = given !== null && given.sentAt <= reply.headAt;
   const confirmed = stamp === id + CONFIRMED || (answered && given.head.status === 304);
   if (confirmed) return reply.status === 304 ? "origin" : "revalidated";
-  if (stamp === undefined) return answered ? "origin" : "unknown";
+  // A copy that stands in for an error has waited for the origin too, so it is no hit.
+  const replacesError = answered && isServerError(given.head.status) && !isServerError(reply.status);
+  const ofCopy = replacesError ? "revalidated" : "cache";
+  if (stamp === undefined) return isUnstampedCopy(evidence) ? ofCopy : answered ? "origin" : "unknown";
   // A site may echo the id too, as polyrun's own origin does.
   if (stamp === id) return given ? "origin" : "unknown";
   // A proxy that rewrites a URL seems to prefetch. What it fetched after it was asked is no hit.
   const fetchedSince = stamp.includes(UNASKED) && isOfRun(stamp, id) && xactIn(stamp) > xactIn(id);
-  if (!fetchedSince) return "cache";
+  if (!fetchedSince) return ofCopy;
   return stamp.endsWith(CONFIRMED) && reply.status !== 304 ? "revalidated" : "origin";
 }
 
-export function judge(evidence: Evidence, source: ReplySource): Ruling {
+/** Whether the body is one that the Collector sent this proxy for an earlier request. */
+function isUnstampedCopy({ request, reply, given, deliveries, stripsStamps }: Evidence): boolean {
+  if (!stripsStamps) return false;
+  const { fetches } = deliveries.provenanceOf(request, reply);
+  return (
+    fetches.length > 0 && !(given && given.sentAt <= reply.headAt && given.fetch.digest === reply.digest)
+  );
+}
+
+export function judge(evidence: Evidence, source: Source): Ruling {
+  const content = judgeContent(evidence, source);
+  if (source !== "cache" && source !== "revalidated") return content;
+  const confirmed = source === "revalidated" && !isServerError(evidence.given?.head.status ?? 304);
+  const reuse = checkReuse(evidence, confirmed);
+  // Another user's page is the graver finding, and explains any header that differs.
+  if (reuse.problem) return reuse;
+  return { ...content, violation: reuse.violation, note: reuse.note ?? content.note };
+}
+
+function judgeContent(evidence: Evidence, source: Source): Ruling {
   const { request, reply, reference, given } = evidence;
   const firstHand = source === "origin" && given !== null && given.head.status === reply.status;
   const expected = firstHand ? given.fetch : reference;
@@ -76,11 +105,13 @@ export function judge(evidence: Evidence, source: ReplySource): Ruling {
 
   const coding = codingOf(reply.headers);
   const recoded = coding !== codingOf(headers);
-  if (recoded && status === reply.status && !accepts(valueOf(request.headers, "accept-encoding"), coding)) {
+  // A request without Accept-Encoding allows any coding (RFC 9110, 12.5.3).
+  const accepted = valueOf(request.headers, "accept-encoding") ?? "*";
+  if (recoded && status === reply.status && !accepts(accepted, coding)) {
     return blame("wrong-variant", `the reply is coded as ${coding.slice(0, 20)}`);
   }
   const same = status === reply.status && (request.method === "HEAD" || expected.digest === reply.digest);
-  if (source === "cache" || source === "revalidated") return judgeCopy(evidence, source, same, recoded);
+  if (source === "cache" || source === "revalidated") return judgeCopy(evidence, same, recoded);
   if (same) return firstHand && !recoded ? compareHeaders(reply, headers, true) : {};
   if (status !== reply.status) {
     return isReshaped(evidence) ? judgeReshaped(evidence) : wrongStatus(reply, status);
@@ -98,7 +129,7 @@ function judgeNotModified({ request, reference, given }: Evidence, source: Reply
 }
 
 /** A cached copy is right if the origin ever gave it, though it may since have changed its mind. */
-function judgeCopy(evidence: Evidence, source: ReplySource, same: boolean, recoded: boolean): Ruling {
+function judgeCopy(evidence: Evidence, same: boolean, recoded: boolean): Ruling {
   const { id, request, reply, reference, versions } = evidence;
   const { status, headers } = reference.head!;
   const stamp = valueOf(reply.headers, "x-xact") ?? "";
@@ -108,11 +139,10 @@ function judgeCopy(evidence: Evidence, source: ReplySource, same: boolean, recod
 
   const version = versions.find(request, reply.status, reply.digest!);
   if (version) {
-    const older = !same && !isReshaped(evidence) && !recoded && reference.failure === null;
-    const violation = source === "cache" ? violationOf(version, older, evidence.date) : undefined;
-    if (!same) return { violation, note: older ? "older-copy" : undefined };
-    const sent = traceable ? version.headers : contentTypeIn(version.headers);
-    return { violation, ...compareHeaders(reply, sent, false) };
+    if (same)
+      return compareHeaders(reply, traceable ? version.headers : contentTypeIn(version.headers), false);
+    const older = !isReshaped(evidence) && !recoded && siteStateOf(evidence) === "up";
+    return older ? { note: "older-copy" } : {};
   }
   if (reply.status === 206 || (recoded && status !== 304)) return UNVERIFIED;
   const etag = valueOf(headers, "etag");
@@ -134,15 +164,6 @@ function isReshaped({ request, reference, reply }: Evidence): boolean {
 
 function judgeReshaped({ request, reply, versions }: Evidence): Ruling {
   return versions.find(request, reply.status, reply.digest!) ? {} : UNVERIFIED;
-}
-
-function violationOf({ isPrivate, usableUntil }: Version, older: boolean, date: number): Ruling["violation"] {
-  if (isPrivate) return { code: "cached-private", detail: "the origin marked it private or no-store" };
-  if (!older || date <= usableUntil + STALE_GRACE_SECONDS) return undefined;
-  return {
-    code: "stale-reply",
-    detail: `it expired ${Math.round(date - usableUntil)} s ago, and has changed`,
-  };
 }
 
 function wrongStatus(reply: ProxyReply, status: number): Ruling {

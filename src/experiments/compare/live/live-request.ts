@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { directivesOf, endToEnd, valueOf, without, type RawHeaders } from "../../../cache/proxy/headers.js";
+import { endToEnd, valueOf, without, type RawHeaders } from "../../../cache/proxy/headers.js";
+import { CacheControl } from "../../../http/cache-control.js";
 
 /** Where a request goes. The path is kept as it was written, since sites may tell its spellings apart. */
 export interface Place {
@@ -47,7 +48,7 @@ export function isConditional({ headers }: LiveRequest): boolean {
 }
 
 function isReload({ headers }: LiveRequest): boolean {
-  return directivesOf(headers).has("no-cache");
+  return new CacheControl(valueOf(headers, "cache-control") ?? valueOf(headers, "pragma")).has("no-cache");
 }
 
 /** Hit ratios are taken over these, as with robots. */

@@ -14,6 +14,8 @@ export interface LiveSetup {
   /** The tested proxies. As targets they count from 1, after the reference. */
   proxies: Target[];
   client: ClientOptions;
+  /** How long a reverse proxy may take to mark its backend healthy; null for the default. */
+  proxyWaitSeconds: number | null;
   /** Where the Multiplier listens; null to replay the plan's log. */
   listen: Address | null;
   /** The site for the lines of a log that name none. */
@@ -41,6 +43,7 @@ export interface LiveTransaction extends TransactionRecord {
 
 export type FromMultiplier =
   | { type: "refused"; message: string; help?: string }
+  | { type: "waiting"; message: string }
   /** The ports are open, and the proxies have been tried. */
   | { type: "ready"; listening: Address | null }
   | { type: "news"; records: JournalRecord[]; progress: Progress; counts: LiveCounts }

@@ -16,6 +16,8 @@ export interface LiveOptions extends Omit<LiveSetup, "runId">, Pick<RunInfo, "wo
 
 export interface LiveObserver extends RunObserver {
   counts(counts: LiveCounts): void;
+  /** Says what the start is waiting for. */
+  waiting(message: string): void;
   /** The Collector is open, and so is the Multiplier if there is one. */
   ready(multiplier: Address | null): void;
 }
@@ -34,6 +36,10 @@ export async function runLive(
     for await (const [message] of on(worker, "message") as AsyncIterable<[FromMultiplier]>) {
       if (message.type === "done") return;
       if (message.type === "refused") throw new UserError(message.message, message.help);
+      if (message.type === "waiting") {
+        observer.waiting(message.message);
+        continue;
+      }
       if (message.type === "ready") {
         const { plan, proxies, runId } = setup;
         const run = describeRun(plan, {
@@ -44,7 +50,7 @@ export async function runLive(
           urlSpace: runId,
           workers: 1,
         });
-        observer.record({ type: "start", format: 1, run, standard: plan.speedup === 1 });
+        observer.record({ type: "start", format: 1, run, standard: plan.speedup === 1, countsOrigin: true });
         observer.ready(message.listening);
         continue;
       }

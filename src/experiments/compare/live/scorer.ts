@@ -12,6 +12,7 @@ import type { RunClock } from "../../../runtime/timing/clock.js";
 import { requestText } from "../../../runtime/transport/transport.js";
 import { FirstFew } from "../../../support/first-few.js";
 import type { Call } from "./call.js";
+import type { OriginCounter } from "./collector/collector.js";
 import type { Ruling } from "./judge.js";
 import type { LiveTransaction, Note } from "./messages.js";
 
@@ -36,6 +37,8 @@ export interface Score {
   status: number | null;
   bytes: number;
   sentAt: number;
+  /** When the reply's head came; `endedAt` if none did. */
+  headAt: number;
   endedAt: number;
   /** Time that polyrun took and the target is not charged. */
   excusedMicros?: number;
@@ -81,8 +84,13 @@ export class Scorer {
     this.ledger.noteDue({ phase: 0, repeat: false }, target, lagMicros);
   }
 
-  count(target: number, counter: "connections" | "unfinished"): void {
-    this.ledger.tally(0, target).counts[counter]++;
+  count(target: number, counter: "connections" | "unfinished" | OriginCounter, amount = 1): void {
+    this.ledger.tally(0, target).counts[counter] += amount;
+  }
+
+  /** Some of a target's load on the sites went uncounted, or was counted for another. */
+  originUnknown(target: number, cause: string): void {
+    if (this.messages.admits(`origin ${target}`)) this.add({ type: "origin-unknown", target, cause });
   }
 
   unsent(target: number, code: UnsentCode): void {
@@ -108,15 +116,8 @@ export class Scorer {
       object: { cachable },
     };
     const check = { source, bytes, violation };
-    const counted = {
-      request,
-      target,
-      retries: call?.retries ?? 0,
-      readyAt: sentAt,
-      sentAt,
-      headAt: now,
-      check,
-    };
+    const headAt = Math.max(sentAt, score.headAt - start);
+    const counted = { request, target, retries: call?.retries ?? 0, readyAt: sentAt, sentAt, headAt, check };
     this.ledger.noteOutcome(counted, outcome, now, 0);
 
     const transaction: LiveTransaction = {

@@ -11,7 +11,9 @@ import { Collector } from "./collector/collector.js";
 import { Holdings } from "./collector/holdings.js";
 import { HostNames } from "./collector/host-names.js";
 import { Sites } from "./collector/sites.js";
+import { Deliveries } from "./deliveries.js";
 import { Gate } from "./gate.js";
+import { HealthChecks } from "./health-checks.js";
 import { refuse } from "./live-request.js";
 import { zeroCounts, type FromMultiplier, type LiveSetup } from "./messages.js";
 import { Multiplier } from "./multiplier.js";
@@ -26,6 +28,7 @@ import { Wiring } from "./wiring.js";
 
 /** How long a proxy may take by default, once the reference's reply has ended. */
 const PATIENCE_SECONDS = 30;
+const PROXY_WAIT_SECONDS = 30;
 const MOST_OPEN = 10_000;
 /** How long open requests are waited for when a run is stopped. */
 const DRAIN_MICROS = 2e6;
@@ -67,6 +70,7 @@ export class LiveSession {
       warning: (_: string, message: string) => scorer.warn(message),
     };
     this.health = new Health(reports, "live");
+    const deliveries = proxies.map(() => new Deliveries());
     const collector = new Collector({
       sites: this.sites,
       holdings: this.holdings,
@@ -74,17 +78,32 @@ export class LiveSession {
       counts: counts.proxies,
       newId: this.newId,
       onFetched: (fetch) => versions.remember(fetch, Date.now() / 1000),
+      onLoad: (proxy, counter, amount) => scorer.count(proxy + 1, counter, amount),
+      onAnswer: (proxy, answer) => deliveries[proxy]!.record(answer),
     });
-    this.court = { collector, clients: [], wirings: [], versions, scorer, counts, open: new Set() };
+    this.court = {
+      collector,
+      clients: [],
+      wirings: [],
+      deliveries,
+      healthChecks: new HealthChecks(),
+      versions,
+      scorer,
+      counts,
+      open: new Set(),
+    };
   }
 
-  /** Throws a UserError only before any request is sent. */
-  async start(): Promise<void> {
+  /** Throws a UserError only before any request is sent. `signal` ends the wait for the proxies. */
+  async start(signal: AbortSignal): Promise<void> {
     const { setup, court, clock, alarms } = this;
     await alarms.ready();
     this.replay = setup.listen ? null : await LiveReplay.open(setup);
     await this.openCollector();
     await warmUp(this.sites, this.holdings);
+    const seconds = setup.proxyWaitSeconds ?? PROXY_WAIT_SECONDS;
+    const say = (message: string): void => this.post({ type: "waiting", message });
+    await Promise.all(court.wirings.map((wiring) => wiring.awaitHealthy(seconds, signal, say)));
     await Promise.all(court.wirings.map((wiring) => wiring.check()));
     const headers = setup.client.headers.flatMap(({ name, value }) => [name, value]);
     const listening = setup.listen && (await this.openMultiplier(setup.listen, headers));
@@ -118,7 +137,11 @@ export class LiveSession {
         "the Collector",
         "--collector",
         (incoming, response) => {
-          if (!probes.catch(proxy, incoming, response)) court.collector.receive(proxy, incoming, response);
+          const { healthChecks, collector } = court;
+          healthChecks.noteRequest(proxy, incoming);
+          if (probes.catch(proxy, incoming, response) || healthChecks.catch(proxy, incoming, response))
+            return;
+          collector.receive(proxy, incoming, response);
         },
       );
       server.maxConnections = 2 * this.mostOpen;
@@ -129,7 +152,7 @@ export class LiveSession {
         this.mostOpen,
       );
       court.clients.push(client);
-      court.wirings.push(new Wiring(proxy, client, address, probes, (message) => court.scorer.warn(message)));
+      court.wirings.push(new Wiring(proxy, client, address, probes, court.scorer));
     }
     const decoy = await gate.open({ host, port: 0 }, "the Collector", "--collector", (incoming, response) => {
       if (!probes.catch("decoy", incoming, response)) refuse(response, 404, "this port is for probes");

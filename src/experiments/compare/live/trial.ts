@@ -6,6 +6,8 @@ import type { Call } from "./call.js";
 import type { Collector } from "./collector/collector.js";
 import type { Errand } from "./collector/errands.js";
 import type { Fetch } from "./collector/fetch.js";
+import type { Deliveries } from "./deliveries.js";
+import type { HealthChecks } from "./health-checks.js";
 import { judge, sourceOf } from "./judge.js";
 import { isPlainGet, isSafe, type LiveRequest } from "./live-request.js";
 import type { LiveCounts, Note } from "./messages.js";
@@ -19,6 +21,8 @@ export interface Court {
   collector: Collector;
   clients: ProxyClient[];
   wirings: Wiring[];
+  deliveries: Deliveries[];
+  healthChecks: HealthChecks;
   versions: Versions;
   scorer: Scorer;
   counts: LiveCounts;
@@ -67,6 +71,8 @@ export class Trial {
     };
     this.unscored = clients.length + 1;
     court.open.add(this);
+    court.healthChecks.noteSite(request.host);
+    scorer.count(0, "originRequests");
     scorer.due(0, this.sentAt - due);
     this.afterReference(() => this.scoreReference());
     // Two turns of the loop let the client's own request leave first. The proxies are not charged that wait.
@@ -144,8 +150,18 @@ export class Trial {
   private scoreReference(): void {
     const { scorer, versions, counts } = this.court;
     const { fetch, subject, sentAt, clientLeft } = this;
-    const { head, bytes, endedAt, failure } = fetch;
-    const seen = { target: 0, source: "origin", status: head!.status, bytes, sentAt, endedAt } as const;
+    const { head, bytes, headAt, endedAt, failure } = fetch;
+    const seen = {
+      target: 0,
+      source: "origin",
+      status: head!.status,
+      bytes,
+      sentAt,
+      headAt,
+      endedAt,
+    } as const;
+    if (failure === null || fetch.cut) scorer.count(0, "originBytes", bytes);
+    if (head!.status === 304) scorer.count(0, "originNotModified");
     if (failure === null) {
       if (subject.plain) Object.assign(subject, versions.offer(fetch, this.date));
       scorer.score(subject, { ...seen, outcome: "reply" });
@@ -182,6 +198,7 @@ export class Trial {
       status: reply?.status ?? null,
       bytes: reply?.bytes ?? 0,
       sentAt,
+      headAt: reply?.headAt ?? endedAt,
       endedAt,
       excusedMicros: Math.min(waited, endedAt - sentAt) + sentAt - this.sentAt,
       call,
@@ -195,27 +212,36 @@ export class Trial {
     call: Call,
   ): Pick<Score, "outcome" | "source" | "detail" | "violation" | "note"> {
     const { request, fetch: reference, date, errand } = this;
-    const { versions, wirings } = this.court;
+    const { versions, wirings, deliveries } = this.court;
+    const { stripsStamps } = wirings[proxy]!;
     const { given = null, overrun = false } = errand.services[proxy] ?? {};
     const { id } = errand;
     const { reply, failure } = call;
-    const source = reply ? sourceOf({ id, reply, given }) : "unknown";
+    const known = {
+      id,
+      request,
+      reference,
+      given,
+      versions,
+      date,
+      stripsStamps,
+      deliveries: deliveries[proxy]!,
+    };
+    const source = reply ? sourceOf({ ...known, reply }) : "unknown";
     const excuse = (note: Note): ReturnType<Trial["findingOn"]> => ({ outcome: "abort", source, note });
     if (this.clientLeft) return excuse("client-left");
     if (overrun) return excuse("overrun");
     const originFailed = given
       ? given.fetch.failure !== null && !given.fetch.unwanted
       : reference.failure !== null && reply !== null;
-    if (originFailed && (source !== "cache" || failure)) return excuse("origin-failed");
+    const isCopy = source === "cache" || source === "revalidated";
+    if (originFailed && (!isCopy || failure)) return excuse("origin-failed");
     if (failure) return { outcome: failure.code as Outcome, source, detail: failure.detail };
 
-    const { problem, violation, note } = judge(
-      { id, request, reference, given, reply: reply!, versions, date },
-      source,
-    );
+    const { problem, violation, note } = judge({ ...known, reply: reply! }, source);
     if (problem) return { outcome: problem.code, source, detail: problem.detail };
     // A cache need not repeat the stamp in a 304 of its own.
-    const bypassed = source === "unknown" && reply!.status !== 304 && !wirings[proxy]!.stripsStamps;
+    const bypassed = source === "unknown" && reply!.status !== 304 && !stripsStamps;
     return { outcome: "reply", source, violation, note: bypassed ? "bypassed" : note };
   }
 

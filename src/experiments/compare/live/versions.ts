@@ -1,8 +1,9 @@
-import { freshnessOf, standingOf, type Freshness } from "../../../cache/proxy/freshness.js";
-import { directivesOf, namesIn, secondsOf, valueOf, type RawHeaders } from "../../../cache/proxy/headers.js";
-import { RecentMap } from "../../../support/recent-map.js";
+import { valueOf, type RawHeaders } from "../../../cache/proxy/headers.js";
+import { RecentMap } from "../recent-map.js";
 import type { Fetch } from "./collector/fetch.js";
+import { codingOf } from "./collector/fit.js";
 import type { Place } from "./live-request.js";
+import { controlOf, isPrivate, needsValidation, selectorsOf, usableSeconds } from "./reuse-rules.js";
 
 const MOST_VERSIONS = 25_000;
 
@@ -10,10 +11,8 @@ const MOST_VERSIONS = 25_000;
 export interface Version {
   /** The headers that came with it every time. The others, such as a request id, may differ in a cached copy. */
   headers: RawHeaders;
-  /** Whether a shared cache was always forbidden to store it. */
-  isPrivate: boolean;
-  /** The last moment at which its stated lifetime let a cache serve it, in seconds since 1970. */
-  usableUntil: number;
+  /** When it was last given, in seconds since 1970. */
+  date: number;
 }
 
 /** What the origin has said so far, without the bodies: the measure of a cached copy that may be older than the reference's. */
@@ -22,7 +21,7 @@ export class Versions {
   horizon = 0;
   private agedAt = 0;
   private readonly versions: RecentMap<Version>;
-  private readonly offered = new RecentMap<Freshness>(MOST_VERSIONS);
+  private readonly offered = new RecentMap<Version & { digest: string | null }>(MOST_VERSIONS);
 
   constructor(lastNumber: () => number) {
     this.versions = new RecentMap(MOST_VERSIONS, () => {
@@ -38,38 +37,40 @@ export class Versions {
   remember({ request, head, digest }: Fetch, now: number): void {
     if (digest === null || (request.method !== "GET" && request.method !== "HEAD")) return;
     const { status, headers } = head!;
-    const directives = directivesOf(headers);
-    const isPrivate = directives.get("private") === "" || directives.has("no-store");
-    const usableUntil = usableUntilOf(headers, now);
     const known = this.find(request, status, digest);
     this.versions.set(`${status} ${digest} ${request.origin}${request.path}`, {
       headers: known ? common(known.headers, headers) : headers,
-      isPrivate: isPrivate && (known?.isPrivate ?? true),
-      usableUntil: Math.max(usableUntil, known?.usableUntil ?? 0),
+      date: now,
     });
   }
 
   /** Whether an infinite cache would have had the reply that the reference has just fetched, and would keep it. */
-  offer({ request, head }: Fetch, now: number): { offeredHit: boolean; cachable: boolean } {
-    const varied = namesIn(valueOf(head!.headers, "vary")).map((name) => valueOf(request.headers, name));
-    const key = JSON.stringify([request.origin, request.path, varied]);
+  offer({ request, head, digest }: Fetch, now: number): { offeredHit: boolean; cachable: boolean } {
+    const { status, headers } = head!;
+    const selectors = selectorsOf(headers);
+    const varied = selectors.map((name) => valueOf(request.headers, name));
+    const key = JSON.stringify([request.origin, request.path, codingOf(headers), varied]);
     const stored = this.offered.get(key);
-    if (stored && standingOf(stored, directivesOf(request.headers), now) !== "stale") {
-      return { offeredHit: true, cachable: true };
+    if (stored) {
+      const age = now - stored.date;
+      const seconds = usableSeconds(stored.headers, stored.date, request.headers, "up");
+      const lifetime = controlOf(stored.headers).sharedLifetime ?? seconds;
+      // Where the site sets no limit, the best that a cache can do is to keep the reply until it changes.
+      const usable = lifetime === Infinity ? stored.digest === digest : age < seconds;
+      if (usable && age < (controlOf(request.headers).seconds("max-age") ?? Infinity)) {
+        // A copy that is served stale is refreshed meanwhile.
+        if (age >= lifetime && status === 200) this.offered.set(key, { headers, date: now, digest });
+        return { offeredHit: true, cachable: true };
+      }
     }
-    const freshness = head!.status === 200 ? freshnessOf(request.headers, head!.headers, now, now) : null;
-    if (freshness) this.offered.set(key, freshness);
-    return { offeredHit: false, cachable: freshness !== null };
+    const cachable =
+      status === 200 &&
+      !isPrivate(request.headers, headers) &&
+      !needsValidation(headers) &&
+      !selectors.includes("*");
+    if (cachable) this.offered.set(key, { headers, date: now, digest });
+    return { offeredHit: false, cachable };
   }
-}
-
-/** A reply that states no lifetime may be kept as long as the cache sees fit. */
-function usableUntilOf(headers: RawHeaders, now: number): number {
-  const directives = directivesOf(headers);
-  const lifetime = secondsOf(directives.get("s-maxage") ?? directives.get("max-age"));
-  const expires = Date.parse(valueOf(headers, "expires") ?? "") / 1000;
-  const until = lifetime === undefined ? Math.max(now, expires || Infinity) : now + lifetime;
-  return until + (secondsOf(directives.get("stale-while-revalidate")) ?? 0);
 }
 
 function common(before: RawHeaders, now: RawHeaders): RawHeaders {

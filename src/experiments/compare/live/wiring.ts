@@ -5,6 +5,8 @@ import { RecentMap } from "../../../support/recent-map.js";
 import type { Place } from "./live-request.js";
 import type { Probes } from "./probes.js";
 import type { ProxyClient } from "./proxy-client.js";
+import { isServerError } from "./reuse-rules.js";
+import type { Scorer } from "./scorer.js";
 
 /** Squid needs a moment to notice that a parent which was down has come up. */
 const SECOND_TRY_MS = 300;
@@ -26,8 +28,27 @@ export class Wiring {
     private readonly client: ProxyClient,
     private readonly port: Address,
     private readonly probes: Probes,
-    private readonly warn: (message: string) => void,
+    private readonly scorer: Pick<Scorer, "warn" | "originUnknown">,
   ) {}
+
+  /** A reverse proxy has marked its backend sick while the Collector was closed, and answers 5xx until checks pass. */
+  async awaitHealthy(seconds: number, signal: AbortSignal, say: (message: string) => void): Promise<void> {
+    const { client, probes } = this;
+    const { name, mode } = client.target;
+    if (mode === "proxy") return;
+    const deadline = performance.now() + seconds * 1000;
+    for (let tries = 0; !signal.aborted && performance.now() < deadline; tries++) {
+      const { doors, call } = await probes.send(client, "GET");
+      if (doors.length > 0 || !call.reply || !isServerError(call.reply.status)) return;
+      if (tries === 0) {
+        say(
+          `Waiting up to ${seconds} s for ${name} to mark its backend healthy (--proxy-wait). ` +
+            `It answers ${call.reply.status}. Its backend must be ${formatAddress(this.port)}.`,
+        );
+      }
+      await sleep(SECOND_TRY_MS);
+    }
+  }
 
   /** Finds out, and warns of what is wrong. */
   check(): Promise<void> {
@@ -44,6 +65,7 @@ export class Wiring {
 
   seenBypassing(): void {
     this.distrust("gave a reply that did not come through the Collector");
+    this.originUnknown(this.proxy, "gave replies that did not come through the Collector");
   }
 
   /** Whether the proxy may be sent an unsafe request. A rule may exempt some hosts, so a new one is tried with a GET. */
@@ -69,10 +91,16 @@ export class Wiring {
       await sleep(SECOND_TRY_MS);
       ({ doors, call } = await probes.send(client, "GET"));
     }
-    if (doors.includes("decoy"))
+    if (doors.includes("decoy")) {
+      this.originUnknown(proxy, "bypasses the Collector");
       return this.distrust("bypasses the Collector, and fetches from the origin itself");
-    if (doors.some((door) => door !== proxy))
+    }
+    const other = doors.find((door) => door !== proxy);
+    if (typeof other === "number") {
+      for (const one of [proxy, other])
+        this.originUnknown(one, "uses the Collector's port for another proxy");
       return this.distrust("uses the Collector's port for another proxy");
+    }
     if (doors.length === 0) {
       const sign = call.reply ? `it answered ${call.reply.status}` : call.failure!.detail;
       return this.tell(`did not pass a test request on to the Collector (${sign})`);
@@ -90,6 +118,11 @@ export class Wiring {
     if (this.trust === "unknown") this.trust = "trusted";
   }
 
+  /** What this proxy does spoils the origin's counts for `affected`. */
+  private originUnknown(affected: number, finding: string): void {
+    this.scorer.originUnknown(affected + 1, `${this.client.target.name} ${finding}`);
+  }
+
   private distrust(finding: string): void {
     if (this.trust !== "distrusted") this.tell(finding);
     this.trust = "distrusted";
@@ -98,7 +131,7 @@ export class Wiring {
   private tell(finding: string): void {
     const { name, mode } = this.client.target;
     const role = mode === "proxy" ? "only parent (in Squid: cache_peer and never_direct)" : "only backend";
-    this.warn(
+    this.scorer.warn(
       `${name} ${finding}, so it gets no unsafe requests. Make ${formatAddress(this.port)} its ${role}.`,
     );
   }

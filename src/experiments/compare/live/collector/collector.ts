@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { BODY_HEADERS, clientHasIt } from "../../../../cache/proxy/answers.js";
-import { updated, valueOf, without } from "../../../../cache/proxy/headers.js";
+import { updated, valueOf, without, type RawHeaders } from "../../../../cache/proxy/headers.js";
 import { CONFIRMED } from "../../../../model/requests/xact-id.js";
 import { machineMicros } from "../../../../runtime/timing/clock.js";
 import type { Timer } from "../alarms.js";
@@ -15,6 +15,19 @@ import type { Holdings } from "./holdings.js";
 import { Playback } from "./playback.js";
 import type { Sites } from "./sites.js";
 
+export type OriginCounter = "originRequests" | "originBytes" | "originNotModified";
+
+/** A reply of the Collector to a proxy. */
+export interface Answer {
+  /** As the proxy sent it. */
+  request: LiveRequest;
+  /** Of the client's request; null for a prefetch. */
+  clientHeaders: RawHeaders | null;
+  head: ReplyHead;
+  body: Fetch | null;
+  stamp: string;
+}
+
 export interface CollectorParts {
   sites: Sites;
   holdings: Holdings;
@@ -24,6 +37,10 @@ export interface CollectorParts {
   newId(): string;
   /** Told of every fetch that has ended, before the event loop turns. */
   onFetched(fetch: Fetch): void;
+  /** Told of the load that a proxy would have put on the sites without the Collector. */
+  onLoad?(proxy: number, counter: OriginCounter, amount: number): void;
+  /** Told as the head of a reply leaves. */
+  onAnswer?(proxy: number, answer: Answer): void;
 }
 
 /** A proxy's request, on its way to an answer. */
@@ -87,6 +104,7 @@ export class Collector {
       const key = keyOf(request);
       const errand = identified ?? this.errands.withKey(key, proxy) ?? this.prefetch(proxy, request, key);
       if (!errand) return refuse(response, 403, "no client made this request, and its method is not safe");
+      this.parts.onLoad?.(proxy, "originRequests", 1);
       const service = (errand.services[proxy] ??= { given: null, waitedMicros: 0, overrun: false });
       this.serve({ proxy, request, key, errand, service, response, since: machineMicros() }, 0);
     });
@@ -150,20 +168,27 @@ export class Collector {
 
   /** `timing` gives the wait for the head, and `body` what follows. */
   private play(visit: Visit, timing: Fetch, head: ReplyHead, body: Fetch | null, leads = false): true {
-    const { proxy, errand, service, since } = visit;
+    const { proxy, request, errand, service, since } = visit;
     const upstream = this.parts.counts[proxy]!;
     const headAt = (timing.lookup?.knownAt(proxy, since) ?? since) + timing.headAt - timing.startedAt;
     const id = errand.isPrefetch ? this.parts.newId() + UNASKED : errand.id;
     const stamp = head.status === 304 ? id + CONFIRMED : id;
-    service.given = { head, headAt, fetch: body ?? timing };
+    const given = (service.given = { head, headAt, sentAt: Infinity, fetch: body ?? timing });
     new Playback(visit.response, this.parts.timer, {
       head: { status: head.status, headers: [...without(head.headers, ["x-xact"]), "X-Xact", stamp] },
       headAt,
       body,
       leads,
+      onHead: () => {
+        given.sentAt = machineMicros();
+        if (head.status === 304) this.parts.onLoad?.(proxy, "originNotModified", 1);
+        const clientHeaders = errand.reference?.request.headers ?? null;
+        this.parts.onAnswer?.(proxy, { request, clientHeaders, head, body, stamp });
+      },
       onBytes: (count) => {
         if (timing.failure !== null && !timing.cut) return;
         upstream.bytes += count;
+        this.parts.onLoad?.(proxy, "originBytes", count);
         if (errand.isPrefetch) upstream.counts.prefetchBytes += count;
       },
       onOverrun: () => (service.overrun = true),

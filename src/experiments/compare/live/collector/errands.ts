@@ -7,8 +7,8 @@ export const UNASKED = "-p";
 
 /** What the Collector did for one proxy on one errand. */
 export interface Service {
-  /** What it sent last, and when that was due; null if it has sent nothing. */
-  given: { head: ReplyHead; headAt: number; fetch: Fetch } | null;
+  /** What it sent last, when that was due, and when it left (Infinity until then); null if it has sent nothing. */
+  given: { head: ReplyHead; headAt: number; sentAt: number; fetch: Fetch } | null;
   /** Time that the proxy spent waiting for a reply that turned out not to answer it. That is not its doing. */
   waitedMicros: number;
   /** The reply was no longer held. */

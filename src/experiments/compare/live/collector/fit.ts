@@ -24,8 +24,9 @@ export function fitOf({ request, head, failure }: Fetch, asked: RawHeaders): "as
   const agree = (name: string): boolean => valueOf(asked, name) === valueOf(request.headers, name);
   if (!namesIn(valueOf(headers, "vary")).every((name) => name === "accept-encoding" || agree(name)))
     return null;
-  if (!agree("accept-encoding") && !accepts(valueOf(asked, "accept-encoding"), codingOf(headers)))
-    return null;
+  // A proxy that drops Accept-Encoding wants the reply uncoded, which is what sites then send.
+  const wanted = valueOf(asked, "accept-encoding") ?? "identity";
+  if (!agree("accept-encoding") && !accepts(wanted, codingOf(headers))) return null;
 
   const sameConditions = CONDITIONS.every(agree);
   if (status === 304) return sameConditions || clientHasIt(asked, headers) ? "as-is" : null;

@@ -13,6 +13,7 @@ export interface Performance {
   body: Fetch | null;
   /** Whether this reader sets the pace of a body that is too large to hold. */
   leads: boolean;
+  onHead?(): void;
   onBytes?(count: number): void;
   /** The reader fell behind what is held, and was cut off. */
   onOverrun?(): void;
@@ -51,6 +52,7 @@ export class Playback {
       if (!this.isTime(headAt)) return;
       this.state = "body";
       if (!this.writeHead(head)) return;
+      this.performance.onHead?.();
     }
     if (!body) return void response.end();
     this.playBody(body, headAt - body.headAt);
