@@ -31,11 +31,14 @@ async function behind(handlers) {
 /** Passes replies through `change`. */
 const changing = (handle, change) => async (asked, fetch) => change(await handle(asked, fetch));
 
-const unstamped = ({ headers: { "x-xact": _, ...headers }, ...reply }) => ({ ...reply, headers });
+const without = (headers, name) =>
+  Object.fromEntries(Object.entries(headers).filter(([key]) => key !== name));
 
-const zipped = ({ headers: { "content-length": _, ...headers }, status, body }) => ({
+const unstamped = (reply) => ({ ...reply, headers: without(reply.headers, "x-xact") });
+
+const zipped = ({ status, headers, body }) => ({
   status,
-  headers: { ...headers, "content-encoding": "gzip" },
+  headers: { ...without(headers, "content-length"), "content-encoding": "gzip" },
   body: gzipSync(body),
 });
 
