@@ -162,6 +162,24 @@ describe.concurrent("a copy in a live comparison", () => {
   });
 });
 
+describe.concurrent("first-byte time in a live comparison", () => {
+  it("ends with the head, which a proxy that buffers sends late", async ({ expect }) => {
+    const web = await site(async (_, response) => {
+      await sleep(100);
+      response.write("start");
+      await sleep(600);
+      response.end();
+    });
+    const run = await behind({ buffering: (asked, fetch) => fetch(asked) });
+    await run.visit(`${web.url}/`);
+    const { comparison, by } = await run.finish();
+    const [direct, buffered] = [comparison.reference, by.buffering].map(({ result }) => result.phases[0]);
+    expect(direct.firstByteMs.max).toBeGreaterThan(95);
+    expect(direct.firstByteMs.max).toBeLessThan(direct.responseMs.max);
+    expect(buffered.firstByteMs.max).toBeGreaterThan(690);
+  });
+});
+
 describe.concurrent("the start of a live comparison", () => {
   async function sick(flags) {
     const backend = await freePorts(1);

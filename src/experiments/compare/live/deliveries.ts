@@ -1,6 +1,6 @@
 import { valueOf, type RawHeaders } from "../../../cache/proxy/headers.js";
 import { machineMicros } from "../../../runtime/timing/clock.js";
-import { RecentMap } from "../recent-map.js";
+import { RecentMap } from "../../../support/recent-map.js";
 import type { Answer } from "./collector/collector.js";
 import type { Place } from "./live-request.js";
 import { CREDENTIALS, isPrivate, RULE_HEADERS, selectorsOf } from "./reuse-rules.js";

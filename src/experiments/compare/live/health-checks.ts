@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { endToEnd, valueOf, without } from "../../../cache/proxy/headers.js";
-import { RecentMap } from "../recent-map.js";
+import { RecentMap } from "../../../support/recent-map.js";
 import { isSafe, placeOf } from "./live-request.js";
 
 const MOST_SITES = 50_000;

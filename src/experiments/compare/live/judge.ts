@@ -58,7 +58,7 @@ function isOfRun(stamp: string, id: string): boolean {
 }
 
 /** The Collector stamps each reply with the request that it was for, as polyrun's origin does. */
-export function sourceOf(evidence: Evidence): Source {
+export function sourceOf(evidence: Evidence): ReplySource {
   const { id, reply, given } = evidence;
   const stamp = valueOf(reply.headers, "x-xact");
   // A proxy that replied before the Collector did was refreshing its copy in the background.
@@ -86,7 +86,7 @@ function isUnstampedCopy({ request, reply, given, deliveries, stripsStamps }: Ev
   );
 }
 
-export function judge(evidence: Evidence, source: Source): Ruling {
+export function judge(evidence: Evidence, source: ReplySource): Ruling {
   const content = judgeContent(evidence, source);
   if (source !== "cache" && source !== "revalidated") return content;
   const confirmed = source === "revalidated" && !isServerError(evidence.given?.head.status ?? 304);
@@ -96,7 +96,7 @@ export function judge(evidence: Evidence, source: Source): Ruling {
   return { ...content, violation: reuse.violation, note: reuse.note ?? content.note };
 }
 
-function judgeContent(evidence: Evidence, source: Source): Ruling {
+function judgeContent(evidence: Evidence, source: ReplySource): Ruling {
   const { request, reply, reference, given } = evidence;
   const firstHand = source === "origin" && given !== null && given.head.status === reply.status;
   const expected = firstHand ? given.fetch : reference;

@@ -1,5 +1,5 @@
 import { valueOf, type RawHeaders } from "../../../cache/proxy/headers.js";
-import { RecentMap } from "../recent-map.js";
+import { RecentMap } from "../../../support/recent-map.js";
 import type { Fetch } from "./collector/fetch.js";
 import { codingOf } from "./collector/fit.js";
 import type { Place } from "./live-request.js";
