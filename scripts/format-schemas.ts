@@ -1,7 +1,9 @@
+import { Ajv } from "ajv";
 import { createGenerator } from "ts-json-schema-generator";
+import type { FormatName, FormatSchema } from "../src/support/format-defaults.js";
 
 /** Each published data format, and the TypeScript type that defines it. */
-const formats = [
+const formats: { name: FormatName; path: string; type: string }[] = [
   { name: "plan", path: "src/plan/plan.ts", type: "Plan" },
   { name: "result", path: "src/results/result.ts", type: "Result" },
   { name: "simulation", path: "src/results/simulation-result.ts", type: "SimulationResult" },
@@ -13,9 +15,28 @@ const formats = [
 
 export function formatSchemas(): Record<string, string> {
   return Object.fromEntries(
-    formats.map(({ name, path, type }) => {
-      const schema = createGenerator({ path, type, tsconfig: "tsconfig.json", skipTypeCheck: true });
-      return [`schema/${name}.schema.json`, JSON.stringify(schema.createSchema(type), null, 2) + "\n"];
-    }),
+    formats.map(({ name, path, type }) => [
+      `schema/${name}.schema.json`,
+      JSON.stringify(schemaOfType(path, type), null, 2) + "\n",
+    ]),
   );
+}
+
+/** A field with a `@default` is not required, as files saved before it was added lack it. */
+export function schemaOfType(path: string, type: string): FormatSchema {
+  const generator = createGenerator({ path, type, tsconfig: "tsconfig.json", skipTypeCheck: true });
+  const added: [name: string, field: FormatSchema][] = [];
+  const schema = JSON.parse(JSON.stringify(generator.createSchema(type)), (_, part: FormatSchema | null) => {
+    if (part?.type !== "object" || !part.properties) return part;
+    const own = Object.entries(part.properties).filter(([, field]) => "default" in field);
+    added.push(...own);
+    const required = part.required?.filter((name) => !own.some(([other]) => other === name));
+    return { ...part, required: required?.length ? required : undefined };
+  }) as FormatSchema;
+  const ajv = new Ajv({ strict: false });
+  for (const [name, field] of added) {
+    if (ajv.validate({ definitions: schema.definitions, ...field }, field.default)) continue;
+    throw new Error(`In ${type}, the @default of ${name} does not fit its type: ${ajv.errorsText()}`);
+  }
+  return schema;
 }

@@ -11,6 +11,9 @@ import { interruptSignal } from "./interrupts.js";
 import { exportSeries, printSeries, showProgress } from "./output/series-output.js";
 import { printClosing } from "./output/terminal.js";
 
+const BUDGET_RULE =
+  "When this series began, replies with wrong bytes only counted against the error budget. Its remaining runs keep that rule.";
+
 /** Runs or resumes an experiment, prints its result, and sets the exit code. */
 export async function runSeries<Outcome extends SeriesResult>(
   experiment: Experiment<Outcome>,
@@ -22,7 +25,9 @@ export async function runSeries<Outcome extends SeriesResult>(
   const identity = identityOf(command, experiment.plans);
   const folder = SeriesFolder.open(flags.out, `${workload}-${command.name()}`, identity);
   const resume = `give the same command ${flags.out === undefined ? `with --out ${shellWord(folder.path)}` : "again"}`;
-  const opening = `${experiment.introduction} ${folder.hasRuns ? "Resuming" : "It is saved in"} ${folder.path}; if it is stopped, ${resume} to go on.`;
+  const introduction = experiment.introduction(experiment.plans.map((plan) => folder.planToRun(plan)));
+  const rule = folder.keepsBudgetRule ? ` ${BUDGET_RULE}` : "";
+  const opening = `${introduction}${rule} ${folder.hasRuns ? "Resuming" : "It is saved in"} ${folder.path}; if it is stopped, ${resume} to go on.`;
   try {
     const observer = showProgress(opening, flags);
     const run = { ...options.run, command: identity.command, signal: interruptSignal() };

@@ -12,6 +12,7 @@ import { leafItems, leaves, tidy, type ListValue, type RecordValue, type Value }
 import { dealWeights } from "./evaluate/weights.js";
 import type { Field } from "./fields/field.js";
 import { elementType, exampleOf, fieldsOf, isRecordType } from "./fields/table.js";
+import { Fields } from "./lower/fields.js";
 
 const INERT: Record<string, string> = {
   NetPipe: "network conditions are for a tool such as tc to set up",
@@ -94,6 +95,17 @@ class RecordChecker {
       if (field.refusedChoices && value?.kind === "list")
         this.checkChoices(`${record.type}.${name}`, field.refusedChoices, value, span);
     }
+    if (record.type === "Content") this.checkStaleWindow(new Fields(record, where));
+  }
+
+  private checkStaleWindow(content: Fields): void {
+    if (!content.has("s_maxage") || !content.has("stale_while_revalidate")) return;
+    this.context.reporter.warn(
+      "no-effect",
+      content.span("stale_while_revalidate"),
+      "s_maxage forbids a shared cache to serve stale replies (RFC 9111, 5.2.2.10), so it cancels stale_while_revalidate",
+      "use max_age in place of s_maxage, or remove stale_while_revalidate",
+    );
   }
 
   private checkChoices(field: string, refused: string[], list: ListValue, span: Span): void {

@@ -24,7 +24,7 @@ export interface CompileOptions {
   set?: Record<string, string | number | boolean>;
   includeDirs?: string[];
   speedup?: number;
-  /** From 0 to 1. */
+  /** From 0 to 1. Replies with wrong bytes then count against it, and no longer fail the run at any count. */
   errorBudget?: number;
   /** Added to the workload's own. */
   thresholds?: string[];
@@ -166,7 +166,7 @@ export class Compilation {
   /** Applies the flags that act on any plan. */
   private finish(lowered: Plan): void {
     const { reporter, peak } = this;
-    const { speedup = 1, errorBudget = lowered.errorBudget, thresholds = [] } = this.options;
+    const { speedup = 1, errorBudget, thresholds = [] } = this.options;
     let plan = lowered;
     const step = (span: Span, code: Problem["code"], change: () => Plan): void => {
       plan = reporter.attempt(span, () => asProblem(code, change)) ?? plan;
@@ -177,9 +177,10 @@ export class Compilation {
       );
     step(flagSpan("--speedup", String(speedup)), "bad-value", () => withSpeedup(plan, speedup));
     step(flagSpan("--error-budget", String(errorBudget)), "bad-value", () => {
+      if (errorBudget === undefined) return plan;
       if (!(errorBudget >= 0 && errorBudget <= 1))
         throw new Problem("bad-value", "an error budget is from 0 to 100%");
-      return { ...plan, errorBudget };
+      return { ...plan, errorBudget, failsOnWrongBytes: false };
     });
     const flags = thresholds.map((text) => ({ text, span: flagSpan("--threshold", text) }));
     const saved = lowered.thresholds.map((text) => ({ text, span: flagSpan("thresholds", text) }));

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { FILES } from "../report/folder/files.js";
+import { FILES, savedJson } from "../report/folder/files.js";
 import { fitsSchema } from "../report/folder/fits-schema.js";
-import { savedResult } from "../report/folder/saved-run.js";
+import { withDefaults } from "../support/format-defaults.js";
 import { UserError } from "../support/user-error.js";
 import { presentBakeoff } from "./bakeoff/bakeoff-report.js";
 import { presentPeak } from "./peak/peak-report.js";
@@ -16,8 +16,9 @@ const KINDS = ["sweep", "peak", "bakeoff"];
 
 /** The result in the folder of a series, as far as that has got. */
 export function loadSeries(folder: string): { result: AnySeries; shown: Presentation } {
-  const result = savedResult(folder) as AnySeries | undefined;
-  if (!result || !KINDS.includes(result.kind) || !fitsSchema(result.kind, result)) {
+  const saved = savedJson(join(folder, FILES.result)) as AnySeries | undefined;
+  const result = saved && KINDS.includes(saved.kind) ? withDefaults(saved.kind, saved) : undefined;
+  if (!result || !fitsSchema(result.kind, result)) {
     const state = existsSync(join(folder, FILES.result))
       ? "is damaged, or from a newer polyrun"
       : "is missing";

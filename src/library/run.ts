@@ -7,7 +7,7 @@ import { runPlan } from "../runtime/run.js";
 import { soleTarget } from "../runtime/setup/targets.js";
 import { parseAddress } from "../support/address.js";
 import { parseSeed } from "../support/quantity.js";
-import { checkPlanGiven } from "./checked-plan.js";
+import { checkedPlan } from "./checked-plan.js";
 
 /** Each is the flag of the same name. With no target, the embedded reference cache is tested. */
 export interface RunOptions {
@@ -26,8 +26,8 @@ export interface RunOptions {
 }
 
 /** Runs a plan, and prints nothing. It rejects only where the command would exit 2, before any load. */
-export async function run(plan: Plan, options: RunOptions = {}): Promise<Result> {
-  checkPlanGiven(plan);
+export async function run(given: Plan, options: RunOptions = {}): Promise<Result> {
+  const plan = checkedPlan(given);
   const { proxy, reverse, direct, origin, out } = options;
   const settings = {
     targets: soleTarget({ proxy: proxy ? [proxy] : [], reverse: reverse ? [reverse] : [], direct }),

@@ -2,13 +2,13 @@ import { simulate as simulatePlan, type SimulateOptions } from "../cache/simulat
 import type { Plan } from "../plan/plan.js";
 import type { SimulationResult } from "../results/simulation-result.js";
 import { parseQuantity, parseSeed } from "../support/quantity.js";
-import { checkPlanGiven } from "./checked-plan.js";
+import { checkedPlan } from "./checked-plan.js";
 
 export type { SimulateOptions };
 
 /** Plays a plan against simulated caches, in virtual time. It rejects where the command would exit 2. */
-export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
-  checkPlanGiven(plan);
+export async function simulate(given: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
+  const plan = checkedPlan(given);
   const { seed = 1, stopAfter } = options;
   return simulatePlan(plan, {
     ...options,

@@ -1,6 +1,6 @@
 import type { Plan } from "../plan/plan.js";
 import { total } from "./codes.js";
-import { budgetBreach, goalBreach } from "./error-limits.js";
+import { budgetBreach, goalBreach, wrongBytesBreach } from "./error-limits.js";
 import type { JournalRecord } from "./journal.js";
 import { missedThroughLag } from "./own-lag.js";
 import type { Result } from "./result.js";
@@ -26,6 +26,8 @@ export function decideVerdict(
 
   const stoppedForErrors = verdict === "failed" && measured.run.targets.length === 1;
   if (!stoppedForErrors) reasons.push(...errorReasons(plan, measured));
+  const wrongBytes = wrongBytesBreach(plan, measured.total.errors);
+  if (wrongBytes !== null) reasons.push(wrongBytes);
   const excuses: string[] = [];
   for (const threshold of measured.thresholds.filter(({ passed }) => !passed)) {
     const missed = `Threshold ${threshold.threshold} was not met: ${threshold.phase} had ${formatMeasured(plan, threshold)}.`;

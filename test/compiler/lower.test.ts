@@ -148,3 +148,12 @@ test("flags replace the error budget and add to the thresholds", async () => {
     thresholds: ["p99<1s", "hitRatio>5%"],
   });
 });
+
+test("s_maxage cancels stale_while_revalidate, and max_age does not", async () => {
+  const warningsWith = (field) =>
+    diagnose(`C.${field} = const(5sec); C.stale_while_revalidate = const(9sec); S.contents = [C];`);
+  expect(await warningsWith("s_maxage")).toMatchObject([
+    { code: "no-effect", severity: "warning", help: expect.stringContaining("max_age") },
+  ]);
+  expect(await warningsWith("max_age")).toEqual([]);
+});

@@ -1,4 +1,5 @@
 // The flags that a workload's params make.
+import type { EventEmitter } from "node:events";
 import { basename } from "node:path";
 import { Option, type Command } from "commander";
 import { readParams, type CompileOptions, type Param } from "../../compiler/compile.js";
@@ -6,8 +7,14 @@ import { isFile } from "../../lang/files.js";
 import { printable } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import { searchWorkload } from "../input/find-workload.js";
+import { isReleasedFlag } from "./released-flags.js";
 
 type Values = NonNullable<CompileOptions["params"]>;
+
+/** Starts the key in `command.opts()` of a param that replaced a flag, so that the flag's reader sees no value. */
+export const PARAM_PREFIX = "param:";
+
+const paramOptions = new WeakSet<Option>();
 
 /** Adds a flag for each param of the FILE among `args`, and gives the params. Their values go to `values`. */
 export async function addParamFlags(
@@ -38,25 +45,42 @@ export async function addParamFlags(
 function addParam(command: Command, param: Param, description: string, file: string, values: Values): void {
   const { flag, name, type } = param;
   const negated = flag.replace("--", "--no-");
-  if (flag === "--help" || command.options.some(({ long }) => long === flag || long === negated)) {
+  const rivals = command.options.filter(({ long }) => long === flag || long === negated);
+  if (flag === "--help" || !rivals.every((rival) => givesWay(command, rival))) {
     throw new UserError(
       `${file}: the param ${name} would be the flag ${flag}, which ${command.name()} already has`,
       "rename the param",
     );
   }
+  for (const rival of rivals) removeOption(command, rival);
+  const add = (option: Option, valueOf: (text?: string) => Values[string]): void => {
+    const key = `${rivals.length > 0 ? PARAM_PREFIX : ""}${option.attributeName()}`;
+    option.attributeName = () => key;
+    paramOptions.add(option);
+    command
+      .addOption(option)
+      .on(`option:${option.name()}`, (text?: string) => (values[name] = valueOf(text)));
+  };
   const option = new Option(
     type === "bool" ? flag : `${flag} <${type.replace(/\W/g, "").toUpperCase()}>`,
     description,
   );
   // Commander would take a param named no_delay for the negation of --delay.
   option.negate = false;
-  command
-    .addOption(option.helpGroup(`Params of ${file}:`))
-    .on(`option:${option.name()}`, (value?: string) => (values[name] = value ?? true));
-  if (type === "bool")
-    command
-      .addOption(new Option(negated).hideHelp())
-      .on(`option:${negated.slice(2)}`, () => (values[name] = false));
+  add(option.helpGroup(`Params of ${file}:`), (text) => text ?? true);
+  if (type === "bool") add(new Option(negated).hideHelp(), () => false);
+}
+
+/** Workloads may be older than a flag, so each flag added since the first release gives way to a param. */
+function givesWay(command: Command, option: Option): boolean {
+  return !paramOptions.has(option) && !isReleasedFlag(command.name(), option.long ?? "");
+}
+
+/** Commander has no method for this. */
+function removeOption(command: Command, option: Option): void {
+  (command.options as Option[]).splice(command.options.indexOf(option), 1);
+  (command as Command & EventEmitter).removeAllListeners(`option:${option.name()}`);
+  delete command.opts()[option.attributeName()];
 }
 
 /** Finds FILE and the -I folders before the flags of FILE, and so their values, are known. */
@@ -65,7 +89,10 @@ function scanArguments(command: Command, args: string[]): { word?: string; inclu
   const [certain, possible]: [string[], string[]] = [[], []];
   args.forEach((word, at) => {
     const before = args[at - 1] ?? "";
-    const option = command.options.find(({ long, short }) => before === long || before === short);
+    // A flag that may yet give way does not tell whether a value follows it.
+    const option = command.options.find(
+      (known) => before === known.short || (before === known.long && !givesWay(command, known)),
+    );
     const attached = /^(?:-I|--include-dir=)(.+)/.exec(word)?.[1];
     if (attached ?? option?.short === "-I") includeDirs.push(attached ?? word);
     if (word.startsWith("-") || option?.required) return;

@@ -1,6 +1,5 @@
 // The flags that sweep, peak and bakeoff share.
 import type { Command } from "commander";
-import { planDigest } from "../../experiments/series/plan-digest.js";
 import type { Identity } from "../../experiments/series/series-folder.js";
 import type { SeriesOptions } from "../../experiments/series/series.js";
 import type { Plan } from "../../plan/plan.js";
@@ -10,6 +9,7 @@ import { digestOf } from "../../support/digest.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { addOutputOptions, type OutputOptions } from "./output-flags.js";
+import { PARAM_PREFIX } from "./param-flags.js";
 import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "./run-flags.js";
 import { compileOptions } from "./workload-flags.js";
 
@@ -46,9 +46,11 @@ export function readSeriesFlags(flags: SeriesFlags): SeriesOptions {
 export function identityOf(command: Command, plans: Plan[]): Identity {
   const redact = (words: string[]): string[] =>
     plans.reduce((hidden, plan) => redactCommand(hidden, plan), words);
-  const flags = Object.entries(command.opts()).filter(
-    ([name]) => !FREE_FLAGS.includes(name) && name !== "set",
-  );
+  // Only what was typed counts, so that a flag added later does not stop a series from resuming.
+  const flags = Object.entries(command.opts())
+    .filter(([name]) => command.getOptionValueSource(name) === "cli")
+    .filter(([name]) => !FREE_FLAGS.includes(name) && name !== "set")
+    .map(([name, value]) => [name.replace(PARAM_PREFIX, ""), value]);
   const { set = {}, ...compiling } = compileOptions(command);
   const words = Object.entries({ ...Object.fromEntries(flags), "--set": Object.entries(set).sort().flat() });
   return {
@@ -58,6 +60,6 @@ export function identityOf(command: Command, plans: Plan[]): Identity {
       compiling.thresholds,
       Object.fromEntries(words.map(([name, value]) => [name, redact([value].flat().map(String))])),
     ]),
-    plans: digestOf(plans.map(planDigest)),
+    plans,
   };
 }

@@ -51,7 +51,7 @@ export async function addWorkloadOptions(
   if (verdict) {
     add(
       "--error-budget <SHARE>",
-      "failed/successful transactions that fail the run (default: the workload's, or 3%)",
+      "the most errors allowed for each valid reply (default: the workload's, or 3% and no wrong bytes)",
       (text) => {
         options.errorBudget = parseQuantity(text, "ratio", "--error-budget");
       },

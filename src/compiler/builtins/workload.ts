@@ -84,7 +84,7 @@ export const WORKLOAD_BUILTINS: Record<string, Builtin> = {
   },
   error_budget: {
     parameters: ["share"],
-    doc: "The most that failed over successful transactions may reach. It is 3% unless set.",
+    doc: "The most that failed over successful transactions may reach. Unset, it is 3%, and any wrong bytes fail the run.",
     extension: true,
     run(call) {
       const share = call.number(0, "float", 0);

@@ -2,6 +2,7 @@ import type { Reporter } from "../../lang/diagnostics.js";
 import type { Files } from "../../lang/files.js";
 import type { Source } from "../../lang/source.js";
 import type { Plan } from "../../plan/plan.js";
+import { withDefaults } from "../../support/format-defaults.js";
 import type { Input } from "../input.js";
 import { jsonTree } from "./json-tree.js";
 import { validator, type Fault } from "./schema-errors.js";
@@ -39,7 +40,7 @@ function withoutUnitPatterns(this: object, key: string, value: unknown): unknown
 }
 
 function readPlan(tree: Tree, reporter: Reporter): Input | null {
-  const plan = { ...(tree.value as Plan & { $schema?: string }) };
+  const plan = withDefaults("plan", { ...(tree.value as Plan & { $schema?: string }) });
   delete plan.$schema;
   report(planFaults(plan), tree, reporter);
   if (reporter.errors > 0) return null;

@@ -57,7 +57,7 @@ export function toDocument(context: Context, plan: Plan): Data {
   }));
   if (workingSet?.kind === "length") document.working_set_length = showNumber("time", workingSet.value);
   if (workingSet?.kind === "cap") document.working_set_cap = plainNumber(workingSet.value);
-  document.error_budget = showShare(plan.errorBudget);
+  if (!plan.failsOnWrongBytes) document.error_budget = showShare(plan.errorBudget);
   if (plan.thresholds.length > 0) document.thresholds = plan.thresholds;
   if (unsupported.length > 0) document.calls = unsupported.map(({ field }) => INERT_CALLS[field]);
   return document;

@@ -214,7 +214,10 @@ export function workloadSchema(): SchemaObject {
         "float",
         "Freezes the size of the working set after this many new cachable objects.",
       ),
-      error_budget: value("float", "The most that failed over successful transactions may reach. Unset: 3%."),
+      error_budget: value(
+        "float",
+        "The most that failed over successful transactions may reach. Unset: 3%, and any wrong bytes fail the run.",
+      ),
       thresholds: strings("Conditions that the result must meet.", "p99<400ms"),
       calls: strings("Other PGL calls, made last.", 'require(peak > 0, "peak must be above 0")'),
     }),

@@ -88,6 +88,7 @@ export function lowerPlan(
     format: 1,
     speedup: 1,
     errorBudget: clean(workload.errorBudget ?? DEFAULT_ERROR_BUDGET),
+    failsOnWrongBytes: workload.errorBudget === null,
     thresholds: [],
     workingSet: {
       seconds: limit?.kind === "length" ? limit.value : null,

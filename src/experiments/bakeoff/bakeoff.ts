@@ -32,7 +32,7 @@ export function planBakeoff(options: BakeoffOptions): Experiment<BakeoffResult> 
   const { goal } = fill.plan.phases[0]!;
   return {
     plans: [baseline.plan, fill.plan, ...mixes],
-    introduction:
+    introduction: () =>
       `The bake-off: a baseline of ${formatDuration(baseline.plan.phases[0]!.goal.seconds)}; ` +
       `a fill of ${formatBytes(goal.fillBytes)} or ${formatDuration(goal.seconds)}; ` +
       `and ten runs of PolyMix-1${aboutHowLong(mixes)}.`,

@@ -1,7 +1,7 @@
 // From what was recorded to the Comparison: figures, verdict and warnings.
 import { leadOf, reportedRun } from "../../report/reported-run.js";
 import type { ErrorCode } from "../../results/codes.js";
-import { budgetBreach } from "../../results/error-limits.js";
+import { budgetBreach, wrongBytesBreach } from "../../results/error-limits.js";
 import type { Histogram } from "../../results/histogram.js";
 import type { RunLog } from "../../results/run-log.js";
 import { strippedIdWarning } from "../../results/warnings.js";
@@ -110,7 +110,9 @@ function verdictOf(
   const { verdict, reasons } = reference.result;
   if (verdict === "invalid" || verdict === "interrupted") return { verdict, reasons };
   const { counts, failed } = log.totalTally(0);
-  const breach = budgetBreach(log.plan.errorBudget, counts.replies, failed);
+  const breach =
+    budgetBreach(log.plan.errorBudget, counts.replies, failed) ??
+    wrongBytesBreach(log.plan, reference.result.total.errors);
   if (breach !== null) {
     return { verdict: "invalid", reasons: [`Requests failed with no proxy in their way. ${breach}`] };
   }

@@ -11,6 +11,7 @@ import type { JournalRecord, RunObserver, TransactionRecord } from "../../result
 import { redactRecord } from "../../results/redact.js";
 import type { RunLog } from "../../results/run-log.js";
 import { fileProblem } from "../../support/file-problem.js";
+import { withDefaults } from "../../support/format-defaults.js";
 import { UserError } from "../../support/user-error.js";
 import { assess, MISMATCH_OF, type PairedData } from "./assess.js";
 import type { Comparison, RequestSource } from "./comparison.js";
@@ -121,7 +122,8 @@ export function loadComparison(folder: string, log: RunLog): Comparison | null {
   if (!existsSync(path)) return null;
   try {
     const data = JSON.parse(readFileSync(path, "utf8")) as PairedData;
-    if (data.format === 1 && data.proxies.length === log.run!.targets.length - 1) return assess(log, data);
+    if (data.format === 1 && data.proxies.length === log.run!.targets.length - 1)
+      return withDefaults("comparison", assess(log, data));
   } catch {
     // Told below.
   }

@@ -28,12 +28,11 @@ export async function planPeak(options: PeakOptions): Promise<Experiment<PeakRes
   const { startRate, minRate, maxRate, precision } = options;
   const first = await options.load(startRate);
   await refuseFixedLoad(first, options);
-  const { thresholds, errorBudget } = first.plan;
   return {
     plans: [first.plan],
-    introduction:
+    introduction: ([plan]) =>
       `Searching from ${perSecond(startRate)} for the highest rate that holds ` +
-      `${conditionsOf(first.plan)}, to within ${formatPrecisely(precision * 100)}%.`,
+      `${conditionsOf(plan!)}, to within ${formatPrecisely(precision * 100)}%.`,
     async perform(series) {
       for (;;) {
         const steps = stepsOf(series);
@@ -53,6 +52,7 @@ export async function planPeak(options: PeakOptions): Promise<Experiment<PeakRes
     },
     conclude(common: SeriesResult, series) {
       const steps = stepsOf(series);
+      const { thresholds, errorBudget, failsOnWrongBytes } = series.planToRun(first.plan);
       const { held } = bracketOf(steps);
       const failed = steps.filter(({ outcome }) => outcome === "failed").map(({ rate }) => rate);
       const outcome = common.complete ? (nextMove(steps, options) as PeakOutcome) : "unfinished";
@@ -64,7 +64,7 @@ export async function planPeak(options: PeakOptions): Promise<Experiment<PeakRes
         peakRate: outcome === "found" ? held : null,
         heldRate: held,
         failedRate: failed.length > 0 ? Math.min(...failed) : null,
-        ...{ thresholds, errorBudget, minRate, maxRate, precision, steps },
+        ...{ thresholds, errorBudget, failsOnWrongBytes, minRate, maxRate, precision, steps },
       };
       return outcome === "unfinished"
         ? result

@@ -24,8 +24,8 @@ export interface Presentation {
 export interface Experiment<Outcome extends SeriesResult> {
   /** The plans known in advance, which are all checked before the first run. */
   plans: Plan[];
-  /** Announces the series. */
-  introduction: string;
+  /** Announces the series, given those plans as they will run. */
+  introduction(plans: Plan[]): string;
   perform(series: Series): Promise<void>;
   /** Adds its own fields, and its verdict if `common.complete`. It is called after every run. */
   conclude(common: SeriesResult, series: Series): Outcome;

@@ -1,13 +1,16 @@
 import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import type { Plan } from "../../plan/plan.js";
 import { defaultFolder } from "../../report/folder/claim.js";
 import { FILES, jsonText, makeFolders, writeAtomically } from "../../report/folder/files.js";
 import { loadRun, savedResult } from "../../report/folder/saved-run.js";
 import { commandLine } from "../../report/reported-run.js";
 import type { Result } from "../../results/result.js";
+import { digestOf } from "../../support/digest.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import { lock, LOCK } from "./lock.js";
+import { planDigest, withBudgetedWrongBytes } from "./plan-digest.js";
 
 const INDEX = "series.json";
 const BEFORE_EACH_LOG = "before-each.log";
@@ -17,14 +20,17 @@ const ELSEWHERE = "choose another folder with --out";
 export interface Identity {
   /** For people, without credentials. */
   command: string[];
-  /** Digests of the flags that shape the runs, and of the plans known in advance. */
+  /** A digest of the flags that shape the runs. */
   settings: string;
-  plans: string;
+  /** The plans known in advance. */
+  plans: Plan[];
 }
 
 /** series.json. A run is listed before it starts; its own folder tells how it went. */
-interface Index extends Identity {
+interface Index extends Omit<Identity, "plans"> {
   format: 1;
+  /** A digest of the plans known in advance. */
+  plans: string;
   runs: { name: string; folder: string; plan: string; resumed: boolean }[];
 }
 
@@ -32,6 +38,8 @@ interface Index extends Identity {
 export class SeriesFolder {
   /** How many runs were listed when the folder was opened. */
   private inherited = 0;
+  /** Whether the series began with wrong bytes inside the error budget, though its workload now sets none. */
+  keepsBudgetRule = false;
 
   private constructor(
     readonly path: string,
@@ -43,12 +51,14 @@ export class SeriesFolder {
   static open(out: string | undefined, name: string, identity: Identity): SeriesFolder {
     const path = out ?? unusedFolder(name);
     return writingIn(path, () => {
-      const folder = new SeriesFolder(path, makeFolders(path), { format: 1, ...identity, runs: [] });
+      const plans = digestOfPlans(identity.plans);
+      const folder = new SeriesFolder(path, makeFolders(path), { format: 1, ...identity, plans, runs: [] });
       const earlier = readIndex(path);
       if (!earlier) refuseOtherResults(path);
       else if (earlier.runs.length > 0) refuseOtherSeries(path, earlier, identity);
       lock(path);
       if (earlier?.runs.length) folder.index = earlier;
+      folder.keepsBudgetRule = folder.index.plans !== plans;
       folder.inherited = folder.index.runs.length;
       folder.save();
       return folder;
@@ -61,6 +71,11 @@ export class SeriesFolder {
 
   get hasRuns(): boolean {
     return this.index.runs.length > 0;
+  }
+
+  /** A plan under the rules with which the series began, so that all its runs are judged alike. */
+  planToRun(plan: Plan): Plan {
+    return this.keepsBudgetRule ? withBudgetedWrongBytes(plan) : plan;
   }
 
   /** The runs of this name that sent load, oldest first. One whose folder was deleted is forgotten. */
@@ -160,14 +175,19 @@ function refuseOtherResults(path: string): void {
   if (found) throw new UserError(`${path} holds a ${found} that is not a series', and is kept`, ELSEWHERE);
 }
 
-function refuseOtherSeries(path: string, earlier: Identity, now: Identity): void {
+function refuseOtherSeries(path: string, earlier: Index, now: Identity): void {
   if (earlier.settings !== now.settings) {
     throw new UserError(
       `${path} holds the series of a different command, and is kept`,
       `${ELSEWHERE}, or resume that series with: ${commandLine(earlier)}`,
     );
   }
-  if (earlier.plans !== now.plans) throw changedWorkload(path);
+  const accepted = [now.plans, now.plans.map(withBudgetedWrongBytes)].map(digestOfPlans);
+  if (!accepted.includes(earlier.plans)) throw changedWorkload(path);
+}
+
+function digestOfPlans(plans: Plan[]): string {
+  return digestOf(plans.map(planDigest));
 }
 
 function changedWorkload(path: string): UserError {

@@ -95,6 +95,11 @@ export interface PeakResult extends SeriesResult {
   failedRate: number | null;
   thresholds: string[];
   errorBudget: number;
+  /**
+   * Whether a rate also failed on one complete reply with wrong bytes.
+   * @default false
+   */
+  failsOnWrongBytes: boolean;
   minRate: number;
   maxRate: number;
   precision: number;

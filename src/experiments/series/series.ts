@@ -92,7 +92,8 @@ export class Series {
   }
 
   /** Throws a UserError if the step cannot start, and SeriesInterrupted on a signal. */
-  async run(step: Step): Promise<Finished> {
+  async run(asked: Step): Promise<Finished> {
+    const step = { ...asked, workload: { ...asked.workload, plan: this.planToRun(asked.workload.plan) } };
     const saved = this.folder.runsNamed(step.name, planDigest(step.workload.plan));
     const kept = saved.map(({ folder, result }) => this.enter(step, folder, result)).at(-1);
     const isKept = kept !== undefined && kept.run.verdict !== "interrupted";
@@ -100,6 +101,10 @@ export class Series {
     this.observer.finished(step, finished.run, isKept);
     if (finished.run.verdict === "interrupted") throw new SeriesInterrupted();
     return finished;
+  }
+
+  planToRun(plan: Plan): Plan {
+    return this.folder.planToRun(plan);
   }
 
   /** Refuses a plan that could not run, or would not end, without opening a socket. */
@@ -123,7 +128,7 @@ export class Series {
 
   private async execute(step: Step): Promise<Finished> {
     this.stopIfInterrupted();
-    const plan = step.remainder?.() ?? step.workload.plan;
+    const plan = this.planToRun(step.remainder?.() ?? step.workload.plan);
     const options = {
       ...this.options.run,
       ...(step.targets && { targets: step.targets }),

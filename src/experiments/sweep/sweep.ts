@@ -42,9 +42,8 @@ export async function planSweep(options: SweepOptions): Promise<Experiment<Sweep
   );
   return {
     plans,
-    introduction: [`A sweep of ${plural(total, "run")}${aboutHowLong(plans, repeat)}.`, ...warnings].join(
-      " ",
-    ),
+    introduction: () =>
+      [`A sweep of ${plural(total, "run")}${aboutHowLong(plans, repeat)}.`, ...warnings].join(" "),
     // Round by round, so that a drift of the machine or the cache falls on all values alike.
     async perform(series) {
       for (let round = 0; round < repeat; round++) {

@@ -4,6 +4,7 @@ import type { Plan } from "../../plan/plan.js";
 import type { Result } from "../../results/result.js";
 import { RunLog } from "../../results/run-log.js";
 import { fileProblem } from "../../support/file-problem.js";
+import { withDefaults } from "../../support/format-defaults.js";
 import { UserError } from "../../support/user-error.js";
 import type { SourceText } from "../reported-run.js";
 import { FILES, savedJson, SIMULATION_FILE } from "./files.js";
@@ -37,7 +38,7 @@ export function loadRun(path: string): SavedRun {
 
 /** The result.json in a folder, if there is a readable one. */
 export function savedResult(folder: string): Partial<Result> | undefined {
-  return savedJson(join(folder, FILES.result)) as Result | undefined;
+  return withDefaults("result", savedJson(join(folder, FILES.result))) as Result | undefined;
 }
 
 export function isSimulationFolder(folder: string): boolean {
@@ -97,13 +98,17 @@ function readPlan(path: string): Plan {
     plan.phases.length > 0 &&
     plan.phases.every((phase) => phase?.goal && phase.samples);
   if (!whole) throw damaged;
-  return plan;
+  return withDefaults("plan", plan);
 }
 
 function replay(path: string, plan: Plan): RunLog {
   const log = new RunLog(plan);
   for (const { record, line } of readJournal(path)) {
-    if (record.type === "start") checkFormat(path, record.format);
+    if (record.type === "start") {
+      checkFormat(path, record.format);
+      // The result takes this part of the journal as it is.
+      record.run = withDefaults("result", { run: record.run }).run;
+    }
     try {
       log.record(record);
     } catch {

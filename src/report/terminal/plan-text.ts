@@ -48,7 +48,10 @@ export function describePlan(plan: Plan, name: string): string {
       `about ${formatCount(total.connections)} from robots, ${formatCount(total.originConnections)} busy at the origin`,
     ],
     ["Working set", describeWorkingSet(plan)],
-    ["Error budget", `${formatNumber(plan.errorBudget * 100)}%`],
+    [
+      "Error budget",
+      `${formatNumber(plan.errorBudget * 100)}%${plan.failsOnWrongBytes ? ", and no wrong bytes" : ""}`,
+    ],
     ["Thresholds", plan.thresholds.length > 0 && printable(plan.thresholds.join(", "))],
     [
       "Not acted on",

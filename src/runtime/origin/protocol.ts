@@ -2,6 +2,7 @@
 import { headerName } from "../../model/objects/header-names.js";
 import type { Plan } from "../../plan/plan.js";
 import { digestOf } from "../../support/digest.js";
+import { withoutDefaults } from "../../support/format-defaults.js";
 
 export const PROBE_PATH = "/polyrun-probe/";
 export const FINGERPRINT = headerName("X-Polyrun");
@@ -20,7 +21,8 @@ export function originIdIn(probeAnswer: string): string | null {
 }
 
 /** Equal for two plans if an origin started from one gives the replies that robots of the other expect. */
-export function fingerprintOf({ contents, servers, sites }: Plan): string {
+export function fingerprintOf(plan: Plan): string {
+  const { contents, servers, sites } = withoutDefaults("plan", plan);
   const served = {
     contents: contents.map((content) => ({ ...content, behavior: null })),
     servers: servers.map((server) => ({ ...server, addresses: null, tls: server.tls.length > 0 })),

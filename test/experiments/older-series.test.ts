@@ -1,0 +1,38 @@
+// The first release began these series, and Ctrl-C stopped each. Of their runs only result.json is kept.
+import { appendFileSync, cpSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { polyrun, scratch } from "../support/cli.js";
+import { jsonIn } from "./series-rig.js";
+
+function restored(kind) {
+  const cwd = scratch();
+  cpSync("test/fixtures/interrupted-series", cwd, { recursive: true });
+  return { cwd, ...jsonIn(cwd, kind, "series.json") };
+}
+
+test.each(["sweep", "peak", "bakeoff"])("an older %s resumes under the rule it began with", async (kind) => {
+  const { cwd, command, runs: earlier } = restored(kind);
+  const { stdout, stderr } = await polyrun([...command, "--json"], { cwd });
+  expect(stdout, stderr).toContain('"complete": true');
+  const { runs, failsOnWrongBytes } = JSON.parse(stdout);
+  expect(runs.slice(0, earlier.length).map(({ folder }) => folder)).toEqual(
+    earlier.map(({ folder }) => folder),
+  );
+  expect(runs[0].figures.offload).toBeNull();
+  expect(runs[earlier.length]).toMatchObject({ name: earlier.at(-1).name, resumed: true });
+  expect(jsonIn(cwd, kind, runs.at(-1).folder, "plan.json").failsOnWrongBytes).toBe(false);
+  if (kind === "peak") expect(failsOnWrongBytes).toBe(false);
+  // The bake-off's workloads set a budget, so its rule has not changed.
+  expect(/keep\s+that\s+rule/.test(stderr)).toBe(kind !== "bakeoff");
+  expect(stderr).not.toMatch(/no\s+wrong\s+bytes/);
+});
+
+test("an older series still refuses a changed workload", async () => {
+  const { cwd, command } = restored("sweep");
+  appendFileSync(join(cwd, "w.pg"), "error_budget(4%);");
+  expect(await polyrun(command, { cwd })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("the workload has changed"),
+  });
+});
