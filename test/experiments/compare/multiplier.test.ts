@@ -56,7 +56,8 @@ describe("polyrun compare --listen", () => {
     expect(by.good.result.total.offeredHitRatio).toBe(0.5);
     expect([by.good.difference.pairs, by.bad.difference.pairs]).toEqual([200, 196]);
     expect(web.seen).toHaveLength(200);
-    expect(code, comparison.reasons.join()).toBe(0);
+    expect(comparison.reasons).toEqual([expect.stringMatching(/^bad: 4 replies delivered wrong bytes/)]);
+    expect(code).toBe(1);
   });
 
   it("tells status, header and body mismatches from what a proxy may change", async ({ expect }) => {
