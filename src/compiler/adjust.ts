@@ -92,7 +92,7 @@ export function withPeak(plan: Plan, peak: number): Plan {
   const rate = totalRate(plan);
   if (!(peak > 0)) throw new Problem("bad-value", "--peak must be above 0");
   if (!rate) {
-    const cause = rate === null ? "best-effort robots, which have no rate" : "only silent robots";
+    const cause = rate === null ? "best-effort robots, which have no rate" : "only robots whose rate is 0";
     throw new Problem(
       "conflict",
       `--peak cannot scale this workload: it has ${cause}`,

@@ -4,6 +4,7 @@ import { estimate, type PhaseEstimate } from "../plan/estimate.js";
 import { askedContents } from "../plan/flow.js";
 import { hasGoal } from "../plan/goals.js";
 import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
+import type { FieldName } from "./fields/names.js";
 import type { Fields } from "./lower/fields.js";
 import { GOAL_FIELDS } from "./lower/phases.js";
 import type { Origins } from "./lower/plan.js";
@@ -20,7 +21,7 @@ export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): voi
     const span = fields.child("goal").span(doubt?.field);
     if (doubt) reporter.warn("unreachable-goal", span, `phase ${phase.name} ${doubt.message}`, doubt.help);
     for (const name of doubt ? [] : GOAL_FIELDS.filter((field) => fields.child("goal").number(field) === 0)) {
-      const message = `a ${name} of 0 counts as none, so the rest of the goal ends phase ${phase.name}`;
+      const message = `a ${name} of 0 is ignored, so only the other fields of the goal end phase ${phase.name}`;
       reporter.warn("no-effect", fields.child("goal").span(name), message, "leave it out");
     }
     if (
@@ -41,12 +42,13 @@ export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): voi
       phase.goal.seconds === null &&
       population.from !== population.to
     ) {
-      const message = "a ramp of robots never gets every robot through its robot_xactions";
+      const message =
+        "the number of robots changes in this phase, so some robots would never reach their robot_xactions";
       reporter.error(
         "conflict",
         fields.child("goal").span("robot_xactions"),
         message,
-        "ramp in a phase of its own",
+        "change the number of robots in a separate phase",
       );
     }
     if (phase.waitForWorkingSet && plan.workingSet.objects !== null && endsWithNothingNew(phase)) {
@@ -59,7 +61,8 @@ export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): voi
       );
     }
     if (phase.waitForWorkingSet && (plan.workingSet.seconds ?? plan.workingSet.objects) === null) {
-      const message = "the working set has no limit, so there is no freeze to wait for";
+      const message =
+        "the working set has no limit, so it never stops growing and wait_wss_freeze has nothing to wait for";
       reporter.warn(
         "no-effect",
         fields.span("wait_wss_freeze"),
@@ -70,7 +73,7 @@ export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): voi
   });
 }
 
-function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields, reporter: Reporter): void {
+function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields<"Robot">, reporter: Reporter): void {
   const direct = askedContents(plan, robot).map(({ value }) => plan.contents[value.content]!);
   const reached = new Set(direct);
   for (const { embedded } of robot.embedChance > 0 ? reached : []) {
@@ -124,21 +127,17 @@ function goalDoubt(
   { goal }: PhasePlan,
   { fillRate, silent }: PhaseEstimate,
   isLast: boolean,
-): { field?: string; message: string; help: string } | null {
+): { field?: FieldName<"Goal">; message: string; help: string } | null {
   if (!hasGoal(goal)) {
     return isLast
       ? null
       : { message: "has no goal, so the phases after it never start", help: "add: goal.duration = 5min;" };
   }
-  const zero = Object.entries({
-    duration: goal.seconds,
-    xactions: goal.requests,
-    fill_size: goal.fillBytes,
-  }).find(([, value]) => value === 0);
+  const zero = GOAL_FIELDS[[goal.seconds, goal.requests, goal.fillBytes].indexOf(0)];
   if (zero)
     return {
-      field: zero[0],
-      message: `ends at once, as its ${zero[0]} is 0`,
+      field: zero,
+      message: `ends at once, as its ${zero} is 0`,
       help: "give it a goal above 0",
     };
   if (silent && goal.seconds === null) {
@@ -149,7 +148,8 @@ function goalDoubt(
   }
   if (goal.fillBytes === null || fillRate !== 0 || silent || plan.robots.some(({ trace }) => trace))
     return null;
-  const help = "fill counts cachable misses: make some content cachable, and keep recurrence below 100%";
+  const help =
+    "fill_size counts the bytes of cachable misses: make some content cachable, and keep recurrence below 100%";
   return {
     field: "fill_size",
     message: "asks for no new cachable object, so its fill goal can never be met",

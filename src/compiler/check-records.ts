@@ -11,8 +11,11 @@ import { display, show, showShare } from "./evaluate/show.js";
 import { leafItems, leaves, tidy, type ListValue, type RecordValue, type Value } from "./evaluate/values.js";
 import { dealWeights } from "./evaluate/weights.js";
 import type { Field } from "./fields/field.js";
+import type { FieldName } from "./fields/names.js";
 import { elementType, exampleOf, fieldsOf, isRecordType } from "./fields/table.js";
 import { Fields } from "./lower/fields.js";
+
+const ADDRESSES: FieldName<"Agent" | "AddrMap"> = "addresses";
 
 const INERT: Record<string, string> = {
   NetPipe: "network conditions are for a tool such as tc to set up",
@@ -37,7 +40,7 @@ export function checkRecords(context: Context): Unsupported[] {
 }
 
 export function hasAddresses(record: RecordValue): boolean {
-  const addresses = record.fields.get("addresses")?.value;
+  const addresses = record.fields.get(ADDRESSES)?.value;
   return addresses?.kind === "list" && addresses.leaves > 0;
 }
 
@@ -61,9 +64,9 @@ class RecordChecker {
         this.unsupported,
       );
     if (["Robot", "Server", "Proxy"].includes(record.type) && !hasAddresses(record)) {
-      const addresses = record.fields.get("addresses")?.value;
+      const addresses = record.fields.get(ADDRESSES)?.value;
       if (addresses?.kind === "unset") {
-        this.context.read(fieldPlace(temporary(name, record.type, record), "addresses")!, span);
+        this.context.read(fieldPlace(temporary(name, record.type, record), ADDRESSES)!, span);
       } else if (addresses?.kind !== "invalid" && !record.flawed) {
         const example = record.type === "Robot" ? "'127.0.0.1'" : "'127.0.0.1:8080'";
         return this.context.reporter.warn(
@@ -95,10 +98,11 @@ class RecordChecker {
       if (field.refusedChoices && value?.kind === "list")
         this.checkChoices(`${record.type}.${name}`, field.refusedChoices, value, span);
     }
-    if (record.type === "Content") this.checkStaleWindow(new Fields(record, where));
+    const content = Fields.of({ record, span: where }).as("Content");
+    if (content) this.checkStaleWindow(content);
   }
 
-  private checkStaleWindow(content: Fields): void {
+  private checkStaleWindow(content: Fields<"Content">): void {
     if (!content.has("s_maxage") || !content.has("stale_while_revalidate")) return;
     this.context.reporter.warn(
       "no-effect",
@@ -208,8 +212,8 @@ function valueProblem(name: string, field: Field, value: Value): Problem | null 
   if (
     value.kind === "distr" &&
     value.distribution &&
-    name !== "birthday" &&
-    (name === "expires") !== Boolean(value.base)
+    field.countsFrom !== "may" &&
+    (field.countsFrom === "must") !== Boolean(value.base)
   ) {
     if (value.base) return bad(`${name} cannot count from ${value.base}`, `remove "${value.base} +"`);
     return bad("an expiry counts from lmt, nmt or now", `write now + ${show(value)}`);

@@ -13,6 +13,7 @@ import { checkRecords } from "./check-records.js";
 import { Context, type Index, type Pin } from "./evaluate/context.js";
 import { reportPlaceholders, reportUnusedPins } from "./evaluate/pins.js";
 import { Interpreter } from "./evaluate/statements.js";
+import type { FieldName } from "./fields/names.js";
 import { readInput } from "./input.js";
 import { lowerPlan } from "./lower/plan.js";
 import { declaredParams, flagName, type Param } from "./params.js";
@@ -29,6 +30,10 @@ export interface CompileOptions {
   /** Added to the workload's own. */
   thresholds?: string[];
 }
+
+const PEAK_FIELD: FieldName<"Bench", "rate"> = "peak_req_rate";
+/** The fields that decide how much load a kind of robot sends. */
+const LOAD_FIELDS: FieldName<"Robot">[] = ["addresses", "req_rate", "req_inter_arrival"];
 
 /** One workload on its way from text to plan. */
 export class Compilation {
@@ -147,17 +152,15 @@ export class Compilation {
     const { workload, placeholders } = trial([]);
     const bench = workload.used.findLast(({ record }) => record.type === "Bench");
     const path = bench
-      ? `${bench.name}.peak_req_rate`
-      : [...placeholders.keys()].find((key) => key.endsWith(".peak_req_rate"));
+      ? `${bench.name}.${PEAK_FIELD}`
+      : [...placeholders.keys()].find((key) => key.endsWith(`.${PEAK_FIELD}`));
     if (path === undefined) return [];
     const pin = { path, text: this.peak, flag: "--peak" };
     const robots = trial([{ ...pin, text: "undef()" }]).workload.used.filter(
       ({ record }) => record.type === "Robot",
     );
     const follows = robots.some(({ record }) =>
-      ["addresses", "req_rate", "req_inter_arrival"].some(
-        (name) => record.fields.get(name)?.value.kind === "invalid",
-      ),
+      LOAD_FIELDS.some((name) => record.fields.get(name)?.value.kind === "invalid"),
     );
     if (follows) this.peak = null;
     return [pin];

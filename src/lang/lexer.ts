@@ -86,7 +86,8 @@ function checkComment(image: string, span: Span, reporter: Reporter): boolean {
     reporter.error("syntax", opening, "this comment is never closed", help);
     return false;
   }
-  if (opened > 1) reporter.warn("nested-comment", opening, "this comment holds another", "use // inside it");
+  if (opened > 1)
+    reporter.warn("nested-comment", opening, "this comment has another /* inside it", "use // inside it");
   return true;
 }
 
@@ -116,7 +117,7 @@ function tokenProblem(type: TokenType, image: string): Problem | null {
   }
   if (type === T.CurlyQuoted || ((type === T.Text || type === T.Quoted) && !isClosed(image))) {
     return /[“”„‘’‚«»]/.test(image)
-      ? new Problem("syntax", "curly quotes are not PGL", `use straight quotes: "text" or '10.0.0.1'`)
+      ? new Problem("syntax", "PGL does not accept curly quotes", `use straight quotes: "text" or '10.0.0.1'`)
       : new Problem("syntax", "this quote is never closed", `add ${image[0]} on the same line`);
   }
   if (type !== T.Mistake) return null;

@@ -52,7 +52,7 @@ export abstract class RecoveringParser extends EmbeddedActionsParser {
     for (let next = this.LA(1); next.tokenType !== EOF; next = this.LA(1)) {
       if (next.tokenType === T.CloseBrace && inBlock) return;
       if (next.tokenType === T.CloseBrace)
-        this.unbalanced(next, "this } closes nothing", "remove it, or add its {");
+        this.unbalanced(next, "this } has no matching {", "remove it, or add its {");
       if (next.tokenType === T.CloseBrace || next.tokenType === T.Semicolon) this.position++;
       else body.push(this.statementOrSalvage());
     }

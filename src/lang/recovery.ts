@@ -82,7 +82,7 @@ export function describeToken({ tokenType, image }: IToken): string {
 /** The likely cause of a syntax error at `token`. */
 export function syntaxHelp(previous: IToken, token: IToken): string | undefined {
   const isValue = (type: TokenType): boolean => [T.Name, T.Numeral, T.Text, T.Quoted].includes(type);
-  if (previous.image === "%") return "a percent sign touches its number, as in 80%";
+  if (previous.image === "%") return "write the percent sign with no space before it, as in 80%";
   if (previous.tokenType === T.Else && token.tokenType === T.If) return "write else { if ... }";
   if (previous.tokenType === T.Numeral && token.image.startsWith(".")) {
     return "an address goes in single quotes, such as '127.0.0.1:8080'";

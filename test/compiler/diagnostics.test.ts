@@ -64,7 +64,7 @@ test.each([
   [
     `R.req_rate = undef(); ${phase("goal.robot_xactions = 5; populus_factor_end = 0.1;")}`,
     "conflict",
-    "ramp",
+    "separate phase",
   ],
   [phase("load_factor_end = 0;"), "missing-field", "no goal"],
   [phase("goal.duration = 1sec; load_factor_beg = 1.5;"), "bad-value", "150%"],

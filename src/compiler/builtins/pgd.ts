@@ -68,7 +68,12 @@ export function readTable(call: Call): Value {
   }
   if (reporter.errors > errors) return INVALID;
   if (remainders[1])
-    throw new Problem("bad-table", "only one weight can be a remainder", undefined, remainders[1].span);
+    throw new Problem(
+      "bad-table",
+      "only one bin can take the remaining weight",
+      undefined,
+      remainders[1].span,
+    );
   for (const { bin, span } of remainders) {
     bin.weight -= bins.reduce((sum, other) => sum + (other === bin ? 0 : other.weight), 0);
     if (bin.weight < -1e-9)

@@ -15,9 +15,10 @@ import {
   typeOf,
   type Value,
 } from "../evaluate/values.js";
+import type { FieldName, FieldPath } from "../fields/names.js";
 import type { Builtin, Call } from "./builtin.js";
 
-type Side = "client_side" | "server_side" | "proxy_side";
+type Side = FieldName<"Bench", "BenchSide">;
 
 const ceil = (value: number): number => Math.ceil(tidy(value, 12));
 const roundUp = (value: number, step: number): number => ceil(value / step) * step;
@@ -40,13 +41,13 @@ class Lab {
     return result;
   }
 
-  positive(path: string, at = this.benchAt): number {
+  positive(path: FieldPath<"Bench", "rate"> | FieldName<"SpreadAs", "int">, at = this.benchAt): number {
     const value = this.read(at, path) as NumberValue;
     if (value.value <= 0) this.call.refuse(at, `${path} must be above 0`);
     return value.value;
   }
 
-  addresses(path: string): AddressValue[] {
+  addresses(path: FieldPath<"Bench", "addr" | "addr[]">): AddressValue[] {
     const value = this.read(this.benchAt, path);
     if (value.kind === "invalid") return [];
     if (value.kind === "list") this.call.context.spend(value.nodes);
@@ -139,7 +140,7 @@ function tooSmall(field: string, wanted: number): Problem {
   return new Problem(
     "bad-address",
     message,
-    "widen it, raise max_agent_load or max_host_load, or lower the peak rate",
+    "give it more addresses, raise max_agent_load or max_host_load, or lower the peak rate",
   );
 }
 

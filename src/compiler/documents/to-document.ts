@@ -16,6 +16,7 @@ import {
   type Value,
 } from "../evaluate/values.js";
 import type { Field } from "../fields/field.js";
+import type { FieldName } from "../fields/names.js";
 import { fieldOf, RECORD_TYPES } from "../fields/table.js";
 import { SECTIONS } from "./workload-schema.js";
 
@@ -46,14 +47,17 @@ export function toDocument(context: Context, plan: Plan): Data {
   document.phases = plan.phases.map(({ name, samples }, at) => ({
     ...(records[at] ?? { name }),
     // The plan has already dealt the samples passed to schedule() to their phases.
-    stats_samples:
+    ["stats_samples" satisfies FieldName<"Phase">]:
       samples.length === 0
         ? undefined
-        : samples.map(({ name, startSeconds, capacity }) => ({
-            name,
-            start: startSeconds === null ? undefined : showNumber("time", startSeconds),
-            capacity,
-          })),
+        : samples.map(
+            ({ name, startSeconds, capacity }) =>
+              ({
+                name,
+                start: startSeconds === null ? undefined : showNumber("time", startSeconds),
+                capacity,
+              }) satisfies Record<FieldName<"StatsSample">, unknown>,
+          ),
   }));
   if (workingSet?.kind === "length") document.working_set_length = showNumber("time", workingSet.value);
   if (workingSet?.kind === "cap") document.working_set_cap = plainNumber(workingSet.value);

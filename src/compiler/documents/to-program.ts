@@ -7,9 +7,7 @@ import type { Block, Expression, ListItem, Program, Statement } from "../../lang
 import type { TableBin } from "../../plan/plan.js";
 import { elementType, fieldOf } from "../fields/table.js";
 import { pointAt, type Tree } from "./tree.js";
-import { SECTIONS, VERBATIM } from "./workload-schema.js";
-
-const CALLS = { working_set_length: "time", working_set_cap: "float", error_budget: "float" };
+import { CALL_FIELDS, SECTIONS, VERBATIM } from "./workload-schema.js";
 
 const members = (tree: Tree | undefined): [string, Tree][] =>
   tree && !tree.rejected ? [...tree.children] : [];
@@ -83,7 +81,7 @@ export function toProgram(root: Tree, files: Files, reporter: Reporter): Program
   }
   for (const phase of items(section("phases")))
     program.body.push(call("schedule", values.read(phase, "Phase")));
-  for (const [name, type] of Object.entries(CALLS)) {
+  for (const [name, type] of Object.entries(CALL_FIELDS)) {
     if (section(name)) program.body.push(call(name, values.read(section(name)!, type)));
   }
   for (const text of items(section("thresholds")))

@@ -1,7 +1,9 @@
 // The JSON Schema of a workload, made from the field table.
 import type { SchemaObject } from "ajv";
 import { SIZE_UNITS, TIME_UNITS } from "../../support/quantity.js";
+import { WORKLOAD_BUILTINS } from "../builtins/workload.js";
 import type { Field } from "../fields/field.js";
+import type { FieldName } from "../fields/names.js";
 import {
   elementType,
   exampleOf,
@@ -23,6 +25,9 @@ export const SECTIONS = {
   net_pipes: "NetPipe",
   membership_maps: "MembershipMap",
 };
+
+/** The calls that a document writes as a field of the same name, with the type of their one argument. */
+export const CALL_FIELDS = { working_set_length: "time", working_set_cap: "float", error_budget: "float" };
 
 /** Types whose strings are taken as they stand, and not as PGL. */
 export const VERBATIM = ["string", "uniq_id", "addr", "MimeHeader", "re", "Code"];
@@ -90,7 +95,7 @@ class SchemaBuilder {
       if (VERBATIM.includes(type) || !isRecordType(type)) return plainSchema(type);
       if (type === "Range")
         return {
-          if: { type: "object", required: ["range_count"] },
+          if: { type: "object", required: ["range_count" satisfies FieldName<"MultiRange">] },
           then: this.type("MultiRange"),
           else: this.type("SingleRange"),
         };
@@ -167,10 +172,6 @@ export function workloadSchema(): SchemaObject {
     items: { type: "string" },
     examples: [[example]],
   });
-  const value = (type: string, description: string): SchemaObject => ({
-    description,
-    allOf: [builder.type(type)],
-  });
   const param = closed(
     {
       type: {
@@ -198,6 +199,10 @@ export function workloadSchema(): SchemaObject {
     section,
     named(`${type} records, by name.`, builder.type(type)),
   ]);
+  const calls = Object.entries(CALL_FIELDS).map(([name, type]) => [
+    name,
+    { description: WORKLOAD_BUILTINS[name]!.doc, allOf: [builder.type(type)] },
+  ]);
   return {
     $schema: "http://json-schema.org/draft-07/schema#",
     title: "polyrun workload",
@@ -209,15 +214,7 @@ export function workloadSchema(): SchemaObject {
       include: strings("PGL files to read after the params.", "contents.pg"),
       ...Object.fromEntries(sections),
       phases: { description: "The phases, in order.", type: "array", items: builder.type("Phase") },
-      working_set_length: value("time", "Freezes the size of the working set this long after the start."),
-      working_set_cap: value(
-        "float",
-        "Freezes the size of the working set after this many new cachable objects.",
-      ),
-      error_budget: value(
-        "float",
-        "The most that failed over successful transactions may reach. Unset: 3%, and any wrong bytes fail the run.",
-      ),
+      ...Object.fromEntries(calls),
       thresholds: strings("Conditions that the result must meet.", "p99<400ms"),
       calls: strings("Other PGL calls, made last.", 'require(peak > 0, "peak must be above 0")'),
     }),

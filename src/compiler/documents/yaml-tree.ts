@@ -15,10 +15,20 @@ export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree
     if (isAlias(node)) {
       const anchor = anchors.get(node.source);
       if (!anchor)
-        throw new Problem("syntax", `no anchor &${node.source} is complete above this`, undefined, span);
+        throw new Problem(
+          "syntax",
+          `this alias needs an anchor &${node.source} whose value ends above it`,
+          undefined,
+          span,
+        );
       size += anchor.size;
       if (size > LIMITS.tokens)
-        throw new Problem("limit", "aliases expand beyond the limit on values", undefined, span);
+        throw new Problem(
+          "limit",
+          "with its aliases expanded, this file holds too many values",
+          undefined,
+          span,
+        );
       return anchor.tree;
     }
     const before = size++;

@@ -252,5 +252,5 @@ const BUNDLED_PREFIXES: [RegExp, string][] = [
 
 function bundledHint(name: string): string | undefined {
   const file = BUNDLED_PREFIXES.find(([pattern]) => pattern.test(name))?.[1];
-  return file && `declare it above; the customary names of this kind come with #include "${file}"`;
+  return file && `declare it above; or get the standard names of this kind with #include "${file}"`;
 }

@@ -47,7 +47,7 @@ function unknownUnit(digits: string, written: string): Problem {
   if (UNITS.has(unit)) {
     return new Problem(
       "unknown-unit",
-      `a space parts ${digits} from its unit`,
+      `there is a space between ${digits} and its unit`,
       `write ${digits}${unit}, with no space`,
     );
   }

@@ -2,6 +2,7 @@ import { spanText } from "../../lang/source.js";
 import type { Distribution } from "../../plan/plan.js";
 import { formatHost } from "../../support/address.js";
 import { SIZE_UNITS, TIME_UNITS } from "../../support/quantity.js";
+import type { FieldName } from "../fields/names.js";
 import { nounFor } from "../fields/table.js";
 import { type AddressValue, type NumberType, tidy, typeOf, type Value } from "./values.js";
 
@@ -77,7 +78,9 @@ export function show(value: Value, depth = 0): string {
       return `[${items.join(", ")}]`;
     }
     case "record": {
-      const label = value.fields.get("kind") ?? value.fields.get("name");
+      const label =
+        value.fields.get("kind" satisfies FieldName<"Content">) ??
+        value.fields.get("name" satisfies FieldName<"Phase">);
       if (depth > 1) return label ? `${value.type} ${show(label.value)}` : value.type;
       const fields = [...value.fields].map(([name, slot]) => `${name} = ${show(slot.value, depth + 1)};`);
       return depth === 0 ? ["{", ...fields].join("\n  ") + "\n}" : `{ ${fields.join(" ")} }`;

@@ -57,7 +57,8 @@ export class Interpreter {
       case "if":
         return this.branch(statement, scope);
       case "every":
-        if (!this.context.inScript) throw new Problem("syntax", "every belongs in a phase's script");
+        if (!this.context.inScript)
+          throw new Problem("syntax", '"every" can be used only in the script of a phase');
         this.typed(statement.goal, scope, "Goal", "every");
         return this.executeAll(statement.block.body, scope);
       case "expression":
@@ -216,7 +217,7 @@ export class Interpreter {
     this.context.spend(whole.nodes);
     const weighted = weights.some((weight) => weight !== undefined);
     if (!weighted && whole.leaves % weights.length !== 0) {
-      const message = `${whole.leaves} items cannot be dealt equally to ${weights.length} names`;
+      const message = `${whole.leaves} items cannot be divided equally among ${weights.length} names`;
       throw new Problem("bad-value", message, "give the names weights, as in [a: 50%, b]");
     }
     const items = weighted ? shuffled(leaves(whole), this.context.random) : leaves(whole);

@@ -10,7 +10,7 @@ export function warnOfLiteral(
 ): void {
   if (/^0\d+$/.test(digits) && Number(digits) > 7) {
     const message = `${digits} is read as ${Number(digits)}, but Polygraph takes a leading 0 to mean octal`;
-    reporter.warn("leading-zero", span, message, "drop the leading zero");
+    reporter.warn("leading-zero", span, message, "remove the leading zero");
   }
   if (
     /^[KMG]b$/.test(unit) &&
@@ -55,7 +55,7 @@ export function warnOfOperation(
 ): Value {
   const { operator, left, right, span } = node;
   if (operator === "^" && left.kind === "binary") {
-    const message = `^ binds no tighter than ${left.operator}, so this is (${brief(left.span)})^${brief(right.span)}`;
+    const message = `^ is not calculated before ${left.operator}, so this means (${brief(left.span)})^${brief(right.span)}`;
     reporter.warn("precedence", span, message, "add parentheses to say which you mean");
   }
   const [a, b] = operands;
@@ -72,7 +72,7 @@ export function warnOfOperation(
       "per-host-goal",
       right.span,
       message,
-      "for the total that the hosts would reach together, drop the division",
+      "for the total that the hosts would reach together, remove the division",
     );
   }
   if (typeOf(result) !== "int") {
@@ -81,7 +81,7 @@ export function warnOfOperation(
   }
   const inexact = operator === "/" && a.value % b.value !== 0;
   if (inexact && result.value === 0) {
-    const message = `${brief(span)} is 0, because whole numbers divide to a whole number`;
+    const message = `${brief(span)} is 0, because a division of whole numbers drops the remainder`;
     reporter.warn(
       "integer-division",
       span,

@@ -107,7 +107,10 @@ export function number(type: NumberType, raw: number): NumberValue {
     throw new Problem("arithmetic", "this does not fit in an int, which ends at 2147483647", help);
   }
   if (!(Math.abs(value) <= Number.MAX_SAFE_INTEGER)) {
-    throw new Problem("arithmetic", Number.isNaN(value) ? "this has no value" : `this ${type} is too large`);
+    throw new Problem(
+      "arithmetic",
+      Number.isNaN(value) ? "the result of this calculation is not a number" : `this ${type} is too large`,
+    );
   }
   return { kind: "number", type, value: value + 0 };
 }

@@ -30,7 +30,7 @@ const agent = {
   ),
   http_versions: choice("The HTTP version, drawn once per instance.", ["1.1", "1.0"]),
   pconn_use_lmt: field("int_distr", "Requests per connection, drawn for each connection.", {
-    unset: "const(1)",
+    default: 1,
   }),
   idle_pconn_tout: field("time", "Closes a connection that has been idle this long.", { unset: "never" }),
   xact_think: field(
@@ -48,7 +48,7 @@ const agent = {
     "Extra headers. Each weight is a chance of its own; no weight means always.",
     { weights: "independent" },
   ),
-  cookie_sender: share("Share of the instances that use cookies.", { unset: "100%" }),
+  cookie_sender: share("Share of the instances that use cookies.", { default: 1 }),
   ssl_wraps: field("SslWrap[]", "TLS settings, drawn once per instance.", { unset: "plain HTTP" }),
   socket: field("Socket", "TCP options."),
   custom_stats_scope: field(
@@ -99,7 +99,7 @@ const robot = {
     unset: "no limit",
   }),
   dns_resolver: field("DnsResolver", "Resolves named origins."),
-  http_proxies: field("addr[]", "Forward proxies, dealt evenly to the robots.", { weights: "none" }),
+  http_proxies: field("addr[]", "Forward proxies, divided evenly among the robots.", { weights: "none" }),
   proxies: field("addr[]", "The old name of http_proxies.", { weights: "none" }),
   interests: choice(
     "Where URLs come from: foreign is foreign_trace, and private acts as public, as in Polygraph.",
@@ -107,13 +107,13 @@ const robot = {
   ),
   public_interest: share(
     "The old form of interests. Private acts as public, so any share gives the same traffic.",
-    { ...extension, unset: "100%" },
+    { ...extension, default: 1 },
   ),
   foreign_trace: field("string", "A log to take URLs from, for the foreign share of interests.", {
     file: true,
   }),
-  unique_urls: field("bool", "Never asks for a URL twice.", { unset: "false" }),
-  credentials: field("string[]", "Logins for Basic proxy authentication, dealt evenly.", {
+  unique_urls: field("bool", "Never asks for a URL twice.", { default: false }),
+  credentials: field("string[]", "Logins for Basic proxy authentication, divided evenly among the robots.", {
     weights: "none",
     format: [/^[^:]*:/, "user:password"],
   }),
@@ -122,16 +122,16 @@ const robot = {
     weights: "none",
     format: HEADER_TEXT,
   }),
-  cookies_keep_lmt: field("float_distr", "Cookies kept per site.", { unset: "const(4)" }),
+  cookies_keep_lmt: field("float_distr", "Cookies kept per site.", { default: 4 }),
   session: field("Session", "Alternates busy and idle periods."),
   launch_window: field("time", "Best-effort robots start at even steps over this time.", {
     ...extension,
-    unset: "0sec",
+    default: 0,
   }),
   waits_for: field(
     "string",
     "What a best-effort robot awaits before its next request: the reply, or only the connection.",
-    { ...extension, choices: ["reply", "connect"], unset: '"reply"' },
+    { ...extension, choices: ["reply", "connect"], default: "reply" },
   ),
   bandwidth: field("bwidth", "How fast one robot reads.", {
     ...extension,
@@ -195,8 +195,8 @@ const server = {
   ),
   rep_types: choice("The kinds of reply.", ["Basic", "302 Found"]),
   cookie_set_prob: share("Share of objects that set cookies."),
-  cookie_set_count: field("float_distr", "Cookies that such an object sets.", { unset: "const(1)" }),
-  cookie_value_size: field("size_distr", "The size of a cookie's value.", { unset: "const(16Byte)" }),
+  cookie_set_count: field("float_distr", "Cookies that such an object sets.", { default: 1 }),
+  cookie_value_size: field("size_distr", "The size of a cookie's value.", { default: 16 }),
   accept_lmt: field("int", "Connections accepted per wake-up.", {
     ...ignored("the origin accepts connections as they come"),
     min: -1,
@@ -205,12 +205,12 @@ const server = {
   req_body_allowed: share("Share of Expect: 100-continue requests that may go on.", {
     ...CONTINUE,
     neutral: "1",
-    unset: "100%",
+    default: 1,
   }),
   protocol: choice("The protocol served.", ["HTTP", "FTP"], { ...FTP, neutral: '"HTTP"' }),
 };
 
-export const AGENT_TYPES: Record<string, RecordType> = {
+export const AGENT_TYPES = {
   Agent: { doc: "The fields that Robot, Server and Proxy share.", fields: agent },
   Robot: { doc: "A kind of client.", parent: "Agent", fields: { ...agent, ...robot } },
   Server: { doc: "A kind of origin server.", parent: "Agent", fields: { ...agent, ...server } },
@@ -227,7 +227,7 @@ export const AGENT_TYPES: Record<string, RecordType> = {
   Socket: {
     doc: "TCP options.",
     fields: {
-      nagle: field("bool", "Turns Nagle's algorithm on.", { unset: "false" }),
+      nagle: field("bool", "Turns Nagle's algorithm on.", { default: false }),
       linger_tout: field("time", "SO_LINGER.", {
         ...ignored("Node cannot set SO_LINGER"),
         neutral: "undef()",
@@ -250,9 +250,11 @@ export const AGENT_TYPES: Record<string, RecordType> = {
     doc: "Which earlier object a repeat asks for.",
     fields: {
       pop_distr: field("pop_distr", "popUnif(), popZipf(skew) or popRecency().", required),
-      hot_set_frac: share("The size of the hot set, as a share of the working set.", { unset: "100%" }),
+      hot_set_frac: share("The size of the hot set, as a share of the working set.", { default: 1 }),
       hot_set_prob: share("Chance that a repeat comes from the hot set."),
-      bhr_discrimination: share("Chance that a cachable pick gives way to a smaller neighbour."),
+      bhr_discrimination: share(
+        "Chance that a repeat of a cachable object asks for a smaller object near it instead.",
+      ),
     },
   },
   SslWrap: {
@@ -263,8 +265,12 @@ export const AGENT_TYPES: Record<string, RecordType> = {
         ["any", "TLSv1.3", "TLSv1.2", "TLSv1.1", "TLSv1", "TLSv1.0", "SSLv3", "SSLv2"],
         { refusedChoices: ["SSLv3", "SSLv2"] },
       ),
-      ciphers: field("string[]", "OpenSSL cipher lists.", { unset: '"ALL"' }),
-      rsa_key_sizes: field("size[]", "Sizes of generated keys.", { positive: true, unset: "2048bit" }),
+      ciphers: field("string[]", "OpenSSL cipher lists.", { default: "ALL" }),
+      rsa_key_sizes: field("size[]", "Sizes of generated keys.", {
+        positive: true,
+        default: 2048 / 8,
+        unset: "2048bit",
+      }),
       root_certificate: field("string", "A PEM file with the authority to trust.", { file: true }),
       certificates: field("string[]", "PEM files with a certificate and its key.", {
         file: true,
@@ -300,8 +306,8 @@ export const AGENT_TYPES: Record<string, RecordType> = {
       allow: field("re", "Requests that must be allowed."),
       deny: field("re", "Requests that must be denied."),
       rewrite: field("re", "Requests that must be rewritten."),
-      check_domestic: share("Share of generated URLs checked.", { unset: "100%" }),
-      check_foreign: share("Share of foreign URLs checked.", { unset: "100%" }),
+      check_domestic: share("Share of generated URLs checked.", { default: 1 }),
+      check_foreign: share("Share of foreign URLs checked.", { default: 1 }),
     },
   },
   KerberosWrap: {
@@ -318,4 +324,4 @@ export const AGENT_TYPES: Record<string, RecordType> = {
     doc: "A simulated cache, for Proxy.cache.",
     fields: { capacity: field("size", "Its capacity."), icp_port: field("int", "Its ICP port.") },
   },
-};
+} satisfies Record<string, RecordType>;

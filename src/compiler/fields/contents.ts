@@ -18,14 +18,18 @@ const STORED = refused("bodies are computed, never read from files");
 const INJECTED = refused("nothing is injected into bodies");
 
 /** A pair of fields that give one extent, in bytes or as a share of the object. */
-function extent(name: string, doc: string, suffix = ""): Record<string, Field> {
+function extent<Stem extends string, Suffix extends "" | "_distr">(
+  stem: Stem,
+  doc: string,
+  suffix: Suffix,
+): Record<`${Stem}_absolute`, Field<`size${Suffix}`>> & Record<`${Stem}_relative`, Field<`float${Suffix}`>> {
   return {
-    [`${name}_absolute`]: field(`size${suffix}`, `${doc}, in bytes.`),
-    [`${name}_relative`]: field(`float${suffix}`, `${doc}, as a share of the object's size.`, { max: 1 }),
-  };
+    [`${stem}_absolute`]: field(`size${suffix}`, `${doc}, in bytes.`),
+    [`${stem}_relative`]: field(`float${suffix}`, `${doc}, as a share of the object's size.`, { max: 1 }),
+  } as ReturnType<typeof extent<Stem, Suffix>>;
 }
 
-export const CONTENT_TYPES: Record<string, RecordType> = {
+export const CONTENT_TYPES = {
   Content: {
     doc: "A type of object.",
     fields: {
@@ -62,7 +66,7 @@ export const CONTENT_TYPES: Record<string, RecordType> = {
       unique: share("Share of the objects whose bodies differ.", {
         ...refused("every body is distinct"),
         neutral: "1",
-        unset: "100%",
+        default: 1,
       }),
       document_root: field("string", "A folder of real files to serve.", STORED),
       content_db: field("string", "A database of bodies.", STORED),
@@ -87,16 +91,17 @@ export const CONTENT_TYPES: Record<string, RecordType> = {
       length: field("time_distr", "The time between modifications, drawn once per object.", {
         unset: "no dates",
       }),
-      variance: share("How far a modification strays from its slot."),
+      variance: share("How far a modification may be from its regular time."),
       with_lmt: share("Share of the objects that show Last-Modified."),
       expires: field(
         "time_distr[]",
         "Expires: lmt, nmt or now, plus a distribution. An entry 0 sends no header.",
-        { min: -Infinity, example: "nmt + const(0sec)" },
+        { min: -Infinity, countsFrom: "must", example: "nmt + const(0sec)" },
       ),
       birthday: field("time_distr", "Unused.", {
         ...ignored("Polygraph does not use it either"),
         min: -Infinity,
+        countsFrom: "may",
       }),
     },
   },
@@ -116,9 +121,9 @@ export const CONTENT_TYPES: Record<string, RecordType> = {
     doc: "One byte range: from a first to a last byte, or a suffix.",
     parent: "Range",
     fields: {
-      ...extent("first_byte_pos", "The first byte"),
-      ...extent("last_byte_pos", "The last byte"),
-      ...extent("suffix_length", "The length of a suffix"),
+      ...extent("first_byte_pos", "The first byte", ""),
+      ...extent("last_byte_pos", "The last byte", ""),
+      ...extent("suffix_length", "The length of a suffix", ""),
     },
   },
   MultiRange: {
@@ -130,4 +135,4 @@ export const CONTENT_TYPES: Record<string, RecordType> = {
       range_count: field("int_distr", "Ranges in a request.", required),
     },
   },
-};
+} satisfies Record<string, RecordType>;

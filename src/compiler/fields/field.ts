@@ -1,9 +1,11 @@
 /** One field of a record: all that the checker, the schema, the editor and the docs know of it. */
-export interface Field {
+export interface Field<Type extends string = string> {
   /** A PGL type, such as `time`, `size_distr`, `addr[]` or `Goal`. */
-  type: string;
+  type: Type;
   doc: string;
-  /** What holds when it is unset, in words or as PGL. */
+  /** What the compiler reads when it is unset, in seconds or bytes: a list's one item, or a distribution's constant. */
+  default?: boolean | number | string;
+  /** What holds when it is unset, for the docs. It is made from `default` unless given. */
   unset?: string;
   example?: string;
   required?: true;
@@ -13,11 +15,13 @@ export interface Field {
   min?: number;
   max?: number;
   positive?: true;
-  choices?: string[];
+  choices?: readonly string[];
   /** Choices that `run` refuses. */
   refusedChoices?: string[];
   /** What a string must match, and that in words. */
   format?: [RegExp, string];
+  /** Whether a distribution must, or may, count from `lmt`, `nmt` or `now`. By default it cannot. */
+  countsFrom?: "must" | "may";
   /** The string names a file, which is found like an include. */
   file?: true;
   /** How a list's weights are read: not at all, or as separate chances. By default they share out 100%. */
@@ -37,16 +41,46 @@ export interface RecordType {
   fields: Record<string, Field>;
 }
 
-type Details = Omit<Field, "type" | "doc">;
+type Details = Omit<Field, "type" | "doc" | "default">;
 
-export const field = (type: string, doc: string, details: Details = {}): Field => ({ type, doc, ...details });
+interface WithDefault<Type extends string = string> {
+  default: Type extends "bool" ? boolean : Type extends "string" | "string[]" ? string : number;
+}
 
-/** A float from 0 to 100%. */
-export const share = (doc: string, details: Details = {}): Field =>
-  field("float", doc, { max: 1, unset: "0%", example: "10%", ...details });
+const BASE_UNITS: Record<string, string> = { time: "sec", size: "Byte", rate: "/sec", bwidth: "Byte/sec" };
 
-export const choice = (doc: string, choices: string[], details: Details = {}): Field =>
-  field("string[]", doc, { choices, unset: `"${choices[0]}"`, ...details });
+function defaultAsPgl(type: string, value: boolean | number | string): string {
+  if (typeof value !== "number") return JSON.stringify(value);
+  const text = `${value}${BASE_UNITS[type.replace(/_distr|\[\]/g, "")] ?? ""}`;
+  return type.includes("_distr") ? `const(${text})` : text;
+}
+
+export function field<Type extends string>(
+  type: Type,
+  doc: string,
+  details: Details & WithDefault<Type>,
+): Field<Type> & WithDefault<Type>;
+export function field<Type extends string>(type: Type, doc: string, details?: Details): Field<Type>;
+export function field(type: string, doc: string, details: Omit<Field, "type" | "doc"> = {}): Field {
+  const unset = details.default === undefined ? undefined : defaultAsPgl(type, details.default);
+  return { type, doc, unset, ...details };
+}
+
+/** A float from 0 to 100%. Its default is 0, unless it is required or `unset` describes another rule. */
+export function share(doc: string, details: Details & Partial<WithDefault<"float">> = {}): Field<"float"> {
+  const { default: value = 0, required, unset } = details;
+  const usual = required || unset ? {} : { default: value, unset: `${value * 100}%` };
+  return { type: "float", doc, max: 1, example: "10%", ...usual, ...details };
+}
+
+/** A weighted list of the given strings. The first is the default. */
+export function choice<const Choice extends string>(
+  doc: string,
+  choices: [Choice, ...Choice[]],
+  details: Details = {},
+): Field<"string[]"> & { choices: readonly Choice[] } {
+  return { ...field("string[]", doc, { default: choices[0], ...details }), choices };
+}
 
 /** Traffic would differ without it, so `run` refuses. */
 export const refused = (reason: string): Details => ({ unsupported: { reason, changesTraffic: true } });

@@ -1,17 +1,14 @@
-import { field, ignored, label, type RecordType, required, share } from "./field.js";
+import { type Field, field, ignored, label, type RecordType, required, share } from "./field.js";
 
-const addresses = (doc: string): ReturnType<typeof field> => field("addr[]", doc, { weights: "none" });
+const addresses = (doc: string): Field<"addr[]"> => field("addr[]", doc, { weights: "none" });
 
-const scheme = (doc: string, shared = true): RecordType => ({
-  doc,
+const SCHEME = {
   parent: "AddrScheme",
-  fields: {
-    kind: label,
-    ...(shared && { agents_per_addr: field("int", "Robots at each address.", { min: 1 }) }),
-  },
-});
+  fields: { kind: label, agents_per_addr: field("int", "Robots at each address.", { min: 1 }) },
+};
+const scheme = (doc: string): typeof SCHEME & { doc: string } => ({ doc, ...SCHEME });
 
-export const NETWORK_TYPES: Record<string, RecordType> = {
+export const NETWORK_TYPES = {
   Bench: {
     doc: "A lab of machines, from which address schemes derive robots and servers.",
     fields: {
@@ -37,7 +34,7 @@ export const NETWORK_TYPES: Record<string, RecordType> = {
     },
   },
   AddrScheme: { doc: "Any address scheme.", fields: { kind: label } },
-  PolyMix3As: scheme("Addresses under addr_mask, 250 to a subnet.", false),
+  PolyMix3As: { ...scheme("Addresses under addr_mask, 250 to a subnet."), fields: { kind: label } },
   PolyMix4As: scheme("Robots and servers from addr_space, a subnet to a machine."),
   WebAxe4As: scheme("Robots as in PolyMix4As; servers at the server machines."),
   SrvLb4As: scheme("The same as WebAxe4As."),
@@ -51,7 +48,7 @@ export const NETWORK_TYPES: Record<string, RecordType> = {
         "Host names, or an accelerator's address. A single name covers all the addresses.",
         { ...required, weights: "none" },
       ),
-      addresses: field("addr[]", "Server addresses, dealt to the names in turn.", {
+      addresses: field("addr[]", "Server addresses, given to the names in turn.", {
         ...required,
         weights: "none",
       }),
@@ -60,9 +57,12 @@ export const NETWORK_TYPES: Record<string, RecordType> = {
   DnsResolver: {
     doc: "How robots resolve names.",
     fields: {
-      servers: { ...addresses("Name servers; the port is 53 unless given."), awaited: true },
+      servers: field("addr[]", "Name servers; the port is 53 unless given.", {
+        weights: "none",
+        awaited: true,
+      }),
       timeout: field("time", "The wait for an answer."),
-      query_type: field("string", "The type of record asked for.", { choices: ["A", "AAAA"], unset: '"A"' }),
+      query_type: field("string", "The type of record asked for.", { choices: ["A", "AAAA"], default: "A" }),
       cache: field("DnsCache", "A cache of answers.", ignored("the resolver's cache is not configurable")),
     },
   },
@@ -100,4 +100,4 @@ export const NETWORK_TYPES: Record<string, RecordType> = {
       subnet: field("int", "The bits of the subnet mask."),
     },
   },
-};
+} satisfies Record<string, RecordType>;

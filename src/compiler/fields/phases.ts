@@ -1,15 +1,17 @@
 import { extension, type Field, field, type RecordType, refused, required, share } from "./field.js";
 
-function factor(name: string, scaled: string): Record<string, Field> {
+type Factor<Stem extends string> = Record<`${Stem}_factor_${"beg" | "end"}`, Field<"float">>;
+
+function factor<Stem extends string>(name: Stem, scaled: string): Factor<Stem> {
   return {
     [`${name}_factor_beg`]: share(`Scales ${scaled} at the start.`, {
       unset: "where the last phase ended, or 1",
     }),
     [`${name}_factor_end`]: share(`Scales ${scaled} at the end.`, { unset: "as at the start" }),
-  };
+  } as Factor<Stem>;
 }
 
-export const PHASE_TYPES: Record<string, RecordType> = {
+export const PHASE_TYPES = {
   Phase: {
     doc: "One stage of a run.",
     fields: {
@@ -19,13 +21,13 @@ export const PHASE_TYPES: Record<string, RecordType> = {
       ...factor("populus", "the number of robots"),
       ...factor("recur", "recurrence"),
       ...factor("special_msg", "the chance of anything but a Basic GET"),
-      log_stats: field("bool", "Whether the phase is measured.", { unset: "true" }),
-      primary: field("bool", "Makes it the headline phase.", { unset: "false" }),
+      log_stats: field("bool", "Whether the phase is measured.", { default: true }),
+      primary: field("bool", "Makes it the headline phase.", { default: false }),
       synchronize: field("bool", "Whether processes change phase together. Here they always do.", {
-        unset: "true",
+        default: true,
       }),
-      wait_wss_freeze: field("bool", "Outlasts its goal until the working set has frozen.", {
-        unset: "false",
+      wait_wss_freeze: field("bool", "Goes on after its goal until the working set has stopped growing.", {
+        default: false,
       }),
       stats_samples: field("StatsSample[]", "Runs of transactions logged one by one.", { weights: "none" }),
       rptmstat: field("Rptmstat", "Steers the load by response time."),
@@ -61,7 +63,7 @@ export const PHASE_TYPES: Record<string, RecordType> = {
     doc: "Steers the load to keep the mean response time between bounds.",
     fields: {
       sample_dur: field("time", "The time between corrections.", { ...required, positive: true }),
-      load_delta: share("The size of a correction.", { ...required, unset: undefined }),
+      load_delta: share("The size of a correction.", required),
       rptm_min: field("time", "Below this, the load rises."),
       rptm_max: field("time", "Above this, the load falls."),
     },
@@ -70,8 +72,8 @@ export const PHASE_TYPES: Record<string, RecordType> = {
     doc: "A flash crowd (an extension).",
     fields: {
       content: field("Content", "The type of the object.", required),
-      share: share("Share of the phase's requests that ask for it.", { ...required, unset: undefined }),
+      share: share("Share of the phase's requests that ask for it.", required),
     },
   },
   StatSample: { doc: "Live statistics, in phase scripts.", fields: {} },
-};
+} satisfies Record<string, RecordType>;

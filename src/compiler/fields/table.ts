@@ -5,9 +5,10 @@ import { NETWORK_TYPES } from "./network.js";
 import { PHASE_TYPES } from "./phases.js";
 
 /** The one table of record types and their fields. */
-export const RECORD_TYPES: ReadonlyMap<string, RecordType> = new Map(
-  Object.entries({ ...AGENT_TYPES, ...CONTENT_TYPES, ...PHASE_TYPES, ...NETWORK_TYPES }),
-);
+export const FIELD_TABLE = { ...AGENT_TYPES, ...CONTENT_TYPES, ...PHASE_TYPES, ...NETWORK_TYPES };
+
+/** The same table, for names that come from a workload. */
+export const RECORD_TYPES: ReadonlyMap<string, RecordType> = new Map(Object.entries(FIELD_TABLE));
 
 /** Every other type: what messages call it, and a value of it. */
 export const PLAIN_TYPES: ReadonlyMap<string, { noun: string; example: string }> = new Map(

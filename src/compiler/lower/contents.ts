@@ -1,5 +1,6 @@
 import type { ContentPlan, LifeCycle, Weighted } from "../../plan/plan.js";
 import type { RecordValue } from "../evaluate/values.js";
+import type { FieldName, RecordName } from "../fields/names.js";
 import { lowerBehavior } from "./behavior.js";
 import { type Fields, planDistribution } from "./fields.js";
 
@@ -9,7 +10,7 @@ export class ContentList {
   private readonly byRecord = new Map<RecordValue, number>();
   private readonly byText = new Map<string, number>();
 
-  indexOf(content: Fields): number {
+  indexOf(content: Fields<"Content">): number {
     const known = this.byRecord.get(content.record);
     if (known !== undefined) return known;
     const plan = this.lower(content);
@@ -21,34 +22,36 @@ export class ContentList {
   }
 
   /** A weighted list of contents, as positions. */
-  choices(owner: Fields, name: string): Weighted<number>[] {
-    return owner.choices(name, (content) => this.indexOf(owner.child(name, content)));
+  choices<Owner extends RecordName>(
+    owner: Fields<Owner>,
+    name: FieldName<Owner, "Content[]"> & FieldName<Owner, `${RecordName}[]`>,
+  ): Weighted<number>[] {
+    return owner.recordChoices(name, (content) => this.indexOf(content.as("Content")!));
   }
 
-  private lower(content: Fields): ContentPlan {
+  private lower(content: Fields<"Content">): ContentPlan {
     const mime = content.child("mime");
-    const encodings = [...new Set(content.strings("encodings"))] as ContentPlan["encodings"];
     return {
       kind: content.string("kind") ?? "",
       size: content.distribution("size")!,
       cachable: content.ratio("cachable"),
       mimeType: mime.string("type"),
-      prefixes: mime.stringChoices("prefixes", undefined, true),
-      extensions: mime.stringChoices("extensions", undefined, true),
+      prefixes: mime.stringChoices("prefixes", true),
+      extensions: mime.stringChoices("extensions", true),
       lifeCycle: content.has("obj_life_cycle") ? lowerLifeCycle(content.child("obj_life_cycle")) : null,
       checksum: content.ratio("checksum"),
       etag: content.ratio("etag"),
       maxAge: content.distribution("max_age"),
       sharedMaxAge: content.distribution("s_maxage"),
       staleWhileRevalidate: content.distribution("stale_while_revalidate"),
-      encodings: encodings.length > 0 ? encodings : ["identity"],
+      encodings: [...new Set(content.strings("encodings"))],
       headers: content.headers("mime_headers"),
       embedded: this.lowerEmbedded(content),
-      behavior: lowerBehavior(content.child("client_behavior")),
+      behavior: lowerBehavior(content.child("client_behavior").widen()),
     };
   }
 
-  private lowerEmbedded(content: Fields): ContentPlan["embedded"] {
+  private lowerEmbedded(content: Fields<"Content">): ContentPlan["embedded"] {
     if (!content.has("may_contain") && !content.has("embedded_obj_cnt")) return null;
     content.needs("may_contain", "embedded_obj_cnt", "zipf(13)");
     content.needs("embedded_obj_cnt", "may_contain", "[...]");
@@ -59,7 +62,7 @@ export class ContentList {
   }
 }
 
-function lowerLifeCycle(cycle: Fields): LifeCycle {
+function lowerLifeCycle(cycle: Fields<"ObjLifeCycle">): LifeCycle {
   return {
     length: cycle.distribution("length"),
     variance: cycle.ratio("variance"),

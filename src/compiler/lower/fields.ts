@@ -2,20 +2,34 @@ import { resolve } from "node:path";
 import { Problem } from "../../lang/diagnostics.js";
 import type { Files } from "../../lang/files.js";
 import type { Span } from "../../lang/source.js";
-import type { Distribution, Header, Weighted } from "../../plan/plan.js";
+import type { Distribution, Header, Popularity, Weighted } from "../../plan/plan.js";
 import {
   type AddressValue,
   emptyRecord,
   leaves,
   type ListValue,
+  type NumberType,
+  type NumberValue,
   type RecordValue,
   tidy,
   type Value,
 } from "../evaluate/values.js";
 import { leafShares } from "../evaluate/weights.js";
-import { fieldOf } from "../fields/table.js";
+import type { Field } from "../fields/field.js";
+import type { FieldEntry, FieldName, ItemType, RecordName } from "../fields/names.js";
+import { elementType, fieldOf } from "../fields/table.js";
 
 type Kind<Name> = Extract<Value, { kind: Name }>;
+type Child<Owner extends RecordName, Name> = Fields<ItemType<Owner, Name> & RecordName>;
+type ItemValue<Type> = Type extends "addr" ? AddressValue : Type extends NumberType ? NumberValue : Value;
+
+/** Null, unless the field has a default. */
+type IfUnset<Owner extends RecordName, Name> =
+  FieldEntry<Owner, Name> extends { default: unknown } ? never : null;
+
+/** One of the strings that a field allows. */
+type Choice<Owner extends RecordName, Name> =
+  FieldEntry<Owner, Name> extends { choices: readonly (infer Allowed)[] } ? Allowed : string;
 
 /** Figures in a plan keep twelve digits, which hides the noise of binary arithmetic. */
 export const clean = (value: number): number => tidy(value, 12);
@@ -38,114 +52,152 @@ export function planDistribution(value: Value | null): Distribution | null {
   return { kind: "table", bins: bins.map(({ value: { min, max }, weight }) => ({ min, max, weight })) };
 }
 
-/** Typed access to a record that has passed the checks. Unset fields give null, or an empty list. */
-export class Fields {
-  constructor(
+function defaultValue({ type: declared, default: value }: Field): Value | null {
+  if (value === undefined) return null;
+  if (typeof value === "boolean") return { kind: "bool", value };
+  if (typeof value === "string") return { kind: "string", value };
+  const type = elementType(declared) ?? declared;
+  return type.endsWith("_distr")
+    ? { kind: "distr", of: type.replace("_distr", "") as NumberType, distribution: { kind: "const", value } }
+    : { kind: "number", type: type as NumberType, value };
+}
+
+/**
+ * Reads a record that has passed the checks. Each method takes only the names of fields of its kind.
+ * An unset field gives its default from the field table, or else null or an empty list.
+ */
+export class Fields<Owner extends RecordName> {
+  readonly type: Owner;
+
+  private constructor(
     readonly record: RecordValue,
     private readonly where: Span,
-  ) {}
-
-  get<Name extends Value["kind"]>(name: string): Kind<Name> | null {
-    if (!fieldOf(this.record.type, name))
-      throw new Error(`the field table lacks ${this.record.type}.${name}`);
-    const value = this.record.fields.get(name)?.value;
-    return !value || value.kind === "unset" ? null : (value as Kind<Name>);
+  ) {
+    this.type = record.type as Owner;
   }
 
-  has(name: string): boolean {
-    const value = this.get(name);
-    if (value?.kind === "record")
-      return [...value.fields.keys()].some((field) => this.child(name).has(field));
-    if (value?.kind === "list") return value.leaves > 0;
-    return value?.kind === "distr" ? value.distribution !== null : value !== null;
+  /** A record of any type. `as` tells which. */
+  static of({ record, span }: { record: RecordValue; span: Span }): Fields<RecordName> {
+    return new Fields(record, span);
   }
 
-  span(name?: string): Span {
-    return this.record.fields.get(name ?? "")?.span ?? this.where;
+  /** This record, if it is of one of the types. */
+  as<Type extends RecordName>(...types: Type[]): Fields<Type> | null {
+    return types.includes(this.record.type as Type) ? new Fields(this.record, this.where) : null;
   }
 
-  number(name: string): number | null {
-    return this.get<"number">(name)?.value ?? null;
+  /** For code that reads several types of record, and so may read only the fields that they share. */
+  widen<Other extends RecordName>(): Fields<Owner | Other> {
+    return new Fields(this.record, this.where);
   }
 
-  ratio(name: string, unset = 0): number {
-    return clean(this.number(name) ?? unset);
+  /** Whether the workload sets the field. A default does not count. */
+  has(name: FieldName<Owner>): boolean {
+    return isSet(this.given(name));
+  }
+
+  span(name?: FieldName<Owner>): Span {
+    return this.spanOf(name ?? "");
+  }
+
+  number<Name extends FieldName<Owner, NumberType>>(name: Name): number | IfUnset<Owner, Name> {
+    return (this.read<"number">(name)?.value ?? null) as number;
+  }
+
+  ratio(name: FieldName<Owner, "float">): number {
+    return clean(this.read<"number">(name)?.value ?? 0);
   }
 
   /** Polygraph writes -1 for no limit. */
-  limit(name: string): number | null {
-    const value = this.number(name);
-    return value === null || value < 0 ? null : value;
+  limit(name: FieldName<Owner, NumberType>): number | null {
+    const value = this.read<"number">(name)?.value ?? -1;
+    return value < 0 ? null : value;
   }
 
-  bool(name: string): boolean | null {
-    return this.get<"bool">(name)?.value ?? null;
+  bool<Name extends FieldName<Owner, "bool">>(name: Name): boolean | IfUnset<Owner, Name> {
+    return (this.read<"bool">(name)?.value ?? null) as boolean;
   }
 
-  string(name: string): string | null {
-    return this.get<"string">(name)?.value ?? null;
+  string<Name extends FieldName<Owner, "string">>(name: Name): string | IfUnset<Owner, Name> {
+    return (this.read<"string">(name)?.value ?? null) as string;
   }
 
-  distribution(name: string): Distribution | null {
-    return planDistribution(this.get(name));
+  distribution<Name extends FieldName<Owner, `${NumberType}_distr`>>(
+    name: Name,
+  ): Distribution | IfUnset<Owner, Name> {
+    return planDistribution(this.read(name)) as Distribution;
   }
 
-  child(name: string, value: Value | null = this.get(name)): Fields {
-    const record = value?.kind === "record" ? value : emptyRecord(fieldOf(this.record.type, name)!.type);
-    return new Fields(record, this.span(name));
+  popularity(name: FieldName<Owner, "pop_distr">): Popularity["model"] | null {
+    return this.read<"pop_distr">(name)?.model ?? null;
   }
 
-  items<Name extends Value["kind"]>(name: string): Kind<Name>[] {
-    const list = this.get<"list">(name);
-    return list ? (leaves(list) as Kind<Name>[]) : [];
+  /** A record that is unset reads as an empty one. */
+  child<Name extends FieldName<Owner, RecordName>>(name: Name): Child<Owner, Name> {
+    return this.inner(name, this.given(name));
   }
 
-  strings(name: string): string[] {
-    return this.items<"string">(name).map(({ value }) => value);
+  children<Name extends FieldName<Owner, `${RecordName}[]`>>(name: Name): Child<Owner, Name>[] {
+    return this.items(name).map((item) => this.inner(name, item));
   }
 
-  addresses(name: string): AddressValue[] {
+  list(name: FieldName<Owner, `${string}[]`>): ListValue | null {
+    return this.given(name) as ListValue | null;
+  }
+
+  strings<Name extends FieldName<Owner, "string[]">>(name: Name): Choice<Owner, Name>[] {
+    return this.items<"string">(name).map(({ value }) => value as Choice<Owner, Name>);
+  }
+
+  addresses(name: FieldName<Owner, "addr[]">): AddressValue[] {
     return this.items<"addr">(name);
   }
 
   /** With `overLeaves`, a list with no weights is uniform over its leaves, however they nest. */
-  choices<T>(name: string, lower: (value: Value) => T, overLeaves = false): Weighted<T>[] {
-    const list = this.get<"list">(name);
-    if (!list) return [];
-    const shares =
-      overLeaves && !list.weighted ? leaves(list).map((value) => ({ value, weight: 1 })) : leafShares(list);
-    return normalized(
-      shares.filter(({ weight }) => weight > 0).map(({ value, weight }) => ({ value: lower(value), weight })),
-    );
+  choices<Name extends FieldName<Owner, `${string}[]`>, T>(
+    name: Name,
+    lower: (item: ItemValue<ItemType<Owner, Name>>) => T,
+    overLeaves = false,
+  ): Weighted<T>[] {
+    return this.weighted(name, lower as (item: Value) => T, overLeaves);
   }
 
-  stringChoices<T extends string = string>(name: string, unset?: T, overLeaves = false): Weighted<T>[] {
-    const choices = this.choices(name, (value) => (value as Kind<"string">).value as T, overLeaves);
-    return choices.length === 0 && unset !== undefined ? only(unset) : choices;
+  recordChoices<Name extends FieldName<Owner, `${RecordName}[]`>, T>(
+    name: Name,
+    lower: (item: Child<Owner, Name>) => T,
+  ): Weighted<T>[] {
+    return this.weighted(name, (item) => lower(this.inner(name, item)), false);
   }
 
-  headers(name: string): Header[] {
+  stringChoices<Name extends FieldName<Owner, "string[]">>(
+    name: Name,
+    overLeaves = false,
+  ): Weighted<Choice<Owner, Name>>[] {
+    return this.weighted(name, (item) => (item as Kind<"string">).value as Choice<Owner, Name>, overLeaves);
+  }
+
+  headers(name: FieldName<Owner, "MimeHeader[]">): Header[] {
     const walk = ({ items }: ListValue, outer: number): Header[] =>
       items.flatMap(({ value, weight = 1 }) => {
         if (value.kind === "list") return walk(value, outer * weight);
-        const header = this.child(name, value);
+        const header = this.inner<"MimeHeader">(name, value);
         return {
           name: header.string("name")!,
           value: header.string("value")!,
           chance: clean(outer * weight),
         };
       });
-    const list = this.get<"list">(name);
-    return list ? walk(list, 1) : [];
+    const list = this.given(name);
+    return list?.kind === "list" ? walk(list, 1) : [];
   }
 
   /** A file that the run needs, as an absolute path. That it exists is for the run to check. */
-  path(name: string, file: string, files: Files): string {
-    return resolve(files.search(file, this.span(name)) ?? file);
+  path(name: FieldName<Owner, "string" | "string[]">, file: string, files: Files): string {
+    return resolve(files.search(file, this.spanOf(name)) ?? file);
   }
 
   /** Whichever of two fields is set, where both cannot be. */
-  either(first: string, second: string): string {
+  either<Name extends FieldName<Owner>>(first: Name, second: Name): Name {
     if (!this.has(first) || !this.has(second)) return this.has(second) ? second : first;
     throw new Problem(
       "conflict",
@@ -156,9 +208,50 @@ export class Fields {
   }
 
   /** Refuses `name` without the field that it depends on. */
-  needs(name: string, needed: string, example: string, reason = `${name} is set`): void {
+  needs(name: FieldName<Owner>, needed: FieldName<Owner>, example: string, reason = `${name} is set`): void {
     if (this.has(needed)) return;
-    const message = `${reason}, so this ${this.record.type} needs ${needed}`;
+    const message = `${reason}, so this ${this.type} needs ${needed}`;
     throw new Problem("missing-field", message, `add: ${needed} = ${example};`, this.span(name));
   }
+
+  private spanOf(name: string): Span {
+    return this.record.fields.get(name)?.span ?? this.where;
+  }
+
+  private given(name: string): Value | null {
+    const value = this.record.fields.get(name)?.value;
+    return !value || value.kind === "unset" ? null : value;
+  }
+
+  private read<Name extends Value["kind"]>(name: string): Kind<Name> | null {
+    const value = this.given(name);
+    return (isSet(value) ? value : defaultValue(fieldOf(this.type, name)!)) as Kind<Name> | null;
+  }
+
+  private items<Name extends Value["kind"]>(name: string): Kind<Name>[] {
+    const value = this.read(name);
+    return (value === null ? [] : value.kind === "list" ? leaves(value) : [value]) as Kind<Name>[];
+  }
+
+  private weighted<T>(name: string, lower: (item: Value) => T, overLeaves: boolean): Weighted<T>[] {
+    const list = this.read(name);
+    if (list?.kind !== "list") return list ? only(lower(list)) : [];
+    const shares =
+      overLeaves && !list.weighted ? leaves(list).map((value) => ({ value, weight: 1 })) : leafShares(list);
+    return normalized(
+      shares.filter(({ weight }) => weight > 0).map(({ value, weight }) => ({ value: lower(value), weight })),
+    );
+  }
+
+  private inner<Type extends RecordName>(name: string, value: Value | null): Fields<Type> {
+    const { type } = fieldOf(this.type, name)!;
+    const record = value?.kind === "record" ? value : emptyRecord(elementType(type) ?? type);
+    return new Fields(record, this.spanOf(name));
+  }
+}
+
+function isSet(value: Value | null): boolean {
+  if (value?.kind === "record") return [...value.fields.values()].some((field) => isSet(field.value));
+  if (value?.kind === "list") return value.leaves > 0;
+  return value?.kind === "distr" ? value.distribution !== null : value !== null && value.kind !== "unset";
 }

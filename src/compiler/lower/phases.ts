@@ -1,10 +1,11 @@
 import { Problem, type Reporter } from "../../lang/diagnostics.js";
 import { hasGoal } from "../../plan/goals.js";
 import type { Goal, PhasePlan, Ramp } from "../../plan/plan.js";
+import type { RecordName } from "../fields/names.js";
 import type { ContentList } from "./contents.js";
 import type { Fields } from "./fields.js";
 
-export const GOAL_FIELDS = ["duration", "xactions", "fill_size"];
+export const GOAL_FIELDS = ["duration", "xactions", "fill_size"] as const;
 const FULL: Ramp = { from: 1, to: 1 };
 
 /** A phase that lasts until interrupted, at full load. `rate` and `recurrence` are derived later. */
@@ -24,8 +25,12 @@ function endlessPhase(name: string): PhasePlan {
   };
 }
 
-export function lowerSchedule(entries: Fields[], contents: ContentList, reporter: Reporter): PhasePlan[] {
-  const records = entries.filter(({ record }) => record.type === "Phase");
+export function lowerSchedule(
+  entries: Fields<RecordName>[],
+  contents: ContentList,
+  reporter: Reporter,
+): PhasePlan[] {
+  const records = entries.flatMap((entry) => entry.as("Phase") ?? []);
   const names = uniqueNames(records.map((phase, at) => phase.string("name")?.trim() || `phase${at + 1}`));
   const phases: PhasePlan[] = [];
   for (const [at, phase] of records.entries()) {
@@ -38,8 +43,9 @@ export function lowerSchedule(entries: Fields[], contents: ContentList, reporter
 
   let phasesBefore = 0;
   for (const entry of entries) {
-    if (entry.record.type === "Phase") phasesBefore++;
-    else placeSample(entry, phases, Math.max(0, phasesBefore - 1));
+    const sample = entry.as("StatsSample");
+    if (sample) placeSample(sample, phases, Math.max(0, phasesBefore - 1));
+    else phasesBefore++;
   }
   const primary = records.findLastIndex((phase) => phase.bool("primary"));
   (phases[primary] ?? usualHeadline(phases)).headline = true;
@@ -72,23 +78,23 @@ function usualHeadline(phases: PhasePlan[]): PhasePlan {
 }
 
 function lowerPhase(
-  phase: Fields,
+  phase: Fields<"Phase">,
   name: string,
   previous: PhasePlan | undefined,
   contents: ContentList,
 ): PhasePlan {
   const goal = lowerGoal(phase.child("goal"));
   const ramp = <From extends number | null>(
-    stem: string,
+    stem: "load" | "populus" | "recur" | "special_msg",
     before: From,
   ): { from: number | From; to: number | From } => {
-    const [beg, end] = [`${stem}_factor_beg`, `${stem}_factor_end`];
+    const [beg, end] = [`${stem}_factor_beg`, `${stem}_factor_end`] as const;
     const from = phase.has(beg) ? phase.ratio(beg) : before;
     const to = phase.has(end) ? phase.ratio(end) : from;
     if (from === to || hasGoal(goal)) return { from, to };
     throw new Problem(
       "missing-field",
-      `phase ${name} has a ramp, but no goal to spread it over`,
+      `phase ${name} changes a factor from start to end, but has no goal that says when it ends`,
       "add: goal.duration = 5min;",
       phase.span(end),
     );
@@ -97,7 +103,7 @@ function lowerPhase(
   const crowd = phase.child("crowd");
   return {
     ...endlessPhase(name),
-    measured: phase.bool("log_stats") ?? true,
+    measured: phase.bool("log_stats"),
     goal,
     factors: {
       load: ramp("load", previous?.latencyControl ? null : before.load.to),
@@ -105,20 +111,18 @@ function lowerPhase(
       recurrence: ramp("recur", before.recurrence.to),
       special: ramp("special_msg", before.special.to),
     },
-    waitForWorkingSet: phase.bool("wait_wss_freeze") ?? false,
+    waitForWorkingSet: phase.bool("wait_wss_freeze"),
     latencyControl: phase.has("rptmstat") ? lowerControl(phase.child("rptmstat")) : null,
     crowd: phase.has("crowd")
       ? { content: contents.indexOf(crowd.child("content")), share: crowd.ratio("share") }
       : null,
-    samples: phase
-      .items("stats_samples")
-      .map((sample) => lowerSample(phase.child("stats_samples", sample), name)),
+    samples: phase.children("stats_samples").map((sample) => lowerSample(sample, name)),
   };
 }
 
-function lowerGoal(goal: Fields): Goal {
+function lowerGoal(goal: Fields<"Goal">): Goal {
   // Beside a real goal, 0 means none. Alone it is met at once, or the phase would never end.
-  const hasReal = [...GOAL_FIELDS, "robot_xactions"].some((name) => goal.limit(name));
+  const hasReal = [...GOAL_FIELDS, "robot_xactions" as const].some((name) => goal.limit(name));
   const [seconds = null, requests = null, fillBytes = null] = GOAL_FIELDS.map((name) =>
     hasReal ? goal.limit(name) || null : goal.limit(name),
   );
@@ -131,7 +135,7 @@ function lowerGoal(goal: Fields): Goal {
   };
 }
 
-function lowerControl(control: Fields): PhasePlan["latencyControl"] {
+function lowerControl(control: Fields<"Rptmstat">): PhasePlan["latencyControl"] {
   if (!control.has("rptm_min")) control.needs("rptm_min", "rptm_max", "1sec", "rptm_min is not set");
   const [minSeconds, maxSeconds] = [control.number("rptm_min"), control.number("rptm_max")];
   if ((minSeconds ?? 0) > (maxSeconds ?? Infinity)) {
@@ -145,7 +149,7 @@ function lowerControl(control: Fields): PhasePlan["latencyControl"] {
   };
 }
 
-function lowerSample(sample: Fields, phaseName: string): PhasePlan["samples"][number] {
+function lowerSample(sample: Fields<"StatsSample">, phaseName: string): PhasePlan["samples"][number] {
   return {
     name: sample.string("name") ?? phaseName,
     startSeconds: sample.number("start"),
@@ -154,7 +158,7 @@ function lowerSample(sample: Fields, phaseName: string): PhasePlan["samples"][nu
 }
 
 /** A scheduled sample's start counts from the start of the run. With none, it joins the phase before it. */
-function placeSample(sample: Fields, phases: PhasePlan[], preceding: number): void {
+function placeSample(sample: Fields<"StatsSample">, phases: PhasePlan[], preceding: number): void {
   let start = sample.number("start");
   let at = start === null ? preceding : 0;
   while (start !== null && at < phases.length - 1 && start >= (phases[at]!.goal.seconds ?? Infinity)) {

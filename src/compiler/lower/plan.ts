@@ -2,7 +2,8 @@ import type { Reporter } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
 import type { Plan, Unsupported } from "../../plan/plan.js";
 import { hasAddresses } from "../check-records.js";
-import type { Context, Used } from "../evaluate/context.js";
+import type { Context } from "../evaluate/context.js";
+import type { FieldName, RecordName } from "../fields/names.js";
 import { fieldOf } from "../fields/table.js";
 import { endpoints, lowerAgent, lowerServer } from "./agents.js";
 import { ContentList } from "./contents.js";
@@ -15,8 +16,8 @@ const DEFAULT_ERROR_BUDGET = 0.03;
 
 /** The records that a plan's phases and robots came from, in the same order, for the places of messages. */
 export interface Origins {
-  phases: Fields[];
-  robots: Fields[];
+  phases: Fields<"Phase">[];
+  robots: Fields<"Robot">[];
 }
 
 /** The plan of a workload whose records have passed their checks; null if a mistake was reported. */
@@ -26,13 +27,16 @@ export function lowerPlan(
   start: Span,
 ): { plan: Plan; origins: Origins } | null {
   const { reporter, files, workload } = context;
-  const fields = ({ record, span }: Used): Fields => new Fields(record, span);
-  const inUse = (type: string): Fields[] =>
-    workload.used.filter(({ record }) => record.type === type && hasAddresses(record)).map(fields);
-  const each = <T>(records: Fields[], lower: (record: Fields, at: number) => T): T[] =>
-    records.flatMap((record, at) => reporter.attempt(record.span(), () => [lower(record, at)]) ?? []);
+  const inUse = <Type extends RecordName>(type: Type): Fields<Type>[] =>
+    workload.used
+      .filter(({ record }) => hasAddresses(record))
+      .flatMap((used) => Fields.of(used).as(type) ?? []);
+  const each = <Type extends RecordName, T>(
+    records: Fields<Type>[],
+    lower: (record: Fields<Type>, at: number) => T,
+  ): T[] => records.flatMap((record, at) => reporter.attempt(record.span(), () => [lower(record, at)]) ?? []);
 
-  const missing = ["Server", "Robot"].filter((type) => inUse(type).length === 0);
+  const missing: string[] = (["Server", "Robot"] as const).filter((type) => inUse(type).length === 0);
   if (missing.length > 0) {
     const names = context.variables
       .filter(({ type, usedBy }) => missing.includes(type) && !usedBy)
@@ -59,13 +63,17 @@ export function lowerPlan(
   const robots = each(robotRecords, (robot) => lowerRobot(robot, sites, contents, context));
   const proxies = each(inUse("Proxy"), (proxy) => ({
     addresses: endpoints(proxy, "addresses"),
-    tls: lowerAgent(proxy, files).tls,
+    tls: lowerAgent(proxy.widen(), files).tls,
   }));
-  const schedule = workload.scheduled.map(fields);
+  const schedule = workload.scheduled.map(Fields.of);
   const phases = lowerSchedule(schedule, contents, reporter);
   for (const server of inUse("Server")) warnOfIdleFields(server, (name) => name === "pop_model", reporter);
   for (const proxy of inUse("Proxy"))
-    warnOfIdleFields(proxy, (name) => !["kind", "addresses", "ssl_wraps"].includes(name), reporter);
+    warnOfIdleFields(
+      proxy,
+      (name) => name !== "kind" && name !== "addresses" && name !== "ssl_wraps",
+      reporter,
+    );
   for (const robot of robotRecords) {
     warnOfIdleFields(
       robot.child("session").child("busy_period"),
@@ -74,7 +82,8 @@ export function lowerPlan(
     );
   }
   if (sites.mixedAt) {
-    const reason = "a name that leads to several kinds of server gets only the first";
+    const reason =
+      "if a name has addresses of several kinds of server, only those of the first kind are used";
     context.unsupported(
       { field: "AddrMap.addresses", reason, changesTraffic: true },
       sites.mixedAt,
@@ -104,14 +113,18 @@ export function lowerPlan(
   };
   return {
     plan,
-    origins: { phases: schedule.filter(({ record }) => record.type === "Phase"), robots: robotRecords },
+    origins: { phases: schedule.flatMap((entry) => entry.as("Phase") ?? []), robots: robotRecords },
   };
 }
 
 /** For fields that act in some places, but not where this record stands. */
-function warnOfIdleFields(fields: Fields, isIdle: (name: string) => boolean, reporter: Reporter): void {
-  const { type } = fields.record;
-  for (const name of fields.record.fields.keys()) {
+function warnOfIdleFields<Owner extends RecordName>(
+  fields: Fields<Owner>,
+  isIdle: (name: FieldName<Owner>) => boolean,
+  reporter: Reporter,
+): void {
+  const { type } = fields;
+  for (const name of fields.record.fields.keys() as Iterable<FieldName<Owner>>) {
     if (!isIdle(name) || !fields.has(name) || fieldOf(type, name)!.unsupported) continue;
     reporter.warn("no-effect", fields.span(name), `${name} has no effect in this ${type}`, "remove it");
   }

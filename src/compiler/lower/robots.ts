@@ -2,14 +2,14 @@ import type { Arrivals, Behavior, RobotPlan } from "../../plan/plan.js";
 import { Problem } from "../../lang/diagnostics.js";
 import type { Context } from "../evaluate/context.js";
 import { showAddress } from "../evaluate/show.js";
-import { constant, endpoints, lowerAgent } from "./agents.js";
+import { endpoints, lowerAgent } from "./agents.js";
 import { lowerBehavior, lowerPopularity } from "./behavior.js";
 import type { ContentList } from "./contents.js";
-import { type Fields, only } from "./fields.js";
+import type { Fields } from "./fields.js";
 import type { SiteList } from "./sites.js";
 
 export function lowerRobot(
-  robot: Fields,
+  robot: Fields<"Robot">,
   sites: SiteList,
   contents: ContentList,
   context: Context,
@@ -17,13 +17,13 @@ export function lowerRobot(
   const behavior = robotBehavior(robot);
   const uploads = robot.either("upload_contents", "put_contents");
   const plan: RobotPlan = {
-    ...lowerAgent(robot, context.files),
-    count: robot.get<"list">("addresses")!.leaves,
+    ...lowerAgent(robot.widen(), context.files),
+    count: robot.list("addresses")!.leaves,
     addresses: sourceAddresses(robot),
     origins: sites.origins(robot),
     arrivals: lowerArrivals(robot, context),
     behavior,
-    uniqueUrls: robot.bool("unique_urls") ?? false,
+    uniqueUrls: robot.bool("unique_urls"),
     embedChance: robot.ratio("embed_recur"),
     postContents: contents.choices(robot, "post_contents"),
     uploadContents: contents.choices(robot, uploads),
@@ -37,7 +37,7 @@ export function lowerRobot(
     credentials: robot.strings("credentials"),
     authErrorChance: robot.ratio("auth_error"),
     acceptEncodings: robot.strings("accept_content_encodings"),
-    cookieLimit: robot.distribution("cookies_keep_lmt") ?? constant(4),
+    cookieLimit: robot.distribution("cookies_keep_lmt"),
     session: robot.has("session") ? lowerSession(robot.child("session")) : null,
   };
   if (plan.connectionLimit === 0) {
@@ -51,20 +51,20 @@ export function lowerRobot(
   return plan;
 }
 
-function robotBehavior(robot: Fields): Behavior {
-  const { recurrence, popularity, requestTypes, methods, ranges } = lowerBehavior(robot);
+function robotBehavior(robot: Fields<"Robot">): Behavior {
+  const { recurrence, popularity, requestTypes, methods, ranges } = lowerBehavior(robot.widen());
   if (recurrence)
     robot.needs("recurrence", "pop_model", "{ pop_distr = popUnif(); }", "recurrence is above 0");
   return {
     recurrence: recurrence ?? 0,
     popularity: popularity ?? lowerPopularity(robot.child("pop_model")),
-    requestTypes: requestTypes ?? only("Basic"),
-    methods: methods ?? only("GET"),
+    requestTypes: requestTypes ?? robot.stringChoices("req_types"),
+    methods: methods ?? robot.stringChoices("req_methods"),
     ranges: ranges ?? [],
   };
 }
 
-function sourceAddresses(robot: Fields): RobotPlan["addresses"] {
+function sourceAddresses(robot: Fields<"Robot">): RobotPlan["addresses"] {
   const counts = new Map<string, number>();
   for (const address of robot.addresses("addresses")) {
     if (address.port !== null) {
@@ -76,17 +76,19 @@ function sourceAddresses(robot: Fields): RobotPlan["addresses"] {
   return [...counts].map(([host, robots]) => ({ host, robots }));
 }
 
-function lowerArrivals(robot: Fields, { reporter }: Context): Arrivals {
+function lowerArrivals(robot: Fields<"Robot">, { reporter }: Context): Arrivals {
   if (!robot.has(robot.either("req_rate", "req_inter_arrival"))) {
     const waitsFor = robot.string("waits_for") === "connect" ? "connect" : "reply";
     return {
       kind: "bestEffort",
       think: robot.distribution("xact_think"),
-      launchSeconds: robot.number("launch_window") ?? 0,
+      launchSeconds: robot.number("launch_window"),
       waitsFor,
     };
   }
-  for (const name of ["xact_think", "launch_window", "waits_for"].filter((field) => robot.has(field))) {
+  for (const name of (["xact_think", "launch_window", "waits_for"] as const).filter((field) =>
+    robot.has(field),
+  )) {
     const help = "remove it, or remove the robot's rate to make it best effort";
     reporter.warn(
       "no-effect",
@@ -100,13 +102,13 @@ function lowerArrivals(robot: Fields, { reporter }: Context): Arrivals {
   return gap.kind === "exp" ? { kind: "poisson", rate: 1 / gap.mean } : { kind: "renewal", gap };
 }
 
-function lowerDns(resolver: Fields): RobotPlan["dns"] {
+function lowerDns(resolver: Fields<"DnsResolver">): RobotPlan["dns"] {
   if (!resolver.has("servers")) return null;
   const family = resolver.string("query_type") === "AAAA" ? 6 : 4;
   return { servers: endpoints(resolver, "servers", 53), timeoutSeconds: resolver.number("timeout"), family };
 }
 
-function lowerTrace(robot: Fields, { files, reporter }: Context): RobotPlan["trace"] {
+function lowerTrace(robot: Fields<"Robot">, { files, reporter }: Context): RobotPlan["trace"] {
   const share = robot.stringChoices("interests").find(({ value }) => value === "foreign")?.weight;
   if (share !== undefined) {
     robot.needs("interests", "foreign_trace", '"access.log"', 'interests has "foreign"');
@@ -123,7 +125,7 @@ function lowerTrace(robot: Fields, { files, reporter }: Context): RobotPlan["tra
   return null;
 }
 
-function lowerSession(session: Fields): RobotPlan["session"] {
+function lowerSession(session: Fields<"Session">): RobotPlan["session"] {
   if (!session.has("busy_period") && !session.has("idle_period_duration")) return null;
   session.needs("busy_period", "idle_period_duration", "exp(1min)");
   const busy = session.child("busy_period");

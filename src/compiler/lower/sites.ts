@@ -18,7 +18,7 @@ export class SiteList {
   private readonly servers = new Map<string, number>();
   private readonly names = new Map<string, { addresses: AddressValue[]; span: Span }>();
 
-  addServer(server: Fields, index: number): void {
+  addServer(server: Fields<"Server">, index: number): void {
     for (const key of endpoints(server, "addresses").map(formatAddress)) {
       if (this.servers.has(key)) {
         throw new Problem(
@@ -32,7 +32,7 @@ export class SiteList {
     }
   }
 
-  addMap(map: Fields): void {
+  addMap(map: Fields<"AddrMap">): void {
     const [names, addresses] = [map.addresses("names"), map.addresses("addresses")];
     names.forEach(({ host, port }, at) => {
       const own = names.length === 1 ? addresses : [addresses[at % addresses.length]!];
@@ -45,7 +45,7 @@ export class SiteList {
   }
 
   /** A robot's origins, as positions in `sites`. */
-  origins(robot: Fields): Weighted<number>[] {
+  origins(robot: Fields<"Robot">): Weighted<number>[] {
     const span = robot.span("origins");
     const seen = new Set<number>();
     const position = (origin: AddressValue): number => {
@@ -59,7 +59,7 @@ export class SiteList {
       seen.add(index);
       return index;
     };
-    return robot.choices("origins", (origin) => position(origin as AddressValue), true);
+    return robot.choices("origins", position, true);
   }
 
   private trace(origin: Address, span: Span): Site {
