@@ -1,9 +1,9 @@
 // What flags do to a finished plan, and the figures that follow from the rest of it.
-import { Problem } from "../lang/diagnostics.js";
+import { CompileError } from "../lang/diagnostics.js";
 import { askedContents, fullRate } from "../plan/flow.js";
 import { weightedMean } from "../plan/moments.js";
 import type { Arrivals, Distribution, Plan } from "../plan/plan.js";
-import { clean } from "./lower/fields.js";
+import { roundForPlan } from "./lower/fields.js";
 
 /** Requests per second of all robots at full load; null if any is best effort. */
 export function totalRate(plan: Plan): number | null {
@@ -43,7 +43,7 @@ export function withDerived(plan: Plan): Plan {
 
 export function withSpeedup(plan: Plan, speedup: number): Plan {
   if (!(speedup >= 1e-6 && speedup < Infinity)) {
-    throw new Problem(
+    throw new CompileError(
       "bad-value",
       `the speedup must be a number above 0, but it is ${speedup}`,
       "write one such as 100",
@@ -55,7 +55,7 @@ export function withSpeedup(plan: Plan, speedup: number): Plan {
   const awaited = plan.phases.some((phase) => phase.waitForWorkingSet);
   return {
     ...plan,
-    speedup: clean(plan.speedup * speedup),
+    speedup: roundForPlan(plan.speedup * speedup),
     workingSet: awaited
       ? { seconds: divide(plan.workingSet.seconds), objects: count(plan.workingSet.objects) }
       : plan.workingSet,
@@ -90,10 +90,10 @@ export function withSpeedup(plan: Plan, speedup: number): Plan {
 /** Scales every robot's rate alike, so that they total `peak` at full load. */
 export function withPeak(plan: Plan, peak: number): Plan {
   const rate = totalRate(plan);
-  if (!(peak > 0)) throw new Problem("bad-value", "--peak must be above 0");
+  if (!(peak > 0)) throw new CompileError("bad-value", "--peak must be above 0");
   if (!rate) {
     const cause = rate === null ? "best-effort robots, which have no rate" : "only robots whose rate is 0";
-    throw new Problem(
+    throw new CompileError(
       "conflict",
       `--peak cannot scale this workload: it has ${cause}`,
       "give each Robot a req_rate, in the file or with --set",
@@ -114,7 +114,7 @@ function stretched(gap: Distribution, factor: number): Distribution {
     };
   }
   if (gap.kind === "zipf" || gap.kind === "seq") {
-    throw new Problem(
+    throw new CompileError(
       "conflict",
       `--peak cannot scale gaps drawn from ${gap.kind}()`,
       "use req_rate instead",

@@ -7,15 +7,15 @@ import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
 import type { FieldName } from "./fields/names.js";
 import type { Fields } from "./lower/fields.js";
 import { GOAL_FIELDS } from "./lower/phases.js";
-import type { Origins } from "./lower/plan.js";
+import type { PlanRecords } from "./lower/plan.js";
 
-export function checkPlan(plan: Plan, origins: Origins, reporter: Reporter): void {
+export function checkPlan(plan: Plan, records: PlanRecords, reporter: Reporter): void {
   plan.robots.forEach((robot, at) => {
-    const fields = origins.robots[at]!;
+    const fields = records.robots[at]!;
     reporter.attempt(fields.span(), () => checkRobot(plan, robot, fields, reporter));
   });
   const estimates = estimate(plan).phases;
-  origins.phases.forEach((fields, at) => {
+  records.phases.forEach((fields, at) => {
     const phase = plan.phases[at]!;
     const doubt = goalDoubt(plan, phase, estimates[at]!, at === plan.phases.length - 1);
     const span = fields.child("goal").span(doubt?.field);

@@ -1,15 +1,22 @@
 // Holds the records in use against the field table: types of list items, ranges, choices, support.
-import { Problem } from "../lang/diagnostics.js";
+import { CompileError } from "../lang/diagnostics.js";
 import type { Span } from "../lang/source.js";
 import { meanOf } from "../plan/moments.js";
 import type { Unsupported } from "../plan/plan.js";
 import { didYouMean } from "../support/suggest.js";
 import { coerce } from "./evaluate/coerce.js";
-import type { Context, Used } from "./evaluate/context.js";
-import { fieldPlace, temporary } from "./evaluate/scope.js";
+import type { Context, UsedRecord } from "./evaluate/context.js";
+import { fieldLocation, temporaryLocation } from "./evaluate/scope.js";
 import { display, show, showShare } from "./evaluate/show.js";
-import { leafItems, leaves, tidy, type ListValue, type RecordValue, type Value } from "./evaluate/values.js";
-import { dealWeights } from "./evaluate/weights.js";
+import {
+  leafItems,
+  leaves,
+  roundToDigits,
+  type ListValue,
+  type RecordValue,
+  type Value,
+} from "./evaluate/values.js";
+import { resolveWeights } from "./evaluate/weights.js";
 import type { Field } from "./fields/field.js";
 import type { FieldName } from "./fields/names.js";
 import { elementType, exampleOf, fieldsOf, isRecordType } from "./fields/table.js";
@@ -17,7 +24,7 @@ import { Fields } from "./lower/fields.js";
 
 const ADDRESSES: FieldName<"Agent" | "AddrMap"> = "addresses";
 
-const INERT: Record<string, string> = {
+const IGNORED_RECORDS: Record<string, string> = {
   NetPipe: "network conditions are for a tool such as tc to set up",
   MembershipMap: "only Robot.acl would use it",
 };
@@ -55,8 +62,8 @@ class RecordChecker {
     this.unsupported = [...context.workload.unsupported];
   }
 
-  checkUsed({ record, name, span }: Used): void {
-    const reason = INERT[record.type];
+  checkUsed({ record, name, span }: UsedRecord): void {
+    const reason = IGNORED_RECORDS[record.type];
     if (reason)
       return this.context.unsupported(
         { field: record.type, reason, changesTraffic: false },
@@ -66,7 +73,7 @@ class RecordChecker {
     if (["Robot", "Server", "Proxy"].includes(record.type) && !hasAddresses(record)) {
       const addresses = record.fields.get(ADDRESSES)?.value;
       if (addresses?.kind === "unset") {
-        this.context.read(fieldPlace(temporary(name, record.type, record), ADDRESSES)!, span);
+        this.context.read(fieldLocation(temporaryLocation(name, record.type, record), ADDRESSES)!, span);
       } else if (addresses?.kind !== "invalid" && !record.flawed) {
         const example = record.type === "Robot" ? "'127.0.0.1'" : "'127.0.0.1:8080'";
         return this.context.reporter.warn(
@@ -123,7 +130,10 @@ class RecordChecker {
     const isNeeded = field.required ?? (field.awaited && value?.kind === "unset");
     if (!isNeeded || record.flawed || this.drafts) return;
     if (value?.kind === "unset")
-      return void this.context.read(fieldPlace(temporary(record.type, record.type, record), name)!, span);
+      return void this.context.read(
+        fieldLocation(temporaryLocation(record.type, record.type, record), name)!,
+        span,
+      );
     const example = exampleOf(field) ?? "...";
     const help = `add: ${name} = ${elementType(field.type) === null ? example : `[${example}]`};`;
     this.context.reporter.error("missing-field", span, `this ${record.type} has no ${name}`, help);
@@ -161,7 +171,7 @@ class RecordChecker {
     const { reporter } = this.context;
     if (field.weights === "none")
       return reporter.warn("no-effect", span, `the weights in ${name} have no effect`, "remove them");
-    const { given, rescaled, shares } = dealWeights(list.items);
+    const { given, rescaled, shares } = resolveWeights(list.items);
     if (field.weights === "independent") {
       if (list.items.some(({ weight = 1 }) => weight > 1))
         reporter.error("bad-value", span, `a chance in ${name} is above 100%`);
@@ -171,7 +181,7 @@ class RecordChecker {
       const starved = list.items.some(({ weight }) => weight === undefined)
         ? ", and items with no weight get none"
         : "";
-      const message = `the weights in ${name} add up to ${showShare(tidy(given, 6))}, so they are rescaled to 100%${starved}`;
+      const message = `the weights in ${name} add up to ${showShare(roundToDigits(given, 6))}, so they are rescaled to 100%${starved}`;
       reporter.warn(
         "weights",
         span,
@@ -187,7 +197,7 @@ class RecordChecker {
 
   private checkValue(name: string, field: Field, value: Value, span: Span): void {
     if (value.kind === "record" && isRecordType(value.type)) return this.checkRecord(value, span);
-    const problem = valueProblem(name, field, value);
+    const problem = valueError(name, field, value);
     if (problem) this.context.reporter.error(problem.code, span, problem.message, problem.help);
   }
 }
@@ -199,8 +209,8 @@ function isNeutral(value: Value): boolean {
   return false;
 }
 
-function valueProblem(name: string, field: Field, value: Value): Problem | null {
-  const bad = (message: string, help?: string): Problem => new Problem("bad-value", message, help);
+function valueError(name: string, field: Field, value: Value): CompileError | null {
+  const bad = (message: string, help?: string): CompileError => new CompileError("bad-value", message, help);
   if (value.kind === "string") {
     const { choices, format } = field;
     if (format && !format[0].test(value.value)) return bad(`${name} must be ${format[1]}`);
@@ -227,9 +237,9 @@ function valueProblem(name: string, field: Field, value: Value): Problem | null 
   if (amount === null) return null;
   const { min = 0, max = Infinity, positive } = field;
   const text = display(value);
-  if (tidy(amount, 12) > max) {
+  if (roundToDigits(amount, 12) > max) {
     const help = Number.isInteger(amount) && amount <= 100 ? `for a percentage, write ${text}%` : undefined;
-    return bad(`${name} can be at most 100%, but it is ${showShare(tidy(amount, 4))}`, help);
+    return bad(`${name} can be at most 100%, but it is ${showShare(roundToDigits(amount, 4))}`, help);
   }
   if (positive && amount <= 0) return bad(`${name} must be above 0, but it is ${text}`);
   return amount < min ? bad(`${name} must be at least ${Math.max(0, min)}, but it is ${text}`) : null;

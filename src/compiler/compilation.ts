@@ -1,5 +1,5 @@
-import { Halt, Problem, Reporter } from "../lang/diagnostics.js";
-import { Files } from "../lang/files.js";
+import { CompilationStopped, CompileError, Reporter } from "../lang/diagnostics.js";
+import { SourceFiles } from "../lang/files.js";
 import { flagSpan, type Span } from "../lang/source.js";
 import type { Program } from "../lang/syntax.js";
 import type { Plan } from "../plan/plan.js";
@@ -10,7 +10,7 @@ import { UserError } from "../support/user-error.js";
 import { withDerived, withPeak, withSpeedup } from "./adjust.js";
 import { checkPlan } from "./check-plan.js";
 import { checkRecords } from "./check-records.js";
-import { Context, type Index, type Pin } from "./evaluate/context.js";
+import { Context, type EditorIndex, type Pin } from "./evaluate/context.js";
 import { reportPlaceholders, reportUnusedPins } from "./evaluate/pins.js";
 import { Interpreter } from "./evaluate/statements.js";
 import type { FieldName } from "./fields/names.js";
@@ -38,18 +38,18 @@ const LOAD_FIELDS: FieldName<"Robot">[] = ["addresses", "req_rate", "req_inter_a
 /** One workload on its way from text to plan. */
 export class Compilation {
   readonly reporter = new Reporter();
-  readonly files: Files;
+  readonly files: SourceFiles;
   params: Param[] = [];
   context: Context | null = null;
   plan: Plan | null = null;
   /** For the editor: where to note names and blocks, and the texts of open files. */
-  index: Index | null = null;
+  index: EditorIndex | null = null;
   unsaved: (path: string) => string | undefined = () => undefined;
   /** The `--peak` that no param or Bench has taken. */
   private peak: string | null = null;
 
   constructor(private readonly options: CompileOptions) {
-    this.files = new Files(options.includeDirs, (path) => this.unsaved(path));
+    this.files = new SourceFiles(options.includeDirs, (path) => this.unsaved(path));
   }
 
   async run(name: string, text: string | null): Promise<void> {
@@ -71,7 +71,7 @@ export class Compilation {
       return this.finish(input.plan);
     }
     this.params = declaredParams(input.program.body);
-    if (!input.program.whole) reporter.moot.add("unknown-name").add("placeholder");
+    if (!input.program.whole) reporter.suppressedCodes.add("unknown-name").add("placeholder");
     const compile = (): void => this.compileProgram(input.program, { source, start: 0, end: 0 });
     // Even where its messages would mislead, evaluation gives the editor its index.
     if (input.program.balanced) compile();
@@ -94,7 +94,7 @@ export class Compilation {
     const lowered = reporter.errors === 0 ? lowerPlan(context, unsupported, start) : null;
     if (!lowered) return;
     this.finish(lowered.plan);
-    if (this.plan) checkPlan(this.plan, lowered.origins, reporter);
+    if (this.plan) checkPlan(this.plan, lowered.records, reporter);
   }
 
   private pins(): Pin[] {
@@ -138,14 +138,14 @@ export class Compilation {
     const trial = (more: Pin[]): Context => {
       const context = new Context(
         new Reporter(),
-        new Files(this.options.includeDirs),
+        new SourceFiles(this.options.includeDirs),
         [...pins, ...more],
         null,
       );
       try {
         context.reporter.silently(() => new Interpreter(context).run(program.body));
       } catch (error) {
-        if (!(error instanceof Halt)) throw error;
+        if (!(error instanceof CompilationStopped)) throw error;
       }
       return context;
     };
@@ -171,8 +171,8 @@ export class Compilation {
     const { reporter, peak } = this;
     const { speedup = 1, errorBudget, thresholds = [] } = this.options;
     let plan = lowered;
-    const step = (span: Span, code: Problem["code"], change: () => Plan): void => {
-      plan = reporter.attempt(span, () => asProblem(code, change)) ?? plan;
+    const step = (span: Span, code: CompileError["code"], change: () => Plan): void => {
+      plan = reporter.attempt(span, () => asCompileError(code, change)) ?? plan;
     };
     if (peak !== null)
       step(flagSpan("--peak", peak), "bad-value", () =>
@@ -182,7 +182,7 @@ export class Compilation {
     step(flagSpan("--error-budget", String(errorBudget)), "bad-value", () => {
       if (errorBudget === undefined) return plan;
       if (!(errorBudget >= 0 && errorBudget <= 1))
-        throw new Problem("bad-value", "an error budget is from 0 to 100%");
+        throw new CompileError("bad-value", "an error budget is from 0 to 100%");
       return { ...plan, errorBudget, failsOnWrongBytes: false };
     });
     const flags = thresholds.map((text) => ({ text, span: flagSpan("--threshold", text) }));
@@ -200,10 +200,10 @@ export class Compilation {
   }
 }
 
-function asProblem<T>(code: Problem["code"], work: () => T): T {
+function asCompileError<T>(code: CompileError["code"], work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw error instanceof UserError ? new Problem(code, error.message, error.help) : error;
+    throw error instanceof UserError ? new CompileError(code, error.message, error.help) : error;
   }
 }

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
-import { Halt, Reporter, type Diagnostic } from "../lang/diagnostics.js";
-import { Files } from "../lang/files.js";
-import { flagSpan, type Source, type Span } from "../lang/source.js";
+import { CompilationStopped, Reporter, type Diagnostic } from "../lang/diagnostics.js";
+import { SourceFiles } from "../lang/files.js";
+import { flagSpan, type SourceFile, type Span } from "../lang/source.js";
 import type { Plan } from "../plan/plan.js";
 import { Compilation, type CompileOptions } from "./compilation.js";
 import { readInput } from "./input.js";
@@ -41,7 +41,7 @@ export async function runCompiler(
   hooks: Pick<Partial<Compilation>, "index" | "unsaved"> = {},
 ): Promise<Compilation> {
   const compilation = Object.assign(new Compilation(options), hooks);
-  await untilHalt(() => compilation.run(name, text));
+  await untilStopped(() => compilation.run(name, text));
   return compilation;
 }
 
@@ -51,9 +51,9 @@ export async function readParams(
   includeDirs: string[] = [],
 ): Promise<{ params: Param[]; sound: boolean }> {
   const reporter = new Reporter();
-  const files = new Files(includeDirs);
+  const files = new SourceFiles(includeDirs);
   let params: Param[] = [];
-  await untilHalt(async () => {
+  await untilStopped(async () => {
     const start: Span = flagSpan(file, "");
     const source = reporter.attempt(start, () => files.read(file, null));
     const input = source && (await readInput(source, files, reporter));
@@ -62,11 +62,11 @@ export async function readParams(
   return { params, sound: reporter.errors === 0 };
 }
 
-async function untilHalt(work: () => Promise<void>): Promise<void> {
+async function untilStopped(work: () => Promise<void>): Promise<void> {
   try {
     await work();
   } catch (error) {
-    if (!(error instanceof Halt)) throw error;
+    if (!(error instanceof CompilationStopped)) throw error;
   }
 }
 
@@ -84,7 +84,7 @@ export function summarize({ plan, reporter, params, files, context }: Compilatio
   };
 }
 
-function namedSources(sources: Source[]): Compiled["sources"] {
+function namedSources(sources: SourceFile[]): Compiled["sources"] {
   const named = new Map<string, string>();
   for (const { name, text } of new Map(sources.map((source) => [source.path, source])).values()) {
     let unique = basename(name);

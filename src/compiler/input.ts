@@ -1,14 +1,18 @@
 import type { Reporter } from "../lang/diagnostics.js";
-import type { Files } from "../lang/files.js";
+import type { SourceFiles } from "../lang/files.js";
 import { parseProgram } from "../lang/parser.js";
-import type { Source } from "../lang/source.js";
+import type { SourceFile } from "../lang/source.js";
 import type { Program } from "../lang/syntax.js";
 import type { Plan } from "../plan/plan.js";
 
-export type Input = { kind: "program"; program: Program } | { kind: "plan"; plan: Plan };
+export type CompilerInput = { kind: "program"; program: Program } | { kind: "plan"; plan: Plan };
 
 /** Reads a source in the format that its name gives. Null if a mistake was reported and nothing is left. */
-export async function readInput(source: Source, files: Files, reporter: Reporter): Promise<Input | null> {
+export async function readInput(
+  source: SourceFile,
+  files: SourceFiles,
+  reporter: Reporter,
+): Promise<CompilerInput | null> {
   if (
     /\.(jsonc?|ya?ml)$/i.test(source.name) ||
     (!source.name.endsWith(".pg") && /^\s*\{\s*"/.test(source.text))

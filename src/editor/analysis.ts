@@ -1,8 +1,8 @@
 import type { Compilation } from "../compiler/compilation.js";
 import { runCompiler } from "../compiler/compile.js";
-import type { Index } from "../compiler/evaluate/context.js";
+import type { EditorIndex } from "../compiler/evaluate/context.js";
 import type { Variable } from "../compiler/evaluate/scope.js";
-import type { Source, Span } from "../lang/source.js";
+import type { SourceFile, Span } from "../lang/source.js";
 
 /** What compiling a workload showed about one of its files. */
 export class Analysis {
@@ -12,11 +12,11 @@ export class Analysis {
   ) {}
 
   static async of(path: string, includeDirs: string[], unsaved: Compilation["unsaved"]): Promise<Analysis> {
-    const index: Index = { names: [], blocks: [] };
+    const index: EditorIndex = { names: [], blocks: [] };
     return new Analysis(await runCompiler(path, null, { includeDirs }, { index, unsaved }), path);
   }
 
-  get source(): Source | undefined {
+  get source(): SourceFile | undefined {
     return this.compilation.files.sources.find(({ path }) => path === this.path);
   }
 
@@ -25,7 +25,7 @@ export class Analysis {
   }
 
   /** The name at an offset, with the last value that it had there. */
-  nameAt(offset: number): Index["names"][number] | undefined {
+  nameAt(offset: number): EditorIndex["names"][number] | undefined {
     return this.compilation.index!.names.findLast(({ span }) => this.covers(span, offset));
   }
 
@@ -48,7 +48,7 @@ export class Analysis {
   }
 
   /** The file that the `#include` or `table()` at an offset read. */
-  fileAt(offset: number): Source | undefined {
+  fileAt(offset: number): SourceFile | undefined {
     return this.compilation.files.sources.find(
       ({ includedFrom }) => includedFrom && this.covers(includedFrom, offset),
     );

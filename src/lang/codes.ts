@@ -43,5 +43,5 @@ export const WARNING_CODES = {
   unsupported: "polyrun does not act on a field; the message says whether `run` refuses.",
 };
 
-export type ErrorCode = keyof typeof ERROR_CODES;
-export type WarningCode = keyof typeof WARNING_CODES;
+export type CompileErrorCode = keyof typeof ERROR_CODES;
+export type CompileWarningCode = keyof typeof WARNING_CODES;

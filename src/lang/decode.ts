@@ -1,12 +1,12 @@
 import { isUtf8 } from "node:buffer";
-import { Problem } from "./diagnostics.js";
+import { CompileError } from "./diagnostics.js";
 
 /** Text from bytes as editors save them: UTF-8, UTF-16 or UTF-32 with or without a mark, else Windows-1252. */
 export function decode(bytes: Buffer, name: string): { text: string; guessed: boolean } {
   const unicode = decodeUnicode(bytes);
   const text = unicode === undefined ? decodeLatin1(bytes) : unicode;
   if (text === null || text.includes("\0")) {
-    throw new Problem("unreadable", `${name} is not a text file`, "save it as plain text in UTF-8");
+    throw new CompileError("unreadable", `${name} is not a text file`, "save it as plain text in UTF-8");
   }
   return { text: normalize(text), guessed: unicode === undefined || text.includes("\ufffd") };
 }

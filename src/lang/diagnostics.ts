@@ -1,11 +1,11 @@
-import type { ErrorCode, WarningCode } from "./codes.js";
+import type { CompileErrorCode, CompileWarningCode } from "./codes.js";
 import { LIMITS } from "./limits.js";
 import { lineAround, locate, type Span } from "./source.js";
 
 /** A mistake or a doubt about a workload. Lines and columns count from 1; the end is exclusive. */
 export interface Diagnostic {
   severity: "error" | "warning";
-  code: ErrorCode | WarningCode;
+  code: CompileErrorCode | CompileWarningCode;
   message: string;
   help: string | null;
   /** A path, or the flag that held the text. */
@@ -20,9 +20,9 @@ export interface Diagnostic {
 }
 
 /** A mistake thrown by code that does not know its place; whoever catches it adds the span. */
-export class Problem extends Error {
+export class CompileError extends Error {
   constructor(
-    readonly code: ErrorCode,
+    readonly code: CompileErrorCode,
     message: string,
     readonly help?: string,
     readonly span?: Span,
@@ -32,35 +32,35 @@ export class Problem extends Error {
 }
 
 /** Ends a compilation once its reason has been reported. */
-export class Halt extends Error {}
+export class CompilationStopped extends Error {}
 
 /** Collects the diagnostics of one compilation. */
 export class Reporter {
   readonly diagnostics: Diagnostic[] = [];
   errors = 0;
   /** Errors that an earlier one has made meaningless. */
-  readonly moot = new Set<ErrorCode>();
+  readonly suppressedCodes = new Set<CompileErrorCode>();
   private readonly seen = new Set<string>();
   private muted = false;
 
-  error(code: ErrorCode, span: Span, message: string, help?: string): void {
-    if ((this.muted && code !== "limit") || this.moot.has(code)) return;
+  error(code: CompileErrorCode, span: Span, message: string, help?: string): void {
+    if ((this.muted && code !== "limit") || this.suppressedCodes.has(code)) return;
     if (this.add("error", code, span, message, decimalCommaHelp(code, span) ?? help)) this.errors++;
-    if (code === "limit") throw new Halt();
+    if (code === "limit") throw new CompilationStopped();
     if (this.errors === LIMITS.errors) this.error("limit", span, `stopped after ${LIMITS.errors} errors`);
   }
 
-  warn(code: WarningCode, span: Span, message: string, help?: string): void {
+  warn(code: CompileWarningCode, span: Span, message: string, help?: string): void {
     if (this.muted || this.diagnostics.length - this.errors >= LIMITS.warnings) return;
     this.add("warning", code, span, message, help);
   }
 
-  /** Runs `work`. A Problem that it throws is reported, at `span` unless it has its own. */
+  /** Runs `work`. A CompileError that it throws is reported, at `span` unless it has its own. */
   attempt<T>(span: Span, work: () => T): T | undefined {
     try {
       return work();
     } catch (error) {
-      if (!(error instanceof Problem)) throw error;
+      if (!(error instanceof CompileError)) throw error;
       this.error(error.code, error.span ?? span, error.message, error.help);
       return undefined;
     }
@@ -111,7 +111,7 @@ export class Reporter {
 }
 
 /** `0,5` reads as two values, which surfaces as one of several errors. All get the real cause. */
-function decimalCommaHelp(code: ErrorCode, { source, start, end }: Span): string | undefined {
+function decimalCommaHelp(code: CompileErrorCode, { source, start, end }: Span): string | undefined {
   if (code !== "syntax" && code !== "arguments" && code !== "type") return undefined;
   const from = Math.max(0, start - 12);
   const nearby = source.text.slice(from, Math.min(end, start + 200) + 12);

@@ -5,13 +5,13 @@ import { formatBytes } from "../support/format.js";
 import { packagePath } from "../support/package.js";
 import { didYouMean } from "../support/suggest.js";
 import { decode, normalize } from "./decode.js";
-import { Problem } from "./diagnostics.js";
+import { CompileError } from "./diagnostics.js";
 import { LIMITS } from "./limits.js";
-import type { Source, Span } from "./source.js";
+import type { SourceFile, Span } from "./source.js";
 
 const BUNDLED = [packagePath("workloads", "include"), packagePath("workloads")];
 
-export function isBundled({ path }: Source): boolean {
+export function isBundled({ path }: SourceFile): boolean {
   return path !== null && BUNDLED.includes(dirname(path));
 }
 
@@ -23,7 +23,7 @@ export function isFile(path: string): boolean {
   }
 }
 
-export function namesIn(folder: string): string[] {
+export function listFolder(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch {
@@ -43,7 +43,7 @@ export function readStart(path: string, limit: number): Buffer {
       chunks.push(chunk.subarray(0, size));
     }
   } catch (error) {
-    throw new Problem("unreadable", `cannot read ${path}: ${fileProblem(error)}`);
+    throw new CompileError("unreadable", `cannot read ${path}: ${fileProblem(error)}`);
   } finally {
     if (file !== undefined) closeSync(file);
   }
@@ -51,8 +51,8 @@ export function readStart(path: string, limit: number): Buffer {
 }
 
 /** Finds and reads the files of one compilation. */
-export class Files {
-  readonly sources: Source[] = [];
+export class SourceFiles {
+  readonly sources: SourceFile[] = [];
   private bytes = 0;
 
   /** `unsaved` gives an editor's text for an absolute path, which wins over the disk. */
@@ -73,12 +73,12 @@ export class Files {
     const path = this.search(name, from);
     if (path !== undefined) return path;
     const help =
-      didYouMean(basename(name), this.folders(from).flatMap(namesIn)) ??
+      didYouMean(basename(name), this.folders(from).flatMap(listFolder)) ??
       "put it beside the file that names it, or give its folder with -I";
-    throw new Problem("unreadable", `cannot find "${name}"`, help);
+    throw new CompileError("unreadable", `cannot find "${name}"`, help);
   }
 
-  read(name: string, includedFrom: Span | null): Source {
+  read(name: string, includedFrom: Span | null): SourceFile {
     const unsaved = this.unsaved(resolve(name));
     if (unsaved !== undefined) return this.add(name, unsaved, includedFrom);
     const bytes = readStart(name, LIMITS.bytes + 1);
@@ -86,7 +86,7 @@ export class Files {
     return this.keep({ name, path: resolve(name), ...decode(bytes, name), includedFrom });
   }
 
-  add(name: string, text: string, includedFrom: Span | null): Source {
+  add(name: string, text: string, includedFrom: Span | null): SourceFile {
     this.count(name, text.length);
     return this.keep({ name, path: resolve(name), text: normalize(text), includedFrom });
   }
@@ -99,12 +99,16 @@ export class Files {
     this.bytes += bytes;
     if (this.bytes <= LIMITS.bytes) return;
     const message = `${name} takes the workload over the size limit of ${formatBytes(LIMITS.bytes)}`;
-    throw new Problem("limit", message, "write long lists of addresses as ranges, such as '10.0.1-4.1-250'");
+    throw new CompileError(
+      "limit",
+      message,
+      "write long lists of addresses as ranges, such as '10.0.1-4.1-250'",
+    );
   }
 
-  private keep(source: Source): Source {
+  private keep(source: SourceFile): SourceFile {
     if (this.sources.push(source) > LIMITS.includes) {
-      throw new Problem("limit", `the workload reads more files than the limit of ${LIMITS.includes}`);
+      throw new CompileError("limit", `the workload reads more files than the limit of ${LIMITS.includes}`);
     }
     return source;
   }

@@ -2,10 +2,10 @@ import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { Lexer, type TokenType } from "chevrotain";
 import { formatCount } from "../support/format.js";
-import { Problem, type Reporter } from "./diagnostics.js";
-import { type Files, isBundled, isFile } from "./files.js";
+import { CompileError, type Reporter } from "./diagnostics.js";
+import { type SourceFiles, isBundled, isFile } from "./files.js";
 import { LIMITS } from "./limits.js";
-import type { Source, Span } from "./source.js";
+import type { SourceFile, Span } from "./source.js";
 import * as T from "./tokens.js";
 
 const lexer = new Lexer(T.VOCABULARY, { positionTracking: "onlyOffset", skipValidations: true });
@@ -17,7 +17,12 @@ export interface Lexed {
 }
 
 /** The tokens of a span. With `files`, each `#include` gives way to the tokens of its file. */
-export function tokenize(whole: Span, reporter: Reporter, files: Files | null, decoded?: string): Lexed {
+export function tokenize(
+  whole: Span,
+  reporter: Reporter,
+  files: SourceFiles | null,
+  decoded?: string,
+): Lexed {
   const lexed: Lexed = { tokens: [], whole: true };
   const refuse = (span: Span): void =>
     reporter.error("limit", span, `the workload is over the limit of ${formatCount(LIMITS.tokens)} tokens`);
@@ -58,20 +63,20 @@ function isSurelyTooLong(text: string): boolean {
 }
 
 /** Null if there is nothing more to read. */
-function openInclude(directive: string, span: Span, files: Files): Source | null {
+function openInclude(directive: string, span: Span, files: SourceFiles): SourceFile | null {
   const path = files.find(directive.slice(directive.indexOf('"') + 1, -1), span);
   // A bundled file cannot know whether the user's has already included what it needs.
   if (isBundled(span.source) && files.sources.some((source) => source.path === resolve(path))) return null;
-  const chain: Source[] = [];
+  const chain: SourceFile[] = [];
   for (let from: Span | null = span; from; from = from.source.includedFrom) chain.unshift(from.source);
   const real = realpathSync(path);
   const first = chain.findIndex(({ name }) => isFile(name) && realpathSync(name) === real);
   if (first >= 0) {
     const cycle = [...chain.slice(first).map(({ name }) => name), path].join(" -> ");
-    throw new Problem("include-cycle", `include cycle: ${cycle}`, "remove one of these includes");
+    throw new CompileError("include-cycle", `include cycle: ${cycle}`, "remove one of these includes");
   }
   if (chain.length > LIMITS.includeDepth) {
-    throw new Problem("limit", `includes nest deeper than the limit of ${LIMITS.includeDepth}`);
+    throw new CompileError("limit", `includes nest deeper than the limit of ${LIMITS.includeDepth}`);
   }
   return files.read(path, span);
 }
@@ -107,24 +112,28 @@ function vetted(token: T.Token, span: Span, reporter: Reporter): T.Token {
   const problem = tokenProblem(token.tokenType, token.image);
   if (!problem) return token;
   reporter.error(problem.code, span, problem.message, problem.help);
-  return { ...token, tokenType: T.Mistake, tokenTypeIdx: T.Mistake.tokenTypeIdx! };
+  return { ...token, tokenType: T.InvalidToken, tokenTypeIdx: T.InvalidToken.tokenTypeIdx! };
 }
 
-function tokenProblem(type: TokenType, image: string): Problem | null {
+function tokenProblem(type: TokenType, image: string): CompileError | null {
   if (type === T.Backticks) {
     const help = "a workload never runs a command: pass its output in with --set NAME=VALUE";
-    return new Problem("shell-command", "backticks would run a shell command", help);
+    return new CompileError("shell-command", "backticks would run a shell command", help);
   }
-  if (type === T.CurlyQuoted || ((type === T.Text || type === T.Quoted) && !isClosed(image))) {
+  if (type === T.CurlyQuoted || ((type === T.DoubleQuoted || type === T.SingleQuoted) && !isClosed(image))) {
     return /[“”„‘’‚«»]/.test(image)
-      ? new Problem("syntax", "PGL does not accept curly quotes", `use straight quotes: "text" or '10.0.0.1'`)
-      : new Problem("syntax", "this quote is never closed", `add ${image[0]} on the same line`);
+      ? new CompileError(
+          "syntax",
+          "PGL does not accept curly quotes",
+          `use straight quotes: "text" or '10.0.0.1'`,
+        )
+      : new CompileError("syntax", "this quote is never closed", `add ${image[0]} on the same line`);
   }
-  if (type !== T.Mistake) return null;
+  if (type !== T.InvalidToken) return null;
   const char = String.fromCodePoint(image.codePointAt(0)!);
   const point = char.codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0");
   const help = /[–—−]/.test(char) ? "write a plain minus sign: -" : "remove it, or move it into a comment";
-  return new Problem("syntax", `unexpected character ${char} (U+${point})`, help);
+  return new CompileError("syntax", `unexpected character ${char} (U+${point})`, help);
 }
 
 function isClosed(image: string): boolean {

@@ -1,13 +1,13 @@
 import { EOF, type IToken } from "chevrotain";
 import { SIZE_UNITS, TIME_UNITS } from "../support/quantity.js";
 import type { Reporter } from "./diagnostics.js";
-import type { Files } from "./files.js";
+import type { SourceFiles } from "./files.js";
 import { tokenize } from "./lexer.js";
 import { applyPrecedence, type Term } from "./precedence.js";
 import { RecoveringParser } from "./recovering-parser.js";
 import * as recovery from "./recovery.js";
 import { joinSpans, type Span } from "./source.js";
-import type { Block, Expression, Identifier, ListItem, Program, Statement } from "./syntax.js";
+import type { StatementBlock, Expression, Identifier, ListItem, Program, Statement } from "./syntax.js";
 import * as T from "./tokens.js";
 
 const UNIT = new RegExp(`^(${Object.keys({ ...TIME_UNITS, ...SIZE_UNITS, B: 1 }).join("|")})s?$`, "i");
@@ -38,7 +38,7 @@ export class PglParser extends RecoveringParser {
     return { kind: "invalid", span: this.text };
   });
 
-  private readonly block = this.RULE("block", (): Block => {
+  private readonly block = this.RULE("block", (): StatementBlock => {
     const open = this.CONSUME(T.OpenBrace);
     const body: Statement[] = [];
     this.nested(() => this.statementsInto(body, true));
@@ -99,9 +99,9 @@ export class PglParser extends RecoveringParser {
     }));
   });
 
-  private readonly assigned = this.RULE("assigned", (): Expression | Block => {
+  private readonly assigned = this.RULE("assigned", (): Expression | StatementBlock => {
     this.CONSUME(T.Equals);
-    return this.OR<Expression | Block>({
+    return this.OR<Expression | StatementBlock>({
       ERR_MSG: "a value",
       DEF: [{ ALT: () => this.SUBRULE(this.block) }, { ALT: () => this.SUBRULE(this.expression) }],
     });
@@ -167,9 +167,11 @@ export class PglParser extends RecoveringParser {
             return this.ACTION(() => ({ kind: "group", inner, span: this.since(open) }));
           },
         },
-        ...[T.Text, T.Quoted, T.Regex, T.Truth, T.Moment, T.Mistake].map((type) => ({
-          ALT: () => literal(this.CONSUME(type)),
-        })),
+        ...[T.DoubleQuoted, T.SingleQuoted, T.Regex, T.BoolLiteral, T.ExpiryBase, T.InvalidToken].map(
+          (type) => ({
+            ALT: () => literal(this.CONSUME(type)),
+          }),
+        ),
       ],
     });
     this.MANY(() => {
@@ -235,18 +237,18 @@ export class PglParser extends RecoveringParser {
 function literal(token: IToken): Expression {
   const { tokenType, image } = token;
   const span = T.tokenSpan(token);
-  if (tokenType === T.Text) return { kind: "string", raw: image.slice(1, -1), span };
-  if (tokenType === T.Quoted) return { kind: "quoted", text: image.slice(1, -1), span };
+  if (tokenType === T.DoubleQuoted) return { kind: "string", raw: image.slice(1, -1), span };
+  if (tokenType === T.SingleQuoted) return { kind: "quoted", text: image.slice(1, -1), span };
   if (tokenType === T.Regex) return { kind: "regex", text: image, span };
-  if (tokenType === T.Truth) return { kind: "bool", value: /true|yes|on/.test(image), span };
-  if (tokenType === T.Moment) return { kind: "moment", base: image as "lmt" | "now" | "nmt", span };
+  if (tokenType === T.BoolLiteral) return { kind: "bool", value: /true|yes|on/.test(image), span };
+  if (tokenType === T.ExpiryBase) return { kind: "moment", base: image as "lmt" | "now" | "nmt", span };
   return { kind: "invalid", span };
 }
 
 // Building the parser is its main cost, and it keeps nothing from one text to the next.
 const parser = new PglParser();
 
-export function parseProgram(text: Span, reporter: Reporter, files: Files): Program {
+export function parseProgram(text: Span, reporter: Reporter, files: SourceFiles): Program {
   const { tokens, whole } = tokenize(text, reporter, files);
   const body = parser.start(tokens, text, reporter).program();
   return { body, whole, balanced: parser.balanced };

@@ -67,8 +67,8 @@ export abstract class RecoveringParser extends EmbeddedActionsParser {
       this.complain(this.expectation(error), read);
       this.position = start;
       const first = this.LA(1);
-      const length = Math.max(1, recovery.brokenLength(this.peek, read));
-      const statement = recovery.salvage(
+      const length = Math.max(1, recovery.brokenStatementLength(this.peek, read));
+      const statement = recovery.recoverStatement(
         this.peek,
         joinSpans(T.tokenSpan(first), T.tokenSpan(this.LA(length))),
       );
@@ -83,7 +83,7 @@ export abstract class RecoveringParser extends EmbeddedActionsParser {
     const ends =
       next &&
       (next.tokenType === EOF || next.tokenType === T.CloseBrace || recovery.startsStatement(this.peek));
-    if (last && ends && expected !== '"="' && last.tokenType !== T.Mistake) {
+    if (last && ends && expected !== '"="' && last.tokenType !== T.InvalidToken) {
       const { source, end } = T.tokenSpan(last);
       if (this.balanced)
         this.reporter.error("syntax", { source, start: end, end }, 'missing ";"', "end the statement with ;");
@@ -105,7 +105,7 @@ export abstract class RecoveringParser extends EmbeddedActionsParser {
 
   /** Reports the next token, unless the lexer has reported it or one of the `read` before it. */
   protected complain(expected: string, read: number): void {
-    for (let back = -read; back <= 0; back++) if (this.peek(back).tokenType === T.Mistake) return;
+    for (let back = -read; back <= 0; back++) if (this.peek(back).tokenType === T.InvalidToken) return;
     const [previous, token] = [this.LA(0), this.LA(1)];
     const last = previous.tokenType === EOF ? this.text : T.tokenSpan(previous);
     const lineEnded = token.tokenType === EOF || (read > 0 && recovery.startsLine(previous, token));

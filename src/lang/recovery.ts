@@ -33,7 +33,7 @@ export function startsStatement(peek: Peek): boolean {
 }
 
 /** The length of a broken statement whose mistake is at `failedAt`: up to its `;`, or to the next statement. */
-export function brokenLength(peek: Peek, failedAt: number): number {
+export function brokenStatementLength(peek: Peek, failedAt: number): number {
   let braces = 0;
   for (let at = 0; ; at++) {
     const { tokenType } = peek(at);
@@ -49,7 +49,7 @@ export function brokenLength(peek: Peek, failedAt: number): number {
 }
 
 /** What a broken statement meant to declare or set, so that later uses of it raise no more errors. */
-export function salvage(peek: Peek, span: Span): Statement {
+export function recoverStatement(peek: Peek, span: Span): Statement {
   const word = (at: number): { text: string; span: Span } => ({
     text: peek(at).image,
     span: T.tokenSpan(peek(at)),
@@ -76,18 +76,22 @@ export function salvage(peek: Peek, span: Span): Statement {
 export function describeToken({ tokenType, image }: IToken): string {
   if (tokenType === EOF) return "the end of the text";
   const shown = image.length > 30 ? `${image.slice(0, 27)}...` : image;
-  return tokenType === T.Text || tokenType === T.Quoted ? shown : `"${shown}"`;
+  return tokenType === T.DoubleQuoted || tokenType === T.SingleQuoted ? shown : `"${shown}"`;
 }
 
 /** The likely cause of a syntax error at `token`. */
 export function syntaxHelp(previous: IToken, token: IToken): string | undefined {
-  const isValue = (type: TokenType): boolean => [T.Name, T.Numeral, T.Text, T.Quoted].includes(type);
+  const isValue = (type: TokenType): boolean =>
+    [T.Name, T.Numeral, T.DoubleQuoted, T.SingleQuoted].includes(type);
   if (previous.image === "%") return "write the percent sign with no space before it, as in 80%";
   if (previous.tokenType === T.Else && token.tokenType === T.If) return "write else { if ... }";
   if (previous.tokenType === T.Numeral && token.image.startsWith(".")) {
     return "an address goes in single quotes, such as '127.0.0.1:8080'";
   }
-  if ([T.Truth, T.Moment, T.Do, T.Every, T.Then].includes(token.tokenType) && previous.tokenType === T.Name) {
+  if (
+    [T.BoolLiteral, T.ExpiryBase, T.Do, T.Every, T.Then].includes(token.tokenType) &&
+    previous.tokenType === T.Name
+  ) {
     return `${token.image} is a reserved word`;
   }
   if (token.tokenType === T.Colon) return 'fields are set with =, as in: kind = "page";';

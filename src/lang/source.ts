@@ -1,5 +1,5 @@
 /** A decoded text, with every line ending turned into LF. */
-export interface Source {
+export interface SourceFile {
   /** What messages call it: a path, or a flag such as `--set`. */
   name: string;
   /** Absolute. Null for text that is not a file. */
@@ -11,7 +11,7 @@ export interface Source {
 }
 
 export interface Span {
-  source: Source;
+  source: SourceFile;
   start: number;
   /** Exclusive. */
   end: number;
@@ -34,7 +34,7 @@ export function joinSpans(first: Span, last: Span): Span {
 }
 
 /** Lines and columns count from 1. */
-export function locate({ text }: Source, offset: number): { line: number; column: number } {
+export function locate({ text }: SourceFile, offset: number): { line: number; column: number } {
   let line = 1;
   let lineStart = 0;
   for (let at = text.indexOf("\n"); at >= 0 && at < offset; at = text.indexOf("\n", at + 1)) {
@@ -44,12 +44,12 @@ export function locate({ text }: Source, offset: number): { line: number; column
   return { line, column: offset - lineStart + 1 };
 }
 
-export function lineAround({ text }: Source, offset: number): { start: number; end: number } {
+export function lineAround({ text }: SourceFile, offset: number): { start: number; end: number } {
   const end = text.indexOf("\n", offset);
   return { start: offset > 0 ? text.lastIndexOf("\n", offset - 1) + 1 : 0, end: end < 0 ? text.length : end };
 }
 
-export function describePlace({ source, start }: Span): string {
+export function describePosition({ source, start }: Span): string {
   return `${source.name}:${locate(source, start).line}`;
 }
 

@@ -28,13 +28,13 @@ export type Expression = { span: Span } & (
   | { kind: "binary"; operator: string; left: Expression; right: Expression }
   /** JSON and YAML only: a field of the record at hand, and a record or a table written in place. */
   | { kind: "field"; name: string }
-  | { kind: "record"; type: string; block: Block }
+  | { kind: "record"; type: string; block: StatementBlock }
   | { kind: "table"; of: string; bins: { min: number; max: number; weight: number }[] }
   /** A mistake that is already reported. */
   | { kind: "invalid" }
 );
 
-export interface Block {
+export interface StatementBlock {
   kind: "block";
   body: Statement[];
   span: Span;
@@ -45,7 +45,7 @@ export interface Declaration {
   param: boolean;
   type: Identifier;
   name: Identifier;
-  value: Expression | Block | null;
+  value: Expression | StatementBlock | null;
   /** Given by JSON and YAML; PGL has comments instead. */
   doc?: string;
   span: Span;
@@ -53,12 +53,12 @@ export interface Declaration {
 
 export type Statement =
   | Declaration
-  | Block
+  | StatementBlock
   | ({ span: Span } & (
-      | { kind: "assignment"; target: Expression; value: Expression | Block }
+      | { kind: "assignment"; target: Expression; value: Expression | StatementBlock }
       | { kind: "expression"; expression: Expression }
-      | { kind: "if"; condition: Expression; then: Block; otherwise: Block | null }
-      | { kind: "every"; goal: Expression; block: Block }
+      | { kind: "if"; condition: Expression; then: StatementBlock; otherwise: StatementBlock | null }
+      | { kind: "every"; goal: Expression; block: StatementBlock }
       /** A statement of which nothing could be read. */
       | { kind: "invalid" }
     ));

@@ -1,9 +1,9 @@
 import { createToken, type ITokenConfig, type IToken, Lexer, type TokenType } from "chevrotain";
-import type { Source, Span } from "./source.js";
+import type { SourceFile, Span } from "./source.js";
 
 /** A token that knows its file, since includes splice several files into one stream. */
 export interface Token extends IToken {
-  source: Source;
+  source: SourceFile;
 }
 
 export function tokenSpan(token: IToken): Span {
@@ -52,8 +52,8 @@ export const Include = define("Include", /#[ \t]*include[ \t]*"[^"\n]*"/);
 export const Directive = define("Directive", /#[^\n]*/);
 export const Backticks = define("Backticks", /`[^`\n]*`?/);
 export const CurlyQuoted = define("CurlyQuoted", /[“”„‘’‚«][^“”‘’»"'\n]*[“”‘’»"']?/);
-export const Text = define("Text", matchString, { start_chars_hint: ['"'] });
-export const Quoted = define("Quoted", /'[^'\n]*'?/);
+export const DoubleQuoted = define("DoubleQuoted", matchString, { start_chars_hint: ['"'] });
+export const SingleQuoted = define("SingleQuoted", /'[^'\n]*'?/);
 export const Regex = define(
   "Regex",
   /(?:url_host_ip|url_host|url_path|url|user_group)[ \t]*=[~=](?:\/(?:[^/\\\n]|\\.){0,9999}\/|@[^@\n]*@)[a-zA-Z]*/,
@@ -67,8 +67,8 @@ export const Then = keyword("then");
 export const Else = keyword("else");
 export const Every = keyword("every");
 export const Do = keyword("do");
-export const Truth = define("Truth", /(?:true|yes|on|false|no|off)\b/);
-export const Moment = define("Moment", /(?:lmt|now|nmt)\b/);
+export const BoolLiteral = define("BoolLiteral", /(?:true|yes|on|false|no|off)\b/);
+export const ExpiryBase = define("ExpiryBase", /(?:lmt|now|nmt)\b/);
 export const Name = define("Name", /[A-Za-z_]\w*/, { label: "a name" });
 export const Operator = define("Operator", /\.\.|\*\*|\|\||&&|\^\^|[=!<>]=|[<>*/%^]/);
 export const Sign = define("Sign", /[-+]/);
@@ -85,4 +85,4 @@ export const CloseBracket = define("CloseBracket", "]");
 export const OpenBrace = define("OpenBrace", "{");
 export const CloseBrace = define("CloseBrace", "}");
 /** Stands for text whose mistake the lexer has reported, so that the parser need not. */
-export const Mistake = define("Mistake", /[^\s\w"'(){}[\];,]+/);
+export const InvalidToken = define("InvalidToken", /[^\s\w"'(){}[\];,]+/);

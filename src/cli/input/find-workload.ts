@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { extname } from "node:path";
-import { isFile, namesIn } from "../../lang/files.js";
+import { isFile, listFolder } from "../../lang/files.js";
 import { packagePath } from "../../support/package.js";
 import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
@@ -11,7 +11,7 @@ export const WORKLOAD_ARGUMENT =
 const LOG_NAME = /([._]log(\.\d+)?|\.csv|\.gz)$/i;
 
 function bundledWorkloads(): string[] {
-  return namesIn(packagePath("workloads")).filter((name) => name.endsWith(".pg"));
+  return listFolder(packagePath("workloads")).filter((name) => name.endsWith(".pg"));
 }
 
 export function searchWorkload(file: string): string | undefined {
@@ -32,7 +32,7 @@ export function findWorkload(file: string): string {
   if (path !== undefined) return path;
   if (existsSync(file))
     throw new UserError(`${file} is a folder`, "name a .pg, .json or .yaml workload in it");
-  const local = namesIn(".").filter((name) => /\.(pg|json|ya?ml)$/.test(name));
+  const local = listFolder(".").filter((name) => /\.(pg|json|ya?ml)$/.test(name));
   const help =
     didYouMean(extname(file) ? file : `${file}.pg`, [...local, ...bundledWorkloads()]) ??
     `the bundled ones are ${bundledWorkloads().join(", ")}`;

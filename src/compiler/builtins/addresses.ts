@@ -2,7 +2,7 @@ import { isIP } from "node:net";
 import { readStart } from "../../lang/files.js";
 import { addressLiteral } from "../evaluate/address-literals.js";
 import { listOf, type AddressValue, type Value } from "../evaluate/values.js";
-import type { Builtin, Call } from "./builtin.js";
+import type { Builtin, BuiltinCall } from "./builtin.js";
 
 const TRACE_BYTES = 64 * 2 ** 20;
 
@@ -14,7 +14,7 @@ const named = (host: string, port: number | null): AddressValue => ({
   subnet: null,
 });
 
-function ipsToNames(call: Call): Value {
+function ipsToNames(call: BuiltinCall): Value {
   const zone = call.string(1).toLowerCase().replace(/^\./, "");
   const names = call.items<"addr">(0, "addr").map(({ host, port }) => {
     if (!isIP(host)) call.refuse(0, `ipsToNames() needs IP addresses, but got ${host}`);
@@ -42,14 +42,14 @@ function ipsToNames(call: Call): Value {
   return listOf(names);
 }
 
-function setAddrPort(call: Call): Value {
+function setAddrPort(call: BuiltinCall): Value {
   const port = call.number(1, "int", 0);
   if (port > 65535) call.refuse(1, "a port is at most 65535");
   if (call.value(0).kind === "addr") return { ...call.as<"addr">(0, "addr"), port };
   return listOf(call.items<"addr">(0, "addr").map((address) => ({ ...address, port })));
 }
 
-function tracedHosts(call: Call): Value {
+function tracedHosts(call: BuiltinCall): Value {
   const bytes = readStart(call.context.files.find(call.string(0), call.span), TRACE_BYTES + 1);
   if (bytes.length > TRACE_BYTES)
     call.refuse(0, "tracedHosts() reads traces of up to 64 MB", "list the hosts instead");
@@ -64,7 +64,7 @@ function tracedHosts(call: Call): Value {
 }
 
 /** The names that a zone file's A and AAAA records give to any of the addresses. */
-function zoneDomains(call: Call): Value {
+function zoneDomains(call: BuiltinCall): Value {
   const { files } = call.context;
   const ports = new Map(call.items<"addr">(1, "addr").map(({ host, port }) => [host, port]));
   const names = new Map<string, AddressValue>();
@@ -81,7 +81,7 @@ function zoneDomains(call: Call): Value {
   return listOf([...names.values()]);
 }
 
-function dynamic(call: Call): Value {
+function dynamic(call: BuiltinCall): Value {
   call.number(1, "float", 0);
   const reason = "wildcard host names are not supported, so each stands for one fixed name";
   call.context.unsupported({ field: `${call.name}()`, reason, changesTraffic: true }, call.span);

@@ -1,4 +1,4 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
 import { coerce } from "../evaluate/coerce.js";
 import type { Context } from "../evaluate/context.js";
@@ -12,7 +12,7 @@ export interface Builtin {
   /** Not in Polygraph 4.9. */
   extension?: true;
   /** Absent for those that only a phase script may call. */
-  run?(call: Call): Value;
+  run?(call: BuiltinCall): Value;
 }
 
 export interface Argument {
@@ -24,7 +24,7 @@ export interface Argument {
 type Kind<Name> = Extract<Value, { kind: Name }>;
 
 /** One call of a built-in, with typed access to its arguments. */
-export class Call {
+export class BuiltinCall {
   constructor(
     readonly name: string,
     readonly args: Argument[],
@@ -40,8 +40,8 @@ export class Call {
     try {
       return coerce(value, type, `${this.name}()`) as Kind<Name>;
     } catch (error) {
-      if (!(error instanceof Problem)) throw error;
-      throw new Problem(error.code, error.message, error.help, this.args[at]!.span);
+      if (!(error instanceof CompileError)) throw error;
+      throw new CompileError(error.code, error.message, error.help, this.args[at]!.span);
     }
   }
 
@@ -62,6 +62,6 @@ export class Call {
   }
 
   refuse(at: number, message: string, help?: string): never {
-    throw new Problem("bad-value", message, help, this.args[at]!.span);
+    throw new CompileError("bad-value", message, help, this.args[at]!.span);
   }
 }

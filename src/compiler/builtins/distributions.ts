@@ -1,25 +1,25 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { Distribution } from "../../plan/plan.js";
 import { hasUnit } from "../evaluate/coerce.js";
-import { describe, display } from "../evaluate/show.js";
-import { warnOfTruncation } from "../evaluate/surprises.js";
+import { describeValue, display } from "../evaluate/show.js";
+import { warnOfTruncation } from "../evaluate/warnings.js";
 import { isPlainNumber, type NumberType, typeOf, type Value } from "../evaluate/values.js";
-import type { Builtin, Call } from "./builtin.js";
+import type { Builtin, BuiltinCall } from "./builtin.js";
 import { readTable } from "./pgd.js";
 
 /** The type of the argument at `first`, and that and all later arguments in it. */
-function quantities(call: Call, first: number): [NumberType, number[]] {
+function quantities(call: BuiltinCall, first: number): [NumberType, number[]] {
   const [lead, ...rest] = call.args.slice(first).map(({ value }) => value) as [Value, ...Value[]];
   if (lead.kind !== "number" || lead.type === "rate" || lead.type === "bwidth") {
-    const message = `${call.name}() needs a time, a size or a number, but this is ${describe(lead)}`;
-    throw new Problem("type", message, undefined, call.args[first]!.span);
+    const message = `${call.name}() needs a time, a size or a number, but this is ${describeValue(lead)}`;
+    throw new CompileError("type", message, undefined, call.args[first]!.span);
   }
   const other = rest.find((value) => hasUnit(typeOf(value)));
   if (isPlainNumber(lead) && other?.kind === "number") {
     const text = display(lead);
     const message = `${call.name}() takes its type from ${text}, which has no unit`;
     const help = `write ${text}${other.type === "time" ? "sec" : "KB"}; a decimal fraction takes a point, not a comma`;
-    throw new Problem("missing-unit", message, help, call.args[first]!.span);
+    throw new CompileError("missing-unit", message, help, call.args[first]!.span);
   }
   const type = lead.type === "int" && rest.some((value) => typeOf(value) === "float") ? "float" : lead.type;
   return [type, [lead, ...rest].map((_, at) => call.number(first + at, type))];
@@ -61,7 +61,7 @@ export function distributionFault(distribution: Distribution): string | null {
 
 function checked(of: NumberType, distribution: Distribution): Value {
   const fault = distributionFault(distribution);
-  if (fault) throw new Problem("bad-value", fault);
+  if (fault) throw new CompileError("bad-value", fault);
   return { kind: "distr", of, distribution };
 }
 

@@ -1,20 +1,20 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { hashText, type Random } from "../../support/random.js";
 import { anyPattern, commonType } from "../evaluate/operators.js";
-import { describe } from "../evaluate/show.js";
-import { warnOfTruncation } from "../evaluate/surprises.js";
+import { describeValue } from "../evaluate/show.js";
+import { warnOfTruncation } from "../evaluate/warnings.js";
 import {
   checkRangeSize,
   isPlainNumber,
   leaves,
   listOf,
-  number,
+  numberValue,
   type NumberValue,
-  string,
+  stringValue,
   UNSET,
   type Value,
 } from "../evaluate/values.js";
-import type { Builtin, Call } from "./builtin.js";
+import type { Builtin, BuiltinCall } from "./builtin.js";
 
 export function shuffled<T>(items: T[], random: Random): T[] {
   const result = [...items];
@@ -25,36 +25,40 @@ export function shuffled<T>(items: T[], random: Random): T[] {
   return result;
 }
 
-function cast(call: Call, type: "int" | "float"): Value {
+function cast(call: BuiltinCall, type: "int" | "float"): Value {
   const value = call.value(0);
   if (type === "float") warnOfTruncation(value, call.context.reporter);
-  if (isPlainNumber(value) || value.kind === "bool") return number(type, Number(value.value));
+  if (isPlainNumber(value) || value.kind === "bool") return numberValue(type, Number(value.value));
   if (value.kind === "string" && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value.value)) {
-    return number(type, Number(value.value));
+    return numberValue(type, Number(value.value));
   }
   const help = value.kind === "number" ? "divide by a unit first, as in int(t / 1sec)" : undefined;
-  throw new Problem(
+  throw new CompileError(
     "type",
-    `${type}() needs a plain number, but this is ${describe(value)}`,
+    `${type}() needs a plain number, but this is ${describeValue(value)}`,
     help,
     call.args[0]!.span,
   );
 }
 
-function extreme(call: Call, pick: (a: number, b: number) => number): Value {
+function extreme(call: BuiltinCall, pick: (a: number, b: number) => number): Value {
   const values = call.args.flatMap(({ value }) => (value.kind === "list" ? leaves(value) : [value]));
   const odd = values.find(({ kind }) => kind !== "number");
   if (odd || values.length === 0) {
-    throw new Problem("type", `${call.name}() needs numbers, but got ${odd ? describe(odd) : "none"}`);
+    throw new CompileError(
+      "type",
+      `${call.name}() needs numbers, but got ${odd ? describeValue(odd) : "none"}`,
+    );
   }
   return (values as NumberValue[]).reduce((best, next) => {
     const type = commonType(best, next);
-    if (!type) throw new Problem("type", `cannot compare ${describe(best)} with ${describe(next)}`);
-    return number(type, pick(best.value, next.value));
+    if (!type)
+      throw new CompileError("type", `cannot compare ${describeValue(best)} with ${describeValue(next)}`);
+    return numberValue(type, pick(best.value, next.value));
   });
 }
 
-function select(call: Call): Value {
+function select(call: BuiltinCall): Value {
   const from = leaves(call.as<"list">(0, "[]"));
   const count = call.number(1, "int", 0);
   checkRangeSize(count);
@@ -64,7 +68,7 @@ function select(call: Call): Value {
   return listOf(picked.slice(0, count));
 }
 
-function credentials(call: Call): Value {
+function credentials(call: BuiltinCall): Value {
   const length = call.number(0, "int", 0);
   const space = call.string(1);
   const seed = hashText(space);
@@ -72,7 +76,7 @@ function credentials(call: Call): Value {
   call.context.spend(length * 2);
   const hex = (text: string): string => (hashText(text, seed) >>> 0).toString(16).padStart(8, "0");
   return listOf(
-    Array.from({ length }, (_, at) => string(`user${at}_${hex(`u${at}`)}@${space}:pw${hex(`p${at}`)}x`)),
+    Array.from({ length }, (_, at) => stringValue(`user${at}_${hex(`u${at}`)}@${space}:pw${hex(`p${at}`)}x`)),
   );
 }
 
@@ -91,7 +95,7 @@ export const GENERAL_BUILTINS: Record<string, Builtin> = {
   count: {
     parameters: ["list"],
     doc: "The items of a list, at any depth.",
-    run: (call) => number("int", call.as<"list">(0, "[]").leaves),
+    run: (call) => numberValue("int", call.as<"list">(0, "[]").leaves),
   },
   min: {
     parameters: ["value", "value..."],
@@ -124,18 +128,18 @@ export const GENERAL_BUILTINS: Record<string, Builtin> = {
           .map(({ text }) => text),
       ),
   },
-  Worker: { parameters: [], doc: "Always 1: all workers share one plan.", run: () => number("int", 1) },
+  Worker: { parameters: [], doc: "Always 1: all workers share one plan.", run: () => numberValue("int", 1) },
   uniqId: {
     parameters: [],
     doc: "A fresh id.",
-    run: ({ context }) => string(context.random.below(2 ** 32).toString(16)),
+    run: ({ context }) => stringValue(context.random.below(2 ** 32).toString(16)),
   },
   system: {
     parameters: ["command"],
     doc: "Always an error: a workload never runs a command.",
     run() {
       const help = "a workload never runs a command: pass its output in with --set NAME=VALUE";
-      throw new Problem("shell-command", "system() would run a shell command", help);
+      throw new CompileError("shell-command", "system() would run a shell command", help);
     },
   },
 };

@@ -1,23 +1,23 @@
 // Tabular distributions, as .pgd files hold them.
-import { Problem } from "../../lang/diagnostics.js";
-import type { Source, Span } from "../../lang/source.js";
+import { CompileError } from "../../lang/diagnostics.js";
+import type { SourceFile, Span } from "../../lang/source.js";
 import type { TableBin } from "../../plan/plan.js";
 import { INVALID, type NumberType, type Value } from "../evaluate/values.js";
-import type { Call } from "./builtin.js";
+import type { BuiltinCall } from "./builtin.js";
 
 const NUMBER = String.raw`[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?`;
 const ROW = new RegExp(String.raw`^(?:(${NUMBER})|(${NUMBER})?\s*:\s*(${NUMBER}))\s+(\*/)?(${NUMBER})%?$`);
 
 export function tableDistribution(of: NumberType, bins: TableBin[]): Value {
   if (!bins.some(({ weight }) => weight > 0))
-    throw new Problem("bad-table", "the table has no bin with a weight");
+    throw new CompileError("bad-table", "the table has no bin with a weight");
   if (
     bins.some(
       ({ min, max, weight }) =>
         !(min <= max && weight >= 0 && Math.abs(min) + Math.abs(max) + weight < 2 ** 53),
     )
   ) {
-    throw new Problem(
+    throw new CompileError(
       "bad-table",
       "a bin of the table runs backwards, is too large, or has a negative weight",
     );
@@ -25,13 +25,13 @@ export function tableDistribution(of: NumberType, bins: TableBin[]): Value {
   return { kind: "distr", of, distribution: { kind: "table", bins } };
 }
 
-export function readTable(call: Call): Value {
+export function readTable(call: BuiltinCall): Value {
   const { files, reporter } = call.context;
   const source = files.read(files.find(call.string(0), call.span), call.span);
   const [header, ...rows] = contentLines(source);
   const of = /^(size|time|int|float|num|numeric)_distr\s+\S+\s*=\s*\{$/.exec(header?.text ?? "")?.[1];
   if (!header || !of) {
-    throw new Problem(
+    throw new CompileError(
       "bad-table",
       "a .pgd file starts with its type and name",
       "write: size_distr name = {",
@@ -39,7 +39,7 @@ export function readTable(call: Call): Value {
     );
   }
   if (!/^\};?$/.test(rows.at(-1)?.text ?? "")) {
-    throw new Problem(
+    throw new CompileError(
       "bad-table",
       "this table is never closed",
       "end the file with a line that holds }",
@@ -68,7 +68,7 @@ export function readTable(call: Call): Value {
   }
   if (reporter.errors > errors) return INVALID;
   if (remainders[1])
-    throw new Problem(
+    throw new CompileError(
       "bad-table",
       "only one bin can take the remaining weight",
       undefined,
@@ -77,19 +77,19 @@ export function readTable(call: Call): Value {
   for (const { bin, span } of remainders) {
     bin.weight -= bins.reduce((sum, other) => sum + (other === bin ? 0 : other.weight), 0);
     if (bin.weight < -1e-9)
-      throw new Problem("bad-table", "the other weights already exceed this total", undefined, span);
+      throw new CompileError("bad-table", "the other weights already exceed this total", undefined, span);
     bin.weight = Math.max(0, bin.weight);
   }
   const sorted = bins.toSorted((a, b) => a.min - b.min || a.max - b.max);
   const overlap = sorted.find((bin, at) => at > 0 && bin.min < sorted[at - 1]!.max);
   if (overlap) {
     const { span } = rows[bins.indexOf(overlap)]!;
-    throw new Problem("bad-table", "this bin overlaps another", "start it where the other ends", span);
+    throw new CompileError("bad-table", "this bin overlaps another", "start it where the other ends", span);
   }
   return tableDistribution(type, bins);
 }
 
-function contentLines(source: Source): { text: string; span: Span }[] {
+function contentLines(source: SourceFile): { text: string; span: Span }[] {
   return [...source.text.matchAll(/^([^\S\n]*)([^#\n]*)/gm)].flatMap(({ 1: indent, 2: content, index }) => {
     const text = content!.trim();
     const start = index + indent!.length;
@@ -103,12 +103,12 @@ function readBin(text: string, previous: TableBin | undefined): TableBin {
     const help = /\d,\d/.test(text)
       ? "write numbers with a decimal point, and no comma"
       : "write a bin (5, 5:10 or :10) and its weight, in bare bytes or seconds";
-    throw new Problem("bad-table", "this line is not a bin and a weight", help);
+    throw new CompileError("bad-table", "this line is not a bin and a weight", help);
   }
   const next = previous ? previous.max + (previous.min === previous.max ? 1 : 0) : 0;
   const bin = { min: Number(point ?? low ?? next), max: Number(point ?? high), weight: Number(weight) };
   if (bin.min > bin.max)
-    throw new Problem("bad-table", `this bin runs backwards, from ${bin.min} to ${bin.max}`);
-  if (bin.weight < 0) throw new Problem("bad-table", "a weight cannot be negative");
+    throw new CompileError("bad-table", `this bin runs backwards, from ${bin.min} to ${bin.max}`);
+  if (bin.weight < 0) throw new CompileError("bad-table", "a weight cannot be negative");
   return bin;
 }

@@ -1,41 +1,41 @@
 // Address schemes: how many robots and servers a bench needs, and where they sit.
 import { isIPv4 } from "node:net";
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { spanText } from "../../lang/source.js";
-import { fieldPlace, type Place, temporary } from "../evaluate/scope.js";
+import { fieldLocation, type ValueLocation, temporaryLocation } from "../evaluate/scope.js";
 import {
   type AddressValue,
   checkListSize,
   INVALID,
   leaves,
   listOf,
-  number,
+  numberValue,
   type NumberValue,
-  tidy,
+  roundToDigits,
   typeOf,
   type Value,
 } from "../evaluate/values.js";
 import type { FieldName, FieldPath } from "../fields/names.js";
-import type { Builtin, Call } from "./builtin.js";
+import type { Builtin, BuiltinCall } from "./builtin.js";
 
 type Side = FieldName<"Bench", "BenchSide">;
 
-const ceil = (value: number): number => Math.ceil(tidy(value, 12));
+const ceil = (value: number): number => Math.ceil(roundToDigits(value, 12));
 const roundUp = (value: number, step: number): number => ceil(value / step) * step;
 
 /** Reads a bench and a scheme. Every field is read before any is used, so that all unset ones are listed. */
-class Lab {
+class BenchReader {
   incomplete = false;
 
   constructor(
-    private readonly call: Call,
+    private readonly call: BuiltinCall,
     private readonly benchAt: number,
   ) {}
 
   private read(at: number, path: string): Value {
     const { value, span } = this.call.args[at]!;
-    const root = temporary(spanText(span), typeOf(value), value);
-    const place = path.split(".").reduce((owner: Place, name) => fieldPlace(owner, name)!, root);
+    const root = temporaryLocation(spanText(span), typeOf(value), value);
+    const place = path.split(".").reduce((owner: ValueLocation, name) => fieldLocation(owner, name)!, root);
     const result = this.call.context.read(place, span);
     if (result.kind === "invalid") this.incomplete = true;
     return result;
@@ -67,13 +67,17 @@ class Lab {
   }
 }
 
-function polyMix3(lab: Lab, side: Side): AddressValue[] {
-  const [hosts, agents, [mask]] = [lab.hostCount(), lab.agentCount(), lab.addresses(`${side}.addr_mask`)];
-  if (lab.incomplete || !mask) return [];
+function polyMix3(bench: BenchReader, side: Side): AddressValue[] {
+  const [hosts, agents, [mask]] = [
+    bench.hostCount(),
+    bench.agentCount(),
+    bench.addresses(`${side}.addr_mask`),
+  ];
+  if (bench.incomplete || !mask) return [];
   const robots = roundUp(agents, hosts);
   const wanted = side === "client_side" ? robots : roundUp(0.1 * robots + 500, hosts);
   const subnets = roundUp(ceil(wanted / 250), hosts);
-  if (!isIPv4(mask.host)) throw new Problem("bad-address", `${side}.addr_mask must be an IPv4 address`);
+  if (!isIPv4(mask.host)) throw new CompileError("bad-address", `${side}.addr_mask must be an IPv4 address`);
   if (subnets > 127) throw tooSmall(`${side}.addr_mask`, wanted);
   const each = ceil(wanted / subnets);
   const prefix = mask.host.split(".").slice(0, 2).join(".");
@@ -103,24 +107,28 @@ function bySubnet(space: AddressValue[], hosts: number, each: number, field: str
   return taken;
 }
 
-function polyMix4(lab: Lab, side: Side): AddressValue[] {
-  const [hosts, agents, shared] = [lab.hostCount(), lab.agentCount(), lab.positive("agents_per_addr", 0)];
-  const space = lab.addresses(`${side}.addr_space`);
-  if (lab.incomplete) return [];
+function polyMix4(bench: BenchReader, side: Side): AddressValue[] {
+  const [hosts, agents, shared] = [
+    bench.hostCount(),
+    bench.agentCount(),
+    bench.positive("agents_per_addr", 0),
+  ];
+  const space = bench.addresses(`${side}.addr_space`);
+  if (bench.incomplete) return [];
   const robots = roundUp(agents, hosts * shared);
   if (side === "client_side")
     return repeated(bySubnet(space, hosts, robots / hosts / shared, `${side}.addr_space`), shared);
   return bySubnet(space, hosts, ceil(Math.floor(500.5 + 0.1 * robots) / hosts), `${side}.addr_space`);
 }
 
-function spread(lab: Lab, side: Side): AddressValue[] {
-  const shared = side === "client_side" ? lab.positive("agents_per_addr", 0) : 1;
+function spread(bench: BenchReader, side: Side): AddressValue[] {
+  const shared = side === "client_side" ? bench.positive("agents_per_addr", 0) : 1;
   const [agents, hosts, space] = [
-    lab.agentCount(side),
-    lab.addresses(`${side}.hosts`),
-    lab.addresses(`${side}.addr_space`),
+    bench.agentCount(side),
+    bench.addresses(`${side}.hosts`),
+    bench.addresses(`${side}.addr_space`),
   ];
-  if (lab.incomplete) return [];
+  if (bench.incomplete) return [];
   const each = ceil(agents / (hosts.length * shared));
   const slice = Math.floor(space.length / hosts.length);
   if (each > slice) throw tooSmall(`${side}.addr_space`, each * hosts.length);
@@ -135,9 +143,9 @@ function repeated(addresses: AddressValue[], times: number): AddressValue[] {
   return addresses.flatMap((address) => Array<AddressValue>(times).fill(address));
 }
 
-function tooSmall(field: string, wanted: number): Problem {
+function tooSmall(field: string, wanted: number): CompileError {
   const message = `${field} has no room for the ${wanted} addresses that this rate needs`;
-  return new Problem(
+  return new CompileError(
     "bad-address",
     message,
     "give it more addresses, raise max_agent_load or max_host_load, or lower the peak rate",
@@ -153,11 +161,11 @@ function agentAddresses(side: Side, agents: string): Builtin {
       if (type === "AddrScheme")
         call.refuse(0, "AddrScheme is only a general type", "declare a SpreadAs or a PolyMix4As");
       call.as(1, "Bench");
-      const lab = new Lab(call, 1);
+      const bench = new BenchReader(call, 1);
       const atHosts = side === "proxy_side" || (side === "server_side" && /^(WebAxe|SrvLb)/.test(type));
       const scheme = type === "PolyMix3As" ? polyMix3 : type === "SpreadAs" ? spread : polyMix4;
-      const addresses = atHosts ? lab.addresses(`${side}.hosts`) : scheme(lab, side);
-      return lab.incomplete ? INVALID : listOf(addresses);
+      const addresses = atHosts ? bench.addresses(`${side}.hosts`) : scheme(bench, side);
+      return bench.incomplete ? INVALID : listOf(addresses);
     },
   };
 }
@@ -171,9 +179,9 @@ export const SCHEME_BUILTINS: Record<string, Builtin> = {
     doc: "The client machines that a bench needs at its peak rate.",
     run(call) {
       call.as(0, "Bench");
-      const lab = new Lab(call, 0);
-      const hosts = lab.hostCount();
-      return lab.incomplete ? INVALID : number("int", hosts);
+      const bench = new BenchReader(call, 0);
+      const hosts = bench.hostCount();
+      return bench.incomplete ? INVALID : numberValue("int", hosts);
     },
   },
 };

@@ -1,11 +1,11 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
 import type { Identifier } from "../../lang/syntax.js";
 import { didYouMean } from "../../support/suggest.js";
 import type { Context } from "../evaluate/context.js";
 import { INVALID, type Value } from "../evaluate/values.js";
 import { ADDRESS_BUILTINS } from "./addresses.js";
-import { Call, type Argument, type Builtin } from "./builtin.js";
+import { BuiltinCall, type Argument, type Builtin } from "./builtin.js";
 import { DISTRIBUTION_BUILTINS } from "./distributions.js";
 import { GENERAL_BUILTINS } from "./general.js";
 import { SCHEME_BUILTINS } from "./schemes.js";
@@ -34,7 +34,7 @@ export function callBuiltin(
 ): Value {
   const builtin = BUILTINS.get(name);
   if (!builtin) {
-    throw new Problem(
+    throw new CompileError(
       "unknown-name",
       `unknown function "${name}"`,
       didYouMean(name, BUILTINS.keys()),
@@ -48,15 +48,15 @@ export function callBuiltin(
     const wanted =
       least === most ? `${least}` : most === Infinity ? `at least ${least}` : `${least} or ${most}`;
     const message = `${name}() takes ${wanted} argument${wanted.endsWith("1") ? "" : "s"}, but got ${args.length}`;
-    throw new Problem("arguments", message, `write ${signatureOf(name)}`);
+    throw new CompileError("arguments", message, `write ${signatureOf(name)}`);
   }
   const acts = Object.hasOwn(WORKLOAD_BUILTINS, name);
   // What a script's calls give is known only at run time, and INVALID fits any type.
   if (context.inScript && (!run || acts)) return INVALID;
   if (!run)
-    throw new Problem("unknown-name", `${name}() exists only in a phase's script`, undefined, nameSpan);
+    throw new CompileError("unknown-name", `${name}() exists only in a phase's script`, undefined, nameSpan);
   // The sound records in a use() or schedule() still deserve their checks.
   const tolerant = name === "use" || name === "schedule" || name === "system";
   if (!tolerant && args.some(({ value }) => value.kind === "invalid")) return INVALID;
-  return run(new Call(name, args, span, context));
+  return run(new BuiltinCall(name, args, span, context));
 }

@@ -1,15 +1,15 @@
-import { Halt, Problem } from "../../lang/diagnostics.js";
-import { describePlace, spanText } from "../../lang/source.js";
-import type { Used } from "../evaluate/context.js";
-import { describe, display } from "../evaluate/show.js";
+import { CompilationStopped, CompileError } from "../../lang/diagnostics.js";
+import { describePosition, spanText } from "../../lang/source.js";
+import type { UsedRecord } from "../evaluate/context.js";
+import { describeValue, display } from "../evaluate/show.js";
 import { leaves, NOTHING, typeOf, type Value } from "../evaluate/values.js";
 import { flagName } from "../params.js";
-import type { Builtin, Call } from "./builtin.js";
+import type { Builtin, BuiltinCall } from "./builtin.js";
 
 const USABLE = ["Robot", "Server", "Proxy", "AddrMap", "Bench", "SslWrap", "NetPipe", "MembershipMap"];
 const SCHEDULABLE = ["Phase", "StatsSample"];
 
-function collect({ name, args, context }: Call, types: string[], into: Used[]): Value {
+function collect({ name, args, context }: BuiltinCall, types: string[], into: UsedRecord[]): Value {
   for (const { value, span, variable } of args) {
     if (variable) variable.usedBy = name;
     if (value.kind === "list") context.spend(value.leaves * 20);
@@ -23,7 +23,7 @@ function collect({ name, args, context }: Call, types: string[], into: Used[]): 
             ? "schedule"
             : null;
         const help = other ? `pass it to ${other}()` : `it takes ${types.join(", ")}`;
-        context.reporter.error("type", span, `${name}() cannot take ${describe(record)}`, help);
+        context.reporter.error("type", span, `${name}() cannot take ${describeValue(record)}`, help);
       }
     }
   }
@@ -31,20 +31,20 @@ function collect({ name, args, context }: Call, types: string[], into: Used[]): 
 }
 
 function limitWorkingSet(
-  { context: { workload }, span }: Call,
+  { context: { workload }, span }: BuiltinCall,
   kind: "length" | "cap",
   value: number,
 ): Value {
   const earlier = workload.workingSet;
   if (earlier && earlier.kind !== kind) {
-    const message = `working_set_${earlier.kind}() already limits the working set, at ${describePlace(earlier.span)}`;
-    throw new Problem("conflict", message, "keep one of the two");
+    const message = `working_set_${earlier.kind}() already limits the working set, at ${describePosition(earlier.span)}`;
+    throw new CompileError("conflict", message, "keep one of the two");
   }
   workload.workingSet = { kind, value, span };
   return NOTHING;
 }
 
-function requirement(call: Call): Value {
+function requirement(call: BuiltinCall): Value {
   const message = call.string(1);
   if (call.as<"bool">(0, "bool").value) return NOTHING;
   const { reporter, inputs } = call.context;
@@ -56,7 +56,7 @@ function requirement(call: Call): Value {
     flags.length > 0 ? `${message} (${flags.join(", ")})` : message,
   );
   // What follows may rely on the condition.
-  if (reporter.errors > errors) throw new Halt();
+  if (reporter.errors > errors) throw new CompilationStopped();
   return NOTHING;
 }
 

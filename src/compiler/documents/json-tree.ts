@@ -1,23 +1,23 @@
 import { parseTree, printParseErrorCode, type Node as JsonNode, type ParseError } from "jsonc-parser";
-import { Problem, type Reporter } from "../../lang/diagnostics.js";
+import { CompileError, type Reporter } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
-import type { Source, Span } from "../../lang/source.js";
-import { array, characterHelp, leaf, object, tooDeep, type Tree } from "./tree.js";
+import type { SourceFile, Span } from "../../lang/source.js";
+import { arrayNode, characterHelp, leafNode, objectNode, tooDeep, type DocumentNode } from "./tree.js";
 
-export function jsonTree(source: Source, reporter: Reporter): Tree | undefined {
+export function jsonTree(source: SourceFile, reporter: Reporter): DocumentNode | undefined {
   const at = (start: number, length: number): Span => ({ source, start, end: start + length });
   let values = 0;
-  const build = (node: JsonNode, depth: number): Tree => {
+  const build = (node: JsonNode, depth: number): DocumentNode => {
     const span = at(node.offset, node.length);
     if (depth > LIMITS.nesting) throw tooDeep(span);
     if (node.children && (values += node.children.length) > 2 * LIMITS.tokens) {
-      throw new Problem("limit", "this file holds too many values", undefined, at(node.offset, 1));
+      throw new CompileError("limit", "this file holds too many values", undefined, at(node.offset, 1));
     }
-    const inner = (child: JsonNode): Tree => build(child, depth + 1);
-    if (node.type === "array") return array(node.children!.map(inner), span);
-    if (node.type !== "object") return leaf(node.value, span);
-    return object(
-      node.children!.map(({ children }) => children!.map(inner) as [Tree, Tree]),
+    const inner = (child: JsonNode): DocumentNode => build(child, depth + 1);
+    if (node.type === "array") return arrayNode(node.children!.map(inner), span);
+    if (node.type !== "object") return leafNode(node.value, span);
+    return objectNode(
+      node.children!.map(({ children }) => children!.map(inner) as [DocumentNode, DocumentNode]),
       span,
     );
   };
@@ -28,7 +28,7 @@ export function jsonTree(source: Source, reporter: Reporter): Tree | undefined {
       const words = printParseErrorCode(error)
         .replace(/\B[A-Z]/g, " $&")
         .toLowerCase();
-      throw new Problem(
+      throw new CompileError(
         "syntax",
         `this is not JSON: ${words}`,
         characterHelp(at(offset, length)),

@@ -1,13 +1,13 @@
 import type { Reporter } from "../../lang/diagnostics.js";
-import type { Files } from "../../lang/files.js";
-import type { Source } from "../../lang/source.js";
+import type { SourceFiles } from "../../lang/files.js";
+import type { SourceFile } from "../../lang/source.js";
 import type { Plan } from "../../plan/plan.js";
 import { withDefaults } from "../../support/format-defaults.js";
-import type { Input } from "../input.js";
+import type { CompilerInput } from "../input.js";
 import { jsonTree } from "./json-tree.js";
 import { validator, type Fault } from "./schema-errors.js";
 import { toProgram } from "./to-program.js";
-import { descend, pointAt, type Tree } from "./tree.js";
+import { descend, pointAt, type DocumentNode } from "./tree.js";
 import { planFaults } from "./validate-plan.js";
 import { workloadSchema } from "./workload-schema.js";
 import { yamlTree } from "./yaml-tree.js";
@@ -15,7 +15,11 @@ import { yamlTree } from "./yaml-tree.js";
 let workloadFaults: ReturnType<typeof validator> | undefined;
 
 /** Reads JSON or YAML: a saved plan if it has a `format`, and otherwise a workload. */
-export async function readDocument(source: Source, files: Files, reporter: Reporter): Promise<Input | null> {
+export async function readDocument(
+  source: SourceFile,
+  files: SourceFiles,
+  reporter: Reporter,
+): Promise<CompilerInput | null> {
   const tree = /\.ya?ml$/i.test(source.name) ? await yamlTree(source, reporter) : jsonTree(source, reporter);
   if (!tree) return null;
   if (tree.children.has("verdict")) {
@@ -39,7 +43,7 @@ function withoutUnitPatterns(this: object, key: string, value: unknown): unknown
   return key === "pattern" && "patternErrorMessage" in this ? undefined : value;
 }
 
-function readPlan(tree: Tree, reporter: Reporter): Input | null {
+function readPlan(tree: DocumentNode, reporter: Reporter): CompilerInput | null {
   const plan = withDefaults("plan", { ...(tree.value as Plan & { $schema?: string }) });
   delete plan.$schema;
   report(planFaults(plan), tree, reporter);
@@ -64,8 +68,8 @@ function readPlan(tree: Tree, reporter: Reporter): Input | null {
   return reporter.errors > 0 ? null : { kind: "plan", plan };
 }
 
-function report(faults: Fault[], tree: Tree, reporter: Reporter): void {
-  const reported = new Set<Tree>();
+function report(faults: Fault[], tree: DocumentNode, reporter: Reporter): void {
+  const reported = new Set<DocumentNode>();
   for (const { path, message, help, inName, keyword } of faults) {
     const node = descend(tree, path);
     if (reported.has(node) && keyword !== "required") continue;

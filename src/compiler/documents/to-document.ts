@@ -9,7 +9,7 @@ import { show, showAddress, showNumber, showShare } from "../evaluate/show.js";
 import { RESERVED } from "../evaluate/statements.js";
 import {
   type AddressValue,
-  type Item,
+  type WeightedItem,
   leaves,
   type ListValue,
   type RecordValue,
@@ -125,7 +125,7 @@ class RecordWriter {
 
   private list(list: ListValue, field: Field, span: Span): unknown[] {
     if (field.type === "addr[]" && !list.weighted) return addressRuns(leaves(list) as AddressValue[]);
-    return list.items.map(({ value, weight }: Item) => {
+    return list.items.map(({ value, weight }: WeightedItem) => {
       const data = this.value(value, field, span);
       return weight === undefined ? data : { value: data, weight: share(weight) };
     });

@@ -1,19 +1,20 @@
 // A JSON or YAML workload as the statements that it stands for, so that one evaluator serves all three forms.
 import type { Reporter } from "../../lang/diagnostics.js";
-import type { Files } from "../../lang/files.js";
+import type { SourceFiles } from "../../lang/files.js";
 import { parseExpression, parseProgram } from "../../lang/parser.js";
 import { type Span, spanText } from "../../lang/source.js";
-import type { Block, Expression, ListItem, Program, Statement } from "../../lang/syntax.js";
+import type { StatementBlock, Expression, ListItem, Program, Statement } from "../../lang/syntax.js";
 import type { TableBin } from "../../plan/plan.js";
 import { elementType, fieldOf } from "../fields/table.js";
-import { pointAt, type Tree } from "./tree.js";
+import { pointAt, type DocumentNode } from "./tree.js";
 import { CALL_FIELDS, SECTIONS, VERBATIM } from "./workload-schema.js";
 
-const members = (tree: Tree | undefined): [string, Tree][] =>
+const members = (tree: DocumentNode | undefined): [string, DocumentNode][] =>
   tree && !tree.rejected ? [...tree.children] : [];
-const items = (tree: Tree | undefined): Tree[] => members(tree).map(([, item]) => item);
-const isObject = ({ value }: Tree): boolean => typeof value === "object" && !Array.isArray(value);
-const anyRejected = (tree: Tree): boolean => tree.rejected ?? [...tree.children.values()].some(anyRejected);
+const items = (tree: DocumentNode | undefined): DocumentNode[] => members(tree).map(([, item]) => item);
+const isObject = ({ value }: DocumentNode): boolean => typeof value === "object" && !Array.isArray(value);
+const anyRejected = (tree: DocumentNode): boolean =>
+  tree.rejected ?? [...tree.children.values()].some(anyRejected);
 
 function call(name: string, argument: Expression): Statement {
   const { span } = argument;
@@ -24,9 +25,9 @@ function call(name: string, argument: Expression): Statement {
   };
 }
 
-export function toProgram(root: Tree, files: Files, reporter: Reporter): Program {
+export function toProgram(root: DocumentNode, files: SourceFiles, reporter: Reporter): Program {
   const values = new ValueReader(reporter);
-  const section = (name: string): Tree | undefined => root.children.get(name);
+  const section = (name: string): DocumentNode | undefined => root.children.get(name);
   const program: Program = {
     body: [],
     whole: items(root).every(({ rejected }) => !rejected),
@@ -35,8 +36,8 @@ export function toProgram(root: Tree, files: Files, reporter: Reporter): Program
   const declare = (
     type: string,
     text: string,
-    { key }: Tree,
-    value: Expression | Block | null,
+    { key }: DocumentNode,
+    value: Expression | StatementBlock | null,
     doc?: string,
   ): void => {
     const span = key!;
@@ -93,9 +94,9 @@ export function toProgram(root: Tree, files: Files, reporter: Reporter): Program
 }
 
 /** The members of a JSON object have no order that tools keep, so a content may come before those it names. */
-function embeddedFirst(contents: [string, Tree][]): Map<string, Tree> {
+function embeddedFirst(contents: [string, DocumentNode][]): Map<string, DocumentNode> {
   const pending = new Map(contents);
-  const ordered = new Map<string, Tree>();
+  const ordered = new Map<string, DocumentNode>();
   const visit = (name: string, depth: number): void => {
     const content = pending.get(name);
     if (!content || depth > 100) return;
@@ -112,7 +113,7 @@ function embeddedFirst(contents: [string, Tree][]): Map<string, Tree> {
 class ValueReader {
   constructor(private readonly reporter: Reporter) {}
 
-  read(tree: Tree, type: string): Expression {
+  read(tree: DocumentNode, type: string): Expression {
     const { value, children } = tree;
     const span = pointAt(tree);
     if (tree.rejected) return { kind: "invalid", span };
@@ -145,7 +146,7 @@ class ValueReader {
     return { kind: "record", type: concrete, block: { kind: "block", body, span }, span };
   }
 
-  private item(tree: Tree, type: string): ListItem {
+  private item(tree: DocumentNode, type: string): ListItem {
     const [inner, weight, times] = ["value", "weight", "times"].map((name) => tree.children.get(name));
     if (tree.rejected || !inner) return { value: this.read(tree, type), weight: null };
     const value = this.item(inner, type).value;
@@ -157,7 +158,7 @@ class ValueReader {
     };
   }
 
-  private scalar({ value, span: outer }: Tree, type: string): Expression {
+  private scalar({ value, span: outer }: DocumentNode, type: string): Expression {
     const text = String(value);
     const span: Span = /^["']/.test(spanText(outer))
       ? { ...outer, start: outer.start + 1, end: outer.end - 1 }
@@ -186,6 +187,6 @@ class ValueReader {
 }
 
 /** A script never runs, and the variables that it names are not in the document, so it stays unread. */
-function script({ span }: Tree): Block {
+function script({ span }: DocumentNode): StatementBlock {
   return { kind: "block", body: [{ kind: "invalid", span }], span };
 }

@@ -1,23 +1,27 @@
 // JSON and YAML as one tree that remembers where each value stood.
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
 import { lineAround, spanText, type Span } from "../../lang/source.js";
 
-export interface Tree {
+export interface DocumentNode {
   /** The plain data, whole. */
   value: unknown;
   span: Span;
   /** The members of an object, or the items of an array by position. */
-  children: ReadonlyMap<string, Tree>;
+  children: ReadonlyMap<string, DocumentNode>;
   key?: Span;
   /** It breaks the schema, which has been reported. */
   rejected?: true;
 }
 
-const NO_CHILDREN: Tree["children"] = new Map();
-export const leaf = (value: unknown, span: Span): Tree => ({ value, span, children: NO_CHILDREN });
+const NO_CHILDREN: DocumentNode["children"] = new Map();
+export const leafNode = (value: unknown, span: Span): DocumentNode => ({
+  value,
+  span,
+  children: NO_CHILDREN,
+});
 
-export function array(items: Tree[], span: Span): Tree {
+export function arrayNode(items: DocumentNode[], span: Span): DocumentNode {
   return {
     value: items.map(({ value }) => value),
     span,
@@ -25,15 +29,15 @@ export function array(items: Tree[], span: Span): Tree {
   };
 }
 
-export function object(
-  members: [name: Tree, value: Tree][],
+export function objectNode(
+  members: [name: DocumentNode, value: DocumentNode][],
   span: Span,
-  inherited: [string, Tree][] = [],
-): Tree {
-  const own = new Map<string, Tree>();
+  inherited: [string, DocumentNode][] = [],
+): DocumentNode {
+  const own = new Map<string, DocumentNode>();
   for (const [{ value, span: key }, member] of members) {
     if (own.has(String(value)))
-      throw new Problem("syntax", `"${String(value)}" is given twice`, "keep one", key);
+      throw new CompileError("syntax", `"${String(value)}" is given twice`, "keep one", key);
     own.set(String(value), { ...member, key });
   }
   const children = new Map([...inherited, ...own]);
@@ -44,8 +48,8 @@ export function object(
   };
 }
 
-export const tooDeep = (span: Span): Problem =>
-  new Problem("limit", `values nest deeper than the limit of ${LIMITS.nesting}`, undefined, span);
+export const tooDeep = (span: Span): CompileError =>
+  new CompileError("limit", `values nest deeper than the limit of ${LIMITS.nesting}`, undefined, span);
 
 export function characterHelp({ source, start }: Span): string | undefined {
   const line = spanText({ source, ...lineAround(source, start) });
@@ -54,7 +58,7 @@ export function characterHelp({ source, start }: Span): string | undefined {
 }
 
 /** The deepest value on a path that exists. */
-export function descend(tree: Tree, path: string[]): Tree {
+export function descend(tree: DocumentNode, path: string[]): DocumentNode {
   let node = tree;
   for (const step of path) {
     const child = node.children.get(step);
@@ -65,6 +69,6 @@ export function descend(tree: Tree, path: string[]): Tree {
 }
 
 /** Where to point at a value: at the name of an object or a list, which may be long. */
-export function pointAt({ children, key, span }: Tree): Span {
+export function pointAt({ children, key, span }: DocumentNode): Span {
   return children.size === 0 ? span : (key ?? { ...span, end: span.start + 1 });
 }

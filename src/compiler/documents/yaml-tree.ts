@@ -1,21 +1,21 @@
 import type { Node as YamlNode } from "yaml";
-import { Problem, type Reporter } from "../../lang/diagnostics.js";
+import { CompileError, type Reporter } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
-import type { Source, Span } from "../../lang/source.js";
-import { array, characterHelp, leaf, object, tooDeep, type Tree } from "./tree.js";
+import type { SourceFile, Span } from "../../lang/source.js";
+import { arrayNode, characterHelp, leafNode, objectNode, tooDeep, type DocumentNode } from "./tree.js";
 
-export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree | undefined> {
+export async function yamlTree(source: SourceFile, reporter: Reporter): Promise<DocumentNode | undefined> {
   const { isAlias, isMap, isSeq, Lexer, parseDocument, Parser } = await import("yaml");
   const start: Span = { source, start: 0, end: 0 };
-  const anchors = new Map<string, { tree: Tree; size: number }>();
+  const anchors = new Map<string, { tree: DocumentNode; size: number }>();
   let size = 0;
-  const build = (node: YamlNode | null, outer: Span, depth: number): Tree => {
+  const build = (node: YamlNode | null, outer: Span, depth: number): DocumentNode => {
     const span = node?.range ? { source, start: node.range[0], end: node.range[1] } : outer;
     if (depth > LIMITS.nesting) throw tooDeep(span);
     if (isAlias(node)) {
       const anchor = anchors.get(node.source);
       if (!anchor)
-        throw new Problem(
+        throw new CompileError(
           "syntax",
           `this alias needs an anchor &${node.source} whose value ends above it`,
           undefined,
@@ -23,7 +23,7 @@ export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree
         );
       size += anchor.size;
       if (size > LIMITS.tokens)
-        throw new Problem(
+        throw new CompileError(
           "limit",
           "with its aliases expanded, this file holds too many values",
           undefined,
@@ -32,13 +32,16 @@ export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree
       return anchor.tree;
     }
     const before = size++;
-    const inner = (child: unknown): Tree => build(child as YamlNode | null, span, depth + 1);
-    let tree = leaf(node && "value" in node ? node.value : null, span);
-    if (isSeq(node)) tree = array(node.items.map(inner), span);
+    const inner = (child: unknown): DocumentNode => build(child as YamlNode | null, span, depth + 1);
+    let tree = leafNode(node && "value" in node ? node.value : null, span);
+    if (isSeq(node)) tree = arrayNode(node.items.map(inner), span);
     if (isMap(node)) {
-      const members = node.items.map(({ key, value }): [Tree, Tree] => [inner(key), inner(value)]);
+      const members = node.items.map(({ key, value }): [DocumentNode, DocumentNode] => [
+        inner(key),
+        inner(value),
+      ]);
       const merged = members.find(([key]) => key.value === "<<");
-      tree = object(
+      tree = objectNode(
         members.filter((member) => member !== merged),
         span,
         [...(merged?.[1].children ?? [])],
@@ -49,7 +52,7 @@ export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree
   };
   return reporter.attempt(start, () => {
     if (source.text.length > LIMITS.yamlBytes) {
-      throw new Problem(
+      throw new CompileError(
         "limit",
         `this file is over the size limit for YAML, ${LIMITS.yamlBytes / 1024} KB`,
         "write it as JSON or PGL",
@@ -67,6 +70,6 @@ export async function yamlTree(source: Source, reporter: Reporter): Promise<Tree
     if (!error) return build(document.contents, start, 0);
     const span = { source, start: error.pos[0], end: error.pos[1] };
 
-    throw new Problem("syntax", `this is not YAML: ${error.message}`, characterHelp(span), span);
+    throw new CompileError("syntax", `this is not YAML: ${error.message}`, characterHelp(span), span);
   });
 }

@@ -1,20 +1,20 @@
 import { isIPv6 } from "node:net";
-import { Problem } from "../../lang/diagnostics.js";
-import { bracketPieces, combinations, type Piece } from "./ranges.js";
+import { CompileError } from "../../lang/diagnostics.js";
+import { splitAtRanges, combinations, type RangePart } from "./ranges.js";
 import { checkRangeSize, listOf, type AddressValue, type Value } from "./values.js";
 
 const ADDRESS =
   /^(?:([A-Za-z][\w.-]*(?::\d+)?)::)?(\[[\da-fA-F:.-]+\]|[\w.*[\]-]+)(?::(\d+(?:-\d+)?))?(?:\/(\d+))?$/;
 
-function badAddress(text: string, reason: string): Problem {
+function badAddress(text: string, reason: string): CompileError {
   const help = `write 'HOST:PORT', such as '10.0.1.1-4:80' or '[::1]:80'; text goes in double quotes`;
-  return new Problem("bad-address", `'${text.slice(0, 80)}' is not an address${reason}`, help);
+  return new CompileError("bad-address", `'${text.slice(0, 80)}' is not an address${reason}`, help);
 }
 
 export function addressLiteral(text: string): Value {
   const [, iface = null, host, portText, bits] = (text.length < 400 && ADDRESS.exec(text.trim())) || [];
   if (host === undefined) throw badAddress(text, "");
-  const run = (part: string, max: number, radix = 10): Piece => {
+  const run = (part: string, max: number, radix = 10): RangePart => {
     const [from = NaN, to = from, extra] = part.split("-").map((end) => parseInt(end, radix));
     if (extra === undefined && from <= max && to <= max) return { from, to, radix };
     throw badAddress(text, `: ${part} is not between 0 and ${max.toString(radix)}`);
@@ -22,7 +22,7 @@ export function addressLiteral(text: string): Value {
   const isV6 = host.includes(":");
   const isV4 = /^[\d.-]+$/.test(host);
   if (isV4 && host.split(".").length !== 4) throw badAddress(text, ": an IPv4 address has four parts");
-  let pieces = bracketPieces(host.toLowerCase());
+  let pieces = splitAtRanges(host.toLowerCase());
   if (isV4) pieces = host.split(/(\.)/).map((part) => (part === "." ? part : run(part, 255)));
   if (isV6)
     pieces = host

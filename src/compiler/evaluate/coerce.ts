@@ -1,8 +1,8 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { Field } from "../fields/field.js";
 import { elementType, exampleOf, nounFor, RECORD_TYPES } from "../fields/table.js";
-import { describe, display, show } from "./show.js";
-import { bool, isPlainNumber, number, type NumberType, typeOf, type Value } from "./values.js";
+import { describeValue, display, show } from "./show.js";
+import { boolValue, isPlainNumber, numberValue, type NumberType, typeOf, type Value } from "./values.js";
 
 const UNIT_HINTS: Record<string, string[]> = {
   time: ["sec", "min"],
@@ -16,44 +16,44 @@ export function hasUnit(type: string): type is NumberType {
 }
 
 /** `value` as a `type`, by PGL's implicit conversions; null if there is none. */
-export function convert(value: Value, type: string): Value | null {
+export function convertImplicitly(value: Value, type: string): Value | null {
   const actual = typeOf(value);
   if (value.kind === "invalid" || value.kind === "unset") return value;
-  if (actual === type) return value.kind === "number" ? number(value.type, value.value) : value;
+  if (actual === type) return value.kind === "number" ? numberValue(value.type, value.value) : value;
   if (value.kind === "list") return elementType(type) === null ? null : value;
   if (value.kind === "record") return RECORD_TYPES.get(actual)?.parent === type ? value : null;
   if (value.kind === "string") return type === "uniq_id" ? value : null;
   if (/^(int|float)_distr$/.test(actual) && /^(int|float)_distr$/.test(type)) return value;
   if (value.kind !== "number" || value.type !== "int") return null;
-  if (type === "float") return number("float", value.value);
-  if (type === "bool") return bool(value.value !== 0);
+  if (type === "float") return numberValue("float", value.value);
+  if (type === "bool") return boolValue(value.value !== 0);
   if (value.value !== 0) return null;
-  if (hasUnit(type)) return number(type, 0);
+  if (hasUnit(type)) return numberValue(type, 0);
   const of = /^(int|float|time|size)_distr$/.exec(type)?.[1];
   return of ? { kind: "distr", of: of as NumberType, distribution: null } : null;
 }
 
-/** Like `convert`, but a mismatch is a Problem about `subject`. */
+/** Like `convertImplicitly`, but a mismatch is a CompileError about `subject`. */
 export function coerce(value: Value, type: string, subject: string, field?: Field): Value {
-  const converted = convert(value, type);
+  const converted = convertImplicitly(value, type);
   if (converted) return converted;
   if (isPlainNumber(value) && hasUnit(type)) {
     const text = display(value);
     const options = UNIT_HINTS[type]!.map((unit) => text + unit).join(" or ");
-    throw new Problem(
+    throw new CompileError(
       "missing-unit",
       `${subject} needs ${nounFor(type)}, but ${text} has no unit`,
       `write ${options}`,
     );
   }
-  const message = `${subject} needs ${nounFor(type)}, but this is ${describe(value)}`;
-  throw new Problem("type", message, mismatchHelp(value, type, field));
+  const message = `${subject} needs ${nounFor(type)}, but this is ${describeValue(value)}`;
+  throw new CompileError("type", message, mismatchHelp(value, type, field));
 }
 
 function mismatchHelp(value: Value, type: string, field?: Field): string | undefined {
   const text = value.kind === "record" ? "name" : show(value, 2);
   const element = elementType(type);
-  if (element !== null && convert(value, element)) return `put it in brackets: [${text}]`;
+  if (element !== null && convertImplicitly(value, element)) return `put it in brackets: [${text}]`;
   if (type === `${typeOf(value)}_distr`)
     return `write const(${text}) for a fixed value, or exp(${text}) for a mean`;
   if (type === "int" && typeOf(value) === "float") return "round it down with int(...)";

@@ -1,15 +1,15 @@
-import { Problem, type Reporter } from "../../lang/diagnostics.js";
-import type { Files } from "../../lang/files.js";
+import { CompileError, type Reporter } from "../../lang/diagnostics.js";
+import type { SourceFiles } from "../../lang/files.js";
 import { LIMITS } from "../../lang/limits.js";
 import type { Span } from "../../lang/source.js";
 import type { Unsupported } from "../../plan/plan.js";
 import { formatCount } from "../../support/format.js";
 import { Random } from "../../support/random.js";
-import type { Place, Variable } from "./scope.js";
+import type { ValueLocation, Variable } from "./scope.js";
 import { INVALID, type Placeholder, type RecordValue, type Value } from "./values.js";
 
 /** A record as `use()` or `schedule()` copied it. */
-export interface Used {
+export interface UsedRecord {
   record: RecordValue;
   /** The argument as written, such as `R`. */
   name: string;
@@ -17,9 +17,9 @@ export interface Used {
 }
 
 /** All that a workload's statements leave behind. */
-export interface Workload {
-  used: Used[];
-  scheduled: Used[];
+export interface EvaluatedWorkload {
+  used: UsedRecord[];
+  scheduled: UsedRecord[];
   workingSet: { kind: "length" | "cap"; value: number; span: Span } | null;
   errorBudget: number | null;
   thresholds: { text: string; span: Span }[];
@@ -28,8 +28,8 @@ export interface Workload {
 }
 
 /** What an editor wants to know of each name and block. */
-export interface Index {
-  names: { span: Span; place: Place; value: Value }[];
+export interface EditorIndex {
+  names: { span: Span; place: ValueLocation; value: Value }[];
   blocks: { span: Span; type: string }[];
 }
 
@@ -43,7 +43,7 @@ export interface Pin {
 
 /** The state of one evaluation, which statements, expressions and built-ins share. */
 export class Context {
-  readonly workload: Workload = {
+  readonly workload: EvaluatedWorkload = {
     used: [],
     scheduled: [],
     workingSet: null,
@@ -53,7 +53,7 @@ export class Context {
   };
   readonly printed: string[] = [];
   readonly variables: Variable[] = [];
-  readonly placeholders = new Map<string, Placeholder & Pick<Place, "type" | "field">>();
+  readonly placeholders = new Map<string, Placeholder & Pick<ValueLocation, "type" | "field">>();
   readonly random = new Random(1);
   /** The params that the current statement has read, directly or not. */
   inputs = new Set<Variable>();
@@ -63,15 +63,15 @@ export class Context {
 
   constructor(
     readonly reporter: Reporter,
-    readonly files: Files,
+    readonly files: SourceFiles,
     readonly pins: Pin[],
-    readonly index: Index | null,
+    readonly index: EditorIndex | null,
   ) {}
 
   spend(work: number): void {
     this.work += work;
     if (this.work <= LIMITS.work) return;
-    throw new Problem(
+    throw new CompileError(
       "limit",
       `the workload takes more than the limit of ${formatCount(LIMITS.work)} steps to evaluate`,
       "use fewer or shorter lists",
@@ -79,7 +79,7 @@ export class Context {
   }
 
   /** The value at a place. An unset one is noted, so that one message can list them all. */
-  read(place: Place, span: Span): Value {
+  read(place: ValueLocation, span: Span): Value {
     for (const input of place.variable?.inputs ?? []) this.inputs.add(input);
     const value = place.get();
     if (value.kind !== "unset") return value;

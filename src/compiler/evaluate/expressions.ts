@@ -1,7 +1,7 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
 import { spanText, type Span } from "../../lang/source.js";
-import type { Block, Expression, ListItem } from "../../lang/syntax.js";
+import type { StatementBlock, Expression, ListItem } from "../../lang/syntax.js";
 import { didYouMean } from "../../support/suggest.js";
 import { tableDistribution } from "../builtins/pgd.js";
 import { callBuiltin } from "../builtins/table.js";
@@ -11,16 +11,23 @@ import type { Context } from "./context.js";
 import { likelyUnit, numberLiteral, UNITS } from "./number-literals.js";
 import { applyBinary, applyUnary } from "./operators.js";
 import { quotedLiteral, stringLiteral } from "./quoted-literals.js";
-import { fieldPlace, heldType, markFlawed, temporary, type Place, type Scope } from "./scope.js";
-import { describe } from "./show.js";
-import { warnOfEncoding, warnOfLiteral, warnOfOperation } from "./surprises.js";
 import {
-  bool,
+  fieldLocation,
+  heldType,
+  markFlawed,
+  temporaryLocation,
+  type ValueLocation,
+  type Scope,
+} from "./scope.js";
+import { describeValue } from "./show.js";
+import { warnOfEncoding, warnOfLiteral, warnOfOperation } from "./warnings.js";
+import {
+  boolValue,
   emptyRecord,
   INVALID,
-  list,
+  listValue,
   typeOf,
-  type Item,
+  type WeightedItem,
   type NumberType,
   type Value,
 } from "./values.js";
@@ -33,7 +40,7 @@ export class Expressions {
 
   constructor(
     private readonly context: Context,
-    private readonly edit: (place: Place, block: Block, scope: Scope) => void,
+    private readonly edit: (place: ValueLocation, block: StatementBlock, scope: Scope) => void,
   ) {}
 
   /** May give the unset value of `undef()`. */
@@ -41,7 +48,10 @@ export class Expressions {
     this.depth++;
     const value = this.context.reporter.attempt(node.span, () => {
       if (this.depth > LIMITS.depth) {
-        throw new Problem("limit", `this expression is longer than the limit of ${LIMITS.depth} operators`);
+        throw new CompileError(
+          "limit",
+          `this expression is longer than the limit of ${LIMITS.depth} operators`,
+        );
       }
       return this.compute(node, scope);
     });
@@ -57,41 +67,41 @@ export class Expressions {
     this.context.reporter.error(
       "type",
       node.span,
-      `a value is needed here, but this is ${describe(value)}`,
+      `a value is needed here, but this is ${describeValue(value)}`,
       help,
     );
     return INVALID;
   }
 
   /** The place that a name or a field path stands for; null if a mistake was reported. */
-  place(node: Expression, scope: Scope, purpose: "read" | "write"): Place | null {
+  place(node: Expression, scope: Scope, purpose: "read" | "write"): ValueLocation | null {
     const members: Node<"member">[] = [];
     let root = node;
     for (; root.kind === "member"; root = root.owner) members.push(root);
     let place = this.rootPlace(root, scope, members.length > 0 && root.kind !== "name" ? "read" : purpose);
     for (const { field } of members.reverse()) {
       if (!place || place.get().kind === "invalid") return null;
-      const owner: Place = place;
-      place = fieldPlace(owner, field.text);
+      const owner: ValueLocation = place;
+      place = fieldLocation(owner, field.text);
       if (place) this.note(place, field.span);
       else this.unknownField(owner, field.text, field.span, purpose);
     }
     return place;
   }
 
-  note(place: Place, span: Span): void {
+  note(place: ValueLocation, span: Span): void {
     this.context.index?.names.push({ span, place, value: place.get() });
   }
 
-  private rootPlace(node: Expression, scope: Scope, purpose: "read" | "write"): Place | null {
-    if (node.kind === "field") return fieldPlace(scope.record!, node.name);
+  private rootPlace(node: Expression, scope: Scope, purpose: "read" | "write"): ValueLocation | null {
+    if (node.kind === "field") return fieldLocation(scope.record!, node.name);
     if (node.kind !== "name") {
       if (purpose === "write" && node.kind !== "invalid") {
         this.context.reporter.error("syntax", node.span, "only a variable or a field can be assigned to");
         return null;
       }
       const value = this.operand(node, scope);
-      return temporary(spanText(node.span), typeOf(value), value);
+      return temporaryLocation(spanText(node.span), typeOf(value), value);
     }
     const place = scope.find(node.name, purpose);
     if (place) this.note(place, node.span);
@@ -116,7 +126,7 @@ export class Expressions {
     this.context.reporter.error("unknown-name", span, `unknown name "${name}"`, help);
   }
 
-  private unknownField(owner: Place, name: string, span: Span, purpose: "read" | "write"): void {
+  private unknownField(owner: ValueLocation, name: string, span: Span, purpose: "read" | "write"): void {
     const type = heldType(owner);
     this.context.spend(500);
     const names = Object.keys(fieldsOf(type));
@@ -139,7 +149,7 @@ export class Expressions {
       case "invalid":
         return INVALID;
       case "bool":
-        return bool(node.value);
+        return boolValue(node.value);
       case "regex":
         return { kind: "re", text: node.text };
       case "number":
@@ -151,7 +161,7 @@ export class Expressions {
       case "quoted":
         return this.paidFor(quotedLiteral(node.text, node.span));
       case "moment":
-        throw new Problem("type", `${node.base} cannot stand alone`, `write ${node.base} + const(0sec)`);
+        throw new CompileError("type", `${node.base} cannot stand alone`, `write ${node.base} + const(0sec)`);
       case "name":
       case "field":
       case "member":
@@ -173,7 +183,7 @@ export class Expressions {
       case "table":
         return tableDistribution(node.of as NumberType, node.bins);
       case "record": {
-        const place = temporary(node.type, node.type, emptyRecord(node.type));
+        const place = temporaryLocation(node.type, node.type, emptyRecord(node.type));
         this.edit(place, node.block, scope);
         return place.get();
       }
@@ -207,12 +217,12 @@ export class Expressions {
   }
 
   private listLiteral(nodes: ListItem[], scope: Scope): Value {
-    const items = nodes.map(({ value, weight }): Item => {
+    const items = nodes.map(({ value, weight }): WeightedItem => {
       const item = { value: this.operand(value, scope), span: value.span };
       const share = weight ? this.weight(weight, scope) : undefined;
       return share === null ? { value: INVALID } : { ...item, weight: share };
     });
-    return items.some(({ value }) => value.kind === "invalid") ? INVALID : list(items);
+    return items.some(({ value }) => value.kind === "invalid") ? INVALID : listValue(items);
   }
 
   /** Null if a mistake was reported. */
@@ -220,7 +230,7 @@ export class Expressions {
     const weight = this.context.reporter.attempt(node.span, () => {
       const value = coerce(this.operand(node, scope), "float", "a weight");
       if (value.kind === "number" && value.value < 0)
-        throw new Problem("bad-value", "a weight cannot be negative");
+        throw new CompileError("bad-value", "a weight cannot be negative");
       return value;
     });
     return weight?.kind === "number" ? weight.value : null;

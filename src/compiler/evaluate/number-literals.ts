@@ -1,7 +1,7 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { SIZE_UNITS, TIME_UNITS } from "../../support/quantity.js";
 import { closest } from "../../support/suggest.js";
-import { number, type NumberValue } from "./values.js";
+import { numberValue, type NumberValue } from "./values.js";
 
 export const UNITS: ReadonlyMap<string, { type: "time" | "size"; scale: number }> = new Map([
   ...Object.entries(TIME_UNITS).map(([unit, scale]) => [unit, { type: "time", scale }] as const),
@@ -32,20 +32,20 @@ export function likelyUnit(word: string): string | undefined {
 
 export function numberLiteral(digits: string, unit: string): NumberValue {
   const amount = Number(digits);
-  if (unit === "") return number(/^\d+$/.test(digits) ? "int" : "float", amount);
-  if (unit === "%") return number("float", /e/i.test(digits) ? amount / 100 : Number(`${digits}e-2`));
+  if (unit === "") return numberValue(/^\d+$/.test(digits) ? "int" : "float", amount);
+  if (unit === "%") return numberValue("float", /e/i.test(digits) ? amount / 100 : Number(`${digits}e-2`));
   const known = UNITS.get(unit);
   if (!known) throw unknownUnit(digits, unit);
   if (unit === "bit" && amount % 8 !== 0) {
-    throw new Problem("bad-value", `${digits}bit is not a whole number of bytes`, "use a multiple of 8");
+    throw new CompileError("bad-value", `${digits}bit is not a whole number of bytes`, "use a multiple of 8");
   }
-  return number(known.type, amount * known.scale);
+  return numberValue(known.type, amount * known.scale);
 }
 
-function unknownUnit(digits: string, written: string): Problem {
+function unknownUnit(digits: string, written: string): CompileError {
   const unit = written.trim();
   if (UNITS.has(unit)) {
-    return new Problem(
+    return new CompileError(
       "unknown-unit",
       `there is a space between ${digits} and its unit`,
       `write ${digits}${unit}, with no space`,
@@ -56,5 +56,5 @@ function unknownUnit(digits: string, written: string): Problem {
   const help = guess
     ? `did you mean ${digits}${guess}?${bits}`
     : `the units are ${[...UNITS.keys()].join(", ")}`;
-  return new Problem("unknown-unit", `unknown unit "${unit}"`, help);
+  return new CompileError("unknown-unit", `unknown unit "${unit}"`, help);
 }

@@ -1,19 +1,19 @@
-import { Problem } from "../../lang/diagnostics.js";
-import { convert, hasUnit } from "./coerce.js";
-import { describe, display, show } from "./show.js";
+import { CompileError } from "../../lang/diagnostics.js";
+import { convertImplicitly, hasUnit } from "./coerce.js";
+import { describeValue, display, show } from "./show.js";
 import {
-  bool,
+  boolValue,
   checkListSize,
   checkRangeSize,
   isPlainNumber,
-  type Item,
+  type WeightedItem,
   leaves,
-  list,
+  listValue,
   listOf,
-  number,
+  numberValue,
   type NumberType,
   type NumberValue,
-  tidy,
+  roundToDigits,
   type Value,
 } from "./values.js";
 
@@ -65,13 +65,13 @@ const VERBS: Record<string, (a: string, b: string) => string> = {
 };
 
 export function applyUnary(operator: string, operand: Value): Value {
-  const truth = convert(operand, "bool");
-  if (operator === "!" && truth?.kind === "bool") return bool(!truth.value);
+  const truth = convertImplicitly(operand, "bool");
+  if (operator === "!" && truth?.kind === "bool") return boolValue(!truth.value);
   if (operator === "!" && operand.kind === "re") return { kind: "re", text: `!(${operand.text})` };
   if (operator !== "!" && operand.kind === "number") {
     return { ...operand, value: operator === "-" ? 0 - operand.value : operand.value };
   }
-  throw new Problem("type", `cannot apply ${operator} to ${describe(operand)}`);
+  throw new CompileError("type", `cannot apply ${operator} to ${describeValue(operand)}`);
 }
 
 export function applyBinary(operator: string, left: Value, right: Value): Value {
@@ -84,14 +84,14 @@ export function applyBinary(operator: string, left: Value, right: Value): Value 
           ? arithmetic(operator, left, right)
           : buildList(operator, left, right);
   if (result) return result;
-  const [a, b] = [describe(left), describe(right)];
+  const [a, b] = [describeValue(left), describeValue(right)];
   const action = VERBS[operator]?.(a, b) ?? (operator in COMPARISONS ? `compare ${a} with ${b}` : null);
   const bare = [left, right].find(isPlainNumber);
   const lacksUnit =
     bare &&
     /^[-+<>=!]/.test(operator) &&
     [left, right].some((side) => side.kind === "number" && hasUnit(side.type));
-  throw new Problem(
+  throw new CompileError(
     lacksUnit ? "missing-unit" : "type",
     `cannot ${action ?? `apply ${operator} to ${a} and ${b}`}`,
     lacksUnit ? `give ${display(bare)} a unit` : undefined,
@@ -100,8 +100,8 @@ export function applyBinary(operator: string, left: Value, right: Value): Value 
 
 function logic(operator: string, left: Value, right: Value): Value | null {
   if (left.kind === "re" && right.kind === "re") return anyPattern([left.text, right.text], operator);
-  const [a, b] = [convert(left, "bool"), convert(right, "bool")];
-  return a?.kind === "bool" && b?.kind === "bool" ? bool(LOGIC[operator]!(a.value, b.value)) : null;
+  const [a, b] = [convertImplicitly(left, "bool"), convertImplicitly(right, "bool")];
+  return a?.kind === "bool" && b?.kind === "bool" ? boolValue(LOGIC[operator]!(a.value, b.value)) : null;
 }
 
 /** Patterns are never matched, so only enough of their text is kept to show them. */
@@ -111,15 +111,22 @@ export function anyPattern(texts: string[], operator = "||"): Value {
 
 /** The type in which two numbers can be added or compared. */
 export function commonType(left: NumberValue, right: NumberValue): NumberType | null {
-  return convert(right, left.type) ? left.type : convert(left, right.type) ? right.type : null;
+  return convertImplicitly(right, left.type)
+    ? left.type
+    : convertImplicitly(left, right.type)
+      ? right.type
+      : null;
 }
 
 function compare(operator: string, left: Value, right: Value): Value | null {
   if (left.kind === "number" && right.kind === "number") {
-    return commonType(left, right) && bool(COMPARISONS[operator]!(tidy(left.value), tidy(right.value)));
+    return (
+      commonType(left, right) &&
+      boolValue(COMPARISONS[operator]!(roundToDigits(left.value), roundToDigits(right.value)))
+    );
   }
   if (!/^[=!]=$/.test(operator)) return null;
-  const [a, b] = [convert(left, "bool") ?? left, convert(right, "bool") ?? right];
+  const [a, b] = [convertImplicitly(left, "bool") ?? left, convertImplicitly(right, "bool") ?? right];
   if (a.kind !== b.kind || a.kind === "record") return null;
   const [ours, theirs] = [a, b].map((side) => (side.kind === "list" ? leaves(side) : [side])) as [
     Value[],
@@ -128,7 +135,7 @@ function compare(operator: string, left: Value, right: Value): Value | null {
   const same =
     ours.length === theirs.length &&
     ours.every((leaf, at) => leaf === theirs[at] || show(leaf, 1) === show(theirs[at]!, 1));
-  return bool(same === (operator === "=="));
+  return boolValue(same === (operator === "=="));
 }
 
 function resultType(operator: string, left: NumberValue, right: NumberValue): NumberType | null {
@@ -148,31 +155,31 @@ function arithmetic(operator: string, left: NumberValue, right: NumberValue): Va
   const type = resultType(operator, left, right);
   if (type === null) return null;
   if (right.value === 0 && (operator === "/" || operator === "%"))
-    throw new Problem("arithmetic", "division by zero");
-  return number(type, ARITHMETIC[operator]!(left.value, right.value));
+    throw new CompileError("arithmetic", "division by zero");
+  return numberValue(type, ARITHMETIC[operator]!(left.value, right.value));
 }
 
 function buildList(operator: string, left: Value, right: Value): Value | null {
-  if (operator === "+") return left.kind === "list" ? list([...left.items, { value: right }]) : null;
+  if (operator === "+") return left.kind === "list" ? listValue([...left.items, { value: right }]) : null;
   if (right.kind !== "number" || right.type !== "int") return null;
   if (operator === "**") return repeat(left, right.value);
   if (operator !== ".." || left.kind !== "number" || left.type !== "int") return null;
   const length = Math.abs(right.value - left.value) + 1;
   const step = Math.sign(right.value - left.value);
   checkRangeSize(length);
-  return listOf(Array.from({ length }, (_, at) => number("int", left.value + at * step)));
+  return listOf(Array.from({ length }, (_, at) => numberValue("int", left.value + at * step)));
 }
 
 function repeat(value: Value, times: number): Value {
-  if (times < 0) throw new Problem("bad-value", `cannot repeat something ${times} times`);
+  if (times < 0) throw new CompileError("bad-value", `cannot repeat something ${times} times`);
   checkListSize(times * (value.kind === "list" ? Math.max(value.leaves, value.items.length) : 1));
   if (value.kind === "list" && value.weighted) {
-    return list(value.items.map((item) => ({ ...item, value: repeat(item.value, times) })));
+    return listValue(value.items.map((item) => ({ ...item, value: repeat(item.value, times) })));
   }
-  const items: Item[] = [];
+  const items: WeightedItem[] = [];
   for (const leaf of value.kind === "list" ? leaves(value) : [value]) {
     const item = { value: leaf };
     for (let made = 0; made < times; made++) items.push(item);
   }
-  return list(items);
+  return listValue(items);
 }

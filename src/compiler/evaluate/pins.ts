@@ -1,6 +1,6 @@
 // Values from the command line: --set and the flags of params.
 import { normalize } from "../../lang/decode.js";
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { parseExpression } from "../../lang/parser.js";
 import { flagSpan, type Span } from "../../lang/source.js";
 import type { Expression } from "../../lang/syntax.js";
@@ -10,7 +10,7 @@ import { elementType, exampleOf, fieldsOf } from "../fields/table.js";
 import { flagName } from "../params.js";
 import { coerce } from "./coerce.js";
 import type { Context, Pin } from "./context.js";
-import { fieldPlace, type Place, type Scope, type Variable } from "./scope.js";
+import { fieldLocation, type ValueLocation, type Scope, type Variable } from "./scope.js";
 import { INVALID } from "./values.js";
 
 const rootOf = ({ path }: Pin): string => path.split(".")[0]!;
@@ -19,7 +19,7 @@ const rootOf = ({ path }: Pin): string => path.split(".")[0]!;
 export function applyPins(
   variable: Variable,
   context: Context,
-  evaluate: (node: Expression) => ReturnType<Place["get"]>,
+  evaluate: (node: Expression) => ReturnType<ValueLocation["get"]>,
   scope: Scope,
 ): void {
   // A local that hides another variable is not the one that the user means.
@@ -36,14 +36,14 @@ export function applyPins(
   }
 }
 
-function pinnedPlace(variable: Variable, { path }: Pin): Place {
+function pinnedPlace(variable: Variable, { path }: Pin): ValueLocation {
   return path
     .split(".")
     .slice(1)
-    .reduce((owner: Place, name) => {
-      const place = fieldPlace(owner, name);
+    .reduce((owner: ValueLocation, name) => {
+      const place = fieldLocation(owner, name);
       if (place) return place;
-      throw new Problem(
+      throw new CompileError(
         "unknown-field",
         `${owner.type} has no field "${name}"`,
         didYouMean(name, Object.keys(fieldsOf(owner.type))),
@@ -75,7 +75,7 @@ function readFlag(span: Span, type: string, context: Context, scope: Scope): Exp
 export function reportUnusedPins({ pins, variables, reporter }: Context): void {
   const names = variables.map(({ path }) => path);
   for (const pin of pins.filter((candidate) => !names.includes(rootOf(candidate)))) {
-    const holder = variables.find((variable) => fieldPlace(variable, rootOf(pin)));
+    const holder = variables.find((variable) => fieldLocation(variable, rootOf(pin)));
     const help = holder ? `did you mean ${holder.path}.${pin.path}?` : didYouMean(rootOf(pin), names);
     reporter.error(
       "unknown-name",

@@ -1,16 +1,16 @@
 // The ranges inside strings and addresses, such as u[1-3] and 10.0.1-4.1.
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
 import { checkRangeSize } from "./values.js";
 
 /** A fixed text, or a run of numbers. */
-export type Piece = string | { from: number; to: number; radix?: number };
+export type RangePart = string | { from: number; to: number; radix?: number };
 
 /** Every combination, the rightmost piece varying fastest. */
-export function combinations(pieces: Piece[]): string[] {
+export function combinations(pieces: RangePart[]): string[] {
   const runs = pieces.filter((piece) => typeof piece !== "string");
   if (runs.some(({ from, to }) => from > to)) {
-    throw new Problem("bad-value", "this range runs backwards", "put the smaller number first");
+    throw new CompileError("bad-value", "this range runs backwards", "put the smaller number first");
   }
   const count = runs.reduce((product, { from, to }) => product * (to - from + 1), 1);
   checkRangeSize(Number.isNaN(count) ? Infinity : count);
@@ -30,8 +30,8 @@ export function combinations(pieces: Piece[]): string[] {
 }
 
 /** Splits `u[1-3]x` at its ranges, and drops the backslashes of escapes. */
-export function bracketPieces(raw: string): Piece[] {
-  const pieces: Piece[] = [""];
+export function splitAtRanges(raw: string): RangePart[] {
+  const pieces: RangePart[] = [""];
   for (const [text, escaped, from, to] of raw.matchAll(/\\(.)|\[(\d+)-(\d+)\]|[^\\[]+|./gs)) {
     if (from === undefined) pieces.push((pieces.pop() as string) + (escaped ?? text));
     else pieces.push({ from: Number(from), to: Number(to) }, "");

@@ -1,4 +1,4 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
 import type { Declaration } from "../../lang/syntax.js";
 import type { Field } from "../fields/field.js";
@@ -8,8 +8,8 @@ import { showAddress } from "./show.js";
 import {
   emptyRecord,
   INVALID,
-  number,
-  string,
+  numberValue,
+  stringValue,
   UNSET,
   withField,
   type AddressValue,
@@ -17,14 +17,14 @@ import {
 } from "./values.js";
 
 /** Somewhere a value is kept: a variable, or a field at any depth within one. */
-export interface Place {
+export interface ValueLocation {
   /** As `--set` names it. */
   path: string;
   type: string;
   variable: Variable | null;
   /** For a field: its entry in the table, and the place of its record. */
   field?: Field;
-  owner?: Place;
+  owner?: ValueLocation;
   get(): Value;
   set(value: Value, span: Span): void;
 }
@@ -33,13 +33,13 @@ function initialValue(type: string): Value {
   return isRecordType(type) ? emptyRecord(type) : UNSET;
 }
 
-export class Variable implements Place {
+export class Variable implements ValueLocation {
   readonly variable = this;
   readonly path: string;
   /** The params that its value came from. */
   readonly inputs = new Set<Variable>();
   /** Values from the command line, put back after every change. */
-  readonly pins: { place: Place; value: Value; span: Span }[] = [];
+  readonly pins: { place: ValueLocation; value: Value; span: Span }[] = [];
   /** The call that copied it into the plan, and its first change since. */
   usedBy: string | null = null;
   editedAt: Span | null = null;
@@ -76,18 +76,18 @@ export class Variable implements Place {
 }
 
 /** A place for a value that no variable holds, such as the result of a call. */
-export function temporary(path: string, type: string, initial: Value): Place {
+export function temporaryLocation(path: string, type: string, initial: Value): ValueLocation {
   let value = initial;
   return { path, type, variable: null, get: () => value, set: (next) => void (value = next) };
 }
 
 /** A variable of a general type, such as Agent, has the fields of the record that it holds. */
-export function heldType(place: Place): string {
+export function heldType(place: ValueLocation): string {
   const value = place.get();
   return value.kind === "record" ? value.type : place.type;
 }
 
-export function fieldPlace(owner: Place, name: string): Place | null {
+export function fieldLocation(owner: ValueLocation, name: string): ValueLocation | null {
   const type = heldType(owner);
   const field = fieldOf(type, name);
   if (!field) return null;
@@ -112,14 +112,14 @@ export function fieldPlace(owner: Place, name: string): Place | null {
   };
 }
 
-export function markFlawed(place: Place, span: Span): void {
+export function markFlawed(place: ValueLocation, span: Span): void {
   const record = place.get();
   if (record.kind === "record" && !record.flawed) place.set({ ...record, flawed: true }, span);
 }
 
 function addressField(address: AddressValue, name: string): Value {
   const part = address[name === "if_name" ? "iface" : (name as "host" | "port" | "subnet")];
-  return part === null ? UNSET : typeof part === "string" ? string(part) : number("int", part);
+  return part === null ? UNSET : typeof part === "string" ? stringValue(part) : numberValue("int", part);
 }
 
 function withAddressField(before: Value, name: string, value: Value): Value {
@@ -132,7 +132,7 @@ function withAddressField(before: Value, name: string, value: Value): Value {
     [name === "if_name" ? "iface" : name]: part,
   };
   const address = addressLiteral(showAddress(edited));
-  if (address.kind !== "addr") throw new Problem("bad-address", "a host cannot be a range");
+  if (address.kind !== "addr") throw new CompileError("bad-address", "a host cannot be a range");
   return address;
 }
 
@@ -142,7 +142,7 @@ export class Scope {
 
   constructor(
     readonly parent: Scope | null = null,
-    readonly record: Place | null = null,
+    readonly record: ValueLocation | null = null,
   ) {}
 
   variable(name: string): Variable | null {
@@ -150,8 +150,8 @@ export class Scope {
   }
 
   /** A field of the record being edited, else a local, and so on outward. */
-  find(name: string, purpose: "read" | "write"): Place | null {
-    const field = this.record && fieldPlace(this.record, name);
+  find(name: string, purpose: "read" | "write"): ValueLocation | null {
+    const field = this.record && fieldLocation(this.record, name);
     if (!field) return this.variables.get(name) ?? this.parent?.find(name, purpose) ?? null;
     const variable = this.variable(name);
     if (!variable) return field;

@@ -4,7 +4,7 @@ import { formatHost } from "../../support/address.js";
 import { SIZE_UNITS, TIME_UNITS } from "../../support/quantity.js";
 import type { FieldName } from "../fields/names.js";
 import { nounFor } from "../fields/table.js";
-import { type AddressValue, type NumberType, tidy, typeOf, type Value } from "./values.js";
+import { type AddressValue, type NumberType, roundToDigits, typeOf, type Value } from "./values.js";
 
 const SHOWN_ITEMS = 6;
 
@@ -30,7 +30,7 @@ export function showNumber(type: NumberType, value: number): string {
 
 /** A float as a percentage, where that is exact. */
 export function showShare(value: number): string {
-  const percent = tidy(value * 100);
+  const percent = roundToDigits(value * 100);
   return Number(`${percent}e-2`) === value ? `${percent}%` : String(value);
 }
 
@@ -72,7 +72,9 @@ export function show(value: Value, depth = 0): string {
     case "list": {
       if (depth > 3) return "[...]";
       const items = value.items.slice(0, SHOWN_ITEMS).map(({ value: item, weight }) => {
-        return show(item, depth + 1) + (weight === undefined ? "" : `: ${showShare(tidy(weight, 6))}`);
+        return (
+          show(item, depth + 1) + (weight === undefined ? "" : `: ${showShare(roundToDigits(weight, 6))}`)
+        );
       });
       if (value.items.length > SHOWN_ITEMS) items.push(`... ${value.leaves} in all`);
       return `[${items.join(", ")}]`;
@@ -95,11 +97,14 @@ export function display(value: Value): string {
   if (value.kind === "string") return value.value;
   if (value.kind !== "number") return show(value, 1);
   const exact = value.type === "int" || value.type === "size";
-  return showNumber(value.type === "float" ? "int" : value.type, exact ? value.value : tidy(value.value, 6));
+  return showNumber(
+    value.type === "float" ? "int" : value.type,
+    exact ? value.value : roundToDigits(value.value, 6),
+  );
 }
 
 /** Such as "a time (5sec)". */
-export function describe(value: Value): string {
+export function describeValue(value: Value): string {
   if (value.kind === "nothing") return "a call that gives no value";
   if (value.kind === "unset") return "undef()";
   const noun = value.kind === "bool" ? "a bool" : nounFor(typeOf(value));

@@ -1,17 +1,17 @@
-import { Problem } from "../../lang/diagnostics.js";
-import { describePlace, type Span } from "../../lang/source.js";
-import type { Block, Declaration, Expression, ListItem, Statement } from "../../lang/syntax.js";
+import { CompileError } from "../../lang/diagnostics.js";
+import { describePosition, type Span } from "../../lang/source.js";
+import type { StatementBlock, Declaration, Expression, ListItem, Statement } from "../../lang/syntax.js";
 import { didYouMean } from "../../support/suggest.js";
 import { shuffled } from "../builtins/general.js";
 import { elementType, fieldOf, nounFor, PLAIN_TYPES, RECORD_TYPES, typeNames } from "../fields/table.js";
-import { coerce, convert } from "./coerce.js";
+import { coerce, convertImplicitly } from "./coerce.js";
 import type { Context } from "./context.js";
 import { Expressions } from "./expressions.js";
 import { applyPins } from "./pins.js";
-import { heldType, markFlawed, Scope, Variable, type Place } from "./scope.js";
-import { warnOfTruncation } from "./surprises.js";
-import { INVALID, leaves, listOf, tidy, type ListValue, type Value } from "./values.js";
-import { dealWeights } from "./weights.js";
+import { heldType, markFlawed, Scope, Variable, type ValueLocation } from "./scope.js";
+import { warnOfTruncation } from "./warnings.js";
+import { INVALID, leaves, listOf, roundToDigits, type ListValue, type Value } from "./values.js";
+import { resolveWeights } from "./weights.js";
 
 /** Polygraph's bare units. `ms`, `s`, `hr` and our own `TB` stay free as names. */
 export const RESERVED = /^(msec|sec|min|hour|day|year|Byte|[KMG][Bb]|bit)$/;
@@ -20,7 +20,7 @@ export const RESERVED = /^(msec|sec|min|hour|day|year|Byte|[KMG][Bb]|bit)$/;
 export class Interpreter {
   readonly globals = new Scope();
   private readonly expressions: Expressions;
-  private readonly scripts: Block[] = [];
+  private readonly scripts: StatementBlock[] = [];
 
   constructor(private readonly context: Context) {
     this.expressions = new Expressions(context, (place, block, scope) => this.edit(place, block, scope));
@@ -58,14 +58,14 @@ export class Interpreter {
         return this.branch(statement, scope);
       case "every":
         if (!this.context.inScript)
-          throw new Problem("syntax", '"every" can be used only in the script of a phase');
+          throw new CompileError("syntax", '"every" can be used only in the script of a phase');
         this.typed(statement.goal, scope, "Goal", "every");
         return this.executeAll(statement.block.body, scope);
       case "expression":
         if (statement.expression.kind === "call")
           return void this.expressions.evaluate(statement.expression, scope);
         if (statement.expression.kind === "invalid") return;
-        throw new Problem("syntax", "this value is not used", "assign it, as in: name = value;");
+        throw new CompileError("syntax", "this value is not used", "assign it, as in: name = value;");
       case "invalid":
         if (scope.record) markFlawed(scope.record, statement.span);
     }
@@ -120,14 +120,14 @@ export class Interpreter {
       reporter.error(
         "redeclared",
         name.span,
-        `${name.text} is already declared, at ${describePlace(earlier)}`,
+        `${name.text} is already declared, at ${describePosition(earlier)}`,
         help,
       );
     } else if (earlier) {
       reporter.warn(
         "shadowed",
         name.span,
-        `this hides the ${name.text} declared at ${describePlace(earlier)}`,
+        `this hides the ${name.text} declared at ${describePosition(earlier)}`,
         "choose another name",
       );
     } else if (
@@ -146,7 +146,7 @@ export class Interpreter {
       reporter.error("syntax", name.span, "a param belongs at the top level, outside any record");
   }
 
-  private assignTo(target: Expression, value: Expression | Block, scope: Scope): void {
+  private assignTo(target: Expression, value: Expression | StatementBlock, scope: Scope): void {
     if (target.kind === "list") return this.deal(target.items, value, scope);
     const place = this.expressions.place(target, scope, "write");
     if (!place) return void (value.kind === "block" || this.expressions.evaluate(value, scope));
@@ -158,7 +158,7 @@ export class Interpreter {
     this.expressions.note(place, target.kind === "member" ? target.field.span : target.span);
   }
 
-  private assign(place: Place, node: Expression | Block, scope: Scope): void {
+  private assign(place: ValueLocation, node: Expression | StatementBlock, scope: Scope): void {
     if (place.variable?.isPinned(place.path)) return;
     if (node.kind !== "block") return this.store(place, this.expressions.evaluate(node, scope), node.span);
     if (place.type !== "Code") return this.edit(place, node, scope);
@@ -166,7 +166,7 @@ export class Interpreter {
     place.set({ kind: "Code", block: node }, node.span);
   }
 
-  private store(place: Place, value: Value, span: Span): void {
+  private store(place: ValueLocation, value: Value, span: Span): void {
     const { reporter, inputs } = this.context;
     if (place.type === "float") warnOfTruncation(value, reporter);
     const subject = place.field ? place.path.slice(place.path.lastIndexOf(".") + 1) : place.path;
@@ -179,11 +179,11 @@ export class Interpreter {
     );
   }
 
-  private edit(place: Place, block: Block, scope: Scope): void {
+  private edit(place: ValueLocation, block: StatementBlock, scope: Scope): void {
     if (!RECORD_TYPES.has(place.type)) {
       const help = elementType(place.type) === null ? undefined : "a list goes in square brackets";
       place.set(INVALID, block.span);
-      throw new Problem(
+      throw new CompileError(
         "type",
         `${place.path} is ${nounFor(place.type)}, so it cannot be set with { ... }`,
         help,
@@ -196,7 +196,7 @@ export class Interpreter {
   }
 
   /** `[a, b] = value`: each gets the value, or its part of a list. */
-  private deal(targets: ListItem[], node: Expression | Block, scope: Scope): void {
+  private deal(targets: ListItem[], node: Expression | StatementBlock, scope: Scope): void {
     const places = targets.map(({ value }) => this.expressions.place(value, scope, "write"));
     if (node.kind === "block") {
       for (const place of places) if (place) this.assign(place, node, scope);
@@ -218,11 +218,11 @@ export class Interpreter {
     const weighted = weights.some((weight) => weight !== undefined);
     if (!weighted && whole.leaves % weights.length !== 0) {
       const message = `${whole.leaves} items cannot be divided equally among ${weights.length} names`;
-      throw new Problem("bad-value", message, "give the names weights, as in [a: 50%, b]");
+      throw new CompileError("bad-value", message, "give the names weights, as in [a: 50%, b]");
     }
     const items = weighted ? shuffled(leaves(whole), this.context.random) : leaves(whole);
-    const { shares } = dealWeights(weights.map((weight) => ({ weight })));
-    return shares.map((share) => listOf(items.splice(0, Math.ceil(tidy(share * whole.leaves, 12)))));
+    const { shares } = resolveWeights(weights.map((weight) => ({ weight })));
+    return shares.map((share) => listOf(items.splice(0, Math.ceil(roundToDigits(share * whole.leaves, 12)))));
   }
 
   private branch({ condition, then, otherwise }: Extract<Statement, { kind: "if" }>, scope: Scope): void {
@@ -241,7 +241,7 @@ export class Interpreter {
   private typed(node: Expression, scope: Scope, type: string, subject: string): Value {
     const value = this.expressions.operand(node, scope);
     return (
-      convert(value, type) ??
+      convertImplicitly(value, type) ??
       this.context.reporter.attempt(node.span, () => coerce(value, type, subject)) ??
       INVALID
     );

@@ -1,7 +1,7 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import { LIMITS } from "../../lang/limits.js";
 import type { Span } from "../../lang/source.js";
-import type { Block } from "../../lang/syntax.js";
+import type { StatementBlock } from "../../lang/syntax.js";
 import type { Distribution, Popularity } from "../../plan/plan.js";
 import { formatCount } from "../../support/format.js";
 
@@ -35,7 +35,7 @@ export interface DistributionValue {
   base?: "lmt" | "now" | "nmt";
 }
 
-export interface Item {
+export interface WeightedItem {
   value: Value;
   weight?: number;
   span?: Span;
@@ -43,7 +43,7 @@ export interface Item {
 
 export interface ListValue {
   kind: "list";
-  items: Item[];
+  items: WeightedItem[];
   leaves: number;
   /** Leaves and nested lists: the cost of a walk. */
   nodes: number;
@@ -77,7 +77,7 @@ export type Value =
   | { kind: "string"; value: string }
   | { kind: "re"; text: string }
   | { kind: "pop_distr"; model: Popularity["model"] }
-  | { kind: "Code"; block: Block }
+  | { kind: "Code"; block: StatementBlock }
   | { kind: "unset"; placeholder?: Placeholder }
   | { kind: "nothing" }
   | { kind: "invalid" };
@@ -88,26 +88,26 @@ export const NOTHING: Value = { kind: "nothing" };
 /** Stands for a reported mistake. Whatever touches it becomes it, silently. */
 export const INVALID: Value = { kind: "invalid" };
 
-export const bool = (value: boolean): Value => ({ kind: "bool", value });
-export const string = (value: string): Value => ({ kind: "string", value });
+export const boolValue = (value: boolean): Value => ({ kind: "bool", value });
+export const stringValue = (value: string): Value => ({ kind: "string", value });
 
 /** Drops the noise of binary arithmetic, so that 0.1 * 30 counts as 3. */
-export function tidy(value: number, digits = 15): number {
+export function roundToDigits(value: number, digits = 15): number {
   return Number.isInteger(value) ? value + 0 : Number(value.toPrecision(digits));
 }
 
 /** A number at the resolution of its type: whole for int and size, microseconds for time. */
-export function number(type: NumberType, raw: number): NumberValue {
+export function numberValue(type: NumberType, raw: number): NumberValue {
   let value = raw;
-  if (type === "int") value = Math.trunc(tidy(raw));
-  if (type === "size") value = Math.floor(tidy(raw));
+  if (type === "int") value = Math.trunc(roundToDigits(raw));
+  if (type === "size") value = Math.floor(roundToDigits(raw));
   if (type === "time" && Math.abs(raw) < 1e9) value = Math.round(raw * 1e6) / 1e6;
   if (type === "int" && !(value >= -(2 ** 31) && value < 2 ** 31)) {
     const help = "write it with a decimal point to make it a float";
-    throw new Problem("arithmetic", "this does not fit in an int, which ends at 2147483647", help);
+    throw new CompileError("arithmetic", "this does not fit in an int, which ends at 2147483647", help);
   }
   if (!(Math.abs(value) <= Number.MAX_SAFE_INTEGER)) {
-    throw new Problem(
+    throw new CompileError(
       "arithmetic",
       Number.isNaN(value) ? "the result of this calculation is not a number" : `this ${type} is too large`,
     );
@@ -117,7 +117,7 @@ export function number(type: NumberType, raw: number): NumberValue {
 
 export function checkListSize(items: number, limit = LIMITS.listItems): void {
   if (items <= limit) return;
-  throw new Problem("limit", `this list is longer than the limit of ${formatCount(limit)} items`);
+  throw new CompileError("limit", `this list is longer than the limit of ${formatCount(limit)} items`);
 }
 
 export const checkRangeSize = (items: number): void => checkListSize(items, LIMITS.rangeItems);
@@ -125,11 +125,11 @@ export const checkRangeSize = (items: number): void => checkListSize(items, LIMI
 function depthAbove(value: Value): number {
   const depth = (value.kind === "list" || value.kind === "record" ? value.depth : 0) + 1;
   if (depth > LIMITS.depth)
-    throw new Problem("limit", `values nest deeper than the limit of ${LIMITS.depth}`);
+    throw new CompileError("limit", `values nest deeper than the limit of ${LIMITS.depth}`);
   return depth;
 }
 
-export function list(items: Item[]): ListValue {
+export function listValue(items: WeightedItem[]): ListValue {
   const result: ListValue = {
     kind: "list",
     items,
@@ -149,10 +149,10 @@ export function list(items: Item[]): ListValue {
   return result;
 }
 
-export const listOf = (values: Value[]): ListValue => list(values.map((value) => ({ value })));
+export const listOf = (values: Value[]): ListValue => listValue(values.map((value) => ({ value })));
 
 /** The items that are not lists, at any depth, in order. */
-export function leafItems(from: ListValue, into: Item[] = []): Item[] {
+export function leafItems(from: ListValue, into: WeightedItem[] = []): WeightedItem[] {
   for (const item of from.items) {
     if (item.value.kind === "list") leafItems(item.value, into);
     else into.push(item);

@@ -1,7 +1,7 @@
-import type { Item, ListValue, Value } from "./values.js";
+import type { WeightedItem, ListValue, Value } from "./values.js";
 
 /** The share of each item of one list. Items with no weight split what the others leave. */
-export function dealWeights(items: Pick<Item, "weight">[]): {
+export function resolveWeights(items: Pick<WeightedItem, "weight">[]): {
   shares: number[];
   given: number;
   rescaled: boolean;
@@ -24,7 +24,7 @@ export function leafShares(
   into: { value: Value; weight: number }[] = [],
 ): typeof into {
   const items = from.items.filter(({ value }) => value.kind !== "list" || value.leaves > 0);
-  const { shares } = dealWeights(items);
+  const { shares } = resolveWeights(items);
   items.forEach(({ value }, at) => {
     if (value.kind === "list") leafShares(value, share * shares[at]!, into);
     else into.push({ value, weight: share * shares[at]! });

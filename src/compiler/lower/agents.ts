@@ -1,5 +1,5 @@
-import { Problem } from "../../lang/diagnostics.js";
-import type { Files } from "../../lang/files.js";
+import { CompileError } from "../../lang/diagnostics.js";
+import type { SourceFiles } from "../../lang/files.js";
 import type { Agent, ServerPlan, TlsPlan, Weighted } from "../../plan/plan.js";
 import type { Address } from "../../support/address.js";
 import { showAddress } from "../evaluate/show.js";
@@ -7,7 +7,7 @@ import type { FieldName, RecordName } from "../fields/names.js";
 import { ContentList } from "./contents.js";
 import { type Fields, normalized } from "./fields.js";
 
-export function lowerAgent(agent: Fields<"Robot" | "Server" | "Proxy">, files: Files): Agent {
+export function lowerAgent(agent: Fields<"Robot" | "Server" | "Proxy">, files: SourceFiles): Agent {
   return {
     kind: agent.string("kind") ?? "",
     httpVersions: agent.stringChoices("http_versions"),
@@ -22,7 +22,7 @@ export function lowerAgent(agent: Fields<"Robot" | "Server" | "Proxy">, files: F
   };
 }
 
-function lowerTls(wrap: Fields<"SslWrap">, files: Files): TlsPlan {
+function lowerTls(wrap: Fields<"SslWrap">, files: SourceFiles): TlsPlan {
   const root = wrap.string("root_certificate");
   const protocols = wrap.stringChoices("protocols");
   return {
@@ -52,7 +52,7 @@ export function endpoints<Owner extends RecordName>(
     const port = address.port ?? usualPort;
     if (port !== undefined) return { host: address.host, port };
     const text = showAddress({ ...address, iface: null, subnet: null });
-    throw new Problem(
+    throw new CompileError(
       "bad-address",
       `'${text}' in ${owner.type}.${name} has no port`,
       `write '${text}:8080'`,
@@ -61,7 +61,7 @@ export function endpoints<Owner extends RecordName>(
   });
 }
 
-export function lowerServer(server: Fields<"Server">, contents: ContentList, files: Files): ServerPlan {
+export function lowerServer(server: Fields<"Server">, contents: ContentList, files: SourceFiles): ServerPlan {
   const chance = server.ratio("cookie_set_prob");
   return {
     ...lowerAgent(server.widen(), files),
@@ -96,10 +96,10 @@ function lowerDirectAccess(server: Fields<"Server">, contents: ContentList): Wei
     const message = `direct_access has a content ("${content.string("kind") ?? ""}") that is not in contents`;
     const help =
       "add it to contents; if it is there, it was changed after one of the two lists took a copy of it";
-    throw new Problem("bad-value", message, help, server.span("direct_access"));
+    throw new CompileError("bad-value", message, help, server.span("direct_access"));
   });
   if (choices.length > 0) return normalized(choices);
-  throw new Problem(
+  throw new CompileError(
     "bad-value",
     "everything in direct_access has a weight of 0 in contents",
     undefined,

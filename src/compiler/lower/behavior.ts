@@ -1,7 +1,7 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { ContentPlan, Distribution, Extent, Popularity, RangePlan } from "../../plan/plan.js";
 import type { FieldName } from "../fields/names.js";
-import { clean, type Fields } from "./fields.js";
+import { roundForPlan, type Fields } from "./fields.js";
 
 export function lowerPopularity(model: Fields<"PopModel">): Popularity {
   return {
@@ -33,7 +33,7 @@ function extentOf(name: string, amount: Distribution | null): Extent | null {
 
 function lowerRange(range: Fields<"Range">): RangePlan {
   const refuse = (message: string): never => {
-    throw new Problem("bad-value", message, undefined, range.span());
+    throw new CompileError("bad-value", message, undefined, range.span());
   };
   const multi = range.as("MultiRange");
   if (multi) {
@@ -55,7 +55,7 @@ function lowerRange(range: Fields<"Range">): RangePlan {
   const extent = (stem: "first_byte_pos" | "last_byte_pos" | "suffix_length"): Extent | null => {
     const name = single.either(`${stem}_absolute`, `${stem}_relative`);
     const value = single.number(name);
-    return extentOf(name, value === null ? null : { kind: "const", value: clean(value) });
+    return extentOf(name, value === null ? null : { kind: "const", value: roundForPlan(value) });
   };
   const [first, last, suffix] = [extent("first_byte_pos"), extent("last_byte_pos"), extent("suffix_length")];
   if (Boolean(first ?? last) === Boolean(suffix))

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
-import { Problem } from "../../lang/diagnostics.js";
-import type { Files } from "../../lang/files.js";
+import { CompileError } from "../../lang/diagnostics.js";
+import type { SourceFiles } from "../../lang/files.js";
 import type { Span } from "../../lang/source.js";
 import type { Distribution, Header, Popularity, Weighted } from "../../plan/plan.js";
 import {
@@ -11,7 +11,7 @@ import {
   type NumberType,
   type NumberValue,
   type RecordValue,
-  tidy,
+  roundToDigits,
   type Value,
 } from "../evaluate/values.js";
 import { leafShares } from "../evaluate/weights.js";
@@ -32,9 +32,9 @@ type Choice<Owner extends RecordName, Name> =
   FieldEntry<Owner, Name> extends { choices: readonly (infer Allowed)[] } ? Allowed : string;
 
 /** Figures in a plan keep twelve digits, which hides the noise of binary arithmetic. */
-export const clean = (value: number): number => tidy(value, 12);
+export const roundForPlan = (value: number): number => roundToDigits(value, 12);
 
-export const only = <T>(value: T): Weighted<T>[] => [{ value, weight: 1 }];
+export const singleChoice = <T>(value: T): Weighted<T>[] => [{ value, weight: 1 }];
 
 /** Scales weights to sum to 1, merges equal values and drops those that can never be drawn. */
 export function normalized<T>(choices: Weighted<T>[]): Weighted<T>[] {
@@ -42,7 +42,7 @@ export function normalized<T>(choices: Weighted<T>[]): Weighted<T>[] {
   for (const { value, weight } of choices)
     if (weight > 0) merged.set(value, (merged.get(value) ?? 0) + weight);
   const total = choices.reduce((sum, { weight }) => sum + weight, 0);
-  return [...merged].map(([value, weight]) => ({ value, weight: clean(weight / total) }));
+  return [...merged].map(([value, weight]) => ({ value, weight: roundForPlan(weight / total) }));
 }
 
 export function planDistribution(value: Value | null): Distribution | null {
@@ -105,7 +105,7 @@ export class Fields<Owner extends RecordName> {
   }
 
   ratio(name: FieldName<Owner, "float">): number {
-    return clean(this.read<"number">(name)?.value ?? 0);
+    return roundForPlan(this.read<"number">(name)?.value ?? 0);
   }
 
   /** Polygraph writes -1 for no limit. */
@@ -184,7 +184,7 @@ export class Fields<Owner extends RecordName> {
         return {
           name: header.string("name")!,
           value: header.string("value")!,
-          chance: clean(outer * weight),
+          chance: roundForPlan(outer * weight),
         };
       });
     const list = this.given(name);
@@ -192,14 +192,14 @@ export class Fields<Owner extends RecordName> {
   }
 
   /** A file that the run needs, as an absolute path. That it exists is for the run to check. */
-  path(name: FieldName<Owner, "string" | "string[]">, file: string, files: Files): string {
+  path(name: FieldName<Owner, "string" | "string[]">, file: string, files: SourceFiles): string {
     return resolve(files.search(file, this.spanOf(name)) ?? file);
   }
 
   /** Whichever of two fields is set, where both cannot be. */
   either<Name extends FieldName<Owner>>(first: Name, second: Name): Name {
     if (!this.has(first) || !this.has(second)) return this.has(second) ? second : first;
-    throw new Problem(
+    throw new CompileError(
       "conflict",
       `${first} and ${second} are both set`,
       "keep one of them",
@@ -211,7 +211,7 @@ export class Fields<Owner extends RecordName> {
   needs(name: FieldName<Owner>, needed: FieldName<Owner>, example: string, reason = `${name} is set`): void {
     if (this.has(needed)) return;
     const message = `${reason}, so this ${this.type} needs ${needed}`;
-    throw new Problem("missing-field", message, `add: ${needed} = ${example};`, this.span(name));
+    throw new CompileError("missing-field", message, `add: ${needed} = ${example};`, this.span(name));
   }
 
   private spanOf(name: string): Span {
@@ -235,7 +235,7 @@ export class Fields<Owner extends RecordName> {
 
   private weighted<T>(name: string, lower: (item: Value) => T, overLeaves: boolean): Weighted<T>[] {
     const list = this.read(name);
-    if (list?.kind !== "list") return list ? only(lower(list)) : [];
+    if (list?.kind !== "list") return list ? singleChoice(lower(list)) : [];
     const shares =
       overLeaves && !list.weighted ? leaves(list).map((value) => ({ value, weight: 1 })) : leafShares(list);
     return normalized(

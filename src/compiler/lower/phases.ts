@@ -1,4 +1,4 @@
-import { Problem, type Reporter } from "../../lang/diagnostics.js";
+import { CompileError, type Reporter } from "../../lang/diagnostics.js";
 import { hasGoal } from "../../plan/goals.js";
 import type { Goal, PhasePlan, Ramp } from "../../plan/plan.js";
 import type { RecordName } from "../fields/names.js";
@@ -92,7 +92,7 @@ function lowerPhase(
     const from = phase.has(beg) ? phase.ratio(beg) : before;
     const to = phase.has(end) ? phase.ratio(end) : from;
     if (from === to || hasGoal(goal)) return { from, to };
-    throw new Problem(
+    throw new CompileError(
       "missing-field",
       `phase ${name} changes a factor from start to end, but has no goal that says when it ends`,
       "add: goal.duration = 5min;",
@@ -139,7 +139,7 @@ function lowerControl(control: Fields<"Rptmstat">): PhasePlan["latencyControl"] 
   if (!control.has("rptm_min")) control.needs("rptm_min", "rptm_max", "1sec", "rptm_min is not set");
   const [minSeconds, maxSeconds] = [control.number("rptm_min"), control.number("rptm_max")];
   if ((minSeconds ?? 0) > (maxSeconds ?? Infinity)) {
-    throw new Problem("conflict", "rptm_min is above rptm_max", "swap them", control.span("rptm_min"));
+    throw new CompileError("conflict", "rptm_min is above rptm_max", "swap them", control.span("rptm_min"));
   }
   return {
     sampleSeconds: control.number("sample_dur")!,

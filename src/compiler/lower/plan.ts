@@ -7,7 +7,7 @@ import type { FieldName, RecordName } from "../fields/names.js";
 import { fieldOf } from "../fields/table.js";
 import { endpoints, lowerAgent, lowerServer } from "./agents.js";
 import { ContentList } from "./contents.js";
-import { clean, Fields } from "./fields.js";
+import { roundForPlan, Fields } from "./fields.js";
 import { lowerSchedule } from "./phases.js";
 import { lowerRobot } from "./robots.js";
 import { SiteList } from "./sites.js";
@@ -15,7 +15,7 @@ import { SiteList } from "./sites.js";
 const DEFAULT_ERROR_BUDGET = 0.03;
 
 /** The records that a plan's phases and robots came from, in the same order, for the places of messages. */
-export interface Origins {
+export interface PlanRecords {
   phases: Fields<"Phase">[];
   robots: Fields<"Robot">[];
 }
@@ -25,7 +25,7 @@ export function lowerPlan(
   context: Context,
   unsupported: Unsupported[],
   start: Span,
-): { plan: Plan; origins: Origins } | null {
+): { plan: Plan; records: PlanRecords } | null {
   const { reporter, files, workload } = context;
   const inUse = <Type extends RecordName>(type: Type): Fields<Type>[] =>
     workload.used
@@ -67,15 +67,15 @@ export function lowerPlan(
   }));
   const schedule = workload.scheduled.map(Fields.of);
   const phases = lowerSchedule(schedule, contents, reporter);
-  for (const server of inUse("Server")) warnOfIdleFields(server, (name) => name === "pop_model", reporter);
+  for (const server of inUse("Server")) warnOfIgnoredFields(server, (name) => name === "pop_model", reporter);
   for (const proxy of inUse("Proxy"))
-    warnOfIdleFields(
+    warnOfIgnoredFields(
       proxy,
       (name) => name !== "kind" && name !== "addresses" && name !== "ssl_wraps",
       reporter,
     );
   for (const robot of robotRecords) {
-    warnOfIdleFields(
+    warnOfIgnoredFields(
       robot.child("session").child("busy_period"),
       (name) => name !== "duration" && name !== "xactions",
       reporter,
@@ -96,7 +96,7 @@ export function lowerPlan(
   const plan: Plan = {
     format: 1,
     speedup: 1,
-    errorBudget: clean(workload.errorBudget ?? DEFAULT_ERROR_BUDGET),
+    errorBudget: roundForPlan(workload.errorBudget ?? DEFAULT_ERROR_BUDGET),
     failsOnWrongBytes: workload.errorBudget === null,
     thresholds: [],
     workingSet: {
@@ -113,12 +113,12 @@ export function lowerPlan(
   };
   return {
     plan,
-    origins: { phases: schedule.flatMap((entry) => entry.as("Phase") ?? []), robots: robotRecords },
+    records: { phases: schedule.flatMap((entry) => entry.as("Phase") ?? []), robots: robotRecords },
   };
 }
 
 /** For fields that act in some places, but not where this record stands. */
-function warnOfIdleFields<Owner extends RecordName>(
+function warnOfIgnoredFields<Owner extends RecordName>(
   fields: Fields<Owner>,
   isIdle: (name: FieldName<Owner>) => boolean,
   reporter: Reporter,

@@ -1,5 +1,5 @@
 import type { Arrivals, Behavior, RobotPlan } from "../../plan/plan.js";
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { Context } from "../evaluate/context.js";
 import { showAddress } from "../evaluate/show.js";
 import { endpoints, lowerAgent } from "./agents.js";
@@ -41,7 +41,7 @@ export function lowerRobot(
     session: robot.has("session") ? lowerSession(robot.child("session")) : null,
   };
   if (plan.connectionLimit === 0) {
-    throw new Problem(
+    throw new CompileError(
       "bad-value",
       "open_conn_lmt of 0 allows no connection",
       "for no limit, leave it out",
@@ -69,7 +69,12 @@ function sourceAddresses(robot: Fields<"Robot">): RobotPlan["addresses"] {
   for (const address of robot.addresses("addresses")) {
     if (address.port !== null) {
       const help = `write '${showAddress({ ...address, port: null })}'; servers to ask go in origins`;
-      throw new Problem("bad-address", "a robot's address cannot have a port", help, robot.span("addresses"));
+      throw new CompileError(
+        "bad-address",
+        "a robot's address cannot have a port",
+        help,
+        robot.span("addresses"),
+      );
     }
     counts.set(address.host, (counts.get(address.host) ?? 0) + 1);
   }

@@ -1,4 +1,4 @@
-import { Problem } from "../../lang/diagnostics.js";
+import { CompileError } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
 import type { Site, Weighted } from "../../plan/plan.js";
 import { formatAddress, type Address } from "../../support/address.js";
@@ -21,7 +21,7 @@ export class SiteList {
   addServer(server: Fields<"Server">, index: number): void {
     for (const key of endpoints(server, "addresses").map(formatAddress)) {
       if (this.servers.has(key)) {
-        throw new Problem(
+        throw new CompileError(
           "bad-address",
           `two servers have the address '${key}'`,
           "give each its own address or port",
@@ -55,7 +55,12 @@ export class SiteList {
         this.positions.get(key) ?? this.sites.push(this.trace({ host: origin.host, port }, span)) - 1;
       this.positions.set(key, index);
       if (seen.has(index))
-        throw new Problem("bad-address", `'${key}' is in origins twice`, "list it once, with a weight", span);
+        throw new CompileError(
+          "bad-address",
+          `'${key}' is in origins twice`,
+          "list it once, with a weight",
+          span,
+        );
       seen.add(index);
       return index;
     };
@@ -79,7 +84,7 @@ export class SiteList {
     const known = [...this.servers.keys(), ...this.names.keys()].slice(0, 1000);
     const general = "use a Server's addresses, or names from an AddrMap that is passed to use()";
     const guess = didYouMean(keys[0]!, known);
-    throw new Problem(
+    throw new CompileError(
       "bad-address",
       `no server in use has the address '${keys[0]}'`,
       guess ? `${guess} Otherwise ${general}` : general,
