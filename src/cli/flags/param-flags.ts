@@ -86,19 +86,18 @@ function removeOption(command: Command, option: Option): void {
 /** Finds FILE and the -I folders before the flags of FILE, and so their values, are known. */
 function scanArguments(command: Command, args: string[]): { word?: string; includeDirs: string[] } {
   const includeDirs: string[] = [];
-  const [certain, possible]: [string[], string[]] = [[], []];
+  const [certain, possible, unlikely]: [string[], string[], string[]] = [[], [], []];
   args.forEach((word, at) => {
     const before = args[at - 1] ?? "";
-    // A flag that may yet give way does not tell whether a value follows it.
-    const option = command.options.find(
-      (known) => before === known.short || (before === known.long && !givesWay(command, known)),
-    );
+    const option = command.options.find(({ long, short }) => before === long || before === short);
     const attached = /^(?:-I|--include-dir=)(.+)/.exec(word)?.[1];
     if (attached ?? option?.short === "-I") includeDirs.push(attached ?? word);
-    if (word.startsWith("-") || option?.required) return;
-    (!option && /^--[^=]+$/.test(before) ? possible : certain).push(word);
+    if (word.startsWith("-")) return;
+    // A param may yet replace a newer flag, and differ from it in whether it takes a value.
+    if (option && givesWay(command, option)) (option.required ? unlikely : possible).push(word);
+    else if (!option?.required) (!option && /^--[^=]+$/.test(before) ? possible : certain).push(word);
   });
-  return { word: certain[0] ?? possible.find(searchWorkload), includeDirs };
+  return { word: certain[0] ?? [...possible, ...unlikely].find(searchWorkload), includeDirs };
 }
 
 /** A missing or broken file is the mistake to report, and not the flags that it would have declared. */
