@@ -61,7 +61,7 @@ describe("a faulty proxy trips the check of", () => {
           "wrong-range",
           (turn) =>
             turn.request.headers.range.includes(",") &&
-            askInstead((range) => range.replace(/,[^,]*$/, ""))(turn),
+            askInstead((range) => range.replace(/,\d+-/, ",0-"))(turn),
         ],
         [
           "wrong-range",
@@ -87,13 +87,14 @@ describe("a faulty proxy trips the check of", () => {
     await withFaults(
       {
         content: `encodings = ["identity", "gzip"]; etag = 100%;`,
-        robot: `http_headers = ['Accept-Encoding: gzip': 50%];`,
+        robot: `accept_content_encodings = ["identity"]; http_headers = ['Accept-Encoding: gzip': 50%];`,
       },
       [
         [
           "wrong-variant",
           ({ relay, request: { headers } }) =>
-            !headers["accept-encoding"] && relay({ headers: { ...headers, "accept-encoding": "gzip" } }),
+            headers["accept-encoding"] === "identity" &&
+            relay({ headers: { ...headers, "accept-encoding": "gzip" } }),
         ],
         [
           "corrupt-body",
@@ -104,7 +105,10 @@ describe("a faulty proxy trips the check of", () => {
           changing((reply) => gzipped(reply) && { body: gzipSync("<html>Please log in to continue</html>") }),
         ],
         ["missing-header", changing(({ headers }) => ({ headers: without(headers, "vary") }))],
-        ["changed-header", changing(({ headers }) => ({ headers: { ...headers, etag: '"mine"' } }))],
+        [
+          "changed-header",
+          changing((reply) => !gzipped(reply) && { headers: { ...reply.headers, etag: '"mine"' } }),
+        ],
       ],
     );
   });

@@ -127,7 +127,11 @@ describe("an object's history", () => {
 
   test("makes one offer of a first request and the repeat that overtook it", () => {
     const ask = follower();
-    expect([ask(1, "cache", { flags: 0 }), ask(1.0005, "origin"), ask(2, "origin")]).toEqual(["hit", "none", "lostNotStored"]);
+    expect([ask(1, "cache", { flags: 0 }), ask(1.0005, "origin"), ask(2, "origin")]).toEqual([
+      "hit",
+      "none",
+      "lostNotStored",
+    ]);
   });
 
   test("once forgotten, gives a cause only where the lifetime leaves no doubt", () => {

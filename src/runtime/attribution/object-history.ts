@@ -81,7 +81,8 @@ export class ObjectHistory {
     const usableUntil = facts[at + Fact.UsableUntil]!;
     // Where the cache was warm, or keeps a copy for longer than the origin says, an infinite one may too.
     const outlasts =
-      source === "cache" && (offer === "none" ? usableUntil === 0 : offer === "expired" && record.sentAt >= usableUntil);
+      source === "cache" &&
+      (offer === "none" ? usableUntil === 0 : offer === "expired" && record.sentAt >= usableUntil);
     if (outlasts && offer === "none") {
       facts[at + Fact.EarlyHitEnd] = record.endAt;
     } else if (source === "origin" && record.sentAt < facts[at + Fact.EarlyHitEnd]!) {
