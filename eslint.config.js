@@ -7,7 +7,7 @@ const base = ["support", "plan", "http"];
 const layers = {
   support: [],
   http: ["support"],
-  plan: ["support"],
+  plan: ["support", "http"],
   lang: ["support"],
   compiler: [...base, "lang"],
   editor: [...base, "lang", "compiler"],
@@ -15,7 +15,7 @@ const layers = {
   traces: base,
   model: [...base, "traces"],
   cache: [...base, "traces", "model", "results"],
-  runtime: [...base, "traces", "model", "results"],
+  runtime: [...base, "traces", "model", "results", "cache"],
   report: [...base, "results"],
   experiments: [...base, "traces", "model", "results", "runtime", "cache", "report"],
   library: [...base, "compiler", "results", "runtime", "cache", "report"],
@@ -44,7 +44,7 @@ export default ts.config(
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/no-floating-promises": "error",
-      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }],
+      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_", ignoreRestSiblings: true }],
     },
   },
   ...layerRules,

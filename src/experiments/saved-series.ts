@@ -6,7 +6,7 @@ import { withDefaults } from "../support/format-defaults.js";
 import { UserError } from "../support/user-error.js";
 import { presentBakeoff } from "./bakeoff/bakeoff-report.js";
 import { presentPeak } from "./peak/peak-report.js";
-import type { Presentation } from "./series/experiment.js";
+import type { Presentation } from "./series/presentation.js";
 import type { BakeoffResult, PeakResult, SweepResult } from "./series/series-result.js";
 import { presentSweep } from "./sweep/sweep-report.js";
 

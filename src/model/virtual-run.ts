@@ -84,8 +84,8 @@ export class VirtualRun {
   }
 }
 
-function sequelOf({ order, method, type, badPassword }: Request): Sequel {
+function sequelOf({ order, method, semantics, badPassword }: Request): Sequel {
   if (badPassword || order === "abort") return "nothing";
   if (order === "redirect") return "redirect";
-  return method === "GET" && type !== "Ims304" && type !== "Inm304" && type !== "Range" ? "links" : "nothing";
+  return method === "GET" && semantics.answer === "whole" ? "links" : "nothing";
 }

@@ -50,6 +50,10 @@ function lostHitsOf(counts: Counters): LostHits | null {
   if (counts.followedGets === 0 || hitsAreUnknown(counts)) return null;
   // A cache that fetched at other moments than an infinite one wins some hits for those that it loses.
   let left = Math.max(0, counts.offeredHits - counts.hits);
+  // Where nothing was ever served from the cache, a fetch under way or an expiry explains nothing.
+  if (counts.hits + counts.revalidated === 0 && counts.lostNotStored > 0) {
+    return { fetchUnderWay: 0, expired: 0, conditionalMiss: 0, otherVariant: 0, notStored: left, unknown: 0 };
+  }
   const take = (lost: number): number => left - (left = Math.max(0, left - lost));
   const [fetchUnderWay, conditionalMiss] = [take(counts.lostUnderWay), take(counts.lostConditional)];
   const [otherVariant, notStored] = [take(counts.lostVariant), take(counts.lostNotStored)];

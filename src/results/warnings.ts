@@ -24,7 +24,7 @@ export function originUnknownWarning(cause: string): string {
 
 export function sharedOriginWarning(requests: number, leftOut: boolean): string {
   return (
-    `${plural(requests, "request")} reached the origin with neither X-Xact nor polyrun's User-Agent, so they cannot be ` +
+    `${plural(requests, "request")} reached the origin without polyrun's User-Agent, so they cannot be ` +
     `told apart by proxy. ${leftOut ? "Offload is left out where they matter" : "They are too few to matter"}. ` +
     "Run each proxy alone to count them."
   );

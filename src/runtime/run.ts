@@ -3,12 +3,12 @@ import type { Plan } from "../plan/plan.js";
 import type { RunObserver } from "../results/journal.js";
 import { Conductor } from "./control/conductor.js";
 import { LogFeeder } from "./control/log-feeder.js";
-import type { LaneLink, LaneSetup } from "./lanes/messages.js";
+import type { LaneLink } from "./lanes/messages.js";
 import { ThreadLink } from "./lanes/thread-link.js";
-import type { Routing } from "./robots/router.js";
 import { findOrigins } from "./setup/find-origins.js";
+import type { LaneSetup, Routing } from "./setup/lane-setup.js";
 import { preflight } from "./setup/preflight.js";
-import { probeAll } from "./setup/probe.js";
+import { probeAll, type ProbeResults } from "./setup/probe.js";
 import { describeRun } from "./setup/run-info.js";
 import { DEFAULT_OPTIONS, type RunOptions } from "./setup/run-options.js";
 import { chooseIntervalMicros, chooseOriginProcesses, chooseWorkers } from "./setup/sizing.js";
@@ -45,7 +45,7 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
     const probed = await probeAll(plan, routing, options);
     probed.warnings.forEach(warn);
 
-    const setup = commonSetup(plan, options, routing, probed.originAhead);
+    const setup = commonSetup(plan, options, routing, probed);
     const remote = master?.deal(setup, workers) ?? [];
     for (let lane = 0; lane < workers; lane++)
       lanes.push(new ThreadLink({ ...setup, share: { lane, lanes: allWorkers } }));
@@ -78,13 +78,23 @@ export async function runPlan(plan: Plan, given: Partial<RunOptions>, observer: 
   }
 }
 
-function commonSetup(plan: Plan, options: RunOptions, routing: Routing, originAhead: number): CommonSetup {
+function commonSetup(
+  plan: Plan,
+  options: RunOptions,
+  routing: Routing,
+  { originAhead, byTarget }: ProbeResults,
+): CommonSetup {
+  const headers = [...options.client.headers, ...plan.robots.flatMap((robot) => robot.headers)];
+  const replacesUserAgent = headers.some(({ name }) => /^user-agent$/i.test(name));
   return {
     plan,
     seed: options.seed,
     urlSpace: options.urlSpace ?? randomBytes(4).toString("hex"),
     reusesUrls: options.urlSpace !== null,
     runId: randomBytes(4).toString("hex"),
+    sharesIds: byTarget.map(
+      ({ passesUserAgent }, target) => target > 0 && passesUserAgent && !replacesUserAgent,
+    ),
     routing,
     client: options.client,
     originAhead,

@@ -141,6 +141,12 @@ test("a 206 may hold only some of the bytes asked for, but no others", async () 
   expect(faultsOf(await run(text, ["--proxy", proxy.address]))).toEqual([{ "wrong-range": 10 }, {}]);
 });
 
+test("a server may refuse several ranges at once", async () => {
+  const proxy = await changing(() => ({ status: 416, body: Buffer.alloc(0) }));
+  const text = workload({ ...FEW, before: RANGES, robot: `req_types = ["Range"]; ranges = [many];` });
+  expect(faultsOf(await run(text, ["--reverse", proxy.address]))).toEqual([{}, {}]);
+});
+
 describe("freshness", () => {
   const lasting = (content) =>
     workload({ content, robot: "req_rate = 40/sec; recurrence = 95%;", goal: "duration = 3sec" });

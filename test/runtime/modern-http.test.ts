@@ -72,7 +72,7 @@ describe("a faulty proxy trips the check of", () => {
               },
           ),
         ],
-        ["wrong-range", changing(() => ({ status: 416, body: Buffer.alloc(0) }))],
+        ["wrong-range", changing((reply) => !isMultipart(reply) && { status: 416, body: Buffer.alloc(0) })],
         [
           "short-body",
           changing((reply) => !isMultipart(reply) && { status: 200, body: reply.body.subarray(0, 0) }),

@@ -211,6 +211,15 @@ describe("in a comparison", () => {
     );
   });
 
+  test("also two that pass on no header but X-Xact", async () => {
+    const bare = () => revalidating({ upstream: drop("user-agent") });
+    const proxies = [await bare(), await bare()];
+    const comparison = await compared(...proxies);
+    comparison.proxies.forEach(({ result }, at) =>
+      expectCounted({ result, total: result.total }, proxies[at]),
+    );
+  });
+
   test("traffic that cannot be told apart by proxy is said to be so", async () => {
     const anonymous = await hoarder(() => {}, { upstream: drop("x-xact", "user-agent") });
     const { proxies, warnings } = await compared(await revalidating(), anonymous);

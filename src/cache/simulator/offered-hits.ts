@@ -1,11 +1,14 @@
 import { InfiniteCache } from "../../model/ceiling/infinite-cache.js";
+import type { Lifetime } from "../../model/ceiling/lifetimes.js";
 import { cacheKeyOf } from "../../model/objects/web-object.js";
 import { CacheAction } from "../../model/requests/cache-action.js";
+import type { Request } from "../../model/requests/request.js";
 import { Counters } from "../../results/tally.js";
 import { NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
-import type { Contender } from "./access.js";
-import type { WorkloadAccess } from "./workload-source.js";
+import type { Access, Contender } from "./access.js";
+
+type WorkloadRequestAccess = Access & { request: Request; lifetime(): Lifetime };
 
 /** The infinite cache of a workload: the ceiling that a run reports as its offered hit ratio. */
 export class OfferedHits implements Contender {
@@ -17,7 +20,7 @@ export class OfferedHits implements Contender {
   /** With `repeatsHit`, every repeat is known to be a hit, and objects take no memory. */
   constructor(private readonly repeatsHit: boolean) {}
 
-  receive(batch: WorkloadAccess[]): void {
+  receive(batch: WorkloadRequestAccess[]): void {
     for (const access of batch) {
       if (access.action === CacheAction.Pass || !this.holds(access) || !access.plain) continue;
       this.counts.hits++;
@@ -29,7 +32,7 @@ export class OfferedHits implements Contender {
     return this.storedBytes;
   }
 
-  private holds(access: WorkloadAccess): boolean {
+  private holds(access: WorkloadRequestAccess): boolean {
     const { cache, slots } = this;
     const { request, action, time, size } = access;
     if (this.repeatsHit) {

@@ -1,5 +1,7 @@
 import { stringify } from "csv-stringify/sync";
+import { readsCache } from "../../http/methods.js";
 import type { Request } from "../../model/requests/request.js";
+import { methodFor } from "../../plan/request-types.js";
 import { formatAddress } from "../../support/address.js";
 import type { Playback } from "./playback.js";
 
@@ -16,14 +18,14 @@ export async function* traceCsv(
     [...robots, ...contents].every(
       ({ behavior: { methods, requestTypes } }) =>
         !methods?.some(({ value }) => value !== "GET") &&
-        !requestTypes?.some(({ value }) => value === "Upload"),
+        !requestTypes?.some(({ value }) => methodFor(value, "GET") !== "GET"),
     );
   const rows: (string | number)[][] = [["time", "url", "size", "cachable", ...(onlyGets ? [] : ["method"])]];
 
   const add = (request: Request): void => {
     const { due, object, method, order } = request;
     const url = origins[object.site]! + space.pathAskedBy(request);
-    const cachable = object.cachable && order === null && (method === "GET" || method === "HEAD");
+    const cachable = object.cachable && order === null && readsCache(method);
     const row = [(due / 1e6).toFixed(6), url, object.size, Number(cachable)];
     rows.push(onlyGets ? row : [...row, method]);
   };

@@ -16,7 +16,7 @@ import { OfferedHits } from "./offered-hits.js";
 /** The date at which every simulation starts, so that life cycles fall the same way each time. */
 const EPOCH = 1_700_000_000;
 
-export class WorkloadAccess implements Access {
+class WorkloadAccess implements Access {
   readonly time: number;
   readonly key: number;
   readonly size: number;

@@ -2,15 +2,20 @@ import { isIP } from "node:net";
 import type { Command } from "commander";
 import type { Header } from "../../plan/plan.js";
 import { readPem } from "../../runtime/setup/pem.js";
-import type { ClientOptions, RunOptions } from "../../runtime/setup/run-options.js";
+import {
+  DEFAULT_CLIENT,
+  type ClientOptions,
+  type RunOptions,
+  type TransportName,
+} from "../../runtime/setup/run-options.js";
 import { parseServerName } from "../../runtime/setup/server-name.js";
-import { TRANSPORTS, type TransportName } from "../../runtime/transport/transport.js";
 import { parseAddress } from "../../support/address.js";
 import { parsePositive, parseQuantity, parseSeed } from "../../support/quantity.js";
 import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 
-const DEFAULT_STREAMS = 100;
+/** HTTP/2 has a flag of its own. */
+const HTTP1_TRANSPORTS = ["net", "undici"] as const;
 
 export interface RunFlags {
   origin?: string;
@@ -72,11 +77,13 @@ export function addRunFlags(command: Command): Command {
     .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)
     .option("--allow-header <NAME>", "let the proxy change or drop this reply header (repeatable)", collect)
     .option("--timeout <TIME>", "limit on a request (default: 30s more than the origin's delay)")
-    .option("--transport <NAME>", `the HTTP/1.x client: ${TRANSPORTS.join(" or ")} (default: net)`, (text) =>
-      parseChoice(text, TRANSPORTS, "--transport", "a transport"),
+    .option(
+      "--transport <NAME>",
+      `the HTTP/1.x client: ${HTTP1_TRANSPORTS.join(" or ")} (default: net)`,
+      (text) => parseChoice(text, HTTP1_TRANSPORTS, "--transport", "a transport"),
     )
     .option("--http2", "speak HTTP/2 to a reverse proxy")
-    .option("--streams <N>", `HTTP/2 requests at once on a connection (default: ${DEFAULT_STREAMS})`)
+    .option("--streams <N>", `HTTP/2 requests at once on a connection (default: ${DEFAULT_CLIENT.streams})`)
     .option("--ca <FILE>", "trust this certificate (repeatable)", collect)
     .option("--sni <NAME>", "the server name to send and verify in TLS (default: that of -H 'Host: NAME')")
     .option("--insecure", "do not verify certificates")
@@ -125,8 +132,8 @@ function readClientFlags(flags: RunFlags): ClientOptions {
     );
   }
   return {
-    transport: flags.transport ?? "net",
-    streams: flags.http2 ? parsePositive(flags.streams ?? String(DEFAULT_STREAMS), "count", "--streams") : 0,
+    transport: flags.http2 ? "http2" : (flags.transport ?? DEFAULT_CLIENT.transport),
+    streams: parsePositive(flags.streams ?? String(DEFAULT_CLIENT.streams), "count", "--streams"),
     timeoutSeconds: flags.timeout === undefined ? null : parsePositive(flags.timeout, "time", "--timeout"),
     headers: (flags.header ?? []).map(parseHeader),
     ca: (flags.ca ?? []).map((path) => readPem(path, "--ca")),

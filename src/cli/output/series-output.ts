@@ -1,5 +1,5 @@
 import { chalkStderr } from "chalk";
-import type { Presentation } from "../../experiments/series/experiment.js";
+import type { Presentation } from "../../experiments/series/presentation.js";
 import type { SeriesResult } from "../../experiments/series/series-result.js";
 import { conclusionText, runText, seriesText, StepView } from "../../experiments/series/series-text.js";
 import type { Finished, SeriesObserver, Step } from "../../experiments/series/series.js";

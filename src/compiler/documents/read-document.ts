@@ -3,7 +3,7 @@ import type { SourceFiles } from "../../lang/files.js";
 import type { SourceFile } from "../../lang/source.js";
 import type { Plan } from "../../plan/plan.js";
 import { withDefaults } from "../../support/format-defaults.js";
-import type { CompilerInput } from "../input.js";
+import type { CompilerInput } from "../compiler-input.js";
 import { jsonTree } from "./json-tree.js";
 import { validator, type Fault } from "./schema-errors.js";
 import { toProgram } from "./to-program.js";

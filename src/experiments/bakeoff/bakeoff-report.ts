@@ -8,7 +8,7 @@ import {
   formatPercent,
   formatPrecisely,
 } from "../../support/format.js";
-import type { Presentation } from "../series/experiment.js";
+import type { Presentation } from "../series/presentation.js";
 import type { BakeoffLevel, BakeoffResult, SeriesRun } from "../series/series-result.js";
 import {
   FIGURE_TITLES,

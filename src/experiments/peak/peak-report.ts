@@ -3,7 +3,7 @@ import type { Chart } from "../../report/html/page.js";
 import { figureColumns, type Cell } from "../../report/table.js";
 import type { Figures } from "../../results/result.js";
 import { formatMs, formatPercent, formatPrecisely } from "../../support/format.js";
-import type { Presentation } from "../series/experiment.js";
+import type { Presentation } from "../series/presentation.js";
 import type { PeakResult, PeakStep, SeriesRun } from "../series/series-result.js";
 import {
   FIGURE_TITLES,

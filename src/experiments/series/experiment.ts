@@ -1,24 +1,13 @@
 import type { Plan } from "../../plan/plan.js";
 import { FILES, jsonText } from "../../report/folder/files.js";
-import type { Chart, Figure, Table } from "../../report/html/page.js";
 import { ProbeError } from "../../runtime/setup/probe-advice.js";
 import { plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
+import type { Presentation } from "./presentation.js";
 import type { SeriesFolder } from "./series-folder.js";
 import { seriesPage } from "./series-page.js";
 import type { SeriesResult } from "./series-result.js";
 import { Series, SeriesInterrupted, type SeriesObserver, type SeriesOptions } from "./series.js";
-
-/** What the terminal and the page show of a series. */
-export interface Presentation {
-  title: string;
-  /** What was found, in sentences. */
-  findings: string[];
-  figures: Figure[];
-  table: Table;
-  caption: string;
-  charts: Chart[];
-}
 
 /** A way to choose runs, and to read their results. */
 export interface Experiment<Outcome extends SeriesResult> {

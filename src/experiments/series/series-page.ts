@@ -1,7 +1,7 @@
 import { verdictBanner } from "../../report/html/blocks.js";
 import { renderPage, type Block } from "../../report/html/page.js";
 import { commandLine, describeTarget } from "../../report/reported-run.js";
-import type { Presentation } from "./experiment.js";
+import type { Presentation } from "./presentation.js";
 import type { SeriesResult } from "./series-result.js";
 import { finishedRuns, runsTable, standardNote } from "./series-tables.js";
 

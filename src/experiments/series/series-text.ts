@@ -7,7 +7,7 @@ import { LiveView } from "../../report/terminal/live-view.js";
 import type { JournalRecord } from "../../results/journal.js";
 import { formatMs, formatNumber, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
-import type { Presentation } from "./experiment.js";
+import type { Presentation } from "./presentation.js";
 import type { SeriesResult, SeriesRun } from "./series-result.js";
 import { standardNote } from "./series-tables.js";
 

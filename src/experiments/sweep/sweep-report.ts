@@ -3,7 +3,7 @@ import { MEASURES, type MeasureName } from "../../report/run-tables.js";
 import type { Cell, Table } from "../../report/table.js";
 import { formatCount, formatNumber, plural } from "../../support/format.js";
 import { parseQuantity, type QuantityKind } from "../../support/quantity.js";
-import type { Presentation } from "../series/experiment.js";
+import type { Presentation } from "../series/presentation.js";
 import type { Spread, SweepPoint, SweepResult } from "../series/series-result.js";
 import { finishedRuns, phaseNote } from "../series/series-tables.js";
 import { labelOf, type Varied } from "./vary.js";

@@ -1,4 +1,5 @@
 import type { Plan } from "../../plan/plan.js";
+import { REQUEST_TYPES } from "../../plan/request-types.js";
 import { anyExpires } from "./lifetimes.js";
 
 /** Whether an infinite cache hits exactly the repeats of cachable objects, so that no memory of them is needed. */
@@ -9,7 +10,7 @@ export function repeatsAlwaysHit(plan: Plan): boolean {
     [...robots, ...contents].every(
       ({ behavior: { methods, requestTypes } }) =>
         !methods?.some(({ value }) => value !== "GET") &&
-        !requestTypes?.some(({ value }) => value !== "Basic"),
+        !requestTypes?.some(({ value }) => !REQUEST_TYPES[value].plain),
     ) &&
     robots.every(({ trace, authErrorChance }) => trace === null && authErrorChance === 0) &&
     servers.every(({ abortChance, redirectChance }) => abortChance === 0 && redirectChance === 0) &&

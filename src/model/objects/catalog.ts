@@ -2,7 +2,8 @@ import { CacheControl } from "../../http/cache-control.js";
 import type { Header, Plan } from "../../plan/plan.js";
 import { mix, mixWide, Random, unit } from "../../support/random.js";
 import { ContentType, LOGGED_CONTENT } from "./content-type.js";
-import { NUMBERS, ordinalOf, Trait, WebObject } from "./web-object.js";
+import { Trait, ordinalOf, NUMBERS } from "./object-numbers.js";
+import { WebObject } from "./web-object.js";
 
 const NO_HEADERS: Header[] = [];
 

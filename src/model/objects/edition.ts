@@ -2,7 +2,8 @@ import { CacheControl } from "../../http/cache-control.js";
 import { Random } from "../../support/random.js";
 import type { Sampler } from "../sampling.js";
 import type { Catalog } from "./catalog.js";
-import { ordinalOf, Trait, type WebObject } from "./web-object.js";
+import { Trait, ordinalOf } from "./object-numbers.js";
+import type { WebObject } from "./web-object.js";
 
 const YEAR = 31_536_000;
 const FOR_A_YEAR = `public,max-age=${YEAR}`;

@@ -1,7 +1,7 @@
 import type { Distribution, LifeCycle } from "../../plan/plan.js";
 import { mix, Random, unit } from "../../support/random.js";
 import { samplerOf, Selector, type Sampler } from "../sampling.js";
-import { ordinalOf, Trait, type WebObject } from "./web-object.js";
+import { Trait, ordinalOf } from "./object-numbers.js";
 
 /** Where an object stands in its life cycle. Times are seconds since 1970. */
 export interface LifeStage {
@@ -11,6 +11,9 @@ export interface LifeStage {
   showsModified: boolean;
   expires: number | null;
 }
+
+/** What of an object its life cycle follows from. */
+type Named = { key: number; number: number };
 
 type Expiry = { base: "lmt" | "nmt" | "now"; gap: Sampler } | null;
 
@@ -32,7 +35,7 @@ export class LifeCycleModel {
     this.expiries = new Selector<Expiry>(expiries, null);
   }
 
-  stageAt(object: WebObject, now: number): LifeStage {
+  stageAt(object: Named, now: number): LifeStage {
     const random = this.random.restart(object.key, Trait.LifeCycle);
     const ordinal = ordinalOf(object.number);
     const cycle = Math.max(1, Math.floor(this.length(random, ordinal)));
@@ -55,7 +58,7 @@ export class LifeCycleModel {
     return { version, modified, replacedAt: next, showsModified, expires };
   }
 
-  private changeTime(object: WebObject, version: number, cycle: number, offset: number): number {
+  private changeTime(object: Named, version: number, cycle: number, offset: number): number {
     const drift = (unit(mix(~object.key, version | 0)) - 0.5) * cycle * this.plan.variance;
     return offset + version * cycle + Math.round(drift);
   }

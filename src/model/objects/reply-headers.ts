@@ -5,8 +5,9 @@ import { PRIVATE, type Edition } from "./edition.js";
 import { HEADER, headerName, type HeaderName } from "./header-names.js";
 import { hex8 } from "./hex.js";
 import { httpDate } from "./http-date.js";
+import { Trait } from "./object-numbers.js";
 import type { UrlSpace } from "./url-space.js";
-import { Trait, type WebObject } from "./web-object.js";
+import type { WebObject } from "./web-object.js";
 
 /** A list of headers that is filled again for each reply. */
 export class HeaderList {

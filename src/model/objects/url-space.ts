@@ -1,7 +1,8 @@
 import type { Plan } from "../../plan/plan.js";
 import { Catalog } from "./catalog.js";
 import { hex14, hex8 } from "./hex.js";
-import { Trait, type WebObject } from "./web-object.js";
+import { Trait } from "./object-numbers.js";
+import type { WebObject } from "./web-object.js";
 
 /** Ends the URL that a redirect leads to. */
 export const MOVED = "?moved";

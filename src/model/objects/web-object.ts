@@ -1,24 +1,6 @@
 import { mix, unit } from "../../support/random.js";
 import type { ContentType } from "./content-type.js";
-
-/** Object numbers fall into ranges by how the object came to be. All are below 2^52. */
-export const NUMBERS = { world: 0, oneOff: 2 ** 48, crowd: 2 ** 49, linked: 2 ** 51 } as const;
-
-/** Each property of an object draws from its own stream, so that no two are correlated. */
-export const enum Trait {
-  Size = 1,
-  Cachable,
-  Prefix,
-  Extension,
-  LifeCycle,
-  Checksum,
-  Etag,
-  Freshness,
-  Links,
-  Followed,
-  Cookies,
-  Headers = 100,
-}
+import type { Trait } from "./object-numbers.js";
 
 /** An object of the simulated web. It is computed from its name, never stored. */
 export class WebObject {
@@ -47,9 +29,4 @@ export class WebObject {
 /** The key under which a cache holds an object. The URL that a redirect leads to is another entry. */
 export function cacheKeyOf({ identity }: WebObject, moved: boolean): number {
   return moved ? Math.abs(identity - 1) : identity;
-}
-
-/** What `seq` distributions count for an object. */
-export function ordinalOf(number: number): number {
-  return number < NUMBERS.oneOff ? number - 1 : number % 2 ** 16;
 }

@@ -1,3 +1,5 @@
+import { readsCache, invalidates } from "../../http/methods.js";
+import type { RequestSemantics } from "../../plan/request-types.js";
 import type { Catalog } from "../objects/catalog.js";
 import type { Request } from "./request.js";
 
@@ -20,15 +22,21 @@ export const enum CacheAction {
   Pass,
 }
 
+const ACTION_FOR_ANSWER = {
+  whole: CacheAction.Get,
+  "not-modified": CacheAction.Confirm,
+  part: CacheAction.Range,
+  upload: CacheAction.Invalidate,
+} satisfies Record<RequestSemantics["answer"], CacheAction>;
+
 export function cacheActionOf(request: Request, catalog: Catalog): CacheAction {
-  const { method, type, order, uploadCut, object } = request;
+  const { method, semantics, order, uploadCut, object } = request;
   if (!object.cachable || request.badPassword) return CacheAction.Pass;
-  if (method === "POST" || method === "PUT")
-    return uploadCut === null ? CacheAction.Invalidate : CacheAction.Pass;
-  if (type === "Reload") return method === "GET" && order === null ? CacheAction.Reload : CacheAction.Pass;
-  if (order !== null) return type === "Range" ? CacheAction.Pass : CacheAction.Peek;
+  if (!readsCache(method))
+    return invalidates(method) && uploadCut === null ? CacheAction.Invalidate : CacheAction.Pass;
+  if (semantics.reloads) return method === "GET" && order === null ? CacheAction.Reload : CacheAction.Pass;
+  if (order !== null) return semantics.answer === "part" ? CacheAction.Pass : CacheAction.Peek;
   // A log's HEAD says nothing of the object's body, so no cache can be filled by it.
   if (method === "HEAD") return object.type === catalog.loggedType ? CacheAction.Peek : CacheAction.Head;
-  if (type === "Range") return CacheAction.Range;
-  return type === "Ims304" || type === "Inm304" ? CacheAction.Confirm : CacheAction.Get;
+  return ACTION_FOR_ANSWER[semantics.answer];
 }

@@ -1,11 +1,14 @@
+import { carriesBody } from "../../http/methods.js";
 import type { Method, Popularity, RequestType, RobotPlan, ServerPlan } from "../../plan/plan.js";
+import { methodFor, REQUEST_TYPES, typeFor } from "../../plan/request-types.js";
 import { mixWide, Random, unit } from "../../support/random.js";
 import type { Catalog } from "../objects/catalog.js";
+import { Trait, NUMBERS } from "../objects/object-numbers.js";
 import { drawRange } from "../objects/ranges.js";
-import { NUMBERS, Trait, type WebObject } from "../objects/web-object.js";
+import type { WebObject } from "../objects/web-object.js";
 import { Selector } from "../sampling.js";
 import type { Share } from "../share.js";
-import { fetchesWhole, Habits } from "./habits.js";
+import { Habits } from "./habits.js";
 import { History } from "./history.js";
 import type { LoggedRequest } from "./logged.js";
 import { Request, type Order } from "./request.js";
@@ -56,7 +59,7 @@ export class Chooser {
 
     const type = random.chance(special) ? habits.types.pick(random) : "Basic";
     const drawnMethod = random.chance(special) ? habits.methods.pick(random) : "GET";
-    const method = type === "Upload" ? "PUT" : drawnMethod;
+    const method = methodFor(type, drawnMethod);
     const order = this.drawOrder(catalog.plan.servers[server]!, method === "GET" ? special : 0);
     const badPassword = this.plan.credentials.length > 0 && random.chance(this.plan.authErrorChance);
 
@@ -64,7 +67,7 @@ export class Chooser {
       ? this.chooseRepeat(robot, site, contentType, world, habits.popularity)
       : null;
     // An object that its first request leaves out of the cache is never repeated: the repeat could not hit.
-    const fetches = method === "GET" && fetchesWhole(type) && !order && !badPassword;
+    const fetches = method === "GET" && REQUEST_TYPES[type].answer === "whole" && !order && !badPassword;
     const lasts = fetches || !habits.mostlyFetches;
     const object =
       repeated ?? catalog.object(site, contentType, lasts ? workingSet.add(world) : this.oneOff());
@@ -88,8 +91,10 @@ export class Chooser {
     const { plan } = this.catalog;
     request.order = this.drawOrder(plan.servers[plan.sites[object.site]!.server]!, 0);
     const inherited =
-      container.type.startsWith("Ims") && !object.content.lifeCycle ? "Basic" : container.type;
-    this.shape(request, inherited === "Range" ? "Basic" : inherited, "GET", this.habits[object.type]!);
+      container.semantics.answer === "part"
+        ? "Basic"
+        : typeFor(container.type, object.content.lifeCycle !== null);
+    this.shape(request, inherited, "GET", this.habits[object.type]!);
     if (!request.repeat && object.cachable) this.workingSet.countObject();
     return request;
   }
@@ -149,15 +154,17 @@ export class Chooser {
   private shape(request: Request, type: RequestType, method: Method, habits: Habits): void {
     const { object } = request;
     request.method = method;
-    if (method === "POST" || method === "PUT") return this.addUpload(request);
-    if (type === "Range") {
+    if (carriesBody(method)) return this.addUpload(request);
+    const { answer, validator } = REQUEST_TYPES[type];
+    if (answer === "part") {
       const range = habits.ranges.pick(this.random);
       if (!range || object.size === 0 || method !== "GET") return;
       request.range = drawRange(range, object.size, this.random);
-    } else if (type === "Inm200" || type === "Inm304") {
+    } else if (validator === "etag") {
       if (!object.cachable || object.draw(Trait.Etag) >= object.content.plan.etag) return;
     }
     request.type = type;
+    request.semantics = REQUEST_TYPES[type];
   }
 
   private addUpload(request: Request): void {

@@ -1,5 +1,6 @@
-import type { Behavior, Method, Popularity, RangePlan, RequestType, RobotPlan } from "../../plan/plan.js";
 import { weightedMean } from "../../plan/moments.js";
+import type { Behavior, Method, Popularity, RangePlan, RequestType, RobotPlan } from "../../plan/plan.js";
+import { typeFor, REQUEST_TYPES } from "../../plan/request-types.js";
 import type { ContentType } from "../objects/content-type.js";
 import { Selector } from "../sampling.js";
 
@@ -17,9 +18,8 @@ export class Habits {
     const own = content.plan.behavior;
     const choose = <Key extends keyof Behavior>(key: Key): Behavior[Key] =>
       (own[key] as Behavior[Key] | null) ?? robot.behavior[key];
-    // A condition needs something to refer to.
     const types = choose("requestTypes").map(({ value, weight }) => ({
-      value: value.startsWith("Ims") && !content.lifeCycle ? "Basic" : value,
+      value: typeFor(value, content.lifeCycle !== null),
       weight,
     }));
     this.recurrence = robot.uniqueUrls ? 0 : choose("recurrence");
@@ -28,12 +28,8 @@ export class Habits {
     this.methods = new Selector(choose("methods"), "GET");
     this.ranges = new Selector<RangePlan | null>(choose("ranges"), null);
 
-    const otherTypes = weightedMean(types, (type) => (fetchesWhole(type) ? 0 : 1));
+    const otherTypes = weightedMean(types, (type) => (REQUEST_TYPES[type].answer === "whole" ? 0 : 1));
     const otherMethods = weightedMean(choose("methods"), (method) => (method === "GET" ? 0 : 1));
     this.mostlyFetches = (1 - otherTypes) * (1 - otherMethods) > 0.5;
   }
-}
-
-export function fetchesWhole(type: RequestType): boolean {
-  return type === "Basic" || type === "Reload" || type === "Ims200" || type === "Inm200";
 }

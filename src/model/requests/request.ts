@@ -1,4 +1,5 @@
 import type { Method, RequestType } from "../../plan/plan.js";
+import { REQUEST_TYPES } from "../../plan/request-types.js";
 import type { WebObject } from "../objects/web-object.js";
 
 /** What a robot can order the origin to do with one request. */
@@ -11,6 +12,7 @@ export class Request {
   phase = 0;
   repeat = false;
   type: RequestType = "Basic";
+  semantics = REQUEST_TYPES.Basic;
   method: Method = "GET";
   /** The Range header, for that type. */
   range: string | null = null;
@@ -38,7 +40,7 @@ export class Request {
 
   /** Hit ratios are taken over plain GETs. */
   get plain(): boolean {
-    return this.type === "Basic" && this.method === "GET" && !this.order && !this.moved && !this.badPassword;
+    return this.semantics.plain && this.method === "GET" && !this.order && !this.moved && !this.badPassword;
   }
 
   /** Whether an infinite cache would answer it, if nothing expired and every repeat had been asked for. */

@@ -1,3 +1,4 @@
+import { readsCache } from "../../http/methods.js";
 import { bodyOf, type Body } from "../../model/objects/body.js";
 import { editionOf, type Edition } from "../../model/objects/edition.js";
 import { HEADER, type HeaderName } from "../../model/objects/header-names.js";
@@ -141,6 +142,8 @@ export class ReplyCheck {
     const mayBeOrigins = request.order === "redirect" || head.has(HEADER.xact) || this.made > 0;
     if (status === 302 && mayBeOrigins && !idProblem) return this.checkRedirect(head);
     if (status === 416 && request.range !== null) {
+      // A server may refuse a set of several ranges (RFC 9110, 15.5.17), and Varnish does.
+      if (request.range.includes(",")) return null;
       // The range of a compressed copy is measured against that copy.
       const stated = Number(/\/(\d+)$/.exec(head.get(HEADER.contentRange) ?? "")?.[1]);
       const { size, content } = request.object;
@@ -159,7 +162,7 @@ export class ReplyCheck {
     const { space, asked, status, made } = this;
     const { request, headerPolicy } = asked;
     const { object, method } = request;
-    const reads = method === "GET" || method === "HEAD";
+    const reads = readsCache(method);
     const madeAt = made > 0 ? made / 1000 : asked.date;
     const edition = editionOf(space.catalog, object, madeAt, object.cachable && reads);
     const body = bodyOf(space, object, edition.version);
@@ -213,10 +216,10 @@ export class ReplyCheck {
 
   /** What no cached reply may answer, however fresh it is. */
   private suspectByRequest(): Suspicion | null {
-    const { object, type } = this.asked.request;
+    const { object, semantics } = this.asked.request;
     if (this.space.catalog.isPrivate(object)) return PRIVATE_COPY;
     if (this.source === "revalidated") return null;
-    return !object.cachable ? UNCONFIRMED_COPY : type === "Reload" ? IGNORED_RELOAD : null;
+    return !object.cachable ? UNCONFIRMED_COPY : semantics.reloads ? IGNORED_RELOAD : null;
   }
 
   /** Without X-Made, a copy may be as old as its version, and only the origin's log can show that it is younger. */
@@ -242,11 +245,13 @@ export class ReplyCheck {
 
   private checkNotModified(): Problem | null {
     const { request, date, urlsBornAt } = this.asked;
-    const { type, object } = request;
-    if (type === "Ims304" || type === "Inm304") return null;
-    if (type !== "Ims200") {
+    const { semantics, object } = request;
+    if (semantics.answer === "not-modified") return null;
+    if (semantics.validator !== "date") {
       const detail =
-        type === "Inm200" ? "the request named an ETag that never existed" : "the request had no condition";
+        semantics.validator === "etag"
+          ? "the request named an ETag that never existed"
+          : "the request had no condition";
       return { code: "wrong-304", detail };
     }
     // A cache that holds the edition before this one is right to say 304, for as long as that is fresh.

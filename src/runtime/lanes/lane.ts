@@ -1,13 +1,14 @@
 import { UrlSpace } from "../../model/objects/url-space.js";
-import { addCount } from "../../results/codes.js";
 import type { JournalRecord } from "../../results/journal.js";
+import type { LaneSetup } from "../setup/lane-setup.js";
 import { RunClock } from "../timing/clock.js";
 import { Pacer } from "../timing/pacer.js";
-import { loadTransport } from "../transport/load-transport.js";
 import type { Transport } from "../transport/transport.js";
+import { loadTransport } from "../transport/transports.js";
 import { Dispatcher, type DispatcherEvents } from "./dispatcher.js";
 import { Health } from "./health.js";
-import { TICK_MICROS, type FromLane, type LaneInterval, type LaneSetup, type ToLane } from "./messages.js";
+import { Measurements } from "./measurements.js";
+import { TICK_MICROS, type FromLane, type ToLane } from "./messages.js";
 
 /** After this many steps in a row, replies get their turn. */
 const BATCH = 64;
@@ -18,6 +19,7 @@ const LOG_RESERVE = 20_000;
 export class Lane implements DispatcherEvents {
   private readonly clock: RunClock;
   private readonly health: Health;
+  private readonly measurements: Measurements;
   private readonly dispatcher: Dispatcher;
   private readonly pacer = new Pacer(() => this.trafficChanged(this.clock.now()));
   private readonly reported = new Set<string>();
@@ -47,7 +49,16 @@ export class Lane implements DispatcherEvents {
       this.pacer,
     );
     const space = new UrlSpace(plan, setup.urlSpace, setup.seed);
-    this.dispatcher = new Dispatcher(setup, space, this.clock, transports, this.health, this);
+    this.measurements = new Measurements(setup, space.catalog, this.clock, post);
+    this.dispatcher = new Dispatcher(
+      setup,
+      space,
+      this.clock,
+      transports,
+      this.health,
+      this.measurements,
+      this,
+    );
   }
 
   static async create(setup: LaneSetup, post: (message: FromLane) => void): Promise<Lane> {
@@ -60,7 +71,7 @@ export class Lane implements DispatcherEvents {
   }
 
   receive(message: ToLane): void {
-    const { traffic, errors } = this.dispatcher;
+    const { traffic } = this.dispatcher;
     if (message.type === "start") return this.start(message.at);
     if (message.type === "log") {
       const feed = traffic.kinds[message.kind]!.feed!;
@@ -71,8 +82,7 @@ export class Lane implements DispatcherEvents {
     if (this.state !== "running") return;
     const now = Math.max(0, this.clock.now());
     if (message.type === "news") {
-      errors.hear(message.lane, message.news.outcomes);
-      traffic.hear(message.lane, message.news.traffic, now);
+      this.dispatcher.hear(message.lane, message.news, now);
     } else if (message.type === "phase") {
       // What was due before the boundary still belongs to the phase that ended.
       this.trafficChanged(Math.min(now, message.at));
@@ -90,7 +100,7 @@ export class Lane implements DispatcherEvents {
   /** Sends what is due by `now`, and arranges to be woken for the next. */
   trafficChanged(now: number): void {
     if (this.stepping || this.state !== "running") return;
-    const { traffic, open } = this.dispatcher;
+    const { traffic } = this.dispatcher;
     this.stepping = true;
     let due = this.nextDue();
     for (let steps = 0; due <= now && steps < BATCH; steps++) {
@@ -98,7 +108,7 @@ export class Lane implements DispatcherEvents {
       due = this.nextDue();
     }
     this.stepping = false;
-    if (traffic.schedule.ended && open.all.length === 0) return this.finish();
+    if (traffic.schedule.ended && this.dispatcher.openRequests === 0) return this.finish();
     this.pacer.callAt(Math.ceil(due) + this.clock.start, now + this.clock.start);
   }
 
@@ -116,9 +126,8 @@ export class Lane implements DispatcherEvents {
 
   private start(at: number): void {
     this.clock.startAt(at);
-    this.dispatcher.urlsBornAt = this.setup.reusesUrls ? 0 : this.clock.originDate(0) - 1;
     this.state = "running";
-    this.dispatcher.traffic.enter(0, 0);
+    this.dispatcher.start();
     this.awaitTick();
     this.trafficChanged(this.clock.now());
   }
@@ -135,16 +144,12 @@ export class Lane implements DispatcherEvents {
   }
 
   private endLoad(now: number): void {
-    const { traffic, ledger } = this.dispatcher;
+    const { traffic } = this.dispatcher;
     const { schedule } = traffic;
     if (schedule.ended) return;
     // Drawing each request that we are too late for could take minutes, so their expected number is counted.
     const behind = Math.floor(traffic.expectedUntil(now));
-    for (let target = 0; behind > 0 && target < this.setup.routing.targets.length; target++) {
-      const { counts, unsent } = ledger.tally(schedule.index, target);
-      counts.due += behind;
-      addCount(unsent, "behind", behind);
-    }
+    if (behind > 0) this.measurements.fellBehind(behind);
     traffic.enter(this.setup.plan.phases.length, Math.max(now, schedule.startedAt));
   }
 
@@ -156,30 +161,21 @@ export class Lane implements DispatcherEvents {
 
   private tick(): void {
     if (this.state !== "running") return;
-    const { traffic, ledger, witness, errors, open, fleets, responseMicros } = this.dispatcher;
+    const { dispatcher, measurements, health } = this;
     const now = Math.max(this.nextTick, this.clock.now());
-    const stalledBefore = this.health.stalledMicros;
+    const stalledBefore = health.stalledMicros;
     this.clock.followWallClock();
-    this.health.tick(now, now - this.nextTick);
-    const { stalledMicros } = this.health;
-    open.timeOut(now, stalledMicros, stalledMicros > stalledBefore);
+    health.tick(now, now - this.nextTick);
+    dispatcher.timeOutRequests(now, health.stalledMicros > stalledBefore);
     if (now >= this.giveUpAt) return this.finish();
     if (this.state !== "running") return;
-    traffic.retireRobots(now);
-    for (const fleet of fleets) fleet.closeIdleConnections(now);
-    while (now >= ledger.closesAt) this.post({ type: "interval", interval: this.closeInterval() });
 
-    witness.flush(this.post);
-    this.dispatcher.recorder.flush(this.post);
+    dispatcher.closeIdleConnections(now);
+    while (now >= measurements.closesAt)
+      this.post({ type: "interval", interval: dispatcher.closeInterval(now) });
+    measurements.flush();
     this.askForLogs();
-    const news = { traffic: traffic.takeNews(), outcomes: errors.own };
-    this.post({
-      type: "tick",
-      news,
-      fraction: traffic.schedule.fractionAt(now),
-      openRequests: open.all.length,
-      responseMicros,
-    });
+    this.post(dispatcher.takeTick(now));
     this.awaitTick();
     this.trafficChanged(this.clock.now());
   }
@@ -192,24 +188,16 @@ export class Lane implements DispatcherEvents {
     }
   }
 
-  private closeInterval(): LaneInterval {
-    const { recorder, open, ledger, fleets } = this.dispatcher;
-    recorder.noteOpen(open.all, this.clock.now());
-    recorder.flush(this.post);
-    return ledger.close(fleets.map(({ openConnections }) => openConnections));
-  }
-
   private finish(): void {
     if (this.state !== "running") return;
     this.state = "done";
-    const { open, ledger, witness } = this.dispatcher;
+    const { dispatcher, measurements } = this;
     const now = Math.max(0, this.clock.now());
-    for (const { request, robot } of open.all)
-      ledger.tally(request.phase, robot.fleet.target).counts.unfinished++;
+    dispatcher.abandonRequests();
     this.health.finish(now);
-    witness.flush(this.post);
-    while (now > ledger.closesAt) this.post({ type: "interval", interval: this.closeInterval() });
-    this.post({ type: "done", at: now, interval: this.closeInterval() });
+    while (now > measurements.closesAt)
+      this.post({ type: "interval", interval: dispatcher.closeInterval(now) });
+    this.post({ type: "done", at: now, interval: dispatcher.closeInterval(now) });
   }
 
   private report(topic: string, record: JournalRecord): void {

@@ -1,34 +1,13 @@
 // What the conductor and a lane say to each other. All of it is plain JSON, so a lane can be a thread or
 // a process on another machine. Times are microseconds of the run.
 import type { LoggedRequest } from "../../model/requests/logged.js";
-import type { Share } from "../../model/share.js";
 import type { TrafficNews } from "../../model/traffic.js";
-import type { Plan } from "../../plan/plan.js";
 import type { IntervalRecord, JournalRecord } from "../../results/journal.js";
 import type { ReplyBatch } from "../attribution/reply-records.js";
-import type { Routing } from "../robots/router.js";
-import type { ClientOptions } from "../setup/run-options.js";
 
 export const TICK_MICROS = 50_000;
 /** Outages are timed to this. */
 export const SLOT_MICROS = 100_000;
-
-export interface LaneSetup {
-  plan: Plan;
-  seed: number;
-  urlSpace: string;
-  reusesUrls: boolean;
-  /** Eight hex digits, from which every request id is made. */
-  runId: string;
-  share: Share;
-  routing: Routing;
-  client: ClientOptions;
-  /** Seconds by which the origin's wall clock is ahead of the robots'. */
-  originAhead: number;
-  intervalMicros: number;
-  logRequests: boolean;
-  dump: boolean;
-}
 
 /** Transactions of the first target so far, by the phase in which they were due. */
 export interface Outcomes {

@@ -14,8 +14,9 @@ import {
   type ReplyRecord,
 } from "../attribution/reply-records.js";
 import type { Exchange } from "../robots/exchange.js";
+import type { LaneSetup } from "../setup/lane-setup.js";
 import type { RunClock } from "../timing/clock.js";
-import type { LaneSetup, FromLane } from "./messages.js";
+import type { FromLane } from "./messages.js";
 
 /** Makes a lane's reply records, from which the coordinator counts hits, offered hits and violations. */
 export class ReplyRecorder {
@@ -59,7 +60,7 @@ export class ReplyRecorder {
   }
 
   /** Call before an interval closes. A repeat can end before its object's first request, which must be known by then. */
-  noteOpen(open: Exchange[], now: number): void {
+  noteOpen(open: readonly Exchange[], now: number): void {
     for (const exchange of open) {
       const { request, reportedOpen, target } = exchange;
       if (reportedOpen || request.repeat || !request.object.cachable || !this.all[target]) continue;

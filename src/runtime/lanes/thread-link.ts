@@ -1,7 +1,8 @@
 import { Worker } from "node:worker_threads";
 import { packagePath } from "../../support/package.js";
 import { errorMessage } from "../../support/user-error.js";
-import type { FromLane, LaneLink, LaneSetup, ToLane } from "./messages.js";
+import type { LaneSetup } from "../setup/lane-setup.js";
+import type { FromLane, LaneLink, ToLane } from "./messages.js";
 
 /** A lane on a thread of this process. Even a lone lane gets one, so that drawing and saving never delay it. */
 export class ThreadLink implements LaneLink {

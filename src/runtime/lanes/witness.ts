@@ -8,8 +8,10 @@ import { redactHeaders } from "../../results/redact.js";
 import type { Example } from "../../results/result.js";
 import { FirstFew } from "../../support/first-few.js";
 import type { Exchange, Outcome } from "../robots/exchange.js";
+import { authorityOf } from "../robots/router.js";
+import type { LaneSetup } from "../setup/lane-setup.js";
 import { requestText } from "../transport/transport.js";
-import type { FromLane, LaneSetup } from "./messages.js";
+import type { FromLane } from "./messages.js";
 
 const LONGEST_HEAD = 4096;
 
@@ -89,7 +91,7 @@ export class Witness {
   }
 
   private keepExample(exchange: Exchange, code: Example["code"], detail: string, now: number): void {
-    const { target } = exchange.robot.fleet;
+    const { target } = exchange;
     if (!this.examples.admits(`${target} ${code}`)) return;
     this.records.push({ type: "example", target, example: this.exampleOf(exchange, code, detail, now) });
   }
@@ -104,18 +106,18 @@ export class Witness {
     outcome: "reply" | "abort" | ErrorCode,
     now: number,
   ): TransactionRecord {
-    const { request, check, robot, sentAt } = exchange;
-    const { site } = request.object;
-    const scheme = this.setup.routing.sites[site]!.secure ? "https" : "http";
+    const { request, check, target, sentAt } = exchange;
+    const site = this.setup.routing.sites[request.object.site]!;
+    const scheme = site.secure ? "https" : "http";
     return {
       type: "transaction",
       sample: exchange.sample,
       phase: request.phase,
-      target: robot.fleet.target,
+      target,
       id: xactId(senderId(this.setup.runId, this.setup.plan.phases.length, 0, request.phase), request),
       due: request.due / 1e6,
       method: request.method,
-      url: `${scheme}://${robot.fleet.router.authorities[site]}${exchange.path}`,
+      url: `${scheme}://${authorityOf(site)}${exchange.path}`,
       status: check?.status ?? null,
       bytes: check?.bytes ?? 0,
       outcome: describe(exchange, outcome),

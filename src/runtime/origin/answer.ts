@@ -1,3 +1,4 @@
+import { readsCache } from "../../http/methods.js";
 import { bodyOf, type Body } from "../../model/objects/body.js";
 import { editionOf, type Edition } from "../../model/objects/edition.js";
 import { HEADER } from "../../model/objects/header-names.js";
@@ -34,7 +35,7 @@ export function answerFor(request: Incoming, space: UrlSpace, object: WebObject,
   if (orderIn(request.id) === "redirect") {
     return plainAnswer("302 Found", "Moved.", `Location: ${space.pathOf(object)}${MOVED}\r\n`);
   }
-  const reads = request.method === "GET" || request.method === "HEAD";
+  const reads = readsCache(request.method);
   const edition = editionOf(space.catalog, object, now, reads && object.cachable);
   const etag = edition.hasEtag ? etagOf(space, object, edition.version) : null;
   const body = bodyOf(space, object, edition.version);

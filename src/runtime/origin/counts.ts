@@ -3,13 +3,19 @@
 import type { OriginCounts } from "../../results/result.js";
 import { PROBE_PATH } from "./protocol.js";
 
+/**
+ * `direct` echoes every id, so only its replies of 304 and 206 are logged. A `proxy` has ids of its own.
+ * One that is `sharing` has the first target's ids, and is known by its User-Agent.
+ */
+export const TARGET_KINDS = ["direct", "proxy", "sharing"] as const;
+export type TargetKind = (typeof TARGET_KINDS)[number];
+
 /** The first query about a run starts the counting. */
 export interface CountQuery {
   runId: string;
   urlSpace: string;
   phases: number;
-  /** By target. A `direct` one echoes every id, so only its replies of 304 and 206 are logged. */
-  targets: ("direct" | "proxy")[];
+  targets: TargetKind[];
   /** A query that is sent again has the same number, and gets the same report. */
   serial: number;
 }
@@ -52,7 +58,7 @@ export interface CountReport {
 }
 
 const COUNTS_PATH = `${PROBE_PATH}counts/`;
-const QUERY = new RegExp(`${COUNTS_PATH}([\\da-f]{8})-([\\da-f]{8})-(\\d{1,4})-([dp]{1,64})-(\\d{1,15})`);
+const QUERY = new RegExp(`${COUNTS_PATH}([\\da-f]{8})-([\\da-f]{8})-(\\d{1,4})-([dps]{1,64})-(\\d{1,15})`);
 
 export function countsPath({ runId, urlSpace, phases, targets, serial }: CountQuery): string {
   return COUNTS_PATH + [runId, urlSpace, phases, targets.map((kind) => kind[0]).join(""), serial].join("-");
@@ -61,7 +67,7 @@ export function countsPath({ runId, urlSpace, phases, targets, serial }: CountQu
 export function queryIn(url: string): CountQuery | null {
   const match = QUERY.exec(url);
   if (!match) return null;
-  const targets = [...match[4]!].map((letter) => (letter === "d" ? "direct" : "proxy"));
+  const targets = [...match[4]!].map((letter) => TARGET_KINDS.find((kind) => kind[0] === letter)!);
   return {
     runId: match[1]!,
     urlSpace: match[2]!,
@@ -71,7 +77,7 @@ export function queryIn(url: string): CountQuery | null {
   };
 }
 
-/** In a comparison, User-Agent names the target too, for proxies that remove X-Xact. */
+/** In a comparison, User-Agent names the target. */
 export function userAgentFor(target: number): string {
   return target === 0 ? "polyrun" : `polyrun (target ${target})`;
 }

@@ -14,7 +14,6 @@ export class Incoming {
   readonly ifRange: string | undefined;
   readonly range: string | undefined;
   readonly acceptEncoding: string | undefined;
-  /** Only of a request without an id. */
   readonly userAgent: string | undefined;
   private readonly upload: Body | null;
   private received = 0;
@@ -32,7 +31,7 @@ export class Incoming {
     this.ifRange = head.get(HEADER.ifRange);
     this.range = head.get(HEADER.range);
     this.acceptEncoding = head.get(HEADER.acceptEncoding);
-    this.userAgent = this.id === NO_ID ? head.get(HEADER.userAgent) : undefined;
+    this.userAgent = head.get(HEADER.userAgent);
     const uploadSize = head.number(HEADER.upload);
     this.upload = uploadSize >= 0 ? uploadOf(uploadSize) : null;
   }

@@ -105,7 +105,10 @@ export class Origin {
       return { ...service, ready, answer: () => plainAnswer("200 OK", report, said) };
     }
     if (url.includes(PROBE_PATH)) {
-      return { ...service, answer: () => plainAnswer("200 OK", `${said}${ORIGIN_ID}: ${this.id}`, said) };
+      return {
+        ...service,
+        answer: () => plainAnswer("200 OK", `${said}${ORIGIN_ID}: ${this.id}\r\n${request.userAgent}`, said),
+      };
     }
     // A robot's request with a changed URL must stay an error, and so must not pass for a health check.
     if (id === NO_ID && HEALTH_CHECK_METHODS.includes(method) && !resemblesWorkloadUrl(url)) {

@@ -64,12 +64,14 @@ class RunCounter {
   private readonly open: CountedRequest[] = [];
   private readonly senders = new Map<string, SenderCounts>();
   private readonly salt: number;
+  private readonly sharesIds: boolean;
   /** A run that this process did not know from its first query on has been forgotten meanwhile. */
   private incomplete: boolean;
 
   constructor(readonly query: CountQuery) {
     const { runId, phases, targets, urlSpace, serial } = query;
     this.salt = parseInt(urlSpace, 16) | 0;
+    this.sharesIds = targets.includes("sharing");
     this.incomplete = serial > 0;
     for (const target of targets.keys()) {
       for (let phase = 0; phase < phases; phase++) {
@@ -80,17 +82,21 @@ class RunCounter {
   }
 
   byId(request: Incoming, object: WebObject | null): CountedRequest | null {
-    const sender = this.senders.get(senderIn(request.id));
-    return sender ? this.begin(new CountedRequest(this, sender, sender.target, request, object)) : null;
+    const { runId, phases, targets } = this.query;
+    let sender = this.senders.get(senderIn(request.id));
+    if (!sender) return null;
+    if (sender.target === 0 && this.sharesIds && request.userAgent !== userAgentFor(0)) {
+      const target = this.proxyOf(request);
+      if (targets[target] !== "sharing")
+        return this.begin(new CountedRequest(this, null, UNKNOWN, request, object));
+      sender = this.senders.get(senderId(runId, phases, target, sender.phase))!;
+    }
+    return this.begin(new CountedRequest(this, sender, sender.target, request, object));
   }
 
   byUrl(request: Incoming, space: UrlSpace, object: WebObject): CountedRequest | null {
     if (space.salt !== this.salt) return null;
-    const { targets } = this.query;
-    // Of one or two targets, only the last can be a proxy. Otherwise User-Agent may still tell which it is.
-    const named = targets.findIndex((_, target) => target > 0 && request.userAgent === userAgentFor(target));
-    const target = targets.length <= 2 ? targets.length - 1 : named < 0 ? UNKNOWN : named;
-    return this.begin(new CountedRequest(this, null, target, request, object));
+    return this.begin(new CountedRequest(this, null, this.proxyOf(request), request, object));
   }
 
   close({ place }: CountedRequest): void {
@@ -118,6 +124,14 @@ class RunCounter {
       open: this.open.map(({ target, sender }) => [target, sender?.phase ?? UNKNOWN]),
       incomplete: this.incomplete,
     };
+  }
+
+  /** Of one or two targets, only the last can be a proxy. Among more, User-Agent may tell which it is. */
+  private proxyOf({ userAgent }: Incoming): number {
+    const { targets } = this.query;
+    if (targets.length <= 2) return targets.length - 1;
+    const named = targets.findIndex((_, target) => target > 0 && userAgent === userAgentFor(target));
+    return named < 0 ? UNKNOWN : named;
   }
 
   private begin(request: CountedRequest): CountedRequest {

@@ -7,7 +7,8 @@ import { ReplyCheck, type Asked } from "../check/reply-check.js";
 import type { Head } from "../http/head.js";
 import { STRAIN, type Strain } from "../origin/protocol.js";
 import type { RunClock } from "../timing/clock.js";
-import type { Failure, ReplySink } from "../transport/transport.js";
+import type { Failure } from "../transport/failures.js";
+import type { ReplySink } from "../transport/transport.js";
 import { MOST_RETRIES, retryNeedsNewConnection, type Claimant, type Link } from "./pool.js";
 import type { WrittenRequest } from "./request-writer.js";
 import type { Robot } from "./robot.js";
@@ -71,7 +72,7 @@ export class Exchange implements Claimant, ReplySink, Asked {
     readonly robot: Robot,
     readonly readyAt: number,
   ) {
-    this.route = robot.fleet.router.routeOf(request.kind, request.robot, request.object.site);
+    this.route = robot.routeTo(request.object.site);
     this.modemBusyBefore = robot.persona.modem?.busyMicros ?? 0;
   }
 
@@ -93,11 +94,11 @@ export class Exchange implements Claimant, ReplySink, Asked {
   }
 
   get headerPolicy(): HeaderPolicy {
-    return this.robot.fleet.headerPolicy;
+    return this.robot.headerPolicy;
   }
 
   get target(): number {
-    return this.robot.fleet.target;
+    return this.robot.target;
   }
 
   get path(): string {
@@ -125,15 +126,14 @@ export class Exchange implements Claimant, ReplySink, Asked {
   }
 
   sendOn(link: Link): void {
-    const { request, host } = this;
-    const { fleet, persona } = this.robot;
+    const { request, host, robot } = this;
     const now = this.sentAt === this.readyAt && !this.wire ? this.sentAt : host.clock.now();
     if (this.sentAt < 0) this.sentAt = now;
     this.link = link;
     this.connectingSince = this.attemptAt = now;
     this.date = host.clock.originDate(now);
-    this.sentCredentials = persona.challenged;
-    this.wire = fleet.writers[request.kind]!.write(request, this.id, this.route, persona, this.date);
+    this.sentCredentials = robot.persona.challenged;
+    this.wire = robot.write(request, this.id, this.route, this.date);
     link.connection.send(this.wire, link.usesLeft === 0, this);
   }
 
@@ -209,10 +209,7 @@ export class Exchange implements Claimant, ReplySink, Asked {
   }
 
   private findsAnotherPort(): boolean {
-    return (
-      this.portRetries++ < MOST_PORT_RETRIES &&
-      this.robot.fleet.sources.relieve(this.route.addresses[0]!.host)
-    );
+    return this.portRetries++ < MOST_PORT_RETRIES && this.robot.mayFindPort(this.route);
   }
 
   private resend(): void {

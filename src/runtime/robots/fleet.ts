@@ -1,67 +1,71 @@
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { Request } from "../../model/requests/request.js";
-import { senderId } from "../../model/requests/xact-id.js";
-import { samplerOf, type Sampler } from "../../model/sampling.js";
-import { mix, Random } from "../../support/random.js";
+import { senderId, xactId } from "../../model/requests/xact-id.js";
 import { HeaderPolicy } from "../check/header-policy.js";
-import type { LaneSetup } from "../lanes/messages.js";
+import type { LaneSetup } from "../setup/lane-setup.js";
 import { Delays } from "../timing/delays.js";
 import type { Transport } from "../transport/transport.js";
+import { Connector, type ConnectionEvents } from "./connector.js";
+import { Persona } from "./persona.js";
 import { RequestWriter } from "./request-writer.js";
-import { Robot } from "./robot.js";
-import { Router } from "./router.js";
-import { SourceAddresses } from "./source-addresses.js";
-
-export interface FleetEvents {
-  connectionOpened(target: number): void;
-  handshakeDone(target: number, micros: number, resumed: boolean): void;
-}
+import { Robot, type RobotContext } from "./robot.js";
 
 /** A lane's robots, as one target sees them. A robot comes into being with its first request. */
 export class Fleet {
-  readonly router: Router;
-  readonly sources: SourceAddresses;
-  readonly writers: RequestWriter[];
-  readonly headerPolicy: HeaderPolicy;
-  /** By phase: what the ids of its requests start with. */
-  readonly senderIds: string[];
-  readonly delays = new Delays();
-  readonly random: Random;
-  readonly uses: Sampler[];
   openRequests = 0;
-  openConnections = 0;
-  connectionsMade = 0;
-  /** The pools that have a connection, among the robots whose connections time out. */
-  readonly expiring = new Set<Robot>();
+  private readonly connector: Connector;
+  /** By phase: what the ids of its requests start with. */
+  private readonly senderIds: string[];
+  /** By kind of robot. */
+  private readonly contexts: RobotContext[];
   private readonly robots: Map<number, Robot>[];
+  private readonly expiring = new Set<Robot>();
+  private readonly delays = new Delays();
+  private readonly credentials: string | null;
+  private readonly meetsCookies: boolean;
 
   constructor(
     readonly target: number,
-    readonly setup: LaneSetup,
+    setup: LaneSetup,
     space: UrlSpace,
-    readonly transport: Transport,
-    readonly events: FleetEvents,
+    transport: Transport,
+    events: ConnectionEvents,
   ) {
-    const { plan, routing, client, share, seed } = setup;
-    this.router = new Router(plan, routing, routing.targets[target]!, client);
-    this.sources = new SourceAddresses(
-      client.sources,
-      routing.usesOwnAddresses ? plan.robots : null,
-      share.lanes,
-    );
-    this.writers = plan.robots.map(
-      (robots) => new RequestWriter(space, robots, client.headers, this.router.authorities, target),
-    );
-    this.headerPolicy = new HeaderPolicy(routing.targets[target]!.mode === "reverse", client.allowedHeaders);
-    this.senderIds = plan.phases.map((_, phase) => senderId(setup.runId, plan.phases.length, target, phase));
-    this.random = new Random(mix(seed, share.lane), 0xc011);
-    this.uses = plan.robots.map(({ connectionUses }) => samplerOf(connectionUses));
+    const { plan, routing, client, runId } = setup;
+    const { mode, credentials } = routing.targets[target]!;
+    const connector = (this.connector = new Connector(target, setup, transport, events));
+    const headerPolicy = new HeaderPolicy(mode === "reverse", client.allowedHeaders);
+    this.contexts = plan.robots.map((robots, kind) => {
+      const writer = new RequestWriter(space, robots, client.headers, connector.router.authorities, target);
+      return { target, kind, plan: robots, connector, writer, headerPolicy, expiring: this.expiring };
+    });
     this.robots = plan.robots.map(() => new Map());
+    this.senderIds = plan.phases.map((_, phase) =>
+      senderId(runId, plan.phases.length, setup.sharesIds[target] ? 0 : target, phase),
+    );
+    this.credentials = credentials;
+    this.meetsCookies = plan.servers.some(({ cookies }) => cookies !== null);
+  }
+
+  get openConnections(): number {
+    return this.connector.openConnections;
+  }
+
+  /** The X-Xact of this target's copy of a request. */
+  idOf(request: Request): string {
+    return xactId(this.senderIds[request.phase]!, request);
   }
 
   robotOf({ kind, robot: number }: Request): Robot {
     let robot = this.robots[kind]!.get(number);
-    if (!robot) this.robots[kind]!.set(number, (robot = new Robot(this, kind, number)));
+    if (robot) return robot;
+    const context = this.contexts[kind]!;
+    robot = new Robot(
+      context,
+      number,
+      new Persona(context.plan, number, this.credentials, this.meetsCookies, this.delays),
+    );
+    this.robots[kind]!.set(number, robot);
     return robot;
   }
 

@@ -1,4 +1,5 @@
-import type { Connection, ConnectionOwner, Failure } from "../transport/transport.js";
+import type { Failure } from "../transport/failures.js";
+import type { Connection, ConnectionOwner } from "../transport/transport.js";
 import type { Route } from "./router.js";
 
 /** A close that crossed our request arrives within a round trip. A later one is the proxy dropping it. */

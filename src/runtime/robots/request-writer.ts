@@ -1,4 +1,5 @@
 import { CacheControl } from "../../http/cache-control.js";
+import { carriesBody } from "../../http/methods.js";
 import { uploadOf } from "../../model/objects/body.js";
 import { editionOf } from "../../model/objects/edition.js";
 import { httpDate } from "../../model/objects/http-date.js";
@@ -51,13 +52,13 @@ export class RequestWriter {
     const authority = this.authorities[object.site]!;
     const absolute = route.isProxy && !route.tunnel;
     const path = this.space.pathAskedBy(request);
-    const body = method === "POST" || method === "PUT" ? uploadOf(request.uploadSize) : null;
+    const body = carriesBody(method) ? uploadOf(request.uploadSize) : null;
     // A range of a compressed variant cannot be decoded, so, like a browser, a robot does not ask for one.
     let acceptEncoding = request.range === null ? this.acceptEncoding : undefined;
 
     let headers = `Host: ${authority}\r\n${this.standingLines}X-Xact: ${id}\r\n`;
     if (acceptEncoding !== undefined) headers += `Accept-Encoding: ${acceptEncoding}\r\n`;
-    if (request.type !== "Basic") headers += this.typeLines(request, date);
+    if (!request.semantics.plain) headers += this.typeLines(request, date);
     let maxStale = 0;
     if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
     if (persona.cookies) headers += persona.cookies.lineFor(object.site);
@@ -83,17 +84,18 @@ export class RequestWriter {
     };
   }
 
-  private typeLines({ type, object, range }: Request, date: number): string {
-    if (type === "Reload") return "Cache-Control: no-cache\r\nPragma: no-cache\r\n";
-    if (type === "Range") return `Range: ${range}\r\n`;
-    if (type === "Inm200") return `If-None-Match: "never-sent"\r\n`;
+  private typeLines({ semantics, object, range }: Request, date: number): string {
+    const { validator, answer, reloads } = semantics;
+    if (reloads) return "Cache-Control: no-cache\r\nPragma: no-cache\r\n";
+    if (answer === "part") return `Range: ${range}\r\n`;
+    if (validator === "etag" && answer === "whole") return `If-None-Match: "never-sent"\r\n`;
     const { version, modified } = editionOf(this.space.catalog, object, date);
-    if (type === "Inm304") {
+    if (validator === "etag") {
       // A client holds the coding that it asks for.
       const etag = etagOf(this.space, object, version);
       return `If-None-Match: ${originGzips(object, this.usualAcceptEncoding) ? gzipEtag(etag) : etag}\r\n`;
     }
-    return `If-Modified-Since: ${httpDate(modified + (type === "Ims304" ? 1 : -1))}\r\n`;
+    return `If-Modified-Since: ${httpDate(modified + (answer === "not-modified" ? 1 : -1))}\r\n`;
   }
 
   /** A custom header replaces a generated one of the same name. */

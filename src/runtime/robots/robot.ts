@@ -1,60 +1,74 @@
+import type { Request } from "../../model/requests/request.js";
 import type { RobotPlan } from "../../plan/plan.js";
+import type { HeaderPolicy } from "../check/header-policy.js";
 import type { Connection } from "../transport/transport.js";
-import type { Fleet } from "./fleet.js";
-import { authorizationLine, Persona } from "./persona.js";
+import type { Connector } from "./connector.js";
+import type { Persona } from "./persona.js";
 import { Pool, type Dialer, type Link } from "./pool.js";
+import type { RequestWriter, WrittenRequest } from "./request-writer.js";
+import type { Route } from "./router.js";
 
+/** What the robots of one kind share, as they are seen by one target. */
+export interface RobotContext {
+  target: number;
+  kind: number;
+  plan: RobotPlan;
+  connector: Connector;
+  writer: RequestWriter;
+  headerPolicy: HeaderPolicy;
+  /** The robots that have a connection which may time out. */
+  expiring: Set<Robot>;
+}
+
+/** One simulated client, with its connections to one target. */
 export class Robot implements Dialer {
+  readonly target: number;
   readonly plan: RobotPlan;
-  readonly persona: Persona;
   readonly pool: Pool;
   private readonly address: string | undefined;
   private links = 0;
 
   constructor(
-    readonly fleet: Fleet,
-    private readonly kind: number,
+    private readonly context: RobotContext,
     private readonly number: number,
+    readonly persona: Persona,
   ) {
-    const { plan, routing } = fleet.setup;
-    const meetsCookies = plan.servers.some(({ cookies }) => cookies !== null);
-    this.plan = plan.robots[kind]!;
-    this.persona = new Persona(
-      this.plan,
-      number,
-      routing.targets[fleet.target]!.credentials,
-      meetsCookies,
-      fleet.delays,
-    );
+    this.target = context.target;
+    this.plan = context.plan;
     this.pool = new Pool(this.plan.connectionLimit ?? Infinity, this);
-    this.address = fleet.sources.ownAddress(kind, number);
+    this.address = context.connector.addressOf(context.kind, number);
+  }
+
+  get headerPolicy(): HeaderPolicy {
+    return this.context.headerPolicy;
+  }
+
+  routeTo(site: number): Route {
+    return this.context.connector.router.routeOf(this.context.kind, this.number, site);
+  }
+
+  /** `date` is the origin's, in seconds. */
+  write(request: Request, id: string, route: Route, date: number): WrittenRequest {
+    return this.context.writer.write(request, id, route, this.persona, date);
+  }
+
+  mayFindPort(route: Route): boolean {
+    return this.context.connector.mayFindPort(route);
   }
 
   drawUses(): number {
-    const { fleet } = this;
-    return Math.max(1, Math.floor(fleet.uses[this.kind]!(fleet.random, fleet.connectionsMade++)));
+    return this.context.connector.drawUses(this.context.kind);
   }
 
   open(link: Link): Connection {
-    const { fleet, persona } = this;
-    const { route } = link;
-    const dialing = fleet.router.dialingOf(
-      route,
-      this.kind,
-      this.number,
-      route.tunnel ? authorizationLine(persona.credentials) : "",
-    );
-    dialing.localAddress = fleet.sources.choose(this.address, dialing.address.host, fleet.openConnections++);
-    if (dialing.tls || dialing.tunnel) {
-      dialing.onHandshake = (micros, resumed) => fleet.events.handshakeDone(fleet.target, micros, resumed);
-    }
-    if (this.plan.idleSeconds !== null && this.links++ === 0) fleet.expiring.add(this);
-    fleet.events.connectionOpened(fleet.target);
-    return fleet.transport.connect(dialing, link, persona.modem);
+    const { connector, kind, expiring } = this.context;
+    if (this.plan.idleSeconds !== null && this.links++ === 0) expiring.add(this);
+    return connector.open(link, kind, this.number, this.address, this.persona);
   }
 
   closed(): void {
-    this.fleet.openConnections--;
-    if (this.plan.idleSeconds !== null && --this.links === 0) this.fleet.expiring.delete(this);
+    const { connector, expiring } = this.context;
+    connector.closed();
+    if (this.plan.idleSeconds !== null && --this.links === 0) expiring.delete(this);
   }
 }

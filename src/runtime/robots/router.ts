@@ -1,21 +1,13 @@
 import { isIP } from "node:net";
 import type { Plan } from "../../plan/plan.js";
 import { formatAddress, formatHost, type Address } from "../../support/address.js";
+import type { Routing } from "../setup/lane-setup.js";
 import type { PlacedSite } from "../setup/placement.js";
 import type { ClientOptions, Target } from "../setup/run-options.js";
 import { proxyNames } from "../setup/server-name.js";
 import type { Dialing } from "../transport/dial.js";
 import { SiteResolver } from "./resolver.js";
 import { TlsClients } from "./tls-clients.js";
-
-/** Where things are in this run. */
-export interface Routing {
-  targets: Target[];
-  sites: PlacedSite[];
-  /** False under --origin, which sets aside the workload's robot addresses and DNS settings. */
-  usesOwnAddresses: boolean;
-  originCertificates: string[];
-}
 
 /** A way to reach sites. Requests share a connection only if they share a route. */
 export interface Route {
@@ -32,7 +24,7 @@ export interface Route {
 }
 
 /** The Host header for a site. */
-function authorityOf({ host, port, secure }: PlacedSite): string {
+export function authorityOf({ host, port, secure }: PlacedSite): string {
   return port === (secure ? 443 : 80) ? formatHost(host) : formatAddress({ host, port });
 }
 

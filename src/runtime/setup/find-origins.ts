@@ -3,11 +3,11 @@
 import { formatAddress } from "../../support/address.js";
 import { errorMessage } from "../../support/user-error.js";
 import { OriginClient, type CountSource } from "../attribution/origin-client.js";
-import type { LaneSetup } from "../lanes/messages.js";
 import { countsPath, type CountQuery, type CountReport } from "../origin/counts.js";
 import { originIdIn, PROBE_PATH } from "../origin/protocol.js";
+import type { LaneSetup } from "./lane-setup.js";
 import { ProbeClient } from "./probe-client.js";
-import type { Probes } from "./probe.js";
+import type { ProbeResults } from "./probe.js";
 import type { Target } from "./run-options.js";
 import { DIRECT } from "./targets.js";
 
@@ -20,7 +20,7 @@ type Query = Omit<CountQuery, "serial">;
 export async function findOrigins(
   setup: Omit<LaneSetup, "share">,
   own: CountSource | null,
-  probes: Probes,
+  probes: ProbeResults,
 ): Promise<OriginClient[] | string> {
   const { plan, routing, runId, urlSpace } = setup;
   const query: Query = {
@@ -28,7 +28,11 @@ export async function findOrigins(
     urlSpace,
     phases: plan.phases.length,
     targets: routing.targets.map(({ mode }, at) =>
-      mode === "direct" && probes.byTarget[at]!.echoesIds ? "direct" : "proxy",
+      mode === "direct" && probes.byTarget[at]!.echoesIds
+        ? "direct"
+        : setup.sharesIds[at]
+          ? "sharing"
+          : "proxy",
     ),
   };
   const probed = probes.byTarget.flatMap(({ originId }) => originId ?? []);

@@ -4,6 +4,7 @@ import { HIDDEN } from "../../results/redact.js";
 import { isLocal, isLoopback } from "../../support/address.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
+import { TRANSPORTS } from "../transport/transports.js";
 import { descriptorLimit, portCount } from "./limits.js";
 import { refuseForeignAddresses } from "./placement.js";
 import type { RunOptions, Target } from "./run-options.js";
@@ -94,18 +95,15 @@ function refuseHiddenSecrets({ robots }: Plan): void {
 }
 
 function checkTransport(plan: Plan, { client }: RunOptions, targets: Target[], warn: Warn): void {
-  if (client.streams > 0 && !targets.some(({ mode }) => mode === "reverse")) {
-    throw new UserError("--http2 needs a reverse proxy", "add --reverse https://HOST:PORT");
+  const { label, flag, modes, http10, throttles } = TRANSPORTS[client.transport];
+  if (!targets.some(({ mode }) => modes.includes(mode))) {
+    throw new UserError(`${flag} needs a reverse proxy`, "add --reverse https://HOST:PORT");
   }
-  if (client.transport === "net" && client.streams === 0) return;
-  if (plan.robots.some(({ bandwidth }) => bandwidth !== null)) {
-    throw new UserError(
-      "a robot's bandwidth needs polyrun's own HTTP/1.x client",
-      "leave out --transport undici and --http2",
-    );
+  if (!throttles && plan.robots.some(({ bandwidth }) => bandwidth !== null)) {
+    throw new UserError(`${label} cannot slow a robot to its bandwidth`, `leave out ${flag}`);
   }
   const hasHttp10 = plan.robots.some(({ httpVersions }) => httpVersions.some(({ value }) => value === "1.0"));
-  if (hasHttp10 && client.streams === 0) warn("undici cannot send HTTP/1.0, so the robots use HTTP/1.1.");
+  if (hasHttp10 && http10 === "raised") warn(`${label} cannot send HTTP/1.0, so the robots use HTTP/1.1.`);
 }
 
 function warnOfSockets(plan: Plan, { client, origin }: RunOptions, targets: Target[], warn: Warn): void {

@@ -5,7 +5,7 @@ import { excerpt } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
 import type { Head } from "../http/head.js";
 import { FINGERPRINT } from "../origin/protocol.js";
-import type { Failure } from "../transport/transport.js";
+import type { Failure } from "../transport/failures.js";
 import type { ProbeAnswer } from "./probe-client.js";
 import type { Target } from "./run-options.js";
 

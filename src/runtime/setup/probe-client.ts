@@ -1,11 +1,14 @@
 import { randomBytes } from "node:crypto";
 import type { Plan } from "../../plan/plan.js";
 import { Head } from "../http/head.js";
+import { userAgentFor } from "../origin/counts.js";
 import { authorizationLine } from "../robots/persona.js";
-import { Router, type Routing, type Route } from "../robots/router.js";
+import { Router, type Route } from "../robots/router.js";
 import type { Dialing } from "../transport/dial.js";
-import { loadTransport } from "../transport/load-transport.js";
-import type { Failure, Transport, WireRequest } from "../transport/transport.js";
+import type { Failure } from "../transport/failures.js";
+import type { Transport, WireRequest } from "../transport/transport.js";
+import { loadTransport } from "../transport/transports.js";
+import type { Routing } from "./lane-setup.js";
 import type { Target, ClientOptions } from "./run-options.js";
 
 export const PROBE_TIMEOUT_MS = 5000;
@@ -24,6 +27,7 @@ export class ProbeClient {
     private readonly client: ClientOptions,
     private readonly router: Router,
     private readonly transport: Transport,
+    readonly userAgent: string,
   ) {}
 
   static async create(
@@ -38,6 +42,7 @@ export class ProbeClient {
       client,
       new Router(plan, routing, target, client),
       await loadTransport(target, client),
+      userAgentFor(Math.max(0, routing.targets.indexOf(target))),
     );
   }
 
@@ -66,7 +71,7 @@ export class ProbeClient {
       method: "GET",
       target: `${absolute ? `http://${router.authorities[site]}` : ""}${pathOf(id)}`,
       version: "1.1",
-      headers: `Host: ${host}\r\nUser-Agent: polyrun\r\nX-Xact: ${id}\r\n${absolute ? authorization : ""}${lines.join("")}`,
+      headers: `Host: ${host}\r\nUser-Agent: ${this.userAgent}\r\nX-Xact: ${id}\r\n${absolute ? authorization : ""}${lines.join("")}`,
       body: null,
       cutAfter: null,
     };

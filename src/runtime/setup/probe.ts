@@ -7,7 +7,7 @@ import { formatDuration } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import type { Head } from "../http/head.js";
 import { FINGERPRINT, fingerprintOf, HEALTHY, originIdIn, PROBE_PATH } from "../origin/protocol.js";
-import type { Routing } from "../robots/router.js";
+import type { Routing } from "./lane-setup.js";
 import { explainFailure, explainRefusal, ProbeError, stillNotReady, waitingNote } from "./probe-advice.js";
 import { ProbeClient, type ProbeAnswer } from "./probe-client.js";
 import type { RunOptions, Target } from "./run-options.js";
@@ -27,17 +27,19 @@ export interface ProbeResult {
   originId: string | null;
   /** Whether X-Xact came back. */
   echoesIds: boolean;
+  /** Whether the origin saw the target's User-Agent. */
+  passesUserAgent: boolean;
   warnings: string[];
 }
 
-export interface Probes {
+export interface ProbeResults {
   originAhead: number;
   warnings: string[];
   byTarget: ProbeResult[];
 }
 
 /** Probes every target. Where several are compared, one that is down is left to collect its errors. */
-export async function probeAll(plan: Plan, routing: Routing, options: RunOptions): Promise<Probes> {
+export async function probeAll(plan: Plan, routing: Routing, options: RunOptions): Promise<ProbeResults> {
   const { targets } = routing;
   const answers = await Promise.allSettled(targets.map((target) => probe(plan, routing, target, options)));
   const someAnswered = answers.slice(1).some(({ status }) => status === "fulfilled");
@@ -49,6 +51,7 @@ export async function probeAll(plan: Plan, routing: Routing, options: RunOptions
       originAhead: 0,
       originId: null,
       echoesIds: false,
+      passesUserAgent: false,
       warnings: [`${targets[at]!.name}: ${error.message}; ${error.help}.`],
     };
   });
@@ -85,7 +88,10 @@ async function probe(
     const fingerprint = head?.get(FINGERPRINT) ?? new RegExp(`^${FINGERPRINT.text}: (\\w+)`).exec(body)?.[1];
     if (head?.status === 200 && fingerprint !== undefined && fingerprint !== HEALTHY) {
       checkFingerprint(plan, fingerprint, place.origin);
-      return readAnswer(head, body, sentAt, Date.now());
+      return {
+        ...readAnswer(head, body, sentAt, Date.now()),
+        passesUserAgent: body.includes(client.userAgent),
+      };
     }
     if (attempt < ATTEMPTS && !failure?.code.endsWith("timeout")) continue;
     const error = head ? explainRefusal(place, head) : explainFailure(place, failure!.code, failure!.detail);
@@ -116,7 +122,12 @@ function checkFingerprint(plan: Plan, fingerprint: string, origin: string): void
   );
 }
 
-function readAnswer(head: Head, body: string, sentAt: number, receivedAt: number): ProbeResult {
+function readAnswer(
+  head: Head,
+  body: string,
+  sentAt: number,
+  receivedAt: number,
+): Omit<ProbeResult, "passesUserAgent"> {
   const warnings: string[] = [];
   const echoed = head.get(HEADER.xact);
   // The origin made the reply at some moment of the round trip; only what lies outside that is sure.

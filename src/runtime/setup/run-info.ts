@@ -2,6 +2,7 @@ import { machine, release, type } from "node:os";
 import type { Plan } from "../../plan/plan.js";
 import type { RunInfo } from "../../results/result.js";
 import { packageVersion } from "../../support/package.js";
+import { TRANSPORTS } from "../transport/transports.js";
 import type { RunOptions } from "./run-options.js";
 import { describeTarget } from "./targets.js";
 
@@ -18,7 +19,7 @@ export function describeRun(plan: Plan, settings: Settings): RunInfo {
     urlSpace,
     startedAt: new Date().toISOString(),
     targets: targets.map((target) => describeTarget(target, plan)),
-    transport: client.streams > 0 ? "HTTP/2" : client.transport,
+    transport: TRANSPORTS[client.transport].label,
     workers,
     versions: {
       polyrun: packageVersion(),

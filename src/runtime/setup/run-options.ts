@@ -2,7 +2,6 @@ import type { Header } from "../../plan/plan.js";
 import type { TargetInfo } from "../../results/result.js";
 import type { Address } from "../../support/address.js";
 import type { Sharding } from "../shards/rank.js";
-import type { TransportName } from "../transport/transport.js";
 
 /** Where robots send their requests. */
 export interface Target {
@@ -15,10 +14,12 @@ export interface Target {
   credentials: string | null;
 }
 
+export type TransportName = "net" | "undici" | "http2";
+
 /** How robots talk. */
 export interface ClientOptions {
   transport: TransportName;
-  /** Above 0: HTTP/2, with this many requests at once on a connection. */
+  /** How many requests a connection may carry at once, where the transport allows several. */
   streams: number;
   /** Replaces the workload's xact_lifetime and the default timeout. */
   timeoutSeconds: number | null;
@@ -69,7 +70,7 @@ export interface RunOptions {
 
 export const DEFAULT_CLIENT: ClientOptions = {
   transport: "net",
-  streams: 0,
+  streams: 100,
   timeoutSeconds: null,
   headers: [],
   ca: [],

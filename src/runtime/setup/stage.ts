@@ -1,9 +1,9 @@
+import { startReferenceCache } from "../../cache/proxy/start-cache.js";
 import type { Plan } from "../../plan/plan.js";
-import type { Address } from "../../support/address.js";
-import { startChild, type Child } from "../../support/child.js";
+import type { Child } from "../../support/child.js";
 import type { CountSource } from "../attribution/origin-client.js";
 import { startOrigin } from "../origin/start-origin.js";
-import type { Routing } from "../robots/router.js";
+import type { Routing } from "./lane-setup.js";
 import { limitReason } from "./limits.js";
 import { readPem } from "./pem.js";
 import { listenersOf, placeSites } from "./placement.js";
@@ -35,8 +35,7 @@ export class Stage {
 
     const placed: Target[] = [];
     for (const target of targets) {
-      const cache =
-        target.mode === "embedded" ? await startChild<Address>("cache-process", { origins: sites }) : null;
+      const cache = target.mode === "embedded" ? await startReferenceCache(sites) : null;
       if (cache) this.adopt(cache, "reference cache");
       placed.push(cache ? { ...target, address: cache.ready } : target);
     }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createInterface } from "node:readline";
 import { connect, createServer, type Server, type TLSSocket } from "node:tls";
 import { errorMessage } from "../../support/user-error.js";
-import { reach } from "../transport/dial.js";
+import { socketEvent } from "../transport/socket-event.js";
 import type { Sharding } from "./rank.js";
 
 const BEAT_MS = 1000;
@@ -27,7 +27,7 @@ export function connectToMaster({ master, token }: Sharding): Promise<TLSSocket>
     checkServerIdentity: () => undefined,
   });
   socket.setTimeout(MOST_SILENT_BEATS * BEAT_MS, () => socket.destroy());
-  return reach(socket, "secureConnect").then(() => socket.setTimeout(0));
+  return socketEvent(socket, "secureConnect").then(() => socket.setTimeout(0));
 }
 
 /** Lines of JSON between master and shard. Empty lines show that the other side is still there. */

@@ -2,7 +2,8 @@ import type { TLSSocket } from "node:tls";
 import { formatAddress, isLocal, isLoopback } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
 import { errorMessage, UserError } from "../../support/user-error.js";
-import type { FromLane, LaneLink, LaneSetup } from "../lanes/messages.js";
+import type { FromLane, LaneLink } from "../lanes/messages.js";
+import type { LaneSetup } from "../setup/lane-setup.js";
 import { machineMicros } from "../timing/clock.js";
 import { Channel, createControlServer } from "./channel.js";
 import { JOIN_SECONDS, type Holdings, type SharedSetup, type ToMaster, type ToShard } from "./protocol.js";
@@ -84,17 +85,7 @@ export class Master {
 
   /** Hands out the lanes from `firstLane` on. */
   deal(setup: Omit<LaneSetup, "share">, firstLane: number): LaneLink[] {
-    const { seed, urlSpace, reusesUrls, runId, routing, intervalMicros, logRequests, dump } = setup;
-    const shared: SharedSetup = {
-      seed,
-      urlSpace,
-      reusesUrls,
-      runId,
-      routing,
-      intervalMicros,
-      logRequests,
-      dump,
-    };
+    const { plan: _plan, client: _client, originAhead: _ahead, ...shared } = setup;
     const lanes = firstLane + this.workers;
     const links: LaneLink[] = [];
     for (const [, member] of [...this.members].sort(([a], [b]) => a - b)) {

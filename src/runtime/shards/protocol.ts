@@ -1,7 +1,8 @@
 import type { Plan } from "../../plan/plan.js";
 import { digestOf } from "../../support/digest.js";
 import { packageVersion } from "../../support/package.js";
-import type { FromLane, LaneSetup, ToLane } from "../lanes/messages.js";
+import type { FromLane, ToLane } from "../lanes/messages.js";
+import type { LaneSetup } from "../setup/lane-setup.js";
 import type { RunOptions } from "../setup/run-options.js";
 
 /** Launchers can take a while to start every process. */

@@ -5,7 +5,8 @@ import { errorMessage } from "../../support/user-error.js";
 import { Head } from "../http/head.js";
 import { HEAD_LIMIT } from "../http/message-parser.js";
 import { connectFailure, DialError } from "./failures.js";
-import type { TlsClient } from "./tls-client.js";
+import { socketEvent } from "./socket-event.js";
+import type { HandshakeListener, TlsClient } from "./tls-client.js";
 
 /** How to make one connection. */
 export interface Dialing {
@@ -18,7 +19,7 @@ export interface Dialing {
   tls: TlsClient | null;
   /** A CONNECT through that hop, then TLS to the origin. `headers` are whole lines. */
   tunnel: { authority: string; headers: string; tls: TlsClient } | null;
-  onHandshake(micros: number, resumed: boolean): void;
+  onHandshake: HandshakeListener;
 }
 
 export function isPlain({ resolve, tls, tunnel }: Dialing): boolean {
@@ -53,7 +54,7 @@ async function dialAs(
   const giveUp = (): Socket => tcp.destroy();
   signal.addEventListener("abort", giveUp);
   try {
-    let socket = await reach(tcp, "connect");
+    let socket = await socketEvent(tcp, "connect");
     if (tls) socket = await tls.secure(socket, onHandshake, tunnel ? undefined : protocol, name);
     if (!tunnel) return socket;
     await openTunnel(socket, tunnel);
@@ -64,15 +65,6 @@ async function dialAs(
   } finally {
     signal.removeEventListener("abort", giveUp);
   }
-}
-
-/** Waits for an event of a socket. The error listener stays, so that a later error cannot go unheard. */
-export function reach<Kind extends Socket>(socket: Kind, event: string): Promise<Kind> {
-  return new Promise((resolve, reject) => {
-    socket.once(event, () => resolve(socket));
-    socket.on("error", reject);
-    socket.once("close", () => reject(new DialError("connection-closed", "the connection closed")));
-  });
 }
 
 async function openTunnel(
@@ -86,7 +78,7 @@ async function openTunnel(
     if (/\n\r?\n/.test(text) || text.length > HEAD_LIMIT) socket.emit("answered");
   };
   socket.on("data", collect);
-  await reach(socket, "answered").catch((error) => {
+  await socketEvent(socket, "answered").catch((error) => {
     throw new DialError("tunnel-refused", `no answer to CONNECT: ${errorMessage(error)}`);
   });
   socket.off("data", collect);

@@ -1,5 +1,11 @@
+import type { ErrorCode } from "../../results/codes.js";
 import { errorCode } from "../../support/user-error.js";
-import type { Failure } from "./transport.js";
+
+/**
+ * `descriptors` and `ports` are this machine's limits, and `cut-ordered` follows from `cutAfter`.
+ * With `unprocessed`, an HTTP/2 peer has promised that it did nothing with the request.
+ */
+export type Failure = ErrorCode | "descriptors" | "ports" | "cut-ordered" | "unprocessed";
 
 /** An error whose failure code is already known. */
 export class DialError extends Error {

@@ -3,10 +3,10 @@ import { HEADER } from "../../model/objects/header-names.js";
 import { errorCode, errorMessage } from "../../support/user-error.js";
 import { Head } from "../http/head.js";
 import { HEAD_LIMIT } from "../http/message-parser.js";
-import { connectFailure, lossFailure } from "./failures.js";
+import { connectFailure, lossFailure, type Failure } from "./failures.js";
 import { headerPairs, uploadBlocks } from "./request-parts.js";
 import type { SilenceWatch } from "./silence-watch.js";
-import type { Failure, ReplySink, WireRequest } from "./transport.js";
+import type { ReplySink, WireRequest } from "./transport.js";
 
 /** RFC 9113, 8.2.2. */
 const CONNECTION_SPECIFIC = /^(keep-alive|proxy-connection|http2-settings|te)$/;

@@ -6,13 +6,12 @@ import type { Head } from "../http/head.js";
 import { MessageParser, type MessageSink } from "../http/message-parser.js";
 import { descriptorOf, writeAtOnce } from "../http/shortcuts.js";
 import { dial, isPlain, type Dialing } from "./dial.js";
-import { connectFailure, lossFailure } from "./failures.js";
+import { connectFailure, lossFailure, type Failure } from "./failures.js";
 import { SocketStock, StockSocket, type SocketUser } from "./socket-stock.js";
 import { requestText } from "./transport.js";
 import type {
   Connection,
   ConnectionOwner,
-  Failure,
   ReplySink,
   Throttle,
   Transport,

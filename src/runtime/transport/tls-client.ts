@@ -4,8 +4,10 @@ import type { Random } from "../../support/random.js";
 import { excerpt } from "../../support/text.js";
 import { errorCode, errorMessage } from "../../support/user-error.js";
 import { machineMicros } from "../timing/clock.js";
-import { reach, type Dialing } from "./dial.js";
 import { DialError } from "./failures.js";
+import { socketEvent } from "./socket-event.js";
+
+export type HandshakeListener = (micros: number, resumed: boolean) => void;
 
 /** One choice of TLS settings, as a robot makes it. */
 export interface TlsSettings {
@@ -35,7 +37,7 @@ export class TlsClient {
 
   async secure(
     socket: Socket,
-    onHandshake: Dialing["onHandshake"],
+    onHandshake: HandshakeListener,
     protocol?: string,
     name = this.names[0]!,
   ): Promise<Socket> {
@@ -58,7 +60,7 @@ export class TlsClient {
     if (resumption > 0) {
       secured.on("session", (session: Buffer) => sessions.push(session) > sessionCache && sessions.shift());
     }
-    await reach(secured, "secureConnect").catch((error) => {
+    await socketEvent(secured, "secureConnect").catch((error) => {
       throw new DialError("tls-failed", reasonOf(error, name));
     });
     onHandshake(machineMicros() - began, secured.isSessionReused());

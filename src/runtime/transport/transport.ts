@@ -1,10 +1,7 @@
 import type { Body } from "../../model/objects/body.js";
-import type { ErrorCode } from "../../results/codes.js";
 import type { Head } from "../http/head.js";
 import type { Dialing } from "./dial.js";
-
-export const TRANSPORTS = ["net", "undici"] as const;
-export type TransportName = (typeof TRANSPORTS)[number];
+import type { Failure } from "./failures.js";
 
 /** A request, ready for any transport. */
 export interface WireRequest {
@@ -18,12 +15,6 @@ export interface WireRequest {
   /** If not null, the connection is cut after this many bytes of the body. */
   cutAfter: number | null;
 }
-
-/**
- * `descriptors` and `ports` are this machine's limits, and `cut-ordered` follows from `cutAfter`.
- * With `unprocessed`, an HTTP/2 peer has promised that it did nothing with the request.
- */
-export type Failure = ErrorCode | "descriptors" | "ports" | "cut-ordered" | "unprocessed";
 
 /** Told what becomes of one request. Exactly one of the last two ends it, unless it is cancelled first. */
 export interface ReplySink {

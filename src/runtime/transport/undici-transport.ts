@@ -7,9 +7,9 @@ import { errorCode, errorMessage } from "../../support/user-error.js";
 import { Head } from "../http/head.js";
 import { HEAD_LIMIT } from "../http/message-parser.js";
 import { dial, type Dialing } from "./dial.js";
-import { connectFailure, DialError, lossFailure } from "./failures.js";
+import { connectFailure, DialError, lossFailure, type Failure } from "./failures.js";
 import { headerPairs, uploadBlocks } from "./request-parts.js";
-import type { Connection, ConnectionOwner, Failure, ReplySink, Transport, WireRequest } from "./transport.js";
+import type { Connection, ConnectionOwner, ReplySink, Transport, WireRequest } from "./transport.js";
 
 const NEVER_MS = 2 ** 31 - 1;
 const head = new Head();

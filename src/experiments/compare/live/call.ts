@@ -9,7 +9,8 @@ import {
 } from "../../../runtime/robots/pool.js";
 import type { Route } from "../../../runtime/robots/router.js";
 import { machineMicros } from "../../../runtime/timing/clock.js";
-import type { Failure, ReplySink, WireRequest } from "../../../runtime/transport/transport.js";
+import type { Failure } from "../../../runtime/transport/failures.js";
+import type { ReplySink, WireRequest } from "../../../runtime/transport/transport.js";
 import { DIGEST } from "./collector/fetch.js";
 import type { ReplyHead } from "./live-request.js";
 import type { ProxyClient } from "./proxy-client.js";

@@ -3,7 +3,7 @@ import { Health } from "../../../runtime/lanes/health.js";
 import { TICK_MICROS } from "../../../runtime/lanes/messages.js";
 import { descriptorLimit } from "../../../runtime/setup/limits.js";
 import { machineMicros, RunClock } from "../../../runtime/timing/clock.js";
-import { loadTransport } from "../../../runtime/transport/load-transport.js";
+import { loadTransport } from "../../../runtime/transport/transports.js";
 import type { Address } from "../../../support/address.js";
 import { errorMessage, UserError } from "../../../support/user-error.js";
 import { Alarms } from "./alarms.js";

@@ -1,0 +1,15 @@
+// What methods mean to a cache (RFC 9110, 9.2, and RFC 9111, 4.4).
+
+/** Whether a stored reply can answer it. */
+export function readsCache(method: string): boolean {
+  return method === "GET" || method === "HEAD";
+}
+
+/** Whether its success makes a cache drop its replies for the URL. */
+export function invalidates(method: string): boolean {
+  return method === "POST" || method === "PUT" || method === "PATCH" || method === "DELETE";
+}
+
+export function carriesBody(method: string): boolean {
+  return method === "POST" || method === "PUT" || method === "PATCH";
+}
