@@ -6,6 +6,7 @@ export interface Estimate {
   /** Null if it has no end, or if the end depends on how fast the cache is. */
   seconds: number | null;
   requests: number | null;
+  /** The share of cachable repeats. It is only an upper bound, unless `repeatsAlwaysHit` holds for the plan. */
   offeredHitRatio: number | null;
   /** Body bytes per second to the robots, at the highest load. */
   bandwidth: number | null;

@@ -33,10 +33,18 @@ export const MEASURES = {
   hits: { title: "hits", of: (f) => f.hitRatio, format: formatPercent, better: "higher" },
   byteHits: { title: "byte hits", of: (f) => f.byteHitRatio, format: formatPercent, better: "higher" },
   offeredHits: { title: "offered hits", of: (f) => f.offeredHitRatio, format: formatPercent },
+  offload: { title: "offload", of: (f) => f.offload, format: formatPercent, better: "higher" },
+  byteOffload: { title: "byte offload", of: (f) => f.byteOffload, format: formatPercent, better: "higher" },
+  bytes: { title: "delivered", of: (f) => f.bytes, format: formatBytes },
+  originRequests: { title: "origin requests", of: (f) => f.origin?.requests ?? null, format: formatCount },
+  originNotModified: { title: "origin 304s", of: (f) => f.origin?.notModified ?? null, format: formatCount },
+  originBytes: { title: "origin bytes", of: (f) => f.origin?.bytes ?? null, format: formatBytes },
   mean: time("mean", (f) => f.responseMs.mean),
   p50: time("p50", (f) => f.responseMs.p50),
   p90: time("p90", (f) => f.responseMs.p90),
   p99: time("p99", (f) => f.responseMs.p99),
+  firstByteP50: time("first byte p50", (f) => f.firstByteMs.p50),
+  firstByteP99: time("first byte p99", (f) => f.firstByteMs.p99),
   hitMean: time("mean of hits", (f) => f.hitResponseMs.mean),
   missMean: time("mean of misses", (f) => f.missResponseMs.mean),
   errors: { title: "errors", of: (f) => total(f.errors), format: formatCount, better: "lower" },
@@ -47,6 +55,11 @@ export type MeasureName = keyof typeof MEASURES;
 
 export function unmeasuredNote({ phases }: Result): string | undefined {
   return phases.some(({ measured }) => !measured) ? "A phase in parentheses is not measured." : undefined;
+}
+
+/** The columns of some measures. A narrow terminal may leave out the `optional` one. */
+export function measureColumns(names: MeasureName[], optional?: MeasureName): Table["columns"] {
+  return names.map((name) => ({ title: MEASURES[name].title, optional: name === optional }));
 }
 
 export function phaseTable(result: Result, names: MeasureName[]): Table {
@@ -62,7 +75,7 @@ export function phaseTable(result: Result, names: MeasureName[]): Table {
     return row(phase.name, phase, phase.name === result.headline ? "strong" : undefined);
   });
   if (rows.length !== 1) rows.push(row(WHOLE_RUN, result.total));
-  return { columns: figureColumns("phase", ...names.map((name) => MEASURES[name].title)), rows };
+  return { columns: [...figureColumns("phase"), ...measureColumns(names, "seconds")], rows };
 }
 
 export function timesTable(figures: Figures): Table {
@@ -70,6 +83,7 @@ export function timesTable(figures: Figures): Table {
     ["response time", figures.responseMs],
     ["  of hits", figures.hitResponseMs],
     ["  of misses", figures.missResponseMs],
+    ["first byte", figures.firstByteMs],
     ["service time", figures.serviceMs],
     ["queueing", figures.queueMs],
     ["TLS handshake", figures.tls?.handshakeMs],
@@ -104,7 +118,8 @@ export function featureNotes({ phases, total: { tls } }: Result): string[] {
 export function otherOutcomesNote({ aborts, retries, unfinished }: Figures): string | undefined {
   const parts = [
     aborts > 0 && `${plural(aborts, "abort")} that the workload ordered`,
-    retries > 0 && `${plural(retries, "resend")} after an idle connection closed`,
+    retries > 0 &&
+      `${plural(retries, "resend")} after an idle connection closed or an HTTP/2 stream was refused`,
     unfinished > 0 && `${plural(unfinished, "request")} still open at the stop`,
   ].filter(Boolean);
   return parts.length > 0 ? `Not errors: ${parts.join("; ")}.` : undefined;

@@ -13,8 +13,9 @@ export interface NamedRun extends ReportedRun {
 
 // prettier-ignore
 const COMPARED: MeasureName[] = [
-  "seconds", "offered", "achieved", "hits", "byteHits", "offeredHits", "mean", "p50", "p90", "p99",
-  "hitMean", "missMean", "errors", "violations",
+  "seconds", "offered", "achieved", "hits", "byteHits", "offeredHits", "offload", "byteOffload",
+  "originRequests", "originNotModified", "originBytes", "mean", "p50", "p90", "p99", "hitMean", "missMean",
+  "firstByteP50", "firstByteP99", "errors", "violations",
 ];
 const MOST_DIFFERENCES = 4;
 

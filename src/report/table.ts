@@ -6,8 +6,8 @@ export type Cell = string | { text: string; tone?: Tone };
 
 /** A table as plain text, for the terminal and for HTML alike. */
 export interface Table {
-  /** The last column may be `prose`, which wraps. */
-  columns: (Column & { prose?: boolean })[];
+  /** The last column may be `prose`, which wraps. A terminal leaves out the `optional` ones if the rest then fit. */
+  columns: (Column & { prose?: boolean; optional?: boolean })[];
   rows: Cell[][];
 }
 

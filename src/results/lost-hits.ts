@@ -1,7 +1,8 @@
+import { total } from "./codes.js";
 import type { LostHits, Figures } from "./result.js";
 
 export interface LostHitCause {
-  /** For a table. */
+  /** Follows "lost to". */
   label: string;
   /** Follows "because". */
   reason: string;
@@ -10,7 +11,7 @@ export interface LostHitCause {
 
 export const LOST_HIT_CAUSES: Record<keyof LostHits, LostHitCause> = {
   fetchUnderWay: {
-    label: "fetch still under way",
+    label: "a fetch still under way",
     reason: "a fetch of the object was still under way",
     advice:
       "A cache that collapses simultaneous misses gets those hits (collapsed_forwarding in Squid, proxy_cache_lock in nginx).",
@@ -22,7 +23,7 @@ export const LOST_HIT_CAUSES: Record<keyof LostHits, LostHitCause> = {
       "Check whether it gives objects a shorter lifetime than the origin does, and whether its clock is right.",
   },
   conditionalMiss: {
-    label: "conditional miss",
+    label: "a conditional miss",
     reason: "a conditional, range or HEAD request had missed, and it stored nothing for that",
     advice:
       "A cache that fetches the whole object for such a miss, as Varnish and nginx do, gets those hits.",
@@ -34,17 +35,21 @@ export const LOST_HIT_CAUSES: Record<keyof LostHits, LostHitCause> = {
       "A cache that keeps one compressed copy and decompresses it on demand, as Varnish does, gets those hits.",
   },
   notStored: {
-    label: "evicted or not stored",
+    label: "eviction or refusal to store",
     reason: "it had evicted the object, or had not stored it",
     advice:
       "Check its size, its limit on the size of an object, and its rules on what it stores and for how long.",
   },
   unknown: {
-    label: "cause not known",
+    label: "a cause not known",
     reason: "of eviction or expiry, too long ago for polyrun to tell which",
     advice: "Check its size, and the lifetime that it gives objects.",
   },
 };
+
+export function lostHitCount({ lostHits }: Pick<Figures, "lostHits">): number {
+  return total({ ...lostHits });
+}
 
 /** The causes that lost any hits, the largest first. */
 export function rankedCauses({

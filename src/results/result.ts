@@ -52,7 +52,7 @@ export interface Figures {
   unsent: Counts<UnsentCode>;
   /** Still open when the run was stopped. Not part of `requests`. */
   unfinished: number;
-  /** Resends after an idle connection closed just as it was reused. */
+  /** Resends after an idle connection closed just as it was reused, or an HTTP/2 stream was refused. */
   retries: number;
   /** Connections opened. */
   connections: number;

@@ -11,6 +11,7 @@ import { Timeline, type TimelinePoint } from "./timeline.js";
 import { UsageMean } from "./usage.js";
 import { decideVerdict, type Finding } from "./verdict.js";
 import {
+  headerErrorWarnings,
   lowHitRatioWarnings,
   originUnknownWarning,
   retryWarnings,
@@ -201,6 +202,7 @@ export class RunLog implements RunObserver {
       ...(counts.some(hitsAreUnknown) ? [strippedIdWarning(unattributed, total.gets)] : []),
       ...lowHitRatioWarnings(headline ?? total, where, this.run?.targets[target]),
       ...rewrittenHeaderWarnings(this.totalTally(target).rewrittenHeaders),
+      ...headerErrorWarnings(total, this.target(target).examples),
       ...violationWarnings(total),
       ...retryWarnings(total),
     ];

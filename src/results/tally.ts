@@ -25,7 +25,7 @@ export class Counters {
   aborts = 0;
   /** Requests still open when the run was stopped. */
   unfinished = 0;
-  /** Resends after an idle connection closed just as it was reused. */
+  /** Resends after an idle connection closed just as it was reused, or an HTTP/2 stream was refused. */
   retries = 0;
   /** Valid replies to plain GETs: the base of every hit ratio. */
   gets = 0;

@@ -1,8 +1,9 @@
 // What the figures themselves give cause to warn about.
 import { formatCount, formatPercent, plural } from "../support/format.js";
+import { shellWord } from "../support/text.js";
 import { total, type Counts } from "./codes.js";
-import { rankedCauses } from "./lost-hits.js";
-import type { Figures, TargetInfo } from "./result.js";
+import { lostHitCount, rankedCauses } from "./lost-hits.js";
+import type { Example, Figures, TargetInfo } from "./result.js";
 
 /** Fewer replies than this say little about a hit ratio. */
 const FEWEST_GETS = 100;
@@ -10,6 +11,7 @@ const FEWEST_RETRIES = 5;
 const MOST_RETRIED = 0.01;
 /** "Well under" is both this many points and this share below the offered hit ratio. */
 const SHORTFALL = { points: 0.05, share: 0.1 };
+const HEADER_ERRORS = { "changed-header": "changed", "missing-header": "dropped" };
 
 export function strippedIdWarning(unattributed: number, gets: number): string {
   return (
@@ -36,8 +38,27 @@ export function rewrittenHeaderWarnings(rewritten: Counts<string>): string[] {
   const counts = names.map((name) => `${name} in ${plural(rewritten[name]!, "reply", "replies")}`);
   return [
     `The proxy changed or dropped ${counts.join(", ")}. Those replies are valid, and count as rewritten-header. ` +
-      `If that is the site's policy, add ${names.map((name) => `--allow-header ${name}`).join(" ")}.`,
+      `If that is the site's policy, add ${allowFlags(names)}.`,
   ];
+}
+
+/** Header errors are counted by code alone. The names come from the examples, whose details start with them. */
+export function headerErrorWarnings({ errors }: Figures, examples: Example[]): string[] {
+  return Object.entries(HEADER_ERRORS).flatMap(([code, verb]) => {
+    const count = errors[code as keyof typeof HEADER_ERRORS] ?? 0;
+    const kept = examples.filter((example) => example.code === code);
+    const names = [...new Set(kept.map(({ detail }) => detail.split(" ", 1)[0]!))];
+    if (count === 0 || names.length === 0) return [];
+    const which = `${count > kept.length ? "in the first few, " : ""}${names.join(", ")}`;
+    return (
+      `The proxy ${verb} a header in ${plural(count, "reply", "replies")} (${which}), which is the error ${code}. ` +
+      `If it is set up to do that, add ${allowFlags(names)}.`
+    );
+  });
+}
+
+function allowFlags(names: string[]): string {
+  return names.map((name) => `--allow-header ${shellWord(name)}`).join(" ");
 }
 
 export function violationWarnings({ violations }: Figures): string[] {
@@ -52,12 +73,13 @@ export function violationWarnings({ violations }: Figures): string[] {
   ];
 }
 
-/** A few resends are the ordinary race with an idle timeout. Many are requests that the proxy drops. */
+/** A few resends are the ordinary race with an idle timeout or a limit on streams. Many are requests that the proxy drops. */
 export function retryWarnings({ retries, requests }: Figures): string[] {
   if (retries < FEWEST_RETRIES || retries < requests * MOST_RETRIED) return [];
   return [
     `${plural(retries, "request")} of ${formatCount(requests)} had to be sent again because the proxy closed ` +
-      "a reused connection without answering. They are not errors, but so many suggest that it drops requests.",
+      "a reused connection without answering, or refused an HTTP/2 stream. They are not errors, but so many " +
+      "suggest that it drops requests.",
   ];
 }
 
@@ -71,11 +93,12 @@ export function lowHitRatioWarnings(
   if (target?.mode === "direct" || hitRatio === null || offered === null || gets < FEWEST_GETS) return [];
   const shortfall = offered - hitRatio;
   if (shortfall < Math.max(SHORTFALL.points, SHORTFALL.share * offered)) return [];
-  const causes = rankedCauses(figures).map(
-    ({ count, cause }) => `${formatCount(count)} because ${cause.reason}`,
-  );
   const [main] = rankedCauses(figures);
-  const lost = main ? ` It lost ${causes.join("; ")}. ${main.cause.advice}` : "";
+  const all = lostHitCount(figures);
+  const part = main?.count === all ? "" : `, ${formatCount(main?.count ?? 0)} of them`;
+  const lost = main
+    ? ` The cache lost ${plural(all, "hit")}${part} because ${main.cause.reason}. ${main.cause.advice}`
+    : "";
   return [
     `The hit ratio in ${where} is ${formatPercent(hitRatio)}, well under the ${formatPercent(offered)} ` +
       `that an infinite cache would get.${lost}`,

@@ -14,7 +14,7 @@ export function formatCount(count: number | null): string {
 }
 
 export function formatPercent(ratio: number | null): string {
-  return ratio === null ? NONE : `${(ratio * 100).toFixed(1)}%`;
+  return ratio === null ? NONE : `${(ratio * 100).toFixed(1).replace("-0.0", "0.0")}%`;
 }
 
 export function formatMs(ms: number | null): string {

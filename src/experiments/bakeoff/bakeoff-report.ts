@@ -11,7 +11,7 @@ import {
 import type { Presentation } from "../series/presentation.js";
 import type { BakeoffLevel, BakeoffResult, SeriesRun } from "../series/series-result.js";
 import {
-  FIGURE_TITLES,
+  FIGURE_COLUMNS,
   figureCells,
   finishedRuns,
   LOAD_AXIS,
@@ -39,7 +39,7 @@ export function presentBakeoff(result: BakeoffResult): Presentation {
     ],
     figures: highest ? headline(...highest) : [],
     table: {
-      columns: figureColumns("run", "verdict", "tries", ...FIGURE_TITLES),
+      columns: [...figureColumns("run", "verdict", "tries"), ...FIGURE_COLUMNS],
       rows: [...preparationRow("baseline", runs), ...preparationRow("fill", runs), ...levels.map(levelRow)],
     },
     caption: CAPTION,
@@ -47,7 +47,7 @@ export function presentBakeoff(result: BakeoffResult): Presentation {
   };
 }
 
-function headline(rate: number, { responseMs, hitRatio, offeredHitRatio }: Figures): Figure[] {
+function headline(rate: number, { responseMs, hitRatio, offeredHitRatio, offload }: Figures): Figure[] {
   return [
     { label: "Highest successful rate", value: `${formatPrecisely(rate)}/s` },
     { label: "Mean response time", value: formatMs(responseMs.mean), detail: "at that rate" },
@@ -56,6 +56,7 @@ function headline(rate: number, { responseMs, hitRatio, offeredHitRatio }: Figur
       value: formatPercent(hitRatio),
       detail: `of ${formatPercent(offeredHitRatio)} offered`,
     },
+    { label: "Offload", value: formatPercent(offload), detail: "at that rate" },
   ];
 }
 
@@ -89,9 +90,9 @@ function chartsOf(passed: [number, Figures][], maxRate: number): Chart[] {
   return [
     chart("Response time against load", { unit: "ms" }, loadLines(passed, "mean", "missMean")),
     chart(
-      "Hit ratio against load",
+      "Hit ratio and offload against load",
       { unit: "ratio", max: 1 },
-      loadLines(passed, "hits", "byteHits", "offeredHits"),
+      loadLines(passed, "hits", "byteHits", "offeredHits", "offload"),
     ),
     chart("Response time of hits against load", { unit: "ms" }, loadLines(passed, "hitMean")),
     chart("Throughput against load", { unit: "number" }, loadLines(passed, "achieved", "offered")),

@@ -2,19 +2,30 @@
 import { leadOf, reportedRun } from "../../report/reported-run.js";
 import type { ErrorCode } from "../../results/codes.js";
 import { budgetBreach, wrongBytesBreach } from "../../results/error-limits.js";
+import { ratio } from "../../results/figures.js";
 import type { Histogram } from "../../results/histogram.js";
 import type { RunLog } from "../../results/run-log.js";
 import { strippedIdWarning } from "../../results/warnings.js";
 import { plural } from "../../support/format.js";
-import type { ComparedProxy, ComparedTarget, Comparison, Mismatches, RequestSource } from "./comparison.js";
+import type {
+  ComparedProxy,
+  ComparedTarget,
+  Comparison,
+  Mismatches,
+  RequestSource,
+  Upstream,
+} from "./comparison.js";
 import type { LiveCounts } from "./live/messages.js";
-import { upstreamOf, type Pairing } from "./pairing.js";
+import type { PairFigures } from "./pairing.js";
+
+/** Folders without the origin's counts hold an `upstream` that was worked out from the replies. */
+type SavedPairs = PairFigures & { upstream?: Upstream };
 
 /** What a comparison knows beyond the run's journal. */
 export interface PairedData {
   format: 1;
   source: RequestSource;
-  proxies: ReturnType<Pairing["figures"]>;
+  proxies: { headline: SavedPairs; whole: SavedPairs }[];
   live: LiveCounts | null;
 }
 
@@ -45,9 +56,8 @@ export function assess(log: RunLog, data: PairedData): Comparison {
   const phase = phases.some(({ name, requests }) => name === headline && requests > 0) ? headline : null;
   const proxies = data.proxies.map((pairs, at): ComparedProxy => {
     const { result, ...target } = targetOf(log, at + 1, phase);
-    const { difference, upstream } = phase === null ? pairs.whole : pairs.headline;
+    const { difference, upstream: saved } = phase === null ? pairs.whole : pairs.headline;
     const live = data.live?.proxies[at];
-    const unseen = live ? live.counts.bypassed > 0 : target.hitRatio === null;
     if (live?.counts.bypassed) {
       // It is not the header that went missing, but the Collector.
       const { unattributed, gets } = log.totalTally(at + 1).counts;
@@ -56,7 +66,7 @@ export function assess(log: RunLog, data: PairedData): Comparison {
     return {
       ...target,
       difference,
-      upstream: unseen ? null : live ? upstreamOf(live.bytes, live.noCacheBytes) : upstream,
+      upstream: live ? liveUpstream(live) : originUpstream(target, reference, saved),
       collector: live?.counts ?? null,
       result,
     };
@@ -75,6 +85,22 @@ export function assess(log: RunLog, data: PairedData): Comparison {
   };
 }
 
+function liveUpstream({ counts, bytes, noCacheBytes }: LiveCounts["proxies"][number]): Upstream | null {
+  return counts.bypassed > 0 ? null : { bytes, noCacheBytes, ratio: ratio(bytes, noCacheBytes) };
+}
+
+function originUpstream(
+  { origin, replies, hitRatio }: Omit<ComparedTarget, "result">,
+  reference: ComparedTarget,
+  saved: Upstream | undefined,
+): Upstream | null {
+  if (saved) return hitRatio === null ? null : saved;
+  if (!origin || !reference.origin) return null;
+  const [bytes, noCacheBytes] = [origin.bytes, reference.origin.bytes];
+  // A proxy that answers nothing has saved nothing.
+  return { bytes, noCacheBytes, ratio: replies > 0 ? ratio(bytes, noCacheBytes) : null };
+}
+
 /** `phase` is null for the whole run, and by default what leads that target's report. */
 function targetOf(log: RunLog, target: number, phase?: string | null): ComparedTarget {
   const run = reportedRun(log, [], target);
@@ -86,14 +112,27 @@ function targetOf(log: RunLog, target: number, phase?: string | null): ComparedT
           figures: result.phases.find(({ name }) => name === phase) ?? result.total,
           tally: log.tallyOf(phase, target),
         };
-  const { replies, hitRatio, byteHitRatio, responseMs } = figures;
+  const { replies, hitRatio, byteHitRatio, origin, offload, byteOffload, responseMs, firstByteMs } = figures;
   const mismatches = { status: 0, header: 0, body: 0 };
   for (const [code, kind] of Object.entries(MISMATCH_OF)) {
     mismatches[kind] += result.total.errors[code as ErrorCode] ?? 0;
   }
   const cdf = cdfOf(tally.timings.response);
   const info = result.run.targets[target]!;
-  return { ...info, replies, hitRatio, byteHitRatio, responseMs, cdf, mismatches, result };
+  return {
+    ...info,
+    replies,
+    hitRatio,
+    byteHitRatio,
+    origin,
+    offload,
+    byteOffload,
+    responseMs,
+    firstByteMs,
+    cdf,
+    mismatches,
+    result,
+  };
 }
 
 function cdfOf(histogram: Histogram): ComparedTarget["cdf"] {

@@ -1,4 +1,4 @@
-import type { Latency, Result, RunInfo, TargetInfo, Verdict } from "../../results/result.js";
+import type { Latency, OriginCounts, Result, RunInfo, TargetInfo, Verdict } from "../../results/result.js";
 
 /** Where the requests came from: a workload, a log played by polyrun's origin, a log sent to its real sites, or clients. */
 export type RequestSource = "workload" | "trace" | "live-trace" | "listen";
@@ -21,13 +21,13 @@ export interface PairedDifference {
   fasterRatio: number | null;
 }
 
-/** What a proxy fetched. With polyrun's origin it covers the plain GETs of `phase`; with live traffic, everything. */
+/** What a proxy fetched. With polyrun's origin it covers all requests of `phase`; with live traffic, everything. */
 export interface Upstream {
   /** Body bytes, prefetches included. */
   bytes: number;
-  /** What the same requests took with no cache. */
+  /** What the same requests took with no cache: the reference's bytes. */
   noCacheBytes: number;
-  /** bytes / noCacheBytes. Prefetching can take it above 1. */
+  /** bytes / noCacheBytes. Prefetching can take it above 1. Null if the proxy gave no valid reply. */
   ratio: number | null;
 }
 
@@ -57,7 +57,18 @@ export interface ComparedTarget extends TargetInfo {
   /** Null if hits cannot be told from misses. */
   hitRatio: number | null;
   byteHitRatio: number | null;
+  /**
+   * As in a run's result. Null with live traffic, and where the origin's counts are not known.
+   * @default null
+   */
+  origin: OriginCounts | null;
+  /** @default null */
+  offload: number | null;
+  /** @default null */
+  byteOffload: number | null;
   responseMs: Latency;
+  /** @default {"mean": null, "p50": null, "p90": null, "p99": null, "p999": null, "max": null} */
+  firstByteMs: Latency;
   /** The distribution of response time: the share of valid replies that took at most `ms`. */
   cdf: { ms: number; ratio: number }[];
   /** Over the whole run. */
@@ -68,7 +79,7 @@ export interface ComparedTarget extends TargetInfo {
 
 export interface ComparedProxy extends ComparedTarget {
   difference: PairedDifference;
-  /** Null if the proxy fetched some of its replies unseen. */
+  /** Null if what the proxy fetched could not be counted. A warning says why. */
   upstream: Upstream | null;
   /** Null without live traffic. */
   collector: CollectorCounts | null;

@@ -3,7 +3,7 @@ import { Histogram } from "../../results/histogram.js";
 import type { TransactionRecord } from "../../results/journal.js";
 import { RecentMap } from "../../support/recent-map.js";
 import { BatchMeans, marginOf } from "./batch-means.js";
-import type { PairedDifference, Upstream } from "./comparison.js";
+import type { PairedDifference } from "./comparison.js";
 
 /** A request that some target never reports on, as when it goes unsent, is forgotten after this many others. */
 const MOST_WAITING = 250_000;
@@ -14,8 +14,6 @@ const FEWEST_PAIRS = 20;
 /** What pairing has found of one proxy, in some stretch of the run. */
 export interface PairFigures {
   difference: PairedDifference;
-  /** As the replies to plain GETs show it. */
-  upstream: Upstream;
 }
 
 class Stretch {
@@ -23,21 +21,14 @@ class Stretch {
   /** The sizes of the differences, on either side of zero. */
   private readonly faster = new Histogram();
   private readonly slower = new Histogram();
-  private fetchedBytes = 0;
-  private deliveredBytes = 0;
 
   addPair(due: number, micros: number): void {
     this.means.add(due, micros / 1000);
     (micros < 0 ? this.faster : this.slower).record(Math.abs(micros));
   }
 
-  addReply({ outcome, bytes }: TransactionRecord): void {
-    if (outcome !== "reply") this.deliveredBytes += bytes;
-    if (outcome === "miss") this.fetchedBytes += bytes;
-  }
-
   figures(): PairFigures {
-    const { faster, slower, fetchedBytes, deliveredBytes } = this;
+    const { faster, slower } = this;
     const pairs = faster.count + slower.count;
     const meanMs = ratio((slower.sum - faster.sum) / 1000, pairs);
     const margin = pairs < FEWEST_PAIRS ? null : marginOf(this.means.batches());
@@ -49,7 +40,6 @@ class Stretch {
         medianMs: pairs === 0 ? null : this.medianMicros(Math.ceil(pairs / 2)) / 1000,
         fasterRatio: ratio(faster.count, pairs),
       },
-      upstream: upstreamOf(fetchedBytes, deliveredBytes),
     };
   }
 
@@ -58,10 +48,6 @@ class Stretch {
     if (rank > faster.count) return slower.quantile((rank - faster.count) / slower.count)!;
     return -faster.quantile((faster.count - rank + 1) / faster.count)!;
   }
-}
-
-export function upstreamOf(bytes: number, noCacheBytes: number): Upstream {
-  return { bytes, noCacheBytes, ratio: ratio(bytes, noCacheBytes) };
 }
 
 /** Sets each proxy's response time against the reference's for the same request, in bounded memory. */
@@ -81,15 +67,13 @@ export class Pairing {
     }));
   }
 
-  add(transaction: TransactionRecord): void {
-    const { id, target, due, phase, outcome, responseMs } = transaction;
+  add({ id, target, due, phase, outcome, responseMs }: TransactionRecord): void {
     const request = this.waiting.get(id) ?? this.waiting.set(id, { times: [], reported: 0 });
     const { times } = request;
     times[target] = VALID.has(outcome) ? Math.round(responseMs * 1000) : null;
     if (++request.reported === this.targets) this.waiting.delete(id);
     if (times[target] === null) return;
 
-    if (target > 0) for (const stretch of this.stretchesOf(target, phase)) stretch.addReply(transaction);
     for (let proxy = 1; proxy < this.targets; proxy++) {
       const [reference, own] = [times[0], times[proxy]];
       if ((target !== 0 && target !== proxy) || reference == null || own == null) continue;

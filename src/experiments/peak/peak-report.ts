@@ -6,7 +6,7 @@ import { formatMs, formatPercent, formatPrecisely } from "../../support/format.j
 import type { Presentation } from "../series/presentation.js";
 import type { PeakResult, PeakStep, SeriesRun } from "../series/series-result.js";
 import {
-  FIGURE_TITLES,
+  FIGURE_COLUMNS,
   figureCells,
   finishedRuns,
   LOAD_AXIS,
@@ -111,9 +111,13 @@ export function presentPeak(result: PeakResult): Presentation {
           { label: "Mean response time", value: formatMs(atPeak.responseMs.mean), detail: "at the peak" },
           { label: "p99 response time", value: formatMs(atPeak.responseMs.p99), detail: "at the peak" },
           { label: "Hit ratio", value: formatPercent(atPeak.hitRatio), detail: "at the peak" },
+          { label: "Offload", value: formatPercent(atPeak.offload), detail: "at the peak" },
         ]
       : [],
-    table: { columns: figureColumns("step", "rate", "outcome", ...FIGURE_TITLES), rows: steps.map(row) },
+    table: {
+      columns: [...figureColumns("step", "rate", "outcome"), ...FIGURE_COLUMNS],
+      rows: steps.map(row),
+    },
     caption: phaseNote(finishedRuns(result.runs)),
     charts: chartsOf(result),
   };
@@ -162,11 +166,11 @@ function chartsOf(result: PeakResult): Chart[] {
       series: loadLines(sound, "achieved", "offered"),
     },
     {
-      title: "Hit ratio against load",
+      title: "Hit ratio and offload against load",
       x,
       y: { unit: "ratio", max: 1 },
       bands,
-      series: loadLines(sound, "hits", "offeredHits"),
+      series: loadLines(sound, "hits", "offeredHits", "offload"),
     },
   ];
 }

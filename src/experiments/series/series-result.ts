@@ -59,6 +59,10 @@ export interface SweepPoint {
   achievedRate: Spread | null;
   hitRatio: Spread | null;
   byteHitRatio: Spread | null;
+  /** @default null */
+  offload: Spread | null;
+  /** @default null */
+  byteOffload: Spread | null;
   errors: Spread | null;
   /** Each is the spread of the runs' own statistic, not a statistic of their pooled samples. */
   responseMs: { mean: Spread | null; p50: Spread | null; p90: Spread | null; p99: Spread | null };

@@ -1,13 +1,13 @@
 // The parts of tables and charts that all series share.
 import type { Axis, Chart, Point } from "../../report/html/page.js";
-import { MEASURES, type MeasureName } from "../../report/run-tables.js";
+import { measureColumns, MEASURES, type MeasureName } from "../../report/run-tables.js";
 import { figureColumns, VERDICT_TONES, type Cell, type Table } from "../../report/table.js";
 import type { Figures, Verdict } from "../../results/result.js";
 import type { SeriesResult, SeriesRun } from "./series-result.js";
 
-const SHOWN: MeasureName[] = ["achieved", "hits", "mean", "p99", "errors"];
+const SHOWN: MeasureName[] = ["achieved", "hits", "offload", "mean", "p99", "errors"];
 
-export const FIGURE_TITLES = SHOWN.map((name) => MEASURES[name].title);
+export const FIGURE_COLUMNS = measureColumns(SHOWN, "achieved");
 
 export const LOAD_AXIS: Axis = { unit: "number", label: "requests per second", min: 0 };
 
@@ -24,7 +24,7 @@ export function verdictCell(verdict: Verdict): Cell {
 
 export function runsTable(runs: SeriesRun[]): Table {
   return {
-    columns: figureColumns("folder", "verdict", "seed", "phase", "time", ...FIGURE_TITLES),
+    columns: [...figureColumns("folder", "verdict", "seed", "phase", "time"), ...FIGURE_COLUMNS],
     rows: runs.map(({ folder, verdict, seed, phase, figures }) => [
       folder,
       verdictCell(verdict),

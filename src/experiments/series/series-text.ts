@@ -43,6 +43,7 @@ export function runText({ verdict, reasons, figures }: SeriesRun, kept: boolean)
   const parts = [
     `${formatNumber(figures.achievedRate)} replies/s`,
     `hits ${formatPercent(figures.hitRatio)}`,
+    ...(figures.origin ? [`offload ${formatPercent(figures.offload)}`] : []),
     `p99 ${formatMs(figures.responseMs.p99)}`,
     plural(MEASURES.errors.of(figures), "error"),
     ...(violations ? [plural(violations, "violation")] : []),

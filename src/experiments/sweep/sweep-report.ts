@@ -1,4 +1,5 @@
 import type { Axis, Chart, Point } from "../../report/html/page.js";
+import { OFFLOAD_AXIS } from "../../report/html/run-charts.js";
 import { MEASURES, type MeasureName } from "../../report/run-tables.js";
 import type { Cell, Table } from "../../report/table.js";
 import { formatCount, formatNumber, plural } from "../../support/format.js";
@@ -12,6 +13,8 @@ const SPREADS = {
   achieved: (point) => point.achievedRate,
   hits: (point) => point.hitRatio,
   byteHits: (point) => point.byteHitRatio,
+  offload: (point) => point.offload,
+  byteOffload: (point) => point.byteOffload,
   mean: (point) => point.responseMs.mean,
   p99: (point) => point.responseMs.p99,
   errors: (point) => point.errors,
@@ -19,13 +22,15 @@ const SPREADS = {
 
 type Shown = keyof typeof SPREADS;
 
-const COLUMNS: Shown[] = ["achieved", "hits", "mean", "p99", "errors"];
+const COLUMNS: Shown[] = ["achieved", "hits", "offload", "mean", "p99", "errors"];
 
 const CHARTS: [Shown, string, Axis][] = [
   ["mean", "Mean response time", { unit: "ms" }],
   ["p99", "p99 response time", { unit: "ms" }],
   ["hits", "Hit ratio", { unit: "ratio", max: 1 }],
   ["byteHits", "Byte hit ratio", { unit: "ratio", max: 1 }],
+  ["offload", "Offload", OFFLOAD_AXIS],
+  ["byteOffload", "Byte offload", OFFLOAD_AXIS],
   ["achieved", "Replies per second", { unit: "number" }],
   ["errors", "Errors", { unit: "number" }],
 ];

@@ -129,6 +129,8 @@ function summarize({ shown, names }: Point, all: SeriesRun[]): SweepPoint {
     achievedRate: spread("achieved"),
     hitRatio: spread("hits"),
     byteHitRatio: spread("byteHits"),
+    offload: spread("offload"),
+    byteOffload: spread("byteOffload"),
     errors: spread("errors"),
     responseMs: { mean: spread("mean"), p50: spread("p50"), p90: spread("p90"), p99: spread("p99") },
   };

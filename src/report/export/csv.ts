@@ -3,7 +3,8 @@ import type { Plan } from "../../plan/plan.js";
 import { STATISTICS, WHOLE_RUN } from "../../plan/threshold.js";
 import { total } from "../../results/codes.js";
 import type { JournalRecord } from "../../results/journal.js";
-import type { Figures, Result, RunInfo } from "../../results/result.js";
+import { LOST_HIT_CAUSES } from "../../results/lost-hits.js";
+import type { Figures, LostHits, Result, RunInfo } from "../../results/result.js";
 
 export type CsvValue = string | number | boolean | null | undefined;
 
@@ -21,12 +22,23 @@ const SCALARS = [
 ] as const;
 const COUNTS = ["errors", "violations", "unsent"] as const;
 const LATENCIES = ["responseMs", "serviceMs", "queueMs", "lagMs", "hitResponseMs", "missResponseMs"] as const;
+const ORIGIN = ["requests", "bytes", "notModified"] as const;
+const CAUSES = Object.keys(LOST_HIT_CAUSES) as (keyof LostHits)[];
 
+/** Programs read columns by position, so new ones go at the end. */
 function figureColumns(figures: Figures): [string, CsvValue][] {
+  const latency = (name: (typeof LATENCIES)[number] | "firstByteMs"): [string, CsvValue][] =>
+    STATISTICS.map((at) => [`${name}.${at}`, figures[name][at]]);
   return [
     ...SCALARS.map((name) => [name, figures[name]]),
     ...COUNTS.map((name) => [name, total(figures[name])]),
-    ...LATENCIES.flatMap((name) => STATISTICS.map((at) => [`${name}.${at}`, figures[name][at]])),
+    ...LATENCIES.flatMap(latency),
+    ["offload", figures.offload],
+    ["byteOffload", figures.byteOffload],
+    ...ORIGIN.map((name) => [`origin.${name}`, figures.origin?.[name]]),
+    ...latency("firstByteMs"),
+    ...CAUSES.map((name) => [`lostHits.${name}`, figures.lostHits?.[name]]),
+    ["expiredRepeats", figures.expiredRepeats],
   ] as [string, CsvValue][];
 }
 

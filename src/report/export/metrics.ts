@@ -1,7 +1,9 @@
 import { createServer } from "node:http";
 import { Counter, Gauge, Registry, type Metric } from "prom-client";
 import type { Counts } from "../../results/codes.js";
+import { offloadOf } from "../../results/figures.js";
 import type { JournalRecord, Progress, RunObserver } from "../../results/journal.js";
+import type { OriginCounts } from "../../results/result.js";
 import type { RunLog } from "../../results/run-log.js";
 import type { Counters, Tally, Timing } from "../../results/tally.js";
 import type { Address } from "../../support/address.js";
@@ -19,16 +21,23 @@ const COUNTERS: [name: string, field: keyof Counters, help: string][] = [
   ["connections", "connections", "Connections opened."],
 ];
 
+const ORIGIN_COUNTERS: [name: string, field: keyof OriginCounts, help: string][] = [
+  ["origin_requests", "requests", "Requests that reached the origin."],
+  ["origin_bytes", "bytes", "Body bytes that the origin sent."],
+  ["origin_not_modified", "notModified", "Requests that the origin answered with 304."],
+];
+
 const CODED = {
   errors: "Failed transactions.",
   violations: "Sound replies that a cache should not have given.",
   unsent: "Requests that polyrun could not send.",
 };
 
-const TIMED: [Timing, string][] = [
-  ["response", "From when a request was due to the last byte of its valid reply."],
-  ["service", "From when a request left to the last byte of its valid reply."],
-  ["lag", "The generator's own lateness."],
+const TIMED: [name: string, timing: Timing, help: string][] = [
+  ["response", "response", "From when a request was due to the last byte of its valid reply."],
+  ["first_byte", "firstByte", "From when a request was due to the head of its valid reply."],
+  ["service", "service", "From when a request left to the last byte of its valid reply."],
+  ["lag", "lag", "The generator's own lateness."],
 ];
 
 /** 100 µs to 50 s, in steps of 1, 2.5 and 5. */
@@ -54,6 +63,18 @@ export class MetricsServer implements RunObserver {
         for (const { labels, tally } of this.tallies()) counter.inc(labels, tally.counts[field]);
       });
     }
+    this.counter("requests", "Valid replies, errors and aborts: the base of offload.", [], (counter) => {
+      for (const { labels, tally } of this.tallies()) counter.inc(labels, tally.requests);
+    });
+    for (const [name, field, help] of ORIGIN_COUNTERS) {
+      this.counter(name, help, [], (counter) => {
+        for (const { labels, tally, target } of this.tallies()) {
+          // A count that is not known has no series, as 0 would read as a perfect offload.
+          const { origin } = offloadOf(tally.counts, tally.requests, log.countsOrigin(target));
+          if (origin) counter.inc(labels, origin[field]);
+        }
+      });
+    }
     for (const [name, help] of Object.entries(CODED) as [keyof typeof CODED, string][]) {
       this.counter(name, help, ["code"], (counter) => {
         for (const { labels, tally } of this.tallies()) {
@@ -62,7 +83,7 @@ export class MetricsServer implements RunObserver {
         }
       });
     }
-    for (const [timing, help] of TIMED) this.histogram(timing, help);
+    for (const [name, timing, help] of TIMED) this.histogram(`polyrun_${name}_seconds`, timing, help);
   }
 
   listen(address: Address): Promise<Address> {
@@ -90,11 +111,12 @@ export class MetricsServer implements RunObserver {
     this.openRequests.set(openRequests);
   }
 
-  private tallies(): { labels: Record<string, string>; tally: Tally }[] {
+  private tallies(): { labels: Record<string, string>; tally: Tally; target: number }[] {
     return (this.log.run?.targets ?? []).flatMap((target, targetAt) =>
       this.log.plan.phases.map((phase, phaseAt) => ({
         labels: { target: target.name, phase: phase.name },
         tally: this.log.tally(phaseAt, targetAt),
+        target: targetAt,
       })),
     );
   }
@@ -117,8 +139,7 @@ export class MetricsServer implements RunObserver {
   }
 
   /** prom-client's own Histogram takes values one at a time, and ours come counted in buckets. */
-  private histogram(timing: Timing, help: string): void {
-    const name = `polyrun_${timing}_seconds`;
+  private histogram(name: string, timing: Timing, help: string): void {
     const values = (): object[] =>
       this.tallies().flatMap(({ labels, tally }) => {
         const histogram = tally.timings[timing];

@@ -9,6 +9,8 @@ type Reading = (point: TimelinePoint) => number | null | undefined;
 const POINTS_PER_DECADE = 20;
 
 export const TIME_AXIS: Axis = { unit: "ms", log: true };
+/** It has no lower end, as offload can be negative. */
+export const OFFLOAD_AXIS: Axis = { unit: "ratio", max: 1 };
 export const PERCENTILE_AXIS: Axis = { unit: "percentile", log: true };
 
 /** Times by percentile, as far as there are samples to tell one from the next. */
@@ -35,8 +37,9 @@ export function percentileCharts({ timings }: Tally): Chart[] {
       { label: "hits", points: percentilePoints(timings.hit), color: 2 },
       { label: "misses", points: percentilePoints(timings.miss), color: 1 },
     ]),
-    chart("Response time and service time", [
+    chart("Response time, first byte and service time", [
       { label: "response time", points: response, color: 0 },
+      { label: "first byte", points: percentilePoints(timings.firstByte), color: 3 },
       { label: "service time", points: percentilePoints(timings.service), color: 4, style: "dashed" },
     ]),
   ];
@@ -76,21 +79,24 @@ export function timeCharts(
     style,
   });
   const traffic = [
-    {
-      ...chart(
-        "Requests per second",
-        { unit: "number" },
-        line("achieved", (point) => point.achievedRate, 0),
-        line("offered", (point) => point.offeredRate, "muted", "dashed"),
-      ),
-      wide: true,
-    },
+    chart(
+      "Requests per second",
+      { unit: "number" },
+      line("achieved", (point) => point.achievedRate, 0),
+      line("offered", (point) => point.offeredRate, "muted", "dashed"),
+    ),
     chart(
       "Hit ratio",
       { unit: "ratio", max: 1 },
       line("hits", (point) => point.hitRatio, 0),
       line("byte hits", (point) => point.byteHitRatio, 2),
       line("offered", (point) => point.offeredHitRatio, "muted", "dashed"),
+    ),
+    chart(
+      "Offload",
+      OFFLOAD_AXIS,
+      line("requests", (point) => point.offload, 0),
+      line("bytes", (point) => point.byteOffload, 2),
     ),
     chart(
       "Response time",
@@ -148,6 +154,8 @@ export function chartsOverTime(
   return [
     chart("Replies per second", { unit: "number" }, (point) => point.achievedRate),
     chart("Hit ratio", { unit: "ratio", max: 1 }, (point) => point.hitRatio),
+    chart("Offload", OFFLOAD_AXIS, (point) => point.offload),
+    chart("Byte offload", OFFLOAD_AXIS, (point) => point.byteOffload),
     chart("Median response time", TIME_AXIS, (point) => point.p50Ms),
     chart("p99 response time", TIME_AXIS, (point) => point.p99Ms),
     chart("Errors per second", { unit: "number" }, (point) => point.errorRate),

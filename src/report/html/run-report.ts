@@ -19,9 +19,11 @@ import {
   formatStart,
   leadOf,
   nonStandardNote,
+  type Lead,
   type ReportedRun,
 } from "../reported-run.js";
 import * as tables from "../run-tables.js";
+import { expiredRepeatsNote, lostHitsTable } from "../shortfall.js";
 import type { Tone } from "../table.js";
 import { exampleBlock, verdictBanner } from "./blocks.js";
 import { renderPage, type Block, type Figure, type Page, type Section } from "./page.js";
@@ -29,7 +31,12 @@ import { percentileCharts, timeCharts } from "./run-charts.js";
 
 // prettier-ignore
 const PHASE_COLUMNS: tables.MeasureName[] = [
-  "seconds", "requests", "offered", "achieved", "hits", "offeredHits", "byteHits", "mean", "p50", "p99", "errors",
+  "seconds", "requests", "offered", "achieved", "hits", "offeredHits", "byteHits", "offload", "mean", "p50", "p99",
+  "errors",
+];
+// prettier-ignore
+const ORIGIN_COLUMNS: tables.MeasureName[] = [
+  "requests", "originRequests", "originNotModified", "offload", "bytes", "originBytes", "byteOffload",
 ];
 
 /** report.html for one run. */
@@ -46,21 +53,33 @@ export function runReport(run: ReportedRun): string {
       {
         title: lead.title,
         blocks: [
-          { figures: headlineFigures(lead.figures) },
+          { figures: cachingFigures(lead.figures) },
+          { figures: speedFigures(lead.figures) },
           ...result.warnings.map((warning) => note(warning, "warning")),
           { table: tables.thresholdTable(log.plan, result) },
         ],
       },
+      shortfallSection(lead),
       { title: "Over time", blocks: [{ charts: charts.traffic }] },
       {
         title: "Phases",
         blocks: [{ table: tables.phaseTable(result, PHASE_COLUMNS), caption: tables.unmeasuredNote(result) }],
       },
       {
+        title: "At the origin",
+        intro:
+          "The origin counted these itself. Offload is the share of requests or bytes that it was spared. " +
+          "It is negative if the proxy asked the origin for more than the robots asked for.",
+        blocks: result.phases.some(({ origin }) => origin)
+          ? [{ table: tables.phaseTable(result, ORIGIN_COLUMNS) }]
+          : [],
+      },
+      {
         title: `${lead.title}: times`,
         intro:
           "Response time runs from when a request was due, so it includes any wait for a connection. " +
-          "Service time runs from when it left.",
+          "So does the time to the first byte, which ends with the head of the reply. " +
+          "Service time runs from when the request left.",
         blocks:
           lead.figures.replies > 0
             ? [{ charts: percentileCharts(lead.tally) }, { table: tables.timesTable(lead.figures) }]
@@ -98,15 +117,10 @@ function bannerOf(run: ReportedRun): Page["banner"] {
   ]);
 }
 
-function headlineFigures(figures: Figures): Figure[] {
-  const { responseMs, hitResponseMs, missResponseMs, serviceMs } = figures;
-  const errors = total(figures.errors);
+function cachingFigures(figures: Figures): Figure[] {
+  const { origin } = figures;
+  const uncounted = "the origin's counts are not known";
   return [
-    {
-      label: "Replies per second",
-      value: formatNumber(figures.achievedRate),
-      detail: `${formatNumber(figures.offeredRate)} offered`,
-    },
     {
       label: "Hit ratio",
       value: formatPercent(figures.hitRatio),
@@ -116,6 +130,28 @@ function headlineFigures(figures: Figures): Figure[] {
       label: "Byte hit ratio",
       value: formatPercent(figures.byteHitRatio),
       detail: `${formatBytes(figures.bytes)} delivered`,
+    },
+    {
+      label: "Offload",
+      value: formatPercent(figures.offload),
+      detail: origin ? `${plural(origin.requests, "request")} reached the origin` : uncounted,
+    },
+    {
+      label: "Byte offload",
+      value: formatPercent(figures.byteOffload),
+      detail: origin ? `the origin sent ${formatBytes(origin.bytes)}` : uncounted,
+    },
+  ];
+}
+
+function speedFigures(figures: Figures): Figure[] {
+  const { responseMs, firstByteMs, hitResponseMs, missResponseMs, serviceMs } = figures;
+  const errors = total(figures.errors);
+  return [
+    {
+      label: "Replies per second",
+      value: formatNumber(figures.achievedRate),
+      detail: `${formatNumber(figures.offeredRate)} offered`,
     },
     {
       label: "Mean response time",
@@ -131,12 +167,25 @@ function headlineFigures(figures: Figures): Figure[] {
       detail: `service time ${formatMs(serviceMs.p99)}`,
     },
     {
+      label: "Mean time to first byte",
+      value: formatMs(firstByteMs.mean),
+      detail: `p99 ${formatMs(firstByteMs.p99)}`,
+    },
+    {
       label: "Errors",
       value: formatCount(errors),
       detail: `in ${plural(figures.requests, "request")}`,
       tone: errors > 0 ? "bad" : undefined,
     },
   ];
+}
+
+function shortfallSection({ title, figures }: Lead): Section {
+  return {
+    title: `${title}: repeats that were not hits`,
+    intro: `The cache got ${formatPercent(figures.hitRatio)} hits, of ${formatPercent(figures.offeredHitRatio)} offered.`,
+    blocks: [{ table: lostHitsTable(figures, { advice: true }) }, note(expiredRepeatsNote(figures))],
+  };
 }
 
 function crowdFigures({ phases }: Result): Figure[] {

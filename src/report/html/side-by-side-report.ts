@@ -63,7 +63,8 @@ function percentileCharts(runs: NamedRun[], phase: string | undefined): Chart[] 
     })),
   });
   return [
-    { ...chart("Response time", "response"), wide: true },
+    chart("Response time", "response"),
+    chart("Time to first byte", "firstByte"),
     chart("Hits", "hit"),
     chart("Misses", "miss"),
   ];

@@ -1,6 +1,6 @@
 import type { CacheFigures, HitFigures, SimulationResult } from "../../results/simulation-result.js";
 import { renderPage, type Chart, type Point, type Section, type Series } from "../html/page.js";
-import { CEILING, labelled, RATIOS, scopeOf, titledTables, type Ratio } from "./tables.js";
+import { CEILING, CEILING_NOTE, labelled, RATIOS, scopeOf, titledTables, type Ratio } from "./tables.js";
 
 function capacityChart(
   result: SimulationResult,
@@ -68,7 +68,10 @@ export function simulationPage(result: SimulationResult): string {
       ...(at < 0 ? [] : [againstCapacity(`phase ${result.phases[at]!.name}`, ({ phases }) => phases[at]!)]),
       againstCapacity("whole run", (all) => all),
       ...timeSections(result),
-      ...titledTables(result).map(([title, table]) => ({ title, blocks: [{ table }] })),
+      ...titledTables(result).map(([title, table], index) => ({
+        title,
+        blocks: [{ table, caption: index === 0 ? CEILING_NOTE : undefined }],
+      })),
     ],
   });
 }

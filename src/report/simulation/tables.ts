@@ -3,7 +3,7 @@ import type { CacheFigures, SimulationResult } from "../../results/simulation-re
 import { formatBytes, formatCount, formatDuration, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
 import { figureColumns, type Table } from "../table.js";
-import { paint, tableText } from "../terminal/layout.js";
+import { paint, paragraph, tableText } from "../terminal/layout.js";
 
 export const RATIOS = [
   ["hitRatio", "Hit ratio"],
@@ -11,6 +11,9 @@ export const RATIOS = [
 ] as const;
 export type Ratio = (typeof RATIOS)[number];
 export const CEILING = { label: "infinite", style: "dashed", color: "muted" } as const;
+
+export const CEILING_NOTE =
+  "The infinite cache never evicts, but its copies expire. Its hit ratio is the offered hit ratio.";
 
 export function labelled({ results, infinite }: SimulationResult): [string, CacheFigures][] {
   const finite = results.map((one): [string, CacheFigures] => [
@@ -63,5 +66,5 @@ export function simulationText(result: SimulationResult): string {
   const tables = titledTables(result).map(
     ([title, table]) => `${paint(title, "strong")}\n${tableText(table, terminalWidth())}`,
   );
-  return [`Simulated ${scopeOf(result)}`, ...tables].join("\n\n");
+  return [`Simulated ${scopeOf(result)}`, ...tables, paragraph(CEILING_NOTE, terminalWidth())].join("\n\n");
 }

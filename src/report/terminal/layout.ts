@@ -4,6 +4,7 @@ import { renderTable, wrapWords } from "../../support/table.js";
 import { oneLine } from "../../support/text.js";
 import { textOf, toneOf, VERDICT_TONES, type Cell, type Table, type Tone } from "../table.js";
 
+const GAP = 2;
 const NARROWEST_PROSE = 24;
 const COLORS = { good: "green", bad: "red", warning: "yellow", muted: "dim", strong: "bold" } as const;
 
@@ -28,8 +29,27 @@ export function warningText(message: string, width: number, colors: ChalkInstanc
     .replace("warning", colors.yellow.bold("warning"));
 }
 
+/** The width of each column with the gap after it. */
+function spansOf({ columns, rows }: Table): number[] {
+  return columns.map(
+    ({ title }, at) => GAP + Math.max(title.length, ...rows.map((row) => textOf(row[at] ?? "").length)),
+  );
+}
+
+function sum(values: number[]): number {
+  return values.reduce((all, value) => all + value, 0);
+}
+
+function fitted(table: Table, width: number): Table {
+  const fits = (some: Table): boolean => sum(spansOf(some)) - GAP <= width;
+  const isKept = (_: unknown, at: number): boolean => !table.columns[at]?.optional;
+  const narrow = { columns: table.columns.filter(isKept), rows: table.rows.map((row) => row.filter(isKept)) };
+  return !fits(table) && fits(narrow) ? narrow : table;
+}
+
 /** A table for the terminal. Whatever its cells hold is shown as text. */
-export function tableText({ columns, rows }: Table, width: number): string {
+export function tableText(table: Table, width: number): string {
+  const { columns, rows } = fitted(table, width);
   const show = (cell: Cell): string => paint(oneLine(textOf(cell)), toneOf(cell));
   const titled = columns.map((column) => ({ ...column, title: oneLine(column.title) }));
   if (!columns.at(-1)?.prose)
@@ -40,12 +60,7 @@ export function tableText({ columns, rows }: Table, width: number): string {
     );
 
   const fixed = rows.map((row) => row.slice(0, -1).map(show));
-  const used = titled
-    .slice(0, -1)
-    .reduce(
-      (sum, { title }, at) => sum + 2 + Math.max(title.length, ...rows.map((row) => textOf(row[at]!).length)),
-      0,
-    );
+  const used = sum(spansOf({ columns: titled, rows }).slice(0, -1));
   const lines = rows.flatMap((row, at) =>
     wrap(textOf(row.at(-1)!), Math.max(NARROWEST_PROSE, width - used)).map((line, index) => [
       ...fixed[at]!.map((text) => (index === 0 ? text : "")),

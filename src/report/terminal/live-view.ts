@@ -1,6 +1,6 @@
 import { chalkStderr as colors } from "chalk";
 import type { Plan } from "../../plan/plan.js";
-import { hitRatiosOf, ratio } from "../../results/figures.js";
+import { hitRatiosOf, offloadOf, ratio } from "../../results/figures.js";
 import type { IntervalRecord, JournalRecord, Progress, RunObserver } from "../../results/journal.js";
 import type { RunInfo } from "../../results/result.js";
 import { Tally } from "../../results/tally.js";
@@ -20,6 +20,7 @@ interface TargetView {
   /** Since the figures were last worded. */
   recent: Tally;
   errors: number;
+  countsOrigin: boolean;
   /** The most important first: a narrow terminal drops the last ones. */
   figures: string[];
 }
@@ -48,9 +49,10 @@ export class LiveView implements RunObserver {
   }
 
   record(record: JournalRecord): void {
-    if (record.type === "start") this.begin(record.run);
+    if (record.type === "start") this.begin(record.run, record.countsOrigin === true);
     else if (record.type === "phase") this.enterPhase(record.phase, record.at);
     else if (record.type === "interval") this.count(record);
+    else if (record.type === "origin-unknown") this.targets[record.target]!.countsOrigin = false;
     else if (record.type === "warning") this.warn(record.message);
     else if (record.type === "end") this.close();
   }
@@ -76,12 +78,13 @@ export class LiveView implements RunObserver {
     this.erase();
   }
 
-  private begin({ workload, targets }: RunInfo): void {
+  private begin({ workload, targets }: RunInfo, countsOrigin: boolean): void {
     const labelWidth = Math.max(...targets.map(({ name }) => oneLine(name).length));
     this.targets = targets.map(({ name }) => ({
       label: targets.length > 1 ? oneLine(name).padEnd(labelWidth) : "",
       recent: new Tally(),
       errors: 0,
+      countsOrigin,
       figures: [],
     }));
     const width = terminalWidth(this.stream);
@@ -161,7 +164,8 @@ export class LiveView implements RunObserver {
 }
 
 function word(target: TargetView, seconds: number): void {
-  const { recent } = target;
+  const { recent, countsOrigin } = target;
+  const { offload } = offloadOf(recent.counts, recent.requests, countsOrigin);
   const { p50, p99 } = recent.timings.response.summary();
   target.errors += recent.failed;
   target.figures = [
@@ -169,6 +173,7 @@ function word(target: TargetView, seconds: number): void {
     `${formatNumber(ratio(recent.counts.replies, seconds))} replies/s`,
     plural(target.errors, "error"),
     `hits ${formatPercent(hitRatiosOf(recent.counts).hitRatio)}`,
+    ...(countsOrigin ? [`offload ${formatPercent(offload)}`] : []),
     `p50 ${formatMs(p50)}`,
     `p99 ${formatMs(p99)}`,
   ];

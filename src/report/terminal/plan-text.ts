@@ -1,4 +1,5 @@
 import chalk from "chalk";
+import { repeatsAlwaysHit } from "../../model/ceiling/repeats-hit.js";
 import { estimate, type Estimate } from "../../plan/estimate.js";
 import { hasGoal } from "../../plan/goals.js";
 import type { PhasePlan, Plan, Ramp } from "../../plan/plan.js";
@@ -20,11 +21,18 @@ const COLUMNS = [
 ];
 
 const LABEL_WIDTH = 19;
+const UPPER_BOUND =
+  "This is an upper bound: it takes every cachable repeat for a hit, also one that has expired or that no " +
+  "robot has fetched yet. `polyrun simulate` gives the exact figure.";
 const ASSUMPTION = "Estimates assume a cache that keeps all it may and adds no delay.";
 
 /** A plan as people read it: its phases, and what the run will need and give. */
 export function describePlan(plan: Plan, name: string): string {
   const { phases, total } = estimate(plan);
+  const exact = repeatsAlwaysHit(plan);
+  const isBound = (ratio: number | null): boolean => !exact && ratio !== null && ratio > 0;
+  const offered = (ratio: number | null): string =>
+    `${isBound(ratio) ? "up to " : ""}${formatPercent(ratio)}`;
   const rows = plan.phases.map((phase, at) => [
     phase.headline
       ? chalk.bold(`${printable(phase.name)} *`)
@@ -33,7 +41,7 @@ export function describePlan(plan: Plan, name: string): string {
     phase.rate ? describeRamp(phase.rate, formatNumber) : "best effort",
     describeRamp(phase.recurrence, (ratio) => `${formatNumber(ratio * 100)}%`),
     formatDuration(phases[at]!.seconds),
-    formatPercent(phases[at]!.offeredHitRatio),
+    offered(phases[at]!.offeredHitRatio),
   ]);
   const robots = plan.robots.reduce((sum, { count }) => sum + count, 0);
   const servers = plan.servers.reduce((sum, { addresses }) => sum + addresses.length, 0);
@@ -41,7 +49,10 @@ export function describePlan(plan: Plan, name: string): string {
   const facts: [string, string | false][] = [
     ["Duration", describeDuration(plan, total)],
     ["Speedup", plan.speedup !== 1 && `${formatNumber(plan.speedup)}, so the result is non-standard`],
-    ["Offered hit ratio", `${formatPercent(headline.offeredHitRatio)} in ${printable(headline.name)}`],
+    [
+      "Offered hit ratio",
+      `${offered(headline.offeredHitRatio)} in ${printable(headline.name)}${isBound(headline.offeredHitRatio) ? `. ${UPPER_BOUND}` : ""}`,
+    ],
     ["Bandwidth", describeBandwidth(plan, total.bandwidth)],
     [
       "Open connections",

@@ -1,11 +1,12 @@
 import chalk, { type ChalkInstance } from "chalk";
 import { total } from "../../results/codes.js";
-import type { Result } from "../../results/result.js";
-import { formatNumber, formatPercent, plural } from "../../support/format.js";
+import type { Figures, Result } from "../../results/result.js";
+import { formatBytes, formatCount, formatNumber, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
 import { oneLine } from "../../support/text.js";
 import { leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
 import * as tables from "../run-tables.js";
+import { expiredRepeatsNote, lostHitsTable } from "../shortfall.js";
 import { caveats, commonHeadline, comparisonTable, runsTable, type NamedRun } from "../side-by-side.js";
 import type { Table } from "../table.js";
 import { paragraph, tableText, verdictLines, warningText } from "./layout.js";
@@ -23,6 +24,7 @@ export function summaryText(run: ReportedRun, width = terminalWidth()): string {
     "offered",
     "achieved",
     "hits",
+    "offload",
     "mean",
     "p99",
     "errors",
@@ -57,12 +59,29 @@ function headlineText(run: ReportedRun, width: number): string | undefined {
   const hits =
     `Hit ratio ${formatPercent(figures.hitRatio)} of ${formatPercent(figures.offeredHitRatio)} offered; ` +
     `byte hit ratio ${formatPercent(figures.byteHitRatio)}${revalidated}`;
+  const sentences = [figures.hitRatio === null ? undefined : hits, ...offloadSentences(figures)];
+  const lostHits = lostHitsTable(figures);
+  const expired = expiredRepeatsNote(figures);
+  const shortfall = [
+    ...(lostHits.rows.length > 0 ? ["", tableText(lostHits, width)] : []),
+    ...(expired ? ["", paragraph(expired, width)] : []),
+  ];
   return [
     paragraph(`${title}: ${rates}`, width).replace(oneLine(title), (name) => chalk.bold(name)),
-    ...(figures.hitRatio === null ? [] : [paragraph(hits, width)]),
+    ...sentences.flatMap((sentence) => (sentence ? paragraph(sentence, width) : [])),
+    ...shortfall,
     "",
     tableText(tables.timesTable(figures), width),
   ].join("\n");
+}
+
+function offloadSentences({ origin, offload, byteOffload, requests, bytes }: Figures): string[] {
+  if (!origin) return [];
+  return [
+    `Offload ${formatPercent(offload)}: the origin got ${plural(origin.requests, "request")} for ${formatCount(requests)} sent, ` +
+      `and answered ${formatCount(origin.notModified)} with 304`,
+    `Byte offload ${formatPercent(byteOffload)}: the origin sent ${formatBytes(origin.bytes)} for ${formatBytes(bytes)} delivered`,
+  ];
 }
 
 export function verdictText(result: Result, width: number, colors: ChalkInstance = chalk): string {

@@ -44,9 +44,10 @@ export function comparisonPage(comparison: Comparison, log: RunLog): string {
         warnings.map((note) => ({ note, tone: "warning" })),
       ),
       section(tables.timesPart(comparison), undefined, [{ charts: distributionCharts(comparison, log) }]),
+      section(tables.firstBytePart(comparison)),
       section(
         tables.cachingPart(comparison),
-        "Upstream is the body bytes that a proxy fetched from the origin.",
+        "Upstream is the body bytes that a proxy fetched from the origin. Offload is the share of requests or bytes that it spared the origin.",
       ),
       section(
         tables.correctnessPart(comparison),
@@ -83,10 +84,11 @@ function section(
 }
 
 function figureOf(proxy: ComparedProxy): Figure {
+  const offload = proxy.origin ? `; offload ${formatPercent(proxy.offload)}` : "";
   return {
     label: proxy.name,
     value: tables.signedMs(proxy.difference.meanMs),
-    detail: `${tables.leaningOf(proxy).text}; hits ${formatPercent(proxy.hitRatio)}`,
+    detail: `${tables.leaningOf(proxy).text}; hits ${formatPercent(proxy.hitRatio)}${offload}`,
     tone: proxy.result.verdict === "failed" ? "bad" : undefined,
   };
 }

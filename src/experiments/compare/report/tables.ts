@@ -31,18 +31,26 @@ function stretchOf({ phase, reference }: Comparison): string {
   return phase !== null && reference.result.phases.length > 1 ? ` in phase ${phase}` : "";
 }
 
-export function timesPart(comparison: Comparison): Part {
-  const row = ({ name, mode, replies, responseMs }: ComparedTarget): Cell[] => [
-    { text: name, tone: mode === "direct" ? "muted" : "strong" },
-    formatCount(replies),
-    ...(["mean", "p50", "p90", "p99", "max"] as const).map((statistic) => formatMs(responseMs[statistic])),
+function latencyTable({ reference, proxies }: Comparison, time: "responseMs" | "firstByteMs"): Table {
+  const statistics = ["mean", "p50", "p90", "p99", "max"] as const;
+  const row = (target: ComparedTarget): Cell[] => [
+    { text: target.name, tone: target.mode === "direct" ? "muted" : "strong" },
+    formatCount(target.replies),
+    ...statistics.map((statistic) => formatMs(target[time][statistic])),
   ];
+  return { columns: figureColumns("", "replies", ...statistics), rows: [reference, ...proxies].map(row) };
+}
+
+export function timesPart(comparison: Comparison): Part {
+  return { title: `Response time${stretchOf(comparison)}`, table: latencyTable(comparison, "responseMs") };
+}
+
+/** It has no rows where that time was not measured. */
+export function firstBytePart(comparison: Comparison): Part {
+  const { columns, rows } = latencyTable(comparison, "firstByteMs");
   return {
-    title: `Response time${stretchOf(comparison)}`,
-    table: {
-      columns: figureColumns("", "replies", "mean", "p50", "p90", "p99", "max"),
-      rows: [comparison.reference, ...comparison.proxies].map(row),
-    },
+    title: `Time to first byte${stretchOf(comparison)}`,
+    table: { columns, rows: comparison.reference.firstByteMs.mean === null ? [] : rows },
   };
 }
 
@@ -70,17 +78,26 @@ export function differencePart(comparison: Comparison): Part {
 }
 
 export function cachingPart(comparison: Comparison): Part {
-  const row = ({ name, hitRatio, byteHitRatio, upstream }: ComparedProxy): Cell[] => [
+  const counted = comparison.proxies.some(({ origin }) => origin);
+  const row = ({ name, hitRatio, byteHitRatio, offload, byteOffload, upstream }: ComparedProxy): Cell[] => [
     name,
     formatPercent(hitRatio),
     formatPercent(byteHitRatio),
+    ...(counted ? [offload, byteOffload].map(formatPercent) : []),
     formatBytes(upstream?.bytes ?? null),
     formatPercent(upstream?.ratio ?? null),
   ];
   return {
     title: `Caching${stretchOf(comparison)}`,
     table: {
-      columns: figureColumns("", "hits", "byte hits", "upstream", "of no cache"),
+      columns: figureColumns(
+        "",
+        "hits",
+        "byte hits",
+        ...(counted ? ["offload", "byte offload"] : []),
+        "upstream",
+        "of no cache",
+      ),
       rows: comparison.proxies.map(row),
     },
   };

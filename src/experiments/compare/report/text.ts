@@ -8,8 +8,8 @@ import * as tables from "./tables.js";
 
 /** The tables of a comparison, its warnings and its verdict. */
 export function comparisonText(comparison: Comparison, log: RunLog, width = terminalWidth()): string {
-  const { timesPart, differencePart, cachingPart, correctnessPart, collectorPart } = tables;
-  const parts = [timesPart, differencePart, cachingPart, correctnessPart, collectorPart]
+  const { timesPart, firstBytePart, differencePart, cachingPart, correctnessPart, collectorPart } = tables;
+  const parts = [timesPart, firstBytePart, differencePart, cachingPart, correctnessPart, collectorPart]
     .map((part) => part(comparison))
     .filter(({ table }) => table.rows.length > 0);
   const notes = [tables.untestedNote(comparison), nonStandardNote(reportedRun(log))];

@@ -1,0 +1,43 @@
+// Why a hit ratio is under the offered one, and why that is under the share of repeats.
+import { lostHitCount, rankedCauses } from "../results/lost-hits.js";
+import type { Figures } from "../results/result.js";
+import { formatCount, formatPercent, plural } from "../support/format.js";
+import { figureColumns, type Table } from "./table.js";
+
+/** A smaller share of the plain GETs is not worth the reader's time. */
+const NOTABLE_SHARE = 0.005;
+
+function isNotable(count: number, { gets }: Figures): boolean {
+  return count > 0 && count >= gets * NOTABLE_SHARE;
+}
+
+/** The offered hits that the cache lost, by cause. It has no rows if they are few. */
+export function lostHitsTable(figures: Figures, { advice = false } = {}): Table {
+  const row = (label: string, count: number, text = ""): string[] => [
+    label,
+    formatCount(count),
+    ((100 * count) / figures.gets).toFixed(1),
+    ...(advice ? [text] : []),
+  ];
+  const lost = lostHitCount(figures);
+  const causes = isNotable(lost, figures) ? rankedCauses(figures) : [];
+  return {
+    columns: [
+      ...figureColumns("offered hits lost to", "count", "points of hit ratio"),
+      ...(advice ? [{ title: "advice", align: "left" as const, prose: true }] : []),
+    ],
+    rows: [
+      ...causes.map(({ cause, count }) => row(cause.label, count, cause.advice)),
+      ...(causes.length > 1 ? [row("all causes", lost)] : []),
+    ],
+  };
+}
+
+export function expiredRepeatsNote(figures: Figures): string | undefined {
+  const { expiredRepeats, gets } = figures;
+  if (expiredRepeats === null || !isNotable(expiredRepeats, figures)) return undefined;
+  return (
+    `The offered hit ratio leaves out ${plural(expiredRepeats, "repeat")} (${formatPercent(expiredRepeats / gets)} ` +
+    "of plain GETs) that came after the object's lifetime had ended, because no cache may serve those as hits."
+  );
+}
