@@ -68,7 +68,7 @@ describe.skipIf(!executablePath)("in Chromium", () => {
   it("a run's report leads with the verdict, draws its charts and keeps text as text", async () => {
     const page = await show(runReport(run));
     expect(await page.locator("main > :first-child").innerText()).toMatch(/^Failed\s+The error budget of 3%/);
-    expect(await page.locator(".figures").innerText()).toMatch(/Hit ratio\s+80.0%/);
+    expect(await page.locator("section").first().innerText()).toMatch(/Hit ratio\s+80.0%/);
     expect(await page.locator("h2").allInnerTexts()).toEqual([
       "Phase top2",
       "Over time",

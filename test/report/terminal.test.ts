@@ -24,7 +24,7 @@ describe("the summary", () => {
   const run = reportedRun(logOf(plan, records));
 
   it.each([
-    /^top +10 s +105 +100 +90.0% +190 ms +1.9 s +50$/m,
+    /^top +10 s +105 +100 +90.0% +- +190 ms +1.9 s +50$/m,
     /^ {2}of hits +0.123 ms/m,
     /Flash crowd in top: 3 of 80 requests reached the origin/,
     /^foreign-reply +50 +The reply claims success/m,

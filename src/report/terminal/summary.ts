@@ -77,9 +77,9 @@ function headlineText(run: ReportedRun, width: number): string | undefined {
 
 function offloadSentences({ origin, offload, byteOffload, requests, bytes }: Figures): string[] {
   if (!origin) return [];
+  const confirmed = origin.notModified > 0 ? ` (${formatCount(origin.notModified)} got 304)` : "";
   return [
-    `Offload ${formatPercent(offload)}: the origin got ${plural(origin.requests, "request")} for ${formatCount(requests)} sent, ` +
-      `and answered ${formatCount(origin.notModified)} with 304`,
+    `Offload ${formatPercent(offload)}: the origin saw ${plural(origin.requests, "request")} for ${formatCount(requests)} sent${confirmed}`,
     `Byte offload ${formatPercent(byteOffload)}: the origin sent ${formatBytes(origin.bytes)} for ${formatBytes(bytes)} delivered`,
   ];
 }

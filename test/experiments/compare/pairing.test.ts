@@ -47,7 +47,7 @@ describe("Pairing", () => {
   it("pairs by id in any order, leaves out failures, and keeps the headline phase apart", () => {
     const pairing = new Pairing(3, 1);
     const add = (id, phase, target, responseMs, outcome = "miss") =>
-      pairing.add({ id, phase, target, responseMs, outcome, due: 0, bytes: 100 });
+      pairing.add({ id, phase, target, responseMs, outcome, due: 0 });
     add("a", 0, 0, 2);
     add("b", 1, 1, 0.5, "hit");
     add("c", 1, 2, 9, "timeout");
@@ -60,7 +60,6 @@ describe("Pairing", () => {
     const [first, second] = pairing.figures();
     expect(first.headline).toEqual({
       difference: { pairs: 3, meanMs: -0.75, medianMs: -1, fasterRatio: 2 / 3, intervalMs: null },
-      upstream: { bytes: 100, noCacheBytes: 300, ratio: 1 / 3 },
     });
     expect(first.whole.difference).toMatchObject({ pairs: 4, meanMs: -0.1875 });
     expect(second.whole.difference).toMatchObject({ pairs: 0, meanMs: null, medianMs: null });

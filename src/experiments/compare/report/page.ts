@@ -121,8 +121,11 @@ function distributionCharts(comparison: Comparison, log: RunLog): Chart[] {
 
 function timeCharts(comparison: Comparison, log: RunLog): Chart[] {
   const sides = sidesOf(comparison).map((side, target) => ({
-    ...side, // Every target's timeline carries the one watched process, which is the proxy's.
-    timeline: log.timeline(target).map((point) => (target === 0 ? { ...point, watched: null } : point)),
+    ...side,
+    // The reference has no offload, and the watched process that its timeline carries is the proxy's.
+    timeline: log
+      .timeline(target)
+      .map((point) => (target === 0 ? { ...point, watched: null, offload: null, byteOffload: null } : point)),
   }));
   return chartsOverTime(sides, phaseBands(comparison.reference.result));
 }
