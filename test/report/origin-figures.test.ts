@@ -91,7 +91,7 @@ it("the live view shows offload until the origin's counts are lost", () => {
   const view = new LiveView(plan, { write: (text) => lines.push(text) });
   for (const record of [counting(), interval(0, 5, 0, content()), UNKNOWN, interval(5, 10, 0, content())])
     view.record(record);
-  expect(lines.slice(-2).map((line) => /hits .*  p50/.exec(line)[0])).toEqual([
+  expect(lines.slice(-2).map((line) => /hits .* p50/.exec(line)[0])).toEqual([
     "hits 60.0%  offload 55.0%  p50",
     "hits 60.0%  p50",
   ]);

@@ -1,11 +1,15 @@
 import chalk from "chalk";
 import { expect, it } from "vitest";
+import { repeatsAlwaysHit } from "../../src/model/ceiling/repeats-hit.js";
 import { describePlan } from "../../src/report/terminal/plan-text.js";
 import { planOf } from "../support/pgl.js";
 
 chalk.level = 0;
 
-const textOf = async (more) => describePlan(await planOf(`R.recurrence = 50%; ${more}`), "site");
+const textOf = async (more) => {
+  const plan = await planOf(`R.recurrence = 50%; ${more}`);
+  return describePlan(plan, "site", repeatsAlwaysHit(plan));
+};
 
 it("a plan gives the offered hit ratio where every cachable repeat is a hit", async () => {
   expect(await textOf("")).toMatch(/^Offered hit ratio +40.0% in \w+$/m);

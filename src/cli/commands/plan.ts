@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { repeatsAlwaysHit } from "../../model/ceiling/repeats-hit.js";
 import { describePlan } from "../../report/terminal/plan-text.js";
 import { addWorkloadOptions } from "../flags/workload-flags.js";
 import { WORKLOAD_ARGUMENT } from "../input/find-workload.js";
@@ -13,7 +14,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .action(async (file: string, { json }: { json?: boolean }) => {
       const { plan, name } = await loadWorkload(file, command);
       if (json) printJson(plan);
-      else console.log(describePlan(plan, name));
+      else console.log(describePlan(plan, name, repeatsAlwaysHit(plan)));
     });
   await addWorkloadOptions(command, args);
 }

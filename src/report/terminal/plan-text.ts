@@ -1,5 +1,4 @@
 import chalk from "chalk";
-import { repeatsAlwaysHit } from "../../model/ceiling/repeats-hit.js";
 import { estimate, type Estimate } from "../../plan/estimate.js";
 import { hasGoal } from "../../plan/goals.js";
 import type { PhasePlan, Plan, Ramp } from "../../plan/plan.js";
@@ -22,15 +21,14 @@ const COLUMNS = [
 
 const LABEL_WIDTH = 19;
 const UPPER_BOUND =
-  "This is an upper bound: it takes every cachable repeat for a hit, also one that has expired or that no " +
+  "Apart from chance, this is an upper bound: it takes every cachable repeat for a hit, also one that has expired or that no " +
   "robot has fetched yet. `polyrun simulate` gives the exact figure.";
 const ASSUMPTION = "Estimates assume a cache that keeps all it may and adds no delay.";
 
-/** A plan as people read it: its phases, and what the run will need and give. */
-export function describePlan(plan: Plan, name: string): string {
+/** A plan as people read it: its phases, and what the run will need and give. `repeatsHit` is `repeatsAlwaysHit(plan)`. */
+export function describePlan(plan: Plan, name: string, repeatsHit: boolean): string {
   const { phases, total } = estimate(plan);
-  const exact = repeatsAlwaysHit(plan);
-  const isBound = (ratio: number | null): boolean => !exact && ratio !== null && ratio > 0;
+  const isBound = (ratio: number | null): boolean => !repeatsHit && ratio !== null && ratio > 0;
   const offered = (ratio: number | null): string =>
     `${isBound(ratio) ? "up to " : ""}${formatPercent(ratio)}`;
   const rows = plan.phases.map((phase, at) => [
