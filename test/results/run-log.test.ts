@@ -76,7 +76,7 @@ describe("figures", () => {
     const run = (unattributed) => resultOf(plan, [{ hits: times(200), counts: { unattributed } }]);
     expect(run(2)).toMatchObject({ verdict: "passed", warnings: [], total: { hitRatio: 1 } });
     expect(run(3)).toMatchObject({ verdict: "failed", total: { hitRatio: null, byteHitRatio: null } });
-    expect(run(3).warnings).toEqual([expect.stringMatching(/X-Xact header was stripped from 3 of 200/)]);
+    expect(run(3).warnings).toEqual([expect.stringMatching(/X-Xact header was removed for 3 of 200/)]);
   });
 
   it("share a watched process's use among phases by time", () => {
@@ -196,23 +196,21 @@ describe("the warning of a low hit ratio", () => {
     return resultOf(planOf(), [content], [], started({ targets: [{ ...SQUID, mode }] })).warnings.join();
   };
 
-  it("names the likely cause", () => {
-    expect(warnings(300)).toMatch(/30.0%, far under the 70.0%.*smaller than the working set/);
-    expect(warnings(0)).toMatch(/caching is off/);
-    expect(warnings(100, { revalidated: 500 })).toMatch(/confirm its copy for 50.0%/);
+  it("names the cause that lost the most hits", () => {
+    expect(warnings(300, { followedGets: 1000, lostExpired: 90, lostUnderWay: 310 })).toMatch(
+      /30.0%, well under the 70.0%.*lost 400 hits, 310 of them because a fetch .* collapses/,
+    );
+    expect(warnings(300, { followedGets: 1000, lostExpired: 400 })).toMatch(
+      /lost 400 hits because it took its copy for expired/,
+    );
   });
 
-  it("blames misses that overlap their repeats only where they are long for the phase", () => {
-    const withMisses = (ms) => {
-      const content = { hits: times(300), misses: Array(700).fill(ms), counts: { offeredHits: 700 } };
-      return resultOf(planOf(), [content], [], started({ targets: [SQUID] })).warnings.join();
-    };
-    expect(withMisses(3000)).toMatch(/A miss takes 3 s, so in 10 s many repeats come before the first reply/);
-    expect(withMisses(30)).toMatch(/smaller than the working set/);
+  it("guesses no cause where none was measured", () => {
+    expect(warnings(300)).toMatch(/that an infinite cache would get\.$/);
   });
 
   it("is not given for a small gap, or without a proxy", () => {
-    expect([warnings(620), warnings(0, {}, "direct")]).toEqual(["", ""]);
+    expect([warnings(640), warnings(0, {}, "direct")]).toEqual(["", ""]);
   });
 });
 
