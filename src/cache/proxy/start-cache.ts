@@ -1,4 +1,4 @@
-import type { Address } from "node:cluster";
+import type { Address } from "../../support/address.js";
 import { startChild, type Child } from "../../support/child.js";
 import type { CacheOptions } from "./reference-cache.js";
 
