@@ -2,8 +2,8 @@ import js from "@eslint/js";
 import globals from "globals";
 import ts from "typescript-eslint";
 
-// Each folder of src, and the folders it may import. Imports run one way.
-const base = ["support", "plan", "http"];
+// Each folder of src, and the folders that it may import. Imports run one way.
+const base = ["support", "http", "plan"];
 const layers = {
   support: [],
   http: ["support"],
@@ -17,21 +17,39 @@ const layers = {
   cache: [...base, "traces", "model", "results"],
   runtime: [...base, "traces", "model", "results", "cache"],
   report: [...base, "results"],
+  live: [...base, "traces", "model", "results", "runtime", "cache", "report", "experiments"],
   experiments: [...base, "traces", "model", "results", "runtime", "cache", "report"],
   library: [...base, "compiler", "results", "runtime", "cache", "report"],
 };
 
-const layerRules = Object.entries(layers).map(([layer, allowed]) => {
+// The folders of src/runtime. Each may import only those before it.
+const runtimeOrder =
+  "timing system config wire transport origin check robots attribution worker coordinator setup shards".split(
+    " ",
+  );
+
+function forbid(folder, ...patterns) {
+  return { files: [`src/${folder}/**`], rules: { "no-restricted-imports": ["error", { patterns }] } };
+}
+
+function otherLayers(layer) {
+  const allowed = layers[layer];
   const barred = [...Object.keys(layers), "cli"].filter((name) => name !== layer && !allowed.includes(name));
-  const pattern = {
+  return {
     regex: `^(\\.\\./)+(${barred.join("|")})/`,
     message: `src/${layer} may import only: ${allowed.join(", ") || "libraries"}.`,
   };
-  return {
-    files: [`src/${layer}/**`],
-    rules: { "no-restricted-imports": ["error", { patterns: [pattern] }] },
-  };
-});
+}
+
+const layerRules = [
+  ...Object.keys(layers).map((layer) => forbid(layer, otherLayers(layer))),
+  ...runtimeOrder.map((folder, at) =>
+    forbid(`runtime/${folder}`, otherLayers("runtime"), {
+      regex: `^\\.\\./(${[...runtimeOrder.slice(at + 1), "run\\.js"].join("|")})(/|$)`,
+      message: `src/runtime/${folder} may import only these of its neighbours: ${runtimeOrder.slice(0, at).join(", ") || "none"}.`,
+    }),
+  ),
+];
 
 export default ts.config(
   { ignores: ["**/dist", "polyrun-results"] },

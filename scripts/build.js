@@ -6,10 +6,10 @@ import { build } from "esbuild";
 const entryPoints = {
   polyrun: "src/cli/main.ts",
   index: "src/index.ts",
-  "lane-thread": "src/runtime/lanes/lane-thread.ts",
+  "worker-thread": "src/runtime/worker/worker-thread.ts",
   "alarm-thread": "src/runtime/timing/alarm-thread.ts",
   "origin-process": "src/runtime/origin/origin-process.ts",
-  "multiplier-thread": "src/experiments/compare/live/multiplier-thread.ts",
+  "multiplier-thread": "src/live/multiplier-thread.ts",
   "cache-process": "src/cache/proxy/cache-process.ts",
 };
 

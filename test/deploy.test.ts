@@ -5,7 +5,7 @@ import { Job } from "kubernetes-models/batch/v1";
 import { Service } from "kubernetes-models/v1";
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { parseSharding } from "../src/runtime/shards/rank.js";
+import { parseSharding } from "../src/runtime/config/sharding.js";
 import { polyrun, scratch } from "./support/cli.js";
 
 const [service, job] = parseAllDocuments(readFileSync("deploy/job.yaml", "utf8")).map((document) =>

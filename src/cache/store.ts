@@ -1,6 +1,6 @@
 import { FIRST_LENGTH, NO_SLOT, withRoom } from "../support/columns.js";
 import { KeyTable } from "../support/key-table.js";
-import type { Holdings, Policy, PolicyClass } from "./policies/policy.js";
+import type { StoredObjects, Policy, PolicyClass } from "./policies/policy.js";
 
 export interface StoreOptions {
   /** For policies that draw at random. */
@@ -13,7 +13,7 @@ export interface StoreOptions {
  * Which objects a cache holds, for the reference proxy and the simulator alike. Each object has a slot:
  * a small number, reused after it leaves, by which callers and the policy keep their own facts about it.
  */
-export class Store implements Holdings {
+export class Store implements StoredObjects {
   bytes = 0;
   private readonly policy: Policy;
   private readonly slots = new KeyTable();

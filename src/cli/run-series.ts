@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Command } from "commander";
-import { conduct, type Experiment } from "../experiments/series/experiment.js";
+import { runExperiment, type Experiment } from "../experiments/series/experiment.js";
 import { SeriesFolder } from "../experiments/series/series-folder.js";
 import type { SeriesResult } from "../experiments/series/series-result.js";
 import { FILES } from "../report/folder/files.js";
@@ -32,7 +32,7 @@ export async function runSeries<Outcome extends SeriesResult>(
     const observer = showProgress(opening, flags);
     const run = { ...options.run, command: identity.command, signal: interruptSignal() };
     const setting = { ...options, run, folder, observer, workload, command: identity.command };
-    const { result, series, saved } = await conduct(experiment, setting);
+    const { result, series, saved } = await runExperiment(experiment, setting);
     await exportSeries(result, series.history, command.name(), flags);
     printSeries(result, experiment.present(result), flags);
     if (saved) printClosing(`Report: ${join(folder.path, FILES.report)}`, flags);

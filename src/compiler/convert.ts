@@ -1,5 +1,5 @@
-import { isDeepStrictEqual } from "node:util";
 import { pathToFileURL } from "node:url";
+import { isDeepStrictEqual } from "node:util";
 import { packagePath } from "../support/package.js";
 import { UserError } from "../support/user-error.js";
 import type { Compilation } from "./compilation.js";

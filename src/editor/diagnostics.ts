@@ -1,5 +1,5 @@
-import { type Diagnostic, DiagnosticSeverity, Range } from "vscode-languageserver/node.js";
 import { resolve } from "node:path";
+import { type Diagnostic, DiagnosticSeverity, Range } from "vscode-languageserver/node.js";
 import type { Analysis } from "./analysis.js";
 
 /** A file's own diagnostics, and on each `#include` line those of the files that it brings in. */

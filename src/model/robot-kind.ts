@@ -1,53 +1,55 @@
 import { mixWide, Random } from "../support/random.js";
-import type { Catalog } from "./objects/catalog.js";
-import { Chooser } from "./requests/chooser.js";
+import type { ObjectModel } from "./objects/object-model.js";
 import { LogFeed } from "./requests/logged.js";
+import { RequestGenerator } from "./requests/request-generator.js";
 import type { WorkingSet } from "./requests/working-set.js";
 import { samplerOf } from "./sampling.js";
-import type { Share } from "./share.js";
-import type { ArrivalParts, Arrivals } from "./timing/arrivals.js";
+import type { ArrivalParts, ArrivalProcess } from "./timing/arrivals.js";
 import { BestEffortArrivals } from "./timing/best-effort.js";
-import { Crew } from "./timing/crew.js";
 import { PoissonArrivals } from "./timing/poisson.js";
 import { RenewalArrivals } from "./timing/renewal.js";
 import { ReplayArrivals } from "./timing/replay.js";
+import { RobotPartition } from "./timing/robot-partition.js";
 import type { Schedule } from "./timing/schedule.js";
 import { Sessions } from "./timing/sessions.js";
+import type { WorkerShare } from "./worker-share.js";
 
 export interface KindContext {
-  catalog: Catalog;
-  share: Share;
+  objectModel: ObjectModel;
+  share: WorkerShare;
   schedule: Schedule;
   workingSet: WorkingSet;
   hasQuota(): boolean;
   sessionEnded(kind: number, robot: number): void;
 }
 
-/** A lane's robots of one kind: who they are, when they send and what they ask for. */
+/** A worker's robots of one kind: who they are, when they send and what they ask for. */
 export class RobotKind {
-  readonly crew: Crew;
-  readonly chooser: Chooser;
-  readonly arrivals: Arrivals;
+  readonly partition: RobotPartition;
+  readonly generator: RequestGenerator;
+  readonly arrivals: ArrivalProcess;
   readonly feed: LogFeed | null;
   readonly random: Random;
 
   constructor(kind: number, context: KindContext) {
-    const { catalog, share, schedule, workingSet } = context;
-    const crew = new Crew(catalog.plan, kind, share, schedule);
-    const random = new Random(mixWide(catalog.seed, share.lane), 2 * kind + 1);
-    const { session, trace } = crew.plan;
+    const { objectModel, share, schedule, workingSet } = context;
+    const partition = new RobotPartition(objectModel.plan, kind, share, schedule);
+    const random = new Random(mixWide(objectModel.seed, share.worker), 2 * kind + 1);
+    const { session, trace } = partition.plan;
     const sessions =
       session &&
-      new Sessions(session, crew.size, random, (member) => context.sessionEnded(kind, crew.robotOf(member)));
-    this.crew = crew;
+      new Sessions(session, partition.size, random, (member) =>
+        context.sessionEnded(kind, partition.robotOf(member)),
+      );
+    this.partition = partition;
     this.random = random;
-    this.chooser = new Chooser(kind, catalog, workingSet, share);
+    this.generator = new RequestGenerator(kind, objectModel, workingSet, share);
     this.feed = trace && new LogFeed();
-    this.arrivals = this.makeArrivals({ crew, schedule, sessions, random }, context.hasQuota);
+    this.arrivals = this.makeArrivals({ partition, schedule, sessions, random }, context.hasQuota);
   }
 
-  private makeArrivals(parts: ArrivalParts, hasQuota: () => boolean): Arrivals {
-    const { arrivals, trace } = this.crew.plan;
+  private makeArrivals(parts: ArrivalParts, hasQuota: () => boolean): ArrivalProcess {
+    const { arrivals, trace } = this.partition.plan;
     if (trace?.speed) return new ReplayArrivals(parts, this.feed!, trace.speed);
     switch (arrivals.kind) {
       case "poisson":

@@ -1,54 +1,54 @@
 import { linksOf } from "./objects/body.js";
 import type { UrlSpace } from "./objects/url-space.js";
-import { Request } from "./requests/request.js";
-import { WorkingSet, type WorldNews } from "./requests/working-set.js";
+import { WorkingSet, type GroupUpdate } from "./requests/working-set.js";
+import { WorkloadRequest } from "./requests/workload-request.js";
 import { RobotKind } from "./robot-kind.js";
-import type { Share } from "./share.js";
 import { NOBODY } from "./timing/arrivals.js";
 import { PhaseCounts, Schedule } from "./timing/schedule.js";
+import type { WorkerShare } from "./worker-share.js";
 
 const OVERDUE_MICROS = 100_000;
 
 /** Whoever plays the traffic: the robots' sockets, or a simulator. */
 export interface TrafficSink {
-  send(request: Request): void;
+  send(request: WorkloadRequest): void;
   /** `phase` equals the number of phases when the last has ended. */
   phaseBegan(phase: number, at: number): void;
   sessionEnded(kind: number, robot: number): void;
 }
 
 /** What a finished request leads to. */
-export type Sequel = "nothing" | "links" | "redirect";
+export type FollowUp = "nothing" | "links" | "redirect";
 
-/** What a lane tells the others, several times a second. */
-export interface TrafficNews {
+/** What a worker tells the others, several times a second. */
+export interface TrafficUpdate {
   phase: number;
   counts: PhaseCounts;
   objects: number;
-  worlds: WorldNews;
+  groups: GroupUpdate;
 }
 
 /**
- * One lane's requests, in order. It has no clock: callers say what time it is, in microseconds from the
- * start. Lane 0 decides when a goal is met; the others move on by themselves only when time is up.
+ * One worker's requests, in order. It has no clock: callers say what time it is, in microseconds from the
+ * start. Worker 0 decides when a goal is met; the others move on by themselves only when time is up.
  */
 export class Traffic {
   readonly schedule: Schedule;
   readonly kinds: RobotKind[];
   private readonly workingSet: WorkingSet;
-  private readonly heard = new Map<number, TrafficNews>();
-  /** This lane's part of a goal by requests, where only best-effort robots run. */
+  private readonly peerUpdates = new Map<number, TrafficUpdate>();
+  /** This worker's part of a goal by requests, where only best-effort robots run. */
   private quota = Infinity;
   private crowdSeen = false;
   private sent = 0;
 
   constructor(
     private readonly space: UrlSpace,
-    private readonly share: Share,
+    private readonly share: WorkerShare,
     private readonly sink: TrafficSink,
   ) {
-    const { catalog } = space;
-    const { plan } = catalog;
+    const { objectModel } = space;
+    const { plan } = objectModel;
     const bestEffort = plan.robots.filter(({ arrivals }) => arrivals.kind === "bestEffort");
     this.schedule = new Schedule(
       plan.phases,
@@ -56,7 +56,7 @@ export class Traffic {
     );
     this.workingSet = new WorkingSet(plan.workingSet, share);
     const context = {
-      catalog,
+      objectModel,
       share,
       schedule: this.schedule,
       workingSet: this.workingSet,
@@ -73,7 +73,7 @@ export class Traffic {
     const isNew = phase > schedule.index;
     schedule.enter(phase, at);
     if (!isNew) return;
-    this.crowdSeen = this.share.lane > 0;
+    this.crowdSeen = this.share.worker > 0;
     this.quota = this.quotaOfPhase();
     for (const { arrivals } of this.kinds) arrivals.phaseBegan(at);
     this.sink.phaseBegan(phase, at);
@@ -99,30 +99,34 @@ export class Traffic {
     while (kind < this.kinds.length - 1 && this.kinds[kind]!.arrivals.nextDue() > due) kind++;
     const robots = this.kinds[kind]!;
     const member = robots.arrivals.take(due);
-    if (member !== NOBODY) this.send(this.choose(robots, robots.crew.robotOf(member), Math.round(due)));
+    if (member !== NOBODY) this.send(this.choose(robots, robots.partition.robotOf(member), Math.round(due)));
     this.checkGoal(due);
   }
 
   /** Call once for each request: when it has its connection, or has failed to get one. */
-  connected(request: Request, now: number): void {
-    const { arrivals, crew } = this.kinds[request.kind]!;
-    if (!request.extra) arrivals.connected(crew.memberOf(request.robot), now);
+  connected(request: WorkloadRequest, now: number): void {
+    const { arrivals, partition } = this.kinds[request.kind]!;
+    if (!request.extra) arrivals.connected(partition.memberOf(request.robot), now);
   }
 
   /** Call once for each request. `fillBytes` is what it brought into the cache. */
-  finished(request: Request, now: number, sequel: Sequel, fillBytes: number): void {
+  finished(request: WorkloadRequest, now: number, followUp: FollowUp, fillBytes: number): void {
     const { schedule } = this;
     if (schedule.ended) return;
     const robots = this.kinds[request.kind]!;
     if (request.phase === schedule.index) schedule.own.fillBytes += fillBytes;
-    if (sequel === "redirect") this.sendExtra(robots, movedRequest(request, now));
-    else if (sequel === "links" && request.object.content.linkCount && robots.crew.plan.embedChance > 0) {
+    if (followUp === "redirect") this.sendExtra(robots, movedRequest(request, now));
+    else if (
+      followUp === "links" &&
+      request.object.content.linkCount &&
+      robots.partition.plan.embedChance > 0
+    ) {
       for (const object of linksOf(this.space, request.object)) {
-        const embedded = robots.chooser.embedded(request, object, now);
+        const embedded = robots.generator.embedded(request, object, now);
         if (embedded) this.sendExtra(robots, embedded);
       }
     }
-    robots.arrivals.finished(robots.crew.memberOf(request.robot), now);
+    robots.arrivals.finished(robots.partition.memberOf(request.robot), now);
     this.checkGoal(now);
   }
 
@@ -131,64 +135,73 @@ export class Traffic {
     const from = this.nextDue();
     const { rate } = this.schedule.phase;
     if (!rate || now - from < OVERDUE_MICROS) return 0;
-    const rateAt = (time: number): number => this.schedule.factorAt(rate, time) / this.share.lanes;
+    const rateAt = (time: number): number => this.schedule.factorAt(rate, time) / this.share.workers;
     return (((rateAt(from) + rateAt(now)) / 2) * (now - from)) / 1e6;
   }
 
   /** Call now and then: it ends the sessions of robots that a population ramp has stopped. */
   retireRobots(now: number): void {
-    for (const [kind, { crew }] of this.kinds.entries()) {
-      for (const robot of crew.stoppedBy(now)) this.sink.sessionEnded(kind, robot);
+    for (const [kind, { partition }] of this.kinds.entries()) {
+      for (const robot of partition.stoppedBy(now)) this.sink.sessionEnded(kind, robot);
     }
   }
 
-  takeNews(): TrafficNews {
+  takePeerUpdate(): TrafficUpdate {
     const { schedule, workingSet } = this;
     const counts = { ...schedule.own };
-    return { phase: schedule.index, counts, objects: workingSet.objects, worlds: workingSet.takeNews() };
+    return {
+      phase: schedule.index,
+      counts,
+      objects: workingSet.objects,
+      groups: workingSet.takePeerUpdate(),
+    };
   }
 
-  hear(lane: number, news: TrafficNews, now: number): void {
-    this.heard.set(lane, news);
+  applyPeerUpdate(worker: number, update: TrafficUpdate, now: number): void {
+    this.peerUpdates.set(worker, update);
     const elsewhere = new PhaseCounts();
     let objects = 0;
-    for (const { phase, counts, objects: ofLane } of this.heard.values()) {
-      objects += ofLane;
+    for (const { phase, counts, objects: ofWorker } of this.peerUpdates.values()) {
+      objects += ofWorker;
       if (phase !== this.schedule.index) continue;
       elsewhere.requests += counts.requests;
       elsewhere.fillBytes += counts.fillBytes;
       elsewhere.robotsDone += counts.robotsDone;
     }
     this.schedule.elsewhere = elsewhere;
-    this.workingSet.hear(lane, news.worlds, objects);
+    this.workingSet.applyPeerUpdate(worker, update.groups, objects);
     this.checkGoal(now);
   }
 
-  private choose({ chooser, feed, crew, random }: RobotKind, robot: number, due: number): Request {
+  private choose(
+    { generator, feed, partition, random }: RobotKind,
+    robot: number,
+    due: number,
+  ): WorkloadRequest {
     const { schedule } = this;
     const { crowd, factors } = schedule.phase;
     if (crowd && random.chance(crowd.share)) {
-      const request = chooser.crowd(robot, due, crowd.content, schedule.index, this.crowdSeen);
+      const request = generator.crowd(robot, due, crowd.content, schedule.index, this.crowdSeen);
       this.crowdSeen = true;
       return request;
     }
-    const logged = feed && random.chance(crew.plan.trace!.share) ? feed.take() : undefined;
-    if (logged) return chooser.logged(robot, due, logged);
+    const logged = feed && random.chance(partition.plan.trace!.share) ? feed.take() : undefined;
+    if (logged) return generator.logged(robot, due, logged);
     const recur = schedule.factorAt(factors.recurrence, due);
-    return chooser.next(robot, due, recur, schedule.factorAt(factors.special, due));
+    return generator.next(robot, due, recur, schedule.factorAt(factors.special, due));
   }
 
-  private send(request: Request): void {
-    request.xact = this.sent++ * this.share.lanes + this.share.lane;
+  private send(request: WorkloadRequest): void {
+    request.xact = this.sent++ * this.share.workers + this.share.worker;
     request.phase = this.schedule.index;
     this.schedule.own.requests++;
     this.sink.send(request);
   }
 
-  private sendExtra({ arrivals, crew }: RobotKind, request: Request): void {
+  private sendExtra({ arrivals, partition }: RobotKind, request: WorkloadRequest): void {
     if (this.schedule.ended) return;
     request.extra = true;
-    arrivals.sentExtra(crew.memberOf(request.robot));
+    arrivals.sentExtra(partition.memberOf(request.robot));
     this.send(request);
     this.checkGoal(request.due);
   }
@@ -197,17 +210,17 @@ export class Traffic {
     return this.schedule.phase.waitForWorkingSet && this.workingSet.hasLimit;
   }
 
-  /** The end of the phase, where every lane can tell it from the clock alone. */
+  /** The end of the phase, where every worker can tell it from the clock alone. */
   private endsAt(): number {
     const { timeUpAt } = this.schedule;
-    return !this.waitsForFreeze || (this.share.lane === 0 && this.workingSet.frozen) ? timeUpAt : Infinity;
+    return !this.waitsForFreeze || (this.share.worker === 0 && this.workingSet.frozen) ? timeUpAt : Infinity;
   }
 
   private checkGoal(now: number): void {
     const { schedule } = this;
     if (schedule.ended) return;
     schedule.counted(now);
-    if (this.share.lane > 0 || (this.waitsForFreeze && !this.workingSet.frozen)) return;
+    if (this.share.worker > 0 || (this.waitsForFreeze && !this.workingSet.frozen)) return;
     // A goal by time that waited for the freeze ends now, not in the past.
     if (schedule.countsMet || (this.waitsForFreeze && now > schedule.timeUpAt)) {
       this.enter(schedule.index + 1, Math.round(Math.max(now, schedule.startedAt)));
@@ -215,26 +228,26 @@ export class Traffic {
   }
 
   /**
-   * Best-effort lanes could overshoot a goal by thousands before lane 0 hears of it, so each takes a part.
+   * Best-effort workers could overshoot a goal by thousands before worker 0 hears of it, so each takes a part.
    * That leaves the traffic as it is only where all robots are alike and all at work.
    */
   private quotaOfPhase(): number {
     const { goal, factors } = this.schedule.phase;
-    const { lane, lanes } = this.share;
-    if (goal.requests === null || lanes === 1 || this.kinds.length !== 1 || this.waitsForFreeze)
+    const { worker, workers } = this.share;
+    if (goal.requests === null || workers === 1 || this.kinds.length !== 1 || this.waitsForFreeze)
       return Infinity;
-    const { arrivals, count } = this.kinds[0]!.crew.plan;
+    const { arrivals, count } = this.kinds[0]!.partition.plan;
     const allAtWork = factors.population.from === 1 && factors.population.to === 1;
     if (arrivals.kind !== "bestEffort" || arrivals.launchSeconds > 0 || !allAtWork) return Infinity;
     const dealtBefore = (end: number): number =>
-      Math.floor(count / lanes) * end + Math.min(end, count % lanes);
+      Math.floor(count / workers) * end + Math.min(end, count % workers);
     const upTo = (end: number): number => Math.round((goal.requests! * dealtBefore(end)) / count);
-    return upTo(lane + 1) - upTo(lane);
+    return upTo(worker + 1) - upTo(worker);
   }
 }
 
-function movedRequest({ kind, robot, object, repeat }: Request, now: number): Request {
-  const request = new Request(kind, robot, now, object);
+function movedRequest({ kind, robot, object, repeat }: WorkloadRequest, now: number): WorkloadRequest {
+  const request = new WorkloadRequest(kind, robot, now, object);
   request.moved = true;
   request.repeat = repeat;
   return request;

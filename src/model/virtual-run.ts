@@ -2,9 +2,9 @@ import type { Plan } from "../plan/plan.js";
 import { Heap } from "../support/heap.js";
 import { UrlSpace } from "./objects/url-space.js";
 import type { LogFeed } from "./requests/logged.js";
-import type { Request } from "./requests/request.js";
+import type { WorkloadRequest } from "./requests/workload-request.js";
 import { ThinkTimes } from "./timing/think-times.js";
-import { Traffic, type Sequel } from "./traffic.js";
+import { Traffic, type FollowUp } from "./traffic.js";
 
 /** What every reply takes, besides the origin's think time on a miss. */
 const ROUND_TRIP_MICROS = 1000;
@@ -14,16 +14,16 @@ const ROUND_TRIP_MICROS = 1000;
  * embedded requests, best-effort robots and fill goals.
  *
  * `space.pathOf(request.object)` is a request's path, `request.object.identity` a cache key, and
- * `editionOf(space.catalog, object, epochSeconds)` tells its version and how long it stays fresh.
+ * `representationOf(space.objectModel, object, epochSeconds)` tells its version and how long it stays fresh.
  */
 export class VirtualRun {
   readonly space: UrlSpace;
   /** When each phase began, in microseconds, and last when the run ended. */
   readonly phaseStarts: number[] = [];
   private readonly traffic: Traffic;
-  private readonly replies = new Heap<Request>();
+  private readonly replies = new Heap<WorkloadRequest>();
   private readonly think: ThinkTimes;
-  private visit: (request: Request) => void = () => {};
+  private visit: (request: WorkloadRequest) => void = () => {};
   private sent = 0;
 
   constructor(
@@ -34,7 +34,7 @@ export class VirtualRun {
     this.think = new ThinkTimes(plan);
     this.traffic = new Traffic(
       this.space,
-      { lane: 0, lanes: 1 },
+      { worker: 0, workers: 1 },
       {
         send: (request) => this.send(request),
         phaseBegan: (_, at) => this.phaseStarts.push(at),
@@ -50,7 +50,7 @@ export class VirtualRun {
   }
 
   /** Shows `visit` about the next `count` requests, in order. False once nothing more will happen. */
-  play(count: number, visit: (request: Request) => void): boolean {
+  play(count: number, visit: (request: WorkloadRequest) => void): boolean {
     const { traffic, replies } = this;
     this.visit = visit;
     for (const last = this.sent + count; this.sent < last;) {
@@ -63,7 +63,7 @@ export class VirtualRun {
     return true;
   }
 
-  private send(request: Request): void {
+  private send(request: WorkloadRequest): void {
     this.sent++;
     this.visit(request);
     const { object, kind } = request;
@@ -76,15 +76,15 @@ export class VirtualRun {
     this.replies.push(request.due + ROUND_TRIP_MICROS + think + transfer, request);
   }
 
-  private finish(request: Request, now: number): void {
+  private finish(request: WorkloadRequest, now: number): void {
     const { object } = request;
     const fills = request.plain && object.cachable && !request.repeat;
     this.traffic.connected(request, now);
-    this.traffic.finished(request, now, sequelOf(request), fills ? object.size : 0);
+    this.traffic.finished(request, now, followUpOf(request), fills ? object.size : 0);
   }
 }
 
-function sequelOf({ order, method, semantics, badPassword }: Request): Sequel {
+function followUpOf({ order, method, semantics, badPassword }: WorkloadRequest): FollowUp {
   if (badPassword || order === "abort") return "nothing";
   if (order === "redirect") return "redirect";
   return method === "GET" && semantics.answer === "whole" ? "links" : "nothing";

@@ -1,6 +1,7 @@
 // The traffic of one kind of robot at one moment, worked out from means alone.
 import { meanOf, weightedMean } from "./moments.js";
 import type { Distribution, Extent, PhasePlan, Plan, RangePlan, RobotPlan, Weighted } from "./plan.js";
+import { REQUEST_TYPES, type RequestSemantics } from "./request-types.js";
 
 /** Requests per second of one kind of robot at full load; null if it is best effort. */
 export function fullRate({ arrivals, count }: RobotPlan): number | null {
@@ -24,7 +25,7 @@ export function askedContents(plan: Plan, robot: RobotPlan): Weighted<{ server: 
 }
 
 /** An object together with all that is fetched because of it. */
-interface Page {
+interface PageTotals {
   requests: number;
   bytes: number;
   cachable: number;
@@ -34,9 +35,9 @@ interface Page {
 const meanOrZero = (distribution: Distribution | null): number =>
   distribution ? Math.max(0, meanOf(distribution)) : 0;
 
-function pagesOf({ contents }: Plan, embedChance: number): Page[] {
-  const pages: Page[] = [];
-  const pageOf = (index: number): Page => {
+function pagesOf({ contents }: Plan, embedChance: number): PageTotals[] {
+  const pages: PageTotals[] = [];
+  const pageOf = (index: number): PageTotals => {
     if (pages[index]) return pages[index];
     const { size, cachable, embedded } = contents[index]!;
     const bytes = meanOrZero(size);
@@ -44,7 +45,7 @@ function pagesOf({ contents }: Plan, embedChance: number): Page[] {
     for (const { value, weight } of embedded?.contents ?? []) {
       const child = pageOf(value);
       const links = embedChance * meanOrZero(embedded!.count) * weight;
-      for (const key of Object.keys(page) as (keyof Page)[]) page[key] += links * child[key];
+      for (const key of Object.keys(page) as (keyof PageTotals)[]) page[key] += links * child[key];
     }
     return page;
   };
@@ -81,7 +82,7 @@ type Levels = Record<keyof PhasePlan["factors"], number>;
 
 export class RobotModel {
   private readonly asked: ReturnType<typeof askedContents>;
-  private readonly pages: Page[];
+  private readonly pages: PageTotals[];
 
   constructor(
     private readonly plan: Plan,
@@ -131,12 +132,17 @@ export class RobotModel {
       bytesIn(range, meanOrZero(size)),
     );
     const page = this.pages[content]!;
-    const share = <T>(choices: Weighted<T>[], ...values: T[]): number =>
-      levels.special * weightedMean(choices, (value) => Number(values.includes(value)));
     const types = behavior.requestTypes ?? robot.behavior.requestTypes;
-    const gets = 1 - share(behavior.methods ?? robot.behavior.methods, "HEAD", "POST", "PUT");
-    const basic = gets * (1 - levels.special + share(types, "Basic"));
-    const whole = basic + gets * share(types, "Ims200", "Inm200", "Reload");
+    // The phase's factor scales all that is special. What it takes away becomes a plain GET.
+    const share = (counts: (semantics: RequestSemantics) => boolean): number =>
+      (1 - levels.special) * Number(counts(REQUEST_TYPES.Basic)) +
+      levels.special * weightedMean(types, (type) => Number(counts(REQUEST_TYPES[type])));
+    const gets =
+      1 -
+      levels.special *
+        weightedMean(behavior.methods ?? robot.behavior.methods, (method) => Number(method !== "GET"));
+    const basic = gets * share(({ plain }) => plain);
+    const whole = gets * share(({ answer }) => answer === "whole");
     const repeats = robot.uniqueUrls
       ? 0
       : (behavior.recurrence ?? robot.behavior.recurrence) * levels.recurrence;
@@ -145,7 +151,7 @@ export class RobotModel {
     const transfer = robot.bandwidth ? (whole * page.bytes) / robot.bandwidth : 0;
     return {
       requests,
-      bytes: whole * page.bytes + gets * share(types, "Range") * rangeBytes,
+      bytes: whole * page.bytes + gets * share(({ answer }) => answer === "part") * rangeBytes,
       plain: basic * page.requests,
       hits,
       newObjects: whole * (1 - repeats) * page.cachable,

@@ -1,8 +1,8 @@
+import type { Address } from "../support/address.js";
 import type { Agent, RobotPlan, ServerPlan } from "./agents.js";
 import type { ContentPlan } from "./content.js";
 import type { Amount, Ratio, Whole } from "./distribution.js";
 import type { PhasePlan } from "./phase.js";
-import type { Address } from "../support/address.js";
 
 export type * from "./agents.js";
 export type * from "./content.js";

@@ -41,7 +41,7 @@ const FIGURES = {
 export type FigureMetric = keyof typeof FIGURES;
 export type TimeMetric = `${(typeof TIMES)[number]}.${(typeof STATISTICS)[number]}`;
 export type Metric = FigureMetric | TimeMetric;
-export type Comparison = "<" | "<=" | ">" | ">=";
+export type ThresholdOperator = "<" | "<=" | ">" | ">=";
 
 /** In place of a phase's name: all phases together. A phase that has this name keeps it. */
 export const WHOLE_RUN = "total";
@@ -52,7 +52,7 @@ export interface Threshold {
   phase: string | null;
   metric: Metric;
   kind: QuantityKind;
-  comparison: Comparison;
+  comparison: ThresholdOperator;
   /** In the unit of the result's own field: milliseconds, bytes, per second, or 0..1. */
   limit: number;
 }
@@ -81,7 +81,7 @@ export function parseThreshold(text: string, phaseNames: readonly string[]): Thr
   const { phase, metric } = readSubject(subject, phaseNames, place);
   const kind = metric in FIGURES ? FIGURES[metric as FigureMetric] : "time";
   const limit = readLimit(value, metric, kind, place);
-  return { text, phase, metric, kind, comparison: comparison as Comparison, limit };
+  return { text, phase, metric, kind, comparison: comparison as ThresholdOperator, limit };
 }
 
 function readSubject(

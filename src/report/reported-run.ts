@@ -1,6 +1,6 @@
 import type { Figures, Result, RunInfo, TargetInfo } from "../results/result.js";
 import type { RunLog } from "../results/run-log.js";
-import type { Tally } from "../results/tally.js";
+import type { Stats } from "../results/stats.js";
 import { shellWord } from "../support/text.js";
 
 /** A workload file, or one that it includes. */
@@ -26,16 +26,16 @@ export interface Lead {
   /** Such as "Phase top2". */
   title: string;
   figures: Figures;
-  tally: Tally;
+  stats: Stats;
 }
 
 /** What leads a report: the headline phase, or the whole run if it ended before that had figures. */
 export function leadOf({ log, target, result }: ReportedRun): Lead {
   const phase = result.phases.find(({ name }) => name === result.headline);
   if (!phase || phase.requests === 0) {
-    return { title: "Whole run", figures: result.total, tally: log.totalTally(target) };
+    return { title: "Whole run", figures: result.total, stats: log.totalStats(target) };
   }
-  return { title: `Phase ${phase.name}`, figures: phase, tally: log.tallyOf(phase.name, target) };
+  return { title: `Phase ${phase.name}`, figures: phase, stats: log.statsOf(phase.name, target) };
 }
 
 export function describeTarget({ name, mode, address }: TargetInfo): string {

@@ -24,7 +24,7 @@ export function letter(position: number): string {
   return position < 26 ? String.fromCharCode(65 + position) : String(position + 1);
 }
 
-export function runsTable(runs: NamedRun[]): Table {
+export function namedRunsTable(runs: NamedRun[]): Table {
   return {
     columns: ["run", "folder", "verdict", "target"].map((title) => ({ title, align: "left" })),
     rows: runs.map(({ name, target, result: { verdict, run } }, at) => [

@@ -24,7 +24,8 @@ export const ERRORS = {
   "foreign-reply": "The reply claims success but did not come from the origin, as a login page does.",
   "wrong-304": "Not Modified answered a request that needed the body.",
   "wrong-range": "The reply does not hold the ranges asked for.",
-  "wrong-variant": "The reply has a coding that the client did not accept, or is a variant that Vary rules out.",
+  "wrong-variant":
+    "The reply has a coding that the client did not accept, or is a variant that Vary rules out.",
   "wrong-redirect": "The redirect leads elsewhere than the origin's did.",
   "bad-request": "The request reached the origin with a changed body or URL.",
   "auth-refused": "The proxy asked for credentials that the robot lacks, or refused good ones.",

@@ -1,4 +1,4 @@
-import type { Tally } from "./tally.js";
+import type { Stats } from "./stats.js";
 
 /** Where a reply came from. `revalidated` is from a cache, after the origin confirmed the copy. */
 export type ReplySource = "origin" | "cache" | "revalidated" | "unknown";
@@ -28,7 +28,7 @@ export function fillBytesOf(source: ReplySource, bytes: number, cachable: boolea
 }
 
 /** Counts all that the hit ratios are taken from. */
-export function countGet({ counts, timings }: Tally, get: PlainGet): void {
+export function countGet({ counts, timings }: Stats, get: PlainGet): void {
   const { source, bytes, responseMicros } = get;
   counts.gets++;
   counts.getBytes += bytes;

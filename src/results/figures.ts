@@ -1,5 +1,5 @@
 import type { Figures, LostHits } from "./result.js";
-import type { Counters, Tally } from "./tally.js";
+import type { Counters, Stats } from "./stats.js";
 
 const MOST_UNATTRIBUTED = 0.01;
 
@@ -61,18 +61,18 @@ function lostHitsOf(counts: Counters): LostHits | null {
   return { fetchUnderWay, expired, conditionalMiss, otherVariant, notStored, unknown };
 }
 
-/** The figures of a tally that took `seconds` to count. */
-export function figuresOf(tally: Tally, seconds: number, originCounted = false): Figures {
-  const { counts, timings } = tally;
+/** The figures of a stats that took `seconds` to count. */
+export function figuresOf(stats: Stats, seconds: number, originCounted = false): Figures {
+  const { counts, timings } = stats;
   const handshakes = timings.handshake.count;
   return {
     seconds,
-    requests: tally.requests,
+    requests: stats.requests,
     replies: counts.replies,
-    errors: { ...tally.errors },
-    violations: { ...tally.violations },
+    errors: { ...stats.errors },
+    violations: { ...stats.violations },
     aborts: counts.aborts,
-    unsent: { ...tally.unsent },
+    unsent: { ...stats.unsent },
     unfinished: counts.unfinished,
     retries: counts.retries,
     connections: counts.connections,
@@ -86,7 +86,7 @@ export function figuresOf(tally: Tally, seconds: number, originCounted = false):
     ...hitRatiosOf(counts),
     lostHits: lostHitsOf(counts),
     expiredRepeats: counts.followedGets > 0 ? counts.expiredRepeats : null,
-    ...offloadOf(counts, tally.requests, originCounted),
+    ...offloadOf(counts, stats.requests, originCounted),
     fillBytes: counts.fillBytes,
     responseMs: timings.response.summary(),
     firstByteMs: timings.firstByte.summary(),

@@ -1,6 +1,6 @@
 import type { ErrorCode } from "./codes.js";
 import type { Example, ProcessUsage, RunInfo, Verdict } from "./result.js";
-import type { TallyData } from "./tally.js";
+import type { StatsData } from "./stats.js";
 
 /**
  * A run is a sequence of these records. The runtime emits them, the result folder appends them to
@@ -8,7 +8,7 @@ import type { TallyData } from "./tally.js";
  * Times are seconds from the start. `phase` is a position in the plan's phases, `target` in `run.targets`.
  */
 export type JournalRecord =
-  /** Without `countsOrigin`, the tallies hold none of the origin's counts. */
+  /** Without `countsOrigin`, the stats hold none of the origin's counts. */
   | { type: "start"; format: 1; run: RunInfo; standard: boolean; countsOrigin?: boolean }
   /** The origin's counts for a target are incomplete, so none are reported. */
   | { type: "origin-unknown"; target: number; cause: string }
@@ -31,7 +31,7 @@ export interface IntervalRecord {
   from: number;
   to: number;
   /** What was counted during the interval. A late reply is tallied under the phase in which it was due. */
-  tallies: { phase: number; target: number; tally: TallyData }[];
+  tallies: { phase: number; target: number; tally: StatsData }[];
   /** At the end of the interval, by target. */
   openConnections: number[];
   /** Stretches of the interval in which requests failed and none succeeded, to a tenth of a second. */

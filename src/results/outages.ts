@@ -1,6 +1,6 @@
 import type { Result } from "./result.js";
 
-interface Stretch {
+interface FailingPeriod {
   from: number;
   to: number;
   errors: number;
@@ -12,16 +12,16 @@ const MOST_KEPT = 1000;
 /** Half the journal's resolution: a wider gap may hold a success. */
 const TOUCHING_SECONDS = 0.05;
 
-function isOutage({ from, to, errors }: Stretch): boolean {
+function isOutage({ from, to, errors }: FailingPeriod): boolean {
   return to - from >= SHORTEST_SECONDS - 1e-6 && errors >= FEWEST_ERRORS;
 }
 
 /** Joins one target's failing stretches across intervals, and keeps those long enough to be outages. */
 export class Outages {
-  private readonly closed: Stretch[] = [];
-  private open: Stretch | undefined;
+  private readonly closed: FailingPeriod[] = [];
+  private open: FailingPeriod | undefined;
 
-  add(failing: Stretch[]): void {
+  add(failing: FailingPeriod[]): void {
     for (const { from, to, errors } of failing) {
       const { open } = this;
       if (open && from - open.to < TOUCHING_SECONDS) {

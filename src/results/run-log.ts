@@ -5,7 +5,7 @@ import { EXAMPLES_PER_CODE, type IntervalRecord, type JournalRecord, type RunObs
 import { Outages } from "./outages.js";
 import { redactRecord } from "./redact.js";
 import type { Example, Figures, PhaseResult, Result, RunInfo } from "./result.js";
-import { Tally } from "./tally.js";
+import { Stats } from "./stats.js";
 import { checkThresholds } from "./thresholds.js";
 import { Timeline, type TimelinePoint } from "./timeline.js";
 import { UsageMean } from "./usage.js";
@@ -25,7 +25,7 @@ const MOST_WARNINGS = 100;
 
 class TargetLog {
   /** By phase. */
-  readonly tallies = new Map<number, Tally>();
+  readonly statsByPhase = new Map<number, Stats>();
   readonly timeline = new Timeline();
   readonly outages = new Outages();
   readonly examples: Example[] = [];
@@ -46,7 +46,7 @@ export class RunLog implements RunObserver {
   private readonly usage = new Map<number, UsageMean>();
   private readonly warnings = new Set<string>();
   private readonly findings: Finding[] = [];
-  private readonly scratch = new Tally();
+  private readonly scratch = new Stats();
   private countedUntil = 0;
   private endedAt: number | undefined;
 
@@ -76,25 +76,25 @@ export class RunLog implements RunObserver {
   }
 
   /** All that was counted in one of the plan's phases so far. Not to be changed. */
-  tally(phase: number, target = 0): Tally {
-    return entry(this.target(target).tallies, phase, Tally);
+  stats(phase: number, target = 0): Stats {
+    return entry(this.target(target).statsByPhase, phase, Stats);
   }
 
   /** The sum of all phases. */
-  totalTally(target = 0): Tally {
+  totalStats(target = 0): Stats {
     return this.plan.phases.reduce(
-      (sum, _, phase) => sum.add(this.tally(phase, target).toJSON()),
-      new Tally(),
+      (sum, _, phase) => sum.add(this.stats(phase, target).toJSON()),
+      new Stats(),
     );
   }
 
   /** Of the named phase; with any other name, or none, of the whole run. */
-  tallyOf(phase: string | null | undefined, target = 0): Tally {
+  statsOf(phase: string | null | undefined, target = 0): Stats {
     const position = this.plan.phases.findIndex(({ name }) => name === phase);
-    return position < 0 ? this.totalTally(target) : this.tally(position, target);
+    return position < 0 ? this.totalStats(target) : this.stats(position, target);
   }
 
-  /** Whether a target's tallies hold all that the origin has counted. */
+  /** Whether a target's stats hold all that the origin has counted. */
   countsOrigin(target = 0): boolean {
     return this.start?.countsOrigin === true && this.target(target).originUnknown === null;
   }
@@ -108,7 +108,7 @@ export class RunLog implements RunObserver {
     const { run, standard } = this.start;
     const phases = this.phaseResults(target);
     const seconds = phases.reduce((sum, phase) => sum + phase.seconds, 0);
-    const total = figuresOf(this.totalTally(target), toMicrosecond(seconds), this.countsOrigin(target));
+    const total = figuresOf(this.totalStats(target), toMicrosecond(seconds), this.countsOrigin(target));
     const thresholds = checkThresholds(this.plan, phases, total);
     const planned = this.plan.phases.find((phase) => phase.headline);
     const headline = phases.find(({ name }) => name === planned?.name);
@@ -136,9 +136,9 @@ export class RunLog implements RunObserver {
     for (let target = 0; target < (this.run?.targets.length || 1); target++) {
       const isOurs = (item: { target: number }): boolean => item.target === target;
       this.scratch.clear();
-      for (const { phase, tally } of tallies.filter(isOurs)) {
-        this.tally(phase, target).add(tally);
-        this.scratch.add(tally);
+      for (const { phase, tally: stats } of tallies.filter(isOurs)) {
+        this.stats(phase, target).add(stats);
+        this.scratch.add(stats);
       }
       const { timeline, outages } = this.target(target);
       timeline.add(from, to, this.scratch, openConnections[target] ?? 0, watched);
@@ -181,7 +181,7 @@ export class RunLog implements RunObserver {
         measured: planned.measured,
         startSeconds: at,
         ...figuresOf(
-          this.tally(phase, target),
+          this.stats(phase, target),
           toMicrosecond(Math.max(0, end - at)),
           this.countsOrigin(target),
         ),
@@ -191,7 +191,7 @@ export class RunLog implements RunObserver {
   }
 
   private ownWarnings(target: number, headline: PhaseResult | undefined, total: Figures): string[] {
-    const counts = this.plan.phases.map((_, phase) => this.tally(phase, target).counts);
+    const counts = this.plan.phases.map((_, phase) => this.stats(phase, target).counts);
     const unattributed = counts.reduce((sum, phase) => sum + phase.unattributed, 0);
     const where = headline ? `phase ${headline.name}` : "the run";
     const shared = counts.reduce((sum, phase) => sum + phase.originUnattributed, 0);
@@ -201,7 +201,7 @@ export class RunLog implements RunObserver {
       ...(shared > 0 ? [sharedOriginWarning(shared, counts.some(originIsShared))] : []),
       ...(counts.some(hitsAreUnknown) ? [strippedIdWarning(unattributed, total.gets)] : []),
       ...lowHitRatioWarnings(headline ?? total, where, this.run?.targets[target]),
-      ...rewrittenHeaderWarnings(this.totalTally(target).rewrittenHeaders),
+      ...rewrittenHeaderWarnings(this.totalStats(target).rewrittenHeaders),
       ...headerErrorWarnings(total, this.target(target).examples),
       ...violationWarnings(total),
       ...retryWarnings(total),

@@ -1,12 +1,12 @@
 import type { Plan } from "../plan/plan.js";
-import type { Comparison, FigureMetric, Metric, Threshold, TIMES } from "../plan/threshold.js";
+import type { ThresholdOperator, FigureMetric, Metric, Threshold, TIMES } from "../plan/threshold.js";
 import { parseThreshold, WHOLE_RUN } from "../plan/threshold.js";
 import { formatCount, formatPrecisely } from "../support/format.js";
 import { total } from "./codes.js";
 import { knownCrowd, ratio } from "./figures.js";
 import type { Figures, Latency, PhaseResult, ThresholdResult } from "./result.js";
 
-const HOLDS: Record<Comparison, (value: number, limit: number) => boolean> = {
+const HOLDS: Record<ThresholdOperator, (value: number, limit: number) => boolean> = {
   "<": (value, limit) => value < limit,
   "<=": (value, limit) => value <= limit,
   ">": (value, limit) => value > limit,

@@ -1,7 +1,7 @@
 import { total } from "./codes.js";
 import { hitRatiosOf, offloadOf } from "./figures.js";
 import type { Figures, ProcessUsage } from "./result.js";
-import { addCounters, Counters, type Tally } from "./tally.js";
+import { addCounters, Counters, type Stats } from "./stats.js";
 import { UsageMean } from "./usage.js";
 
 /** One point of a chart over time. Unlike a phase's figures, it counts a request when it ends. */
@@ -32,7 +32,7 @@ const SHORTEST_SECONDS = 0.25;
 const STEPS_PER_E = 50;
 const STEPS = Math.ceil(Math.log(2 ** 32) * STEPS_PER_E) + 1;
 
-class Span {
+class TimelineBucket {
   private readonly counts = new Counters();
   private errors = 0;
   private violations = 0;
@@ -47,11 +47,11 @@ class Span {
     public to: number,
   ) {}
 
-  count(tally: Tally, openConnections: number, watched: ProcessUsage | undefined): this {
-    const { response } = tally.timings;
-    Object.assign(this.counts, tally.counts);
-    this.errors = tally.failed;
-    this.violations = total(tally.violations);
+  count(stats: Stats, openConnections: number, watched: ProcessUsage | undefined): this {
+    const { response } = stats.timings;
+    Object.assign(this.counts, stats.counts);
+    this.errors = stats.failed;
+    this.violations = total(stats.violations);
     this.openConnections = openConnections;
     if (watched) this.usage.add(watched, this.to - this.from);
     for (const { micros, count } of response.entries()) {
@@ -62,7 +62,7 @@ class Span {
     return this;
   }
 
-  absorb(next: Span): void {
+  absorb(next: TimelineBucket): void {
     this.to = next.to;
     addCounters(this.counts, next.counts);
     this.errors += next.errors;
@@ -103,11 +103,11 @@ class Span {
 
 /** A run over time in a bounded number of points: when there are too many, each becomes twice as wide. */
 export class Timeline {
-  private spans: Span[] = [];
+  private spans: TimelineBucket[] = [];
   private width = SHORTEST_SECONDS;
 
-  add(from: number, to: number, tally: Tally, openConnections: number, watched?: ProcessUsage): void {
-    this.append(new Span(from, to).count(tally, openConnections, watched));
+  add(from: number, to: number, stats: Stats, openConnections: number, watched?: ProcessUsage): void {
+    this.append(new TimelineBucket(from, to).count(stats, openConnections, watched));
     if (this.spans.length <= MOST_POINTS) return;
     const { spans } = this;
     // Short of double, so that a pair which jitter made a little narrow does not take in a third.
@@ -121,13 +121,13 @@ export class Timeline {
     if (!before || !last || last.to - last.from >= SHORTEST_SECONDS) {
       return this.spans.filter(({ from, to }) => to > from).map((span) => span.point(originCounted));
     }
-    const joined = new Span(before.from, before.to);
+    const joined = new TimelineBucket(before.from, before.to);
     joined.absorb(before);
     joined.absorb(last);
     return [...this.spans.slice(0, -2), joined].map((span) => span.point(originCounted));
   }
 
-  private append(span: Span): void {
+  private append(span: TimelineBucket): void {
     const last = this.spans.at(-1);
     if (last && last.to - last.from < this.width) last.absorb(span);
     else this.spans.push(span);

@@ -22,7 +22,7 @@ export interface FormatSchema {
 }
 
 type JsonObject = Record<string, unknown>;
-type Visit = (schema: FormatSchema, value: unknown) => unknown;
+type DefaultVisitor = (schema: FormatSchema, value: unknown) => unknown;
 
 const isObject = (value: unknown): value is JsonObject =>
   typeof value === "object" && value !== null && !Array.isArray(value);
@@ -48,7 +48,7 @@ export class SchemaDefaults {
   }
 
   /** Visits each item or field, even a field that is absent. One for which `visit` gives undefined is left out. */
-  private mapChildren(given: FormatSchema, value: unknown, visit: Visit): unknown {
+  private mapChildren(given: FormatSchema, value: unknown, visit: DefaultVisitor): unknown {
     const schema = this.resolve(given);
     // A plan can list a million addresses, so parts without a default are not walked.
     if (typeof value !== "object" || value === null || !this.hasDefaults(schema)) return value;

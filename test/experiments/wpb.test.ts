@@ -144,17 +144,17 @@ describe("the Wisconsin Proxy Benchmark", () => {
       let ended;
       const done = run(WPB, [...flags, "--proxy", `127.0.0.1:${port}`, ...(await ownOrigin())]);
       void done.finally(() => (ended = true));
-      const [inFlight, attempts] = [[], new Set()];
+      const [inFetch, attempts] = [[], new Set()];
       for (; !ended; await sleep(50)) {
         const connecting = socketsTo(port).filter((socket) => socket.connecting);
-        if (connecting.length > 0) inFlight.push(connecting.length);
+        if (connecting.length > 0) inFetch.push(connecting.length);
         for (const { local } of connecting) attempts.add(local);
       }
       const { total } = await done;
       // A backlog of 1 lets two connections in.
       expect(total.errors).toEqual({ "connect-timeout": 28, timeout: 2 });
       expect(attempts.size).toBeGreaterThan(20);
-      expect(inFlight.toSorted((a, b) => a - b)[inFlight.length >> 1]).toBe(5);
+      expect(inFetch.toSorted((a, b) => a - b)[inFetch.length >> 1]).toBe(5);
       expect(total.seconds).toBeGreaterThan(6 * 0.5 - 0.05);
       expect(total.seconds).toBeLessThan(6 * 0.5 * 1.4);
     } finally {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { httpDate } from "../../src/model/objects/http-date.js";
+import { httpDate } from "../../src/http/dates.js";
 import { samplerOf, Selector } from "../../src/model/sampling.js";
 import { LoadCurve } from "../../src/model/timing/load-curve.js";
 import { meanOf } from "../../src/plan/moments.js";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { compile } from "../../src/compiler/compile.js";
-import { editionOf } from "../../src/model/objects/edition.js";
+import { representationOf } from "../../src/model/objects/representation.js";
 import { UrlReader, UrlSpace } from "../../src/model/objects/url-space.js";
 import { Traffic } from "../../src/model/traffic.js";
 import { VirtualRun } from "../../src/model/virtual-run.js";
@@ -338,36 +338,44 @@ describe("objects", () => {
   test("an object changes once a cycle, and expires at its next change", async () => {
     const lifeCycle =
       "obj_life_cycle = { length = const(100sec); variance = 100%; with_lmt = 100%; expires = [nmt + const(0sec)]; };";
-    const { catalog } = new UrlSpace(await planOf(workload({ content: lifeCycle })), "00000000", 1);
-    const object = catalog.object(0, 0, 1);
-    const editions = Array.from({ length: 20_000 }, (_, second) =>
-      editionOf(catalog, object, 1.7e9 + second),
+    const { objectModel } = new UrlSpace(await planOf(workload({ content: lifeCycle })), "00000000", 1);
+    const object = objectModel.object(0, 0, 1);
+    const representations = Array.from({ length: 20_000 }, (_, second) =>
+      representationOf(objectModel, object, 1.7e9 + second),
     );
-    editions.slice(1).forEach((edition, at) => {
-      const changed = edition.version !== editions[at].version;
-      expect(edition.modified).toBe(changed ? 1.7e9 + at + 1 : editions[at].modified);
-      expect(editions[at].expires === 1.7e9 + at + 1).toBe(changed);
+    representations.slice(1).forEach((representation, at) => {
+      const changed = representation.version !== representations[at].version;
+      expect(representation.modified).toBe(changed ? 1.7e9 + at + 1 : representations[at].modified);
+      expect(representations[at].expires === 1.7e9 + at + 1).toBe(changed);
     });
-    expect(Math.abs(editions.at(-1).version - editions[0].version - 200)).toBeLessThanOrEqual(1);
+    expect(Math.abs(representations.at(-1).version - representations[0].version - 200)).toBeLessThanOrEqual(
+      1,
+    );
   });
 });
 
 describe("lanes", () => {
-  /** Plays `lanes` lanes side by side, passing their news round every 50 ms as the conductor does. */
-  function playLanes(plan, lanes) {
+  /** Plays `workers` workers side by side, passing their updates round every 50 ms as the coordinator does. */
+  function playWorkers(plan, workers) {
     const space = new UrlSpace(plan, "00000000", 1);
     const requests = [];
-    const all = Array.from({ length: lanes }, (_, lane) => {
+    const all = Array.from({ length: workers }, (_, worker) => {
       const phaseBegan = (phase, at) =>
-        lane === 0 && phase > 0 && all.forEach((other) => other.enter(phase, at));
-      return new Traffic(space, { lane, lanes }, { send: (request) => requests.push(request), phaseBegan });
+        worker === 0 && phase > 0 && all.forEach((other) => other.enter(phase, at));
+      return new Traffic(
+        space,
+        { worker, workers },
+        { send: (request) => requests.push(request), phaseBegan },
+      );
     });
     for (const traffic of all) traffic.enter(0, 0);
     for (let now = 5e4; !all[0].schedule.ended; now += 5e4) {
       for (const traffic of all) while (traffic.nextDue() <= now) traffic.step(traffic.nextDue());
       all
-        .map((traffic) => traffic.takeNews())
-        .forEach((news, from) => all.forEach((to, lane) => lane !== from && to.hear(from, news, now)));
+        .map((traffic) => traffic.takePeerUpdate())
+        .forEach((update, from) =>
+          all.forEach((to, worker) => worker !== from && to.applyPeerUpdate(from, update, now)),
+        );
     }
     return requests
       .sort((a, b) => a.due - b.due)
@@ -393,7 +401,7 @@ describe("lanes", () => {
       after: "working_set_cap(2000);",
     };
     const plan = await planOf(workload(parts));
-    const [one, three] = [playLanes(plan, 1), playLanes(plan, 3)];
+    const [one, three] = [playWorkers(plan, 1), playWorkers(plan, 3)];
     expectCount(three.length, 80_000);
     expect(new Set(three.map(({ xact }) => xact)).size).toBe(three.length);
     expect(ksDistance(gapsOf(three), (gap) => 1 - Math.exp(-400 * gap))).toBeLessThan(ksLimit(three.length));
@@ -404,11 +412,11 @@ describe("lanes", () => {
   });
 
   test("a goal by requests is global", async () => {
-    const requests = playLanes(
+    const requests = playWorkers(
       await planOf(workload({ robot: "req_rate = 400/sec;", goal: "xactions = 5000" })),
       4,
     );
-    // Lane 0 hears of the others' last 50 ms too late.
+    // Worker 0 hears of the others' last 50 ms too late.
     expect(requests.length).toSatisfy((count) => count >= 5000 && count < 5040);
   });
 });

@@ -12,7 +12,7 @@ import { reportedRun } from "../../src/report/reported-run.js";
 import { LiveView } from "../../src/report/terminal/live-view.js";
 import { sideBySideText, summaryText } from "../../src/report/terminal/summary.js";
 import { interval, journalOf, logOf, phaseAt, planOf, SQUID } from "../support/journal.js";
-import { started, tallyOf, times } from "../support/journal.js";
+import { started, statsOf, times } from "../support/journal.js";
 
 chalk.level = chalkStderr.level = 0;
 
@@ -157,7 +157,7 @@ describe("a comparison's upstream", () => {
   const targets = [{ name: "direct", mode: "direct", address: null }, SQUID];
   function compared(proxy, { start = counting({ targets }), upstream = undefined } = {}) {
     const direct = { misses: times(1000), counts: { originRequests: 1000, originBytes: 3_000_000 } };
-    const tallies = [direct, proxy].map((side, target) => ({ phase: 0, target, tally: tallyOf(side) }));
+    const tallies = [direct, proxy].map((side, target) => ({ phase: 0, target, tally: statsOf(side) }));
     const log = logOf(plan, [
       start,
       phaseAt(0, 0),

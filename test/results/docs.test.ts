@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { ERRORS, UNSENT, VIOLATIONS } from "../../src/results/codes.js";
 import { figuresOf } from "../../src/results/figures.js";
-import { Tally } from "../../src/results/tally.js";
+import { Stats } from "../../src/results/stats.js";
 
 const page = readFileSync("docs/results.md", "utf8").replace(/ +/g, " ");
 
@@ -14,5 +14,5 @@ it("docs/results.md gives the meaning of every code", () => {
 });
 
 it("docs/results.md defines every figure", () => {
-  expect(Object.keys(figuresOf(new Tally(), 0)).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+  expect(Object.keys(figuresOf(new Stats(), 0)).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });

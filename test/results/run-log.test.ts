@@ -9,7 +9,7 @@ import {
   planOf,
   SQUID,
   started,
-  tallyOf,
+  statsOf,
   times,
 } from "../support/journal.js";
 
@@ -145,7 +145,7 @@ describe("the verdict", () => {
     const tallies = [mix(100, 0), mix(50, 50)].map((content, target) => ({
       phase: 0,
       target,
-      tally: tallyOf(content),
+      tally: statsOf(content),
     }));
     const start = started({ targets: [SQUID, { ...SQUID, name: "other" }] });
     const log = logOf(planOf(), journalOf([{}], [interval(10, 11, 0, {}, { tallies })], start));

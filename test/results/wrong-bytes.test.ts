@@ -16,7 +16,7 @@ import {
   planOf,
   SQUID,
   started,
-  tallyOf,
+  statsOf,
   times,
 } from "../support/journal.js";
 import * as pgl from "../support/pgl.js";
@@ -75,7 +75,7 @@ test.each([
   const tallies = targets.map((_, target) => ({
     phase: 0,
     target,
-    tally: tallyOf(among1000(target === culprit ? { "corrupt-body": 2, "short-body": 1 } : {})),
+    tally: statsOf(among1000(target === culprit ? { "corrupt-body": 2, "short-body": 1 } : {})),
   }));
   const records = [
     started({ targets }),

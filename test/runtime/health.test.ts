@@ -1,15 +1,15 @@
 import { expect, test } from "vitest";
-import { Health } from "../../src/runtime/lanes/health.js";
+import { WorkerHealth } from "../../src/runtime/worker/worker-health.js";
 
 const STEP_MICROS = 10_000;
 
 /**
  * Plays 100 requests a second on a virtual clock. Each sign is a second: "." is on time, "l" is 50 ms late,
- * and in "S" the lane does not run at all.
+ * and in "S" the worker does not run at all.
  */
 function findingsOf(seconds) {
   const found = new Set();
-  const health = new Health(
+  const health = new WorkerHealth(
     {
       invalid: (topic) => found.add(`invalid: ${topic}`),
       warning: (topic) => found.add(`warning: ${topic}`),

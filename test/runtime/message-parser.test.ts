@@ -2,8 +2,8 @@ import { createServer, request as httpRequest } from "node:http";
 import { Duplex } from "node:stream";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { headerName } from "../../src/model/objects/header-names.js";
-import { HEAD_LIMIT, MessageParser } from "../../src/runtime/http/message-parser.js";
+import { headerName } from "../../src/http/header-names.js";
+import { HEAD_LIMIT, MessageParser } from "../../src/runtime/wire/message-parser.js";
 
 const name = fc.stringMatching(/^[xX]-[A-Za-z0-9_.!~-]{1,12}$/);
 const value = fc.stringMatching(/^[ \t]{0,2}[ -~\x80-\xff]{0,30}[ \t]{0,2}$/);

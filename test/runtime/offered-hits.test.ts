@@ -1,9 +1,9 @@
 // The one ceiling of runs and simulations, and the causes for which a cache falls short of it.
 import { describe, expect, test } from "vitest";
-import { simulate } from "../../src/cache/simulator/simulate.js";
+import { simulatePlan } from "../../src/cache/simulator/simulate.js";
 import { CacheAction } from "../../src/model/requests/cache-action.js";
 import { ObjectHistory } from "../../src/runtime/attribution/object-history.js";
-import { Flag } from "../../src/runtime/attribution/reply-records.js";
+import { RecordFlag } from "../../src/runtime/attribution/reply-records.js";
 import { faultyProxy, hoarder } from "../support/faulty-proxy.js";
 import { planOf, run, sum, workload } from "../support/workloads.js";
 
@@ -35,7 +35,7 @@ describe("the offered hit ratio", () => {
     });
     const [{ total }, { infinite }] = await Promise.all([
       run(text, ["--proxy", (await faultyProxy()).address]),
-      simulate(await planOf(text)),
+      simulatePlan(await planOf(text)),
     ]);
     expect([total.offeredHitRatio, infinite.hitRatio, total.expiredRepeats]).toEqual([18 / 21, 18 / 21, 2]);
   });
@@ -54,7 +54,7 @@ describe("the offered hit ratio", () => {
     });
     const eager = await run(text, ["--proxy", (await hoarder(() => {})).address]);
     const reference = await run(text);
-    const { infinite, results } = await simulate(await planOf(text));
+    const { infinite, results } = await simulatePlan(await planOf(text));
     expect([eager.total.hits, reference.total.offeredHitRatio]).toEqual([infinite.hits, infinite.hitRatio]);
     expect(causesOf(reference)).toEqual({ conditionalMiss: infinite.hits - results[0].hits });
   });
@@ -93,7 +93,7 @@ describe("an object's history", () => {
     return (
       at,
       source,
-      { key = 1, lifetime = 100, variant = 0, action = CacheAction.Get, flags = Flag.Repeat } = {},
+      { key = 1, lifetime = 100, variant = 0, action = CacheAction.Get, flags = RecordFlag.Repeat } = {},
     ) => {
       const [due, usableUntil] = [at * 1e6, (at + lifetime) * 1e6];
       return history.follow({

@@ -1,7 +1,7 @@
 // The races in which the origin's log decides where a reply came from. Times are microseconds.
 import { expect, test } from "vitest";
 import { OriginLog } from "../../src/runtime/attribution/origin-log.js";
-import { Flag } from "../../src/runtime/attribution/reply-records.js";
+import { RecordFlag } from "../../src/runtime/attribution/reply-records.js";
 import { UNKNOWN } from "../../src/runtime/origin/counts.js";
 
 function sourcesOf(replies, requests) {
@@ -18,7 +18,7 @@ function sourcesOf(replies, requests) {
     });
   }
   const records = requests.map((request, xact) => ({
-    ...{ xact, key: 1, contentType: 0, source: "unknown", made: 0, bytes: 10, flags: Flag.Cachable },
+    ...{ xact, key: 1, contentType: 0, source: "unknown", made: 0, bytes: 10, flags: RecordFlag.Cachable },
     ...{ due: request.sentAt, endAt: request.headAt, freshUntil: 1e9, usableUntil: 1e9, ...request },
   }));
   log.attribute(records);

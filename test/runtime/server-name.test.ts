@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { createSecureContext } from "node:tls";
 import { expect, onTestFinished, test } from "vitest";
 import { makeCertificate } from "../../src/runtime/origin/certificate.js";
-import { parseServerName, proxyNames } from "../../src/runtime/setup/server-name.js";
+import { parseServerName, proxyNames } from "../../src/runtime/config/server-name.js";
 import { freePort, polyrun, scratch } from "../support/cli.js";
 import { relayTo } from "../support/relay.js";
 import { run, workload } from "../support/workloads.js";

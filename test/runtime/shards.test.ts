@@ -3,7 +3,7 @@ import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { chooseWorkers } from "../../src/runtime/setup/sizing.js";
-import { parseSharding } from "../../src/runtime/shards/rank.js";
+import { parseSharding } from "../../src/runtime/config/sharding.js";
 import { BIN, freePort } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
 import { findTool } from "../support/tools.js";
@@ -27,14 +27,14 @@ describe("workers", () => {
   test("share one working set, and their counts add up to the proxy's", async () => {
     const proxy = await faultyProxy();
     const { total, result, code } = await run(steady(3), ["--workers", 3, "--proxy", proxy.address]);
-    const lanesOf = new Map();
+    const workersOf = new Map();
     for (const { url, headers } of proxy.seen) {
-      lanesOf.set(url, (lanesOf.get(url) ?? new Set()).add(headers["x-xact"].split(".")[1] % 3));
+      workersOf.set(url, (workersOf.get(url) ?? new Set()).add(headers["x-xact"].split(".")[1] % 3));
     }
     expect([code, result.run.workers, total.replies]).toEqual([0, 3, proxy.seen.length]);
     expectCount(total.replies, 900);
-    expect(total.offeredHitRatio).toBe(1 - lanesOf.size / total.replies);
-    expect([...lanesOf.values()].filter((lanes) => lanes.size === 3).length).toBeGreaterThan(20);
+    expect(total.offeredHitRatio).toBe(1 - workersOf.size / total.replies);
+    expect([...workersOf.values()].filter((workers) => workers.size === 3).length).toBeGreaterThan(20);
   });
 
   test("meet a goal by requests exactly, and share the error budget", async () => {

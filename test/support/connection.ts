@@ -1,5 +1,5 @@
 import { onTestFinished } from "vitest";
-import { headerName } from "../../src/model/objects/header-names.js";
+import { headerName } from "../../src/http/header-names.js";
 
 const GET = {
   method: "GET",

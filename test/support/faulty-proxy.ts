@@ -16,7 +16,7 @@ const withoutHopHeaders = (headers) =>
 /**
  * A forward or reverse proxy on node:http that does whatever `behave` says. `behave` is given each request but the
  * probe, numbered from 1, with `fetch` for the origin's reply and `send` to answer; `count` keeps the
- * proxy's own tally, and `fetched` what it got from the origin. If it does not answer or take over the socket, pass `relay()`.
+ * proxy's own stats, and `fetched` what it got from the origin. If it does not answer or take over the socket, pass `relay()`.
  */
 export async function faultyProxy(behave = ({ relay }) => relay(), { port = 0, probeToo = false } = {}) {
   const agent = new Agent({ keepAlive: true });

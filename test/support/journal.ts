@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { RunLog } from "../../src/results/run-log.js";
-import { Tally } from "../../src/results/tally.js";
+import { Stats } from "../../src/results/stats.js";
 
 export const flat = (value) => ({ from: value, to: value });
 
@@ -65,8 +65,8 @@ export const started = (run = {}, standard = true) => ({
 });
 
 /** `hits` and `misses` are lists of response times in ms. Hits are of 1000 bytes and misses of 3000. */
-export function tallyOf({ hits = [], misses = [], errors = {}, violations = {}, counts = {} }) {
-  const tally = Object.assign(new Tally(), { errors, violations });
+export function statsOf({ hits = [], misses = [], errors = {}, violations = {}, counts = {} }) {
+  const tally = Object.assign(new Stats(), { errors, violations });
   for (const [timing, times] of Object.entries({ hit: hits, miss: misses })) {
     for (const ms of times)
       for (const name of [timing, "response", "service"]) tally.timings[name].record(ms * 1000);
@@ -76,7 +76,7 @@ export function tallyOf({ hits = [], misses = [], errors = {}, violations = {}, 
   Object.assign(tally.counts, { due: replies + tally.failed, replies, delivered: replies, gets: replies });
   Object.assign(tally.counts, { bytes, getBytes: bytes, hits: hits.length, hitBytes: hits.length * 1000 });
   Object.assign(tally.counts, { offeredHits: hits.length }, counts);
-  return tally.toJSON();
+  return stats.toJSON();
 }
 
 export const times = (count, ms = 1) => Array(count).fill(ms);
@@ -85,7 +85,7 @@ export const interval = (from, to, phase, content, rest = {}) => ({
   type: "interval",
   from,
   to,
-  tallies: [{ phase, target: 0, tally: tallyOf(content) }],
+  tallies: [{ phase, target: 0, tally: statsOf(content) }],
   openConnections: [4],
   failing: [],
   ...rest,

@@ -1,5 +1,5 @@
 import { FIRST_LENGTH, withRoom } from "../../support/columns.js";
-import type { Holdings, Policy } from "./policy.js";
+import type { StoredObjects, Policy } from "./policy.js";
 
 /**
  * Greedy-Dual-Size-Frequency: evicts the object of least worth, and of equals the least recently used.
@@ -15,7 +15,7 @@ export class Gdsf implements Policy {
   private inflation = 0;
   private clock = 0;
 
-  constructor(private readonly holdings: Holdings) {}
+  constructor(private readonly holdings: StoredObjects) {}
 
   added(slot: number): void {
     this.places = withRoom(this.places, slot);

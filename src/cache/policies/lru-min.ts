@@ -1,5 +1,5 @@
 import { FIRST_LENGTH, withRoom } from "../../support/columns.js";
-import type { Holdings, Policy } from "./policy.js";
+import type { StoredObjects, Policy } from "./policy.js";
 
 const VACANT = -1;
 
@@ -17,7 +17,7 @@ export class LruMin implements Policy {
   private rowEnd = 0;
   private places = new Int32Array(FIRST_LENGTH);
 
-  constructor(private readonly holdings: Holdings) {}
+  constructor(private readonly holdings: StoredObjects) {}
 
   added(slot: number): void {
     if (this.rowEnd === this.row.length) this.closeGaps();

@@ -1,5 +1,5 @@
 /** What a policy may know of its cache. */
-export interface Holdings {
+export interface StoredObjects {
   readonly capacity: number;
   keyAt(slot: number): number;
   sizeAt(slot: number): number;
@@ -17,4 +17,4 @@ export interface Policy {
   chooseVictim(size: number): number;
 }
 
-export type PolicyClass = new (holdings: Holdings, seed: number) => Policy;
+export type PolicyClass = new (holdings: StoredObjects, seed: number) => Policy;

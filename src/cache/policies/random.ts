@@ -1,6 +1,6 @@
 import { FIRST_LENGTH, withRoom } from "../../support/columns.js";
 import { Random } from "../../support/random.js";
-import type { Holdings, Policy } from "./policy.js";
+import type { StoredObjects, Policy } from "./policy.js";
 
 /** Evicts any object, each with the same chance. */
 export class RandomChoice implements Policy {
@@ -8,7 +8,7 @@ export class RandomChoice implements Policy {
   private readonly slots: number[] = [];
   private positions = new Int32Array(FIRST_LENGTH);
 
-  constructor(_: Holdings, seed: number) {
+  constructor(_: StoredObjects, seed: number) {
     this.random = new Random(seed, 0xcace);
   }
 

@@ -1,7 +1,7 @@
 import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import { Store } from "../store.js";
 import { Fifo } from "./fifo.js";
-import type { Holdings, Policy } from "./policy.js";
+import type { StoredObjects, Policy } from "./policy.js";
 import { SlotQueue } from "./slot-queue.js";
 
 const SMALL_SHARE = 0.1;
@@ -21,7 +21,7 @@ export class S3Fifo implements Policy {
   private uses = new Uint8Array(FIRST_LENGTH);
   private inMain = new Uint8Array(FIRST_LENGTH);
 
-  constructor(private readonly holdings: Holdings) {
+  constructor(private readonly holdings: StoredObjects) {
     this.ghosts = new Store(Fifo, holdings.capacity * (1 - SMALL_SHARE));
   }
 

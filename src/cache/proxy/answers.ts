@@ -1,17 +1,17 @@
 // What the reference cache writes to its clients.
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
-import { dateOf, valueOf, without, type RawHeaders } from "./headers.js";
-import type { StoredReply } from "./shelf.js";
+import { dateOf, headerValue, without, type RawHeaders } from "./headers.js";
+import type { StoredReply } from "./response-store.js";
 
 export const BODY_HEADERS = ["content-length", "content-type", "content-encoding", "content-md5"];
 
 const MOST_HELD_INTERIMS = 8;
 
 export function clientHasIt(request: RawHeaders, reply: RawHeaders): boolean {
-  const tags = valueOf(request, "if-none-match");
+  const tags = headerValue(request, "if-none-match");
   if (tags !== undefined) {
-    const own = valueOf(reply, "etag")?.replace(/^W\//, "");
+    const own = headerValue(reply, "etag")?.replace(/^W\//, "");
     return tags === "*" || (tags.match(/"[^"]*"/g)?.some((tag) => tag === own) ?? false);
   }
   const since = dateOf(request, "if-modified-since");

@@ -1,11 +1,11 @@
 // The embedded reference cache: the target of a run that names none.
 import type { Address } from "../../support/address.js";
-import { serveParent, tellParent } from "../../support/child.js";
+import { serveParent, tellParent } from "../../support/helper-process.js";
 import { SIZE_UNITS } from "../../support/quantity.js";
-import type { Origin } from "./origins.js";
+import type { AllowedOrigin } from "./origins.js";
 import { ReferenceCache } from "./reference-cache.js";
 
-serveParent<{ origins: Origin[] }, Address>(({ origins }) => {
+serveParent<{ origins: AllowedOrigin[] }, Address>(({ origins }) => {
   const cache = new ReferenceCache({
     origins,
     policy: "lru",

@@ -1,5 +1,5 @@
 // What may be stored and for how long, after RFC 9111. Times are seconds since 1970.
-import { ageOf, dateOf, directivesOf, namesIn, secondsOf, valueOf, type RawHeaders } from "./headers.js";
+import { ageOf, dateOf, directivesOf, namesIn, secondsOf, headerValue, type RawHeaders } from "./headers.js";
 
 export interface Freshness {
   /** When the reply's age was 0. */
@@ -37,8 +37,8 @@ export function freshnessOf(
   const directives = directivesOf(reply);
   const has = (name: string): boolean => directives.has(name);
   if (has("private") || has("no-store") || has("no-cache")) return null;
-  if (namesIn(valueOf(reply, "vary")).includes("*")) return null;
-  const personal = valueOf(request, "authorization") ?? valueOf(reply, "set-cookie");
+  if (namesIn(headerValue(reply, "vary")).includes("*")) return null;
+  const personal = headerValue(request, "authorization") ?? headerValue(reply, "set-cookie");
   if (personal !== undefined && !has("public") && !has("s-maxage")) return null;
 
   const date = dateOf(reply, "date") || now;
@@ -50,7 +50,7 @@ export function freshnessOf(
   let freshUntil: number;
   if (lifetime !== undefined) {
     freshUntil = born + lifetime;
-  } else if (valueOf(reply, "expires") !== undefined) {
+  } else if (headerValue(reply, "expires") !== undefined) {
     const expires = dateOf(reply, "expires") || 0;
     freshUntil = Math.min(expires, now - age + expires - date);
   } else {
@@ -62,18 +62,18 @@ export function freshnessOf(
     born,
     freshUntil,
     staleWindow: strict ? 0 : (secondsOf(directives.get("stale-while-revalidate")) ?? 0),
-    hasValidator: !Number.isNaN(modified) || valueOf(reply, "etag") !== undefined,
+    hasValidator: !Number.isNaN(modified) || headerValue(reply, "etag") !== undefined,
   };
 }
 
 /** How a stored reply may answer a request with these Cache-Control directives. */
-export function standingOf(
+export function usabilityOf(
   { born, freshUntil, staleWindow }: Freshness,
-  wishes: Map<string, string>,
+  requestDirectives: Map<string, string>,
   now: number,
 ): "fresh" | "usable" | "stale" {
-  const maxAge = secondsOf(wishes.get("max-age"));
-  const minFresh = secondsOf(wishes.get("min-fresh"));
+  const maxAge = secondsOf(requestDirectives.get("max-age"));
+  const minFresh = secondsOf(requestDirectives.get("min-fresh"));
   if (maxAge !== undefined && now - born >= maxAge) return "stale";
   if (now + (minFresh ?? 0) < freshUntil) return "fresh";
   return (maxAge ?? minFresh) === undefined && now < freshUntil + staleWindow ? "usable" : "stale";

@@ -17,7 +17,7 @@ const HOP_BY_HOP = [
 ];
 
 /** Every value of the header, joined by commas. `name` is in lower case. */
-export function valueOf(headers: RawHeaders, name: string): string | undefined {
+export function headerValue(headers: RawHeaders, name: string): string | undefined {
   let value: string | undefined;
   for (let at = 0; at < headers.length; at += 2) {
     if (headers[at]!.length !== name.length || headers[at]!.toLowerCase() !== name) continue;
@@ -42,7 +42,7 @@ export function without(headers: RawHeaders, names: string[]): RawHeaders {
 /** The headers that a proxy passes on. */
 export function endToEnd(headers: RawHeaders): RawHeaders {
   // A message must not talk its way out of its own framing.
-  const named = namesIn(valueOf(headers, "connection")).filter((name) => name !== "content-length");
+  const named = namesIn(headerValue(headers, "connection")).filter((name) => name !== "content-length");
   return without(headers, [...HOP_BY_HOP, ...named]);
 }
 
@@ -51,14 +51,14 @@ export function endToEnd(headers: RawHeaders): RawHeaders {
  * Content-Length as UTF-8, and then changes it or throws.
  */
 export function lengthLast(headers: RawHeaders): RawHeaders {
-  if (valueOf(headers, "content-disposition") === undefined) return headers;
-  const length = valueOf(headers, "content-length");
+  if (headerValue(headers, "content-disposition") === undefined) return headers;
+  const length = headerValue(headers, "content-length");
   return length === undefined ? headers : [...without(headers, ["content-length"]), "Content-Length", length];
 }
 
 /** A stored reply's headers after a 304 has brought newer ones. */
-export function updated(stored: RawHeaders, news: RawHeaders): RawHeaders {
-  const newer = without(news, ["content-length", "content-encoding"]);
+export function updated(stored: RawHeaders, update: RawHeaders): RawHeaders {
+  const newer = without(update, ["content-length", "content-encoding"]);
   const names = newer.filter((_, at) => at % 2 === 0).map((name) => name.toLowerCase());
   return [...without(stored, names), ...newer];
 }
@@ -66,8 +66,8 @@ export function updated(stored: RawHeaders, news: RawHeaders): RawHeaders {
 /** The directives of Cache-Control, or in its absence the no-cache of Pragma. One with no argument maps to "". */
 export function directivesOf(headers: RawHeaders): Map<string, string> {
   const text =
-    valueOf(headers, "cache-control") ??
-    (namesIn(valueOf(headers, "pragma")).includes("no-cache") ? "no-cache" : "");
+    headerValue(headers, "cache-control") ??
+    (namesIn(headerValue(headers, "pragma")).includes("no-cache") ? "no-cache" : "");
   const directives = new Map<string, string>();
   for (const [, name, quoted, bare] of text.matchAll(/([^\s,=]+)(?:=(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g)) {
     if (!directives.has(name!.toLowerCase())) directives.set(name!.toLowerCase(), quoted ?? bare ?? "");
@@ -83,10 +83,10 @@ export function secondsOf(text: string | undefined): number | undefined {
 
 /** Only the first value of Age counts, and a malformed one is ignored (RFC 9111, 5.1). */
 export function ageOf(headers: RawHeaders): number {
-  return secondsOf(valueOf(headers, "age")?.split(",", 1)[0]!.trim()) ?? 0;
+  return secondsOf(headerValue(headers, "age")?.split(",", 1)[0]!.trim()) ?? 0;
 }
 
 /** Seconds since 1970; NaN if the header is missing or no date. */
 export function dateOf(headers: RawHeaders, name: string): number {
-  return parseDate(valueOf(headers, name) ?? "");
+  return parseDate(headerValue(headers, name) ?? "");
 }

@@ -1,14 +1,14 @@
 import type { IncomingMessage } from "node:http";
 import { formatAddress, type Address } from "../../support/address.js";
 
-export interface Origin extends Address {
+export interface AllowedOrigin extends Address {
   /** Where the name really leads. If there are any, it is never resolved. */
   addresses?: Address[];
 }
 
 /** Where a request is to go. */
-export interface Target {
-  origin: Origin;
+export interface RequestTarget {
+  origin: AllowedOrigin;
   /** For the Host header. */
   authority: string;
   path: string;
@@ -24,22 +24,22 @@ function normalise(authority: string): string | undefined {
 }
 
 /** The only places that the reference cache connects to. */
-export class Origins {
-  private readonly byName = new Map<string, Origin>();
+export class AllowedOrigins {
+  private readonly byName = new Map<string, AllowedOrigin>();
   private turn = 0;
 
-  constructor(private readonly origins: Origin[]) {
+  constructor(private readonly origins: AllowedOrigin[]) {
     for (const origin of origins) {
       this.byName.set(normalise(formatAddress(origin)) ?? formatAddress(origin), origin);
     }
   }
 
-  named(authority: string): Origin | undefined {
+  named(authority: string): AllowedOrigin | undefined {
     return this.byName.get(authority) ?? this.byName.get(normalise(authority) ?? "");
   }
 
   /** Undefined if the request is for none of the origins. */
-  targetOf(request: IncomingMessage): Target | undefined {
+  targetOf(request: IncomingMessage): RequestTarget | undefined {
     const absolute = /^http:\/\/([^/?#]*)\/?(.*)$/i.exec(request.url!);
     if (!absolute && !request.url!.startsWith("/")) return undefined;
     const path = absolute ? `/${absolute[2]!}` : request.url!;
@@ -55,7 +55,7 @@ export class Origins {
   }
 
   /** An origin's addresses take turns. */
-  addressOf({ host, port, addresses }: Origin): Address {
+  addressOf({ host, port, addresses }: AllowedOrigin): Address {
     return addresses?.length ? addresses[this.turn++ % addresses.length]! : { host, port };
   }
 }

@@ -5,16 +5,16 @@ import type { PolicyName } from "../../results/simulation-result.js";
 import type { Address } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
 import { answerFromStore, answerProblem, refuseTunnel } from "./answers.js";
-import { Fetch, type Errand, type FetchContext } from "./fetch.js";
-import { standingOf } from "./freshness.js";
+import { usabilityOf } from "./freshness.js";
 import { directivesOf } from "./headers.js";
 import { LimitWatch, type Limit } from "./limits.js";
-import { Origins, type Origin, type Target } from "./origins.js";
-import { Shelf } from "./shelf.js";
-import { hasBody, MAX_HEADER_BYTES, Upstream } from "./upstream.js";
+import { OriginFetch, type FetchRequest, type FetchContext } from "./origin-fetch.js";
+import { AllowedOrigins, type AllowedOrigin, type RequestTarget } from "./origins.js";
+import { ResponseStore } from "./response-store.js";
+import { hasBody, MAX_HEADER_BYTES, UpstreamClient } from "./upstream.js";
 
 export interface CacheOptions {
-  origins: Origin[];
+  origins: AllowedOrigin[];
   policy: PolicyName;
   /** Body bytes. */
   capacity: number;
@@ -35,11 +35,11 @@ export class ReferenceCache {
   readonly counts = { hits: 0, revalidated: 0, misses: 0, tunnels: 0, refused: 0, failed: 0 };
   private readonly server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, requestTimeout: 0 });
   private readonly sockets = new Set<Socket>();
-  private readonly origins: Origins;
+  private readonly origins: AllowedOrigins;
   private readonly limits: LimitWatch;
   private readonly context: FetchContext;
   /** By URL, the fetches under way that may be stored, and the one that others may wait for. */
-  private readonly flights = new Map<string, { all: Set<Fetch>; leader: Fetch | null }>();
+  private readonly pendingFetches = new Map<string, { all: Set<OriginFetch>; leader: OriginFetch | null }>();
 
   constructor({
     origins,
@@ -48,11 +48,11 @@ export class ReferenceCache {
     onLimit = () => {},
     now = () => Date.now() / 1000,
   }: CacheOptions) {
-    this.origins = new Origins(origins);
+    this.origins = new AllowedOrigins(origins);
     this.limits = new LimitWatch(onLimit);
     this.context = {
-      shelf: new Shelf(policy, capacity),
-      upstream: new Upstream(this.origins, this.limits),
+      responses: new ResponseStore(policy, capacity),
+      upstream: new UpstreamClient(this.origins, this.limits),
       now,
       count: (outcome) => this.counts[outcome]++,
       invalidate: (url) => this.invalidate(url),
@@ -69,7 +69,7 @@ export class ReferenceCache {
   }
 
   get held(): { objects: number; bytes: number } {
-    const { objects, bytes } = this.context.shelf.store;
+    const { objects, bytes } = this.context.responses.store;
     return { objects, bytes };
   }
 
@@ -101,51 +101,56 @@ export class ReferenceCache {
     else this.fetch({ request, response, target, mayStore: false });
   }
 
-  private read(request: IncomingMessage, response: ServerResponse, target: Target, mayWait: boolean): void {
+  private read(
+    request: IncomingMessage,
+    response: ServerResponse,
+    target: RequestTarget,
+    mayWait: boolean,
+  ): void {
     if (request.socket.destroyed) return;
-    const { shelf } = this.context;
+    const { responses } = this.context;
     const now = this.context.now();
-    const wishes = directivesOf(request.rawHeaders);
-    const mayStore = request.method === "GET" && !wishes.has("no-store");
-    if (wishes.has("no-cache")) return this.fetch({ request, response, target, mayStore });
+    const requestDirectives = directivesOf(request.rawHeaders);
+    const mayStore = request.method === "GET" && !requestDirectives.has("no-store");
+    if (requestDirectives.has("no-cache")) return this.fetch({ request, response, target, mayStore });
 
-    const stored = shelf.find(target.url, request.rawHeaders);
-    const standing = stored && standingOf(stored.freshness, wishes, now);
-    const leader = this.flights.get(target.url)?.leader;
-    if (stored && (standing === "fresh" || (standing === "usable" && mayStore))) {
+    const stored = responses.find(target.url, request.rawHeaders);
+    const usability = stored && usabilityOf(stored.freshness, requestDirectives, now);
+    const leader = this.pendingFetches.get(target.url)?.leader;
+    if (stored && (usability === "fresh" || (usability === "usable" && mayStore))) {
       this.counts.hits++;
-      shelf.use(stored);
+      responses.use(stored);
       answerFromStore(response, stored, now);
-      if (standing === "fresh" || leader?.waiters) return;
+      if (usability === "fresh" || leader?.waiters) return;
       return this.fetch({ request, response: null, target, mayStore, stale: stored }, true);
     }
-    if (wishes.has("only-if-cached")) return this.refuse(response, 504, "no fresh copy is stored");
+    if (requestDirectives.has("only-if-cached")) return this.refuse(response, 504, "no fresh copy is stored");
     if (!mayStore) return this.fetch({ request, response, target, mayStore });
-    const shares = wishes.get("max-age") !== "0" && shelf.mayBeShared(target.url);
+    const shares = requestDirectives.get("max-age") !== "0" && responses.mayBeShared(target.url);
     if (shares && mayWait && leader?.waiters) {
       leader.waiters.push((again) => this.read(request, response, target, again));
       return;
     }
-    if (stored) shelf.use(stored);
+    if (stored) responses.use(stored);
     this.fetch({ request, response, target, mayStore, stale: stored }, shares);
   }
 
-  private fetch(errand: Errand, leads = false): void {
-    if (!errand.mayStore) return void new Fetch(this.context, errand, () => {});
-    const { url } = errand.target;
-    const flight = this.flights.get(url) ?? { all: new Set(), leader: null };
-    const fetch = new Fetch(this.context, errand, () => {
-      flight.all.delete(fetch);
-      if (flight.all.size === 0) this.flights.delete(url);
+  private fetch(fetchRequest: FetchRequest, leads = false): void {
+    if (!fetchRequest.mayStore) return void new OriginFetch(this.context, fetchRequest, () => {});
+    const { url } = fetchRequest.target;
+    const pending = this.pendingFetches.get(url) ?? { all: new Set(), leader: null };
+    const fetch = new OriginFetch(this.context, fetchRequest, () => {
+      pending.all.delete(fetch);
+      if (pending.all.size === 0) this.pendingFetches.delete(url);
     });
-    flight.all.add(fetch);
-    if (leads && !flight.leader?.waiters) flight.leader = fetch;
-    this.flights.set(url, flight);
+    pending.all.add(fetch);
+    if (leads && !pending.leader?.waiters) pending.leader = fetch;
+    this.pendingFetches.set(url, pending);
   }
 
   private invalidate(url: string): void {
-    this.context.shelf.invalidate(url);
-    for (const fetch of this.flights.get(url)?.all ?? []) fetch.mayStore = false;
+    this.context.responses.invalidate(url);
+    for (const fetch of this.pendingFetches.get(url)?.all ?? []) fetch.mayStore = false;
   }
 
   private refuse(response: ServerResponse, status: number, cause: string): void {

@@ -6,7 +6,7 @@ import { errorCode } from "../../support/user-error.js";
 import { joinTunnel } from "./answers.js";
 import { endToEnd, lengthLast, without, type RawHeaders } from "./headers.js";
 import type { LimitWatch } from "./limits.js";
-import type { Origin, Origins, Target } from "./origins.js";
+import type { AllowedOrigin, AllowedOrigins, RequestTarget } from "./origins.js";
 
 export const MAX_HEADER_BYTES = 256 * 1024;
 
@@ -23,24 +23,29 @@ export function hasBody({ headers }: IncomingMessage): boolean {
 }
 
 /** The cache's connections to its origins. */
-export class Upstream {
+export class UpstreamClient {
   /** Marks our requests, so that one that comes back is known for a loop. */
   readonly via = `1.1 polyrun-${randomUUID().slice(0, 8)}`;
   private readonly agent = new Agent({ keepAlive: true, maxFreeSockets: Infinity });
 
   constructor(
-    private readonly origins: Origins,
+    private readonly origins: AllowedOrigins,
     private readonly limits: LimitWatch,
   ) {}
 
-  headersFor(request: IncomingMessage, { authority }: Target): RawHeaders {
+  headersFor(request: IncomingMessage, { authority }: RequestTarget): RawHeaders {
     const own = without(endToEnd(request.rawHeaders), ["host", "expect"]);
     const framing = request.headers["transfer-encoding"] ? ["Transfer-Encoding", "chunked"] : [];
     return ["Host", authority, ...own, ...framing, "Via", this.via];
   }
 
   /** Passes `request` on with the given headers. Gives a function that cancels it. */
-  ask(request: IncomingMessage, target: Target, headers: RawHeaders, listener: UpstreamListener): () => void {
+  ask(
+    request: IncomingMessage,
+    target: RequestTarget,
+    headers: RawHeaders,
+    listener: UpstreamListener,
+  ): () => void {
     const { method } = request;
     // What cannot be sent twice gets a new connection, which cannot have been closed as idle.
     const repeatable = (method === "GET" || method === "HEAD") && !hasBody(request);
@@ -93,7 +98,7 @@ export class Upstream {
     };
   }
 
-  tunnel(client: Duplex, origin: Origin, early: Buffer, failed: (error: Error) => void): void {
+  tunnel(client: Duplex, origin: AllowedOrigin, early: Buffer, failed: (error: Error) => void): void {
     const server = connect({ ...this.origins.addressOf(origin), allowHalfOpen: true, noDelay: true });
     const refuse = (error: Error): void => {
       this.limits.failed(error);

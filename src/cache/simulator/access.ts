@@ -1,9 +1,9 @@
 import type { CacheAction } from "../../model/requests/cache-action.js";
-import type { Counters } from "../../results/tally.js";
+import type { Counters } from "../../results/stats.js";
 import type { Freshness } from "../proxy/freshness.js";
 
 /** The origin's answer to a request, were it asked. */
-export interface OriginReply extends Omit<Freshness, "born"> {
+export interface SimulatedReply extends Omit<Freshness, "born"> {
   arrivesAt: number;
   version: number;
 }
@@ -18,14 +18,14 @@ export interface Access {
   /** Whether it counts in hit ratios. */
   readonly plain: boolean;
   /** Null if the reply must not be stored. */
-  reply(): OriginReply | null;
+  reply(): SimulatedReply | null;
   /** The keys of all the variants of its URL. */
   variants(): number[];
 }
 
 /** A cache in a simulation. */
-export interface Contender {
-  /** It counts its hits here, and the scoreboard collects them. */
+export interface ComparedCache {
+  /** It counts its hits here, and the simulation stats collects them. */
   counts: Counters;
   /** `keys` are those of the batch. */
   receive(batch: Access[], keys: Float64Array): void;
@@ -34,9 +34,9 @@ export interface Contender {
 }
 
 /** What a source of requests tells of them all. */
-export interface Source {
+export interface AccessSource {
   /** Whether a stored reply can go stale. */
   readonly expires: boolean;
   /** A cache that never evicts. */
-  infiniteCache(): Contender;
+  infiniteCache(): ComparedCache;
 }

@@ -2,16 +2,16 @@ import { InfiniteCache } from "../../model/ceiling/infinite-cache.js";
 import type { Lifetime } from "../../model/ceiling/lifetimes.js";
 import { cacheKeyOf } from "../../model/objects/web-object.js";
 import { CacheAction } from "../../model/requests/cache-action.js";
-import type { Request } from "../../model/requests/request.js";
-import { Counters } from "../../results/tally.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
+import { Counters } from "../../results/stats.js";
 import { NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
-import type { Access, Contender } from "./access.js";
+import type { Access, ComparedCache } from "./access.js";
 
-type WorkloadRequestAccess = Access & { request: Request; lifetime(): Lifetime };
+type WorkloadRequestAccess = Access & { request: WorkloadRequest; lifetime(): Lifetime };
 
 /** The infinite cache of a workload: the ceiling that a run reports as its offered hit ratio. */
-export class OfferedHits implements Contender {
+export class OfferedHits implements ComparedCache {
   counts = new Counters();
   private storedBytes = 0;
   private readonly cache = new InfiniteCache();

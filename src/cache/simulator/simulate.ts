@@ -5,10 +5,10 @@ import { SIZE_UNITS } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { describeSkipped, openTrace } from "../../traces/read-trace.js";
 import { parsePolicy } from "../policies/names.js";
-import type { Source } from "./access.js";
-import { Playback } from "./playback.js";
-import { Scoreboard } from "./scoreboard.js";
+import type { AccessSource } from "./access.js";
+import { SimulationStats } from "./simulation-stats.js";
 import { ASSUMED_SIZE, TraceSource } from "./trace-source.js";
+import { WorkloadPlayer } from "./workload-player.js";
 import { WorkloadSource } from "./workload-source.js";
 
 export interface SimulateOptions {
@@ -26,11 +26,11 @@ export interface SimulateOptions {
 
 const DEFAULT_CAPACITIES = [64, 256, 1024].map((megabytes) => megabytes * SIZE_UNITS.MB!);
 
-function scoreboardFor(
+function simulationStatsFor(
   { policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions,
-  source: Source,
+  source: AccessSource,
   seed: number,
-): Scoreboard {
+): SimulationStats {
   const wrong = capacities.findIndex((bytes) => !Number.isFinite(bytes) || bytes < 0);
   if (wrong >= 0) {
     throw new UserError(
@@ -40,7 +40,7 @@ function scoreboardFor(
   }
   const names = [...new Set(policies.map((policy) => parsePolicy(policy, "policies")))];
   const sizes = [...new Set(capacities)];
-  return new Scoreboard(
+  return new SimulationStats(
     names.flatMap((policy) => sizes.map((capacityBytes) => ({ policy, capacityBytes }))),
     source,
     seed,
@@ -48,18 +48,18 @@ function scoreboardFor(
 }
 
 /** Plays a workload against simulated caches, in virtual time. Equal arguments give equal results. */
-export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
+export async function simulatePlan(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
   const { seed = 1, stopAfter, onProgress } = options;
-  const playback = new Playback(plan, seed, stopAfter);
-  const source = new WorkloadSource(playback.space);
-  const board = scoreboardFor(options, source, seed);
-  const rounds = playback.rounds((request) =>
+  const player = new WorkloadPlayer(plan, seed, stopAfter);
+  const source = new WorkloadSource(player.space);
+  const board = simulationStatsFor(options, source, seed);
+  const rounds = player.rounds((request) =>
     board.receive(source.accessOf(request), request.due / 1e6, request.phase),
   );
   for await (const played of rounds) onProgress?.(played);
 
-  const { seconds, phases, warnings } = playback;
-  const standard = plan.speedup === 1 && !playback.cutShort;
+  const { seconds, phases, warnings } = player;
+  const standard = plan.speedup === 1 && !player.cutShort;
   const figures = board.finish(
     phases.map(({ name }) => name),
     seconds,
@@ -71,7 +71,7 @@ export async function simulate(plan: Plan, options: SimulateOptions = {}): Promi
 export async function simulateTrace(path: string, options: SimulateOptions = {}): Promise<SimulationResult> {
   const { seed = 1, stopAfter: limit = Infinity, onProgress } = options;
   const source = new TraceSource();
-  const board = scoreboardFor(options, source, seed);
+  const board = simulationStatsFor(options, source, seed);
   const { batches, skipped, format } = await openTrace(path);
   let [played, elapsed, newestFirst, standard] = [0, 0, 0, true];
   let start: number | null = null;

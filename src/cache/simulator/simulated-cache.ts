@@ -1,18 +1,18 @@
 import { CacheAction } from "../../model/requests/cache-action.js";
-import { Counters } from "../../results/tally.js";
+import { Counters } from "../../results/stats.js";
 import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import { Heap } from "../../support/heap.js";
 import { KeyTable } from "../../support/key-table.js";
 import { Fifo } from "../policies/fifo.js";
 import { worthStoring } from "../proxy/freshness.js";
 import { Store } from "../store.js";
-import type { Access, Contender, OriginReply } from "./access.js";
+import type { Access, ComparedCache, SimulatedReply } from "./access.js";
 
 /** A request to the origin that is still under way. */
-interface Flight {
+interface PendingFetch {
   key: number;
   size: number;
-  reply: OriginReply;
+  reply: SimulatedReply;
   /** Whether the reply will be a 304. */
   confirms: boolean;
   waiters: number;
@@ -27,12 +27,12 @@ const [FRESH_UNTIL, USABLE_UNTIL, VERSION, FACTS] = [0, 1, 2, 3];
  * The reference cache without its sockets. A reply is stored only once the origin has thought, and
  * requests for it meanwhile wait and are hits, since that changes what a small cache can hold.
  */
-export class SimulatedCache implements Contender {
+export class SimulatedCache implements ComparedCache {
   counts = new Counters();
   private facts = new Float64Array(FIRST_LENGTH);
-  private readonly flights = new Heap<Flight>();
+  private readonly pendingFetches = new Heap<PendingFetch>();
   /** The flights that others may wait for, and by key their positions here. */
-  private readonly leaders: Flight[] = [];
+  private readonly leaders: PendingFetch[] = [];
   private readonly leaderOf = new KeyTable();
   private readonly freePositions: number[] = [];
 
@@ -52,12 +52,12 @@ export class SimulatedCache implements Contender {
   }
 
   finish(): number {
-    this.landUpTo(Infinity);
+    this.completeFetchesUpTo(Infinity);
     return this.store.bytes;
   }
 
   private answer(access: Access): void {
-    this.landUpTo(access.time);
+    this.completeFetchesUpTo(access.time);
     if (access.action === CacheAction.Pass || access.action === CacheAction.Range) return;
     if (access.action === CacheAction.Invalidate)
       return access.variants().forEach((key) => this.invalidate(key));
@@ -67,8 +67,9 @@ export class SimulatedCache implements Contender {
     this.counts.hitBytes += access.size;
   }
 
-  private landUpTo(time: number): void {
-    while (this.flights.size > 0 && this.flights.firstKey <= time) this.land(this.flights.pop());
+  private completeFetchesUpTo(time: number): void {
+    while (this.pendingFetches.size > 0 && this.pendingFetches.firstKey <= time)
+      this.completeFetch(this.pendingFetches.pop());
   }
 
   /** Whether it is a hit. */
@@ -92,7 +93,7 @@ export class SimulatedCache implements Contender {
     return usable;
   }
 
-  private leaderFor(key: number): Flight | null {
+  private leaderFor(key: number): PendingFetch | null {
     const position = this.leaderOf.size > 0 ? this.leaderOf.get(key) : NO_SLOT;
     return position === NO_SLOT ? null : this.leaders[position]!;
   }
@@ -104,19 +105,19 @@ export class SimulatedCache implements Contender {
     const reply = access.reply();
     if (!reply) return;
     const confirms = version === reply.version;
-    const flight = { key, size, reply, confirms, waiters: 0, cancelled: false, leads: false };
+    const fetch = { key, size, reply, confirms, waiters: 0, cancelled: false, leads: false };
     // Where nothing is evicted, a waiter and a hit come to the same, and the flight need not be timed.
     const timeless = this.store.capacity === Infinity && reply.arrivesAt < reply.freshUntil;
-    if (timeless || reply.arrivesAt <= access.time) return this.land(flight);
-    this.flights.push(reply.arrivesAt, flight);
+    if (timeless || reply.arrivesAt <= access.time) return this.completeFetch(fetch);
+    this.pendingFetches.push(reply.arrivesAt, fetch);
     if (!mayLead) return;
-    flight.leads = true;
+    fetch.leads = true;
     const position = this.freePositions.pop() ?? this.leaders.length;
-    this.leaders[position] = flight;
+    this.leaders[position] = fetch;
     this.leaderOf.add(key, position);
   }
 
-  private land({ key, size, reply, confirms, waiters, cancelled, leads }: Flight): void {
+  private completeFetch({ key, size, reply, confirms, waiters, cancelled, leads }: PendingFetch): void {
     const { store } = this;
     if (leads) this.freePositions.push(this.leaderOf.delete(key));
     if (cancelled) return;
@@ -138,6 +139,6 @@ export class SimulatedCache implements Contender {
   }
 }
 
-function servesWaiters({ reply, cancelled }: Flight): boolean {
+function servesWaiters({ reply, cancelled }: PendingFetch): boolean {
   return !cancelled && reply.arrivesAt < reply.freshUntil + reply.staleWindow;
 }

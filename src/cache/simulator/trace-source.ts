@@ -4,14 +4,14 @@ import { keyOfText } from "../../support/key-table.js";
 import type { TraceEntry } from "../../traces/trace-entry.js";
 import { Fifo } from "../policies/fifo.js";
 import { Store } from "../store.js";
-import type { Access, Contender, OriginReply, Source } from "./access.js";
+import type { Access, ComparedCache, SimulatedReply, AccessSource } from "./access.js";
 import { SimulatedCache } from "./simulated-cache.js";
 
 /** The mean size in the classic workloads. */
 export const ASSUMED_SIZE = 13 * 1024;
 
 /** A log tells neither how long the origin took nor when a reply expires. */
-const LASTING: OriginReply = {
+const LASTING: SimulatedReply = {
   arrivesAt: 0,
   version: 0,
   freshUntil: Infinity,
@@ -35,7 +35,7 @@ class TraceAccess implements Access {
     readonly plain: boolean,
   ) {}
 
-  reply(): OriginReply {
+  reply(): SimulatedReply {
     return LASTING;
   }
 
@@ -45,14 +45,14 @@ class TraceAccess implements Access {
 }
 
 /** Turns a trace's entries into what simulated caches see. */
-export class TraceSource implements Source {
+export class TraceSource implements AccessSource {
   readonly expires = false;
   /** GETs that had no size, and whose URL had had none before. */
   assumedSizes = 0;
   /** Each URL's last size, for the lines that have none. */
   private readonly sizes = new Store(Fifo, Infinity);
 
-  infiniteCache(): Contender {
+  infiniteCache(): ComparedCache {
     return SimulatedCache.infinite(false);
   }
 

@@ -1,16 +1,16 @@
+import { httpDate } from "../../http/dates.js";
 import { Lifetimes, anyExpires, statedExpiry, type Lifetime } from "../../model/ceiling/lifetimes.js";
 import { repeatsAlwaysHit } from "../../model/ceiling/repeats-hit.js";
-import type { Catalog } from "../../model/objects/catalog.js";
-import { editionOf, type Edition } from "../../model/objects/edition.js";
-import { httpDate } from "../../model/objects/http-date.js";
+import type { ObjectModel } from "../../model/objects/object-model.js";
 import { HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
+import { representationOf, type Representation } from "../../model/objects/representation.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import { cacheKeyOf } from "../../model/objects/web-object.js";
 import { cacheActionOf, type CacheAction } from "../../model/requests/cache-action.js";
-import type { Request } from "../../model/requests/request.js";
 import { variantsByRobotKind } from "../../model/requests/variants.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { freshnessOf, guessLifetime } from "../proxy/freshness.js";
-import type { Access, Contender, OriginReply, Source } from "./access.js";
+import type { Access, ComparedCache, SimulatedReply, AccessSource } from "./access.js";
 import { OfferedHits } from "./offered-hits.js";
 
 /** The date at which every simulation starts, so that life cycles fall the same way each time. */
@@ -23,20 +23,20 @@ class WorkloadAccess implements Access {
   readonly action: CacheAction;
   readonly plain: boolean;
   /** Worked out for the first cache that misses. */
-  private known: OriginReply | null | undefined = undefined;
+  private known: SimulatedReply | null | undefined = undefined;
 
   constructor(
     private readonly source: WorkloadSource,
-    readonly request: Request,
+    readonly request: WorkloadRequest,
   ) {
     this.time = EPOCH + request.due / 1e6;
     this.key = keyOf(request, source.variantOf[request.kind]!);
     this.size = request.object.size;
-    this.action = cacheActionOf(request, source.catalog);
+    this.action = cacheActionOf(request, source.objectModel);
     this.plain = request.plain;
   }
 
-  reply(): OriginReply | null {
+  reply(): SimulatedReply | null {
     if (this.known === undefined) this.known = this.source.replyTo(this.request, this.time);
     return this.known;
   }
@@ -51,57 +51,69 @@ class WorkloadAccess implements Access {
 }
 
 /** Each variant is another entry for the same object. */
-function keyOf({ object, moved }: Request, variant: number): number {
+function keyOf({ object, moved }: WorkloadRequest, variant: number): number {
   return Math.abs(cacheKeyOf(object, moved) - (object.content.offersGzip ? 2 * variant : 0));
 }
 
 /** Turns a workload's requests into what the reference cache would see. */
-export class WorkloadSource implements Source {
+export class WorkloadSource implements AccessSource {
   readonly expires: boolean;
   readonly variantOf: number[];
-  readonly catalog: Catalog;
+  readonly objectModel: ObjectModel;
   readonly lifetimes: Lifetimes;
   private readonly hasOwnHeaders: boolean;
 
   constructor(private readonly space: UrlSpace) {
-    const { servers, contents } = space.catalog.plan;
-    this.catalog = space.catalog;
-    this.lifetimes = new Lifetimes(space.catalog);
-    this.variantOf = variantsByRobotKind(space.catalog.plan);
+    const { servers, contents } = space.objectModel.plan;
+    this.objectModel = space.objectModel;
+    this.lifetimes = new Lifetimes(space.objectModel);
+    this.variantOf = variantsByRobotKind(space.objectModel.plan);
     this.hasOwnHeaders = [...servers, ...contents].some(({ headers }) => headers.length > 0);
-    this.expires = anyExpires(space.catalog.plan);
+    this.expires = anyExpires(space.objectModel.plan);
   }
 
-  infiniteCache(): Contender {
-    return new OfferedHits(repeatsAlwaysHit(this.catalog.plan));
+  infiniteCache(): ComparedCache {
+    return new OfferedHits(repeatsAlwaysHit(this.objectModel.plan));
   }
 
-  accessOf(request: Request): Access {
+  accessOf(request: WorkloadRequest): Access {
     return new WorkloadAccess(this, request);
   }
 
-  replyTo(request: Request, askedAt: number): OriginReply | null {
-    const { catalog } = this;
+  replyTo(request: WorkloadRequest, askedAt: number): SimulatedReply | null {
+    const { objectModel } = this;
     const { object } = request;
     const arrivesAt = this.lifetimes.answeredAt(request, askedAt);
-    const edition = editionOf(catalog, object, arrivesAt);
-    if (!this.hasOwnHeaders) return replyOf(edition, askedAt, arrivesAt);
+    const representation = representationOf(objectModel, object, arrivesAt);
+    if (!this.hasOwnHeaders) return replyOf(representation, askedAt, arrivesAt);
 
-    const { names, values, length } = listReplyHeaders(new HeaderList(), this.space, object, edition, null);
+    const { names, values, length } = listReplyHeaders(
+      new HeaderList(),
+      this.space,
+      object,
+      representation,
+      null,
+    );
     const headers = ["Date", httpDate(Math.floor(arrivesAt))];
     for (let at = 0; at < length; at++) headers.push(names[at]!.text, values[at]!);
     const freshness = freshnessOf([], headers, askedAt, arrivesAt);
     if (!freshness) return null;
     const { freshUntil, staleWindow, hasValidator } = freshness;
-    return { arrivesAt, version: edition.version, freshUntil, staleWindow, hasValidator };
+    return { arrivesAt, version: representation.version, freshUntil, staleWindow, hasValidator };
   }
 }
 
 /** What `freshnessOf` makes of the model's own headers, without writing and reading them. */
-function replyOf(edition: Edition, askedAt: number, arrivesAt: number): OriginReply {
-  const { version, staleWindow, showsModified } = edition;
+function replyOf(representation: Representation, askedAt: number, arrivesAt: number): SimulatedReply {
+  const { version, staleWindow, showsModified } = representation;
   const freshUntil =
-    statedExpiry(edition, askedAt, arrivesAt) ??
-    askedAt + guessLifetime(showsModified ? Math.floor(arrivesAt) - edition.modified : null, true);
-  return { arrivesAt, version, freshUntil, staleWindow, hasValidator: showsModified || edition.hasEtag };
+    statedExpiry(representation, askedAt, arrivesAt) ??
+    askedAt + guessLifetime(showsModified ? Math.floor(arrivesAt) - representation.modified : null, true);
+  return {
+    arrivesAt,
+    version,
+    freshUntil,
+    staleWindow,
+    hasValidator: showsModified || representation.hasEtag,
+  };
 }

@@ -2,17 +2,17 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { ComparisonFolder } from "../../experiments/compare/comparison-folder.js";
 import type { RequestSource } from "../../experiments/compare/comparison.js";
-import { runLive } from "../../experiments/compare/live/run-live.js";
 import { pointingTable } from "../../experiments/compare/report/tables.js";
 import { runCompared } from "../../experiments/compare/run-compared.js";
+import { runLive } from "../../live/run-live.js";
 import { FILES } from "../../report/folder/files.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { paragraph, tableText } from "../../report/terminal/layout.js";
 import { LiveView } from "../../report/terminal/live-view.js";
 import { combineObservers } from "../../results/observers.js";
 import { RunLog } from "../../results/run-log.js";
-import { DEFAULT_OPTIONS, type Target } from "../../runtime/setup/run-options.js";
-import { refuseUnusedServerName } from "../../runtime/setup/server-name.js";
+import { DEFAULT_SETTINGS, type Target } from "../../runtime/config/run-settings.js";
+import { refuseUnusedServerName } from "../../runtime/config/server-name.js";
 import { formatAddress, type Address } from "../../support/address.js";
 import { terminalWidth } from "../../support/table.js";
 import { EXIT } from "../exit-codes.js";
@@ -27,7 +27,7 @@ import { presentComparison } from "../output/compare-output.js";
 import { openMetrics } from "../output/run-output.js";
 import { printClosing } from "../output/terminal.js";
 
-type Flags = RunFlags & LiveFlags & OutputOptions;
+type CompareFlags = RunFlags & LiveFlags & OutputOptions;
 
 const EXAMPLES = `
 Examples:
@@ -43,7 +43,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
       "Send the same requests to several proxies at the same moment, and set each against no proxy.",
     )
     .addHelpText("after", EXAMPLES)
-    .action((file: string | undefined, flags: Flags) => compare(file, readProxies(), flags, command));
+    .action((file: string | undefined, flags: CompareFlags) => compare(file, readProxies(), flags, command));
   addOutputOptions(addRunFlags(addLiveFlags(command)));
   await addRequestSource(command, args);
 }
@@ -51,11 +51,11 @@ export async function define(command: Command, args: string[]): Promise<void> {
 async function compare(
   file: string | undefined,
   proxies: Target[],
-  flags: Flags,
+  flags: CompareFlags,
   command: Command,
 ): Promise<void> {
   const live = readLiveFlags(command, proxies);
-  const asked = { ...DEFAULT_OPTIONS, ...readRunFlags(flags) };
+  const asked = { ...DEFAULT_SETTINGS, ...readRunFlags(flags) };
   const { plan, ...workload } = await loadRequests(file, flags, command);
   if (live) refuseUnusedServerName(asked.client, proxies, plan);
   const options = { ...asked, workload: workload.name, signal: interruptSignal() };
@@ -110,7 +110,7 @@ async function compare(
   process.exitCode = EXIT[comparison.verdict];
 }
 
-function sourceOf({ listen, live, trace }: Flags): RequestSource {
+function sourceOf({ listen, live, trace }: CompareFlags): RequestSource {
   if (listen !== undefined) return "listen";
   return trace === undefined ? "workload" : live ? "live-trace" : "trace";
 }
@@ -118,7 +118,7 @@ function sourceOf({ listen, live, trace }: Flags): RequestSource {
 /** Clients need no workload, but thresholds and the error budget need a plan with a phase: the replay's serves. */
 async function loadRequests(
   file: string | undefined,
-  flags: Flags,
+  flags: CompareFlags,
   command: Command,
 ): Promise<CompiledWorkload> {
   if (flags.listen !== undefined) {

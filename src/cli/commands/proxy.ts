@@ -12,7 +12,7 @@ import { collect } from "../flags/run-flags.js";
 import { interruptSignal } from "../interrupts.js";
 import { warn } from "../output/terminal.js";
 
-interface Flags {
+interface ProxyFlags {
   origin?: string[];
   listen: string;
   policy: string;
@@ -38,7 +38,7 @@ export function define(command: Command): void {
     .action(serve);
 }
 
-async function serve(flags: Flags): Promise<void> {
+async function serve(flags: ProxyFlags): Promise<void> {
   const policy = parsePolicy(flags.policy, "--policy");
   const capacity = parseCapacity(flags.capacity);
   const wanted = parseAddress(flags.listen, "--listen");

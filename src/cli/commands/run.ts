@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import type { Plan } from "../../plan/plan.js";
+import type { RunSettings } from "../../runtime/config/run-settings.js";
+import { parseSharding, type Sharding } from "../../runtime/config/sharding.js";
+import { soleTarget, type TargetFlags } from "../../runtime/config/targets.js";
 import { runPlan } from "../../runtime/run.js";
-import type { RunOptions } from "../../runtime/setup/run-options.js";
-import { soleTarget, type TargetFlags } from "../../runtime/setup/targets.js";
-import { parseSharding, type Sharding } from "../../runtime/shards/rank.js";
 import { runShard } from "../../runtime/shards/shard.js";
 import { EXIT } from "../exit-codes.js";
 import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
@@ -12,7 +12,7 @@ import { addRequestSource, loadRequestSource } from "../input/request-source.js"
 import { interruptSignal } from "../interrupts.js";
 import { openOutputs } from "../output/run-output.js";
 
-type Flags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
+type RunCommandFlags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
 
 const EXAMPLES = `
 Examples:
@@ -32,7 +32,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
   await addRequestSource(command, args);
 }
 
-async function run(file: string | undefined, flags: Flags, command: Command): Promise<void> {
+async function run(file: string | undefined, flags: RunCommandFlags, command: Command): Promise<void> {
   const sharding = parseSharding(flags.shard, flags.master, process.env);
   const asked = { ...readRunFlags(flags), targets: soleTarget(flags), sharding, note: console.error };
   const { plan, ...workload } = await loadRequestSource(file, command);
@@ -50,7 +50,7 @@ async function run(file: string | undefined, flags: Flags, command: Command): Pr
 }
 
 /** The verdict is the master's alone: a launcher would end it, report unwritten, if a shard failed first. */
-async function follow(plan: Plan, options: Partial<RunOptions>, sharding: Sharding): Promise<void> {
+async function follow(plan: Plan, options: Partial<RunSettings>, sharding: Sharding): Promise<void> {
   const lost = await runShard(plan, options, sharding);
   console.error(
     `Shard ${sharding.index} ${lost === null ? "is done; shard 0 has the result" : `stopped, as the master was lost: ${lost}`}.`,

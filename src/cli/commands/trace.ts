@@ -1,7 +1,7 @@
 import { fstatSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
-import { Playback } from "../../cache/simulator/playback.js";
 import { traceCsv } from "../../cache/simulator/trace-csv.js";
+import { WorkloadPlayer } from "../../cache/simulator/workload-player.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import { addVirtualOptions, readVirtualFlags, type VirtualFlags } from "../flags/virtual-flags.js";
@@ -21,14 +21,14 @@ export async function define(command: Command, args: string[]): Promise<void> {
 async function run(file: string, flags: VirtualFlags, command: Command): Promise<void> {
   const { seed, stopAfter } = readVirtualFlags(flags);
   const { plan } = await loadWorkload(file, command);
-  const playback = new Playback(plan, seed, stopAfter);
+  const player = new WorkloadPlayer(plan, seed, stopAfter);
   await withProgress(async (onProgress) => {
     // A count would get in among rows that go to the terminal too.
-    for await (const text of traceCsv(playback, process.stdout.isTTY ? () => {} : onProgress)) {
+    for await (const text of traceCsv(player, process.stdout.isTTY ? () => {} : onProgress)) {
       if (!(await write(text))) break;
     }
   });
-  playback.warnings.forEach((warning) => warn(warning));
+  player.warnings.forEach((warning) => warn(warning));
 }
 
 /** False once the reader has left. */

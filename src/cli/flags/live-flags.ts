@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { LiveSetup } from "../../experiments/compare/live/messages.js";
-import type { Target } from "../../runtime/setup/run-options.js";
+import type { LiveSetup } from "../../live/messages.js";
+import type { Target } from "../../runtime/config/run-settings.js";
 import { parseAddress } from "../../support/address.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";

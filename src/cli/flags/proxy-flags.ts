@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { Target } from "../../runtime/setup/run-options.js";
-import { DIRECT, parseTarget } from "../../runtime/setup/targets.js";
+import type { Target } from "../../runtime/config/run-settings.js";
+import { DIRECT, parseTarget } from "../../runtime/config/targets.js";
 import { formatAddress } from "../../support/address.js";
 import { UserError } from "../../support/user-error.js";
 

@@ -1,14 +1,14 @@
 import { isIP } from "node:net";
 import type { Command } from "commander";
 import type { Header } from "../../plan/plan.js";
-import { readPem } from "../../runtime/setup/pem.js";
+import { readPem } from "../../runtime/config/pem.js";
 import {
   DEFAULT_CLIENT,
   type ClientOptions,
-  type RunOptions,
+  type RunSettings,
   type TransportName,
-} from "../../runtime/setup/run-options.js";
-import { parseServerName } from "../../runtime/setup/server-name.js";
+} from "../../runtime/config/run-settings.js";
+import { parseServerName } from "../../runtime/config/server-name.js";
 import { parseAddress } from "../../support/address.js";
 import { parsePositive, parseQuantity, parseSeed } from "../../support/quantity.js";
 import { parseChoice } from "../../support/suggest.js";
@@ -91,7 +91,7 @@ export function addRunFlags(command: Command): Command {
     .optionsGroup("Options:");
 }
 
-export function readRunFlags(flags: RunFlags): Partial<RunOptions> {
+export function readRunFlags(flags: RunFlags): Partial<RunSettings> {
   const count = (text: string | undefined, flag: string): number | null =>
     text === undefined ? null : parseQuantity(text, "count", flag);
   return {

@@ -4,7 +4,7 @@ import type { Identity } from "../../experiments/series/series-folder.js";
 import type { SeriesOptions } from "../../experiments/series/series.js";
 import type { Plan } from "../../plan/plan.js";
 import { redactCommand } from "../../results/redact.js";
-import { soleTarget, type TargetFlags } from "../../runtime/setup/targets.js";
+import { soleTarget, type TargetFlags } from "../../runtime/config/targets.js";
 import { digestOf } from "../../support/digest.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";

@@ -6,13 +6,13 @@ import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { addParamFlags } from "./param-flags.js";
 
-interface Flags {
+interface WorkloadFlagValues {
   options: Required<Pick<CompileOptions, "params" | "set" | "includeDirs" | "thresholds">> & CompileOptions;
   declared: Param[];
 }
 
 const GROUP = "Workload options:";
-const flagsByCommand = new WeakMap<Command, Flags>();
+const flagsByCommand = new WeakMap<Command, WorkloadFlagValues>();
 
 /**
  * Adds the shared flags, and those of FILE's params. Call it after adding the command's own flags. Without
@@ -23,7 +23,7 @@ export async function addWorkloadOptions(
   args: string[],
   { verdict = true } = {},
 ): Promise<void> {
-  const flags: Flags = {
+  const flags: WorkloadFlagValues = {
     options: { params: {}, set: {}, includeDirs: [], thresholds: [] },
     declared: [],
   };
@@ -64,7 +64,7 @@ export async function addWorkloadOptions(
   flags.declared = await addParamFlags(command, args, peak, options.params);
 }
 
-function addPin(pins: Flags["options"]["set"], text: string): void {
+function addPin(pins: WorkloadFlagValues["options"]["set"], text: string): void {
   const [, path, value] = /^\s*([A-Za-z_][\w.]*)\s*=(.*\S.*)$/s.exec(text) ?? [];
   if (path === undefined)
     throw new UserError(`--set: "${text}" is not NAME=VALUE`, "write one such as --set FillRate=300/sec");

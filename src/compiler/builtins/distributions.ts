@@ -2,8 +2,8 @@ import { CompileError } from "../../lang/diagnostics.js";
 import type { Distribution } from "../../plan/plan.js";
 import { hasUnit } from "../evaluate/coerce.js";
 import { describeValue, display } from "../evaluate/show.js";
-import { warnOfTruncation } from "../evaluate/warnings.js";
 import { isPlainNumber, type NumberType, typeOf, type Value } from "../evaluate/values.js";
+import { warnOfTruncation } from "../evaluate/warnings.js";
 import type { Builtin, BuiltinCall } from "./builtin.js";
 import { readTable } from "./pgd.js";
 

@@ -2,7 +2,6 @@ import { CompileError } from "../../lang/diagnostics.js";
 import { hashText, type Random } from "../../support/random.js";
 import { anyPattern, commonType } from "../evaluate/operators.js";
 import { describeValue } from "../evaluate/show.js";
-import { warnOfTruncation } from "../evaluate/warnings.js";
 import {
   checkRangeSize,
   isPlainNumber,
@@ -14,6 +13,7 @@ import {
   UNSET,
   type Value,
 } from "../evaluate/values.js";
+import { warnOfTruncation } from "../evaluate/warnings.js";
 import type { Builtin, BuiltinCall } from "./builtin.js";
 
 export function shuffled<T>(items: T[], random: Random): T[] {

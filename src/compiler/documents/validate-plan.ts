@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import type { SchemaObject } from "ajv";
+import { LIMITS } from "../../lang/limits.js";
 import { meanOf } from "../../plan/moments.js";
 import type { Distribution, Plan, Weighted } from "../../plan/plan.js";
 import { packagePath } from "../../support/package.js";
 import { withDerived } from "../adjust.js";
 import { distributionFault } from "../builtins/distributions.js";
-import { LIMITS } from "../../lang/limits.js";
 import { describePath, type Fault, validator } from "./schema-errors.js";
 
 let fitsSchema: ReturnType<typeof validator> | undefined;

@@ -20,7 +20,6 @@ import {
   type Scope,
 } from "./scope.js";
 import { describeValue } from "./show.js";
-import { warnOfEncoding, warnOfLiteral, warnOfOperation } from "./warnings.js";
 import {
   boolValue,
   emptyRecord,
@@ -31,8 +30,9 @@ import {
   type NumberType,
   type Value,
 } from "./values.js";
+import { warnOfEncoding, warnOfLiteral, warnOfOperation } from "./warnings.js";
 
-type Node<Kind> = Extract<Expression, { kind: Kind }>;
+type ExpressionOf<Kind> = Extract<Expression, { kind: Kind }>;
 
 /** Evaluates expressions. A mistake is reported at the smallest expression that holds it, and gives INVALID. */
 export class Expressions {
@@ -75,7 +75,7 @@ export class Expressions {
 
   /** The place that a name or a field path stands for; null if a mistake was reported. */
   place(node: Expression, scope: Scope, purpose: "read" | "write"): ValueLocation | null {
-    const members: Node<"member">[] = [];
+    const members: ExpressionOf<"member">[] = [];
     let root = node;
     for (; root.kind === "member"; root = root.owner) members.push(root);
     let place = this.rootPlace(root, scope, members.length > 0 && root.kind !== "name" ? "read" : purpose);
@@ -109,7 +109,7 @@ export class Expressions {
     return place;
   }
 
-  private unknownName({ name, span }: Node<"name">, scope: Scope, purpose: "read" | "write"): void {
+  private unknownName({ name, span }: ExpressionOf<"name">, scope: Scope, purpose: "read" | "write"): void {
     if (purpose === "write" && scope.record) return this.unknownField(scope.record, name, span, purpose);
     // The search for a near name is slow.
     this.context.spend(10 * this.context.variables.length);
@@ -190,7 +190,7 @@ export class Expressions {
     }
   }
 
-  private lookUp(node: Node<"name" | "field" | "member">, scope: Scope): Value {
+  private lookUp(node: ExpressionOf<"name" | "field" | "member">, scope: Scope): Value {
     if (node.kind === "name" && UNITS.has(node.name) && !scope.find(node.name, "read")) {
       return numberLiteral("1", node.name);
     }
@@ -200,7 +200,7 @@ export class Expressions {
     return place ? this.context.read(place, node.span) : INVALID;
   }
 
-  private binary(node: Node<"binary">, scope: Scope): Value {
+  private binary(node: ExpressionOf<"binary">, scope: Scope): Value {
     const [left, right] = [this.operand(node.left, scope), this.operand(node.right, scope)];
     if (left.kind === "invalid" || right.kind === "invalid") return INVALID;
     if (left.kind === "list" && node.operator !== "+") this.context.spend(left.nodes);
@@ -208,7 +208,7 @@ export class Expressions {
     return warnOfOperation(node, [left, right], result, this.context.reporter);
   }
 
-  private expiry(node: Node<"binary">, base: Node<"moment">["base"], scope: Scope): Value {
+  private expiry(node: ExpressionOf<"binary">, base: ExpressionOf<"moment">["base"], scope: Scope): Value {
     if (node.operator !== "+") return this.evaluate(node.left, scope);
     const gap = coerce(this.operand(node.right, scope), "time_distr", `${base} +`);
     return gap.kind === "distr"
@@ -236,7 +236,7 @@ export class Expressions {
     return weight?.kind === "number" ? weight.value : null;
   }
 
-  private call(node: Node<"call">, scope: Scope): Value {
+  private call(node: ExpressionOf<"call">, scope: Scope): Value {
     const args = node.args.map((arg) => ({
       value: this.operand(arg, scope),
       span: arg.span,

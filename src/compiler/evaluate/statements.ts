@@ -9,8 +9,8 @@ import type { Context } from "./context.js";
 import { Expressions } from "./expressions.js";
 import { applyPins } from "./pins.js";
 import { heldType, markFlawed, Scope, Variable, type ValueLocation } from "./scope.js";
-import { warnOfTruncation } from "./warnings.js";
 import { INVALID, leaves, listOf, roundToDigits, type ListValue, type Value } from "./values.js";
+import { warnOfTruncation } from "./warnings.js";
 import { resolveWeights } from "./weights.js";
 
 /** Polygraph's bare units. `ms`, `s`, `hr` and our own `TB` stay free as names. */

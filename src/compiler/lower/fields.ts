@@ -19,8 +19,8 @@ import type { Field } from "../fields/field.js";
 import type { FieldEntry, FieldName, ItemType, RecordName } from "../fields/names.js";
 import { elementType, fieldOf } from "../fields/table.js";
 
-type Kind<Name> = Extract<Value, { kind: Name }>;
-type Child<Owner extends RecordName, Name> = Fields<ItemType<Owner, Name> & RecordName>;
+type ValueOfKind<Name> = Extract<Value, { kind: Name }>;
+type ChildFields<Owner extends RecordName, Name> = Fields<ItemType<Owner, Name> & RecordName>;
 type ItemValue<Type> = Type extends "addr" ? AddressValue : Type extends NumberType ? NumberValue : Value;
 
 /** Null, unless the field has a default. */
@@ -133,11 +133,11 @@ export class Fields<Owner extends RecordName> {
   }
 
   /** A record that is unset reads as an empty one. */
-  child<Name extends FieldName<Owner, RecordName>>(name: Name): Child<Owner, Name> {
+  child<Name extends FieldName<Owner, RecordName>>(name: Name): ChildFields<Owner, Name> {
     return this.inner(name, this.given(name));
   }
 
-  children<Name extends FieldName<Owner, `${RecordName}[]`>>(name: Name): Child<Owner, Name>[] {
+  children<Name extends FieldName<Owner, `${RecordName}[]`>>(name: Name): ChildFields<Owner, Name>[] {
     return this.items(name).map((item) => this.inner(name, item));
   }
 
@@ -164,7 +164,7 @@ export class Fields<Owner extends RecordName> {
 
   recordChoices<Name extends FieldName<Owner, `${RecordName}[]`>, T>(
     name: Name,
-    lower: (item: Child<Owner, Name>) => T,
+    lower: (item: ChildFields<Owner, Name>) => T,
   ): Weighted<T>[] {
     return this.weighted(name, (item) => lower(this.inner(name, item)), false);
   }
@@ -173,7 +173,11 @@ export class Fields<Owner extends RecordName> {
     name: Name,
     overLeaves = false,
   ): Weighted<Choice<Owner, Name>>[] {
-    return this.weighted(name, (item) => (item as Kind<"string">).value as Choice<Owner, Name>, overLeaves);
+    return this.weighted(
+      name,
+      (item) => (item as ValueOfKind<"string">).value as Choice<Owner, Name>,
+      overLeaves,
+    );
   }
 
   headers(name: FieldName<Owner, "MimeHeader[]">): Header[] {
@@ -223,14 +227,14 @@ export class Fields<Owner extends RecordName> {
     return !value || value.kind === "unset" ? null : value;
   }
 
-  private read<Name extends Value["kind"]>(name: string): Kind<Name> | null {
+  private read<Name extends Value["kind"]>(name: string): ValueOfKind<Name> | null {
     const value = this.given(name);
-    return (isSet(value) ? value : defaultValue(fieldOf(this.type, name)!)) as Kind<Name> | null;
+    return (isSet(value) ? value : defaultValue(fieldOf(this.type, name)!)) as ValueOfKind<Name> | null;
   }
 
-  private items<Name extends Value["kind"]>(name: string): Kind<Name>[] {
+  private items<Name extends Value["kind"]>(name: string): ValueOfKind<Name>[] {
     const value = this.read(name);
-    return (value === null ? [] : value.kind === "list" ? leaves(value) : [value]) as Kind<Name>[];
+    return (value === null ? [] : value.kind === "list" ? leaves(value) : [value]) as ValueOfKind<Name>[];
   }
 
   private weighted<T>(name: string, lower: (item: Value) => T, overLeaves: boolean): Weighted<T>[] {

@@ -1,5 +1,5 @@
-import type { Arrivals, Behavior, RobotPlan } from "../../plan/plan.js";
 import { CompileError } from "../../lang/diagnostics.js";
+import type { Arrivals, Behavior, RobotPlan } from "../../plan/plan.js";
 import type { Context } from "../evaluate/context.js";
 import { showAddress } from "../evaluate/show.js";
 import { endpoints, lowerAgent } from "./agents.js";

@@ -1,6 +1,6 @@
 import type { Plan } from "../../plan/plan.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
-import { DIRECT } from "../../runtime/setup/targets.js";
+import { DIRECT } from "../../runtime/config/targets.js";
 import { formatBytes, formatDuration } from "../../support/format.js";
 import { aboutHowLong } from "../series/duration.js";
 import type { Experiment } from "../series/experiment.js";

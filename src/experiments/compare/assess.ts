@@ -1,4 +1,5 @@
 // From what was recorded to the Comparison: figures, verdict and warnings.
+import type { LiveCounts } from "../../live/messages.js";
 import { leadOf, reportedRun } from "../../report/reported-run.js";
 import type { ErrorCode } from "../../results/codes.js";
 import { budgetBreach, wrongBytesBreach } from "../../results/error-limits.js";
@@ -15,7 +16,6 @@ import type {
   RequestSource,
   Upstream,
 } from "./comparison.js";
-import type { LiveCounts } from "./live/messages.js";
 import type { PairFigures } from "./pairing.js";
 
 /** Folders without the origin's counts hold an `upstream` that was worked out from the replies. */
@@ -60,7 +60,7 @@ export function assess(log: RunLog, data: PairedData): Comparison {
     const live = data.live?.proxies[at];
     if (live?.counts.bypassed) {
       // It is not the header that went missing, but the Collector.
-      const { unattributed, gets } = log.totalTally(at + 1).counts;
+      const { unattributed, gets } = log.totalStats(at + 1).counts;
       result.warnings = result.warnings.filter((text) => text !== strippedIdWarning(unattributed, gets));
     }
     return {
@@ -105,19 +105,19 @@ function originUpstream(
 function targetOf(log: RunLog, target: number, phase?: string | null): ComparedTarget {
   const run = reportedRun(log, [], target);
   const { result } = run;
-  const { figures, tally } =
+  const { figures, stats } =
     phase === undefined
       ? leadOf(run)
       : {
           figures: result.phases.find(({ name }) => name === phase) ?? result.total,
-          tally: log.tallyOf(phase, target),
+          stats: log.statsOf(phase, target),
         };
   const { replies, hitRatio, byteHitRatio, origin, offload, byteOffload, responseMs, firstByteMs } = figures;
   const mismatches = { status: 0, header: 0, body: 0 };
   for (const [code, kind] of Object.entries(MISMATCH_OF)) {
     mismatches[kind] += result.total.errors[code as ErrorCode] ?? 0;
   }
-  const cdf = cdfOf(tally.timings.response);
+  const cdf = cdfOf(stats.timings.response);
   const info = result.run.targets[target]!;
   return {
     ...info,
@@ -148,7 +148,7 @@ function verdictOf(
 ): Pick<Comparison, "verdict" | "reasons"> {
   const { verdict, reasons } = reference.result;
   if (verdict === "invalid" || verdict === "interrupted") return { verdict, reasons };
-  const { counts, failed } = log.totalTally(0);
+  const { counts, failed } = log.totalStats(0);
   const breach =
     budgetBreach(log.plan.errorBudget, counts.replies, failed) ??
     wrongBytesBreach(log.plan, reference.result.total.errors);

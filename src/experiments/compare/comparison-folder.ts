@@ -1,5 +1,6 @@
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import type { LiveCounts, LiveTransaction } from "../../live/messages.js";
 import type { Plan } from "../../plan/plan.js";
 import { csvLines, TRANSACTION_COLUMNS, type CsvValue } from "../../report/export/csv.js";
 import { writeDetails } from "../../report/folder/derived-files.js";
@@ -15,7 +16,6 @@ import { withDefaults } from "../../support/format-defaults.js";
 import { UserError } from "../../support/user-error.js";
 import { assess, MISMATCH_OF, type PairedData } from "./assess.js";
 import type { Comparison, RequestSource } from "./comparison.js";
-import type { LiveCounts, LiveTransaction } from "./live/messages.js";
 import { Pairing } from "./pairing.js";
 import { comparisonPage } from "./report/page.js";
 

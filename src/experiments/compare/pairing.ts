@@ -16,7 +16,7 @@ export interface PairFigures {
   difference: PairedDifference;
 }
 
-class Stretch {
+class PairedPeriod {
   private readonly means = new BatchMeans();
   /** The sizes of the differences, on either side of zero. */
   private readonly faster = new Histogram();
@@ -55,15 +55,15 @@ export class Pairing {
   /** By id, then target: the response time in microseconds, or null where the reply was not valid. */
   private readonly waiting = new RecentMap<{ times: (number | null)[]; reported: number }>(MOST_WAITING);
   /** By target. The reference's stay empty. */
-  private readonly stretches: { headline: Stretch; whole: Stretch }[];
+  private readonly stretches: { headline: PairedPeriod; whole: PairedPeriod }[];
 
   constructor(
     private readonly targets: number,
     private readonly headlinePhase: number,
   ) {
     this.stretches = Array.from({ length: targets }, () => ({
-      headline: new Stretch(),
-      whole: new Stretch(),
+      headline: new PairedPeriod(),
+      whole: new PairedPeriod(),
     }));
   }
 
@@ -77,7 +77,7 @@ export class Pairing {
     for (let proxy = 1; proxy < this.targets; proxy++) {
       const [reference, own] = [times[0], times[proxy]];
       if ((target !== 0 && target !== proxy) || reference == null || own == null) continue;
-      for (const stretch of this.stretchesOf(proxy, phase)) stretch.addPair(due, own - reference);
+      for (const stretch of this.periodsOf(proxy, phase)) stretch.addPair(due, own - reference);
     }
   }
 
@@ -88,7 +88,7 @@ export class Pairing {
       .map(({ headline, whole }) => ({ headline: headline.figures(), whole: whole.figures() }));
   }
 
-  private stretchesOf(target: number, phase: number): Stretch[] {
+  private periodsOf(target: number, phase: number): PairedPeriod[] {
     const { headline, whole } = this.stretches[target]!;
     return phase === this.headlinePhase ? [headline, whole] : [whole];
   }

@@ -1,15 +1,15 @@
 import type { Plan } from "../../plan/plan.js";
 import type { RunObserver } from "../../results/journal.js";
+import type { RunSettings, Target } from "../../runtime/config/run-settings.js";
+import { DIRECT } from "../../runtime/config/targets.js";
 import { runPlan } from "../../runtime/run.js";
-import type { RunOptions, Target } from "../../runtime/setup/run-options.js";
-import { DIRECT } from "../../runtime/setup/targets.js";
 import { UserError } from "../../support/user-error.js";
 
 /** Runs a plan against the proxies and, as the reference that paces the run, against the origin itself. */
 export async function runCompared(
   plan: Plan,
   proxies: Target[],
-  options: RunOptions,
+  options: RunSettings,
   observer: RunObserver,
 ): Promise<void> {
   if (options.watchPid !== null && proxies.length > 1) {

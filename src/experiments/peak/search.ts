@@ -9,16 +9,16 @@ export interface Bounds {
   precision: number;
 }
 
-export type Trial = Pick<PeakStep, "rate" | "outcome">;
+export type RateTrial = Pick<PeakStep, "rate" | "outcome">;
 
 export interface Bracket {
   /** The highest rate that held. */
   held: number | null;
   /** The lowest rate that did not, by its latest trial. */
-  ceiling: Trial | null;
+  ceiling: RateTrial | null;
 }
 
-export function bracketOf(trials: Trial[]): Bracket {
+export function bracketOf(trials: RateTrial[]): Bracket {
   const latest = [...new Map(trials.map((trial) => [trial.rate, trial])).values()];
   const held = trials.filter(({ outcome }) => outcome === "held").map(({ rate }) => rate);
   const others = latest.filter(({ outcome }) => outcome !== "held").sort((a, b) => a.rate - b.rate);
@@ -26,7 +26,7 @@ export function bracketOf(trials: Trial[]): Bracket {
 }
 
 /** Where polyrun has been the limit once, it is at its edge: a failure there is not put down to the proxy. */
-export function withBlame<Tried extends Trial>(trials: Tried[]): Tried[] {
+export function withBlame<Tried extends RateTrial>(trials: Tried[]): Tried[] {
   return trials.map((trial, at) => {
     const doubtful = trials
       .slice(0, at)
@@ -36,7 +36,7 @@ export function withBlame<Tried extends Trial>(trials: Tried[]): Tried[] {
 }
 
 /** The next rate to try, or how the search ended. It doubles or halves to find a bracket, then bisects it. */
-export function nextMove(trials: Trial[], bounds: Bounds): number | Exclude<PeakOutcome, "unfinished"> {
+export function nextMove(trials: RateTrial[], bounds: Bounds): number | Exclude<PeakOutcome, "unfinished"> {
   const { startRate, minRate, maxRate, precision } = bounds;
   const last = trials.at(-1);
   if (!last) return startRate;
@@ -58,7 +58,7 @@ export function nextMove(trials: Trial[], bounds: Bounds): number | Exclude<Peak
 }
 
 /** A proxy that overload left broken fails at every rate, which would pull the search down to `held`. */
-function hasRecovered(trials: Trial[]): boolean {
+function hasRecovered(trials: RateTrial[]): boolean {
   const firstFailure = trials.findIndex(({ outcome }) => outcome === "failed");
   return trials.slice(firstFailure).some(({ outcome }) => outcome === "held");
 }

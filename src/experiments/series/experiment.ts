@@ -38,7 +38,7 @@ const INTERRUPTED: Stop = { verdict: "interrupted", reasons: ["The series was in
  * Performs an experiment, and keeps its result.json and report.html up to date. It throws a UserError
  * only before any load is sent; later trouble ends the series as incomplete.
  */
-export async function conduct<Outcome extends SeriesResult>(
+export async function runExperiment<Outcome extends SeriesResult>(
   experiment: Experiment<Outcome>,
   setting: Setting,
 ): Promise<{ result: Outcome; series: Series; saved: boolean }> {

@@ -9,11 +9,11 @@ import { combineObservers } from "../../results/observers.js";
 import { redactText } from "../../results/redact.js";
 import type { Result } from "../../results/result.js";
 import { RunLog } from "../../results/run-log.js";
+import { DEFAULT_SETTINGS, type RunSettings, type Target } from "../../runtime/config/run-settings.js";
+import { chooseTargets } from "../../runtime/config/targets.js";
 import { runPlan } from "../../runtime/run.js";
 import { preflight } from "../../runtime/setup/preflight.js";
 import { ProbeError } from "../../runtime/setup/probe-advice.js";
-import { DEFAULT_OPTIONS, type RunOptions, type Target } from "../../runtime/setup/run-options.js";
-import { chooseTargets } from "../../runtime/setup/targets.js";
 import { formatDuration } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import { runBeforeEach, variableOf } from "./before-each.js";
@@ -63,7 +63,7 @@ export interface StepObserver extends RunObserver {
 }
 
 export interface SeriesOptions {
-  run: Partial<RunOptions>;
+  run: Partial<RunSettings>;
   beforeEach: string | null;
   /** How long a proxy that is restarting, or recovering from the last run, may take to answer. */
   proxyWaitSeconds: number;
@@ -109,7 +109,7 @@ export class Series {
 
   /** Refuses a plan that could not run, or would not end, without opening a socket. */
   check(plan: Plan): void {
-    const options = { ...DEFAULT_OPTIONS, ...this.options.run };
+    const options = { ...DEFAULT_SETTINGS, ...this.options.run };
     const ignore = (): void => {};
     preflight(plan, options, chooseTargets(plan, options, ignore), ignore);
     const endless = endlessPhaseOf(plan);
@@ -133,7 +133,7 @@ export class Series {
       ...this.options.run,
       ...(step.targets && { targets: step.targets }),
       workload: step.workload.name,
-      seed: ((this.options.run.seed ?? DEFAULT_OPTIONS.seed) + (step.seedOffset ?? 0)) % 2 ** 32,
+      seed: ((this.options.run.seed ?? DEFAULT_SETTINGS.seed) + (step.seedOffset ?? 0)) % 2 ** 32,
     };
     const log = new RunLog(plan);
     const view = await this.observer.begin(step, log);
@@ -142,7 +142,7 @@ export class Series {
       const path = join(this.folder.path, this.folder.add(step.name, planDigest(step.workload.plan)));
       const saved = new ResultFolder(plan, step.workload, path, (message) => view.warn(message));
       const observer = combineObservers(log, saved, view);
-      await this.patiently(() => runPlan(plan, options, observer), view).catch((error) => {
+      await this.retryUntilProxyAnswers(() => runPlan(plan, options, observer), view).catch((error) => {
         if (log.run) throw error;
         saved.discard();
         this.folder.dropLast();
@@ -170,7 +170,7 @@ export class Series {
   }
 
   /** A proxy gets time to answer only if something may have just restarted or overloaded it. */
-  private async patiently(start: () => Promise<void>, view: StepObserver): Promise<void> {
+  private async retryUntilProxyAnswers(start: () => Promise<void>, view: StepObserver): Promise<void> {
     const { beforeEach, proxyWaitSeconds } = this.options;
     const seconds = beforeEach !== null || this.sentLoad ? proxyWaitSeconds : 0;
     const deadline = performance.now() + seconds * 1000;

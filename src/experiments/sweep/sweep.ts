@@ -22,7 +22,7 @@ export interface SweepOptions {
   load(values: Record<string, string>): Promise<CompiledWorkload>;
 }
 
-interface Point {
+interface GridPoint {
   values: Record<string, string>;
   /** Without credentials. */
   shown: Record<string, string>;
@@ -69,8 +69,8 @@ export async function planSweep(options: SweepOptions): Promise<Experiment<Sweep
   };
 }
 
-async function compilePoints({ varied, repeat, phase, load }: SweepOptions): Promise<Point[]> {
-  const points: Point[] = [];
+async function compilePoints({ varied, repeat, phase, load }: SweepOptions): Promise<GridPoint[]> {
+  const points: GridPoint[] = [];
   for (const values of gridOf(varied)) {
     const own = Object.entries(values).filter(([name]) => !environmentName(name));
     const workload = await load(Object.fromEntries(own)).catch((error) => {
@@ -93,7 +93,7 @@ async function compilePoints({ varied, repeat, phase, load }: SweepOptions): Pro
 }
 
 /** The names whose values change nothing in the plan. */
-function idleNames(varied: Varied[], points: Point[]): string[] {
+function idleNames(varied: Varied[], points: GridPoint[]): string[] {
   const changes = (name: string): boolean => {
     const others = points.map(({ values }) => labelOf({ ...values, [name]: "" }));
     const plans = points.map(({ workload }, at) => others[at] + JSON.stringify(workload.plan));
@@ -116,7 +116,7 @@ function judge(runs: SeriesRun[]): Pick<SeriesResult, "verdict" | "reasons"> {
   };
 }
 
-function summarize({ shown, names }: Point, all: SeriesRun[]): SweepPoint {
+function summarize({ shown, names }: GridPoint, all: SeriesRun[]): SweepPoint {
   const runs = all.filter(({ name }) => names.includes(name));
   const passed = runs.filter(({ verdict }) => verdict === "passed");
   const spread = (name: MeasureName): Spread | null =>

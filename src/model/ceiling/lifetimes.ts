@@ -1,7 +1,7 @@
 import type { Plan } from "../../plan/plan.js";
-import type { Catalog } from "../objects/catalog.js";
-import { editionOf, type Edition } from "../objects/edition.js";
-import type { Request } from "../requests/request.js";
+import type { ObjectModel } from "../objects/object-model.js";
+import { representationOf, type Representation } from "../objects/representation.js";
+import type { WorkloadRequest } from "../requests/workload-request.js";
 import { ThinkTimes } from "../timing/think-times.js";
 
 /** How long a fetched copy may be served. */
@@ -26,23 +26,23 @@ export class Lifetimes {
   private readonly think: ThinkTimes;
   private readonly expires: boolean;
 
-  constructor(private readonly catalog: Catalog) {
-    this.think = new ThinkTimes(catalog.plan);
-    this.expires = anyExpires(catalog.plan);
+  constructor(private readonly objectModel: ObjectModel) {
+    this.think = new ThinkTimes(objectModel.plan);
+    this.expires = anyExpires(objectModel.plan);
   }
 
   /** When the origin would answer a request that is sent at `askedAt`. */
-  answeredAt({ object, xact }: Request, askedAt: number): number {
-    return askedAt + this.think.microsFor(object.site, this.catalog.seed, xact) / 1e6;
+  answeredAt({ object, xact }: WorkloadRequest, askedAt: number): number {
+    return askedAt + this.think.microsFor(object.site, this.objectModel.seed, xact) / 1e6;
   }
 
   /** A copy with no stated lifetime may be served until the object changes. */
-  of(request: Request, askedAt: number): Lifetime {
+  of(request: WorkloadRequest, askedAt: number): Lifetime {
     if (!this.expires) return FOR_EVER;
     const answeredAt = this.answeredAt(request, askedAt);
-    const edition = editionOf(this.catalog, request.object, answeredAt);
-    const freshUntil = statedExpiry(edition, askedAt, answeredAt) ?? edition.replacedAt;
-    const usableUntil = freshUntil + edition.staleWindow;
+    const representation = representationOf(this.objectModel, request.object, answeredAt);
+    const freshUntil = statedExpiry(representation, askedAt, answeredAt) ?? representation.replacedAt;
+    const usableUntil = freshUntil + representation.staleWindow;
     return usableUntil > answeredAt
       ? { freshUntil, usableUntil }
       : { freshUntil: askedAt, usableUntil: askedAt };
@@ -51,7 +51,7 @@ export class Lifetimes {
 
 /** A cache counts max-age from when it asked (RFC 9111, 4.2.3). */
 export function statedExpiry(
-  { freshUntil, expires }: Edition,
+  { freshUntil, expires }: Representation,
   askedAt: number,
   answeredAt: number,
 ): number | null {

@@ -23,7 +23,7 @@ function makePool(): Buffer {
 const POOL = makePool();
 
 /** A computed body: a head of text, then a slice of the pool. It is never held whole. */
-export class Body {
+export class ComputedBody {
   constructor(
     readonly head: string,
     private readonly poolOffset: number,
@@ -96,25 +96,25 @@ export function objectName(space: UrlSpace, object: WebObject): number {
   return mix(object.key, space.salt);
 }
 
-export function bodyOf(space: UrlSpace, object: WebObject, version: number): Body {
+export function bodyOf(space: UrlSpace, object: WebObject, version: number): ComputedBody {
   const name = objectName(space, object);
   let head = stampOf(name, version | 0);
   if (object.content.linkCount)
     for (const child of linksOf(space, object)) head += linkTo(space.pathOf(child));
-  return new Body(head, (mix(version | 0, name) >>> 0) % PERIOD, object.size);
+  return new ComputedBody(head, (mix(version | 0, name) >>> 0) % PERIOD, object.size);
 }
 
 /** What a robot sends with POST or PUT. */
-export function uploadOf(size: number): Body {
-  return new Body("", size % PERIOD, size);
+export function uploadOf(size: number): ComputedBody {
+  return new ComputedBody("", size % PERIOD, size);
 }
 
 /** What a container links to. The links follow its stamp, and those that do not fit are dropped. */
 export function linksOf(space: UrlSpace, container: WebObject): WebObject[] {
   const children: WebObject[] = [];
-  const count = space.catalog.linkCount(container);
+  const count = space.objectModel.linkCount(container);
   for (let link = 1, room = container.size - STAMP_BYTES; link <= count; link++) {
-    const child = space.catalog.child(container, link);
+    const child = space.objectModel.child(container, link);
     room -= LINK_MARKUP + space.pathLengthOf(child);
     if (room < 0) break;
     children.push(child);

@@ -1,7 +1,7 @@
 import type { Distribution, LifeCycle } from "../../plan/plan.js";
 import { mix, Random, unit } from "../../support/random.js";
 import { samplerOf, Selector, type Sampler } from "../sampling.js";
-import { Trait, ordinalOf } from "./object-numbers.js";
+import { ObjectProperty, ordinalOf } from "./object-numbers.js";
 
 /** Where an object stands in its life cycle. Times are seconds since 1970. */
 export interface LifeStage {
@@ -36,7 +36,7 @@ export class LifeCycleModel {
   }
 
   stageAt(object: Named, now: number): LifeStage {
-    const random = this.random.restart(object.key, Trait.LifeCycle);
+    const random = this.random.restart(object.key, ObjectProperty.LifeCycle);
     const ordinal = ordinalOf(object.number);
     const cycle = Math.max(1, Math.floor(this.length(random, ordinal)));
     const offset = random.below(cycle);

@@ -1,11 +1,11 @@
+import { httpDate } from "../../http/dates.js";
+import { HEADER, headerName, type HeaderName } from "../../http/header-names.js";
 import { Random } from "../../support/random.js";
 import { samplerOf } from "../sampling.js";
-import { objectName, type Body } from "./body.js";
-import { PRIVATE, type Edition } from "./edition.js";
-import { HEADER, headerName, type HeaderName } from "./header-names.js";
+import { objectName, type ComputedBody } from "./body.js";
 import { hex8 } from "./hex.js";
-import { httpDate } from "./http-date.js";
-import { Trait } from "./object-numbers.js";
+import { ObjectProperty } from "./object-numbers.js";
+import { PRIVATE, type Representation } from "./representation.js";
 import type { UrlSpace } from "./url-space.js";
 import type { WebObject } from "./web-object.js";
 
@@ -60,33 +60,37 @@ export function listReplyHeaders(
   list: HeaderList,
   space: UrlSpace,
   object: WebObject,
-  edition: Edition,
-  whole: Body | null,
+  representation: Representation,
+  whole: ComputedBody | null,
 ): HeaderList {
   const { content } = object;
   list.length = 0;
-  list.add(HEADER.cacheControl, edition.cacheControl);
-  if (edition.cacheControl === PRIVATE) list.add(HEADER.pragma, "no-cache");
-  if (edition.expires !== null) list.add(HEADER.expires, httpDate(edition.expires));
-  if (edition.showsModified) list.add(HEADER.lastModified, httpDate(edition.modified));
-  if (edition.hasEtag) list.add(HEADER.etag, etagOf(space, object, edition.version));
+  list.add(HEADER.cacheControl, representation.cacheControl);
+  if (representation.cacheControl === PRIVATE) list.add(HEADER.pragma, "no-cache");
+  if (representation.expires !== null) list.add(HEADER.expires, httpDate(representation.expires));
+  if (representation.showsModified) list.add(HEADER.lastModified, httpDate(representation.modified));
+  if (representation.hasEtag) list.add(HEADER.etag, etagOf(space, object, representation.version));
   if (content.plan.mimeType !== null) list.add(HEADER.contentType, content.plan.mimeType);
   if (content.offersGzip) list.add(HEADER.vary, "Accept-Encoding");
-  else if (whole && content.plan.checksum > 0 && object.draw(Trait.Checksum) < content.plan.checksum) {
+  else if (
+    whole &&
+    content.plan.checksum > 0 &&
+    object.draw(ObjectProperty.Checksum) < content.plan.checksum
+  ) {
     list.add(HEADER.contentMd5, whole.md5());
   }
   addCookies(list, space, object);
 
-  const custom = space.catalog.customHeaders(object.site, content, object.key);
+  const custom = space.objectModel.customHeaders(object.site, content, object.key);
   for (const { name } of custom) list.remove(headerName(name));
   for (const { name, value } of custom) list.add(headerName(name), value.trim());
   return list;
 }
 
-function addCookies(list: HeaderList, { catalog: { plan } }: UrlSpace, object: WebObject): void {
+function addCookies(list: HeaderList, { objectModel: { plan } }: UrlSpace, object: WebObject): void {
   const { cookies, cookieShare } = plan.servers[plan.sites[object.site]!.server]!;
-  if (!cookies || !new Random(object.site, Trait.Cookies).chance(cookieShare)) return;
-  const random = new Random(object.key, Trait.Cookies);
+  if (!cookies || !new Random(object.site, ObjectProperty.Cookies).chance(cookieShare)) return;
+  const random = new Random(object.key, ObjectProperty.Cookies);
   if (!random.chance(cookies.chance)) return;
   const count = samplerOf(cookies.count)(random, 0);
   for (let cookie = 1; cookie <= count; cookie++) {

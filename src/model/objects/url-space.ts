@@ -1,7 +1,7 @@
 import type { Plan } from "../../plan/plan.js";
-import { Catalog } from "./catalog.js";
 import { hex14, hex8 } from "./hex.js";
-import { Trait } from "./object-numbers.js";
+import { ObjectModel } from "./object-model.js";
+import { ObjectProperty } from "./object-numbers.js";
 import type { WebObject } from "./web-object.js";
 
 /** Ends the URL that a redirect leads to. */
@@ -14,21 +14,21 @@ const NAME = /w([\da-f]{16})\/s(\d{1,7})\/t(\d{1,5})\/_([\da-f]{14})(?:-(\d{1,15
  * object in full, so any origin with the same servers and contents can answer it.
  */
 export class UrlSpace {
-  readonly catalog: Catalog;
+  readonly objectModel: ObjectModel;
   /** What the space adds to a body's stamp, so that another run's copy of an object is noticed. */
   readonly salt: number;
   private readonly token: string;
-  private readonly worlds: (string | undefined)[] = [];
+  private readonly groups: (string | undefined)[] = [];
 
   /** `name` is eight hex digits. */
   constructor(plan: Plan, name: string, seed: number) {
-    this.catalog = new Catalog(plan, seed);
+    this.objectModel = new ObjectModel(plan, seed);
     this.salt = parseInt(name, 16) | 0;
     this.token = `w${name}${hex8(seed)}/s`;
   }
 
   pathOf(object: WebObject): string {
-    return `/${prefixOf(object)}${this.worldOf(object)}${hex14(object.number)}${this.suffixOf(object)}`;
+    return `/${prefixOf(object)}${this.groupOf(object)}${hex14(object.number)}${this.suffixOf(object)}`;
   }
 
   pathAskedBy({ object, moved }: { object: WebObject; moved: boolean }): string {
@@ -37,11 +37,11 @@ export class UrlSpace {
 
   /** The length of an object's path, without making it. */
   pathLengthOf(object: WebObject): number {
-    return 1 + prefixOf(object).length + this.worldOf(object).length + 14 + this.suffixOf(object).length;
+    return 1 + prefixOf(object).length + this.groupOf(object).length + 14 + this.suffixOf(object).length;
   }
 
-  private worldOf({ site, type }: WebObject): string {
-    return (this.worlds[site * this.catalog.types.length + type] ??= [
+  private groupOf({ site, type }: WebObject): string {
+    return (this.groups[site * this.objectModel.types.length + type] ??= [
       this.token,
       site,
       "/t",
@@ -51,14 +51,14 @@ export class UrlSpace {
   }
 
   private suffixOf(object: WebObject): string {
-    if (object.type === this.catalog.loggedType) return `-${object.size}${object.cachable ? "c" : "p"}`;
-    return object.content.extensions.at(object.draw(Trait.Extension));
+    if (object.type === this.objectModel.loggedType) return `-${object.size}${object.cachable ? "c" : "p"}`;
+    return object.content.extensions.at(object.draw(ObjectProperty.Extension));
   }
 }
 
 function prefixOf(object: WebObject): string {
   const { plan, prefixes } = object.content;
-  return plan.prefixes.length === 0 ? "" : prefixes.at(object.draw(Trait.Prefix));
+  return plan.prefixes.length === 0 ? "" : prefixes.at(object.draw(ObjectProperty.Prefix));
 }
 
 /** Whether a URL still shows part of a workload's path, though it may have been changed on the way. */
@@ -76,14 +76,14 @@ export class UrlReader {
     const match = NAME.exec(url);
     if (!match) return null;
     const space = this.spaceOf(match[1]!);
-    const { catalog } = space;
+    const { objectModel } = space;
     const site = Number(match[2]);
     const type = Number(match[3]);
     const number = parseInt(match[4]!, 16);
-    if (site >= this.plan.sites.length || type > catalog.loggedType || number >= 2 ** 52) return null;
-    if (type < catalog.loggedType) return { space, object: catalog.object(site, type, number) };
+    if (site >= this.plan.sites.length || type > objectModel.loggedType || number >= 2 ** 52) return null;
+    if (type < objectModel.loggedType) return { space, object: objectModel.object(site, type, number) };
     if (match[5] === undefined) return null;
-    return { space, object: catalog.loggedObject(site, number, Number(match[5]), match[6] === "c") };
+    return { space, object: objectModel.loggedObject(site, number, Number(match[5]), match[6] === "c") };
   }
 
   private spaceOf(token: string): UrlSpace {

@@ -1,6 +1,6 @@
 import { mix, unit } from "../../support/random.js";
 import type { ContentType } from "./content-type.js";
-import type { Trait } from "./object-numbers.js";
+import type { ObjectProperty } from "./object-numbers.js";
 
 /** An object of the simulated web. It is computed from its name, never stored. */
 export class WebObject {
@@ -16,7 +16,7 @@ export class WebObject {
   ) {}
 
   /** A draw between 0 and 1 that is fixed for this object. */
-  draw(trait: Trait): number {
+  draw(trait: ObjectProperty): number {
     return unit(mix(this.key, trait));
   }
 

@@ -1,7 +1,7 @@
 import { readsCache, invalidates } from "../../http/methods.js";
 import type { RequestSemantics } from "../../plan/request-types.js";
-import type { Catalog } from "../objects/catalog.js";
-import type { Request } from "./request.js";
+import type { ObjectModel } from "../objects/object-model.js";
+import type { WorkloadRequest } from "./workload-request.js";
 
 /** What a request asks of a cache. */
 export const enum CacheAction {
@@ -29,7 +29,7 @@ const ACTION_FOR_ANSWER = {
   upload: CacheAction.Invalidate,
 } satisfies Record<RequestSemantics["answer"], CacheAction>;
 
-export function cacheActionOf(request: Request, catalog: Catalog): CacheAction {
+export function cacheActionOf(request: WorkloadRequest, objectModel: ObjectModel): CacheAction {
   const { method, semantics, order, uploadCut, object } = request;
   if (!object.cachable || request.badPassword) return CacheAction.Pass;
   if (!readsCache(method))
@@ -37,6 +37,6 @@ export function cacheActionOf(request: Request, catalog: Catalog): CacheAction {
   if (semantics.reloads) return method === "GET" && order === null ? CacheAction.Reload : CacheAction.Pass;
   if (order !== null) return semantics.answer === "part" ? CacheAction.Pass : CacheAction.Peek;
   // A log's HEAD says nothing of the object's body, so no cache can be filled by it.
-  if (method === "HEAD") return object.type === catalog.loggedType ? CacheAction.Peek : CacheAction.Head;
+  if (method === "HEAD") return object.type === objectModel.loggedType ? CacheAction.Peek : CacheAction.Head;
   return ACTION_FOR_ANSWER[semantics.answer];
 }

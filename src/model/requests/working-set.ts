@@ -1,11 +1,11 @@
 import type { Plan, Popularity } from "../../plan/plan.js";
 import { mix, unit, type Random } from "../../support/random.js";
-import type { Share } from "../share.js";
+import type { WorkerShare } from "../worker-share.js";
 
-/** What one lane has added to a world: objects 1..count, of which the newest `window` may be repeated. */
-class Strand {
+/** What one worker has added to a group: objects 1..count, of which the newest `window` may be repeated. */
+class WorkerObjects {
   count = 0;
-  /** Infinity until the lane freezes. */
+  /** Infinity until the worker freezes. */
   limit = Infinity;
   hotMarker = 0;
 
@@ -14,34 +14,34 @@ class Strand {
   }
 }
 
-/** Changes to a lane's strands, as a flat list of world, count, limit (0 while not frozen). */
-export type WorldNews = number[];
+/** Changes to a worker's objects, as a flat list of group, count, limit (0 while not frozen). */
+export type GroupUpdate = number[];
 
-/** A repeat, as a place in one lane's strand. The bounds are those of the window it was drawn from. */
-export class Pick {
-  lane = 0;
+/** A repeat, as a place in one worker's objects. The bounds are those of the window it was drawn from. */
+export class RepeatPosition {
+  worker = 0;
   position = 0;
   oldest = 0;
   newest = 0;
 }
 
 /**
- * The objects that may be repeated. Each pair of site and content type is a world. Every lane adds objects
+ * The objects that may be repeated. Each pair of site and content type is a group. Every worker adds objects
  * under its own numbers and tells the others how far it has got, so all of them share one working set and
  * no repeat names an object that was never asked for.
  */
 export class WorkingSet {
   frozen = false;
-  /** New cachable objects that this lane has asked for, embedded ones included. */
+  /** New cachable objects that this worker has asked for, embedded ones included. */
   objects = 0;
   private objectsElsewhere = 0;
-  private readonly worlds = new Map<number, Strand[]>();
+  private readonly groups = new Map<number, WorkerObjects[]>();
   private readonly changed = new Set<number>();
-  private readonly pick = new Pick();
+  private readonly pick = new RepeatPosition();
 
   constructor(
     private readonly limits: Plan["workingSet"],
-    private readonly share: Share,
+    private readonly share: WorkerShare,
   ) {}
 
   get hasLimit(): boolean {
@@ -53,14 +53,14 @@ export class WorkingSet {
     return this.frozen || this.limits.seconds === null ? Infinity : Math.round(this.limits.seconds * 1e6);
   }
 
-  /** Adds an object to a world and gives its number. */
-  add(world: number): number {
-    if (this.share.lanes > 1) this.changed.add(world);
-    return this.numberAt(this.share.lane, ++this.strandsOf(world)[this.share.lane]!.count);
+  /** Adds an object to a group and gives its number. */
+  add(group: number): number {
+    if (this.share.workers > 1) this.changed.add(group);
+    return this.numberAt(this.share.worker, ++this.objectsByWorker(group)[this.share.worker]!.count);
   }
 
-  numberAt(lane: number, position: number): number {
-    return (position - 1) * this.share.lanes + lane + 1;
+  numberAt(worker: number, position: number): number {
+    return (position - 1) * this.share.workers + worker + 1;
   }
 
   countObject(): void {
@@ -70,19 +70,19 @@ export class WorkingSet {
 
   freeze(): void {
     this.frozen = true;
-    for (const [world, strands] of this.worlds) {
-      const own = strands[this.share.lane]!;
+    for (const [group, byWorker] of this.groups) {
+      const own = byWorker[this.share.worker]!;
       own.limit = Math.max(1, own.count);
-      if (this.share.lanes > 1) this.changed.add(world);
+      if (this.share.workers > 1) this.changed.add(group);
     }
   }
 
-  /** Null if the world is empty. The result is overwritten by the next call. */
-  choose(world: number, popularity: Popularity, random: Random): Pick | null {
-    const strands = this.strandsOf(world);
+  /** Null if the group is empty. The result is overwritten by the next call. */
+  choose(group: number, popularity: Popularity, random: Random): RepeatPosition | null {
+    const byWorker = this.objectsByWorker(group);
     let total = 0;
     let filled = 0;
-    for (const { window } of strands) {
+    for (const { window } of byWorker) {
       total += window;
       if (window > 0) filled++;
     }
@@ -90,40 +90,40 @@ export class WorkingSet {
 
     const hot = this.frozen && random.chance(popularity.hotSetChance);
     if (!hot && popularity.model.kind === "zipf") {
-      // Ranks are dealt in turn to the lanes that have objects, newest first.
+      // Ranks are dealt in turn to the workers that have objects, newest first.
       const rank = drawRank(popularity, total, random);
       const depth = Math.floor(rank / filled);
-      let lane = 0;
-      for (let turn = rank % filled; strands[lane]!.window === 0 || turn-- > 0;) lane++;
-      const { count, window } = strands[lane]!;
-      if (depth < window) return this.picked(lane, count, window, depth);
+      let worker = 0;
+      for (let turn = rank % filled; byWorker[worker]!.window === 0 || turn-- > 0;) worker++;
+      const { count, window } = byWorker[worker]!;
+      if (depth < window) return this.picked(worker, count, window, depth);
     }
-    let lane = 0;
+    let worker = 0;
     let depth = random.below(total);
-    while (depth >= strands[lane]!.window) depth -= strands[lane++]!.window;
-    const strand = strands[lane]!;
-    if (!hot) return this.picked(lane, strand.count, strand.window, depth);
+    while (depth >= byWorker[worker]!.window) depth -= byWorker[worker++]!.window;
+    const objects = byWorker[worker]!;
+    if (!hot) return this.picked(worker, objects.count, objects.window, depth);
 
-    const marker = this.hotMarker(world, strand);
-    const size = Math.min(marker, Math.max(1, Math.round(strand.window * popularity.hotSetShare)));
-    return this.picked(lane, marker, size, drawRank(popularity, size, random));
+    const marker = this.hotMarker(group, objects);
+    const size = Math.min(marker, Math.max(1, Math.round(objects.window * popularity.hotSetShare)));
+    return this.picked(worker, marker, size, drawRank(popularity, size, random));
   }
 
   /** What has changed since the last call. */
-  takeNews(): WorldNews {
-    const news = [...this.changed].flatMap((world) => {
-      const { count, limit } = this.strandsOf(world)[this.share.lane]!;
-      return [world, count, limit === Infinity ? 0 : limit];
+  takePeerUpdate(): GroupUpdate {
+    const update = [...this.changed].flatMap((group) => {
+      const { count, limit } = this.objectsByWorker(group)[this.share.worker]!;
+      return [group, count, limit === Infinity ? 0 : limit];
     });
     this.changed.clear();
-    return news;
+    return update;
   }
 
-  hear(lane: number, news: WorldNews, objectsElsewhere: number): void {
-    for (let at = 0; at < news.length; at += 3) {
-      const strand = this.strandsOf(news[at]!)[lane]!;
-      strand.count = news[at + 1]!;
-      strand.limit = news[at + 2] || Infinity;
+  applyPeerUpdate(worker: number, update: GroupUpdate, objectsElsewhere: number): void {
+    for (let at = 0; at < update.length; at += 3) {
+      const objects = this.objectsByWorker(update[at]!)[worker]!;
+      objects.count = update[at + 1]!;
+      objects.limit = update[at + 2] || Infinity;
     }
     this.objectsElsewhere = objectsElsewhere;
     this.checkCap();
@@ -134,35 +134,35 @@ export class WorkingSet {
     if (!this.frozen && cap !== null && this.objects + this.objectsElsewhere >= cap) this.freeze();
   }
 
-  /** Starts mid-window and jumps ahead when it falls out. A hash decides the jump, so all lanes agree. */
-  private hotMarker(world: number, strand: Strand): number {
-    const { count, window, limit } = strand;
+  /** Starts mid-window and jumps ahead when it falls out. A hash decides the jump, so all workers agree. */
+  private hotMarker(group: number, objects: WorkerObjects): number {
+    const { count, window, limit } = objects;
     if (limit === Infinity) return Math.ceil(count / 2);
-    strand.hotMarker ||= Math.ceil(limit / 2);
-    while (strand.hotMarker <= count - window) {
-      strand.hotMarker += 1 + Math.floor(unit(mix(world, strand.hotMarker)) * window);
+    objects.hotMarker ||= Math.ceil(limit / 2);
+    while (objects.hotMarker <= count - window) {
+      objects.hotMarker += 1 + Math.floor(unit(mix(group, objects.hotMarker)) * window);
     }
-    return strand.hotMarker;
+    return objects.hotMarker;
   }
 
-  private picked(lane: number, newest: number, size: number, depth: number): Pick {
+  private picked(worker: number, newest: number, size: number, depth: number): RepeatPosition {
     const { pick } = this;
-    pick.lane = lane;
+    pick.worker = worker;
     pick.position = newest - depth;
     pick.oldest = newest - size + 1;
     pick.newest = newest;
     return pick;
   }
 
-  private strandsOf(world: number): Strand[] {
-    let strands = this.worlds.get(world);
-    if (!strands) {
-      strands = Array.from({ length: this.share.lanes }, () => new Strand());
-      // A world that was empty at the freeze still gets a window, or it would never repeat.
-      if (this.frozen) strands[this.share.lane]!.limit = 1;
-      this.worlds.set(world, strands);
+  private objectsByWorker(group: number): WorkerObjects[] {
+    let byWorker = this.groups.get(group);
+    if (!byWorker) {
+      byWorker = Array.from({ length: this.share.workers }, () => new WorkerObjects());
+      // A group that was empty at the freeze still gets a window, or it would never repeat.
+      if (this.frozen) byWorker[this.share.worker]!.limit = 1;
+      this.groups.set(group, byWorker);
     }
-    return strands;
+    return byWorker;
   }
 }
 

@@ -1,5 +1,5 @@
 import { hex8 } from "../objects/hex.js";
-import type { Order, Request } from "./request.js";
+import type { OriginOrder, WorkloadRequest } from "./workload-request.js";
 
 // X-Xact is `<sender>.<number>`, then a mark if the request carries an order. The sender is the run's id
 // plus a number for the target and phase, by which the origin counts.
@@ -11,7 +11,7 @@ export const CONFIRMED = "-304";
 /** What the origin echoes when a request reaches it without an id. */
 export const NO_ID = "none";
 
-export function xactId(sender: string, { xact, order }: Request): string {
+export function xactId(sender: string, { xact, order }: WorkloadRequest): string {
   return order ? `${sender}.${xact}${MARKS[order]}` : `${sender}.${xact}`;
 }
 
@@ -24,7 +24,7 @@ export function senderIn(id: string): string {
   return id.slice(0, RUN_LENGTH);
 }
 
-export function orderIn(id: string): Order | null {
+export function orderIn(id: string): OriginOrder | null {
   return id.endsWith(MARKS.abort) ? "abort" : id.endsWith(MARKS.redirect) ? "redirect" : null;
 }
 

@@ -1,12 +1,12 @@
 import type { Random } from "../../support/random.js";
-import type { Crew } from "./crew.js";
+import type { RobotPartition } from "./robot-partition.js";
 import type { Schedule } from "./schedule.js";
 import type { Sessions } from "./sessions.js";
 
 export const NOBODY = -1;
 
-/** When the robots of one kind send. Times are in microseconds, and members are those of the crew. */
-export interface Arrivals {
+/** When the robots of one kind send. Times are in microseconds, and members are those of the partition. */
+export interface ArrivalProcess {
   /** When the next slot falls; Infinity if none is in sight. */
   nextDue(): number;
   /** Uses up that slot. Gives the member that sends in it, or NOBODY. */
@@ -20,14 +20,14 @@ export interface Arrivals {
 }
 
 export interface ArrivalParts {
-  crew: Crew;
+  partition: RobotPartition;
   schedule: Schedule;
   sessions: Sessions | null;
   random: Random;
 }
 
 /** Slots that fall whatever the replies do. Each extra request cancels one, which keeps the total on its rate. */
-export abstract class OpenArrivals implements Arrivals {
+export abstract class OpenArrivals implements ArrivalProcess {
   private owed = 0;
 
   constructor(protected readonly parts: ArrivalParts) {}
@@ -37,9 +37,9 @@ export abstract class OpenArrivals implements Arrivals {
   protected abstract step(): number;
 
   take(due: number): number {
-    const { crew, sessions } = this.parts;
+    const { partition, sessions } = this.parts;
     const member = this.step();
-    if (member >= crew.activeAt(due) || (sessions && sessions.admit(member, due) > due)) return NOBODY;
+    if (member >= partition.activeAt(due) || (sessions && sessions.admit(member, due) > due)) return NOBODY;
     if (this.owed === 0) return member;
     this.owed--;
     return NOBODY;

@@ -1,13 +1,13 @@
 import type { Arrivals as ArrivalsPlan } from "../../plan/plan.js";
 import { Heap } from "../../support/heap.js";
 import { drawMicros, optionalSampler, type Sampler } from "../sampling.js";
-import { NOBODY, type ArrivalParts, type Arrivals } from "./arrivals.js";
+import { NOBODY, type ArrivalParts, type ArrivalProcess } from "./arrivals.js";
 
 /** How often a robot that a population ramp has stopped looks whether it may run. */
 const RECHECK_MICROS = 20_000;
 
 /** Robots that send when their last request is done. They ignore the load factor. */
-export class BestEffortArrivals implements Arrivals {
+export class BestEffortArrivals implements ArrivalProcess {
   private readonly waking = new Heap<number>();
   /** Members with nothing more to do in this phase. */
   private parked: number[] = [];
@@ -19,21 +19,21 @@ export class BestEffortArrivals implements Arrivals {
   private readonly openLimit: number;
   private thoughts = 0;
 
-  /** `hasQuota` says whether the lane may send more in this phase. */
+  /** `hasQuota` says whether the worker may send more in this phase. */
   constructor(
     private readonly parts: ArrivalParts,
     private readonly plan: ArrivalsPlan & { kind: "bestEffort" },
     private readonly hasQuota: () => boolean,
   ) {
-    const { crew } = parts;
-    this.open = new Int32Array(crew.size);
-    this.sentInPhase = new Float64Array(crew.size);
-    this.blocked = new Uint8Array(crew.size);
+    const { partition } = parts;
+    this.open = new Int32Array(partition.size);
+    this.sentInPhase = new Float64Array(partition.size);
+    this.blocked = new Uint8Array(partition.size);
     this.think = optionalSampler(plan.think);
-    this.openLimit = plan.waitsFor === "reply" ? 1 : (crew.plan.connectionLimit ?? Infinity);
-    for (let member = 0; member < crew.size; member++) {
+    this.openLimit = plan.waitsFor === "reply" ? 1 : (partition.plan.connectionLimit ?? Infinity);
+    for (let member = 0; member < partition.size; member++) {
       this.waking.push(
-        Math.round((plan.launchSeconds * 1e6 * crew.robotOf(member)) / crew.plan.count),
+        Math.round((plan.launchSeconds * 1e6 * partition.robotOf(member)) / partition.plan.count),
         member,
       );
     }
@@ -44,16 +44,16 @@ export class BestEffortArrivals implements Arrivals {
   }
 
   take(due: number): number {
-    const { crew, schedule, sessions } = this.parts;
+    const { partition, schedule, sessions } = this.parts;
     const member = this.waking.pop();
-    if (this.isDone(member) || member >= crew.mostActive || !this.hasQuota()) {
+    if (this.isDone(member) || member >= partition.mostActive || !this.hasQuota()) {
       this.parked.push(member);
       // A robot that the phase leaves out must not keep a per-robot goal waiting.
-      if (member >= crew.mostActive) schedule.own.robotsDone++;
+      if (member >= partition.mostActive) schedule.own.robotsDone++;
       return NOBODY;
     }
     const readyAt =
-      member >= crew.activeAt(due) ? due + RECHECK_MICROS : (sessions?.admit(member, due) ?? due);
+      member >= partition.activeAt(due) ? due + RECHECK_MICROS : (sessions?.admit(member, due) ?? due);
     if (readyAt > due) {
       this.waking.push(Math.ceil(readyAt), member);
       return NOBODY;

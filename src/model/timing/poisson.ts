@@ -15,9 +15,9 @@ export class PoissonArrivals extends OpenArrivals {
 
   /** The stream has no memory, so it can start afresh at the new phase's rate. */
   override phaseBegan(at: number): void {
-    const { crew, schedule } = this.parts;
-    this.members = crew.mostActive;
-    this.meanGap = 1e6 / (this.robotRate * crew.rateShare * this.members);
+    const { partition, schedule } = this.parts;
+    this.members = partition.mostActive;
+    this.meanGap = 1e6 / (this.robotRate * partition.rateShare * this.members);
     this.nextArea = schedule.load.areaAt(at) + this.drawGap();
   }
 

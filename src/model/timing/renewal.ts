@@ -14,7 +14,7 @@ export class RenewalArrivals extends OpenArrivals {
   ) {
     super(parts);
     // A random part of a first gap keeps robots with constant gaps out of step.
-    for (let member = 0; member < parts.crew.size; member++) {
+    for (let member = 0; member < parts.partition.size; member++) {
       this.waiting.push(this.drawGap() * parts.random.next(), member);
     }
   }

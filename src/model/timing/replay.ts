@@ -17,6 +17,6 @@ export class ReplayArrivals extends OpenArrivals {
   }
 
   protected step(): number {
-    return this.parts.random.below(this.parts.crew.size);
+    return this.parts.random.below(this.parts.partition.size);
   }
 }

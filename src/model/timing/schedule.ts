@@ -5,7 +5,7 @@ import { LoadCurve } from "./load-curve.js";
 /** A ramp from 0 that is paced by requests or bytes would never start without some load. */
 const LEAST_PROGRESS = 0.01;
 
-/** How far the lanes have got in a phase. */
+/** How far the workers have got in a phase. */
 export class PhaseCounts {
   requests = 0;
   fillBytes = 0;

@@ -2,7 +2,7 @@ import type { RobotPlan } from "../../plan/plan.js";
 import type { Random } from "../../support/random.js";
 import { drawMicros, samplerOf, type Sampler } from "../sampling.js";
 
-/** Busy and idle periods of a crew's members. A member's are worked out only when it is about to send. */
+/** Busy and idle periods of a partition's members. A member's are worked out only when it is about to send. */
 export class Sessions {
   private readonly busyFrom: Float64Array;
   private readonly requests: Float64Array;

@@ -14,7 +14,7 @@ function fill(
   { tallies }: IntervalRecord,
 ): void {
   for (const histogram of histograms.values()) if (histogram.count > 0) histogram.clear();
-  for (const { phase, target, tally } of tallies) {
+  for (const { phase, target, tally: stats } of tallies) {
     const add = (name: string, data: HistogramData | undefined): void => {
       if (!data) return;
       const full = target === 0 ? name : `${run.targets[target]?.name}/${name || "response"}`;
@@ -22,9 +22,9 @@ function fill(
       const tag = full.replace(/[^\p{L}\p{N}_./:-]/gu, "_");
       histograms.set(tag, (histograms.get(tag) ?? new Histogram()).add(data));
     };
-    add("", tally.timings.response);
-    add(`phase.${plan.phases[phase]?.name}`, tally.timings.response);
-    for (const timing of TAGGED) add(timing, tally.timings[timing]);
+    add("", stats.timings.response);
+    add(`phase.${plan.phases[phase]?.name}`, stats.timings.response);
+    for (const timing of TAGGED) add(timing, stats.timings[timing]);
   }
 }
 

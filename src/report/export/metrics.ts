@@ -5,7 +5,7 @@ import { offloadOf } from "../../results/figures.js";
 import type { JournalRecord, Progress, RunObserver } from "../../results/journal.js";
 import type { OriginCounts } from "../../results/result.js";
 import type { RunLog } from "../../results/run-log.js";
-import type { Counters, Tally, Timing } from "../../results/tally.js";
+import type { Counters, Stats, Timing } from "../../results/stats.js";
 import type { Address } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
 
@@ -60,25 +60,25 @@ export class MetricsServer implements RunObserver {
   constructor(private readonly log: RunLog) {
     for (const [name, field, help] of COUNTERS) {
       this.counter(name, help, [], (counter) => {
-        for (const { labels, tally } of this.tallies()) counter.inc(labels, tally.counts[field]);
+        for (const { labels, stats } of this.allStats()) counter.inc(labels, stats.counts[field]);
       });
     }
     this.counter("requests", "Valid replies, errors and aborts: the base of offload.", [], (counter) => {
-      for (const { labels, tally } of this.tallies()) counter.inc(labels, tally.requests);
+      for (const { labels, stats } of this.allStats()) counter.inc(labels, stats.requests);
     });
     for (const [name, field, help] of ORIGIN_COUNTERS) {
       this.counter(name, help, [], (counter) => {
-        for (const { labels, tally, target } of this.tallies()) {
+        for (const { labels, stats, target } of this.allStats()) {
           // A count that is not known has no series, as 0 would read as a perfect offload.
-          const { origin } = offloadOf(tally.counts, tally.requests, log.countsOrigin(target));
+          const { origin } = offloadOf(stats.counts, stats.requests, log.countsOrigin(target));
           if (origin) counter.inc(labels, origin[field]);
         }
       });
     }
     for (const [name, help] of Object.entries(CODED) as [keyof typeof CODED, string][]) {
       this.counter(name, help, ["code"], (counter) => {
-        for (const { labels, tally } of this.tallies()) {
-          const counts: Counts<string> = tally[name];
+        for (const { labels, stats } of this.allStats()) {
+          const counts: Counts<string> = stats[name];
           for (const [code, count] of Object.entries(counts)) counter.inc({ ...labels, code }, count);
         }
       });
@@ -111,11 +111,11 @@ export class MetricsServer implements RunObserver {
     this.openRequests.set(openRequests);
   }
 
-  private tallies(): { labels: Record<string, string>; tally: Tally; target: number }[] {
+  private allStats(): { labels: Record<string, string>; stats: Stats; target: number }[] {
     return (this.log.run?.targets ?? []).flatMap((target, targetAt) =>
       this.log.plan.phases.map((phase, phaseAt) => ({
         labels: { target: target.name, phase: phase.name },
-        tally: this.log.tally(phaseAt, targetAt),
+        stats: this.log.stats(phaseAt, targetAt),
         target: targetAt,
       })),
     );
@@ -141,8 +141,8 @@ export class MetricsServer implements RunObserver {
   /** prom-client's own Histogram takes values one at a time, and ours come counted in buckets. */
   private histogram(name: string, timing: Timing, help: string): void {
     const values = (): object[] =>
-      this.tallies().flatMap(({ labels, tally }) => {
-        const histogram = tally.timings[timing];
+      this.allStats().flatMap(({ labels, stats }) => {
+        const histogram = stats.timings[timing];
         const entries = [...histogram.entries()];
         const buckets = [...BOUNDS_MICROS, Infinity].map((bound) => ({
           metricName: `${name}_bucket`,

@@ -19,7 +19,7 @@ export interface Axis {
 /** A null y is a gap. `low` and `high` draw the spread around y. */
 export type Point = [x: number, y: number | null, low?: number | null, high?: number | null];
 
-export interface Series {
+export interface ChartSeries {
   label: string;
   /** In any order, with distinct x. Series need not share their x values. */
   points: Point[];
@@ -41,7 +41,7 @@ export interface Chart {
   title: string;
   x: Axis;
   y: Axis;
-  series: Series[];
+  series: ChartSeries[];
   bands?: Band[];
   note?: string;
   /** Takes a row of its own. */

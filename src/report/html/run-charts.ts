@@ -1,8 +1,8 @@
 import type { Histogram } from "../../results/histogram.js";
 import type { Result } from "../../results/result.js";
-import type { Tally } from "../../results/tally.js";
+import type { Stats } from "../../results/stats.js";
 import type { TimelinePoint } from "../../results/timeline.js";
-import type { Axis, Band, Chart, Point, Series } from "./chart.js";
+import type { Axis, Band, Chart, Point, ChartSeries } from "./chart.js";
 
 type Reading = (point: TimelinePoint) => number | null | undefined;
 
@@ -23,8 +23,8 @@ export function percentilePoints(histogram: Histogram): Point[] {
   return points;
 }
 
-export function percentileCharts({ timings }: Tally): Chart[] {
-  const chart = (title: string, all: Series[]): Chart => ({
+export function percentileCharts({ timings }: Stats): Chart[] {
+  const chart = (title: string, all: ChartSeries[]): Chart => ({
     title,
     x: PERCENTILE_AXIS,
     y: TIME_AXIS,
@@ -71,8 +71,13 @@ export function timeCharts(
   }));
   const bands = [...phaseBands(result), ...outages];
   const x: Axis = { unit: "seconds", min: 0, max: timeline.at(-1)?.to };
-  const chart = (title: string, y: Axis, ...series: Series[]): Chart => ({ title, x, y, series, bands });
-  const line = (label: string, read: Reading, color: Series["color"], style?: Series["style"]): Series => ({
+  const chart = (title: string, y: Axis, ...series: ChartSeries[]): Chart => ({ title, x, y, series, bands });
+  const line = (
+    label: string,
+    read: Reading,
+    color: ChartSeries["color"],
+    style?: ChartSeries["style"],
+  ): ChartSeries => ({
     label,
     points: timePoints(timeline, read),
     color,
@@ -141,7 +146,7 @@ export function timeCharts(
 
 /** The charts of several runs or targets over time, with a line for each. */
 export function chartsOverTime(
-  sides: (Omit<Series, "points"> & { timeline: TimelinePoint[] })[],
+  sides: (Omit<ChartSeries, "points"> & { timeline: TimelinePoint[] })[],
   bands: Band[],
 ): Chart[] {
   const chart = (title: string, y: Axis, read: Reading): Chart => ({

@@ -82,7 +82,7 @@ export function runReport(run: ReportedRun): string {
           "Service time runs from when the request left.",
         blocks:
           lead.figures.replies > 0
-            ? [{ charts: percentileCharts(lead.tally) }, { table: tables.timesTable(lead.figures) }]
+            ? [{ charts: percentileCharts(lead.stats) }, { table: tables.timesTable(lead.figures) }]
             : [],
       },
       { title: "Flash crowd", blocks: [{ figures: crowdFigures(result) }] },

@@ -1,12 +1,12 @@
 import { basename } from "node:path";
-import type { Timing } from "../../results/tally.js";
+import type { Timing } from "../../results/stats.js";
 import { commandLine, describeTarget, formatStart } from "../reported-run.js";
 import {
   caveats,
   commonHeadline,
   comparisonTable,
   letter,
-  runsTable,
+  namedRunsTable,
   type NamedRun,
 } from "../side-by-side.js";
 import { renderPage, type Block, type Chart } from "./page.js";
@@ -24,7 +24,7 @@ export function sideBySideReport(runs: NamedRun[]): string {
       {
         title: "Runs",
         blocks: [
-          { table: runsTable(runs) },
+          { table: namedRunsTable(runs) },
           ...caveats(runs).map((note): Block => ({ note, tone: "warning" })),
         ],
       },
@@ -52,14 +52,14 @@ function labelOf({ name }: NamedRun, at: number): string {
 }
 
 function percentileCharts(runs: NamedRun[], phase: string | undefined): Chart[] {
-  const tallies = runs.map(({ log, target }) => log.tallyOf(phase, target));
+  const allStats = runs.map(({ log, target }) => log.statsOf(phase, target));
   const chart = (title: string, timing: Timing): Chart => ({
     title,
     x: PERCENTILE_AXIS,
     y: TIME_AXIS,
     series: runs.map((run, at) => ({
       label: labelOf(run, at),
-      points: percentilePoints(tallies[at]!.timings[timing]),
+      points: percentilePoints(allStats[at]!.timings[timing]),
     })),
   });
   return [

@@ -1,15 +1,23 @@
 import type { CacheFigures, HitFigures, SimulationResult } from "../../results/simulation-result.js";
-import { renderPage, type Chart, type Point, type Section, type Series } from "../html/page.js";
-import { CEILING, CEILING_NOTE, labelled, RATIOS, scopeOf, titledTables, type Ratio } from "./tables.js";
+import { renderPage, type Chart, type Point, type Section, type ChartSeries } from "../html/page.js";
+import {
+  CEILING,
+  CEILING_NOTE,
+  labelled,
+  RATIOS,
+  simulationScope,
+  titledTables,
+  type RatioName,
+} from "./tables.js";
 
 function capacityChart(
   result: SimulationResult,
-  [ratio, title]: Ratio,
+  [ratio, title]: RatioName,
   part: (all: CacheFigures) => HitFigures,
 ): Chart {
   const { results, infinite } = result;
   const capacities = [...new Set(results.map(({ capacityBytes }) => capacityBytes))];
-  const series = [...new Set(results.map(({ policy }) => policy))].map((label): Series => {
+  const series = [...new Set(results.map(({ policy }) => policy))].map((label): ChartSeries => {
     const own = results.filter(({ policy }) => policy === label);
     return { label, style: "marked", points: own.map((one) => [one.capacityBytes, part(one)[ratio]]) };
   });
@@ -23,7 +31,11 @@ function capacityChart(
   };
 }
 
-function timeChart(result: SimulationResult, [ratio, title]: Ratio, caches: [string, CacheFigures][]): Chart {
+function timeChart(
+  result: SimulationResult,
+  [ratio, title]: RatioName,
+  caches: [string, CacheFigures][],
+): Chart {
   const points = ({ timeline }: CacheFigures): Point[] =>
     timeline.map((stretch) => [stretch.end, stretch[ratio]]);
   return {
@@ -62,7 +74,7 @@ export function simulationPage(result: SimulationResult): string {
   const at = result.phases.length > 1 ? result.phases.findIndex(({ headline }) => headline) : -1;
   return renderPage({
     title: `Simulation of ${result.workload ?? "a plan"}`,
-    subtitle: scopeOf(result),
+    subtitle: simulationScope(result),
     sections: [
       { title: "Warnings", blocks: result.warnings.map((note) => ({ note, tone: "warning" })) },
       ...(at < 0 ? [] : [againstCapacity(`phase ${result.phases[at]!.name}`, ({ phases }) => phases[at]!)]),

@@ -9,7 +9,7 @@ export const RATIOS = [
   ["hitRatio", "Hit ratio"],
   ["byteHitRatio", "Byte hit ratio"],
 ] as const;
-export type Ratio = (typeof RATIOS)[number];
+export type RatioName = (typeof RATIOS)[number];
 export const CEILING = { label: "infinite", style: "dashed", color: "muted" } as const;
 
 export const CEILING_NOTE =
@@ -23,7 +23,7 @@ export function labelled({ results, infinite }: SimulationResult): [string, Cach
   return [...finite, [CEILING.label, infinite]];
 }
 
-export function scopeOf({ infinite, seconds, seed, source, standard }: SimulationResult): string {
+export function simulationScope({ infinite, seconds, seed, source, standard }: SimulationResult): string {
   const length = seconds === null ? "" : ` over ${formatDuration(seconds)}`;
   const notes = [source === "workload" && `seed ${seed}`, !standard && "shortened"]
     .filter(Boolean)
@@ -66,5 +66,7 @@ export function simulationText(result: SimulationResult): string {
   const tables = titledTables(result).map(
     ([title, table]) => `${paint(title, "strong")}\n${tableText(table, terminalWidth())}`,
   );
-  return [`Simulated ${scopeOf(result)}`, ...tables, paragraph(CEILING_NOTE, terminalWidth())].join("\n\n");
+  return [`Simulated ${simulationScope(result)}`, ...tables, paragraph(CEILING_NOTE, terminalWidth())].join(
+    "\n\n",
+  );
 }

@@ -3,7 +3,7 @@ import type { Plan } from "../../plan/plan.js";
 import { hitRatiosOf, offloadOf, ratio } from "../../results/figures.js";
 import type { IntervalRecord, JournalRecord, Progress, RunObserver } from "../../results/journal.js";
 import type { RunInfo } from "../../results/result.js";
-import { Tally } from "../../results/tally.js";
+import { Stats } from "../../results/stats.js";
 import { formatDuration, formatMs, formatNumber, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
 import { oneLine } from "../../support/text.js";
@@ -18,7 +18,7 @@ const LINE_GAP = { least: 4.5, most: 60, shareOfRun: 0.05 };
 interface TargetView {
   label: string;
   /** Since the figures were last worded. */
-  recent: Tally;
+  recent: Stats;
   errors: number;
   countsOrigin: boolean;
   /** The most important first: a narrow terminal drops the last ones. */
@@ -82,7 +82,7 @@ export class LiveView implements RunObserver {
     const labelWidth = Math.max(...targets.map(({ name }) => oneLine(name).length));
     this.targets = targets.map(({ name }) => ({
       label: targets.length > 1 ? oneLine(name).padEnd(labelWidth) : "",
-      recent: new Tally(),
+      recent: new Stats(),
       errors: 0,
       countsOrigin,
       figures: [],
@@ -103,7 +103,7 @@ export class LiveView implements RunObserver {
   }
 
   private count({ to, tallies }: IntervalRecord): void {
-    for (const { target, tally } of tallies) this.targets[target]?.recent.add(tally);
+    for (const { target, tally: stats } of tallies) this.targets[target]?.recent.add(stats);
     const gap = Math.min(LINE_GAP.most, Math.max(LINE_GAP.least, to * LINE_GAP.shareOfRun));
     if (to - this.wordedAt < (this.redraws ? 0.5 : gap)) return;
     for (const target of this.targets) word(target, to - this.wordedAt);

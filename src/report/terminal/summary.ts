@@ -7,7 +7,7 @@ import { oneLine } from "../../support/text.js";
 import { leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
 import * as tables from "../run-tables.js";
 import { expiredRepeatsNote, lostHitsTable } from "../shortfall.js";
-import { caveats, commonHeadline, comparisonTable, runsTable, type NamedRun } from "../side-by-side.js";
+import { caveats, commonHeadline, comparisonTable, namedRunsTable, type NamedRun } from "../side-by-side.js";
 import type { Table } from "../table.js";
 import { paragraph, tableText, verdictLines, warningText } from "./layout.js";
 
@@ -97,7 +97,7 @@ export function verdictText(result: Result, width: number, colors: ChalkInstance
 /** Several runs, with each one's change from the first. */
 export function sideBySideText(runs: NamedRun[], width = terminalWidth()): string {
   return [
-    tableText(runsTable(runs), width),
+    tableText(namedRunsTable(runs), width),
     tableText(comparisonTable(runs, commonHeadline(runs)), width),
     caveats(runs)
       .map((caveat) => warningText(caveat, width))

@@ -3,18 +3,18 @@ import { CacheAction } from "../../model/requests/cache-action.js";
 import type { Plan } from "../../plan/plan.js";
 import { addCount } from "../../results/codes.js";
 import { countGet, PLAIN_OUTCOMES } from "../../results/count-get.js";
+import { IntervalStats } from "../../results/interval-stats.js";
 import type { JournalRecord, IntervalRecord } from "../../results/journal.js";
 import type { OriginCounts } from "../../results/result.js";
-import { TallySet } from "../../results/tally-set.js";
-import type { Counters } from "../../results/tally.js";
+import type { Counters } from "../../results/stats.js";
 import { plural } from "../../support/format.js";
 import { errorMessage } from "../../support/user-error.js";
+import type { Target } from "../config/run-settings.js";
 import { UNKNOWN, type CountReport } from "../origin/counts.js";
-import type { Target } from "../setup/run-options.js";
 import { ObjectHistory, type Offer } from "./object-history.js";
 import type { OriginClient, TimedReport } from "./origin-client.js";
 import { OriginLog, breaksRuleIfCached } from "./origin-log.js";
-import { recordsAll, recordsIn, Flag, type ReplyBatch, type ReplyRecord } from "./reply-records.js";
+import { recordsAll, recordsIn, RecordFlag, type ReplyBatch, type ReplyRecord } from "./reply-records.js";
 
 /** After the last reply, a cache may still be refreshing in the background. That is waited for, up to a limit. */
 const SETTLING = { stepMs: 50, mostMs: 3000 };
@@ -74,30 +74,32 @@ export class Attribution {
   }
 
   private async complete(interval: IntervalRecord, batches: ReplyBatch[], isLast: boolean): Promise<void> {
-    const tallies = new TallySet(interval.tallies);
-    const open = await (isLast && !this.stopped ? this.settle(tallies) : this.readOrigins(tallies));
+    const intervalStats = new IntervalStats(interval.tallies);
+    const open = await (isLast && !this.stopped
+      ? this.settle(intervalStats)
+      : this.readOrigins(intervalStats));
     const records = batches.flatMap(recordsIn);
     for (const target of this.logs.keys()) {
       this.attribute(
         this.logs.length === 1 ? records : records.filter((record) => record.target === target),
         target,
-        tallies,
+        intervalStats,
       );
     }
-    interval.tallies = tallies.toJSON();
+    interval.tallies = intervalStats.toJSON();
     this.checkCompleteness(interval, isLast ? open : null);
     this.setup.emit(interval);
   }
 
   /** Reads until the origin is idle, and counts what is open even then. */
-  private async settle(tallies: TallySet): Promise<CountReport["open"]> {
+  private async settle(intervalStats: IntervalStats): Promise<CountReport["open"]> {
     const proxied = this.setup.targets.some(({ mode }) => mode !== "direct");
     for (let waited = 0; ; waited += SETTLING.stepMs) {
       if (proxied || waited > 0) await sleep(SETTLING.stepMs);
-      const open = await this.readOrigins(tallies);
+      const open = await this.readOrigins(intervalStats);
       if (open.length > 0 && waited < SETTLING.mostMs) continue;
       for (const [target, phase] of open) {
-        this.count(tallies, target, phase === UNKNOWN ? this.phaseStarts.length - 1 : phase, {
+        this.count(intervalStats, target, phase === UNKNOWN ? this.phaseStarts.length - 1 : phase, {
           requests: 1,
           bytes: 0,
           notModified: 0,
@@ -108,7 +110,7 @@ export class Attribution {
   }
 
   /** Gives the requests that are still open at the origins. */
-  private async readOrigins(tallies: TallySet): Promise<CountReport["open"]> {
+  private async readOrigins(intervalStats: IntervalStats): Promise<CountReport["open"]> {
     let reports: TimedReport[] = [];
     try {
       reports = await Promise.all((this.origins ?? []).map((origin) => origin.next()));
@@ -117,13 +119,13 @@ export class Attribution {
     }
     for (const { senders, untagged, replies, clockOffset, clockError } of reports) {
       const shift = clockOffset - this.start;
-      for (const sender of senders) this.count(tallies, sender.target, sender.phase, sender);
+      for (const sender of senders) this.count(intervalStats, sender.target, sender.phase, sender);
       for (const [target, arrivedAt, bytes, status] of untagged) {
         const phase = Math.max(
           0,
           this.phaseStarts.findLastIndex((at) => at <= arrivedAt + shift),
         );
-        this.count(tallies, target, phase, { requests: 1, bytes, notModified: Number(status === 304) });
+        this.count(intervalStats, target, phase, { requests: 1, bytes, notModified: Number(status === 304) });
       }
       for (const [target, xact, key, status, arrivedAt, sentAt, made] of replies) {
         this.logs[target]?.add({
@@ -141,24 +143,24 @@ export class Attribution {
   }
 
   private count(
-    tallies: TallySet,
+    intervalStats: IntervalStats,
     target: number,
     phase: number,
     { requests, bytes, notModified }: OriginCounts,
   ): void {
     if (target === UNKNOWN) {
       for (let proxy = 1; proxy < this.logs.length; proxy++)
-        tallies.of(phase, proxy).counts.originUnattributed += requests;
+        intervalStats.of(phase, proxy).counts.originUnattributed += requests;
       this.shared = true;
       return;
     }
-    const { counts } = tallies.of(phase, target);
+    const { counts } = intervalStats.of(phase, target);
     counts.originRequests += requests;
     counts.originBytes += bytes;
     counts.originNotModified += notModified;
   }
 
-  private attribute(records: ReplyRecord[], target: number, tallies: TallySet): void {
+  private attribute(records: ReplyRecord[], target: number, intervalStats: IntervalStats): void {
     const history = this.histories[target];
     const proxied = this.setup.targets[target]!.mode !== "direct";
     // A request that the origin cannot assign to its proxy is missing from that proxy's log, and would seem a hit.
@@ -169,16 +171,16 @@ export class Attribution {
         : records;
     const violating = this.origins
       ? this.logs[target]!.attribute(logged)
-      : new Set(records.filter((record) => record.flags & Flag.Evident && breaksRuleIfCached(record)));
+      : new Set(records.filter((record) => record.flags & RecordFlag.Evident && breaksRuleIfCached(record)));
     for (const record of records.sort((a, b) => a.due - b.due)) {
       const { source, flags, details, bytes } = record;
-      const tally = tallies.of(record.phase, target);
-      const [cachable, repeat] = [(flags & Flag.Cachable) !== 0, (flags & Flag.Repeat) !== 0];
+      const stats = intervalStats.of(record.phase, target);
+      const [cachable, repeat] = [(flags & RecordFlag.Cachable) !== 0, (flags & RecordFlag.Repeat) !== 0];
       const offer = history && record.action !== CacheAction.Pass ? history.follow(record) : "none";
-      if (flags & Flag.Plain && source !== "failed" && source !== "open") {
+      if (flags & RecordFlag.Plain && source !== "failed" && source !== "open") {
         const offeredHit = history ? offer !== "none" && offer !== "expired" : cachable && repeat;
-        const crowd = (flags & Flag.Crowd) !== 0;
-        countGet(tally, {
+        const crowd = (flags & RecordFlag.Crowd) !== 0;
+        countGet(stats, {
           source,
           bytes,
           responseMicros: record.endAt - record.due,
@@ -187,13 +189,13 @@ export class Attribution {
           offeredHit,
           crowd,
         });
-        if (proxied) countOffer(tally.counts, offer);
+        if (proxied) countOffer(stats.counts, offer);
         if (details?.transaction) details.transaction.outcome = PLAIN_OUTCOMES[source];
       }
       if (details?.transaction) this.setup.emit(details.transaction);
       if (!violating.has(record)) continue;
       const { code, example } = details!.suspicion!;
-      addCount(tally.violations, code);
+      addCount(stats.violations, code);
       if (example) this.setup.emit({ type: "example", target, example });
     }
   }

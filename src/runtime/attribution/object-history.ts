@@ -1,11 +1,11 @@
 import { InfiniteCache } from "../../model/ceiling/infinite-cache.js";
 import type { Lifetime } from "../../model/ceiling/lifetimes.js";
 import { CacheAction } from "../../model/requests/cache-action.js";
-import type { Counters } from "../../results/tally.js";
+import type { Counters } from "../../results/stats.js";
 import { FIRST_LENGTH, withRoom, NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
 import { SLACK_SECONDS } from "../check/staleness.js";
-import { Flag, type ReplyRecord } from "./reply-records.js";
+import { RecordFlag, type ReplyRecord } from "./reply-records.js";
 
 /** Objects are remembered in two generations of this size, so memory stops growing at about 40 MB. */
 const GENERATION = 2 ** 18;
@@ -15,7 +15,7 @@ const SLACK_MICROS = SLACK_SECONDS * 1e6;
 export type LostCause = Extract<keyof Counters, `lost${string}`>;
 
 /** What is known of the tested cache's copy of an object. */
-const enum Fact {
+const enum CopyFact {
   /** When the fetch that began the copy ended. */
   FetchedAt,
   UsableUntil,
@@ -41,11 +41,11 @@ class Generation {
     const slot = this.slots.size;
     this.slots.add(key, slot);
     this.infinite.assign(slot, from?.infinite, fromSlot);
-    this.facts = withRoom(this.facts, (slot + 1) * Fact.Count);
+    this.facts = withRoom(this.facts, (slot + 1) * CopyFact.Count);
     if (from)
       this.facts.set(
-        from.facts.subarray(fromSlot * Fact.Count, (fromSlot + 1) * Fact.Count),
-        slot * Fact.Count,
+        from.facts.subarray(fromSlot * CopyFact.Count, (fromSlot + 1) * CopyFact.Count),
+        slot * CopyFact.Count,
       );
     return slot;
   }
@@ -70,28 +70,28 @@ export class ObjectHistory {
     const found = this.find(record.key);
     const slot = found === NO_SLOT ? this.young.add(record.key) : found;
     const { infinite, facts } = this.young;
-    const at = slot * Fact.Count;
+    const at = slot * CopyFact.Count;
     const holding = infinite.holding(slot, due);
     let offer: Offer;
-    if (found === NO_SLOT && flags & Flag.Repeat && this.forgottenUntil !== null)
+    if (found === NO_SLOT && flags & RecordFlag.Repeat && this.forgottenUntil !== null)
       offer = this.offerOfForgotten(record);
-    else if (flags & Flag.WasOpen || holding === "nothing") offer = "none";
+    else if (flags & RecordFlag.WasOpen || holding === "nothing") offer = "none";
     else
       offer = holding === "expired" ? "expired" : source === "cache" ? "hit" : lostCause(record, facts, at);
-    const usableUntil = facts[at + Fact.UsableUntil]!;
+    const usableUntil = facts[at + CopyFact.UsableUntil]!;
     // Where the cache was warm, or keeps a copy for longer than the origin says, an infinite one may too.
     const outlasts =
       source === "cache" &&
       (offer === "none" ? usableUntil === 0 : offer === "expired" && record.sentAt >= usableUntil);
     if (outlasts && offer === "none") {
-      facts[at + Fact.EarlyHitEnd] = record.endAt;
-    } else if (source === "origin" && record.sentAt < facts[at + Fact.EarlyHitEnd]!) {
+      facts[at + CopyFact.EarlyHitEnd] = record.endAt;
+    } else if (source === "origin" && record.sentAt < facts[at + CopyFact.EarlyHitEnd]!) {
       // It overtook the object's first request, which then waited for it. The two have only changed places.
-      facts[at + Fact.EarlyHitEnd] = 0;
+      facts[at + CopyFact.EarlyHitEnd] = 0;
       offer = "none";
     }
     this.record = record;
-    if (!(flags & Flag.WasOpen) && !(outlasts && offer === "expired"))
+    if (!(flags & RecordFlag.WasOpen) && !(outlasts && offer === "expired"))
       infinite.receive(slot, action, due, this);
     noteCopy(record, offer, facts, at);
     this.young.until = due;
@@ -133,29 +133,32 @@ function variantBit({ variant }: ReplyRecord): number {
 }
 
 function lostCause(record: ReplyRecord, facts: Float64Array, at: number): LostCause {
-  const variants = facts[at + Fact.Variants]!;
+  const variants = facts[at + CopyFact.Variants]!;
   if (record.source === "revalidated") return "lostExpired";
-  if (record.sentAt < facts[at + Fact.FetchedAt]!)
-    return facts[at + Fact.Refetched] ? "lostNotStored" : "lostUnderWay";
-  if (variants === 0) return facts[at + Fact.AskedInPart] ? "lostConditional" : "lostNotStored";
+  if (record.sentAt < facts[at + CopyFact.FetchedAt]!)
+    return facts[at + CopyFact.Refetched] ? "lostNotStored" : "lostUnderWay";
+  if (variants === 0) return facts[at + CopyFact.AskedInPart] ? "lostConditional" : "lostNotStored";
   if ((variants & variantBit(record)) === 0) return "lostVariant";
-  return record.sentAt > facts[at + Fact.UsableUntil]! - SLACK_MICROS ? "lostExpired" : "lostNotStored";
+  return record.sentAt > facts[at + CopyFact.UsableUntil]! - SLACK_MICROS ? "lostExpired" : "lostNotStored";
 }
 
 function noteCopy(record: ReplyRecord, offer: Offer, facts: Float64Array, at: number): void {
   const { source, action, flags } = record;
-  if (action === CacheAction.Invalidate) return void (facts[at + Fact.UsableUntil] = -1);
+  if (action === CacheAction.Invalidate) return void (facts[at + CopyFact.UsableUntil] = -1);
   if (action === CacheAction.Peek) return;
   const whole = action === CacheAction.Get || action === CacheAction.Reload;
   if (source === "cache" || (whole && source !== "failed" && source !== "open")) {
-    facts[at + Fact.Variants] = facts[at + Fact.Variants]! | variantBit(record);
+    facts[at + CopyFact.Variants] = facts[at + CopyFact.Variants]! | variantBit(record);
   }
-  if (!whole && source === "origin") facts[at + Fact.AskedInPart] = 1;
+  if (!whole && source === "origin") facts[at + CopyFact.AskedInPart] = 1;
   if (!whole) return;
   // A fetch that overlaps an earlier one begins no new copy.
-  if (flags & Flag.WasOpen || (source !== "cache" && record.sentAt >= facts[at + Fact.FetchedAt]!)) {
-    facts[at + Fact.FetchedAt] = source === "open" ? Infinity : record.endAt;
-    facts[at + Fact.Refetched] = Number(offer === "lostNotStored");
+  if (
+    flags & RecordFlag.WasOpen ||
+    (source !== "cache" && record.sentAt >= facts[at + CopyFact.FetchedAt]!)
+  ) {
+    facts[at + CopyFact.FetchedAt] = source === "open" ? Infinity : record.endAt;
+    facts[at + CopyFact.Refetched] = Number(offer === "lostNotStored");
   }
-  if (source === "origin" || source === "revalidated") facts[at + Fact.UsableUntil] = record.usableUntil;
+  if (source === "origin" || source === "revalidated") facts[at + CopyFact.UsableUntil] = record.usableUntil;
 }

@@ -1,7 +1,7 @@
 import type { ReplySource } from "../../results/count-get.js";
 import { RecentMap } from "../../support/recent-map.js";
 import { UNKNOWN } from "../origin/counts.js";
-import { Flag, type ReplyRecord } from "./reply-records.js";
+import { RecordFlag, type ReplyRecord } from "./reply-records.js";
 
 /** A logged reply that no robot's reply has matched in this time was a prefetch or a background refresh. */
 const KEPT_MICROS = 120e6;
@@ -127,7 +127,7 @@ export class OriginLog {
   private refreshesLike(record: ReplyRecord, own: OriginReply, renewedAt: number | null): Refreshes {
     const { contentType, freshUntil, usableUntil, due, made, flags } = record;
     const madeAt = made > 0 ? own.sentAt + (made - own.made) * 1000 : -Infinity;
-    const age = flags & Flag.Cachable ? due - Math.max(madeAt, renewedAt ?? -Infinity) : Infinity;
+    const age = flags & RecordFlag.Cachable ? due - Math.max(madeAt, renewedAt ?? -Infinity) : Infinity;
     // Without a copy there is nothing to refresh.
     if (age === Infinity) return { all: 0, inBackground: 0 };
     const kind = 3 * contentType + Number(age > freshUntil - due) + Number(age > usableUntil - due);
@@ -169,7 +169,7 @@ function evidentSource(record: ReplyRecord, own: OriginReply): ReplySource | nul
 function isCleared({ details, flags }: ReplyRecord, renewedAt: number | null): boolean {
   const since = details!.suspicion!.unlessRenewedSince;
   // What happened before the run is not in the log.
-  if (renewedAt === null || (since < 0 && renewedAt < since)) return (flags & Flag.Evident) === 0;
+  if (renewedAt === null || (since < 0 && renewedAt < since)) return (flags & RecordFlag.Evident) === 0;
   return renewedAt >= since;
 }
 

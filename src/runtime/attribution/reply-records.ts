@@ -11,7 +11,7 @@ import type { Example, TargetInfo } from "../../results/result.js";
 /** `open` stands for an object's first request while it still waits, and `failed` for any outcome but a valid reply. */
 export const SOURCES = ["origin", "cache", "revalidated", "unknown", "failed", "open"] as const;
 
-export const enum Flag {
+export const enum RecordFlag {
   Plain = 1,
   Repeat = 2,
   Crowd = 4,

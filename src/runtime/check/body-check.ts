@@ -1,18 +1,18 @@
-import { Body } from "../../model/objects/body.js";
-import { HEADER } from "../../model/objects/header-names.js";
+import { accepts } from "../../http/codings.js";
+import type { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
+import { ComputedBody } from "../../model/objects/body.js";
 import { resolveRanges } from "../../model/objects/ranges.js";
-import type { Request } from "../../model/requests/request.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { excerpt } from "../../support/text.js";
-import { accepts } from "../http/codings.js";
-import type { Head } from "../http/head.js";
 import { gzipOf } from "../origin/gzip.js";
 import { DECODERS } from "./coded-check.js";
-import type { BodyCheck, Problem } from "./problem.js";
+import type { BodyCheck, ReplyProblem } from "./problem.js";
 import { rangeCheckFor } from "./range-check.js";
 import { SliceCheck } from "./slice-check.js";
 
 /** Makes the check for one version of the object. */
-export type CheckOf = (body: Body) => BodyCheck;
+export type CheckOf = (body: ComputedBody) => BodyCheck;
 
 /** How the body of a 200 or 206 is to be checked. */
 export interface BodyPlan {
@@ -29,9 +29,9 @@ const UNCHECKED: BodyPlan = { coding: null, checkOf: null };
 /** Reads from the head how the body is coded and which part it is, or says what is already wrong with that. */
 export function planBodyCheck(
   head: Head,
-  request: Request,
+  request: WorkloadRequest,
   acceptEncoding: string | undefined,
-): BodyPlan | Problem {
+): BodyPlan | ReplyProblem {
   const { object, range, method } = request;
   const coding =
     head
@@ -61,14 +61,14 @@ export function planBodyCheck(
 }
 
 /** A range of a compressed copy cannot be decoded alone. It can be compared only if the origin did the compressing. */
-function planCodedRange(head: Head, range: string): BodyPlan | Problem {
+function planCodedRange(head: Head, range: string): BodyPlan | ReplyProblem {
   const size = Number(/\/(\d+)$/.exec(head.get(HEADER.contentRange) ?? "")?.[1]);
   if (Number.isNaN(size)) return UNCHECKED;
   const checkRange = rangeCheckFor(head, size, resolveRanges(range, size)!);
   if ("code" in checkRange) return checkRange;
   const checkOf: CheckOf = (body) => {
     const gzipped = gzipOf(body);
-    if (gzipped.length === size) return checkRange(new Body(gzipped.toString("latin1"), 0, size));
+    if (gzipped.length === size) return checkRange(new ComputedBody(gzipped.toString("latin1"), 0, size));
     return { take: () => {}, verdict: () => null };
   };
   return { coding: null, checkOf };

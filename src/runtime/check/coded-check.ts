@@ -1,7 +1,7 @@
 import { brotliDecompressSync, gunzipSync, inflateRawSync, inflateSync } from "node:zlib";
 import { Decompress } from "fzstd";
 import { errorCode, errorMessage } from "../../support/user-error.js";
-import type { BodyCheck, Problem } from "./problem.js";
+import type { BodyCheck, ReplyProblem } from "./problem.js";
 
 type Decoder = (data: Buffer, options: { maxOutputLength: number }) => Buffer;
 
@@ -44,7 +44,7 @@ export class CodedCheck implements BodyCheck {
     this.pieces.push(Buffer.from(data.subarray(start, end)));
   }
 
-  verdict(complete: boolean): Problem | null {
+  verdict(complete: boolean): ReplyProblem | null {
     if (!complete) return null;
     const { size, coding, decoded } = this;
     let body: Buffer;

@@ -1,9 +1,9 @@
-import { HEADER, headerName, type HeaderName } from "../../model/objects/header-names.js";
+import { tokensOf, type Head } from "../../http/head.js";
+import { HEADER, headerName, type HeaderName } from "../../http/header-names.js";
 import { plainEtag, type HeaderList } from "../../model/objects/reply-headers.js";
 import { excerpt } from "../../support/text.js";
-import { tokensOf, type Head } from "../http/head.js";
 import { STRICT_POLICY } from "./header-policy.js";
-import type { Problem } from "./problem.js";
+import type { ReplyProblem } from "./problem.js";
 
 /** Headers that belong to one hop, or that are addressed to the proxy. A workload may still set them. */
 const PROXYS_OWN = new Set(
@@ -19,11 +19,11 @@ const PROXYS_OWN = new Set(
   ].map((name) => headerName(name).hash),
 );
 
-export function missingHeader(name: HeaderName): Problem {
+export function missingHeader(name: HeaderName): ReplyProblem {
   return { code: "missing-header", detail: `${name.text} is missing` };
 }
 
-export function changedHeader(head: Head, name: HeaderName, sent: string): Problem {
+export function changedHeader(head: Head, name: HeaderName, sent: string): ReplyProblem {
   return {
     code: "changed-header",
     detail: `${name.text} is ${excerpt(head.all(name).join(", "))}, not ${sent}`,
@@ -39,8 +39,8 @@ export function checkHeaders(
   sent: HeaderList,
   firstHand: boolean,
   policy = STRICT_POLICY,
-  onRewritten?: (name: HeaderName, change: Problem) => void,
-): Problem | null {
+  onRewritten?: (name: HeaderName, change: ReplyProblem) => void,
+): ReplyProblem | null {
   for (let at = 0; at < sent.length; at++) {
     const name = sent.names[at]!;
     const value = sent.values[at]!;

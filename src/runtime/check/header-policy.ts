@@ -1,5 +1,5 @@
-import { HEADER, headerName, type HeaderName } from "../../model/objects/header-names.js";
-import type { Head } from "../http/head.js";
+import type { Head } from "../../http/head.js";
+import { HEADER, headerName, type HeaderName } from "../../http/header-names.js";
 
 /** The headers that steer caching. A site's owner decides on them, and a reverse proxy belongs to the site. */
 const OWNERS_HEADERS = new Set(

@@ -1,6 +1,6 @@
 import type { ErrorCode } from "../../results/codes.js";
 
-export interface Problem {
+export interface ReplyProblem {
   code: ErrorCode;
   detail: string;
 }
@@ -9,5 +9,5 @@ export interface Problem {
 export interface BodyCheck {
   take(data: Buffer, start: number, end: number): void;
   /** What is wrong with what has come so far. With `complete`, missing bytes are wrong too. */
-  verdict(complete: boolean): Problem | null;
+  verdict(complete: boolean): ReplyProblem | null;
 }

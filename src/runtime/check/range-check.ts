@@ -1,9 +1,9 @@
-import type { Body } from "../../model/objects/body.js";
-import { HEADER } from "../../model/objects/header-names.js";
+import type { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
+import type { ComputedBody } from "../../model/objects/body.js";
 import type { ByteRange } from "../../model/objects/ranges.js";
 import { excerpt } from "../../support/text.js";
-import type { Head } from "../http/head.js";
-import type { BodyCheck, Problem } from "./problem.js";
+import type { BodyCheck, ReplyProblem } from "./problem.js";
 import { SliceCheck } from "./slice-check.js";
 
 const PART_HEAD_LIMIT = 4096;
@@ -13,7 +13,7 @@ export function rangeCheckFor(
   head: Head,
   size: number,
   asked: ByteRange[],
-): ((body: Body) => BodyCheck) | Problem {
+): ((body: ComputedBody) => BodyCheck) | ReplyProblem {
   const boundary = /^multipart\/byteranges.*boundary="?([^";]+)/i.exec(
     head.get(HEADER.contentType) ?? "",
   )?.[1];
@@ -24,7 +24,7 @@ export function rangeCheckFor(
   return mismatch([range], asked) ?? ((body) => new SliceCheck(body, range.first, range.last + 1));
 }
 
-function wrongRange(detail: string): Problem {
+function wrongRange(detail: string): ReplyProblem {
   return { code: "wrong-range", detail };
 }
 
@@ -40,7 +40,7 @@ function readContentRange(value: string, size: number): ByteRange | null {
  * A server may reorder ranges, join neighbours and send only some of the bytes (RFC 9110, 15.3.7).
  * So each part must begin where a range does, and end inside one.
  */
-function mismatch(given: ByteRange[], asked: ByteRange[]): Problem | null {
+function mismatch(given: ByteRange[], asked: ByteRange[]): ReplyProblem | null {
   const fits = (part: ByteRange): boolean =>
     asked.some(({ first }) => first === part.first) &&
     asked.some(({ first, last }) => first <= part.last && part.last <= last);
@@ -56,10 +56,10 @@ class MultipartCheck implements BodyCheck {
   private between = "";
   private part: SliceCheck | null = null;
   private partLeft = 0;
-  private problem: Problem | null = null;
+  private problem: ReplyProblem | null = null;
 
   constructor(
-    private readonly body: Body,
+    private readonly body: ComputedBody,
     private readonly asked: ByteRange[],
     private readonly boundary: string,
   ) {}
@@ -82,7 +82,7 @@ class MultipartCheck implements BodyCheck {
     }
   }
 
-  verdict(complete: boolean): Problem | null {
+  verdict(complete: boolean): ReplyProblem | null {
     const problem = this.problem ?? this.part?.verdict(complete) ?? null;
     if (problem || !complete) return problem;
     if (this.between.trim() !== `--${this.boundary}--`)

@@ -1,23 +1,23 @@
+import type { Head } from "../../http/head.js";
+import { HEADER, type HeaderName } from "../../http/header-names.js";
 import { readsCache } from "../../http/methods.js";
-import { bodyOf, type Body } from "../../model/objects/body.js";
-import { editionOf, type Edition } from "../../model/objects/edition.js";
-import { HEADER, type HeaderName } from "../../model/objects/header-names.js";
+import { bodyOf, type ComputedBody } from "../../model/objects/body.js";
 import { resolveRanges } from "../../model/objects/ranges.js";
 import { HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
+import { representationOf, type Representation } from "../../model/objects/representation.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
-import type { Request } from "../../model/requests/request.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { CONFIRMED, NO_ID, orderIn, xactIn } from "../../model/requests/xact-id.js";
-import type { Sequel } from "../../model/traffic.js";
+import type { FollowUp } from "../../model/traffic.js";
 import type { ViolationCode } from "../../results/codes.js";
 import type { ReplySource } from "../../results/count-get.js";
 import { excerpt } from "../../support/text.js";
-import type { Head } from "../http/head.js";
 import { FINGERPRINT } from "../origin/protocol.js";
 import { planBodyCheck } from "./body-check.js";
 import { CodedCheck } from "./coded-check.js";
 import { changedHeader, checkHeaders, missingHeader } from "./header-check.js";
 import type { HeaderPolicy } from "./header-policy.js";
-import type { BodyCheck, Problem } from "./problem.js";
+import type { BodyCheck, ReplyProblem } from "./problem.js";
 import {
   certainIfCached,
   hasExpired,
@@ -32,8 +32,8 @@ import { VersionSearch } from "./version-search.js";
 const SURPLUS_LIMIT = 2 ** 20;
 
 /** What was asked, as far as the check needs to know. Dates are on the origin's clock, in seconds. */
-export interface Asked extends Tolerance {
-  request: Request;
+export interface SentRequest extends Tolerance {
+  request: WorkloadRequest;
   id: string;
   acceptEncoding: string | undefined;
   sentBadPassword: boolean;
@@ -57,7 +57,7 @@ const expected = new HeaderList();
 export class ReplyCheck {
   readonly status: number;
   source: ReplySource = "unknown";
-  sequel: Sequel = "nothing";
+  followUp: FollowUp = "nothing";
   violation: { code: ViolationCode; detail: string } | null = null;
   suspicion: Suspicion | null = null;
   /** The names of the headers that a reverse proxy has rewritten. */
@@ -68,7 +68,7 @@ export class ReplyCheck {
   cutOrdered = false;
   /** Body bytes so far. */
   bytes = 0;
-  private problem: Problem | null = null;
+  private problem: ReplyProblem | null = null;
   /** Whether a reply that claims to hold the object lacks both headers that only the origin makes. */
   private bare = false;
   private bodyCheck: BodyCheck | null = null;
@@ -77,7 +77,7 @@ export class ReplyCheck {
   /** `answeredAt` is the date at which the head came. */
   constructor(
     private readonly space: UrlSpace,
-    private readonly asked: Asked,
+    private readonly asked: SentRequest,
     head: Head,
     private readonly answeredAt: number,
   ) {
@@ -100,9 +100,9 @@ export class ReplyCheck {
   }
 
   /** A wrong body says more than the wrong headers that come with it, so it goes first. */
-  verdict(complete: boolean): Problem | null {
+  verdict(complete: boolean): ReplyProblem | null {
     const ofBody = this.bodyCheck?.verdict(complete);
-    if (this.search && complete && !ofBody) this.judgeUndated(this.search.edition);
+    if (this.search && complete && !ofBody) this.judgeUndated(this.search.representation);
     const problem = ofBody ?? this.problem;
     // A proxy may remove our headers, so a reply is foreign only if it lacks the object's body too.
     if (!problem || !this.bare || this.bytes > 0 || !complete) return problem;
@@ -110,14 +110,14 @@ export class ReplyCheck {
   }
 
   /** Without an id, the origin's log will tell where the reply came from. */
-  private identify(head: Head): Problem | null {
+  private identify(head: Head): ReplyProblem | null {
     const { id, request, date, headerPolicy } = this.asked;
     const echoed = head.get(HEADER.xact);
     if (echoed === id) this.source = "origin";
     else if (echoed === id + CONFIRMED) this.source = this.status === 304 ? "origin" : "revalidated";
     else if (echoed === NO_ID || echoed === NO_ID + CONFIRMED) return null;
     else if (headerPolicy.allows(HEADER.xact) || echoed === undefined) {
-      const { servers, sites } = this.space.catalog.plan;
+      const { servers, sites } = this.space.objectModel.plan;
       this.cutOrdered = servers[sites[request.object.site]!.server]!.abortChance > 0 && this.isRecent(date);
       return null;
     } else if (xactIn(echoed) >= 0) this.source = "cache";
@@ -131,7 +131,7 @@ export class ReplyCheck {
     return this.made === 0 || this.made / 1000 > date - SLACK_SECONDS;
   }
 
-  private checkHead(head: Head, idProblem: Problem | null): Problem | null {
+  private checkHead(head: Head, idProblem: ReplyProblem | null): ReplyProblem | null {
     const { status } = this;
     const { request, sentBadPassword } = this.asked;
     if (sentBadPassword && (status === 407 || status === 403)) return null;
@@ -158,14 +158,14 @@ export class ReplyCheck {
     return { code: refusedByOrigin ? "bad-request" : "error-status", detail };
   }
 
-  private checkObject(head: Head, idProblem: Problem | null): Problem | null {
+  private checkObject(head: Head, idProblem: ReplyProblem | null): ReplyProblem | null {
     const { space, asked, status, made } = this;
     const { request, headerPolicy } = asked;
     const { object, method } = request;
     const reads = readsCache(method);
     const madeAt = made > 0 ? made / 1000 : asked.date;
-    const edition = editionOf(space.catalog, object, madeAt, object.cachable && reads);
-    const body = bodyOf(space, object, edition.version);
+    const representation = representationOf(space.objectModel, object, madeAt, object.cachable && reads);
+    const body = bodyOf(space, object, representation.version);
     const versionKnown = made > 0 || !object.content.lifeCycle;
     const unreadable = this.beginBodyCheck(head, versionKnown ? body : null);
     this.bare = made === 0 && !head.has(HEADER.xact);
@@ -174,11 +174,11 @@ export class ReplyCheck {
 
     if (this.source !== "origin" && reads) {
       this.suspicion = this.suspectByRequest();
-      if (made > 0) this.judgeAge(edition, madeAt, head);
-      else if (versionKnown) this.judgeUndated(edition);
+      if (made > 0) this.judgeAge(representation, madeAt, head);
+      else if (versionKnown) this.judgeUndated(representation);
     }
-    if (status === 200 && method === "GET") this.sequel = "links";
-    listReplyHeaders(expected, space, object, edition, status === 200 ? body : null);
+    if (status === 200 && method === "GET") this.followUp = "links";
+    listReplyHeaders(expected, space, object, representation, status === 200 ? body : null);
     if (made === 0 && head.has(HEADER.expires)) expected.remove(HEADER.expires);
     if (!versionKnown) for (const name of OF_VERSION) if (head.has(name)) expected.remove(name);
     const firstHand = this.source === "origin";
@@ -188,7 +188,7 @@ export class ReplyCheck {
   }
 
   /** `body` is null if its version is not known. */
-  private beginBodyCheck(head: Head, body: Body | null): Problem | null {
+  private beginBodyCheck(head: Head, body: ComputedBody | null): ReplyProblem | null {
     const { request, acceptEncoding, headerPolicy, urlsBornAt } = this.asked;
     const { object } = request;
     const plan = planBodyCheck(head, request, acceptEncoding);
@@ -207,7 +207,7 @@ export class ReplyCheck {
       : changedHeader(head, HEADER.contentLength, String(object.size));
   }
 
-  private noteRewritten(name: HeaderName, { detail }: Problem): void {
+  private noteRewritten(name: HeaderName, { detail }: ReplyProblem): void {
     if (this.rewritten?.includes(name.text)) return;
     (this.rewritten ??= []).push(name.text);
     const earlier = this.violation ? `${this.violation.detail}; ` : "";
@@ -217,33 +217,40 @@ export class ReplyCheck {
   /** What no cached reply may answer, however fresh it is. */
   private suspectByRequest(): Suspicion | null {
     const { object, semantics } = this.asked.request;
-    if (this.space.catalog.isPrivate(object)) return PRIVATE_COPY;
+    if (this.space.objectModel.isPrivate(object)) return PRIVATE_COPY;
     if (this.source === "revalidated") return null;
     return !object.cachable ? UNCONFIRMED_COPY : semantics.reloads ? IGNORED_RELOAD : null;
   }
 
   /** Without X-Made, a copy may be as old as its version, and only the origin's log can show that it is younger. */
-  private judgeUndated(edition: Edition): void {
+  private judgeUndated(representation: Representation): void {
     const { request, urlsBornAt } = this.asked;
     if (
       this.source === "origin" ||
       !request.object.cachable ||
-      (urlsBornAt === 0 && edition.replacedAt === Infinity)
+      (urlsBornAt === 0 && representation.replacedAt === Infinity)
     )
       return;
-    const earliest = Math.max(edition.modified, urlsBornAt);
-    this.judgeAge(editionOf(this.space.catalog, request.object, earliest), earliest, null);
+    const earliest = Math.max(representation.modified, urlsBornAt);
+    this.judgeAge(representationOf(this.space.objectModel, request.object, earliest), earliest, null);
   }
 
-  private judgeAge(edition: Edition, madeAt: number, head: Head | null): void {
+  private judgeAge(representation: Representation, madeAt: number, head: Head | null): void {
     const { asked } = this;
-    if (this.suspicion || this.source === "revalidated" || !hasExpired(edition, madeAt, asked)) return;
+    if (this.suspicion || this.source === "revalidated" || !hasExpired(representation, madeAt, asked)) return;
     const dated = Date.parse(head?.get(HEADER.date) ?? "") / 1000;
-    this.suspicion = suspectStale(this.space.catalog, asked.request.object, edition, madeAt, asked, dated);
+    this.suspicion = suspectStale(
+      this.space.objectModel,
+      asked.request.object,
+      representation,
+      madeAt,
+      asked,
+      dated,
+    );
     if (!head) this.suspicion.evident &&= this.suspicion.unlessRenewedSince === Infinity;
   }
 
-  private checkNotModified(): Problem | null {
+  private checkNotModified(): ReplyProblem | null {
     const { request, date, urlsBornAt } = this.asked;
     const { semantics, object } = request;
     if (semantics.answer === "not-modified") return null;
@@ -254,24 +261,24 @@ export class ReplyCheck {
           : "the request had no condition";
       return { code: "wrong-304", detail };
     }
-    // A cache that holds the edition before this one is right to say 304, for as long as that is fresh.
-    const { modified } = editionOf(this.space.catalog, object, date);
+    // A cache that holds the representation before this one is right to say 304, for as long as that is fresh.
+    const { modified } = representationOf(this.space.objectModel, object, date);
     if (!object.cachable || modified <= urlsBornAt || this.source === "origin") {
       return { code: "wrong-304", detail: "the object changed after the date in the request" };
     }
     const lastMade = modified - 0.001;
-    if (hasExpired(editionOf(this.space.catalog, object, lastMade), lastMade, this.asked)) {
+    if (hasExpired(representationOf(this.space.objectModel, object, lastMade), lastMade, this.asked)) {
       this.violation = { code: "stale-reply", detail: "a 304 vouched for an outdated copy" };
     }
     return null;
   }
 
-  private checkRedirect(head: Head): Problem | null {
+  private checkRedirect(head: Head): ReplyProblem | null {
     const { request } = this.asked;
     const location = head.get(HEADER.location);
     if (request.order !== "redirect")
       return { code: "wrong-redirect", detail: "the origin did not redirect this request" };
-    this.sequel = "redirect";
+    this.followUp = "redirect";
     if (this.asked.headerPolicy.allows(HEADER.location)) return null;
     if (location === undefined) return missingHeader(HEADER.location);
     // A reverse proxy may make the location absolute.

@@ -1,6 +1,6 @@
-import { isStamp, STAMP_BYTES, type Body } from "../../model/objects/body.js";
+import { isStamp, STAMP_BYTES, type ComputedBody } from "../../model/objects/body.js";
 import { excerpt } from "../../support/text.js";
-import type { BodyCheck, Problem } from "./problem.js";
+import type { BodyCheck, ReplyProblem } from "./problem.js";
 
 /** So many wrong bytes in a stamp are damage; more are some other text. */
 const DAMAGED_STAMP_BYTES = 3;
@@ -14,7 +14,7 @@ export class SliceCheck implements BodyCheck {
   private opening = "";
 
   constructor(
-    private readonly body: Body,
+    private readonly body: ComputedBody,
     private readonly first: number,
     private readonly end: number,
   ) {
@@ -34,7 +34,7 @@ export class SliceCheck implements BodyCheck {
     }
   }
 
-  verdict(complete: boolean): Problem | null {
+  verdict(complete: boolean): ReplyProblem | null {
     const { wrongAt, first, end, position } = this;
     if (wrongAt < 0) {
       if (!complete || position === end) return null;
@@ -46,9 +46,9 @@ export class SliceCheck implements BodyCheck {
     return { code: "corrupt-body", detail: `byte ${wrongAt} of ${this.body.size} differs` };
   }
 
-  private identifyOpening(): Problem | null {
+  private identifyOpening(): ReplyProblem | null {
     const { opening, body } = this;
-    const another: Problem = { code: "wrong-object", detail: `the body is stamped ${excerpt(opening)}` };
+    const another: ReplyProblem = { code: "wrong-object", detail: `the body is stamped ${excerpt(opening)}` };
     if (isStamp(opening)) return another;
     const differing = [...opening].filter(
       (character, at) => at < body.size && character !== body.head[at],

@@ -1,5 +1,5 @@
-import type { Catalog } from "../../model/objects/catalog.js";
-import { editionOf, type Edition } from "../../model/objects/edition.js";
+import type { ObjectModel } from "../../model/objects/object-model.js";
+import { representationOf, type Representation } from "../../model/objects/representation.js";
 import type { WebObject } from "../../model/objects/web-object.js";
 import type { ViolationCode } from "../../results/codes.js";
 
@@ -32,13 +32,16 @@ export function certainIfCached(code: ViolationCode, detail: string): Suspicion 
 }
 
 /** A copy may answer the request if it was still fresh at this date. */
-function mustBeFreshAt({ staleWindow, forbidsStale }: Edition, { date, maxStale }: Tolerance): number {
+function mustBeFreshAt({ staleWindow, forbidsStale }: Representation, { date, maxStale }: Tolerance): number {
   return date - SLACK_SECONDS - Math.max(staleWindow, forbidsStale ? 0 : maxStale);
 }
 
 /** Whether a copy made at `madeAt` may no longer answer. With no stated lifetime, it may until the object changes. */
-export function hasExpired(edition: Edition, madeAt: number, request: Tolerance): boolean {
-  return mustBeFreshAt(edition, request) > Math.max(edition.freshUntil ?? edition.replacedAt, madeAt);
+export function hasExpired(representation: Representation, madeAt: number, request: Tolerance): boolean {
+  return (
+    mustBeFreshAt(representation, request) >
+    Math.max(representation.freshUntil ?? representation.replacedAt, madeAt)
+  );
 }
 
 /**
@@ -46,25 +49,25 @@ export function hasExpired(edition: Edition, madeAt: number, request: Tolerance)
  * fetch. `dated` is the reply's Date.
  */
 export function suspectStale(
-  catalog: Catalog,
+  objectModel: ObjectModel,
   object: WebObject,
-  edition: Edition,
+  representation: Representation,
   madeAt: number,
   request: Tolerance,
   dated: number,
 ): Suspicion {
-  const outdated = edition.replacedAt <= request.date;
-  const since = request.date - (outdated ? edition.replacedAt : edition.freshUntil!);
+  const outdated = representation.replacedAt <= request.date;
+  const since = request.date - (outdated ? representation.replacedAt : representation.freshUntil!);
   const detail = `${outdated ? "the object changed" : "it expired"} ${since.toFixed(1)} s before the request`;
   // The last moment at which the origin could have confirmed this version.
-  const lastChance = Math.min(request.date, edition.replacedAt - 0.001);
-  const renewed = editionOf(catalog, object, lastChance);
+  const lastChance = Math.min(request.date, representation.replacedAt - 0.001);
+  const renewed = representationOf(objectModel, object, lastChance);
   if (hasExpired(renewed, lastChance, request)) return certainIfCached("stale-reply", detail);
   const lifetime = Math.ceil(Math.max(0, renewed.freshUntil! - lastChance));
   return {
     code: "stale-reply",
     detail,
-    unlessRenewedSince: mustBeFreshAt(edition, request) - lifetime,
-    evident: !(edition.showsModified || edition.hasEtag) || dated <= madeAt,
+    unlessRenewedSince: mustBeFreshAt(representation, request) - lifetime,
+    evident: !(representation.showsModified || representation.hasEtag) || dated <= madeAt,
   };
 }

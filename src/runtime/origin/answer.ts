@@ -1,18 +1,18 @@
+import { HEADER } from "../../http/header-names.js";
 import { readsCache } from "../../http/methods.js";
-import { bodyOf, type Body } from "../../model/objects/body.js";
-import { editionOf, type Edition } from "../../model/objects/edition.js";
-import { HEADER } from "../../model/objects/header-names.js";
+import { bodyOf, type ComputedBody } from "../../model/objects/body.js";
 import { resolveRanges, type ByteRange } from "../../model/objects/ranges.js";
 import { etagOf, gzipEtag, HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
+import { representationOf, type Representation } from "../../model/objects/representation.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
 import type { WebObject } from "../../model/objects/web-object.js";
 import { orderIn } from "../../model/requests/xact-id.js";
-import type { Piece } from "../http/body-writer.js";
+import type { Piece } from "../wire/body-writer.js";
 import { originGzips, gzipOf } from "./gzip.js";
-import type { Incoming } from "./incoming.js";
+import type { OriginRequest } from "./origin-request.js";
 
 /** A reply, before the connection adds its status line, id and framing. */
-export interface Answer {
+export interface OriginAnswer {
   status: string;
   /** Lines that each end in CRLF. */
   headers: string;
@@ -23,28 +23,33 @@ export interface Answer {
 const BOUNDARY = "polyrun-range";
 const headers = new HeaderList();
 
-export function plainAnswer(status: string, text: string, more = ""): Answer {
+export function plainAnswer(status: string, text: string, more = ""): OriginAnswer {
   const lines = `Cache-Control: private,no-store\r\nContent-Type: text/plain\r\n${more}`;
   return { status, headers: lines, pieces: [`${text}\n`] };
 }
 
 /** The reply to a request for an object, at `now` in seconds since 1970. */
-export function answerFor(request: Incoming, space: UrlSpace, object: WebObject, now: number): Answer {
+export function answerFor(
+  request: OriginRequest,
+  space: UrlSpace,
+  object: WebObject,
+  now: number,
+): OriginAnswer {
   if (!request.uploadIntact)
     return plainAnswer("400 Bad Request", "The request's body was changed on the way.");
   if (orderIn(request.id) === "redirect") {
     return plainAnswer("302 Found", "Moved.", `Location: ${space.pathOf(object)}${MOVED}\r\n`);
   }
   const reads = readsCache(request.method);
-  const edition = editionOf(space.catalog, object, now, reads && object.cachable);
-  const etag = edition.hasEtag ? etagOf(space, object, edition.version) : null;
-  const body = bodyOf(space, object, edition.version);
-  const ranges = request.method === "GET" ? rangesAsked(request, edition, etag, object.size) : null;
+  const representation = representationOf(space.objectModel, object, now, reads && object.cachable);
+  const etag = representation.hasEtag ? etagOf(space, object, representation.version) : null;
+  const body = bodyOf(space, object, representation.version);
+  const ranges = request.method === "GET" ? rangesAsked(request, representation, etag, object.size) : null;
   // A client that takes no coding on offer gets the object uncompressed (RFC 9110, 12.5.3).
   const gzipped = !ranges && originGzips(object, request.acceptEncoding);
   const ownEtag = etag && gzipped ? gzipEtag(etag) : etag;
-  const unchanged = reads && isUnchanged(request, edition, ownEtag);
-  listReplyHeaders(headers, space, object, edition, unchanged || ranges ? null : body);
+  const unchanged = reads && isUnchanged(request, representation, ownEtag);
+  listReplyHeaders(headers, space, object, representation, unchanged || ranges ? null : body);
   if (ownEtag !== etag && headers.remove(HEADER.etag)) headers.add(HEADER.etag, ownEtag!);
   if (unchanged) return { status: "304 Not Modified", headers: headers.toString(), pieces: null };
   if (ranges) return partialAnswer(body, ranges);
@@ -56,30 +61,30 @@ export function answerFor(request: Incoming, space: UrlSpace, object: WebObject,
 
 /** If-None-Match is compared weakly, with the tag of the coding that would be sent (RFC 9110, 13.1.2). */
 function isUnchanged(
-  { ifNoneMatch, ifModifiedSince }: Incoming,
-  edition: Edition,
+  { ifNoneMatch, ifModifiedSince }: OriginRequest,
+  representation: Representation,
   etag: string | null,
 ): boolean {
   if (ifNoneMatch !== undefined) {
     return ifNoneMatch.split(",").some((tag) => ["*", etag].includes(tag.trim().replace(/^W\//, "")));
   }
-  return ifModifiedSince !== undefined && edition.modified <= Date.parse(ifModifiedSince) / 1000;
+  return ifModifiedSince !== undefined && representation.modified <= Date.parse(ifModifiedSince) / 1000;
 }
 
 function rangesAsked(
-  { range, ifRange }: Incoming,
-  edition: Edition,
+  { range, ifRange }: OriginRequest,
+  representation: Representation,
   etag: string | null,
   size: number,
 ): ByteRange[] | null {
   // A cache that fetches in slices asks for a range even of an empty object.
   if (range === undefined || size === 0) return null;
   const stillValid =
-    ifRange === undefined || ifRange === etag || Date.parse(ifRange) / 1000 === edition.modified;
+    ifRange === undefined || ifRange === etag || Date.parse(ifRange) / 1000 === representation.modified;
   return stillValid ? resolveRanges(range, size) : null;
 }
 
-function partialAnswer(body: Body, ranges: ByteRange[]): Answer {
+function partialAnswer(body: ComputedBody, ranges: ByteRange[]): OriginAnswer {
   if (ranges.length === 0) {
     return plainAnswer(
       "416 Range Not Satisfiable",

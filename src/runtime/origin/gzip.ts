@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
-import type { Body } from "../../model/objects/body.js";
+import { accepts } from "../../http/codings.js";
+import type { ComputedBody } from "../../model/objects/body.js";
 import type { WebObject } from "../../model/objects/web-object.js";
-import { accepts } from "../http/codings.js";
 
 /** Compressing needs the whole body in memory. Larger ones go uncompressed. */
 const LARGEST_GZIPPED = 4 * 2 ** 20;
@@ -16,6 +16,6 @@ export function originGzips({ content, size }: WebObject, acceptEncoding: string
   );
 }
 
-export function gzipOf(body: Body): Buffer {
+export function gzipOf(body: ComputedBody): Buffer {
   return gzipSync(body.slice(), { level: 1 });
 }

@@ -1,24 +1,24 @@
 import type { Socket } from "node:net";
-import { HEADER } from "../../model/objects/header-names.js";
-import { httpDate } from "../../model/objects/http-date.js";
+import { httpDate } from "../../http/dates.js";
+import type { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
 import { CONFIRMED, orderIn } from "../../model/requests/xact-id.js";
 import { hashText, unit } from "../../support/random.js";
-import { BodyWriter, lengthOf, type Piece } from "../http/body-writer.js";
-import type { Head } from "../http/head.js";
-import { MessageParser, type MessageSink } from "../http/message-parser.js";
 import type { Delays } from "../timing/delays.js";
-import { Incoming } from "./incoming.js";
-import type { Origin, Service } from "./origin.js";
-import { STRAIN } from "./protocol.js";
+import { BodyWriter, lengthOf, type Piece } from "../wire/body-writer.js";
+import { MessageParser, type MessageSink } from "../wire/message-parser.js";
+import { OriginRequest } from "./origin-request.js";
+import type { Origin, PlannedReply } from "./origin.js";
+import type { OverloadMeter } from "./overload-meter.js";
+import { OVERLOAD_HEADER } from "./protocol.js";
 import type { CountedRequest } from "./request-counter.js";
-import type { StrainMeter } from "./strain-meter.js";
 
 const MOST_PIPELINED_BYTES = 2 ** 20;
 
 export interface OriginContext {
   origin: Origin;
   delays: Delays;
-  meter: StrainMeter;
+  meter: OverloadMeter;
 }
 
 /** One connection to the origin. Requests are served one at a time, in order. */
@@ -29,7 +29,7 @@ export class OriginConnection implements MessageSink {
   private readonly writer: BodyWriter;
   /** How long it may idle after the reply under way; null if it then closes. */
   private idleSeconds: number | null = null;
-  private request: Incoming | null = null;
+  private request: OriginRequest | null = null;
   /** The request being served, if a run counts it, and the body bytes that its reply is to have. */
   private counted: CountedRequest | null = null;
   private bodyBytes = 0;
@@ -68,7 +68,7 @@ export class OriginConnection implements MessageSink {
   }
 
   onHead(head: Head): void {
-    this.request = new Incoming(head);
+    this.request = new OriginRequest(head);
     if (head.lists(HEADER.expect, "100-continue")) this.socket.write("HTTP/1.1 100 Continue\r\n\r\n");
   }
 
@@ -81,7 +81,7 @@ export class OriginConnection implements MessageSink {
     this.socket.end("HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
   }
 
-  private serve(request: Incoming): void {
+  private serve(request: OriginRequest): void {
     this.serving = true;
     const service = this.context.origin.serve(request);
     const { server } = service;
@@ -98,11 +98,11 @@ export class OriginConnection implements MessageSink {
     else this.reply(request, service);
   }
 
-  private reply(request: Incoming, service: Service): void {
+  private reply(request: OriginRequest, service: PlannedReply): void {
     if (this.socket.destroyed) return;
     const nowMs = Date.now();
     const { status, headers, pieces } = service.answer(nowMs / 1000);
-    const { strain } = this.context.meter;
+    const { overload } = this.context.meter;
     const stays = this.parser.keepAlive && this.usesLeft !== 0;
     const mustSayItStays = request.isHttp10 || service.version === "1.0";
     let length = 0;
@@ -110,7 +110,7 @@ export class OriginConnection implements MessageSink {
 
     let head = `HTTP/${service.version} ${status}\r\n${dateLines(nowMs)}${headers}X-Xact: ${request.id}`;
     head += pieces ? `\r\nContent-Length: ${length}\r\n` : `${CONFIRMED}\r\n`;
-    if (strain) head += `${STRAIN.text}: ${strain}\r\n`;
+    if (overload) head += `${OVERLOAD_HEADER.text}: ${overload}\r\n`;
     head += !stays ? "Connection: close\r\n\r\n" : mustSayItStays ? "Connection: keep-alive\r\n\r\n" : "\r\n";
 
     const sent = request.method === "HEAD" ? 0 : length;

@@ -1,6 +1,6 @@
 import type { Server } from "node:net";
 import type { Plan } from "../../plan/plan.js";
-import { serveParent, tellParent } from "../../support/child.js";
+import { serveParent, tellParent } from "../../support/helper-process.js";
 import type { CountReport } from "./counts.js";
 import { OriginServer } from "./origin-server.js";
 import { Origin } from "./origin.js";

@@ -1,22 +1,22 @@
-import type { Server } from "node:net";
 import { randomBytes } from "node:crypto";
+import type { Server } from "node:net";
 import type { Plan } from "../../plan/plan.js";
-import { startChild, type Child } from "../../support/child.js";
+import { startHelperProcess, type HelperProcess } from "../../support/helper-process.js";
 import { RecentMap } from "../../support/recent-map.js";
 import type { CountReport, CountQuery } from "./counts.js";
 import type { ListenerTls } from "./origin-tls.js";
 import { Tickets, type FromOriginProcess, type ToOriginProcess } from "./process-messages.js";
 
-type Answer = Extract<FromOriginProcess, { type: "answer" }>;
+type ProcessAnswer = Extract<FromOriginProcess, { type: "answer" }>;
 
 /** The processes of one origin, as their parent sees them. */
 export class OriginProcesses {
-  private readonly tickets = new Tickets<Answer>();
+  private readonly tickets = new Tickets<ProcessAnswer>();
   /** By run: the last report, in case its query comes again. */
   private readonly lastReports = new RecentMap<{ serial: number; report: Promise<CountReport> }>(16);
 
   private constructor(
-    readonly children: Child<unknown>[],
+    readonly children: HelperProcess<unknown>[],
     private readonly id: string,
   ) {
     for (const child of children)
@@ -25,7 +25,7 @@ export class OriginProcesses {
 
   static async start(plan: Plan, count: number): Promise<OriginProcesses> {
     const id = randomBytes(8).toString("hex");
-    const starting = Array.from({ length: count }, () => startChild("origin-process", { plan, id }));
+    const starting = Array.from({ length: count }, () => startHelperProcess("origin-process", { plan, id }));
     return new OriginProcesses(await Promise.all(starting), id);
   }
 
@@ -66,7 +66,7 @@ export class OriginProcesses {
     };
   }
 
-  private receive(child: Child<unknown>, message: FromOriginProcess): void {
+  private receive(child: HelperProcess<unknown>, message: FromOriginProcess): void {
     if (message.type === "answer") this.tickets.answer(message.ticket, message);
     if (message.type !== "gather") return;
     this.count(message.query).then(
@@ -77,7 +77,7 @@ export class OriginProcesses {
   }
 }
 
-function send({ process }: Child<unknown>, message: ToOriginProcess, server?: Server): void {
+function send({ process }: HelperProcess<unknown>, message: ToOriginProcess, server?: Server): void {
   // Whoever watches the process reports its end.
   process.send(message, server, () => {});
 }

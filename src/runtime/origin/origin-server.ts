@@ -3,12 +3,12 @@ import { createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer, type TlsOptions } from "node:tls";
 import type { Plan } from "../../plan/plan.js";
 import { BACKLOG } from "../../support/listen.js";
-import { acceptInto } from "../http/shortcuts.js";
-import { descriptorLimit } from "../setup/limits.js";
+import { descriptorLimit } from "../system/limits.js";
 import { Delays } from "../timing/delays.js";
+import { acceptInto } from "../wire/shortcuts.js";
 import { OriginConnection, type OriginContext } from "./origin-connection.js";
 import type { Origin } from "./origin.js";
-import { BEAT_MS, StrainMeter } from "./strain-meter.js";
+import { BEAT_MS, OverloadMeter } from "./overload-meter.js";
 
 const BEATS_PER_SWEEP = 2;
 
@@ -20,7 +20,7 @@ export class OriginServer {
   private listeners = 0;
 
   constructor(plan: Plan, origin: Origin, onDescriptorsGone: () => void) {
-    const meter = new StrainMeter(descriptorLimit(), onDescriptorsGone);
+    const meter = new OverloadMeter(descriptorLimit(), onDescriptorsGone);
     this.context = { origin, delays: new Delays(), meter };
     const hasTimeouts = plan.servers.some(({ idleSeconds, lifetime }) => idleSeconds !== null || lifetime);
     let beats = 0;

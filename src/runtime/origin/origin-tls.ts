@@ -3,9 +3,9 @@ import { Selector } from "../../model/sampling.js";
 import type { Plan } from "../../plan/plan.js";
 import { Random } from "../../support/random.js";
 import { UserError } from "../../support/user-error.js";
-import { readPem } from "../setup/pem.js";
-import type { Listener } from "../setup/placement.js";
-import { contextOptionsOf, drawTlsChoice } from "../setup/tls-choice.js";
+import { readPem } from "../config/pem.js";
+import type { Listener } from "../config/placement.js";
+import { contextOptionsOf, drawTlsChoice } from "../config/tls-choice.js";
 
 /** A listener's TLS settings, in a form that can be sent to another process. */
 export type ListenerTls = ReturnType<typeof contextOptionsOf> & {

@@ -4,9 +4,9 @@ import { drawMicros, optionalSampler, samplerOf, Selector, type Sampler } from "
 import { ThinkTimes } from "../../model/timing/think-times.js";
 import type { Plan, ServerPlan } from "../../plan/plan.js";
 import { mix, Random, unit } from "../../support/random.js";
-import { answerFor, plainAnswer, type Answer } from "./answer.js";
+import { answerFor, plainAnswer, type OriginAnswer } from "./answer.js";
 import { queryIn, type CountQuery, type CountReport } from "./counts.js";
-import type { Incoming } from "./incoming.js";
+import type { OriginRequest } from "./origin-request.js";
 import { FINGERPRINT, fingerprintOf, HEALTHY, ORIGIN_ID, PROBE_PATH } from "./protocol.js";
 import { RequestCounter, type CountedRequest } from "./request-counter.js";
 
@@ -41,7 +41,7 @@ class ServerKind {
 }
 
 /** How a request will be served. */
-export interface Service {
+export interface PlannedReply {
   /** Null for a request that names no object. */
   server: ServerKind | null;
   version: string;
@@ -51,7 +51,7 @@ export interface Service {
   /** If set, the answer must wait for it. */
   ready?: Promise<unknown>;
   /** `now` is in seconds since 1970. */
-  answer(now: number): Answer;
+  answer(now: number): OriginAnswer;
 }
 
 /** Answers any URL of a plan. The URL says which server is meant, so all can share one address. */
@@ -61,7 +61,7 @@ export class Origin {
   private readonly servers: ServerKind[];
   private readonly fingerprint: string;
   private readonly think: ThinkTimes;
-  private strangers = 0;
+  private requestsWithoutId = 0;
 
   /** `id` and `gatherCounts` belong to the whole origin, of which this may be one process. */
   constructor(
@@ -75,7 +75,7 @@ export class Origin {
     this.fingerprint = fingerprintOf(plan);
   }
 
-  serve(request: Incoming): Service {
+  serve(request: OriginRequest): PlannedReply {
     const named = this.urls.read(request.url);
     if (!named) return this.serveOther(request);
     const { space, object } = named;
@@ -86,15 +86,15 @@ export class Origin {
       version: server.versionOf(object.site),
       thinkMicros: this.think.microsFor(
         object.site,
-        space.catalog.seed,
-        Number.isNaN(xact) ? this.strangers++ : xact,
+        space.objectModel.seed,
+        Number.isNaN(xact) ? this.requestsWithoutId++ : xact,
       ),
       counted: this.counter.arrived(request, named),
       answer: (now) => answerFor(request, space, object, now),
     };
   }
 
-  private serveOther(request: Incoming): Service {
+  private serveOther(request: OriginRequest): PlannedReply {
     const { url, method, id } = request;
     const service = { server: null, version: "1.1", thinkMicros: 0, counted: null };
     const said = `${FINGERPRINT.text}: ${this.fingerprint}\r\n`;

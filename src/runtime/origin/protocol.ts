@@ -1,5 +1,5 @@
 // What robots and origin agree on beyond the model.
-import { headerName } from "../../model/objects/header-names.js";
+import { headerName } from "../../http/header-names.js";
 import type { Plan } from "../../plan/plan.js";
 import { digestOf } from "../../support/digest.js";
 import { withoutDefaults } from "../../support/format-defaults.js";
@@ -12,8 +12,8 @@ export const HEALTHY = "healthy";
 /** Starts the line of a probe's answer that tells one running origin from another. */
 export const ORIGIN_ID = "Origin";
 /** An origin that is short of something says so in its replies, so robots notice wherever it runs. */
-export const STRAIN = headerName("X-Strain");
-export type Strain = "cpu" | "descriptors";
+export const OVERLOAD_HEADER = headerName("X-Strain");
+export type OriginOverload = "cpu" | "descriptors";
 
 /** Null for an origin that is too old to give one. */
 export function originIdIn(probeAnswer: string): string | null {

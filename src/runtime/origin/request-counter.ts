@@ -11,7 +11,7 @@ import {
   type CountQuery,
   type CountReport,
 } from "./counts.js";
-import type { Incoming } from "./incoming.js";
+import type { OriginRequest } from "./origin-request.js";
 
 /** A standing origin forgets a run that has not asked for its counts in this time. */
 const ABANDONED_MICROS = 120e6;
@@ -30,7 +30,7 @@ export class CountedRequest {
     private readonly run: RunCounter,
     readonly sender: SenderCounts | null,
     readonly target: number,
-    private readonly request: Incoming,
+    private readonly request: OriginRequest,
     private readonly object: WebObject | null,
   ) {
     this.arrivedAt = machineMicros();
@@ -81,7 +81,7 @@ class RunCounter {
     }
   }
 
-  byId(request: Incoming, object: WebObject | null): CountedRequest | null {
+  byId(request: OriginRequest, object: WebObject | null): CountedRequest | null {
     const { runId, phases, targets } = this.query;
     let sender = this.senders.get(senderIn(request.id));
     if (!sender) return null;
@@ -94,7 +94,7 @@ class RunCounter {
     return this.begin(new CountedRequest(this, sender, sender.target, request, object));
   }
 
-  byUrl(request: Incoming, space: UrlSpace, object: WebObject): CountedRequest | null {
+  byUrl(request: OriginRequest, space: UrlSpace, object: WebObject): CountedRequest | null {
     if (space.salt !== this.salt) return null;
     return this.begin(new CountedRequest(this, null, this.proxyOf(request), request, object));
   }
@@ -127,7 +127,7 @@ class RunCounter {
   }
 
   /** Of one or two targets, only the last can be a proxy. Among more, User-Agent may tell which it is. */
-  private proxyOf({ userAgent }: Incoming): number {
+  private proxyOf({ userAgent }: OriginRequest): number {
     const { targets } = this.query;
     if (targets.length <= 2) return targets.length - 1;
     const named = targets.findIndex((_, target) => target > 0 && userAgent === userAgentFor(target));
@@ -146,7 +146,10 @@ export class RequestCounter {
   private runs: RunCounter[] = [];
 
   /** Null for a request of no such run. `named` is null if the URL names no object. */
-  arrived(request: Incoming, named: { space: UrlSpace; object: WebObject } | null): CountedRequest | null {
+  arrived(
+    request: OriginRequest,
+    named: { space: UrlSpace; object: WebObject } | null,
+  ): CountedRequest | null {
     for (const run of this.runs) {
       const counted = run.byId(request, named && named.object);
       if (counted) return counted;

@@ -1,16 +1,16 @@
 import { createServer } from "node:net";
 import type { Plan } from "../../plan/plan.js";
 import { formatAddress, type Address } from "../../support/address.js";
-import type { Child } from "../../support/child.js";
+import type { HelperProcess } from "../../support/helper-process.js";
 import { listen } from "../../support/listen.js";
-import { certificatesIn } from "../setup/pem.js";
-import type { Listener } from "../setup/placement.js";
+import { certificatesIn } from "../config/pem.js";
+import type { Listener } from "../config/placement.js";
 import type { CountQuery, CountReport } from "./counts.js";
 import { OriginProcesses } from "./origin-processes.js";
 import { tlsOfListeners, type ListenerTls } from "./origin-tls.js";
 
 export interface RunningOrigin {
-  children: Child<unknown>[];
+  children: HelperProcess<unknown>[];
   count(query: CountQuery): Promise<CountReport>;
   /** Where a listener really is. Any other address is given back unchanged. */
   bound(address: Address): Address;

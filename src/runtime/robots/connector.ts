@@ -1,9 +1,9 @@
 import { samplerOf, type Sampler } from "../../model/sampling.js";
 import { Random, mix } from "../../support/random.js";
-import type { LaneSetup } from "../setup/lane-setup.js";
+import type { WorkerSetup } from "../config/worker-setup.js";
 import type { Connection, Transport } from "../transport/transport.js";
-import { authorizationLine, type Persona } from "./persona.js";
-import type { Link } from "./pool.js";
+import type { PooledConnection } from "./connection-pool.js";
+import { authorizationLine, type RobotProfile } from "./robot-profile.js";
 import { Router, type Route } from "./router.js";
 import { SourceAddresses } from "./source-addresses.js";
 
@@ -12,7 +12,7 @@ export interface ConnectionEvents {
   handshakeDone(target: number, micros: number, resumed: boolean): void;
 }
 
-/** Opens the connections of a lane's robots to one target, and counts them. */
+/** Opens the connections of a worker's robots to one target, and counts them. */
 export class Connector {
   openConnections = 0;
   readonly router: Router;
@@ -24,7 +24,7 @@ export class Connector {
 
   constructor(
     private readonly target: number,
-    { plan, routing, client, share, seed }: LaneSetup,
+    { plan, routing, client, share, seed }: WorkerSetup,
     private readonly transport: Transport,
     private readonly events: ConnectionEvents,
   ) {
@@ -32,9 +32,9 @@ export class Connector {
     this.sources = new SourceAddresses(
       client.sources,
       routing.usesOwnAddresses ? plan.robots : null,
-      share.lanes,
+      share.workers,
     );
-    this.random = new Random(mix(seed, share.lane), 0xc011);
+    this.random = new Random(mix(seed, share.worker), 0xc011);
     this.uses = plan.robots.map(({ connectionUses }) => samplerOf(connectionUses));
   }
 
@@ -49,11 +49,11 @@ export class Connector {
   }
 
   open(
-    link: Link,
+    link: PooledConnection,
     kind: number,
     robot: number,
     ownAddress: string | undefined,
-    persona: Persona,
+    profile: RobotProfile,
   ): Connection {
     const { target, events } = this;
     const { route } = link;
@@ -61,13 +61,13 @@ export class Connector {
       route,
       kind,
       robot,
-      route.tunnel ? authorizationLine(persona.credentials) : "",
+      route.tunnel ? authorizationLine(profile.credentials) : "",
     );
     dialing.localAddress = this.sources.choose(ownAddress, dialing.address.host, this.openConnections++);
     if (dialing.tls || dialing.tunnel)
       dialing.onHandshake = (micros, resumed) => events.handshakeDone(target, micros, resumed);
     events.connectionOpened(target);
-    return this.transport.connect(dialing, link, persona.modem);
+    return this.transport.connect(dialing, link, profile.limiter);
   }
 
   closed(): void {

@@ -1,15 +1,20 @@
-import { HEADER } from "../../model/objects/header-names.js";
+import type { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
-import type { Request } from "../../model/requests/request.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import type { ErrorCode, UnsentCode } from "../../results/codes.js";
 import type { HeaderPolicy } from "../check/header-policy.js";
-import { ReplyCheck, type Asked } from "../check/reply-check.js";
-import type { Head } from "../http/head.js";
-import { STRAIN, type Strain } from "../origin/protocol.js";
+import { ReplyCheck, type SentRequest } from "../check/reply-check.js";
+import { OVERLOAD_HEADER, type OriginOverload } from "../origin/protocol.js";
 import type { RunClock } from "../timing/clock.js";
 import type { Failure } from "../transport/failures.js";
 import type { ReplySink } from "../transport/transport.js";
-import { MOST_RETRIES, retryNeedsNewConnection, type Claimant, type Link } from "./pool.js";
+import {
+  MOST_RETRIES,
+  retryNeedsNewConnection,
+  type PoolRequest,
+  type PooledConnection,
+} from "./connection-pool.js";
 import type { WrittenRequest } from "./request-writer.js";
 import type { Robot } from "./robot.js";
 import type { Route } from "./router.js";
@@ -29,11 +34,11 @@ export interface ExchangeHost {
   /** Called once: when the exchange has its connection, or ends without one. */
   connected(exchange: Exchange): void;
   settled(exchange: Exchange, outcome: Outcome, now: number): void;
-  originAnswered(strain: Strain | undefined): void;
+  originAnswered(overload: OriginOverload | undefined): void;
 }
 
 /** One request to one target, from falling due to its outcome. Times are microseconds of the run. */
-export class Exchange implements Claimant, ReplySink, Asked {
+export class Exchange implements PoolRequest, ReplySink, SentRequest {
   readonly route: Route;
   /** When it first left; -1 until then. */
   sentAt = -1;
@@ -47,8 +52,8 @@ export class Exchange implements Claimant, ReplySink, Asked {
   retries = 0;
   settled = false;
   needsNewConnection = false;
-  nextInQueue: Claimant | null = null;
-  /** Kept by the lane: when it times out, and its place among the open ones. */
+  nextInQueue: PoolRequest | null = null;
+  /** Kept by the worker: when it times out, and its place among the open ones. */
   deadline = 0;
   slot = -1;
   /** Whether the coordinator was told of it while it was still open. */
@@ -57,28 +62,28 @@ export class Exchange implements Claimant, ReplySink, Asked {
   sample: string | null = null;
   /** When the present attempt began to connect; -1 if it is not connecting. */
   connectingSince = -1;
-  private readonly modemBusyBefore: number;
-  private link: Link | null = null;
+  private readonly limiterBusyBefore: number;
+  private link: PooledConnection | null = null;
   private attemptAt = 0;
   private announced = false;
   private portRetries = 0;
   private sentCredentials = false;
 
-  /** `readyAt` is when the lane got to it. */
+  /** `readyAt` is when the worker got to it. */
   constructor(
     private readonly host: ExchangeHost,
-    readonly request: Request,
+    readonly request: WorkloadRequest,
     readonly id: string,
     readonly robot: Robot,
     readonly readyAt: number,
   ) {
     this.route = robot.routeTo(request.object.site);
-    this.modemBusyBefore = robot.persona.modem?.busyMicros ?? 0;
+    this.limiterBusyBefore = robot.profile.limiter?.busyMicros ?? 0;
   }
 
   /** How long its robot's slow line has been busy since it fell due, with this reply or with others. */
-  get modemMicros(): number {
-    return (this.robot.persona.modem?.busyMicros ?? 0) - this.modemBusyBefore;
+  get limiterMicros(): number {
+    return (this.robot.profile.limiter?.busyMicros ?? 0) - this.limiterBusyBefore;
   }
 
   get sentBadPassword(): boolean {
@@ -125,14 +130,14 @@ export class Exchange implements Claimant, ReplySink, Asked {
     this.settle("queue-overflow", detail, this.readyAt);
   }
 
-  sendOn(link: Link): void {
+  sendOn(link: PooledConnection): void {
     const { request, host, robot } = this;
     const now = this.sentAt === this.readyAt && !this.wire ? this.sentAt : host.clock.now();
     if (this.sentAt < 0) this.sentAt = now;
     this.link = link;
     this.connectingSince = this.attemptAt = now;
     this.date = host.clock.originDate(now);
-    this.sentCredentials = robot.persona.challenged;
+    this.sentCredentials = robot.profile.challenged;
     this.wire = robot.write(request, this.id, this.route, this.date);
     link.connection.send(this.wire, link.usesLeft === 0, this);
   }
@@ -149,8 +154,8 @@ export class Exchange implements Claimant, ReplySink, Asked {
     const check = (this.check = new ReplyCheck(space, this, head, clock.originDate(this.headAt)));
     const firstHand =
       check.source === "origin" || (check.source === "unknown" && check.made >= this.date * 1000);
-    if (firstHand) this.host.originAnswered(head.get(STRAIN) as Strain | undefined);
-    this.robot.persona.cookies?.keep(this.request.object.site, head.all(HEADER.setCookie));
+    if (firstHand) this.host.originAnswered(head.get(OVERLOAD_HEADER) as OriginOverload | undefined);
+    this.robot.profile.cookies?.keep(this.request.object.site, head.all(HEADER.setCookie));
   }
 
   onBody(data: Buffer, start: number, end: number): void {
@@ -202,9 +207,9 @@ export class Exchange implements Claimant, ReplySink, Asked {
   }
 
   private meetsChallenge(): boolean {
-    const { persona } = this.robot;
-    if (persona.credentials === null || this.sentCredentials || this.sentBadPassword) return false;
-    persona.challenged = true;
+    const { profile } = this.robot;
+    if (profile.credentials === null || this.sentCredentials || this.sentBadPassword) return false;
+    profile.challenged = true;
     return true;
   }
 

@@ -1,17 +1,17 @@
 import { CacheControl } from "../../http/cache-control.js";
+import { httpDate } from "../../http/dates.js";
 import { carriesBody } from "../../http/methods.js";
 import { uploadOf } from "../../model/objects/body.js";
-import { editionOf } from "../../model/objects/edition.js";
-import { httpDate } from "../../model/objects/http-date.js";
 import { etagOf, gzipEtag } from "../../model/objects/reply-headers.js";
+import { representationOf } from "../../model/objects/representation.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
-import type { Request } from "../../model/requests/request.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import type { Header, RobotPlan } from "../../plan/plan.js";
 import { mixWide, unit } from "../../support/random.js";
 import { userAgentFor } from "../origin/counts.js";
 import { originGzips } from "../origin/gzip.js";
 import type { WireRequest } from "../transport/transport.js";
-import { authorizationLine, type Persona } from "./persona.js";
+import { authorizationLine, type RobotProfile } from "./robot-profile.js";
 import type { Route } from "./router.js";
 
 /** A request as it goes out, with what the check of its reply needs to know. */
@@ -47,7 +47,13 @@ export class RequestWriter {
   }
 
   /** `date` is the origin's, in seconds. */
-  write(request: Request, id: string, route: Route, persona: Persona, date: number): WrittenRequest {
+  write(
+    request: WorkloadRequest,
+    id: string,
+    route: Route,
+    profile: RobotProfile,
+    date: number,
+  ): WrittenRequest {
     const { object, method } = request;
     const authority = this.authorities[object.site]!;
     const absolute = route.isProxy && !route.tunnel;
@@ -61,10 +67,10 @@ export class RequestWriter {
     if (!request.semantics.plain) headers += this.typeLines(request, date);
     let maxStale = 0;
     if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
-    if (persona.cookies) headers += persona.cookies.lineFor(object.site);
+    if (profile.cookies) headers += profile.cookies.lineFor(object.site);
     const badPassword = absolute && request.badPassword;
-    if (badPassword) headers += authorizationLine(`${persona.credentials}-wrong`);
-    else if (absolute && persona.challenged) headers += authorizationLine(persona.credentials);
+    if (badPassword) headers += authorizationLine(`${profile.credentials}-wrong`);
+    else if (absolute && profile.challenged) headers += authorizationLine(profile.credentials);
     if (this.custom.length > 0) {
       headers = this.withCustom(headers, request);
       acceptEncoding = /^accept-encoding: (.*)/im.exec(headers)?.[1];
@@ -74,7 +80,7 @@ export class RequestWriter {
     return {
       method,
       target,
-      version: persona.version,
+      version: profile.version,
       headers,
       body,
       cutAfter: request.uploadCut,
@@ -84,12 +90,12 @@ export class RequestWriter {
     };
   }
 
-  private typeLines({ semantics, object, range }: Request, date: number): string {
+  private typeLines({ semantics, object, range }: WorkloadRequest, date: number): string {
     const { validator, answer, reloads } = semantics;
     if (reloads) return "Cache-Control: no-cache\r\nPragma: no-cache\r\n";
     if (answer === "part") return `Range: ${range}\r\n`;
     if (validator === "etag" && answer === "whole") return `If-None-Match: "never-sent"\r\n`;
-    const { version, modified } = editionOf(this.space.catalog, object, date);
+    const { version, modified } = representationOf(this.space.objectModel, object, date);
     if (validator === "etag") {
       // A client holds the coding that it asks for.
       const etag = etagOf(this.space, object, version);
@@ -99,7 +105,7 @@ export class RequestWriter {
   }
 
   /** A custom header replaces a generated one of the same name. */
-  private withCustom(generated: string, { xact, range }: Request): string {
+  private withCustom(generated: string, { xact, range }: WorkloadRequest): string {
     const chosen = this.custom.filter(
       ({ name, chance }, at) =>
         unit(mixWide(at, xact)) < chance && !(range && /^accept-encoding$/i.test(name)),

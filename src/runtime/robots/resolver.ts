@@ -2,7 +2,7 @@ import { Resolver } from "node:dns/promises";
 import type { RobotPlan } from "../../plan/plan.js";
 import { formatAddress, type Address } from "../../support/address.js";
 import { errorCode } from "../../support/user-error.js";
-import type { PlacedSite } from "../setup/placement.js";
+import type { PlacedSite } from "../config/placement.js";
 import { DialError } from "../transport/failures.js";
 
 const DEFAULT_TIMEOUT_SECONDS = 5;

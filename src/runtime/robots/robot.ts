@@ -1,11 +1,11 @@
-import type { Request } from "../../model/requests/request.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import type { RobotPlan } from "../../plan/plan.js";
 import type { HeaderPolicy } from "../check/header-policy.js";
 import type { Connection } from "../transport/transport.js";
+import { ConnectionPool, type ConnectionFactory, type PooledConnection } from "./connection-pool.js";
 import type { Connector } from "./connector.js";
-import type { Persona } from "./persona.js";
-import { Pool, type Dialer, type Link } from "./pool.js";
 import type { RequestWriter, WrittenRequest } from "./request-writer.js";
+import type { RobotProfile } from "./robot-profile.js";
 import type { Route } from "./router.js";
 
 /** What the robots of one kind share, as they are seen by one target. */
@@ -21,21 +21,21 @@ export interface RobotContext {
 }
 
 /** One simulated client, with its connections to one target. */
-export class Robot implements Dialer {
+export class Robot implements ConnectionFactory {
   readonly target: number;
   readonly plan: RobotPlan;
-  readonly pool: Pool;
+  readonly pool: ConnectionPool;
   private readonly address: string | undefined;
   private links = 0;
 
   constructor(
     private readonly context: RobotContext,
     private readonly number: number,
-    readonly persona: Persona,
+    readonly profile: RobotProfile,
   ) {
     this.target = context.target;
     this.plan = context.plan;
-    this.pool = new Pool(this.plan.connectionLimit ?? Infinity, this);
+    this.pool = new ConnectionPool(this.plan.connectionLimit ?? Infinity, this);
     this.address = context.connector.addressOf(context.kind, number);
   }
 
@@ -48,8 +48,8 @@ export class Robot implements Dialer {
   }
 
   /** `date` is the origin's, in seconds. */
-  write(request: Request, id: string, route: Route, date: number): WrittenRequest {
-    return this.context.writer.write(request, id, route, this.persona, date);
+  write(request: WorkloadRequest, id: string, route: Route, date: number): WrittenRequest {
+    return this.context.writer.write(request, id, route, this.profile, date);
   }
 
   mayFindPort(route: Route): boolean {
@@ -60,10 +60,10 @@ export class Robot implements Dialer {
     return this.context.connector.drawUses(this.context.kind);
   }
 
-  open(link: Link): Connection {
+  open(link: PooledConnection): Connection {
     const { connector, kind, expiring } = this.context;
     if (this.plan.idleSeconds !== null && this.links++ === 0) expiring.add(this);
-    return connector.open(link, kind, this.number, this.address, this.persona);
+    return connector.open(link, kind, this.number, this.address, this.profile);
   }
 
   closed(): void {

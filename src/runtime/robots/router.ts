@@ -1,10 +1,10 @@
 import { isIP } from "node:net";
 import type { Plan } from "../../plan/plan.js";
 import { formatAddress, formatHost, type Address } from "../../support/address.js";
-import type { Routing } from "../setup/lane-setup.js";
-import type { PlacedSite } from "../setup/placement.js";
-import type { ClientOptions, Target } from "../setup/run-options.js";
-import { proxyNames } from "../setup/server-name.js";
+import type { PlacedSite } from "../config/placement.js";
+import type { ClientOptions, Target } from "../config/run-settings.js";
+import { proxyNames } from "../config/server-name.js";
+import type { Routing } from "../config/worker-setup.js";
 import type { Dialing } from "../transport/dial.js";
 import { SiteResolver } from "./resolver.js";
 import { TlsClients } from "./tls-clients.js";

@@ -1,7 +1,7 @@
-import type { RobotPlan } from "../../plan/plan.js";
 import { isIP } from "node:net";
+import type { RobotPlan } from "../../plan/plan.js";
 import { isLocal, isLoopback } from "../../support/address.js";
-import { portCount } from "../setup/limits.js";
+import { portCount } from "../system/limits.js";
 
 /** Loopback has millions of addresses; these are spread over when one's ports run short. */
 const SPARE_LOOPBACK = Array.from({ length: 64 }, (_, at) => `127.0.0.${at + 2}`);
@@ -17,10 +17,10 @@ export class SourceAddresses {
   constructor(
     private readonly given: string[],
     private readonly robots: RobotPlan[] | null,
-    lanes: number,
+    workers: number,
   ) {
     // The system's search for a free port slows long before the ports run out.
-    this.crowded = portCount() / lanes / 3;
+    this.crowded = portCount() / workers / 3;
   }
 
   /** Undefined leaves it to the system, which is cheaper and reuses ports better than a bound socket can. */

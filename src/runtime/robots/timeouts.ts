@@ -1,4 +1,4 @@
-import type { Request } from "../../model/requests/request.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { drawMicros, optionalSampler, type Sampler } from "../../model/sampling.js";
 import { ThinkTimes } from "../../model/timing/think-times.js";
 import { meanOf } from "../../plan/moments.js";
@@ -28,7 +28,7 @@ export class Timeouts {
   }
 
   /** The default leaves out the delays that the workload itself orders, so that they are never blamed on a proxy. */
-  microsFor({ kind, xact, object }: Request): number {
+  microsFor({ kind, xact, object }: WorkloadRequest): number {
     if (this.fixedSeconds !== null) return this.fixedSeconds * 1e6;
     const lifetime = this.lifetimes[kind];
     if (lifetime) return drawMicros(lifetime, this.random, xact);
@@ -36,8 +36,8 @@ export class Timeouts {
   }
 
   /** What the default adds for this very request. It is worked out only for one that is about to time out. */
-  graceFor({ kind, xact, object }: Request, modemMicros: number): number {
+  graceFor({ kind, xact, object }: WorkloadRequest, limiterMicros: number): number {
     if (this.fixedSeconds !== null || this.lifetimes[kind]) return 0;
-    return modemMicros + this.think.microsFor(object.site, this.seed, xact);
+    return limiterMicros + this.think.microsFor(object.site, this.seed, xact);
   }
 }

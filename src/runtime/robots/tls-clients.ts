@@ -2,14 +2,14 @@ import { createSecureContext, rootCertificates, type SecureContext } from "node:
 import { Selector } from "../../model/sampling.js";
 import type { RobotPlan } from "../../plan/plan.js";
 import { Random } from "../../support/random.js";
-import { readPem } from "../setup/pem.js";
-import type { ClientOptions } from "../setup/run-options.js";
-import { contextOptionsOf, drawTlsChoice } from "../setup/tls-choice.js";
+import { readPem } from "../config/pem.js";
+import type { ClientOptions } from "../config/run-settings.js";
+import { contextOptionsOf, drawTlsChoice } from "../config/tls-choice.js";
 import { TlsClient } from "../transport/tls-client.js";
 
 const DEFAULT_SESSION_CACHE = 1024;
 
-/** The TLS clients of a lane. Robots that drew the same settings share one for each peer. */
+/** The TLS clients of a worker. Robots that drew the same settings share one for each peer. */
 export class TlsClients {
   private readonly clients = new Map<string, TlsClient>();
   private readonly contexts = new Map<string, SecureContext>();

@@ -5,11 +5,11 @@ import { errorMessage } from "../../support/user-error.js";
 import { OriginClient, type CountSource } from "../attribution/origin-client.js";
 import { countsPath, type CountQuery, type CountReport } from "../origin/counts.js";
 import { originIdIn, PROBE_PATH } from "../origin/protocol.js";
-import type { LaneSetup } from "./lane-setup.js";
+import type { WorkerSetup } from "../config/worker-setup.js";
 import { ProbeClient } from "./probe-client.js";
 import type { ProbeResults } from "./probe.js";
-import type { Target } from "./run-options.js";
-import { DIRECT } from "./targets.js";
+import type { Target } from "../config/run-settings.js";
+import { DIRECT } from "../config/targets.js";
 
 const MOST_REPORT_BYTES = 256 * 2 ** 20;
 const AT_ONCE = 16;
@@ -18,7 +18,7 @@ type Query = Omit<CountQuery, "serial">;
 
 /** `own` asks the origin that polyrun started. Gives the cause if some origin's counts cannot be had. */
 export async function findOrigins(
-  setup: Omit<LaneSetup, "share">,
+  setup: Omit<WorkerSetup, "share">,
   own: CountSource | null,
   probes: ProbeResults,
 ): Promise<OriginClient[] | string> {
@@ -57,7 +57,7 @@ export async function findOrigins(
 
 /** One source for each running origin. Several addresses may lead to the same one. */
 async function externalSources(
-  { plan, routing, client }: Omit<LaneSetup, "share">,
+  { plan, routing, client }: Omit<WorkerSetup, "share">,
   way: Target,
 ): Promise<CountSource[]> {
   const addresses = new Map(

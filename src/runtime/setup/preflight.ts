@@ -4,11 +4,11 @@ import { HIDDEN } from "../../results/redact.js";
 import { isLocal, isLoopback } from "../../support/address.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
+import { refuseForeignAddresses } from "../config/placement.js";
+import type { RunSettings, Target } from "../config/run-settings.js";
+import { refuseUnusedServerName } from "../config/server-name.js";
+import { descriptorLimit, portCount } from "../system/limits.js";
 import { TRANSPORTS } from "../transport/transports.js";
-import { descriptorLimit, portCount } from "./limits.js";
-import { refuseForeignAddresses } from "./placement.js";
-import type { RunOptions, Target } from "./run-options.js";
-import { refuseUnusedServerName } from "./server-name.js";
 
 const FRAMING = "content-length|transfer-encoding|connection|upgrade|x-xact";
 const RESERVED_IN_REQUESTS = new RegExp(`^(${FRAMING}|x-upload|range|if-.*|expect)$`, "i");
@@ -17,7 +17,7 @@ const RESERVED_IN_REPLIES = new RegExp(`^(${FRAMING}|x-made|x-strain|content-enc
 type Warn = (message: string) => void;
 
 /** Refuses what cannot run as written, before any socket is opened. Says whether the run stays standard. */
-export function preflight(plan: Plan, options: RunOptions, targets: Target[], warn: Warn): boolean {
+export function preflight(plan: Plan, options: RunSettings, targets: Target[], warn: Warn): boolean {
   const ignored = refuseUnsupported(plan, options.ignoreUnsupported, warn);
   if (!options.origin && !options.externalOrigin) refuseForeignAddresses(plan);
   refuseSilence(plan);
@@ -69,7 +69,7 @@ function refuseSilence(plan: Plan): void {
   );
 }
 
-function refuseReservedHeaders(plan: Plan, { client }: RunOptions): void {
+function refuseReservedHeaders(plan: Plan, { client }: RunSettings): void {
   const ofRequests = [...client.headers, ...plan.robots.flatMap(({ headers }) => headers)];
   const ofReplies = [...plan.servers, ...plan.contents].flatMap(({ headers }) => headers);
   const reserved =
@@ -94,7 +94,7 @@ function refuseHiddenSecrets({ robots }: Plan): void {
   );
 }
 
-function checkTransport(plan: Plan, { client }: RunOptions, targets: Target[], warn: Warn): void {
+function checkTransport(plan: Plan, { client }: RunSettings, targets: Target[], warn: Warn): void {
   const { label, flag, modes, http10, throttles } = TRANSPORTS[client.transport];
   if (!targets.some(({ mode }) => modes.includes(mode))) {
     throw new UserError(`${flag} needs a reverse proxy`, "add --reverse https://HOST:PORT");
@@ -106,7 +106,7 @@ function checkTransport(plan: Plan, { client }: RunOptions, targets: Target[], w
   if (hasHttp10 && http10 === "raised") warn(`${label} cannot send HTTP/1.0, so the robots use HTTP/1.1.`);
 }
 
-function warnOfSockets(plan: Plan, { client, origin }: RunOptions, targets: Target[], warn: Warn): void {
+function warnOfSockets(plan: Plan, { client, origin }: RunSettings, targets: Target[], warn: Warn): void {
   const needed = estimate(plan).total.connections ?? 0;
   // The reference cache holds a socket on each side of a miss.
   const perConnection = targets[0]!.mode === "embedded" ? 2 : targets.length;

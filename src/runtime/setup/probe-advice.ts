@@ -1,13 +1,13 @@
 // What a failed probe most likely means.
-import { HEADER } from "../../model/objects/header-names.js";
+import type { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
 import { formatDuration } from "../../support/format.js";
 import { excerpt } from "../../support/text.js";
 import { UserError } from "../../support/user-error.js";
-import type { Head } from "../http/head.js";
+import type { Target } from "../config/run-settings.js";
 import { FINGERPRINT } from "../origin/protocol.js";
 import type { Failure } from "../transport/failures.js";
 import type { ProbeAnswer } from "./probe-client.js";
-import type { Target } from "./run-options.js";
 
 /** The target did not answer as it should. Unlike other mistakes, that may mend itself. */
 export class ProbeError extends UserError {}

@@ -1,15 +1,15 @@
 import { randomBytes } from "node:crypto";
+import { Head } from "../../http/head.js";
 import type { Plan } from "../../plan/plan.js";
-import { Head } from "../http/head.js";
+import type { Target, ClientOptions } from "../config/run-settings.js";
+import type { Routing } from "../config/worker-setup.js";
 import { userAgentFor } from "../origin/counts.js";
-import { authorizationLine } from "../robots/persona.js";
+import { authorizationLine } from "../robots/robot-profile.js";
 import { Router, type Route } from "../robots/router.js";
 import type { Dialing } from "../transport/dial.js";
 import type { Failure } from "../transport/failures.js";
 import type { Transport, WireRequest } from "../transport/transport.js";
 import { loadTransport } from "../transport/transports.js";
-import type { Routing } from "./lane-setup.js";
-import type { Target, ClientOptions } from "./run-options.js";
 
 export const PROBE_TIMEOUT_MS = 5000;
 

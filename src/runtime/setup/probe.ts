@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { HEADER } from "../../model/objects/header-names.js";
+import type { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
 import { NO_ID } from "../../model/requests/xact-id.js";
 import type { Plan } from "../../plan/plan.js";
 import { formatAddress } from "../../support/address.js";
 import { formatDuration } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
-import type { Head } from "../http/head.js";
+import type { RunSettings, Target } from "../config/run-settings.js";
+import type { Routing } from "../config/worker-setup.js";
 import { FINGERPRINT, fingerprintOf, HEALTHY, originIdIn, PROBE_PATH } from "../origin/protocol.js";
-import type { Routing } from "./lane-setup.js";
 import { explainFailure, explainRefusal, ProbeError, stillNotReady, waitingNote } from "./probe-advice.js";
 import { ProbeClient, type ProbeAnswer } from "./probe-client.js";
-import type { RunOptions, Target } from "./run-options.js";
 
 /** A proxy that fails now and then is for the run to measure, not for the probe to turn away. */
 const ATTEMPTS = 3;
@@ -39,7 +39,7 @@ export interface ProbeResults {
 }
 
 /** Probes every target. Where several are compared, one that is down is left to collect its errors. */
-export async function probeAll(plan: Plan, routing: Routing, options: RunOptions): Promise<ProbeResults> {
+export async function probeAll(plan: Plan, routing: Routing, options: RunSettings): Promise<ProbeResults> {
   const { targets } = routing;
   const answers = await Promise.allSettled(targets.map((target) => probe(plan, routing, target, options)));
   const someAnswered = answers.slice(1).some(({ status }) => status === "fulfilled");
@@ -67,7 +67,7 @@ async function probe(
   plan: Plan,
   routing: Routing,
   target: Target,
-  options: RunOptions,
+  options: RunSettings,
 ): Promise<ProbeResult> {
   const client = await ProbeClient.create(plan, routing, target, options.client);
   const site = plan.robots[0]?.origins[0]?.value ?? 0;
@@ -107,7 +107,7 @@ async function probe(
 function mayBecomeReady(
   { head, failure }: ProbeAnswer,
   { mode }: Target,
-  { proxyWaitSeconds }: RunOptions,
+  { proxyWaitSeconds }: RunSettings,
 ): boolean {
   if (mode === "direct" || mode === "embedded") return false;
   if (head) return head.status >= 500 && (mode === "reverse" || proxyWaitSeconds !== null);

@@ -2,11 +2,11 @@ import { machine, release, type } from "node:os";
 import type { Plan } from "../../plan/plan.js";
 import type { RunInfo } from "../../results/result.js";
 import { packageVersion } from "../../support/package.js";
+import type { RunSettings } from "../config/run-settings.js";
+import { targetInfoOf } from "../config/targets.js";
 import { TRANSPORTS } from "../transport/transports.js";
-import type { RunOptions } from "./run-options.js";
-import { describeTarget } from "./targets.js";
 
-type Settings = Pick<RunOptions, "workload" | "command" | "seed" | "targets" | "client"> &
+type Settings = Pick<RunSettings, "workload" | "command" | "seed" | "targets" | "client"> &
   Pick<RunInfo, "urlSpace" | "workers">;
 
 /** The record of a run that starts now. */
@@ -18,7 +18,7 @@ export function describeRun(plan: Plan, settings: Settings): RunInfo {
     seed,
     urlSpace,
     startedAt: new Date().toISOString(),
-    targets: targets.map((target) => describeTarget(target, plan)),
+    targets: targets.map((target) => targetInfoOf(target, plan)),
     transport: TRANSPORTS[client.transport].label,
     workers,
     versions: {

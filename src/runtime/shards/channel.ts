@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { createInterface } from "node:readline";
 import { connect, createServer, type Server, type TLSSocket } from "node:tls";
 import { errorMessage } from "../../support/user-error.js";
+import type { Sharding } from "../config/sharding.js";
 import { socketEvent } from "../transport/socket-event.js";
-import type { Sharding } from "./rank.js";
 
 const BEAT_MS = 1000;
 const MOST_SILENT_BEATS = 10;

@@ -1,37 +1,37 @@
 import type { Plan } from "../../plan/plan.js";
 import { digestOf } from "../../support/digest.js";
 import { packageVersion } from "../../support/package.js";
-import type { FromLane, ToLane } from "../lanes/messages.js";
-import type { LaneSetup } from "../setup/lane-setup.js";
-import type { RunOptions } from "../setup/run-options.js";
+import type { RunSettings } from "../config/run-settings.js";
+import type { WorkerSetup } from "../config/worker-setup.js";
+import type { FromWorker, ToWorker } from "../worker/messages.js";
 
 /** Launchers can take a while to start every process. */
 export const JOIN_SECONDS = 120;
 
 /** What the master decides for all. Plan and client options are each shard's own, and known to be equal. */
-export type SharedSetup = Omit<LaneSetup, "plan" | "client" | "share" | "originAhead">;
+export type SharedSetup = Omit<WorkerSetup, "plan" | "client" | "share" | "originAhead">;
 
 export type ToMaster =
-  | { type: "hello"; index: number; count: number; workers: number; holds: Holdings }
+  | { type: "hello"; index: number; count: number; workers: number; agreed: AgreedSettings }
   /** Asks for the master's clock. */
   | { type: "ping" }
-  | { type: "lane"; lane: number; message: FromLane }
+  | { type: "worker"; worker: number; message: FromWorker }
   | { type: "failed"; cause: string };
 
 export type ToShard =
   | { type: "pong"; at: number }
-  | { type: "setup"; setup: SharedSetup; firstLane: number; lanes: number }
-  | { type: "lane"; lane: number; message: ToLane }
+  | { type: "setup"; setup: SharedSetup; firstWorker: number; workers: number }
+  | { type: "worker"; worker: number; message: ToWorker }
   /** With a `problem`, the run never began. */
   | { type: "bye"; problem?: { message: string; help?: string } };
 
 /** What all shards must agree on, by the name that an error calls it. */
-export type Holdings = Record<string, string>;
+export type AgreedSettings = Record<string, string>;
 
-export function holdingsOf(
+export function agreedSettingsOf(
   plan: Plan,
-  { seed, targets, origin, externalOrigin, client }: RunOptions,
-): Holdings {
+  { seed, targets, origin, externalOrigin, client }: RunSettings,
+): AgreedSettings {
   return {
     "version of polyrun": packageVersion(),
     "plan (the workload, its params or --speedup)": digestOf(plan),

@@ -2,17 +2,17 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Plan } from "../../plan/plan.js";
 import { formatAddress } from "../../support/address.js";
 import { errorCode, errorMessage, UserError } from "../../support/user-error.js";
-import type { LaneLink, ToLane } from "../lanes/messages.js";
-import { ThreadLink } from "../lanes/thread-link.js";
+import { DEFAULT_SETTINGS, type RunSettings } from "../config/run-settings.js";
+import type { Sharding } from "../config/sharding.js";
+import { chooseTargets } from "../config/targets.js";
 import { preflight } from "../setup/preflight.js";
 import { probeAll } from "../setup/probe.js";
-import { DEFAULT_OPTIONS, type RunOptions } from "../setup/run-options.js";
 import { chooseWorkers } from "../setup/sizing.js";
-import { chooseTargets } from "../setup/targets.js";
 import { machineMicros } from "../timing/clock.js";
+import type { WorkerLink, ToWorker } from "../worker/messages.js";
+import { ThreadLink } from "../worker/thread-link.js";
 import { Channel, connectToMaster } from "./channel.js";
-import { holdingsOf, JOIN_SECONDS, type ToMaster, type ToShard } from "./protocol.js";
-import type { Sharding } from "./rank.js";
+import { agreedSettingsOf, JOIN_SECONDS, type ToMaster, type ToShard } from "./protocol.js";
 
 const PINGS = 8;
 const RETRY_MS = 200;
@@ -25,10 +25,10 @@ const SIGNAL_GRACE_MS = 500;
  */
 export async function runShard(
   plan: Plan,
-  given: Partial<RunOptions>,
+  given: Partial<RunSettings>,
   sharding: Sharding,
 ): Promise<string | null> {
-  const options = { ...DEFAULT_OPTIONS, ...given };
+  const options = { ...DEFAULT_SETTINGS, ...given };
   preflight(plan, options, chooseTargets(plan, options, options.note), options.note);
   const workers = chooseWorkers(plan, options.workers, sharding.count);
   const shard = new Shard(plan, options, sharding, workers, await join(sharding, options));
@@ -39,7 +39,7 @@ export async function runShard(
   }
 }
 
-async function join(sharding: Sharding, { signal, note }: RunOptions): Promise<Channel<ToShard, ToMaster>> {
+async function join(sharding: Sharding, { signal, note }: RunSettings): Promise<Channel<ToShard, ToMaster>> {
   const master = formatAddress(sharding.master);
   note(`Shard ${sharding.index} of ${sharding.count} is joining the master at ${master}.`);
   for (const deadline = performance.now() + JOIN_SECONDS * 1000; ; await sleep(RETRY_MS)) {
@@ -62,7 +62,7 @@ async function join(sharding: Sharding, { signal, note }: RunOptions): Promise<C
 }
 
 class Shard {
-  private readonly lanes = new Map<number, LaneLink>();
+  private readonly links = new Map<number, WorkerLink>();
   /** What to add to the master's clock to get ours, from the quickest round trip so far. */
   private clock = { offset: 0, roundTrip: Infinity, pings: 0, pingedAt: 0 };
   private clockKnown = (): void => {};
@@ -70,14 +70,14 @@ class Shard {
 
   constructor(
     private readonly plan: Plan,
-    private readonly options: RunOptions,
+    private readonly options: RunSettings,
     private readonly sharding: Sharding,
-    private readonly workers: number,
+    private readonly ownWorkers: number,
     private readonly channel: Channel<ToShard, ToMaster>,
   ) {}
 
   play(): Promise<string | null> {
-    const { channel, workers, options } = this;
+    const { channel, ownWorkers, options } = this;
     const { index, count } = this.sharding;
     return new Promise((resolve, reject) => {
       const fail = (error: unknown): void => {
@@ -89,28 +89,34 @@ class Shard {
           ? reject(new UserError(`the master went away before the run: ${cause}`))
           : resolve(cause);
       channel.onMessage = (message) => {
-        if (message.type === "pong") this.hearClock(message.at);
+        if (message.type === "pong") this.noteMasterClock(message.at);
         else if (message.type === "setup") this.setUp(message, fail).catch(fail);
-        else if (message.type === "lane") this.pass(message.lane, message.message);
+        else if (message.type === "worker") this.pass(message.worker, message.message);
         else if (message.problem)
           reject(new UserError(`the master says: ${message.problem.message}`, message.problem.help));
         else resolve(null);
       };
       options.signal?.addEventListener("abort", () => {
         if (this.stage === "waiting") fail(new UserError("interrupted before the run"));
-        else setTimeout(() => this.resign(), SIGNAL_GRACE_MS);
+        else setTimeout(() => this.reportOwnStop(), SIGNAL_GRACE_MS);
       });
-      channel.send({ type: "hello", index, count, workers, holds: holdingsOf(this.plan, options) });
+      channel.send({
+        type: "hello",
+        index,
+        count,
+        workers: ownWorkers,
+        agreed: agreedSettingsOf(this.plan, options),
+      });
     });
   }
 
   async leave(): Promise<void> {
     this.channel.close();
-    await Promise.all([...this.lanes.values()].map((lane) => lane.close()));
+    await Promise.all([...this.links.values()].map((link) => link.close()));
   }
 
   private async setUp(
-    { setup, firstLane, lanes }: Extract<ToShard, { type: "setup" }>,
+    { setup, firstWorker, workers }: Extract<ToShard, { type: "setup" }>,
     fail: (error: unknown) => void,
   ): Promise<void> {
     const { plan, options, channel } = this;
@@ -120,27 +126,31 @@ class Shard {
     });
     const { originAhead, warnings } = await probeAll(plan, setup.routing, options);
     warnings.forEach(options.note);
-    for (let lane = firstLane; lane < firstLane + this.workers && channel.socket.writable; lane++) {
+    for (
+      let worker = firstWorker;
+      worker < firstWorker + this.ownWorkers && channel.socket.writable;
+      worker++
+    ) {
       const link = new ThreadLink({
         ...setup,
         plan,
         client: options.client,
         originAhead,
-        share: { lane, lanes },
+        share: { worker, workers },
       });
-      this.lanes.set(lane, link);
+      this.links.set(worker, link);
       link.listen(
-        (message) => channel.send({ type: "lane", lane, message }),
+        (message) => channel.send({ type: "worker", worker, message }),
         (cause) => fail(new Error(cause)),
       );
     }
   }
 
-  private pass(lane: number, message: ToLane): void {
+  private pass(worker: number, message: ToWorker): void {
     if (message.type === "start") this.stage = "running";
     if (message.type === "stop") this.stage = "stopping";
-    this.lanes
-      .get(lane)!
+    this.links
+      .get(worker)!
       .send(message.type === "start" ? { type: "start", at: message.at + this.clock.offset } : message);
   }
 
@@ -149,7 +159,7 @@ class Shard {
     this.channel.send({ type: "ping" });
   }
 
-  private hearClock(masterTime: number): void {
+  private noteMasterClock(masterTime: number): void {
     const { clock } = this;
     const roundTrip = machineMicros() - clock.pingedAt;
     if (roundTrip < clock.roundTrip) {
@@ -159,12 +169,12 @@ class Shard {
     else this.clockKnown();
   }
 
-  private resign(): void {
+  private reportOwnStop(): void {
     if (this.stage !== "running") return;
     const reason = `Shard ${this.sharding.index} was told to stop while the others ran on, so its load went unsent.`;
     const records = [{ type: "finding", verdict: "invalid", reason } as const];
-    for (const lane of this.lanes.keys()) {
-      this.channel.send({ type: "lane", lane, message: { type: "records", records, topic: reason } });
+    for (const worker of this.links.keys()) {
+      this.channel.send({ type: "worker", worker, message: { type: "records", records, topic: reason } });
     }
   }
 }

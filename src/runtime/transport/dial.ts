@@ -1,9 +1,9 @@
 import { connect, type Socket } from "node:net";
+import { Head } from "../../http/head.js";
 import type { Address } from "../../support/address.js";
 import { excerpt } from "../../support/text.js";
 import { errorMessage } from "../../support/user-error.js";
-import { Head } from "../http/head.js";
-import { HEAD_LIMIT } from "../http/message-parser.js";
+import { HEAD_LIMIT } from "../wire/message-parser.js";
 import { connectFailure, DialError } from "./failures.js";
 import { socketEvent } from "./socket-event.js";
 import type { HandshakeListener, TlsClient } from "./tls-client.js";

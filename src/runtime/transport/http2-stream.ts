@@ -1,8 +1,8 @@
 import { constants, type ClientHttp2Session, type ClientHttp2Stream } from "node:http2";
-import { HEADER } from "../../model/objects/header-names.js";
+import { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
 import { errorCode, errorMessage } from "../../support/user-error.js";
-import { Head } from "../http/head.js";
-import { HEAD_LIMIT } from "../http/message-parser.js";
+import { HEAD_LIMIT } from "../wire/message-parser.js";
 import { connectFailure, lossFailure, type Failure } from "./failures.js";
 import { headerPairs, uploadBlocks } from "./request-parts.js";
 import type { SilenceWatch } from "./silence-watch.js";

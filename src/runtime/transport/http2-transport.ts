@@ -1,6 +1,6 @@
 import { connect, type ClientHttp2Session } from "node:http2";
 import type { Socket } from "node:net";
-import { HEAD_LIMIT } from "../http/message-parser.js";
+import { HEAD_LIMIT } from "../wire/message-parser.js";
 import { dial, type Dialing } from "./dial.js";
 import { Http2Stream, isUsable } from "./http2-stream.js";
 import { SilenceWatch } from "./silence-watch.js";

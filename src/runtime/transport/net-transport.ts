@@ -1,13 +1,13 @@
 import type { Socket } from "node:net";
+import type { Head } from "../../http/head.js";
 import { isLoopback } from "../../support/address.js";
 import { errorMessage } from "../../support/user-error.js";
-import { BodyWriter } from "../http/body-writer.js";
-import type { Head } from "../http/head.js";
-import { MessageParser, type MessageSink } from "../http/message-parser.js";
-import { descriptorOf, writeAtOnce } from "../http/shortcuts.js";
+import { BodyWriter } from "../wire/body-writer.js";
+import { MessageParser, type MessageSink } from "../wire/message-parser.js";
+import { descriptorOf, writeAtOnce } from "../wire/shortcuts.js";
 import { dial, isPlain, type Dialing } from "./dial.js";
 import { connectFailure, lossFailure, type Failure } from "./failures.js";
-import { SocketStock, StockSocket, type SocketUser } from "./socket-stock.js";
+import { SocketRecycler, ReusableSocket, type SocketUser } from "./socket-recycler.js";
 import { requestText } from "./transport.js";
 import type {
   Connection,
@@ -22,10 +22,10 @@ const LINGER_MS = 2000;
 
 /** HTTP/1.0 and 1.1 on node:net. */
 export class NetTransport implements Transport {
-  private readonly stock = new SocketStock();
+  private readonly recycler = new SocketRecycler();
 
   connect(dialing: Dialing, owner: ConnectionOwner, throttle: Throttle | null): Connection {
-    return new NetConnection(dialing, owner, throttle, this.stock);
+    return new NetConnection(dialing, owner, throttle, this.recycler);
   }
 }
 
@@ -33,7 +33,7 @@ class NetConnection implements Connection, MessageSink, SocketUser {
   readonly streams = 1;
   private readonly parser = new MessageParser("reply", this);
   private socket: Socket | null = null;
-  private stocked: StockSocket | null = null;
+  private reusableSocket: ReusableSocket | null = null;
   private descriptor = -1;
   private dialing: AbortController | null = null;
   private state: "connecting" | "open" | "closed" = "connecting";
@@ -49,7 +49,7 @@ class NetConnection implements Connection, MessageSink, SocketUser {
     dialing: Dialing,
     private readonly owner: ConnectionOwner,
     private readonly throttle: Throttle | null,
-    stock: SocketStock,
+    recycler: SocketRecycler,
   ) {
     const { host, port } = dialing.address;
     // Whoever closes first holds the port for a minute. On loopback the system reuses it anyway.
@@ -57,9 +57,9 @@ class NetConnection implements Connection, MessageSink, SocketUser {
     if (isPlain(dialing)) {
       const options = { host, port, localAddress: dialing.localAddress, noDelay: !dialing.nagle };
       // A slow robot reads into a small buffer of its own, and leaves the rest with the sender.
-      if (!throttle) this.stocked = stock.connect(this, options);
+      if (!throttle) this.reusableSocket = recycler.connect(this, options);
       this.socket = (
-        this.stocked ?? new StockSocket(this, options, Buffer.allocUnsafe(throttle!.blockBytes))
+        this.reusableSocket ?? new ReusableSocket(this, options, Buffer.allocUnsafe(throttle!.blockBytes))
       ).socket;
       return;
     }
@@ -99,9 +99,9 @@ class NetConnection implements Connection, MessageSink, SocketUser {
     this.sink = null;
     parser.stop();
     this.dialing?.abort();
-    if (peerCloses && this.stocked) this.stocked.recycleOnceClosed(LINGER_MS);
+    if (peerCloses && this.reusableSocket) this.reusableSocket.recycleOnceClosed(LINGER_MS);
     else if (peerCloses) socket?.setTimeout(LINGER_MS, () => socket.destroy());
-    else if (whole && this.stocked) this.stocked.recycle();
+    else if (whole && this.reusableSocket) this.reusableSocket.recycle();
     else socket?.destroy();
   }
 

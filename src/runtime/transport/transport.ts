@@ -1,5 +1,5 @@
-import type { Body } from "../../model/objects/body.js";
-import type { Head } from "../http/head.js";
+import type { Head } from "../../http/head.js";
+import type { ComputedBody } from "../../model/objects/body.js";
 import type { Dialing } from "./dial.js";
 import type { Failure } from "./failures.js";
 
@@ -11,7 +11,7 @@ export interface WireRequest {
   version: "1.0" | "1.1";
   /** Lines that each end in CRLF, Host among them. The transport adds those of connection and framing. */
   headers: string;
-  body: Body | null;
+  body: ComputedBody | null;
   /** If not null, the connection is cut after this many bytes of the body. */
   cutAfter: number | null;
 }

@@ -1,4 +1,4 @@
-import type { Target, ClientOptions, TransportName } from "../setup/run-options.js";
+import type { Target, ClientOptions, TransportName } from "../config/run-settings.js";
 import { NetTransport } from "./net-transport.js";
 import type { Transport } from "./transport.js";
 

@@ -1,11 +1,11 @@
 import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { Client, type Dispatcher } from "undici";
-import { HEADER } from "../../model/objects/header-names.js";
+import { Head } from "../../http/head.js";
+import { HEADER } from "../../http/header-names.js";
 import { formatAddress } from "../../support/address.js";
 import { errorCode, errorMessage } from "../../support/user-error.js";
-import { Head } from "../http/head.js";
-import { HEAD_LIMIT } from "../http/message-parser.js";
+import { HEAD_LIMIT } from "../wire/message-parser.js";
 import { dial, type Dialing } from "./dial.js";
 import { connectFailure, DialError, lossFailure, type Failure } from "./failures.js";
 import { headerPairs, uploadBlocks } from "./request-parts.js";

@@ -4,7 +4,7 @@ import { networkInterfaces } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ReferenceCache } from "../../../src/cache/proxy/reference-cache.js";
-import { startChild } from "../../../src/support/child.js";
+import { startHelperProcess } from "../../../src/support/helper-process.js";
 import { BIN, freePort, polyrun, start } from "../../support/cli.js";
 import { ask, rig, startOrigin, talk } from "./rig.js";
 
@@ -116,7 +116,7 @@ test("the embedded cache takes a name to its given address, with a thousand requ
   const origin = await startOrigin((request, response) => {
     if (waiting.push(() => response.end(request.headers.host)) === 1000) waiting.forEach((end) => end());
   });
-  const child = await startChild("cache-process", {
+  const child = await startHelperProcess("cache-process", {
     origins: [{ host: "www.invalid", port: 80, addresses: [origin] }],
   });
   onTestFinished(child.stop);

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { POLICY_NAMES } from "../../../src/cache/policies/names.js";
 import { ReferenceCache } from "../../../src/cache/proxy/reference-cache.js";
-import { simulate } from "../../../src/cache/simulator/simulate.js";
+import { simulatePlan } from "../../../src/cache/simulator/simulate.js";
 import { freePort } from "../../support/cli.js";
 import { planOf, run, workload } from "../../support/workloads.js";
 
@@ -26,7 +26,7 @@ test.for(POLICY_NAMES)(
     const { total, stderr } = await run(TEXT, ["--proxy", port, "--origin", origin.port, "--workers", 1]);
     // An overloaded machine may end the run early.
     const options = { policies: [policy], capacities: [CAPACITY], stopAfter: total.requests };
-    const [simulated] = (await simulate(await planOf(TEXT), options)).results;
+    const [simulated] = (await simulatePlan(await planOf(TEXT), options)).results;
 
     expect(total, stderr).toMatchObject({ gets: simulated.gets, hits: simulated.hits });
     expect([total.errors, total.violations]).toEqual([{}, {}]);

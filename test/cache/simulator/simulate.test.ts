@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { compile } from "../../../src/compiler/compile.js";
-import { simulate, simulateTrace } from "../../../src/cache/simulator/simulate.js";
+import { simulatePlan, simulateTrace } from "../../../src/cache/simulator/simulate.js";
 import { polyrun, scratch, start } from "../../support/cli.js";
 import { expectShare, planOf, sum, workload } from "../../support/workloads.js";
 import { NAIVE } from "../naive-caches.js";
@@ -15,7 +15,7 @@ const ONE_OBJECT = {
   robot: "req_inter_arrival = const(0.3sec); recurrence = 100%;",
   goal: "xactions = 1000",
 };
-const simulated = async (parts, options) => simulate(await planOf(workload(parts)), options);
+const simulated = async (parts, options) => simulatePlan(await planOf(workload(parts)), options);
 const ofTrace = (text, options) => simulateTrace(join(scratch({ log: text }), "log"), options);
 
 describe("a workload", () => {
@@ -86,14 +86,14 @@ describe("a workload", () => {
   test("one with no end is refused, unless it is told where to stop", async () => {
     const plan = await planOf(workload({ robot: OPEN }));
     plan.phases[0].goal.requests = null;
-    await expect(simulate(plan)).rejects.toThrow("phase main has no goal");
-    expect(await simulate(plan, { stopAfter: 5000 })).toMatchObject({
+    await expect(simulatePlan(plan)).rejects.toThrow("phase main has no goal");
+    expect(await simulatePlan(plan, { stopAfter: 5000 })).toMatchObject({
       standard: false,
       infinite: { requests: 5000 },
     });
     plan.phases[0].goal.fillBytes = 1e6;
     plan.contents[0].cachable = 0;
-    await expect(simulate(plan)).rejects.toThrow("phase main never ends");
+    await expect(simulatePlan(plan)).rejects.toThrow("phase main never ends");
   });
 
   test("a foreign trace is cycled, and its skipped lines are told", async () => {
@@ -188,7 +188,7 @@ describe("the commands", () => {
 test("the ceiling is what a cache that never fills gets, as pages and images expire", async () => {
   const set = { "cntImage.max_age": "const(1min)", "cntHTML.max_age": "const(30sec)" };
   const { plan } = await compile("workloads/webaxe-1.pg", { speedup: 20, set });
-  const { results, infinite } = await simulate(plan, { capacities: [2 ** 50] });
+  const { results, infinite } = await simulatePlan(plan, { capacities: [2 ** 50] });
   expect(infinite.hitRatio).toBeLessThan(0.6);
   expect(Math.abs(infinite.hitRatio - results[0].hitRatio)).toBeLessThan(0.0005);
 });

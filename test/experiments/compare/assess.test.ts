@@ -1,18 +1,18 @@
 import { expect, it } from "vitest";
 import { assess } from "../../../src/experiments/compare/assess.js";
 import { Pairing } from "../../../src/experiments/compare/pairing.js";
-import { Tally } from "../../../src/results/tally.js";
+import { Stats } from "../../../src/results/stats.js";
 import { interval, logOf, phaseAt, planOf, SQUID, started } from "../../support/journal.js";
 
 const DIRECT = { name: "direct", mode: "direct", address: null };
 
 function oneReply({ service, lag }) {
-  const tally = new Tally();
+  const tally = new Stats();
   Object.assign(tally.counts, { due: 1, replies: 1, delivered: 1 });
   for (const [timing, ms] of Object.entries({ service, lag, queue: 0, response: service + lag })) {
     tally.timings[timing].record(ms * 1000);
   }
-  return tally.toJSON();
+  return stats.toJSON();
 }
 
 const [QUICK, LATE, SLOW] = [

@@ -54,7 +54,7 @@ export function ask(port, path, { method = "GET", headers = {}, body = undefined
 }
 
 /**
- * A forward proxy with the habits a test gives it. `handle(asked, fetch)` gives the reply, and `fetch(asked)`
+ * A forward proxy with the request mix a test gives it. `handle(asked, fetch)` gives the reply, and `fetch(asked)`
  * asks `parent`, or with no parent the origin. polyrun's probes skip `handle`, unless `probesToo`.
  */
 export async function proxy(parent, handle = (asked, fetch) => fetch(asked), probesToo = false) {

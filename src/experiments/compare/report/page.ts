@@ -6,7 +6,7 @@ import {
   type Figure,
   type Point,
   type Section,
-  type Series,
+  type ChartSeries,
 } from "../../../report/html/page.js";
 import {
   chartsOverTime,
@@ -94,7 +94,7 @@ function figureOf(proxy: ComparedProxy): Figure {
 }
 
 /** A line for each target, in the same colour on every chart. */
-function sidesOf({ reference, proxies }: Comparison): Omit<Series, "points">[] {
+function sidesOf({ reference, proxies }: Comparison): Omit<ChartSeries, "points">[] {
   return [reference, ...proxies].map(({ name }, target) => ({
     label: name,
     color: target === 0 ? "muted" : target - 1,
@@ -104,10 +104,10 @@ function sidesOf({ reference, proxies }: Comparison): Omit<Series, "points">[] {
 
 function distributionCharts(comparison: Comparison, log: RunLog): Chart[] {
   const targets = [comparison.reference, ...comparison.proxies];
-  const seriesOf = (pointsOf: (target: number) => Point[]): Series[] =>
+  const seriesOf = (pointsOf: (target: number) => Point[]): ChartSeries[] =>
     sidesOf(comparison).map((side, target) => ({ ...side, points: pointsOf(target) }));
   const tail = (target: number): Point[] =>
-    percentilePoints(log.tallyOf(comparison.phase, target).timings.response);
+    percentilePoints(log.statsOf(comparison.phase, target).timings.response);
   return [
     {
       title: "Share of replies within a time",

@@ -1,0 +1,208 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { errorMessage } from "../../support/user-error.js";
+import { answerFromStore, answerInterim, answerProblem, cutShort } from "./answers.js";
+import { freshnessOf, worthStoring, type Freshness } from "./freshness.js";
+import { endToEnd, lengthLast, updated, headerValue, without, type RawHeaders } from "./headers.js";
+import type { RequestTarget } from "./origins.js";
+import type { ResponseStore, StoredReply } from "./response-store.js";
+import type { UpstreamClient } from "./upstream.js";
+
+/** How long a fetch that has no client left may go on. */
+const UNATTENDED_MS = 120_000;
+const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
+
+export type FetchOutcome = "misses" | "revalidated" | "failed";
+
+export interface FetchContext {
+  responses: ResponseStore;
+  upstream: UpstreamClient;
+  /** Seconds since 1970. */
+  now(): number;
+  count(outcome: FetchOutcome): void;
+  invalidate(url: string): void;
+}
+
+export interface FetchRequest {
+  request: IncomingMessage;
+  /** Null for a revalidation in the background. */
+  response: ServerResponse | null;
+  target: RequestTarget;
+  mayStore: boolean;
+  /** The stored reply that this is to confirm or replace. */
+  stale?: StoredReply | undefined;
+}
+
+/** One request to an origin. It streams the reply to its client, and stores it if it may. */
+export class OriginFetch {
+  /** Requests that wait for this one. Each is told whether waiting for another could still pay. */
+  waiters: ((mayWaitAgain: boolean) => void)[] | null = [];
+  /** Cleared when the URL is changed while this is under way. */
+  mayStore: boolean;
+  private readonly askedAt: number;
+  private readonly cancel: () => void;
+  private response: ServerResponse | null;
+  private chunks: Buffer[] | null = null;
+  private timer: NodeJS.Timeout | undefined;
+  private ended = false;
+
+  constructor(
+    private readonly context: FetchContext,
+    private readonly fetchRequest: FetchRequest,
+    private readonly onEnd: () => void,
+  ) {
+    this.mayStore = fetchRequest.mayStore;
+    this.response = fetchRequest.response;
+    this.askedAt = context.now();
+    this.cancel = context.upstream.ask(fetchRequest.request, fetchRequest.target, this.requestHeaders(), {
+      informed: (status, headers) => this.response && answerInterim(this.response, status, endToEnd(headers)),
+      replied: (reply) => this.replied(reply),
+      failed: (error) => this.failed(error.message),
+    });
+    if (this.response) this.response.once("close", () => this.clientLeft());
+    else this.limitTime();
+  }
+
+  private requestHeaders(): RawHeaders {
+    const { request, target, stale } = this.fetchRequest;
+    const headers = this.context.upstream.headersFor(request, target);
+    if (!stale?.freshness.hasValidator) return headers;
+    const conditional = without(headers, ["if-none-match", "if-modified-since"]);
+    const tag = headerValue(stale.headers, "etag");
+    const modified = headerValue(stale.headers, "last-modified");
+    if (tag !== undefined) conditional.push("If-None-Match", tag);
+    if (modified !== undefined) conditional.push("If-Modified-Since", modified);
+    return conditional;
+  }
+
+  private replied(reply: IncomingMessage): void {
+    const { context } = this;
+    const { request, target, stale } = this.fetchRequest;
+    const status = reply.statusCode!;
+    if (status < 200) return this.failed(`it answered with status ${status}`);
+    const headers = endToEnd(reply.rawHeaders);
+    if (!reply.headers.date) headers.push("Date", new Date(context.now() * 1000).toUTCString());
+    if (status === 304 && stale?.freshness.hasValidator) {
+      reply.resume();
+      return this.confirmed(stale, headers);
+    }
+    if (status < 400 && !SAFE_METHODS.includes(request.method!)) context.invalidate(target.url);
+    try {
+      this.response?.writeHead(status, lengthLast(headers));
+    } catch (error) {
+      return this.failed(`its headers cannot be passed on (${errorMessage(error)})`);
+    }
+    if (this.response) context.count("misses");
+
+    let freshness: Freshness | null = null;
+    if (this.mayStore && status === 200) {
+      freshness = this.judge(headers, Number(reply.headers["content-length"] ?? 0));
+      if (!freshness) context.responses.remove(context.responses.find(target.url, request.rawHeaders));
+    } else if (status === 404 || status === 410) {
+      context.responses.remove(stale);
+    }
+    if (!freshness || context.now() >= freshness.freshUntil + freshness.staleWindow) this.release(false);
+    this.relay(reply, headers, freshness);
+  }
+
+  /** The reply's freshness, or null if it is not to be stored. */
+  private judge(headers: RawHeaders, size: number): Freshness | null {
+    const { responses } = this.context;
+    const now = this.context.now();
+    const freshness = freshnessOf(this.fetchRequest.request.rawHeaders, headers, this.askedAt, now);
+    const stores = freshness !== null && responses.admits(size) && worthStoring(freshness, now);
+    responses.noteShared(
+      this.fetchRequest.target.url,
+      stores && now < freshness.freshUntil + freshness.staleWindow,
+    );
+    return stores ? freshness : null;
+  }
+
+  private confirmed(stale: StoredReply, update: RawHeaders): void {
+    const { context } = this;
+    const headers = updated(stale.headers, update);
+    const freshness = this.judge(headers, stale.body.length);
+    stale.headers = without(headers, ["age"]);
+    stale.freshness = freshness ?? { ...stale.freshness, born: this.askedAt };
+    if (!freshness) context.responses.remove(stale);
+    if (this.response) {
+      context.count("revalidated");
+      answerFromStore(this.response, stale, context.now());
+    }
+    this.end(freshness !== null && context.now() < freshness.freshUntil);
+  }
+
+  private relay(reply: IncomingMessage, headers: RawHeaders, freshness: Freshness | null): void {
+    let size = 0;
+    this.chunks = freshness && [];
+    this.response?.on("drain", () => reply.resume());
+    reply.on("data", (chunk: Buffer) => {
+      size += chunk.length;
+      if (this.chunks && !this.context.responses.admits(size)) {
+        this.chunks = null;
+        this.release(false);
+      }
+      this.chunks?.push(chunk);
+      const flows = this.response?.write(chunk);
+      // A body that is being stored is in memory anyway, so a slow client need not delay the waiters.
+      if (this.chunks) return;
+      if (!this.response) this.abandon(false);
+      else if (!flows) reply.pause();
+    });
+    reply.once("end", () => {
+      this.response?.end();
+      if (freshness && this.chunks && this.mayStore) this.store(headers, this.chunks, size, freshness);
+      this.end(freshness !== null && this.context.now() < freshness.freshUntil);
+    });
+    reply.once("close", () => {
+      if (this.response && !this.ended) cutShort(this.response, reply);
+      this.end(false);
+    });
+  }
+
+  private store(headers: RawHeaders, chunks: Buffer[], size: number, freshness: Freshness): void {
+    // Buffer.concat would cut a small body from a shared slab, and keep the whole slab alive.
+    const body = Buffer.allocUnsafeSlow(size);
+    chunks.reduce((at, chunk) => at + chunk.copy(body, at), 0);
+    const { request, target } = this.fetchRequest;
+    const kept = without(headers, ["age", "content-length"]);
+    this.context.responses.put(target.url, request.rawHeaders, { headers: kept, body, freshness });
+  }
+
+  private failed(cause: string): void {
+    if (this.response) {
+      this.context.count("failed");
+      answerProblem(this.response, 502, `no reply from ${this.fetchRequest.target.authority}: ${cause}`);
+    }
+    this.abandon(false);
+  }
+
+  private clientLeft(): void {
+    if (this.ended) return;
+    this.response = null;
+    if (this.chunks) this.limitTime();
+    else this.abandon(true);
+  }
+
+  private limitTime(): void {
+    this.timer = setTimeout(() => this.abandon(false), UNATTENDED_MS).unref();
+  }
+
+  private abandon(mayWaitAgain: boolean): void {
+    this.cancel();
+    this.end(mayWaitAgain);
+  }
+
+  private end(mayWaitAgain: boolean): void {
+    if (this.ended) return;
+    this.ended = true;
+    clearTimeout(this.timer);
+    this.onEnd();
+    this.release(mayWaitAgain);
+  }
+
+  private release(mayWaitAgain: boolean): void {
+    const { waiters } = this;
+    this.waiters = null;
+    for (const waiter of waiters ?? []) waiter(mayWaitAgain);
+  }
+}

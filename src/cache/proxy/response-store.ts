@@ -1,0 +1,108 @@
+import { constants } from "node:buffer";
+import { getHeapStatistics } from "node:v8";
+import type { PolicyName } from "../../results/simulation-result.js";
+import { NO_SLOT } from "../../support/columns.js";
+import { keyOfText } from "../../support/key-table.js";
+import { Fifo } from "../policies/fifo.js";
+import { POLICIES } from "../policies/names.js";
+import { Store } from "../store.js";
+import type { Freshness } from "./freshness.js";
+import { namesIn, headerValue, type RawHeaders } from "./headers.js";
+
+export interface StoredReply {
+  headers: RawHeaders;
+  body: Buffer;
+  freshness: Freshness;
+}
+
+interface Entry extends StoredReply {
+  url: string;
+  /** The request headers that select among the URL's replies, and their values for this one. */
+  vary: string[];
+  variant: string;
+  slot: number;
+}
+
+/** Capacity counts only bodies, so tiny ones need a second limit to keep their headers within the heap. */
+const HEAP_BYTES_PER_OBJECT = 2048;
+const PRIVATE_URLS_REMEMBERED = 100_000;
+
+function variantOf(vary: string[], request: RawHeaders): string {
+  return vary
+    .map((name) => `\n${name}${headerValue(request, name)?.replace(/^|\s*,\s*/g, ",") ?? ""}`)
+    .join("");
+}
+
+/** The replies that the reference cache holds. A policy decides which stay. */
+export class ResponseStore {
+  readonly store: Store;
+  private readonly bySlot: (Entry | undefined)[] = [];
+  private readonly byUrl = new Map<string, Entry[]>();
+  private readonly unshared = new Store(Fifo, PRIVATE_URLS_REMEMBERED);
+
+  constructor(policy: PolicyName, capacity: number) {
+    this.store = new Store(POLICIES[policy], capacity, {
+      // That of a simulation by default, so that `random` draws alike in both.
+      seed: 1,
+      maxObjects: getHeapStatistics().heap_size_limit / HEAP_BYTES_PER_OBJECT,
+      evicted: (slot) => this.forget(this.bySlot[slot]!),
+    });
+  }
+
+  admits(size: number): boolean {
+    return size <= constants.MAX_LENGTH && this.store.admits(size);
+  }
+
+  find(url: string, request: RawHeaders): StoredReply | undefined {
+    return this.byUrl.get(url)?.findLast(({ vary, variant }) => variant === variantOf(vary, request));
+  }
+
+  /** Tells the policy that a reply from `find` was used, if it is still here. */
+  use(reply: StoredReply): void {
+    if (this.holds(reply)) this.store.use(reply.slot);
+  }
+
+  put(url: string, request: RawHeaders, reply: StoredReply): void {
+    const vary = namesIn(headerValue(reply.headers, "vary"));
+    const variant = variantOf(vary, request);
+    const key = keyOfText(url + variant);
+    this.remove(this.find(url, request));
+    this.remove(this.bySlot[this.store.find(key)]);
+    const slot = this.store.put(key, reply.body.length);
+    if (slot === NO_SLOT) return;
+    const entry = { ...reply, url, vary, variant, slot };
+    this.bySlot[slot] = entry;
+    this.byUrl.set(url, [...(this.byUrl.get(url) ?? []), entry]);
+  }
+
+  remove(reply: StoredReply | undefined): void {
+    if (!reply || !this.holds(reply)) return;
+    this.store.remove(this.store.keyAt(reply.slot));
+    this.forget(reply);
+  }
+
+  invalidate(url: string): void {
+    for (const entry of this.byUrl.get(url) ?? []) this.remove(entry);
+  }
+
+  /** False if the URL's last reply was of no use to other requests, so that they need not wait for the next. */
+  mayBeShared(url: string): boolean {
+    return this.admits(0) && this.unshared.find(keyOfText(url)) === NO_SLOT;
+  }
+
+  noteShared(url: string, shared: boolean): void {
+    if (shared) this.unshared.remove(keyOfText(url));
+    else this.unshared.put(keyOfText(url), 1);
+  }
+
+  private holds(reply: StoredReply): reply is Entry {
+    return this.bySlot[(reply as Entry).slot] === reply;
+  }
+
+  private forget(entry: Entry): void {
+    this.bySlot[entry.slot] = undefined;
+    const others = this.byUrl.get(entry.url)!.filter((other) => other !== entry);
+    if (others.length > 0) this.byUrl.set(entry.url, others);
+    else this.byUrl.delete(entry.url);
+  }
+}

@@ -1,0 +1,185 @@
+import { createHash, type Hash } from "node:crypto";
+import type { EventEmitter } from "node:events";
+import { machineMicros } from "../../runtime/timing/clock.js";
+import type { LiveRequest, ReplyHead } from "../live-request.js";
+import type { Holdings } from "./holdings.js";
+import type { Lookup } from "./host-names.js";
+
+/** What keeping a piece, or a fetch, costs beyond its bytes. */
+const OVERHEAD = { piece: 200, fetch: 4096 };
+
+/** Digests only tell bodies apart, and this is the quickest. */
+export const DIGEST = "sha1";
+
+/** The connection to the origin, as a fetch controls it. */
+export interface Valve {
+  pause(paused: boolean): void;
+  close(): void;
+}
+
+/** One request to the origin, and the recording of its reply: every piece, with the time at which it came. */
+export class Fetch {
+  head: ReplyHead | null = null;
+  /** Null until the name is found, and if it never is: that time is then part of what the reply cost. */
+  lookup: Lookup | null = null;
+  /** On the machine's clock: when connecting began, the head came, and the reply ended. */
+  startedAt = machineMicros();
+  headAt = -1;
+  endedAt = -1;
+  /** Why there is no whole reply from the origin. If it had sent no head, `head` is an error of ours. */
+  failure: string | null = null;
+  /** Whether the body stops short. */
+  cut = false;
+  /** Whether it was given up because nobody wanted the rest. */
+  unwanted = false;
+  bytes = 0;
+  /** Of the body, from the microtask after it is complete. */
+  digest: string | null = null;
+  /** How many pieces at the start are no longer held. */
+  dropped = 0;
+  /** The reader that is never left behind: rather than drop a piece that it needs, the origin is paused. */
+  lead: { position: number } | null = null;
+  valve: Valve | null = null;
+  /** Told whenever there is more to read. */
+  readonly readers = new Set<() => void>();
+  private readonly pieces: { data: Buffer; at: number }[] = [];
+  private hash: Hash | null = null;
+  private readonly undigested: Buffer[] = [];
+  private held = 0;
+  /** The time of what is being received now; -1 between reads. */
+  private receivedAt = -1;
+  private released = false;
+  private takers = 0;
+
+  /** `onRelease` is called when the fetch is no longer on offer. */
+  constructor(
+    readonly request: Omit<LiveRequest, "body">,
+    private readonly holdings: Holdings,
+    private readonly onRelease: () => void,
+  ) {
+    holdings.charge(OVERHEAD.fetch);
+  }
+
+  get ended(): boolean {
+    return this.endedAt >= 0;
+  }
+
+  /** Whether a new reader could have it from the start. */
+  get whole(): boolean {
+    return this.dropped === 0 && !this.released && !this.unwanted;
+  }
+
+  piece(position: number): { data: Buffer; at: number } | undefined {
+    return this.pieces[position - this.dropped];
+  }
+
+  /** Calls back once, as soon as `reached` holds. */
+  when(reached: "head" | "ended", action: () => void): void {
+    if (this[reached]) return action();
+    const look = (): void => void (this[reached] && this.readers.delete(look) && action());
+    this.readers.add(look);
+  }
+
+  /** The fetch is given up when the last of its takers has closed, or an endless reply would be fetched for ever. */
+  addTaker(taker: EventEmitter): void {
+    this.takers++;
+    taker.once("close", () => {
+      if (--this.takers > 0 || this.ended) return;
+      this.unwanted = true;
+      this.fail("nobody wants it any more");
+    });
+  }
+
+  takeHead(head: ReplyHead): void {
+    this.head = head;
+    this.headAt = this.receiving();
+  }
+
+  takePiece(data: Buffer): void {
+    this.pieces.push({ data, at: this.receiving() });
+    this.undigested.push(data);
+    this.bytes += data.length;
+    this.account(data.length + OVERHEAD.piece);
+  }
+
+  end(): void {
+    if (this.ended) return;
+    this.endedAt = this.receiving();
+
+    this.valve?.close();
+    this.valve = null;
+    this.holdings.keep(this);
+    // At once, so that the client does not wait for the connection to be taken down.
+    this.tell();
+  }
+
+  /** A failure is recorded like any reply, so that each proxy meets it after the same wait, and none causes a retry. */
+  fail(cause: string, status = 502): void {
+    if (this.ended) return;
+    this.failure = cause;
+    this.cut = this.head !== null;
+    if (!this.cut) {
+      const text = Buffer.from(`polyrun compare: ${this.request.host} gave no reply: ${cause}\n`);
+      const headers = [
+        "Content-Type",
+        "text/plain",
+        "Cache-Control",
+        "no-store",
+        "Content-Length",
+        `${text.length}`,
+      ];
+      this.takeHead({ status, headers });
+      this.takePiece(text);
+    }
+    this.end();
+  }
+
+  /** Takes it off offer, and frees all that its lead has read. */
+  release(): void {
+    this.released = true;
+    this.holdings.charge(-OVERHEAD.fetch);
+    this.shed();
+    this.onRelease();
+  }
+
+  /** Keeps within the storage bound: by dropping the oldest pieces or, if the lead needs them, by pausing. */
+  shed(): void {
+    const { pieces, holdings } = this;
+    const isOver = (): boolean => this.released || (!this.ended && holdings.overflows(this.held));
+    while (pieces.length > 0 && isOver() && this.dropped < (this.lead?.position ?? Infinity)) {
+      this.account(-pieces.shift()!.data.length - OVERHEAD.piece);
+      this.dropped++;
+    }
+    this.valve?.pause(pieces.length > 0 && isOver());
+  }
+
+  /** Done after the readers have been served, so that they do not wait for it. */
+  private digestNews(): void {
+    const hash = this.hash ?? createHash(DIGEST);
+    for (const data of this.undigested.splice(0)) hash.update(data);
+    if (this.ended && this.failure === null) this.digest = hash.digest("base64");
+    this.hash = this.ended ? null : hash;
+  }
+
+  private tell(): void {
+    for (const read of [...this.readers]) read();
+  }
+
+  private account(bytes: number): void {
+    this.held += bytes;
+    this.holdings.charge(bytes);
+  }
+
+  /** All that one read of the socket holds gets one time, and is passed on together. */
+  private receiving(): number {
+    if (this.receivedAt >= 0) return this.receivedAt;
+    queueMicrotask(() => {
+      this.receivedAt = -1;
+      this.tell();
+      this.digestNews();
+      this.holdings.trim(machineMicros());
+      this.shed();
+    });
+    return (this.receivedAt = machineMicros());
+  }
+}

@@ -1,0 +1,107 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { endToEnd, headerValue, without, type RawHeaders } from "../cache/proxy/headers.js";
+import { CacheControl } from "../http/cache-control.js";
+
+/** Where a request goes. The path is kept as it was written, since sites may tell its spellings apart. */
+export interface Place {
+  /** Such as `http://example.com:8080`. */
+  origin: string;
+  /** As in a Host header. */
+  host: string;
+  path: string;
+}
+
+export interface LiveRequest extends Place {
+  method: string;
+  /** End to end, without Host and framing. */
+  headers: RawHeaders;
+  body: Buffer | null;
+}
+
+/** A reply's status and end-to-end headers. */
+export interface ReplyHead {
+  status: number;
+  headers: RawHeaders;
+}
+
+/** A larger body is not held, so its request cannot be sent to several proxies. */
+export const LARGEST_UPLOAD = 8 * 2 ** 20;
+export const CONDITIONS = ["if-none-match", "if-modified-since"];
+
+const ABSOLUTE = /^(https?):\/\/(?:[^/?#]*@)?([^/?#]+)([^#]*)/i;
+const SAFE = new Set(["GET", "HEAD", "OPTIONS"]);
+
+/** Whether a site is none the worse for getting the request twice. */
+export function isSafe(method: string): boolean {
+  return SAFE.has(method);
+}
+
+/** Null if `url` is not an absolute HTTP URL. Credentials in it are dropped. */
+export function placeOf(url: string): Place | null {
+  const [, scheme, authority, path = ""] = ABSOLUTE.exec(url) ?? [];
+  const site = scheme === undefined ? null : URL.parse(`${scheme}://${authority}`);
+  return site && { origin: site.origin, host: site.host, path: path.startsWith("/") ? path : `/${path}` };
+}
+
+export function isConditional({ headers }: LiveRequest): boolean {
+  return CONDITIONS.some((name) => headerValue(headers, name) !== undefined);
+}
+
+function isReload({ headers }: LiveRequest): boolean {
+  return new CacheControl(headerValue(headers, "cache-control") ?? headerValue(headers, "pragma")).has(
+    "no-cache",
+  );
+}
+
+/** Hit ratios are taken over these, as with robots. */
+export function isPlainGet(request: LiveRequest): boolean {
+  const { method, headers } = request;
+  return (
+    method === "GET" &&
+    headerValue(headers, "range") === undefined &&
+    !isConditional(request) &&
+    !isReload(request)
+  );
+}
+
+export function headerLines(headers: RawHeaders): string {
+  let text = "";
+  for (let at = 0; at < headers.length; at += 2) text += `${headers[at]!}: ${headers[at + 1]!}\r\n`;
+  return text;
+}
+
+/**
+ * Reads a request that has come to one of our servers. If its body passes `limit`, the request is
+ * not `whole`: `body` is the start, and the rest is still in `incoming`. If the sender leaves, `then` is not called.
+ */
+export function readRequest(
+  incoming: IncomingMessage,
+  place: Place,
+  limit: number,
+  then: (request: LiveRequest, whole: boolean) => void,
+): void {
+  const { rawHeaders, method } = incoming;
+  const headers = without(endToEnd(rawHeaders), ["host", "content-length", "expect"]);
+  const request = { ...place, method: method!, headers, body: null };
+  const framing = headerValue(rawHeaders, "content-length") ?? headerValue(rawHeaders, "transfer-encoding");
+  if (framing === undefined) return then(request, true);
+
+  const pieces: Buffer[] = [];
+  let size = 0;
+  const finish = (): void => {
+    incoming.off("data", take).off("end", finish);
+    then({ ...request, body: Buffer.concat(pieces) }, size <= limit);
+  };
+  const take = (piece: Buffer): void => {
+    pieces.push(piece);
+    if ((size += piece.length) <= limit) return;
+    incoming.pause();
+    finish();
+  };
+  incoming.on("data", take).on("end", finish);
+}
+
+export function refuse(response: ServerResponse, status: number, cause: string): void {
+  const headers = { "Content-Type": "text/plain", "Cache-Control": "no-store", Connection: "close" };
+  response.writeHead(status, headers).end(`polyrun compare: ${cause}\n`);
+}

@@ -1,0 +1,81 @@
+import { CacheControl } from "../../http/cache-control.js";
+import type { Header, Plan } from "../../plan/plan.js";
+import { mix, mixWide, Random, unit } from "../../support/random.js";
+import { ContentType, LOGGED_CONTENT } from "./content-type.js";
+import { ObjectProperty, ordinalOf, NUMBERS } from "./object-numbers.js";
+import { WebObject } from "./web-object.js";
+
+const NO_HEADERS: Header[] = [];
+
+/** Every object of a plan, as a pure function of the seed and the object's name. */
+export class ObjectModel {
+  readonly types: ContentType[];
+  /** The type of objects that stand in for a log's. */
+  readonly loggedType: number;
+  private readonly hasCustomHeaders: boolean;
+  private readonly random = new Random();
+
+  constructor(
+    readonly plan: Plan,
+    readonly seed: number,
+  ) {
+    this.types = [...plan.contents, LOGGED_CONTENT].map((content) => new ContentType(content));
+    this.loggedType = plan.contents.length;
+    this.hasCustomHeaders = [...plan.servers, ...plan.contents].some(({ headers }) => headers.length > 0);
+  }
+
+  object(site: number, type: number, number: number): WebObject {
+    const content = this.types[type]!;
+    const key = this.keyOf(site, type, number);
+    const size = Math.ceil(content.size(this.random.restart(key, ObjectProperty.Size), ordinalOf(number)));
+    const control = this.hasCustomHeaders ? this.customCacheControl(site, content, key) : null;
+    const cachable = control
+      ? !control.forbidsStoring && !control.forbidsReuse
+      : unit(mix(key, ObjectProperty.Cachable)) < content.plan.cachable;
+    return new WebObject(site, type, number, key, content, size > 0 ? size : 0, cachable);
+  }
+
+  /** Where the log gives no size, one is drawn. */
+  loggedObject(site: number, number: number, size: number | null, cachable: boolean): WebObject {
+    const drawn = this.object(site, this.loggedType, number);
+    return new WebObject(site, drawn.type, number, drawn.key, drawn.content, size ?? drawn.size, cachable);
+  }
+
+  /** How many links a container would hold if all fitted. */
+  linkCount({ key, content, number }: WebObject): number {
+    return content.linkCount
+      ? content.linkCount(this.random.restart(key, ObjectProperty.Links), ordinalOf(number))
+      : 0;
+  }
+
+  /** What a container's link leads to, counting from 1. No other container links to it. */
+  child({ site, type, number, key, content }: WebObject, link: number): WebObject {
+    const low = mix(key, -link);
+    const high = mixWide(mix(type, link), number) >>> 13;
+    const childType = content.linkTypes.at(unit(mix(low, ObjectProperty.Links)));
+    return this.object(site, childType, NUMBERS.linked + high * 2 ** 32 + (low >>> 0));
+  }
+
+  /** The workload's own headers. Each is drawn once per object, so that a cached reply can be checked. */
+  customHeaders(site: number, content: ContentType, key: number): Header[] {
+    if (!this.hasCustomHeaders) return NO_HEADERS;
+    const server = this.plan.servers[this.plan.sites[site]!.server]!;
+    return [...content.plan.headers, ...server.headers].filter(
+      ({ chance }, at) => unit(mix(key, ObjectProperty.Headers + at)) < chance,
+    );
+  }
+
+  /** Whether a shared cache must not hold the object. One that is merely not cachable may be held and revalidated. */
+  isPrivate({ site, content, key, cachable }: WebObject): boolean {
+    return !cachable && (this.customCacheControl(site, content, key)?.forbidsStoring ?? true);
+  }
+
+  private customCacheControl(site: number, content: ContentType, key: number): CacheControl | null {
+    const lines = this.customHeaders(site, content, key).filter(({ name }) => /^cache-control$/i.test(name));
+    return lines.length === 0 ? null : CacheControl.of(lines.map(({ value }) => value).join());
+  }
+
+  private keyOf(site: number, type: number, number: number): number {
+    return mixWide(mix(mix(this.seed, site), type), number);
+  }
+}

@@ -1,0 +1,196 @@
+import { carriesBody } from "../../http/methods.js";
+import type { Method, Popularity, RequestType, RobotPlan, ServerPlan } from "../../plan/plan.js";
+import { methodFor, REQUEST_TYPES, typeFor } from "../../plan/request-types.js";
+import { mixWide, Random, unit } from "../../support/random.js";
+import type { ObjectModel } from "../objects/object-model.js";
+import { ObjectProperty, NUMBERS } from "../objects/object-numbers.js";
+import { drawRange } from "../objects/ranges.js";
+import type { WebObject } from "../objects/web-object.js";
+import { Selector } from "../sampling.js";
+import type { WorkerShare } from "../worker-share.js";
+import type { LoggedRequest } from "./logged.js";
+import { RequestHistory } from "./request-history.js";
+import { RequestMix } from "./request-mix.js";
+import type { WorkingSet } from "./working-set.js";
+import { WorkloadRequest, type OriginOrder } from "./workload-request.js";
+
+const NEIGHBOURS = 4;
+
+/** Decides what the robots of one kind ask for. */
+export class RequestGenerator {
+  private readonly plan: RobotPlan;
+  private readonly origins: Selector<number>;
+  private readonly directAccess: Selector<number>[];
+  private readonly requestMix: RequestMix[];
+  private readonly postTypes: Selector<number>;
+  private readonly putTypes: Selector<number>;
+  private readonly histories: Map<number, RequestHistory> | null;
+  private readonly random: Random;
+  private oneOffs = 0;
+  private uploads = 0;
+
+  constructor(
+    private readonly kind: number,
+    private readonly objectModel: ObjectModel,
+    private readonly workingSet: WorkingSet,
+    private readonly share: WorkerShare,
+  ) {
+    const { plan, seed } = objectModel;
+    this.plan = plan.robots[kind]!;
+    this.origins = new Selector(this.plan.origins);
+    this.directAccess = plan.servers.map((server) => new Selector(server.directAccess));
+    this.requestMix = objectModel.types.map((content) => new RequestMix(this.plan, content));
+    this.postTypes = new Selector(this.plan.postContents, -1);
+    this.putTypes = new Selector(this.plan.uploadContents, -1);
+    this.histories = this.requestMix.some(({ popularity }) => popularity.model.kind === "recency")
+      ? new Map()
+      : null;
+    this.random = new Random(mixWide(seed, share.worker), 2 * kind);
+  }
+
+  /** A robot's next request. `recur` and `special` are the phase's factors. */
+  next(robot: number, due: number, recur: number, special: number): WorkloadRequest {
+    const { random, objectModel, workingSet } = this;
+    const site = this.origins.pick(random);
+    const server = objectModel.plan.sites[site]!.server;
+    const contentType = this.directAccess[server]!.pick(random);
+    const requestMix = this.requestMix[contentType]!;
+    const group = site * objectModel.types.length + contentType;
+
+    const type = random.chance(special) ? requestMix.types.pick(random) : "Basic";
+    const drawnMethod = random.chance(special) ? requestMix.methods.pick(random) : "GET";
+    const method = methodFor(type, drawnMethod);
+    const order = this.drawOrder(objectModel.plan.servers[server]!, method === "GET" ? special : 0);
+    const badPassword = this.plan.credentials.length > 0 && random.chance(this.plan.authErrorChance);
+
+    const repeated = random.chance(requestMix.recurrence * recur)
+      ? this.chooseRepeat(robot, site, contentType, group, requestMix.popularity)
+      : null;
+    // An object that its first request leaves out of the cache is never repeated: the repeat could not hit.
+    const fetches = method === "GET" && REQUEST_TYPES[type].answer === "whole" && !order && !badPassword;
+    const lasts = fetches || !requestMix.mostlyFetches;
+    const object =
+      repeated ?? objectModel.object(site, contentType, lasts ? workingSet.add(group) : this.oneOff());
+    if (!repeated && lasts && object.cachable) workingSet.countObject();
+    if (this.histories && (repeated || lasts)) this.historyOf(robot).add(object);
+
+    const request = new WorkloadRequest(this.kind, robot, due, object);
+    request.repeat = repeated !== null;
+    request.order = order;
+    request.badPassword = badPassword;
+    this.shape(request, type, method, requestMix);
+    return request;
+  }
+
+  /** The request for a container's link; null if these robots do not follow it. */
+  embedded(container: WorkloadRequest, object: WebObject, due: number): WorkloadRequest | null {
+    // Fixed per link, so that a repeated page asks only for what its first visit did.
+    if (object.draw(ObjectProperty.Followed) >= this.plan.embedChance) return null;
+    const request = new WorkloadRequest(this.kind, container.robot, due, object);
+    request.repeat = container.repeat;
+    const { plan } = this.objectModel;
+    request.order = this.drawOrder(plan.servers[plan.sites[object.site]!.server]!, 0);
+    const inherited =
+      container.semantics.answer === "part"
+        ? "Basic"
+        : typeFor(container.type, object.content.lifeCycle !== null);
+    this.shape(request, inherited, "GET", this.requestMix[object.type]!);
+    if (!request.repeat && object.cachable) this.workingSet.countObject();
+    return request;
+  }
+
+  /** A request of a flash crowd, for the first cachable object in the phase's own range of numbers. */
+  crowd(robot: number, due: number, contentType: number, phase: number, repeat: boolean): WorkloadRequest {
+    const candidate = (tried: number): WebObject =>
+      this.objectModel.object(this.origins.at(0), contentType, NUMBERS.crowd + phase * 1000 + tried);
+    let object = candidate(0);
+    for (let tried = 1; !object.cachable && tried < 1000; tried++) object = candidate(tried);
+    const request = new WorkloadRequest(this.kind, robot, due, object);
+    request.repeat = repeat;
+    request.crowd = true;
+    return request;
+  }
+
+  logged(
+    robot: number,
+    due: number,
+    { number, size, cachable, method, repeat }: LoggedRequest,
+  ): WorkloadRequest {
+    const site = this.origins.at(unit(mixWide(0, number)));
+    const request = new WorkloadRequest(
+      this.kind,
+      robot,
+      due,
+      this.objectModel.loggedObject(site, number, size, cachable),
+    );
+    request.method = method;
+    request.repeat = repeat;
+    return request;
+  }
+
+  private drawOrder(server: ServerPlan, special: number): OriginOrder | null {
+    if (this.random.chance(server.redirectChance * special)) return "redirect";
+    return this.random.chance(server.abortChance) ? "abort" : null;
+  }
+
+  private chooseRepeat(
+    robot: number,
+    site: number,
+    type: number,
+    group: number,
+    popularity: Popularity,
+  ): WebObject | null {
+    const { objectModel, workingSet, random } = this;
+    if (popularity.model.kind === "recency") return this.historyOf(robot).recall(random);
+    const pick = workingSet.choose(group, popularity, random);
+    if (!pick) return null;
+    let chosen = objectModel.object(site, type, workingSet.numberAt(pick.worker, pick.position));
+    if (!chosen.cachable || !random.chance(popularity.smallObjectBias)) return chosen;
+    const last = Math.min(pick.newest, pick.position + NEIGHBOURS);
+    for (let position = Math.max(pick.oldest, pick.position - NEIGHBOURS); position <= last; position++) {
+      const neighbour = objectModel.object(site, type, workingSet.numberAt(pick.worker, position));
+      if (neighbour.cachable && neighbour.size < chosen.size) chosen = neighbour;
+    }
+    return chosen;
+  }
+
+  /** Sets type and method. A type that makes no sense for this object or method falls back to Basic. */
+  private shape(request: WorkloadRequest, type: RequestType, method: Method, requestMix: RequestMix): void {
+    const { object } = request;
+    request.method = method;
+    if (carriesBody(method)) return this.addUpload(request);
+    const { answer, validator } = REQUEST_TYPES[type];
+    if (answer === "part") {
+      const range = requestMix.ranges.pick(this.random);
+      if (!range || object.size === 0 || method !== "GET") return;
+      request.range = drawRange(range, object.size, this.random);
+    } else if (validator === "etag") {
+      if (!object.cachable || object.draw(ObjectProperty.Etag) >= object.content.plan.etag) return;
+    }
+    request.type = type;
+    request.semantics = REQUEST_TYPES[type];
+  }
+
+  private addUpload(request: WorkloadRequest): void {
+    const { random } = this;
+    const type = (request.method === "POST" ? this.postTypes : this.putTypes).pick(random);
+    if (type < 0) return;
+    request.uploadSize = Math.max(0, Math.ceil(this.objectModel.types[type]!.size(random, this.uploads++)));
+    if (request.uploadSize > 0 && random.chance(this.plan.abortChance)) {
+      request.uploadCut = random.below(request.uploadSize);
+    }
+  }
+
+  private oneOff(): number {
+    const { worker, workers } = this.share;
+    return (
+      NUMBERS.oneOff + (this.oneOffs++ * this.objectModel.plan.robots.length + this.kind) * workers + worker
+    );
+  }
+
+  private historyOf(robot: number): RequestHistory {
+    let history = this.histories!.get(robot);
+    if (!history) this.histories!.set(robot, (history = new RequestHistory()));
+    return history;
+  }
+}

@@ -1,0 +1,50 @@
+import type { Method, RequestType } from "../../plan/plan.js";
+import { REQUEST_TYPES } from "../../plan/request-types.js";
+import type { WebObject } from "../objects/web-object.js";
+
+/** What a robot can order the origin to do with one request. */
+export type OriginOrder = "abort" | "redirect";
+
+/** One request of the workload: who asks for what, when and how. */
+export class WorkloadRequest {
+  /** Unique in the run. It fixes the origin's think time for this request. */
+  xact = 0;
+  phase = 0;
+  repeat = false;
+  type: RequestType = "Basic";
+  semantics = REQUEST_TYPES.Basic;
+  method: Method = "GET";
+  /** The Range header, for that type. */
+  range: string | null = null;
+  /** For POST and PUT. */
+  uploadSize = 0;
+  /** If not null, the robot cuts its own body after this many bytes. */
+  uploadCut: number | null = null;
+  order: OriginOrder | null = null;
+  /** Whether another request's reply caused this one. */
+  extra = false;
+  /** Whether this follows a redirect. */
+  moved = false;
+  /** Sent with a wrong password, so the proxy must refuse it. */
+  badPassword = false;
+  crowd = false;
+
+  constructor(
+    /** Position in the plan's robots, and the robot's number among those of its kind. */
+    readonly kind: number,
+    readonly robot: number,
+    /** Microseconds from the start of the run. */
+    readonly due: number,
+    readonly object: WebObject,
+  ) {}
+
+  /** Hit ratios are taken over plain GETs. */
+  get plain(): boolean {
+    return this.semantics.plain && this.method === "GET" && !this.order && !this.moved && !this.badPassword;
+  }
+
+  /** Whether an infinite cache would answer it, if nothing expired and every repeat had been asked for. */
+  get offeredHit(): boolean {
+    return this.repeat && this.object.cachable && this.plain;
+  }
+}

@@ -1,0 +1,74 @@
+import type { Plan, RobotPlan } from "../../plan/plan.js";
+import type { WorkerShare } from "../worker-share.js";
+import type { Schedule } from "./schedule.js";
+
+/**
+ * The robots of one kind that a worker plays. Whole robots are dealt out in turn. Where there are too few
+ * Poisson robots for that, every worker plays them all at a share of their rate, which sums to the same stream.
+ */
+export class RobotPartition {
+  readonly plan: RobotPlan;
+  readonly size: number;
+  /** The part of each robot's rate that falls to this worker. */
+  readonly rateShare: number;
+  private readonly first: number;
+  private readonly step: number;
+  private lastActive = 0;
+
+  constructor(
+    plan: Plan,
+    kind: number,
+    { worker, workers }: WorkerShare,
+    private readonly schedule: Schedule,
+  ) {
+    this.plan = plan.robots[kind]!;
+    const split = this.plan.count < 4 * workers && canSplit(this.plan);
+    const dealtBefore = plan.robots.slice(0, kind).reduce((sum, { count }) => sum + count, 0);
+    this.rateShare = split ? 1 / workers : 1;
+    this.step = split ? 1 : workers;
+    this.first = split ? 0 : (((worker - dealtBefore) % workers) + workers) % workers;
+    this.size = this.membersAmong(this.plan.count);
+  }
+
+  /** A member's number among all robots of the kind. */
+  robotOf(member: number): number {
+    return this.first + member * this.step;
+  }
+
+  memberOf(robot: number): number {
+    return (robot - this.first) / this.step;
+  }
+
+  /** The first so many members are running. */
+  activeAt(now: number): number {
+    return this.activeWith(this.schedule.factorAt(this.schedule.phase.factors.population, now));
+  }
+
+  /** The robots that have stopped running since the last call. */
+  stoppedBy(now: number): number[] {
+    const [before, active] = [this.lastActive, this.activeAt(now)];
+    this.lastActive = active;
+    return Array.from({ length: Math.max(0, before - active) }, (_, at) => this.robotOf(active + at));
+  }
+
+  /** The most that run at any time in the current phase. */
+  get mostActive(): number {
+    const { from, to } = this.schedule.phase.factors.population;
+    return this.activeWith(Math.max(from, to));
+  }
+
+  private activeWith(factor: number): number {
+    if (factor >= 1) return this.size;
+    return factor > 0 ? this.membersAmong(Math.max(1, Math.round(factor * this.plan.count))) : 0;
+  }
+
+  private membersAmong(robots: number): number {
+    return Math.max(0, Math.ceil((robots - this.first) / this.step));
+  }
+}
+
+/** Splitting a robot would multiply any limit that it has as a whole. */
+function canSplit({ arrivals, connectionLimit, bandwidth, session, behavior }: RobotPlan): boolean {
+  const hasOwnState = connectionLimit !== null || bandwidth !== null || session !== null;
+  return arrivals.kind === "poisson" && !hasOwnState && behavior.popularity.model.kind !== "recency";
+}

@@ -1,0 +1,149 @@
+import { TIMES } from "../plan/threshold.js";
+import {
+  addCount,
+  total,
+  type Counts,
+  type ErrorCode,
+  type UnsentCode,
+  type ViolationCode,
+} from "./codes.js";
+import { Histogram, type HistogramData } from "./histogram.js";
+
+/** What is counted about requests. All go to the phase in which the request was due, except `delivered`. */
+export class Counters {
+  /** Requests that fell due, sent or not. Counted at that moment; the rest are counted when a request ends. */
+  due = 0;
+  /** Of those, repeats of an earlier URL. */
+  repeats = 0;
+  /** Valid replies. */
+  replies = 0;
+  /** Valid replies that arrived while this phase was running, whenever they were due. */
+  delivered = 0;
+  /** Body bytes of valid replies. */
+  bytes = 0;
+  /** Transactions that the workload ordered to be cut. */
+  aborts = 0;
+  /** Requests still open when the run was stopped. */
+  unfinished = 0;
+  /** Resends after an idle connection closed just as it was reused, or an HTTP/2 stream was refused. */
+  retries = 0;
+  /** Valid replies to plain GETs: the base of every hit ratio. */
+  gets = 0;
+  getBytes = 0;
+  /** Of the plain GETs: served from a cache alone. */
+  hits = 0;
+  hitBytes = 0;
+  /** Of the plain GETs: served from a cache after the origin confirmed the copy. Not hits. */
+  revalidated = 0;
+  /** Of the plain GETs: the id was lost on the way, so hit or miss is unknown. */
+  unattributed = 0;
+  /** Of the plain GETs: those that an infinite cache would hold. */
+  offeredHits = 0;
+  offeredHitBytes = 0;
+  /** Of the plain GETs: those whose object's history was followed. The rest of this group is about them. */
+  followedGets = 0;
+  /** Repeats that are not offered hits, because the object's lifetime had ended. */
+  expiredRepeats = 0;
+  /** Offered hits that were not hits, by cause. `LostHits` explains each. */
+  lostUnderWay = 0;
+  lostExpired = 0;
+  lostConditional = 0;
+  lostVariant = 0;
+  lostNotStored = 0;
+  lostUnknown = 0;
+  /** Valid replies that show by their id that the origin made them for that very request. */
+  firstHand = 0;
+  /** Counted by the origin. */
+  originRequests = 0;
+  originBytes = 0;
+  originNotModified = 0;
+  /** Requests at the origin that may be this target's or another's. */
+  originUnattributed = 0;
+  /** Body bytes of cachable plain GETs that the origin served. */
+  fillBytes = 0;
+  /** Valid replies to a flash crowd, and those of them that came from the origin. */
+  crowdReplies = 0;
+  crowdMisses = 0;
+  connections = 0;
+  resumedHandshakes = 0;
+}
+
+export function addCounters(into: Counters, more: Counters): Counters {
+  for (const name of Object.keys(into) as (keyof Counters)[]) into[name] += more[name];
+  return into;
+}
+
+/**
+ * response: due to last byte. firstByte: due to the head. service: left to last byte. queue: the wait for a free connection.
+ * hit, miss: response time of those plain GETs. These six cover valid replies.
+ * lag: the generator's own lateness, for every request sent. handshake: each TLS handshake.
+ */
+export type Timing = (typeof TIMES)[number];
+
+/** A stats as saved. Zero counts and empty histograms are left out. */
+export interface StatsData {
+  counts: Partial<Counters>;
+  errors: Counts<ErrorCode>;
+  violations: Counts<ViolationCode>;
+  unsent: Counts<UnsentCode>;
+  /** By name: the replies in which a reverse proxy rewrote that header. */
+  rewrittenHeaders?: Counts<string>;
+  timings: Partial<Record<Timing, HistogramData>>;
+}
+
+/** The one statistics type: of a worker's interval, a phase or a whole run. Stats add up exactly. */
+export class Stats {
+  counts = new Counters();
+  errors: Counts<ErrorCode> = {};
+  violations: Counts<ViolationCode> = {};
+  unsent: Counts<UnsentCode> = {};
+  rewrittenHeaders: Counts<string> = {};
+  readonly timings: Record<Timing, Histogram> = {
+    response: new Histogram(),
+    firstByte: new Histogram(),
+    service: new Histogram(),
+    queue: new Histogram(),
+    hit: new Histogram(),
+    miss: new Histogram(),
+    lag: new Histogram(),
+    handshake: new Histogram(),
+  };
+
+  get failed(): number {
+    return total(this.errors);
+  }
+
+  get requests(): number {
+    return this.counts.replies + this.failed + this.counts.aborts;
+  }
+
+  add(data: StatsData): this {
+    for (const field of ["counts", "errors", "violations", "unsent", "rewrittenHeaders"] as const) {
+      const into = this[field] as Counts<string>;
+      for (const [name, count] of Object.entries(data[field] ?? {})) addCount(into, name, count);
+    }
+    for (const name of TIMES) if (data.timings[name]) this.timings[name].add(data.timings[name]);
+    return this;
+  }
+
+  clear(): void {
+    this.counts = new Counters();
+    this.errors = {};
+    this.violations = {};
+    this.unsent = {};
+    this.rewrittenHeaders = {};
+    for (const name of TIMES) this.timings[name].clear();
+  }
+
+  toJSON(): StatsData {
+    const filled = TIMES.filter((name) => this.timings[name].count > 0);
+    return {
+      counts: Object.fromEntries(Object.entries(this.counts).filter(([, count]) => count !== 0)),
+      errors: { ...this.errors },
+      violations: { ...this.violations },
+      unsent: { ...this.unsent },
+      ...(total(this.rewrittenHeaders) > 0 && { rewrittenHeaders: { ...this.rewrittenHeaders } }),
+      timings: Object.fromEntries(filled.map((name) => [name, this.timings[name].toJSON()])),
+    };
+  }
+}

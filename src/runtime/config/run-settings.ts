@@ -1,0 +1,101 @@
+import type { Header } from "../../plan/plan.js";
+import type { TargetInfo } from "../../results/result.js";
+import type { Address } from "../../support/address.js";
+import type { Sharding } from "./sharding.js";
+
+/** Where robots send their requests. */
+export interface Target {
+  name: string;
+  mode: TargetInfo["mode"];
+  /** Null for `direct`, and for a `proxy` that is the workload's own http_proxies. */
+  address: Address | null;
+  tls: boolean;
+  /** `user:password` for robots that have no credentials of their own. */
+  credentials: string | null;
+}
+
+export type TransportName = "net" | "undici" | "http2";
+
+/** How robots talk. */
+export interface ClientOptions {
+  transport: TransportName;
+  /** How many requests a connection may carry at once, where the transport allows several. */
+  streams: number;
+  /** Replaces the workload's xact_lifetime and the default timeout. */
+  timeoutSeconds: number | null;
+  headers: Header[];
+  /** Certificates to trust, as PEM. */
+  ca: string[];
+  insecure: boolean;
+  /** The name to send and verify in TLS to a proxy. By default that of a custom Host header, or its address. */
+  serverName: string | null;
+  /** Reply headers that a proxy may change or drop without remark. */
+  allowedHeaders: string[];
+  /** Source addresses to rotate through, in place of the workload's. */
+  sources: string[];
+}
+
+export interface RunSettings {
+  /** The workload's name and the command's arguments, for the record. */
+  workload: string;
+  command: string[];
+  /**
+   * Every request goes to each. The first one paces the run: its replies trigger embedded requests and
+   * best-effort robots. With none, the workload's http_proxies, or else the embedded reference cache.
+   */
+  targets: Target[];
+  /** Serves all the workload's servers at this address. */
+  origin: Address | null;
+  externalOrigin: boolean;
+  /** How long a proxy may take to become ready. Null waits only for a reverse proxy's backend, for a default time. */
+  proxyWaitSeconds: number | null;
+  seed: number;
+  /** An earlier run's, to ask for the same URLs again. */
+  urlSpace: string | null;
+  workers: number | null;
+  ignoreUnsupported: boolean;
+  client: ClientOptions;
+  watchPid: number | null;
+  /** Whether to emit a record for every transaction. */
+  logRequests: boolean;
+  /** Given the headers of every transaction. */
+  dump: ((text: string) => void) | null;
+  /** Set for shard 0 of a run that several processes share. */
+  sharding: Sharding | null;
+  /** Given what is worth saying while a run is being set up. */
+  note: (message: string) => void;
+  /** Stops the run as `interrupted`. */
+  signal: AbortSignal | null;
+}
+
+export const DEFAULT_CLIENT: ClientOptions = {
+  transport: "net",
+  streams: 100,
+  timeoutSeconds: null,
+  headers: [],
+  ca: [],
+  insecure: false,
+  serverName: null,
+  allowedHeaders: [],
+  sources: [],
+};
+
+export const DEFAULT_SETTINGS: RunSettings = {
+  workload: "plan",
+  command: [],
+  targets: [],
+  origin: null,
+  externalOrigin: false,
+  proxyWaitSeconds: null,
+  seed: 1,
+  urlSpace: null,
+  workers: null,
+  ignoreUnsupported: false,
+  client: DEFAULT_CLIENT,
+  watchPid: null,
+  logRequests: false,
+  dump: null,
+  sharding: null,
+  note: () => {},
+  signal: null,
+};

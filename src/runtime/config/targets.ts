@@ -1,0 +1,104 @@
+import type { Plan } from "../../plan/plan.js";
+import type { TargetInfo } from "../../results/result.js";
+import { formatAddress, isLocal, parseAddress } from "../../support/address.js";
+import { UserError } from "../../support/user-error.js";
+import type { RunSettings, Target } from "./run-settings.js";
+
+export const DIRECT: Target = {
+  name: "direct",
+  mode: "direct",
+  address: null,
+  tls: false,
+  credentials: null,
+};
+
+const WITH_CREDENTIALS = /^((?:.*?:\/\/)?)(.*)@([^@]*)$/s;
+
+/** Reads `[http[s]://][USER:PASSWORD@]HOST:PORT`, the value of --proxy or --reverse. */
+export function parseTarget(mode: "proxy" | "reverse", text: string, name: string = mode): Target {
+  const [, before = "", userInfo, after = text] = WITH_CREDENTIALS.exec(text) ?? [];
+  const [, scheme, rest = ""] = /^(?:(\w+):\/\/)?(.*?)\/?$/s.exec(before + after)!;
+  const flag = `--${mode}`;
+  if (scheme !== undefined && !/^https?$/i.test(scheme)) {
+    throw new UserError(`${flag}: ${scheme}:// is not supported`, "write HOST:PORT or https://HOST:PORT");
+  }
+  if (userInfo !== undefined && (mode === "reverse" || !userInfo.includes(":"))) {
+    const help =
+      mode === "reverse" ? "send them as a header: -H 'Authorization: ...'" : "write USER:PASSWORD@HOST:PORT";
+    throw new UserError(`${flag}: these credentials cannot be used`, help);
+  }
+  const tls = scheme?.toLowerCase() === "https";
+  const address = parseAddress(scheme && !/:\d+$/.test(rest) ? `${rest}:${tls ? 443 : 80}` : rest, flag);
+  if (address.port === 0)
+    throw new UserError(`${flag}: port 0 cannot be connected to`, "give the port the cache listens on");
+  return { name, mode, address, tls, credentials: userInfo === undefined ? null : percentDecode(userInfo) };
+}
+
+export interface TargetFlags {
+  proxy?: string[];
+  reverse?: string[];
+  direct?: boolean;
+}
+
+/** The target that the flags name, if any. */
+export function soleTarget({ proxy = [], reverse = [], direct }: TargetFlags): Target[] {
+  if ([...proxy, ...reverse].some((text) => /^[\w.-]+=[^@]*$/.test(text))) {
+    throw new UserError(
+      "only `polyrun compare` takes a name before a proxy's address",
+      "write HOST:PORT alone",
+    );
+  }
+  const targets = [
+    ...proxy.map((text) => parseTarget("proxy", text)),
+    ...reverse.map((text) => parseTarget("reverse", text)),
+    ...(direct ? [DIRECT] : []),
+  ];
+  if (targets.length <= 1) return targets;
+  throw new UserError(
+    `a run has one target, and ${targets.map(({ mode }) => `--${mode}`).join(", ")} name ${targets.length}`,
+    "keep one, or test several at once with `polyrun compare`",
+  );
+}
+
+function percentDecode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** The targets of a run, once the workload's own http_proxies are taken into account. */
+export function chooseTargets(plan: Plan, options: RunSettings, warn: (message: string) => void): Target[] {
+  const own = plan.robots.flatMap(({ proxies }) => proxies);
+  const remote = own.find(({ host }) => !isLocal(host));
+  if (options.targets.length > 0) {
+    if (own.length === 0) return options.targets;
+    if (options.targets[0]!.mode === "proxy" && !(remote && options.origin)) {
+      throw new UserError(
+        "--proxy conflicts with the workload's http_proxies",
+        "leave out --proxy, or remove http_proxies from the robots",
+      );
+    }
+    warn("The workload's http_proxies are not used, since the command line says where the load goes.");
+    return options.targets;
+  }
+  if (own.length === 0) return [{ ...DIRECT, name: "reference cache", mode: "embedded" }];
+  if (remote && !options.externalOrigin) {
+    throw new UserError(
+      `the workload's proxy ${formatAddress(remote)} is not on this machine, so nothing was sent`,
+      "pass --external-origin to use the file's addresses, or --origin HOST:PORT --proxy HOST:PORT to run here",
+    );
+  }
+  return [{ ...DIRECT, name: "http_proxies", mode: "proxy" }];
+}
+
+export function targetInfoOf({ name, mode, address, tls }: Target, plan: Plan): TargetInfo {
+  const own =
+    mode === "proxy" ? [...new Set(plan.robots.flatMap(({ proxies }) => proxies.map(formatAddress)))] : [];
+  return {
+    name,
+    mode,
+    address: address ? `${tls ? "https://" : ""}${formatAddress(address)}` : own.join(", ") || null,
+  };
+}

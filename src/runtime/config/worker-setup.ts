@@ -1,0 +1,33 @@
+import type { WorkerShare } from "../../model/worker-share.js";
+import type { Plan } from "../../plan/plan.js";
+import type { PlacedSite } from "./placement.js";
+import type { Target, ClientOptions } from "./run-settings.js";
+
+/** Where things are in this run. */
+export interface Routing {
+  targets: Target[];
+  sites: PlacedSite[];
+  /** False under --origin, which sets aside the workload's robot addresses and DNS settings. */
+  usesOwnAddresses: boolean;
+  originCertificates: string[];
+}
+
+/** All that a worker needs to play its part of a run. */
+export interface WorkerSetup {
+  plan: Plan;
+  seed: number;
+  urlSpace: string;
+  reusesUrls: boolean;
+  /** Eight hex digits, from which every request id is made. */
+  runId: string;
+  /** By target: whether it gets the first target's ids, so that the logs of compared proxies can be joined by them. */
+  sharesIds: boolean[];
+  share: WorkerShare;
+  routing: Routing;
+  client: ClientOptions;
+  /** Seconds by which the origin's wall clock is ahead of the robots'. */
+  originAhead: number;
+  intervalMicros: number;
+  logRequests: boolean;
+  dump: boolean;
+}

@@ -1,0 +1,208 @@
+import type { Plan } from "../../plan/plan.js";
+import { EXAMPLES_PER_CODE, type JournalRecord, type RunObserver } from "../../results/journal.js";
+import type { Verdict } from "../../results/result.js";
+import { FirstFew } from "../../support/first-few.js";
+import { UserError } from "../../support/user-error.js";
+import { Attribution, type AttributionSetup } from "../attribution/attribution.js";
+import type { Target } from "../config/run-settings.js";
+import type { ProcessWatch } from "../system/process-watch.js";
+import { machineMicros } from "../timing/clock.js";
+import type { FromWorker, WorkerLink, Tick, ToWorker } from "../worker/messages.js";
+import { IntervalMerger } from "./interval-merger.js";
+import { LatencyControl, type ResponseTotals } from "./latency-control.js";
+import type { LogFeeder } from "./log-feeder.js";
+import { TimeLeft } from "./time-left.js";
+
+/** Time for every worker to hear of the start before it comes. */
+const LEAD_MICROS = 50_000;
+/** How long open requests are waited for when a run is stopped. */
+const DRAIN_MICROS = { interrupted: 2e6, invalid: 2e6, failed: 5e6 };
+const TICKS_PER_PROGRESS = 4;
+
+export interface CoordinatorSetup {
+  plan: Plan;
+  workers: WorkerLink[];
+  targets: Target[];
+  origins: AttributionSetup["origins"];
+  intervalMicros: number;
+  observer: RunObserver;
+  logs: LogFeeder;
+  watch: ProcessWatch | null;
+  dump: ((text: string) => void) | null;
+}
+
+/** Starts the workers together, passes their updates round, and merges what they report into one journal. */
+export class Coordinator {
+  private readonly merger: IntervalMerger;
+  private readonly attribution: Attribution;
+  private readonly timeLeft: TimeLeft;
+  private readonly running: Set<number>;
+  private readonly ticks = new Map<number, Tick>();
+  private readonly examples = new FirstFew(EXAMPLES_PER_CODE);
+  private readonly topics = new FirstFew(1);
+  private control: LatencyControl | null = null;
+  private phase = { index: -1, at: 0 };
+  private tickCount = 0;
+  private start = 0;
+  private end = 0;
+  private workerReady = (): void => {};
+  private workerFailed: ((error: Error) => void) | null = null;
+  private allDone = (): void => {};
+
+  constructor(private readonly parts: CoordinatorSetup) {
+    const { plan, workers, targets, origins, intervalMicros, watch } = parts;
+    this.running = new Set(workers.keys());
+    this.timeLeft = new TimeLeft(plan);
+    this.attribution = new Attribution({ plan, targets, origins, emit: (record) => this.keep(record) });
+    this.merger = new IntervalMerger(
+      workers.length,
+      targets.length,
+      intervalMicros,
+      (record, replies, isLast) =>
+        this.attribution.add({ ...record, watched: watch?.sample() }, replies, isLast),
+    );
+  }
+
+  /** Waits until every worker could start. */
+  async prepare(): Promise<void> {
+    const { workers, logs } = this.parts;
+    let unready = workers.length;
+    await new Promise<void>((resolve, reject) => {
+      this.workerReady = () => void (--unready === 0 && resolve());
+      this.workerFailed = reject;
+      workers.forEach((link, worker) =>
+        link.listen(
+          (message) => this.running.has(worker) && this.receive(worker, message),
+          (cause) => this.workerLost(worker, cause),
+        ),
+      );
+    });
+    for (const link of workers) for (const kind of logs.kinds) link.send(await logs.next(kind));
+  }
+
+  /** Runs to the end or until `signal`, and emits every record after `start`. */
+  async run(signal: AbortSignal | null): Promise<void> {
+    const interrupt = (): void => this.stop("interrupted", "signal", "The run was interrupted.");
+    this.workerFailed = null;
+    this.parts.watch?.sample();
+    this.start = machineMicros() + LEAD_MICROS;
+    this.attribution.begin(this.start);
+    this.broadcast({ type: "start", at: this.start });
+    if (signal?.aborted) interrupt();
+    signal?.addEventListener("abort", interrupt);
+    await new Promise<void>((resolve) => (this.allDone = resolve));
+    signal?.removeEventListener("abort", interrupt);
+    await this.attribution.done;
+    this.enterPhase(this.parts.plan.phases.length, this.end);
+    for (const message of this.parts.logs.warnings())
+      this.parts.observer.record({ type: "warning", message });
+    this.parts.observer.record({ type: "end", at: this.end / 1e6 });
+  }
+
+  /** Records why, and stops the workers. Of the reasons that share a `topic`, the first is kept. */
+  stop(verdict: Exclude<Verdict, "passed">, topic: string, reason: string): void {
+    if (this.running.size > 0) this.keep({ type: "finding", verdict, reason }, topic);
+  }
+
+  private receive(worker: number, message: FromWorker): void {
+    switch (message.type) {
+      case "ready":
+        return this.workerReady();
+      case "tick":
+        return this.tick(worker, message);
+      case "phase":
+        if (worker > 0) return;
+        this.broadcast(message, worker);
+        return this.enterPhase(message.phase, message.at);
+      case "interval":
+        return this.merger.add(worker, message.interval);
+      case "replies":
+        return this.merger.addReplies(worker, message.batch);
+      case "records":
+        return message.records.forEach((record) => this.keep(record, message.topic));
+      case "dump":
+        return this.parts.dump?.(message.text);
+      case "needsLogBatch":
+        return void this.parts.logs.next(message.kind).then(
+          (more) => this.parts.workers[worker]!.send(more),
+          (error: Error) => this.stop("invalid", "log", error.message),
+        );
+      case "done":
+        this.merger.end(worker, message.at, message.interval);
+        return this.workerEnded(worker, message.at);
+    }
+  }
+
+  private keep(record: JournalRecord, topic?: string): void {
+    if (record.type === "example" && !this.examples.admits(`${record.target} ${record.example.code}`)) return;
+    if (topic !== undefined && !this.topics.admits(`${record.type} ${topic}`)) return;
+    this.parts.observer.record(record);
+    if (record.type !== "finding") return;
+    this.attribution.stopped = true;
+    this.broadcast({ type: "stop", drainMicros: DRAIN_MICROS[record.verdict] });
+  }
+
+  private enterPhase(index: number, at: number): void {
+    if (index <= this.phase.index) return;
+    this.phase = { index, at };
+    this.attribution.phaseBegan(index, at);
+    const control = this.parts.plan.phases[index]?.latencyControl;
+    this.control = control ? new LatencyControl(control, at, this.responseTotals()) : null;
+    this.parts.observer.record({ type: "phase", phase: index, at: at / 1e6 });
+  }
+
+  private tick(worker: number, tick: Tick): void {
+    this.ticks.set(worker, tick);
+    this.broadcast({ type: "peerUpdate", worker, update: tick.update }, worker);
+    if (worker !== Math.min(...this.running)) return;
+    const now = machineMicros() - this.start;
+    const change = this.control?.change(now, this.responseTotals()) ?? 1;
+    if (change !== 1) this.broadcast({ type: "steer", phase: this.phase.index, change });
+    if (this.tickCount++ % TICKS_PER_PROGRESS !== 0) return;
+    const { index, at } = this.phase;
+    const fraction = tick.fraction;
+    this.parts.observer.progress?.({
+      phase: index,
+      seconds: now / 1e6,
+      fraction,
+      secondsLeft: this.timeLeft.estimate(index, (now - at) / 1e6, fraction),
+      openRequests: [...this.running].reduce(
+        (sum, each) => sum + (this.ticks.get(each)?.openRequests ?? 0),
+        0,
+      ),
+    });
+  }
+
+  private responseTotals(): ResponseTotals {
+    const totals = { replies: 0, micros: 0 };
+    for (const { update, responseMicros } of this.ticks.values()) {
+      totals.replies += update.outcomes.succeeded.reduce((sum, count) => sum + count, 0);
+      totals.micros += responseMicros;
+    }
+    return totals;
+  }
+
+  private workerLost(worker: number, cause: string): void {
+    const reason = `The load of ${this.parts.workers[worker]!.name} went unsent, because it was lost: ${cause}.`;
+    if (this.workerFailed)
+      return this.workerFailed(
+        new UserError(`${this.parts.workers[worker]!.name} could not start: ${cause}`),
+      );
+    if (!this.running.has(worker)) return;
+    const now = Math.max(0, machineMicros() - this.start);
+    this.stop("invalid", `lane ${worker}`, reason);
+    if (worker === 0) this.enterPhase(this.parts.plan.phases.length, now);
+    this.merger.end(worker, now);
+    this.workerEnded(worker, now);
+  }
+
+  private workerEnded(worker: number, at: number): void {
+    this.running.delete(worker);
+    this.end = Math.max(this.end, at);
+    if (this.running.size === 0) this.allDone();
+  }
+
+  private broadcast(message: ToWorker, except?: number): void {
+    for (const worker of this.running) if (worker !== except) this.parts.workers[worker]!.send(message);
+  }
+}

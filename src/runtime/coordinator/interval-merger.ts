@@ -1,0 +1,104 @@
+import { IntervalStats } from "../../results/interval-stats.js";
+import type { IntervalRecord } from "../../results/journal.js";
+import type { ReplyBatch } from "../attribution/reply-records.js";
+import { SLOT_MICROS, type WorkerInterval } from "../worker/messages.js";
+
+/** Adds up the workers' intervals, each as soon as every worker that is still running has sent its part. */
+export class IntervalMerger {
+  private readonly pending: (WorkerInterval & { replies: ReplyBatch[] })[][];
+  /** By worker: the replies of its interval under way. */
+  private readonly replies: ReplyBatch[][];
+  private readonly running: Set<number>;
+  /** By target: whether the last request to end had failed. */
+  private readonly failing: boolean[];
+  private from = 0;
+  private lastEnd = 0;
+
+  constructor(
+    workers: number,
+    targets: number,
+    private readonly intervalMicros: number,
+    private readonly emit: (record: IntervalRecord, replies: ReplyBatch[], isLast: boolean) => void,
+  ) {
+    this.pending = Array.from({ length: workers }, () => []);
+    this.replies = Array.from({ length: workers }, () => []);
+    this.running = new Set(this.pending.keys());
+    this.failing = new Array<boolean>(targets).fill(false);
+  }
+
+  addReplies(worker: number, batch: ReplyBatch): void {
+    this.replies[worker]!.push(batch);
+  }
+
+  add(worker: number, interval: WorkerInterval): void {
+    this.pending[worker]!.push({ ...interval, replies: this.replies[worker]!.splice(0) });
+    this.flush();
+  }
+
+  /** A worker has ended at `at`, with a last interval unless it was lost. */
+  end(worker: number, at: number, last?: WorkerInterval): void {
+    if (last) this.pending[worker]!.push({ ...last, replies: this.replies[worker]!.splice(0) });
+    this.running.delete(worker);
+    this.lastEnd = Math.max(this.lastEnd, at);
+    this.flush();
+  }
+
+  private flush(): void {
+    const { pending } = this;
+    while (
+      pending.some((queue) => queue.length > 0) &&
+      [...this.running].every((worker) => pending[worker]!.length > 0)
+    ) {
+      const parts = pending.flatMap((queue) => queue.splice(0, 1));
+      const { from } = this;
+      this.from += this.intervalMicros;
+      const to = this.running.size > 0 ? this.from : Math.max(from, Math.min(this.from, this.lastEnd));
+      const targets = [...this.failing.keys()];
+      const record: IntervalRecord = {
+        type: "interval",
+        from: from / 1e6,
+        to: to / 1e6,
+        tallies:
+          parts.length === 1
+            ? parts[0]!.tallies
+            : new IntervalStats(parts.flatMap(({ tallies }) => tallies)).toJSON(),
+        openConnections: targets.map((target) => sum(parts, (part) => part.openConnections[target]!)),
+        failing: targets.flatMap((target) => this.failingStretches(parts, target, from, to)),
+      };
+      const isLast = this.running.size === 0 && pending.every((queue) => queue.length === 0);
+      this.emit(
+        record,
+        parts.flatMap(({ replies }) => replies),
+        isLast,
+      );
+    }
+  }
+
+  /** A stretch begins in a slot with failures alone, and lasts until a slot with a success. */
+  private failingStretches(
+    parts: WorkerInterval[],
+    target: number,
+    from: number,
+    to: number,
+  ): IntervalRecord["failing"] {
+    const stretches: IntervalRecord["failing"] = [];
+    let stretch: IntervalRecord["failing"][number] | null = null;
+    for (let slot = 0, start = from; start < to; slot++, start += SLOT_MICROS) {
+      const errors = sum(parts, (part) => part.slots[target]!.failed[slot]!);
+      const succeeded = sum(parts, (part) => part.slots[target]!.succeeded[slot]!);
+      this.failing[target] = succeeded === 0 && (errors > 0 || this.failing[target]!);
+      if (!this.failing[target]) {
+        stretch = null;
+        continue;
+      }
+      if (!stretch) stretches.push((stretch = { target, from: start / 1e6, to: 0, errors: 0 }));
+      stretch.to = Math.min(to, start + SLOT_MICROS) / 1e6;
+      stretch.errors += errors;
+    }
+    return stretches;
+  }
+}
+
+function sum<T>(items: T[], measure: (item: T) => number): number {
+  return items.reduce((total, item) => total + measure(item), 0);
+}

@@ -1,0 +1,69 @@
+import { startReferenceCache } from "../../cache/proxy/start-cache.js";
+import type { Plan } from "../../plan/plan.js";
+import type { HelperProcess } from "../../support/helper-process.js";
+import type { CountSource } from "../attribution/origin-client.js";
+import { readPem } from "../config/pem.js";
+import { listenersOf, placeSites } from "../config/placement.js";
+import type { RunSettings, Target } from "../config/run-settings.js";
+import { checkTlsPlan } from "../config/tls-choice.js";
+import type { Routing } from "../config/worker-setup.js";
+import { startOrigin } from "../origin/start-origin.js";
+import { limitReason } from "../system/limits.js";
+
+/** The processes that polyrun runs beside its robots: the origin and the reference cache, where needed. */
+export class HelperProcesses {
+  /** Told when one of them ends or reaches a limit, which makes a run invalid. */
+  onFailure: (topic: string, reason: string) => void = () => {};
+  /** Null with an external origin. */
+  countOrigin: CountSource | null = null;
+  private readonly children: HelperProcess<unknown>[] = [];
+
+  async start(
+    plan: Plan,
+    targets: Target[],
+    options: RunSettings,
+    originProcesses: number,
+  ): Promise<Routing> {
+    for (const { value: wrap } of [...plan.robots, ...plan.servers].flatMap(({ tls }) => tls)) {
+      checkTlsPlan(wrap);
+      if (wrap.rootCertificate !== null) readPem(wrap.rootCertificate, "SslWrap.root_certificate");
+    }
+    const listeners = listenersOf(plan, options.origin);
+    // Only a real proxy, or a user who named the port, has been told where the origin is.
+    const anyPort = !options.origin && targets.every(({ mode }) => mode === "embedded" || mode === "direct");
+    const origin = options.externalOrigin
+      ? null
+      : await startOrigin(plan, listeners, originProcesses, anyPort);
+    for (const child of origin?.children ?? []) this.watch(child, "origin");
+    this.countOrigin = origin && ((query) => origin.count(query));
+    const sites = placeSites(plan, options.origin, origin?.bound ?? ((address) => address));
+
+    const placed: Target[] = [];
+    for (const target of targets) {
+      const cache = target.mode === "embedded" ? await startReferenceCache(sites) : null;
+      if (cache) this.watch(cache, "reference cache");
+      placed.push(cache ? { ...target, address: cache.ready } : target);
+    }
+    return {
+      targets: placed,
+      sites,
+      usesOwnAddresses: !options.origin,
+      originCertificates: origin?.certificates ?? [],
+    };
+  }
+
+  async stop(): Promise<void> {
+    this.onFailure = () => {};
+    await Promise.all(this.children.map((child) => child.stop()));
+  }
+
+  private watch(child: HelperProcess<unknown>, role: string): void {
+    this.children.push(child);
+    child.process.on("message", ({ type, code }: { type: string; code: "descriptors" | "ports" }) => {
+      if (type === "limit") this.onFailure(`${role}-${code}`, limitReason(code, `The ${role}`));
+    });
+    child.process.on("exit", (code, signal) =>
+      this.onFailure(role, `The ${role} ended during the run (${signal ?? `exit code ${code}`}).`),
+    );
+  }
+}

@@ -1,0 +1,139 @@
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
+import { addCount, UNSENT, type ErrorCode, type UnsentCode } from "../../results/codes.js";
+import { countGet } from "../../results/count-get.js";
+import { Stats } from "../../results/stats.js";
+import type { ReplyCheck } from "../check/reply-check.js";
+import type { Outcome } from "../robots/exchange.js";
+import { SLOT_MICROS, type WorkerInterval, type Outcomes } from "./messages.js";
+
+type RecordedRequest = Pick<
+  WorkloadRequest,
+  "phase" | "due" | "plain" | "repeat" | "offeredHit" | "crowd"
+> & {
+  object: { cachable: boolean };
+};
+type RecordedReply = Pick<ReplyCheck, "source" | "bytes" | "violation"> &
+  Partial<Pick<ReplyCheck, "rewritten">>;
+
+/** What the interval recorder reads of an exchange. Live traffic has no model behind it, and gives only this. */
+export interface RecordedExchange {
+  request: RecordedRequest;
+  target: number;
+  retries: number;
+  readyAt: number;
+  sentAt: number;
+  headAt: number;
+  check: RecordedReply | null;
+}
+
+export function isUnsent(outcome: Outcome): outcome is UnsentCode {
+  return outcome !== "reply" && outcome in UNSENT;
+}
+
+/** A worker's counts for the interval under way. */
+export class IntervalRecorder {
+  /** When the interval under way ends. */
+  closesAt: number;
+  /** By phase, then target. */
+  private readonly allStats: (Stats | undefined)[];
+  private slots: Outcomes[];
+
+  constructor(
+    private readonly phases: number,
+    private readonly targets: number,
+    private readonly intervalMicros: number,
+  ) {
+    this.allStats = new Array<Stats | undefined>(this.phases * this.targets).fill(undefined);
+    this.closesAt = intervalMicros;
+    this.slots = this.emptySlots();
+  }
+
+  /** Past the last phase, the last one's. */
+  stats(phase: number, target: number): Stats {
+    return (this.allStats[Math.min(phase, this.phases - 1) * this.targets + target] ??= new Stats());
+  }
+
+  noteDue(request: Pick<WorkloadRequest, "phase" | "repeat">, target: number, lagMicros: number): void {
+    const { counts, timings } = this.stats(request.phase, target);
+    counts.due++;
+    if (request.repeat) counts.repeats++;
+    timings.lag.record(lagMicros);
+  }
+
+  /**
+   * `currentPhase` is the one running now, which may be past the request's own. With `recorded`, the coordinator
+   * will decide where the reply came from, and count it for the hit ratios.
+   */
+  noteOutcome(
+    exchange: RecordedExchange,
+    outcome: Outcome,
+    now: number,
+    currentPhase: number,
+    recorded = false,
+  ): void {
+    const { target } = exchange;
+    const stats = this.stats(exchange.request.phase, target);
+    stats.counts.retries += exchange.retries;
+    if (outcome === "abort") return void stats.counts.aborts++;
+    if (isUnsent(outcome)) return addCount(stats.unsent, outcome);
+
+    const slots = this.slots[target]![outcome === "reply" ? "succeeded" : "failed"];
+    slots[Math.max(0, slots.length - Math.max(1, Math.ceil((this.closesAt - now) / SLOT_MICROS)))]!++;
+    if (outcome !== "reply") return addCount<ErrorCode>(stats.errors, outcome);
+    if (currentPhase < this.phases) this.stats(currentPhase, target).counts.delivered++;
+    noteReply(stats, exchange, now);
+    const { request, check } = exchange;
+    if (check!.source === "origin") stats.counts.firstHand++;
+    if (recorded || !request.plain) return;
+    const { repeat, offeredHit, crowd, object, due } = request;
+    const { source, bytes } = check!;
+    countGet(stats, {
+      source,
+      bytes,
+      responseMicros: now - due,
+      cachable: object.cachable,
+      repeat,
+      offeredHit,
+      crowd,
+    });
+  }
+
+  /** Ends the interval under way. */
+  close(openConnections: number[]): WorkerInterval {
+    const { slots, targets } = this;
+    const tallies: WorkerInterval["tallies"] = [];
+    for (const [at, stats] of this.allStats.entries()) {
+      if (!stats) continue;
+      const data = stats.toJSON();
+      const isEmpty = Object.values(data).every((part) => Object.keys(part).length === 0);
+      if (isEmpty) this.allStats[at] = undefined;
+      else tallies.push({ phase: Math.floor(at / targets), target: at % targets, tally: data });
+      stats.clear();
+    }
+    this.slots = this.emptySlots();
+    this.closesAt += this.intervalMicros;
+    return { tallies, openConnections, slots };
+  }
+
+  private emptySlots(): Outcomes[] {
+    const zeros = (): number[] => new Array<number>(this.intervalMicros / SLOT_MICROS).fill(0);
+    return Array.from({ length: this.targets }, () => ({ succeeded: zeros(), failed: zeros() }));
+  }
+}
+
+function noteReply(
+  { counts, timings, violations, rewrittenHeaders }: Stats,
+  exchange: RecordedExchange,
+  now: number,
+): void {
+  const { request, readyAt, sentAt, headAt } = exchange;
+  const { bytes, violation, rewritten } = exchange.check!;
+  counts.replies++;
+  counts.bytes += bytes;
+  timings.response.record(now - request.due);
+  timings.firstByte.record(headAt - request.due);
+  timings.service.record(now - sentAt);
+  timings.queue.record(sentAt - readyAt);
+  if (violation) addCount(violations, violation.code);
+  if (rewritten) for (const name of rewritten) addCount(rewrittenHeaders, name);
+}

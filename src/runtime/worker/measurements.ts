@@ -1,0 +1,112 @@
+import type { ObjectModel } from "../../model/objects/object-model.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
+import type { Schedule } from "../../model/timing/schedule.js";
+import { addCount } from "../../results/codes.js";
+import type { WorkerSetup } from "../config/worker-setup.js";
+import type { ConnectionEvents } from "../robots/connector.js";
+import type { Exchange, Outcome } from "../robots/exchange.js";
+import type { RunClock } from "../timing/clock.js";
+import { IntervalRecorder, isUnsent } from "./interval-recorder.js";
+import type { FromWorker, WorkerInterval } from "./messages.js";
+import { ReplyRecorder } from "./reply-recorder.js";
+import { TransactionLogger } from "./transaction-logger.js";
+
+type Post = (message: FromWorker) => void;
+
+/** All that a worker measures, on its way to the coordinator: statistics, reply records and single transactions. */
+export class Measurements implements ConnectionEvents {
+  /** The phase that is running, which gets what belongs to no request. */
+  phase = 0;
+  private readonly intervalRecorder: IntervalRecorder;
+  private readonly transactionLogger: TransactionLogger;
+  private readonly replies: ReplyRecorder;
+
+  constructor(
+    private readonly setup: WorkerSetup,
+    objectModel: ObjectModel,
+    clock: RunClock,
+    private readonly post: Post,
+  ) {
+    this.intervalRecorder = new IntervalRecorder(
+      setup.plan.phases.length,
+      setup.routing.targets.length,
+      setup.intervalMicros,
+    );
+    this.transactionLogger = new TransactionLogger(setup);
+    this.replies = new ReplyRecorder(setup, objectModel, clock);
+  }
+
+  /** When the interval under way ends. */
+  get closesAt(): number {
+    return this.intervalRecorder.closesAt;
+  }
+
+  /** The stats sample that a request now due belongs to. */
+  sampleFor(request: WorkloadRequest, schedule: Schedule): string | null {
+    return schedule.phase.samples.length > 0 ? this.transactionLogger.sampleFor(request, schedule) : null;
+  }
+
+  due(request: WorkloadRequest, target: number, lagMicros: number): void {
+    this.intervalRecorder.noteDue(request, target, lagMicros);
+  }
+
+  /** A request that was counted as due found no room. */
+  notSent({ phase }: WorkloadRequest, target: number): void {
+    addCount(this.intervalRecorder.stats(phase, target).unsent, "backlog");
+  }
+
+  /** So many requests fell due for each target, and were never even drawn. */
+  fellBehind(requests: number): void {
+    for (const target of this.setup.routing.targets.keys()) {
+      const { counts, unsent } = this.intervalRecorder.stats(this.phase, target);
+      counts.due += requests;
+      addCount(unsent, "behind", requests);
+    }
+  }
+
+  ended(exchange: Exchange, outcome: Outcome, now: number): void {
+    const { intervalRecorder, transactionLogger, replies } = this;
+    if (isUnsent(outcome)) return intervalRecorder.noteOutcome(exchange, outcome, now, this.phase);
+    const valid = outcome === "reply";
+    const recorded = replies.wants(exchange, valid);
+    intervalRecorder.noteOutcome(exchange, outcome, now, this.phase, recorded);
+    transactionLogger.noteOutcome(exchange, outcome, now);
+    const transaction = transactionLogger.transactionFor(exchange, outcome, now);
+    if (recorded)
+      replies.ended(
+        exchange,
+        valid,
+        now,
+        transaction,
+        valid ? transactionLogger.exampleOfSuspect(exchange, now) : undefined,
+      );
+    else if (transaction) transactionLogger.keep(transaction);
+  }
+
+  unfinished({ request, target }: Exchange): void {
+    this.intervalRecorder.stats(request.phase, target).counts.unfinished++;
+  }
+
+  connectionOpened(target: number): void {
+    this.intervalRecorder.stats(this.phase, target).counts.connections++;
+  }
+
+  handshakeDone(target: number, micros: number, resumed: boolean): void {
+    const { counts, timings } = this.intervalRecorder.stats(this.phase, target);
+    timings.handshake.record(micros);
+    if (resumed) counts.resumedHandshakes++;
+  }
+
+  /** Sends what does not wait for the end of the interval. */
+  flush(): void {
+    this.transactionLogger.flush(this.post);
+    this.replies.flush(this.post);
+  }
+
+  /** `openConnections` are by target. */
+  closeInterval(open: readonly Exchange[], openConnections: number[], now: number): WorkerInterval {
+    this.replies.noteOpen(open, now);
+    this.flush();
+    return this.intervalRecorder.close(openConnections);
+  }
+}

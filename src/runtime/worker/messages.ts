@@ -1,0 +1,69 @@
+// What the coordinator and a worker say to each other. All of it is plain JSON, so a worker can be a thread or
+// a process on another machine. Times are microseconds of the run.
+import type { LoggedRequest } from "../../model/requests/logged.js";
+import type { TrafficUpdate } from "../../model/traffic.js";
+import type { IntervalRecord, JournalRecord } from "../../results/journal.js";
+import type { ReplyBatch } from "../attribution/reply-records.js";
+
+export const TICK_MICROS = 50_000;
+/** Outages are timed to this. */
+export const SLOT_MICROS = 100_000;
+
+/** Transactions of the first target so far, by the phase in which they were due. */
+export interface Outcomes {
+  succeeded: number[];
+  failed: number[];
+}
+
+export interface PeerUpdate {
+  traffic: TrafficUpdate;
+  outcomes: Outcomes;
+}
+
+export interface WorkerInterval extends Pick<IntervalRecord, "tallies" | "openConnections"> {
+  /** By target: how many requests succeeded and failed in each slot. */
+  slots: Outcomes[];
+}
+
+export type ToWorker =
+  /** `at` is on the machine clock of the worker. */
+  | { type: "start"; at: number }
+  | { type: "peerUpdate"; worker: number; update: PeerUpdate }
+  | { type: "phase"; phase: number; at: number }
+  | { type: "steer"; phase: number; change: number }
+  | { type: "log"; kind: number; requests: LoggedRequest[]; ended: boolean }
+  /** Send nothing more, and wait so long for open requests. */
+  | { type: "stop"; drainMicros: number };
+
+export interface Tick {
+  type: "tick";
+  update: PeerUpdate;
+  fraction: number | null;
+  openRequests: number;
+  /** Of all valid replies from the first target so far. */
+  responseMicros: number;
+}
+
+export type FromWorker =
+  | { type: "ready" }
+  | Tick
+  | { type: "phase"; phase: number; at: number }
+  /** Intervals come in order. The one in `done` is the last, and may be short. */
+  | { type: "interval"; interval: WorkerInterval }
+  /** Of the warnings and findings that share a `topic`, only the first is kept. */
+  | { type: "records"; records: JournalRecord[]; topic?: string }
+  /** They belong to the lane's next interval. */
+  | { type: "replies"; batch: ReplyBatch }
+  | { type: "dump"; text: string }
+  | { type: "needsLogBatch"; kind: number }
+  | { type: "done"; at: number; interval: WorkerInterval };
+
+/** The coordinator's end of a worker. */
+export interface WorkerLink {
+  /** For messages: "worker 1", "shard 2". */
+  readonly name: string;
+  send(message: ToWorker): void;
+  /** `onLost` is called if the worker ends or falls out of reach before `close`. */
+  listen(onMessage: (message: FromWorker) => void, onLost: (cause: string) => void): void;
+  close(): Promise<void>;
+}

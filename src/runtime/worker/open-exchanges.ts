@@ -1,0 +1,52 @@
+import { formatMs } from "../../support/format.js";
+import type { Exchange } from "../robots/exchange.js";
+import type { Timeouts } from "../robots/timeouts.js";
+
+/** The exchanges under way. Sweeping them now and then costs less than a timer for each. */
+export class OpenExchanges {
+  readonly all: Exchange[] = [];
+
+  constructor(private readonly timeouts: Timeouts) {}
+
+  /** `stalled` is the time so far in which the worker did not run, which no timeout counts. */
+  add(exchange: Exchange, stalled: number): void {
+    exchange.deadline = exchange.readyAt - stalled + this.timeouts.microsFor(exchange.request);
+    exchange.slot = this.all.push(exchange) - 1;
+  }
+
+  remove({ slot }: Exchange): void {
+    const last = this.all.pop()!;
+    if (slot === this.all.length) return;
+    this.all[slot] = last;
+    last.slot = slot;
+  }
+
+  /** `justStalled` spares connection attempts whose outcome the worker has had no chance to read. */
+  timeOut(now: number, stalled: number, justStalled: boolean): void {
+    const awake = now - stalled;
+    const overdue = this.all.filter(
+      (exchange) =>
+        (!justStalled && connectOverdue(exchange, now)) ||
+        (awake >= exchange.deadline &&
+          awake >= exchange.deadline + this.timeouts.graceFor(exchange.request, exchange.limiterMicros)),
+    );
+    for (const exchange of overdue) {
+      if (exchange.settled) continue;
+      const waited = formatMs((now - exchange.readyAt) / 1000);
+      // One that spent its time in the queue, and has only just begun to connect, is an ordinary timeout.
+      if (
+        exchange.connectingSince >= 0 &&
+        (connectOverdue(exchange, now) || exchange.connectingSince < (exchange.readyAt + now) / 2)
+      ) {
+        exchange.giveUp("connect-timeout", `no connection after ${waited}`);
+      } else {
+        const where = exchange.sentAt < 0 ? "still queued" : exchange.check ? "body incomplete" : "no reply";
+        exchange.giveUp("timeout", `${where} after ${waited}`);
+      }
+    }
+  }
+}
+
+function connectOverdue({ connectingSince, robot }: Exchange, now: number): boolean {
+  return connectingSince >= 0 && now - connectingSince >= (robot.plan.connectSeconds ?? Infinity) * 1e6;
+}

@@ -1,0 +1,111 @@
+import { Lifetimes } from "../../model/ceiling/lifetimes.js";
+import type { ObjectModel } from "../../model/objects/object-model.js";
+import { cacheKeyOf } from "../../model/objects/web-object.js";
+import { cacheActionOf } from "../../model/requests/cache-action.js";
+import { variantsByRobotKind } from "../../model/requests/variants.js";
+import type { TransactionRecord } from "../../results/journal.js";
+import type { Example } from "../../results/result.js";
+import {
+  recordsAll,
+  RecordFlag,
+  appendRecord,
+  finite,
+  type ReplyBatch,
+  type ReplyRecord,
+} from "../attribution/reply-records.js";
+import type { WorkerSetup } from "../config/worker-setup.js";
+import type { Exchange } from "../robots/exchange.js";
+import type { RunClock } from "../timing/clock.js";
+import type { FromWorker } from "./messages.js";
+
+/** Makes a worker's reply records, from which the coordinator counts hits, offered hits and violations. */
+export class ReplyRecorder {
+  private batch: ReplyBatch = { numbers: [], details: {} };
+  private readonly lifetimes: Lifetimes;
+  /** By target. */
+  private readonly all: boolean[];
+  private readonly variants: number[];
+
+  constructor(
+    { plan, routing }: WorkerSetup,
+    private readonly objectModel: ObjectModel,
+    private readonly clock: RunClock,
+  ) {
+    this.lifetimes = new Lifetimes(objectModel);
+    this.all = routing.targets.map((target) => recordsAll(plan, target));
+    this.variants = variantsByRobotKind(plan);
+  }
+
+  /** Whether an exchange that has ended is left to the coordinator. */
+  wants({ target, check }: Exchange, valid: boolean): boolean {
+    return this.all[target]! || (valid && check!.source !== "origin");
+  }
+
+  ended(
+    exchange: Exchange,
+    valid: boolean,
+    now: number,
+    transaction?: TransactionRecord,
+    example?: Example,
+  ): void {
+    const record = this.recordOf(exchange, valid ? exchange.check!.source : "failed", now);
+    const suspicion = valid ? exchange.check!.suspicion : null;
+    if (suspicion?.evident) record.flags |= RecordFlag.Evident;
+    if (transaction) record.details = { transaction };
+    if (suspicion) {
+      const unlessRenewedSince = this.microsAt(suspicion.unlessRenewedSince);
+      record.details = { transaction, suspicion: { code: suspicion.code, unlessRenewedSince, example } };
+    }
+    appendRecord(this.batch, record);
+  }
+
+  /** Call before an interval closes. A repeat can end before its object's first request, which must be known by then. */
+  noteOpen(open: readonly Exchange[], now: number): void {
+    for (const exchange of open) {
+      const { request, reportedOpen, target } = exchange;
+      if (reportedOpen || request.repeat || !request.object.cachable || !this.all[target]) continue;
+      appendRecord(this.batch, this.recordOf(exchange, "open", now));
+      exchange.reportedOpen = true;
+    }
+  }
+
+  flush(post: (message: FromWorker) => void): void {
+    if (this.batch.numbers.length === 0) return;
+    post({ type: "replies", batch: this.batch });
+    this.batch = { numbers: [], details: {} };
+  }
+
+  private recordOf(exchange: Exchange, source: ReplyRecord["source"], now: number): ReplyRecord {
+    const { request, check } = exchange;
+    const { object, due } = request;
+    const { freshUntil, usableUntil } = this.lifetimes.of(request, this.clock.originDate(due));
+    return {
+      target: exchange.target,
+      phase: request.phase,
+      xact: request.xact,
+      key: cacheKeyOf(object, request.moved),
+      contentType: object.type,
+      variant: object.content.offersGzip ? this.variants[request.kind]! : 0,
+      action: cacheActionOf(request, this.objectModel),
+      flags:
+        (request.plain ? RecordFlag.Plain : 0) |
+        (request.repeat ? RecordFlag.Repeat : 0) |
+        (request.crowd ? RecordFlag.Crowd : 0) |
+        (object.cachable ? RecordFlag.Cachable : 0) |
+        (exchange.reportedOpen ? RecordFlag.WasOpen : 0),
+      source,
+      made: check?.made || 0,
+      bytes: check?.bytes ?? 0,
+      due,
+      sentAt: Math.max(due, exchange.sentAt),
+      headAt: check ? exchange.headAt : now,
+      endAt: now,
+      freshUntil: this.microsAt(freshUntil),
+      usableUntil: this.microsAt(usableUntil),
+    };
+  }
+
+  private microsAt(date: number): number {
+    return finite((date - this.clock.originDate(0)) * 1e6);
+  }
+}

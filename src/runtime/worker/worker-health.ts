@@ -1,0 +1,190 @@
+import { performance } from "node:perf_hooks";
+import { formatMs, plural } from "../../support/format.js";
+import type { OriginOverload } from "../origin/protocol.js";
+import { limitReason } from "../system/limits.js";
+import type { Pacer } from "../timing/pacer.js";
+
+const WINDOW_MICROS = 1e6;
+const LATE_MICROS = 10_000;
+/** A second is bad if more than this share of its requests were late, or of its time was stalled. */
+const BAD_SHARE = 0.25;
+const STALL_MICROS = 25_000;
+const HICCUP_MICROS = 100_000;
+const BUSIEST = 0.9;
+/** A worker is falling behind in a second in which this share more requests fall due than end. */
+const SHORTFALL = 0.02;
+
+/** Seconds in which something was wrong. One or two are a hiccup; more describe the run. */
+class BadSeconds {
+  seconds = 0;
+  streak = 0;
+
+  /** Says whether the trouble is now sustained. A window lasts longer than a second if we stalled in it. */
+  add(bad: boolean, seconds: number): boolean {
+    if (bad) this.seconds += seconds;
+    this.streak = bad ? this.streak + 1 : 0;
+    return this.streak >= 3;
+  }
+
+  describeRunOf(seconds: number): boolean {
+    return this.seconds >= 4 && this.seconds > seconds / 5;
+  }
+}
+
+export interface HealthReports {
+  invalid(topic: string, reason: string): void;
+  warning(topic: string, message: string): void;
+}
+
+/** What makes the load: robots with a rate, robots without, those with no proxy either, or the Multiplier. */
+export type LoadKind = "paced" | "bestEffort" | "bestEffortDirect" | "live";
+
+const STALLED =
+  "The robots stalled again and again, and response times include that: give polyrun a core of its own, or add --workers.";
+const LAGGED: Record<LoadKind, string> = {
+  paced: limitReason("behind"),
+  bestEffort: STALLED,
+  bestEffortDirect: STALLED,
+  live: "The Multiplier could not keep up, and response times include that: give polyrun a core of its own, or send it less.",
+};
+
+const ROBOTS_SATURATED =
+  "The robots kept their core busy and fell behind, so requests queued inside polyrun: lower the rate, or give it more cores with --workers or --shard.";
+const ORIGIN_SATURATED =
+  "The origin was saturated and held replies back: lower the rate, add --workers, or run it on its own machine with `polyrun origin`.";
+
+/** Decides whether a worker's figures describe the proxy or polyrun itself. */
+export class WorkerHealth {
+  /** Time in which the worker did not run at all. Timeouts do not count it. */
+  stalledMicros = 0;
+  private readonly lagging = new BadSeconds();
+  private readonly saturated = new BadSeconds();
+  private readonly overloaded = new BadSeconds();
+  private windows = 0;
+  private busyWindows = 0;
+  private loadedWindows = 0;
+  private window = { from: 0, sent: 0, ended: 0, late: 0, stalled: 0, originReplies: 0, overloaded: 0 };
+  private loopUse = performance.eventLoopUtilization();
+  private spareBefore = 0;
+  private sent = 0;
+  private late = 0;
+  private worstMicros = 0;
+
+  constructor(
+    private readonly reports: HealthReports,
+    private readonly load: LoadKind,
+    private readonly pacer: Pick<Pacer, "spareMicros"> | null = null,
+  ) {}
+
+  noteLag(micros: number): void {
+    this.window.sent++;
+    if (micros <= LATE_MICROS) return;
+    this.window.late++;
+    this.worstMicros = Math.max(this.worstMicros, micros);
+  }
+
+  /** A request has ended, other than by waiting too long or finding the queue full. */
+  noteEnd(): void {
+    this.window.ended++;
+  }
+
+  noteOriginReply(overload: OriginOverload | undefined): void {
+    this.window.originReplies++;
+    if (overload === "descriptors")
+      this.reports.invalid("origin-descriptors", limitReason(overload, "The origin"));
+    else if (overload) this.window.overloaded++;
+  }
+
+  /** `lateMicros` is how late this tick is. */
+  tick(now: number, lateMicros: number): void {
+    if (lateMicros > STALL_MICROS) {
+      this.window.stalled += lateMicros;
+      this.stalledMicros += lateMicros;
+      this.worstMicros = Math.max(this.worstMicros, lateMicros);
+    }
+    if (now - this.window.from >= WINDOW_MICROS) this.closeWindow(now);
+  }
+
+  /** Errors that came while we were in trouble are not the proxy's, so stopping for them lowers the bar. */
+  errorsEndedLoad(now: number): void {
+    this.closeLastWindow(now);
+    if (this.lagging.streak >= 2) this.reports.invalid("lag", LAGGED[this.load]);
+    if (this.saturated.streak >= 2) this.reports.invalid("saturated", ROBOTS_SATURATED);
+  }
+
+  finish(now: number): void {
+    const { lagging, saturated, overloaded, reports } = this;
+    this.closeLastWindow(now);
+    const mostlyLate = lagging.seconds >= 2 && this.late > this.sent / 2;
+    if (lagging.describeRunOf(now / 1e6) || mostlyLate) {
+      reports.invalid("lag", LAGGED[this.load]);
+    } else if (this.worstMicros >= HICCUP_MICROS || lagging.seconds > 0) {
+      const late = `${plural(this.late, "request")} left late, and response times include that.`;
+      reports.warning(
+        "lag",
+        `polyrun itself stalled for up to ${formatMs(this.worstMicros / 1000)}; ${late}`,
+      );
+    }
+    const mostlySaturated = saturated.seconds >= 2 && saturated.seconds > this.loadedWindows / 2;
+    if (saturated.describeRunOf(now / 1e6) || mostlySaturated) {
+      reports.invalid("saturated", ROBOTS_SATURATED);
+    } else if (saturated.seconds > 0) {
+      reports.warning(
+        "saturated",
+        `The robots were briefly overloaded (${plural(saturated.seconds, "second")}), and response times include that.`,
+      );
+    }
+    if (overloaded.describeRunOf(now / 1e6)) this.reportOverload();
+    else if (overloaded.seconds > 0)
+      reports.warning(
+        "origin",
+        `The origin was briefly overloaded (${plural(overloaded.seconds, "second")}).`,
+      );
+    if (this.load.startsWith("bestEffort") && this.busyWindows > this.windows / 2) {
+      reports.warning(
+        "busy",
+        "The robots kept their core busy, so this rate may be polyrun's limit: add --workers.",
+      );
+    }
+  }
+
+  private closeLastWindow(now: number): void {
+    if (this.window.sent > 0) this.closeWindow(Math.max(now, this.window.from + WINDOW_MICROS));
+  }
+
+  private closeWindow(now: number): void {
+    const { from, sent, ended, late, stalled, originReplies, overloaded } = this.window;
+    const seconds = Math.max(1, Math.floor(stalled / 1e6));
+    this.windows++;
+    this.sent += sent;
+    this.late += late;
+    this.window = { from: now, sent: 0, ended: 0, late: 0, stalled: 0, originReplies: 0, overloaded: 0 };
+    const busy = this.busyShare() > BUSIEST;
+    if (busy) this.busyWindows++;
+    if (sent > 0) this.loadedWindows++;
+    // Behind a limit on connections, a worker that cannot keep up is never late: its requests only queue.
+    if (this.pacer && this.saturated.add(busy && sent - ended > sent * SHORTFALL, seconds)) {
+      this.reports.invalid("saturated", ROBOTS_SATURATED);
+    }
+    if (this.lagging.add(late > sent * BAD_SHARE || stalled > (now - from) * BAD_SHARE, seconds)) {
+      this.reports.invalid("lag", LAGGED[this.load]);
+    }
+    if (this.overloaded.add(overloaded > originReplies / 2, seconds)) this.reportOverload();
+  }
+
+  /** Since the last call. */
+  private busyShare(): number {
+    const { active, idle } = performance.eventLoopUtilization(this.loopUse);
+    const spare = (this.pacer?.spareMicros ?? 0) - this.spareBefore;
+    this.loopUse = performance.eventLoopUtilization();
+    this.spareBefore += spare;
+    return (active - spare / 1000) / (active + idle);
+  }
+
+  private reportOverload(): void {
+    // With nothing between them, either the robots or the origin is always at its limit.
+    if (this.load === "bestEffortDirect")
+      this.reports.warning("origin", "The origin kept its core busy, so this rate is its limit.");
+    else this.reports.invalid("origin", ORIGIN_SATURATED);
+  }
+}

@@ -1,0 +1,59 @@
+// Helper processes (the origin, the reference cache). Each ends when its parent does, however that ends.
+import { fork, type ChildProcess, type SendHandle, type Serializable } from "node:child_process";
+import { packagePath } from "./package.js";
+import { errorMessage, UserError } from "./user-error.js";
+
+type StartOutcome<Ready> = { ready: Ready } | { failed: string; help?: string };
+
+export interface HelperProcess<Ready> {
+  process: ChildProcess;
+  ready: Ready;
+  stop(): Promise<void>;
+}
+
+/** Starts `dist/ENTRY.js`, hands it `config`, and waits for what its `serveParent` returns. */
+export function startHelperProcess<Ready>(
+  entry: string,
+  config: Serializable,
+  handle?: SendHandle,
+): Promise<HelperProcess<Ready>> {
+  // Its own process group keeps Ctrl-C from ending it before the robots have drained.
+  const child = fork(packagePath("dist", `${entry}.js`), {
+    detached: true,
+    execArgv: [],
+    stdio: ["ignore", "ignore", "inherit", "ipc"],
+  });
+  const exited = new Promise<void>((resolve) => child.once("exit", () => resolve()));
+  const stop = (): Promise<void> => {
+    child.kill("SIGKILL");
+    return exited;
+  };
+  return new Promise((resolve, reject) => {
+    child.on("error", reject);
+    void exited.then(() => reject(new Error(`${entry} ended before it was ready`)));
+    child.once("message", (answer: StartOutcome<Ready>) => {
+      if ("ready" in answer) return resolve({ process: child, ready: answer.ready, stop });
+      reject(new UserError(answer.failed, answer.help));
+      void stop();
+    });
+    child.send(config, handle);
+  });
+}
+
+/** The child's side of `startChild`. */
+export function serveParent<Config, Ready>(
+  start: (config: Config, handle: SendHandle) => Promise<Ready>,
+): void {
+  process.on("disconnect", () => process.exit());
+  process.once("message", (config: Config, handle) => {
+    start(config, handle as SendHandle).then(
+      (ready) => tellParent({ ready }),
+      (error) => tellParent({ failed: errorMessage(error), help: (error as UserError).help }),
+    );
+  });
+}
+
+export function tellParent(message: Serializable): void {
+  // The callback swallows the error of a parent that has just gone.
+  process.send?.(message, () => {});
+}
