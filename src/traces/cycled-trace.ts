@@ -1,42 +1,48 @@
 import { UserError } from "../support/user-error.js";
-import { describeSkipped, openTrace, type SkippedLines } from "./read-trace.js";
+import { warningsOf, type LogDescription } from "./description.js";
+import { openLog, type LogOptions } from "./open-log.js";
 import type { TraceEntry } from "./trace-entry.js";
 
-/** A log this short is kept, rather than opened again for every few requests. */
-const MOST_KEPT = 4096;
+export interface TraceUse extends Pick<LogOptions, "logFormat" | "columns"> {
+  path: string | string[];
+  once?: boolean;
+  /** With it, requests go at the logged times. */
+  speed?: number;
+}
 
 /** A log as robots take it: once, or round and round. */
 export class CycledTrace {
   /** No batch is empty. End it with `return` if it is not read to its end. */
   readonly batches = this.read();
-  private skipped: SkippedLines | null = null;
+  /** Known once the first batch has come. */
+  description: LogDescription | null = null;
 
-  /** With a `speed`, requests go at the logged times. */
-  constructor(private readonly use: { path: string; once?: boolean; speed?: number }) {}
+  constructor(private readonly use: TraceUse) {}
 
-  /** Of the lines skipped so far in the first pass. */
+  /** The skipped lines and the doubts, as one text that starts with a verb. */
   get warning(): string | null {
-    return this.skipped && describeSkipped(this.use.path, this.skipped);
+    const warnings = this.description ? warningsOf(this.description) : [];
+    const worded = warnings.map((text) =>
+      text.startsWith("skipped ") ? text : `has a doubt about its log: ${text}`,
+    );
+    return worded.join("\nIt also ") || null;
   }
 
   private async *read(): AsyncGenerator<TraceEntry[], void> {
-    const { path, once, speed } = this.use;
-    let kept: TraceEntry[];
-    do {
-      const { batches, skipped } = await openTrace(path);
-      this.skipped ??= skipped;
-      kept = [];
-      for await (const batch of batches) {
-        if (speed && batch[0]!.time === null) {
-          throw new UserError(
-            `${path} gives no times, so it has no pace of its own`,
-            "set one with --rate, such as --rate 100",
-          );
-        }
-        if (kept.length < MOST_KEPT) kept.push(...batch.slice(0, MOST_KEPT));
-        yield batch;
+    const { path, once, speed, logFormat, columns } = this.use;
+    const log = await openLog([path].flat(), { logFormat, columns });
+    try {
+      this.description = log.description;
+      if (speed && !log.description.span) {
+        throw new UserError(
+          `${log.description.files[0]!.name} gives no times, so it has no pace of its own`,
+          "set one with --rate, such as --rate 100",
+        );
       }
-    } while (!once && kept.length >= MOST_KEPT);
-    while (!once) yield kept;
+      do for (const batch of log.batches()) yield batch.entries();
+      while (!once);
+    } finally {
+      log.close();
+    }
   }
 }

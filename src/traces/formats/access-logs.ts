@@ -1,66 +1,93 @@
-// Squid's native log, and the Common and Combined formats of most other servers.
-import type { TraceEntry } from "../trace-entry.js";
-import { escapeUrl, isUrl, type LineReader } from "./format.js";
+// The text logs of servers and proxies. Each is a format string for the pattern reader.
+import type { PatternFormat } from "../readers/pattern-reader.js";
 
-export const SQUID_LINE = /^(\d+\.\d+)\s+-?\d+\s+\S+\s+([A-Z][A-Z_]*)\/(\d{1,3})\s+(\d+)\s+(\S+)\s+(\S+)\s/;
-export const COMMON_LINE =
-  /^([^[]*)\s\[(\d\d?\/\w{3}\/\d{4}:\d\d:\d\d:\d\d(?:\.\d+)?\s+[+-]\d{4})\]\s+"((?:[^"\\]|\\.)*)"\s+(\d{3})\s+(\d+|-)(?!\S)/;
-export const COMBINED_LINE = new RegExp(`${COMMON_LINE.source}\\s+".*"\\s+"`);
-
-/** A log shows no Cache-Control, so the status is all there is to go by. */
-const CACHABLE_STATUSES = new Set([200, 203, 206, 300, 301, 304, 308, 410]);
-/** Squid and Varnish log 0, and nginx 499, for a client that left before any reply. */
-const UNANSWERED_STATUSES = new Set([0, 499]);
-
-function entryOf(
-  time: number,
-  method: string,
-  url: string,
-  status: number,
-  bytes: number | null,
-): TraceEntry | string {
-  if (method === "CONNECT") return "a CONNECT tunnel, whose requests are not logged";
-  if (!/^[A-Z][A-Z-]*$/.test(method) || !isUrl(url)) return "not an HTTP request for a URL";
-  if (status === 407) return "a demand for a proxy password; the request is logged again with it";
-  if (UNANSWERED_STATUSES.has(status)) return "the client left before any reply";
-  // The bytes of these replies say nothing of the object's size.
-  const partial = status === 304 || status === 206 || method === "HEAD";
-  const cachable = (method === "GET" || method === "HEAD") && CACHABLE_STATUSES.has(status);
-  return { time, method, url: escapeUrl(url), size: partial ? null : bytes, cachable };
-}
-
-export const readSquidLine: LineReader = (line) => {
-  const match = SQUID_LINE.exec(line);
-  if (!match) return "not a line of Squid's native log";
-  const [, time, outcome = "", status, bytes, method = "", url = ""] = match;
-  if (outcome.startsWith("UDP_")) return "a query from another cache";
-  const whole = !/_(ABORTED|TIMEDOUT)/.test(outcome);
-  const entry = entryOf(Number(time), method, url, Number(status), whole ? Number(bytes) : null);
-  if (typeof entry === "string") return entry;
-  if (outcome.includes("DENIED")) return "a request that the proxy refused";
-  // By default Squid cuts off queries, so that different objects would pass for one and be false hits.
-  if (url.endsWith("?")) entry.cachable = false;
-  return entry;
+export const SQUID: PatternFormat = {
+  id: "squid",
+  title: "the native log of Squid or Traffic Server",
+  format: "... $msec $number $word $squid_result/$status $bytes_sent $method $url ...",
 };
 
-export function commonLineReader(): LineReader {
-  let lastStamp = "";
-  let time = NaN;
-  return (line) => {
-    const match = COMMON_LINE.exec(line);
-    if (!match) return "not a line of the Common or Combined format";
-    const [, lead = "", stamp = "", request = "", status, bytes] = match;
-    if (stamp !== lastStamp) time = Date.parse(stamp.replace(":", " ").replaceAll("/", " ")) / 1000;
-    lastStamp = stamp;
-    if (Number.isNaN(time)) return `${stamp} is not a date`;
-    const [, method = "", target = ""] = /^(\S+) +(.+?)(?: +HTTP\/[\d.]+)?$/.exec(request) ?? [];
-    // Apache's vhost_combined starts with the site, without which all sites' paths would merge.
-    const site = /^([\w.-]+):(\d+) \S+ \S+ \S+$/.exec(lead);
-    const url = site && target.startsWith("/") ? originOf(site[1]!, site[2]!) + target : target;
-    return entryOf(time, method, url, Number(status), bytes === "-" ? 0 : Number(bytes));
-  };
-}
+/** Squid's fields in their usual order, with others between them. */
+export const SQUID_EXTENDED: PatternFormat = {
+  id: "squid",
+  title: "a variation of Squid's native log",
+  format: "... $msec ... $squid_result/$status $bytes_sent ... $method $url ...",
+};
 
-function originOf(host: string, port: string): string {
-  return port === "443" ? `https://${host}` : `http://${host}${port === "80" ? "" : `:${port}`}`;
-}
+export const HAPROXY: PatternFormat = {
+  id: "haproxy",
+  title: "HAProxy's HTTP log",
+  format:
+    "... [$time_local] $word $word/$cache $word $status $bytes_sent $word $word $termination_state " +
+    '$number/$word $number/$number ... "$request" ...',
+  dialect: { hitMark: "<CACHE>", backslashEscapes: false },
+};
+
+const ENVOY_END =
+  '$number $bytes_sent $number $number "$forwarded_for" "$agent" "$request_id" "$authority" ...';
+
+export const ENVOY: PatternFormat = {
+  id: "envoy",
+  title: "Envoy's default log",
+  format: `... [$time_iso8601] "$request" $status $response_flags ${ENVOY_END}`,
+};
+
+export const ISTIO: PatternFormat = {
+  id: "envoy",
+  title: "Envoy's log as Istio writes it",
+  format: `... [$time_iso8601] "$request" $status $response_flags ... "$failure_reason" ${ENVOY_END}`,
+};
+
+export const LOAD_BALANCER: PatternFormat = {
+  id: "alb",
+  title: "the log of an AWS load balancer",
+  format:
+    "... $time_iso8601 $word $word $word $number $number $number $elb_status_code $number $number $bytes_sent " +
+    '"$request" ...',
+};
+
+export const S3: PatternFormat = {
+  id: "s3",
+  title: "an S3 access log",
+  format:
+    '$word $bucket [$time_local] $word $word $word $word $word "$request" $status $word $bytes_sent $object_size ' +
+    "$number ...",
+};
+
+export const PROXY_MANAGER: PatternFormat = {
+  id: "nginx-proxy-manager",
+  title: "the log of Nginx Proxy Manager",
+  format:
+    '[$time_local] ... $status - $method $scheme $host "$request_uri" [Client $word] [Length $body_bytes_sent] ...',
+};
+
+export const COMMON: PatternFormat = {
+  id: "common",
+  title: "the Common format",
+  format: '... [$time_local] ... "$request" $status $body_bytes_sent ...',
+  commonLead: true,
+  lookalikes: [ENVOY, ISTIO, S3],
+};
+
+export const COMBINED: PatternFormat = {
+  ...COMMON,
+  id: "combined",
+  title: "the Combined format",
+  sign: /" \d{3} [\d-]{1,20} "/,
+};
+
+export const NETSCAPE: PatternFormat = {
+  ...COMMON,
+  title: "the Netscape extended format of Traffic Server",
+  sign: /" \d{3} \d{1,20} \d{3}( \d{1,20}){8}/,
+  numbersFollow: true,
+};
+
+/** Common with the time or the request not in its usual wrapping. */
+export const COMMON_VARIATIONS: PatternFormat[] = [
+  '... $time_local ... "$request" $status $body_bytes_sent ...',
+  '... "$time_local" ... "$request" $status $body_bytes_sent ...',
+  '... [$time_local] ... "$request" "$status" "$body_bytes_sent" ...',
+  '... [$time_local] ... $status "$request" $body_bytes_sent ...',
+  '... [$time_local] ... $method "$request_uri" $status $body_bytes_sent ...',
+].map((format) => ({ id: "common", title: "a variation of the Common format", format, commonLead: true }));

@@ -1,0 +1,79 @@
+import { UserError } from "../support/user-error.js";
+import { chooseFields } from "./fields/choose-fields.js";
+import { chooseSpelling } from "./fields/choose-spelling.js";
+import { parseColumns, type Columns } from "./fields/columns-option.js";
+import { ROLES, type Mapping } from "./fields/roles.js";
+import type { Spelling } from "./fields/time-decoder.js";
+import { lacksZone } from "./fields/times.js";
+import { isFilled } from "./fields/value-shapes.js";
+import type { FormatUse } from "./description.js";
+import { BINARY_FORMATS, TEXT_FORMATS } from "./formats/index.js";
+import { fitsBinary, type BinaryFormat } from "./readers/binary-reader.js";
+import type { Layout, TextFormat } from "./readers/layout.js";
+import { userFormat } from "./readers/pattern-reader.js";
+import { shown } from "./shown.js";
+
+/** All that is needed to read lines like those of a sample. */
+export interface Detected {
+  layout: Layout;
+  mapping: Mapping;
+  spelling: Spelling;
+  doubts: string[];
+  use: Omit<FormatUse, "fromLine">;
+}
+
+export const FORMAT_IDS = [...new Set([...TEXT_FORMATS, ...BINARY_FORMATS].map(({ id }) => id))];
+const CLEAR_SHARE = 0.8;
+
+/** Tells formats from their content, within what `--log-format` and `--columns` say. */
+export class FormatDetector {
+  private readonly text: TextFormat[] = TEXT_FORMATS;
+  private readonly columns: Columns;
+
+  constructor(
+    readonly logFormat?: string,
+    columns?: string,
+  ) {
+    this.columns = parseColumns(columns);
+    if (logFormat === undefined) return;
+    const own = FORMAT_IDS.includes(logFormat) ? null : userFormat(logFormat);
+    this.text = own ? [own] : TEXT_FORMATS.filter(({ id }) => id === logFormat);
+    if (own || FORMAT_IDS.includes(logFormat)) return;
+    throw new UserError(
+      `--log-format ${shown(logFormat)} is neither a format string nor the name of a format`,
+      `give the format string from your server's configuration in single quotes, or one of ${FORMAT_IDS.join(", ")}`,
+    );
+  }
+
+  binary(head: Buffer): BinaryFormat | undefined {
+    const { logFormat } = this;
+    return BINARY_FORMATS.find((format) => (logFormat ? format.id === logFormat : fitsBinary(format, head)));
+  }
+
+  /** The layout that most of the lines have. With `title`, only the layout of that title. */
+  layout(lines: string[], title?: string): Layout | null {
+    const partial: Layout[] = [];
+    for (const format of this.text) {
+      const layout = format.recognise(lines, this.columns);
+      if (!layout || (title !== undefined && layout.title !== title)) continue;
+      // A guess must not win over a known format just because it accepts more.
+      const outranked = layout.guessed && partial.some(({ share }) => share >= 0.3);
+      if (title !== undefined || (layout.share >= CLEAR_SHARE && !outranked)) return layout;
+      if (!outranked) partial.push(layout);
+    }
+    return partial.find(({ share }) => partial.every((other) => share > other.share / 2)) ?? null;
+  }
+
+  /** Throws a `UserError` if the layout has no URL, or lacks a field that the user named. */
+  detect(layout: Layout): Detected {
+    const { mapping, doubts } = chooseFields(layout, this.columns);
+    const fields = ROLES.filter((role) => mapping[role] >= 0).map((role) => {
+      const example = layout.values[mapping[role]]!.find(isFilled) ?? null;
+      return [role, { name: layout.names[mapping[role]]!, example: example && example.slice(0, 200) }];
+    });
+    const zoneless =
+      layout.id !== "w3c" && (mapping.date >= 0 || !!layout.values[mapping.time]?.some(lacksZone));
+    const use = { id: layout.id, title: layout.title, fields: Object.fromEntries(fields), zoneless };
+    return { layout, mapping, doubts, spelling: chooseSpelling(layout, mapping, this.columns), use };
+  }
+}

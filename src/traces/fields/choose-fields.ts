@@ -1,0 +1,310 @@
+// Gives each role its field: by the user's word, then the format's, then the spellings, then the values.
+import { UserError } from "../../support/user-error.js";
+import type { Layout } from "../readers/layout.js";
+import { shown } from "../shown.js";
+import { readCacheStatus } from "./cache-status.js";
+import { findField, flagNameOf, type Columns } from "./columns-option.js";
+import { guessRoles } from "./guess-fields.js";
+import { bareName, isVetoed, matchOf, ROLES, type Mapping, type Match, type Role } from "./roles.js";
+import * as shapes from "./value-shapes.js";
+import { distinct, isFilled, separatesMore, shareOf, type Test } from "./value-shapes.js";
+
+export interface Choice {
+  mapping: Mapping;
+  /** Sentences that each name the flag that settles the matter. */
+  doubts: string[];
+}
+
+interface Candidate extends Match {
+  field: number;
+  values: string[];
+}
+
+/** What half of a field's values must look like for its name to be believed. */
+const SHAPES: Partial<Record<Role, Test>> = {
+  time: (value) => shapes.isNumber(value) || shapes.isClock(value) || shapes.isAbsoluteTime(value),
+  date: shapes.isAbsoluteTime,
+  request: shapes.isRequestLine,
+  method: (value) => /^[a-z_-]+$/i.test(value),
+  host: (value) => /^(https?:\/\/)?[^\s/]+\/?$/.test(value),
+  scheme: (value) => /^https?$/i.test(value),
+  status: (value) => /^(-1|0|[0-5]\d\d)([.,]0+| [a-z ]+)?$/i.test(value),
+  size: (value) => shapes.isNumber(value.replace(/[KMG]?B$/, "")),
+  completed: (value) => value === "OK",
+};
+
+/** The same, for a name that only hints at its role. */
+const STRICT_SHAPES: Partial<Record<Role, Test>> = {
+  time: shapes.isAbsoluteTime,
+  url: shapes.isUrl,
+  host: shapes.isHostName,
+  status: shapes.isStatus,
+  size: shapes.isInteger,
+  cache: shapes.isCacheWord,
+};
+
+export function chooseFields(layout: Layout, columns: Columns): Choice {
+  return new FieldChooser(layout, columns).choose();
+}
+
+class FieldChooser {
+  /** -1 for a role that is turned off. */
+  private readonly roles: Partial<Record<Role, number>>;
+  private readonly doubts: Partial<Record<Role, string>>;
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly columns: Columns,
+  ) {
+    const given = ROLES.filter((role) => role in columns.fields).map(
+      (role) => [role, this.given(role)] as const,
+    );
+    const fromFormat = Object.entries(layout.roles ?? {}).filter(([, at]) =>
+      given.every(([, own]) => own !== at),
+    );
+    this.roles = Object.fromEntries([...fromFormat, ...given]);
+    this.doubts = { ...layout.doubts };
+  }
+
+  choose(): Choice {
+    const { roles, layout } = this;
+    this.chooseUrl();
+    this.chooseTime();
+    this.chooseHost();
+    // The size comes before the object's size, so that a log with only the latter has a size.
+    for (const role of ROLES) {
+      if (!["url", "request", "time", "date", "host"].includes(role)) this.take(role, this.candidates(role));
+    }
+    if (layout.freeNames) this.guessTheRest();
+
+    const mapping = Object.fromEntries(ROLES.map((role) => [role, roles[role] ?? -1])) as Mapping;
+    if (mapping.url < 0 && mapping.request < 0) {
+      throw new UserError(
+        `it is read as ${layout.title}, but no field is known to hold the URL`,
+        `name the fields, such as --columns time=A,url=B,size=C. ${this.fieldList()}`,
+      );
+    }
+    if (mapping.request >= 0) mapping.method = -1;
+    this.doubtSize(mapping);
+    const open = ROLES.filter((role) => !(role in this.columns.fields));
+    return { mapping, doubts: open.flatMap((role) => this.doubts[role] ?? []) };
+  }
+
+  private given(role: Role): number {
+    const wanted = this.columns.fields[role]!;
+    const field = wanted === null ? -1 : findField(this.layout.names, wanted);
+    if (wanted === null || field >= 0) return field;
+    throw new UserError(
+      `--columns: the log is read as ${this.layout.title}, and has no field ${shown(wanted)}`,
+      `correct ${flagNameOf(role)}=${wanted}. ${this.fieldList()}`,
+    );
+  }
+
+  private fieldList(): string {
+    const { names, values } = this.layout;
+    const fields = names.map(
+      (name, at) => `${shown(name, 40)} = ${shown(values[at]!.find(isFilled) ?? "", 24)}`,
+    );
+    return `Its fields are ${fields.slice(0, 40).join(", ")}${fields.length > 40 ? " and more" : ""}`;
+  }
+
+  private name(field: number): string {
+    return shown(this.layout.names[field]!);
+  }
+
+  /** Best first. A field that is always empty comes last. */
+  private candidates(role: Role): Candidate[] {
+    if (role in this.roles) return [];
+    const { names, spellings = names, values: all, dialect, freeNames } = this.layout;
+    const taken = Object.values(this.roles);
+    const found = spellings.flatMap((spelling, field): Candidate[] => {
+      const match = taken.includes(field) ? null : matchOf(role, spelling);
+      const values = all[field]!;
+      if (!match || (!freeNames && (match.certainty === "hint" || match.certainty === "weak"))) return [];
+      if (!values.some(isFilled)) {
+        const believed = match.certainty === "sure" || match.certainty === "usual";
+        return believed && role !== "completed" ? [{ ...match, rank: match.rank + 5000, field, values }] : [];
+      }
+      const test = match.certainty === "hint" ? STRICT_SHAPES[role] : SHAPES[role];
+      if (test && shareOf(values, test) < (match.certainty === "hint" ? 0.9 : 0.5)) return [];
+      if (role === "method" && match.certainty === "weak" && shareOf(values, shapes.isMethod) < 0.5)
+        return [];
+      if (role === "cache" && !showsCacheStatus(values, dialect.hitMark)) return [];
+      return [{ ...match, field, values }];
+    });
+    return found.sort((one, other) => one.rank - other.rank);
+  }
+
+  /** Takes the first. */
+  private take(role: Role, [best, ...others]: Candidate[]): void {
+    if (!best) return;
+    this.roles[role] = best.field;
+    const { names, freeNames } = this.layout;
+    if (freeNames && others.some(({ field }) => bareName(names[field]!) === bareName(names[best.field]!))) {
+      this.refuseTwins(role, best, others);
+    }
+    if (!["url", "size", "status", "time"].includes(role)) return;
+    const rival = others.find(
+      ({ certainty, values }) =>
+        certainty === best.certainty &&
+        values.some((value, row) => isFilled(value) && value !== best.values[row]),
+    );
+    const unsure = best.certainty === "hint" || (best.certainty === "weak" && role !== "time");
+    if (unsure || (rival && best.certainty === "usual" && role !== "time")) this.doubt(role, rival?.field);
+  }
+
+  private refuseTwins(role: Role, best: Candidate, others: Candidate[]): void {
+    const { names } = this.layout;
+    if (!others.some(({ field }) => names[field]!.toLowerCase() === names[best.field]!.toLowerCase())) return;
+    throw new UserError(
+      `the header has two columns named ${names[best.field]}`,
+      `rename one, or choose by number, such as --columns ${flagNameOf(role)}=${best.field + 1}`,
+    );
+  }
+
+  private doubt(role: Role, rival?: number): void {
+    const field = this.roles[role]!;
+    const taken = `${this.name(field)} is taken as the ${role === "url" ? "URL" : role}`;
+    this.doubts[role] =
+      rival === undefined
+        ? `${taken}, which is a guess; confirm or change it with ${this.flag(role, field)}`
+        : `${taken}, but ${this.name(rival)} could be it too; choose with ${this.flag(role, field)} or ${this.flag(role, rival)}`;
+  }
+
+  private flag(role: Role, field: number): string {
+    return columnsFlag(role, this.layout.names[field]!, field);
+  }
+
+  private chooseUrl(): void {
+    const { roles } = this;
+    const isLine = (values: string[]): boolean => shareOf(values, shapes.isRequestLine) >= 0.5;
+    if (!("url" in roles || "request" in roles)) {
+      // A real URL is better than an id, and one with its query is better than one without.
+      const worth = ({ values, certainty }: Candidate): number => {
+        if (!isLine(values) && shareOf(values, shapes.isUrl) < 0.5) return values.some(isFilled) ? 1 : 0;
+        return certainty === "hint" ? 2 : values.some((value) => value.includes("?")) ? 4 : 3;
+      };
+      const found = this.candidates("url").sort((one, other) => worth(other) - worth(one));
+      const byValues = this.layout.freeNames && guessRoles(this.layout.names, this.layout.values, {}, true);
+      const unnamed = byValues && (byValues.url ?? byValues.request) !== undefined;
+      if (!(unnamed && found[0]?.certainty === "weak" && worth(found[0]) < 2)) this.take("url", found);
+    }
+    const { url = -1 } = roles;
+    if (url >= 0 && isLine(this.layout.values[url]!)) Object.assign(roles, { request: url, url: -1 });
+    else if (!("method" in roles) && this.candidates("method").length === 0) {
+      this.take("request", this.candidates("request"));
+    }
+  }
+
+  private chooseTime(): void {
+    const { roles, layout } = this;
+    const isClock = (values: string[]): boolean => shareOf(values, shapes.isClock) >= 0.5;
+    const dated = (roles.date ?? -1) >= 0 || this.candidates("date").length > 0;
+    const worth = ({ values }: Candidate): number =>
+      isClock(values) ? 2 : shareOf(values, shapes.isAbsoluteTime) >= 0.5 ? (hasClock(values) ? 2 : 1) : 0;
+    const found = this.candidates("time")
+      .filter(({ values }) => dated || !isClock(values))
+      .filter(
+        (candidate) => candidate.certainty !== "weak" || worth(candidate) > 0 || isRising(candidate.values),
+      );
+    this.take(
+      "time",
+      found.sort((one, other) => worth(other) - worth(one)),
+    );
+    const { time = -1 } = roles;
+    const values = layout.values[time];
+    if (!values) return void delete roles.date;
+    if (isClock(values) || values.length === 0) this.take("date", this.candidates("date"));
+    if (shareOf(values, shapes.isAbsoluteTime) < 0.5 && !isClock(values) && !isRising(values)) {
+      this.doubts.time = `${this.name(time)} is taken as the time and the requests are sorted by it, but its values go up and down as durations do; confirm it with ${this.flag("time", time)}, or keep the order of the lines with --columns time=none`;
+    }
+  }
+
+  private chooseHost(): void {
+    const { roles, layout } = this;
+    const urls = layout.values[(roles.url ?? -1) >= 0 ? roles.url! : (roles.request ?? -1)] ?? [];
+    const needed = shareOf(urls, (url) => /^(\S+ )?https?:\/\//i.test(url)) < 1;
+    // Many log shippers call the client's address "host".
+    const isClient = ({ certainty, values }: Candidate): boolean =>
+      layout.freeNames === true &&
+      certainty !== "sure" &&
+      shareOf(values, shapes.isAddress) >= 0.9 &&
+      distinct(values) > 1;
+    const all = this.candidates("host");
+    const [best, ...others] = all.filter((candidate) => !isClient(candidate));
+    if (best) roles.host = best.field;
+    if (!needed || (!best && "host" in roles)) return;
+    if (best) {
+      const rival = others.find(
+        ({ values, certainty }) =>
+          separatesMore(values, best.values) ||
+          (certainty === best.certainty && certainty !== "sure" && separatesMore(best.values, values)),
+      );
+      const unsure = (best.certainty === "weak" || best.certainty === "hint") && distinct(best.values) > 1;
+      if (unsure || (rival && (best.certainty !== "sure" || rival.certainty === "sure"))) {
+        this.doubt("host", rival?.field);
+      }
+      return;
+    }
+    const looksLikeHosts = (values: string[], field: number): boolean =>
+      !isVetoed("host", layout.names[field]!) &&
+      shareOf(values, shapes.isHostName) >= 0.9 &&
+      distinct(values) > 1;
+    const unused = all[0]?.field ?? (layout.freeNames ? layout.values.findIndex(looksLikeHosts) : -1);
+    if (unused < 0 || Object.values(roles).includes(unused)) return;
+    this.doubts.host = `no field is taken as the host, so equal paths count as one object; if ${this.name(unused)} holds the site, add ${this.flag("host", unused)}, and otherwise --columns host=none`;
+  }
+
+  private guessTheRest(): void {
+    const { names, values } = this.layout;
+    const guesses = guessRoles(names, values, this.roles, true);
+    Object.assign(this.roles, guesses);
+    for (const role of ["url", "time", "status"] as const) if (role in guesses) this.doubt(role);
+  }
+
+  /** Checks the size against what sizes are like, whatever named it. */
+  private doubtSize({ size, url, request, status, host, contentLength, objectSize }: Mapping): void {
+    const { values, freeNames } = this.layout;
+    if (size < 0) {
+      if (!freeNames || contentLength >= 0 || objectSize >= 0) return;
+      this.doubts.size = "no field is known to hold the size; if one does, name it with --columns size=FIELD";
+      return;
+    }
+    const objects = values[url >= 0 ? url : request]!.map((name, row) =>
+      (status < 0 || values[status]![row] === "200") && (url >= 0 || name.startsWith("GET "))
+        ? `${values[host]?.[row]} ${name}`
+        : "",
+    );
+    const sizes = values[size]!.filter((_, row) => objects[row] !== "");
+    const { repeats, share } = shapes.steadiness(objects, values[size]!);
+    const problem =
+      repeats >= 10 && share < 0.4
+        ? "it changes in most repeats of a URL, as a duration would"
+        : sizes.length >= 3 && sizes.every((value) => !isFilled(value) || value === "0") && !freeNames
+          ? "it is empty or 0 in every reply with status 200"
+          : null;
+    if (!problem) return;
+    this.doubts.size = `${this.name(size)} is taken as the size, but ${problem}; confirm it with ${this.flag("size", size)}, name another field there, or give the log's format with --log-format`;
+  }
+}
+
+/** The flag that gives a field a role, fit to paste into a shell. */
+export function columnsFlag(role: Role, name: string, field: number): string {
+  const word = /^[\w.@-]+$/.test(name) ? name : /^\$\w+$/.test(name) ? name.slice(1) : field + 1;
+  return `--columns ${flagNameOf(role)}=${word}`;
+}
+
+function showsCacheStatus(values: string[], hitMark: string | undefined): boolean {
+  if (hitMark) return values.includes(hitMark);
+  // A flag that is left out when false would make every known request a hit.
+  if (values.includes("") && values.every((value) => value === "" || value === "true")) return false;
+  return values.some((value) => readCacheStatus(value) !== "unknown");
+}
+
+function hasClock(values: string[]): boolean {
+  return values.some((value) => /:|\d{9}/.test(value));
+}
+
+function isRising(values: string[]): boolean {
+  return values.length < 10 || shapes.orderliness(values) >= 0.7;
+}

@@ -1,0 +1,49 @@
+import { UserError } from "../../support/user-error.js";
+import { shown } from "../shown.js";
+import { bareName, ROLES, type Role } from "./roles.js";
+import { TIME_UNITS, type DateOrder } from "./times.js";
+
+/** What `--columns` says. */
+export interface Columns {
+  /** A field's name, or its number from 1. Null turns the role off. */
+  fields: Partial<Record<Role, string | null>>;
+  timeParts?: number;
+  dateOrder?: DateOrder;
+}
+
+const ALIASES: Record<string, Role> = { cacheable: "cachable", bytes: "size", path: "url" };
+
+export function flagNameOf(role: Role): string {
+  return role.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}
+
+export function parseColumns(text: string | undefined): Columns {
+  const columns: Columns = { fields: {} };
+  for (const pair of text?.split(",") ?? []) {
+    const at = pair.indexOf("=");
+    const word = bareName(pair.slice(0, Math.max(0, at)));
+    const role =
+      ROLES.find((known) => bareName(known) === word) ?? (Object.hasOwn(ALIASES, word) && ALIASES[word]);
+    let field = pair.slice(at + 1).trim();
+    if (!role || field === "") {
+      throw new UserError(
+        `--columns: ${shown(pair)} is not ROLE=FIELD`,
+        `write, for example, --columns time=1,url=path,size=bytes. The roles are ${ROLES.map(flagNameOf).join(", ")}`,
+      );
+    }
+    if (role in columns.fields) throw new UserError(`--columns names ${flagNameOf(role)} twice`, "keep one");
+    const suffix = role === "time" || role === "date" ? /:(s|ms|us|ns|dmy|mdy)$/.exec(field)?.[1] : undefined;
+    if (suffix === "dmy" || suffix === "mdy") columns.dateOrder = suffix;
+    else if (suffix) columns.timeParts = TIME_UNITS[suffix as keyof typeof TIME_UNITS];
+    if (suffix) field = field.slice(0, -suffix.length - 1);
+    columns.fields[role] = field === "none" ? null : field;
+  }
+  return columns;
+}
+
+/** The place among `names` of a field that the user named; -1 if there is none. */
+export function findField(names: string[], wanted: string): number {
+  if (names.includes(wanted)) return names.indexOf(wanted);
+  if (/^\d+$/.test(wanted)) return Number(wanted) <= names.length ? Number(wanted) - 1 : -1;
+  return bareName(wanted) === "" ? -1 : names.findIndex((name) => bareName(name) === bareName(wanted));
+}

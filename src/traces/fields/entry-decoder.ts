@@ -1,0 +1,224 @@
+// What the fields of a line mean. Every text format comes through here, so all follow the same rules.
+import { Char } from "../input/chunks.js";
+import type { Dialect } from "../readers/layout.js";
+import { shown } from "../shown.js";
+import { leftOut, unreadable, type Skip } from "../skips.js";
+import { Cell, Fact, GET, HEAD, type Methods, type TraceBatch } from "../trace-batch.js";
+import { CACHE_STATUSES } from "../trace-entry.js";
+import { marksCut, readCacheStatus } from "./cache-status.js";
+import { FieldMemo, type FieldSpans } from "./field-spans.js";
+import { readCachable, readSize } from "./numbers.js";
+import type { Mapping } from "./roles.js";
+import { TimeDecoder, type Spelling } from "./time-decoder.js";
+import { UrlDecoder } from "./url-decoder.js";
+
+const TUNNEL = leftOut("a CONNECT tunnel, whose requests are not logged");
+const NOT_HTTP = leftOut("not an HTTP request for a URL");
+const PASSWORD = leftOut("a demand for a proxy password; the request is logged again with it");
+const UNANSWERED = leftOut("the client left before any reply");
+const FROM_PEER = leftOut("a query from another cache");
+const DENIED = leftOut("a request that the proxy refused");
+const NO_URL = unreadable("it has no url");
+
+/** Most logs show no Cache-Control, so the status is all there is to go by. 0 stands for none. */
+const CACHABLE_STATUSES = new Uint8Array(1000);
+for (const status of [0, 200, 203, 206, 300, 301, 304, 308, 410]) CACHABLE_STATUSES[status] = 1;
+
+/** What a field with the cache's status says. */
+interface Outcome {
+  skip: Skip | null;
+  facts: number;
+  uncachable: boolean;
+  bySquid: boolean;
+}
+
+const NO_OUTCOME: Outcome = { skip: null, facts: 0, uncachable: false, bySquid: false };
+const GET_AND_SPACE = 0x20544547;
+
+function outcomeOf(text: string, { hitMark }: Dialect): Outcome {
+  const status = hitMark ? (text === hitMark ? "hit" : "miss") : readCacheStatus(text);
+  return {
+    skip: text.startsWith("UDP_") ? FROM_PEER : text.includes("DENIED") ? DENIED : null,
+    facts: (CACHE_STATUSES.indexOf(status) << Fact.CacheShift) | (marksCut(text) ? Fact.Cut : 0),
+    uncachable: status === "uncachable",
+    bySquid: text.startsWith("TCP_"),
+  };
+}
+
+export class EntryDecoder {
+  /** Requests that named no host, and requests whose query Squid had cut off. */
+  hostless = 0;
+  cutQueries = 0;
+  private readonly urls: UrlDecoder;
+  private readonly times: TimeDecoder;
+  private readonly methodField: FieldMemo<number | Skip>;
+  private readonly outcomes: FieldMemo<Outcome>;
+  private readonly cutMarks: FieldMemo<boolean>;
+  private readonly forbidsStoring: FieldMemo<boolean>;
+  private readonly cachableField: FieldMemo<boolean | undefined>;
+
+  /** `names` are those of the fields. */
+  constructor(
+    private readonly mapping: Mapping,
+    private readonly spelling: Spelling,
+    private readonly dialect: Dialect,
+    private readonly methods: Methods,
+    names: string[],
+  ) {
+    this.urls = new UrlDecoder(mapping, dialect);
+    this.times = new TimeDecoder(mapping, spelling, names[mapping.date] ?? names[mapping.time] ?? "");
+    this.methodField = new FieldMemo(mapping.method, (text) => {
+      const name = text.toUpperCase() || "GET";
+      return this.methodOf(dialect.methods?.[name] ?? name);
+    });
+    this.outcomes = new FieldMemo(mapping.cache, (text) => outcomeOf(text, dialect));
+    this.cutMarks = new FieldMemo(mapping.cut, marksCut);
+    this.forbidsStoring = new FieldMemo(mapping.cacheControl, (text) => /no-store|private(?!=)/i.test(text));
+    this.cachableField = new FieldMemo(mapping.cachable, readCachable);
+  }
+
+  /** Adds the request to `batch`, or tells why not. It throws a `UserError` if going on would be a guess. */
+  decode(spans: FieldSpans, batch: TraceBatch): Skip | null {
+    const { mapping } = this;
+    const { cells } = batch;
+    const row = batch.length * Cell.Count;
+
+    const time = mapping.time < 0 ? 0 : this.times.read(spans);
+    if (Number.isNaN(time))
+      return this.badValue(spans, "time", mapping.time, "is neither seconds nor a date");
+    cells[row + Cell.Time] = time;
+
+    const outcome = mapping.cache < 0 ? NO_OUTCOME : this.outcomes.of(spans);
+    if (outcome.skip === FROM_PEER) return FROM_PEER;
+    const method = mapping.request >= 0 ? this.readRequestLine(spans) : this.readMethodAndUrl(spans);
+    if (typeof method !== "number") return method;
+    const status = spans.isBlank(mapping.status) ? 0 : this.readStatus(spans);
+    if (typeof status !== "number") return status;
+    if (outcome.skip) return outcome.skip;
+
+    const sizeFacts = this.readSizes(spans, cells, row, method, status, outcome.facts);
+    if (typeof sizeFacts !== "number") return sizeFacts;
+    const allowed = mapping.cachable < 0 || this.cachableField.of(spans);
+    if (allowed === undefined)
+      return this.badValue(spans, "cachable flag", mapping.cachable, "is not 1 or 0");
+    let cachable = allowed && method <= HEAD && CACHABLE_STATUSES[status] === 1 && !outcome.uncachable;
+    if (mapping.cacheControl >= 0 && this.forbidsStoring.of(spans)) cachable = false;
+    // By default Squid cuts off queries, so that different objects would pass for one and be false hits.
+    if (outcome.bySquid && this.urls.endsInQuestionMark) {
+      cachable = false;
+      this.cutQueries++;
+    }
+
+    cells[row + Cell.Key] = this.urls.key(status);
+    cells[row + Cell.Facts] =
+      status | sizeFacts | (cachable ? Fact.Cachable : 0) | (method << Fact.MethodShift);
+    if (!this.urls.hasHost) this.hostless++;
+    batch.urls?.push(this.urls.url);
+    batch.length++;
+    return null;
+  }
+
+  private methodOf(name: string): number | Skip {
+    if (name === "CONNECT") return TUNNEL;
+    return /^[A-Z][A-Z_-]{0,31}$/.test(name) ? this.methods.numberOf(name) : NOT_HTTP;
+  }
+
+  private readMethodAndUrl(spans: FieldSpans): number | Skip {
+    const { url, method: field } = this.mapping;
+    const method = field < 0 ? GET : this.methodField.of(spans);
+    if (typeof method !== "number") return method;
+    if (spans.isBlank(url)) return NO_URL;
+    return this.urls.read(spans, spans.starts[url]!, spans.ends[url]!) ? method : NOT_HTTP;
+  }
+
+  /** `GET /path HTTP/1.1`, where the version may be missing and the path may hold spaces. */
+  private readRequestLine(spans: FieldSpans): number | Skip {
+    const { bytes, view, text } = spans.chunk;
+    let start = spans.starts[this.mapping.request]!;
+    let end = spans.ends[this.mapping.request]!;
+    let method: number | Skip = GET;
+    if (end - start > 4 && view.getInt32(start, true) === GET_AND_SPACE) start += 4;
+    else {
+      const from = start;
+      while (start < end && bytes[start] !== Char.Space) start++;
+      method = this.methodOf(text.slice(from, start));
+      if (typeof method !== "number") return method;
+    }
+    while (start < end && bytes[start] === Char.Space) start++;
+    end = beforeVersion(bytes, view, start, end);
+    // A url field beside the request line has been chosen because it says more.
+    const { url } = this.mapping;
+    const read = spans.isBlank(url)
+      ? start < end && this.urls.read(spans, start, end)
+      : this.urls.read(spans, spans.starts[url]!, spans.ends[url]!);
+    return read ? method : NOT_HTTP;
+  }
+
+  private readStatus(spans: FieldSpans): number | Skip {
+    const field = this.mapping.status;
+    let status = spans.digits(field);
+    if (Number.isNaN(status))
+      status = Number(/^(-1|\d{3})(?:[.,]0+| [a-z ]+)?$/i.exec(spans.text(field))?.[1]);
+    if (!(status < 1000)) return this.badValue(spans, "status", field, "is not an HTTP status");
+    // Squid, Varnish and Envoy log 0, HAProxy -1, AWS 460 and nginx 499.
+    if (status <= 0 || status === 460 || status === 499) return UNANSWERED;
+    return status === 407 ? PASSWORD : status | 0;
+  }
+
+  /** Writes the bytes sent and the whole size. Gives `facts`, with the mark of a cut transfer. */
+  private readSizes(
+    spans: FieldSpans,
+    cells: Float64Array,
+    row: number,
+    method: number,
+    status: number,
+    facts: number,
+  ): number | Skip {
+    const { mapping } = this;
+    let sent = mapping.size < 0 ? NaN : spans.digits(mapping.size);
+    if (Number.isNaN(sent) && mapping.size >= 0) {
+      const size = readSize(spans.text(mapping.size), this.spelling.mark);
+      if (Number.isNaN(size)) return this.badValue(spans, "size", mapping.size, "is not a number of bytes");
+      sent = size ?? (this.dialect.dashIsZero ? 0 : NaN);
+    }
+    if (mapping.keySize >= 0) sent += spans.digits(mapping.keySize);
+    if (mapping.cut >= 0 && this.cutMarks.of(spans)) facts |= Fact.Cut;
+    if (mapping.completed >= 0 && spans.isBlank(mapping.completed)) facts |= Fact.Cut;
+
+    let size = NaN;
+    if (method !== HEAD && status !== 304) {
+      const promised = mapping.contentLength < 0 ? NaN : spans.digits(mapping.contentLength);
+      if (sent < promised) facts |= Fact.Cut;
+      if (status === 206) size = totalOfRange(spans, mapping.contentRange);
+      else size = facts & Fact.Cut || Number.isNaN(sent) ? promised : sent;
+      if (mapping.objectSize >= 0 && status < 300 && method === GET) {
+        const whole = spans.digits(mapping.objectSize);
+        if (whole >= 0) size = whole;
+        if (status !== 206 && sent < whole) facts |= Fact.Cut;
+      }
+    }
+    cells[row + Cell.Bytes] = sent;
+    cells[row + Cell.Size] = size;
+    return facts;
+  }
+
+  private badValue(spans: FieldSpans, what: string, field: number, problem: string): Skip {
+    return unreadable(`the ${what} ${problem}`, `the ${what} ${shown(spans.text(field))} ${problem}`);
+  }
+}
+
+function totalOfRange(spans: FieldSpans, field: number): number {
+  return field < 0 ? NaN : Number(/\/(\d{1,15})$/.exec(spans.text(field))?.[1]);
+}
+
+/** Where the target ends, without ` HTTP/1.1`. */
+function beforeVersion(bytes: Buffer, view: DataView, start: number, end: number): number {
+  const [HTTP, LOWER_CASE] = [0x70747468, 0x20202020];
+  let at = end - 1;
+  while (at > start && bytes[at]! <= Char.Nine && bytes[at]! >= Char.Dot && bytes[at] !== Char.Slash) at--;
+  const named =
+    at - 5 > start && bytes[at] === Char.Slash && (view.getInt32(at - 4, true) | LOWER_CASE) === HTTP;
+  if (named && bytes[at - 5] === Char.Space) end = at - 5;
+  while (end > start && bytes[end - 1] === Char.Space) end--;
+  return end;
+}

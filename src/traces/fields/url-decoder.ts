@@ -1,0 +1,132 @@
+import { percentEncode } from "../../support/text.js";
+import { Char, Chunk, escapeByte } from "../input/chunks.js";
+import type { Dialect } from "../readers/layout.js";
+import { FieldMemo, FieldSpans } from "./field-spans.js";
+import { KeyHash } from "./object-key.js";
+import type { Mapping } from "./roles.js";
+
+/** A host as a line spells it, normalised. */
+interface Site {
+  host: string;
+  /** Null if the line does not show it. */
+  scheme: "http" | "https" | null;
+  hash: KeyHash;
+}
+
+const NO_SITE: Site = { host: "", scheme: null, hash: new KeyHash() };
+const SITE = /^(?:(https?):\/\/)?(?:[^/@]*@)?([^/?#]*?)(?::(\d{0,5}))?\/?$/;
+const REMEMBERED_SITES = 20_000;
+const ESCAPES: Record<string, string> = { t: "\t", n: "\n", r: "\r", b: "\b", v: "\v", f: "\f" };
+
+function siteOf(spelling: string): Site {
+  // A forwarded host may be a list, whose first is the client's.
+  const first = spelling.split(",", 1)[0]!.trim().toLowerCase();
+  const [, scheme, name = "", port = ""] = (first.length < 300 && SITE.exec(first)) || [];
+  if (name === "" || name === "-") return NO_SITE;
+  const bracketed = name.includes(":") && !name.startsWith("[") ? `[${name}]` : name.replace(/\.$/, "");
+  const host = bracketed.replace(/[^!-~]+|\\/g, percentEncode) + (/^(80|443|)$/.test(port) ? "" : `:${port}`);
+  const hash = new KeyHash();
+  hash.add(NO_SITE.hash, new Chunk(Buffer.from(host)), 0, host.length);
+  const ofPort = port === "443" ? "https" : port === "80" ? "http" : null;
+  return { host, scheme: (scheme as Site["scheme"] | undefined) ?? ofPort, hash };
+}
+
+/** Finds the host and path of a line, and hashes them where they stand. */
+export class UrlDecoder {
+  private site = NO_SITE;
+  private readonly hash = new KeyHash();
+  private chunk = new Chunk(Buffer.alloc(0));
+  private start = 0;
+  private end = 0;
+  /** The scheme and host inside an absolute URL. */
+  private readonly origin = new FieldSpans(1);
+  private readonly ofOrigin = new FieldMemo(0, siteOf, REMEMBERED_SITES);
+  private readonly ofHost: FieldMemo<Site>;
+  private readonly ofScheme: FieldMemo<Site["scheme"]>;
+
+  constructor(
+    private readonly mapping: Mapping,
+    private readonly dialect: Dialect,
+  ) {
+    this.ofHost = new FieldMemo(mapping.host, siteOf, REMEMBERED_SITES);
+    this.ofScheme = new FieldMemo(mapping.scheme, (text) => siteOf(`${text}://host`).scheme);
+  }
+
+  get hasHost(): boolean {
+    return this.site !== NO_SITE;
+  }
+
+  get endsInQuestionMark(): boolean {
+    return this.chunk.bytes[this.end - 1] === Char.Question;
+  }
+
+  get url(): string {
+    const { host, scheme } = this.site;
+    const path = this.chunk.bytes.toString("latin1", this.start, this.end);
+    return `${host && `${scheme ?? "http"}://`}${host}${path.startsWith("/") ? "" : "/"}${path}`;
+  }
+
+  key(status: number): number {
+    return this.hash.key((status === 301 || status === 308) && this.site.scheme === "http" ? 1 : 0);
+  }
+
+  /** The target is at `start` in the chunk of `spans`. False if it is not a URL. */
+  read(spans: FieldSpans, start: number, end: number): boolean {
+    const { chunk } = spans;
+    const pathStart = chunk.bytes[start] === Char.Slash ? start : endOfOrigin(chunk, start, end);
+    if (pathStart > start) {
+      this.origin.chunk = chunk;
+      this.origin.starts[0] = start;
+      this.origin.ends[0] = pathStart;
+      this.site = this.ofOrigin.of(this.origin);
+    } else if (chunk.bytes[start] === Char.Slash || this.dialect.anyName) {
+      this.site = this.mapping.host < 0 ? NO_SITE : this.siteInFields(spans);
+    } else return false;
+
+    this.chunk = chunk;
+    this.start = pathStart;
+    this.end = end;
+    const plain = this.hash.addPath(this.site.hash, chunk, pathStart, end);
+    if (!plain || !spans.isBlank(this.mapping.query)) this.rewritePath(spans);
+    return true;
+  }
+
+  private siteInFields(spans: FieldSpans): Site {
+    const site = this.ofHost.of(spans);
+    const scheme = this.mapping.scheme < 0 ? null : this.ofScheme.of(spans);
+    return scheme === null || site === NO_SITE ? site : { host: site.host, scheme, hash: site.hash };
+  }
+
+  /** Adds a query that has a field of its own, undoes the server's escapes, and makes the path fit to send. */
+  private rewritePath(spans: FieldSpans): void {
+    const { query } = this.mapping;
+    const { text } = spans.chunk;
+    let path = text.slice(this.start, this.end);
+    if (!spans.isBlank(query) && !path.includes("?")) {
+      path += `?${text.slice(spans.starts[query], spans.ends[query]).replace(/^\?/, "")}`;
+    }
+    if (this.dialect.backslashEscapes)
+      path = path.replace(/\\(x[\da-f]{2}|u00[01][\da-f]|["\\/tnrbvf])/gi, unescape);
+    this.chunk = new Chunk(Buffer.from(path.replace(/[^!-~]/g, escapeByte), "latin1"));
+    this.start = 0;
+    this.end = this.chunk.bytes.length;
+    this.hash.addPath(this.site.hash, this.chunk, 0, this.end);
+  }
+}
+
+function unescape(_: string, code: string): string {
+  return code.length > 1 ? String.fromCharCode(parseInt(code.slice(1), 16)) : (ESCAPES[code] ?? code);
+}
+
+/** Where the path of an absolute URL starts; `start` if this is not one. */
+function endOfOrigin({ bytes, view }: Chunk, start: number, end: number): number {
+  const [HTTP, LOWER_CASE, S] = [0x70747468, 0x20202020, 115];
+  if (end - start < 8 || (view.getInt32(start, true) | LOWER_CASE) !== HTTP) return start;
+  const colon = (bytes[start + 4]! | 0x20) === S ? start + 5 : start + 4;
+  if (bytes[colon] !== Char.Colon || bytes[colon + 1] !== Char.Slash || bytes[colon + 2] !== Char.Slash) {
+    return start;
+  }
+  let at = colon + 3;
+  while (at < end && bytes[at] !== Char.Slash && bytes[at] !== Char.Question) at++;
+  return at > colon + 3 ? at : start;
+}

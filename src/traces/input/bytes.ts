@@ -1,0 +1,141 @@
+// From a path to plain bytes: opening, unpacking and recoding.
+import { createReadStream } from "node:fs";
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { Decompress } from "fzstd";
+import { fileProblem } from "../../support/file-problem.js";
+import { errorCode, UserError } from "../../support/user-error.js";
+
+export type Bytes = AsyncGenerator<Buffer, void>;
+
+/** A stream, and a copy of its start. */
+export interface Peeked {
+  head: Buffer;
+  bytes: Bytes;
+}
+
+export const STANDARD_INPUT = "-";
+const HEAD_BYTES = 16_384;
+const READ_BYTES = 2 ** 20;
+/** Log shippers sometimes compress a compressed file. */
+const MOST_LAYERS = 3;
+
+/** By their first bytes, in hex. */
+const OTHER_FILES: [RegExp, string, string][] = [
+  [/^(504b0304|d0cf11e0)/, "a zip archive or a spreadsheet", "unpack it, or save the sheet as CSV"],
+  [
+    /^(fd377a58|425a683|04224d18)/,
+    "compressed with xz, bzip2 or lz4",
+    "unpack it into a pipe, such as xzcat FILE | polyrun simulate --trace -",
+  ],
+  [/^(fffe0000|0000feff)/, "in UTF-32", "save it as UTF-8"],
+  [/^50415231/, "a Parquet file", "export it as CSV or JSON lines"],
+  [/^cefa0a00/, "a binary log of Traffic Server", "turn it into text with traffic_logcat"],
+  [/^56534c(00|32)/, "a binary log of Varnish", "turn it into text with varnishncsa -r"],
+  [/^.{514}7573746172(00|20)/, "a tar archive", "unpack it, and give each file after its own --trace"],
+];
+
+const FIXES: Record<string, string> = {
+  ENOENT: "check the path",
+  EISDIR: "name the files in it, each after its own --trace",
+  EACCES: "make it readable, or work on a copy",
+};
+
+/** Gives `use` the unpacked content of a file or of standard input. `name` is for messages. */
+export async function withBytes<T>(
+  path: string,
+  name: string,
+  use: (input: Peeked) => Promise<T>,
+): Promise<T> {
+  if (path === STANDARD_INPUT && process.stdin.isTTY) {
+    throw new UserError("standard input is a terminal, not a log", "pipe a log into polyrun, or name a file");
+  }
+  const file =
+    path === STANDARD_INPUT ? process.stdin : createReadStream(path, { highWaterMark: READ_BYTES });
+  try {
+    let input = await peek(chunksOf(file, name));
+    for (let layer = 0; layer < MOST_LAYERS; layer++) {
+      const magic = input.head.toString("hex", 0, 4);
+      if (magic.startsWith("1f8b")) input = await peek(gunzip(input.bytes, name));
+      else if (/^(28b52ffd|5.2a4d18)/.test(magic)) input = await peek(unzstd(input.bytes, name));
+    }
+    const other = OTHER_FILES.find(([magic]) => magic.test(input.head.toString("hex", 0, 264)));
+    if (other) throw new UserError(`${name} is ${other[1]}`, other[2]);
+    return await use(input);
+  } finally {
+    file.destroy();
+  }
+}
+
+/** UTF-16 becomes UTF-8. Other bytes stay as they are. */
+export async function asText(input: Peeked): Promise<Peeked> {
+  const magic = input.head.toString("hex", 0, 4);
+  // A log that was truncated while open starts with zeros.
+  if (magic === "00000000") return input;
+  if (/^(fffe|..00..00)/.test(magic)) return peek(recode(input.bytes, "utf-16le"));
+  if (/^(feff|00..00)/.test(magic)) return peek(recode(input.bytes, "utf-16be"));
+  return input;
+}
+
+async function* chunksOf(file: Readable, name: string): Bytes {
+  try {
+    yield* file;
+  } catch (error) {
+    throw new UserError(`cannot read ${name}: ${fileProblem(error)}`, FIXES[errorCode(error) ?? ""]);
+  }
+}
+
+async function peek(bytes: Bytes): Promise<Peeked> {
+  let head = Buffer.alloc(0);
+  while (head.length < HEAD_BYTES) {
+    const next = await bytes.next();
+    if (next.done) break;
+    head = Buffer.concat([head, next.value]);
+  }
+  async function* again(): Bytes {
+    yield head;
+    yield* bytes;
+  }
+  return { head: head.subarray(0, HEAD_BYTES), bytes: again() };
+}
+
+async function* gunzip(bytes: Bytes, name: string): Bytes {
+  try {
+    const packed = Readable.from(bytes, { highWaterMark: 1 });
+    yield* pipeline(packed, createGunzip({ chunkSize: 2 ** 18 }), () => {});
+  } catch (error) {
+    const code = errorCode(error);
+    throw code?.startsWith("Z_") ? damaged(name, "gzip", code === "Z_BUF_ERROR") : error;
+  }
+}
+
+async function* unzstd(bytes: Bytes, name: string): Bytes {
+  // A little input can unpack to a lot, so it goes in by small pieces.
+  const [PIECE, ENDS_EARLY] = [4096, 5];
+  const blocks: Buffer[] = [];
+  const decoder = new Decompress((block) => void blocks.push(Buffer.from(block)));
+  const push = (piece: Uint8Array, last: boolean): Buffer[] => {
+    try {
+      decoder.push(piece, last);
+    } catch (error) {
+      throw damaged(name, "zstd", (error as { code?: number }).code === ENDS_EARLY);
+    }
+    return blocks.splice(0);
+  };
+  for await (const chunk of bytes) {
+    for (let at = 0; at < chunk.length; at += PIECE) yield* push(chunk.subarray(at, at + PIECE), false);
+  }
+  yield* push(new Uint8Array(0), true);
+}
+
+function damaged(name: string, packing: "gzip" | "zstd", endsEarly: boolean): UserError {
+  return new UserError(
+    `cannot read ${name}: its ${packing} data ${endsEarly ? "ends early" : "is damaged"}`,
+    `copy it again, or save what is there with ${packing === "gzip" ? "zcat" : "zstdcat"}`,
+  );
+}
+
+async function* recode(bytes: Bytes, encoding: string): Bytes {
+  const decoder = new TextDecoder(encoding);
+  for await (const chunk of bytes) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+}

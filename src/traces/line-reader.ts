@@ -1,0 +1,247 @@
+// Takes the lines of one text file to a RunWriter, and follows the file if its format changes.
+import { plural } from "../support/format.js";
+import { UserError } from "../support/user-error.js";
+import type { FormatUse } from "./description.js";
+import type { Detected, FormatDetector } from "./detect-format.js";
+import { EntryDecoder } from "./fields/entry-decoder.js";
+import { FieldSpans } from "./fields/field-spans.js";
+import { LONGEST_LINE, type Chunk } from "./input/chunks.js";
+import type { RunWriter } from "./order/sorted-runs.js";
+import { holdsSomething, Line, type Splitter } from "./readers/layout.js";
+import { shown } from "./shown.js";
+import { leftOut, type Skip, type SkipCounter } from "./skips.js";
+import type { Methods } from "./trace-batch.js";
+
+export const FORMAT_HELP =
+  "give the format string from your server's configuration with --log-format '...', or name the columns of a table with --columns time=1,url=2,size=3";
+
+const SAMPLE_LINES = 1000;
+const SAMPLE_CHARACTERS = 2 ** 21;
+/** This many chunks are kept ahead of the reading, to take samples from. */
+const CHUNKS_AHEAD = 12;
+/** A change of format must show in this many lines in a row. */
+const CHANGE_LINES = 3;
+/** Looking for another format is slow, so a file gets this many tries, and one more for each `LINES_PER_TRY`. */
+const [FIRST_TRIES, LINES_PER_TRY] = [100, 20_000];
+const CHUNKS_PER_CHECK = 512;
+const MOST_USES = 8;
+const TOO_LONG = leftOut("the line is over 1 MB long");
+
+/** The means to read lines of one layout. */
+class Reading {
+  readonly splitter: Splitter;
+  readonly decoder: EntryDecoder;
+  readonly spans: FieldSpans;
+
+  constructor(
+    readonly detected: Detected,
+    methods: Methods,
+  ) {
+    const { layout, mapping, spelling } = detected;
+    this.splitter = layout.splitter([...new Set(Object.values(mapping))].filter((field) => field >= 0));
+    this.decoder = new EntryDecoder(mapping, spelling, layout.dialect, methods, layout.names);
+    this.spans = new FieldSpans(layout.names.length);
+  }
+}
+
+function signatureOf({ id, fields }: Detected["use"]): string {
+  return `${id} ${Object.entries(fields).map(([role, { name }]) => `${role}=${name}`)}`;
+}
+
+export class LineReader {
+  line = 0;
+  requests = 0;
+  hostless = 0;
+  cutQueries = 0;
+  readonly uses: FormatUse[] = [];
+  readonly doubts = new Set<string>();
+  private reading: Reading | null = null;
+  private readonly ahead: Chunk[] = [];
+  private chunksRead = 0;
+  private tries = 0;
+  private changedAt = 0;
+  private drifted = false;
+
+  constructor(
+    private readonly detector: FormatDetector,
+    private readonly writer: RunWriter,
+    private readonly skips: SkipCounter,
+  ) {}
+
+  /** A `UserError` from here or from `finish` is about `line`. */
+  add(chunk: Chunk): void {
+    if (this.ahead.push(chunk) > CHUNKS_AHEAD) this.readChunk(false);
+  }
+
+  finish(wholeFile: boolean): void {
+    while (wholeFile && this.ahead.length > 0) this.readChunk(this.ahead.length === 1);
+    if (wholeFile) this.reading?.splitter.finish?.();
+    this.collectCounts();
+  }
+
+  private readChunk(isLast: boolean): void {
+    if (!this.reading) this.begin();
+    const count = ++this.chunksRead;
+    if (count > 8 && ((count & (count - 1)) === 0 || count % CHUNKS_PER_CHECK === 0))
+      this.checkDrift(this.sample(0, 40));
+    const chunk = this.ahead[0]!;
+    if (this.reading) this.readLines(chunk);
+    else this.line += chunk.lines(0, Infinity).length;
+    if (isLast && this.line > 40) this.checkDrift(chunk.lines(0, Infinity).slice(-20), true);
+    this.ahead.shift();
+  }
+
+  private readLines(chunk: Chunk): void {
+    const { text } = chunk;
+    const { batch } = this.writer;
+    for (let at = 0; at < text.length;) {
+      const newline = text.indexOf("\n", at);
+      const start = chunk.contentStart(at);
+      const end = chunk.contentEnd(start, newline);
+      const { splitter, decoder, spans } = this.reading!;
+      this.line++;
+      const kind = end - start > LONGEST_LINE ? TOO_LONG : splitter.split(chunk, start, end, spans);
+      const problem = kind === Line.Fields ? decoder.decode(spans, batch) : kind;
+      if (problem === null) {
+        this.requests++;
+        if (batch.full) this.writer.flush();
+      } else if (problem !== Line.Nothing && this.changesFormat(problem, chunk, start, end)) {
+        this.line--;
+        continue;
+      }
+      at = newline + 1;
+    }
+  }
+
+  /** Counts the line as skipped, unless it starts another format and must be read again. */
+  private changesFormat(problem: Line.NewHeader | Skip, chunk: Chunk, start: number, end: number): boolean {
+    const isSkip = typeof problem === "object";
+    const kind = !isSkip
+      ? problem
+      : problem.malformed && this.reading!.splitter.reconsider?.(chunk.decode(start, end));
+    if (kind === Line.Nothing) return false;
+    const mayChange = this.changedAt !== this.line;
+    if (mayChange && kind === Line.NewHeader) {
+      const layout = this.detector.layout(this.sample(start, CHANGE_LINES));
+      const whole = layout && this.detector.layout(this.sample(start, 100), layout.title);
+      if (whole) return this.use(this.detector.detect(whole));
+    } else if (
+      mayChange &&
+      isSkip &&
+      problem.malformed &&
+      this.tries < FIRST_TRIES + this.line / LINES_PER_TRY
+    ) {
+      this.tries++;
+      const other = this.otherFormat(start);
+      if (other) return this.use(other);
+    }
+    if (isSkip) this.skips.add(problem, this.line);
+    return false;
+  }
+
+  private otherFormat(start: number): Detected | null {
+    const { use, mapping } = this.reading!.detected;
+    const first = this.tryDetect(this.sample(start, CHANGE_LINES));
+    if (
+      !first ||
+      first.layout.share < 1 ||
+      first.layout.guessed ||
+      first.mapping.time < 0 !== mapping.time < 0
+    )
+      return null;
+    if (signatureOf(first.use) === signatureOf(use)) return null;
+    // A record that only lacks a field is not the start of another format.
+    const isKnown = ([role, { name }]: [string, { name: string }]): boolean =>
+      use.fields[role as keyof typeof use.fields]?.name === name;
+    if (first.use.title === use.title && Object.entries(first.use.fields).every(isKnown)) return null;
+    const whole = this.tryDetect(this.sample(start, 200), first.layout.title);
+    return whole && signatureOf(whole.use) !== signatureOf(use) ? whole : first;
+  }
+
+  /** Lines can change their meaning and still fit, as when a host is added to the Combined format. */
+  private checkDrift(lines: string[], atEnd = false): void {
+    if (this.drifted || !this.reading || this.reading.detected.layout.guessed) return;
+    const { use, layout } = this.reading.detected;
+    const now = this.tryDetect(lines, layout.title);
+    const role = (["host", "size", "status"] as const).find((role) => {
+      const [field, before] = [now?.use.fields[role], use.fields[role]];
+      if (!field?.example || field.name === before?.name) return false;
+      const old = now!.layout.values[now!.layout.names.indexOf(before?.name ?? "")];
+      return !old?.includes(field.example);
+    });
+    if (!role) return;
+    const { name, example } = now!.use.fields[role]!;
+    this.drifted = true;
+    this.doubts.add(
+      `its format seems to change ${atEnd ? "before its end" : `within its first ${plural(this.line, "line")}`}: later lines have the ${role} in ${shown(name)} (${shown(example!)}), which is not read; split the file there and give each part after its own --trace, or settle it with --columns ${role}=FIELD`,
+    );
+  }
+
+  private tryDetect(lines: string[], title?: string): Detected | null {
+    try {
+      const layout = this.detector.layout(lines, title);
+      return layout && this.detector.detect(layout);
+    } catch (error) {
+      if (error instanceof UserError) return null;
+      throw error;
+    }
+  }
+
+  private begin(): void {
+    const lines = this.sample(0, SAMPLE_LINES);
+    const first = lines.findIndex(holdsSomething);
+    if (first < 0) return;
+    const start = this.line;
+    this.line += first + 1;
+    const layout = this.detector.layout(lines);
+    if (!layout) {
+      const line = shown(lines[first]!.trim(), 300);
+      if (this.detector.logFormat === undefined)
+        throw new UserError(`${line} is in no known format`, FORMAT_HELP);
+      throw new UserError(
+        `${line} does not fit --log-format`,
+        "give the format that wrote this log, in single quotes",
+      );
+    }
+    const detected = this.detector.detect(layout);
+    this.line = start;
+    this.use(detected);
+  }
+
+  private use(detected: Detected): true {
+    if (this.reading && detected.mapping.time < 0 !== this.reading.detected.mapping.time < 0) {
+      throw new UserError(
+        "the columns change here, and only one part has times",
+        "split the file, or keep the order of the lines with --columns time=none",
+      );
+    }
+    this.collectCounts();
+    this.reading = new Reading(detected, this.writer.batch.methods);
+    this.changedAt = this.line;
+    if (
+      this.uses.length === MOST_USES ||
+      this.uses.some((use) => signatureOf(use) === signatureOf(detected.use))
+    )
+      return true;
+    this.uses.push({ ...detected.use, fromLine: Math.max(1, this.line) });
+    for (const doubt of detected.doubts) this.doubts.add(doubt);
+    return true;
+  }
+
+  private collectCounts(): void {
+    this.hostless += this.reading?.decoder.hostless ?? 0;
+    this.cutQueries += this.reading?.decoder.cutQueries ?? 0;
+  }
+
+  /** Up to `most` lines, from `start` in the chunk that is being read. */
+  private sample(start: number, most: number): string[] {
+    const lines: string[] = [];
+    let characters = 0;
+    for (const [at, chunk] of this.ahead.entries()) {
+      if (lines.length === most || characters > SAMPLE_CHARACTERS) break;
+      lines.push(...chunk.lines(at === 0 ? start : 0, most - lines.length));
+      characters += chunk.text.length;
+    }
+    return lines;
+  }
+}

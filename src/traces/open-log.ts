@@ -1,0 +1,155 @@
+import { formatDuration } from "../support/format.js";
+import { UserError } from "../support/user-error.js";
+import { EARLIEST_DATE, type FileDescription, type LogDescription } from "./description.js";
+import { FormatDetector } from "./detect-format.js";
+import { STANDARD_INPUT } from "./input/bytes.js";
+import { merged, type Ordered } from "./order/merge.js";
+import { RunWriter } from "./order/sorted-runs.js";
+import { Spool } from "./order/spool.js";
+import { spread } from "./order/spread.js";
+import { noRequests, readFile, type ReadFile } from "./read-file.js";
+import { Cell, Methods, type TraceBatch } from "./trace-batch.js";
+
+export interface LogOptions {
+  /** The value of `--log-format`: a server's format string, or the name of a known format. */
+  logFormat?: string;
+  /** The value of `--columns`, such as `time=1,url=path`. */
+  columns?: string;
+  /** False drops the text of hosts and paths and keeps their keys, which is much quicker. */
+  urls?: boolean;
+  /** Only this many requests will be played, so the rest of a long file need not be read. */
+  stopAfter?: number;
+  /** Called every few thousand lines with the requests read so far. It may throw, to end the reading. */
+  onProgress?: (requests: number) => void;
+}
+
+/** The requests of one or more files, in order of time. */
+export interface Log {
+  description: LogDescription;
+  /**
+   * All the requests, from the first. It may be called any number of times, also at once, and parses
+   * nothing again. No batch is empty. `urls: false` leaves the URLs out of this pass.
+   */
+  batches(options?: { urls?: boolean }): Generator<TraceBatch, void>;
+  /** Frees the temporary file. */
+  close(): void;
+}
+
+/** With `stopAfter`, this many more are read, in case some early requests were logged late. */
+const STOP_MARGIN = 100_000;
+const LONGEST_LIKELY_SPAN = 2 * 365 * 86_400;
+
+/**
+ * Reads logs to their end, once, into a temporary file. Order and description are therefore complete before
+ * the first request is played, and standard input is like any file. The path `-` is standard input.
+ */
+export async function openLog(paths: string[], options: LogOptions = {}): Promise<Log> {
+  const { logFormat, columns, urls = true, stopAfter = Infinity, onProgress } = options;
+  if (paths.length === 0) throw new UserError("no log is named", "give at least one path");
+  if (paths.indexOf(STANDARD_INPUT) !== paths.lastIndexOf(STANDARD_INPUT)) {
+    throw new UserError("standard input can be read only once", "give --trace - once");
+  }
+  const detector = new FormatDetector(logFormat, columns);
+  const spool = new Spool();
+  try {
+    const writer = new RunWriter(spool, urls, new Methods());
+    const files: ReadFile[] = [];
+    let before = 0;
+    const goOn = (requests: number): boolean => {
+      onProgress?.(before + requests);
+      return requests < stopAfter + STOP_MARGIN;
+    };
+    for (const path of paths) {
+      files.push(await readFile(path, { detector, writer, goOn }));
+      before += files.at(-1)!.description.requests;
+    }
+    const description = describe(files.map((file) => file.description));
+    const all = inOrder(files.filter(({ runs }) => runs.length > 0));
+    return {
+      description,
+      batches: (pass) => all.read(urls && (pass?.urls ?? true)),
+      close: () => spool.close(),
+    };
+  } catch (error) {
+    spool.close();
+    throw error;
+  }
+}
+
+/** Files with the same unit of time are spread together, as rotated files may share a second. */
+function inOrder(files: ReadFile[]): Ordered {
+  if (!files[0]!.description.times) return withoutTimes(merged(files.flatMap(({ runs }) => runs)));
+  const timesOf = ({ description }: ReadFile): NonNullable<FileDescription["times"]> => description.times!;
+  const sorted = files.toSorted(
+    (one, other) =>
+      timesOf(one).earliest - timesOf(other).earliest || timesOf(one).latest - timesOf(other).latest,
+  );
+  const units = [...new Set(sorted.map((file) => timesOf(file).unit))];
+  return merged(
+    units.map((unit) =>
+      spread(merged(sorted.flatMap((file) => (timesOf(file).unit === unit ? file.runs : []))), unit),
+    ),
+  );
+}
+
+/** Such requests are stored with the time 0, which keeps them in the order of their lines. */
+function withoutTimes(source: Ordered): Ordered {
+  return {
+    earliest: NaN,
+    *read(urls) {
+      for (const batch of source.read(urls)) {
+        for (let at = 0; at < batch.length; at++) batch.cells[at * Cell.Count + Cell.Time] = NaN;
+        yield batch;
+      }
+    },
+  };
+}
+
+/** Refuses files that cannot be played together. */
+function describe(files: FileDescription[]): LogDescription {
+  const used = files.filter(({ requests }) => requests > 0);
+  if (used.length === 0) throw noRequests(files.find(({ skipped }) => skipped.length > 0) ?? files[0]!);
+  const requests = used.reduce((sum, file) => sum + file.requests, 0);
+  const pair = (test: (file: FileDescription) => boolean): [string, string] | null => {
+    const [one, other] = [used.find(test), used.find((file) => !test(file))];
+    return one && other ? [one.name, other.name] : null;
+  };
+  const untimed = pair(({ times }) => times === null);
+  if (untimed) {
+    throw new UserError(
+      `${untimed[0]} has no times, so it cannot be merged with ${untimed[1]}`,
+      "play them one after the other with --columns time=none",
+    );
+  }
+  const doubts: string[] = [];
+  const hostless = pair(
+    ({ formats: [use] }) =>
+      !use!.fields.host && !/:\/\//.test((use!.fields.url ?? use!.fields.request)!.example ?? ""),
+  );
+  if (hostless) {
+    doubts.push(
+      `${hostless[0]} names no host and ${hostless[1]} does, so they share no objects; if that host is a field of its own, --columns host=none leaves it out`,
+    );
+  }
+  if (!used[0]!.times) return { files, requests, span: null, doubts };
+
+  const earliest = used.reduce((least, { times }) => Math.min(least, times!.earliest), Infinity);
+  const latest = used.reduce((most, { times }) => Math.max(most, times!.latest), -Infinity);
+  const zoneless = pair(({ formats }) => formats.some((use) => use.zoneless));
+  if (zoneless) {
+    doubts.push(
+      `the times of ${zoneless[0]} name no zone and are taken as UTC; if they are local times, it is merged wrongly with ${zoneless[1]}`,
+    );
+  }
+  const relative = used.filter(({ times }) => times!.earliest < EARLIEST_DATE);
+  if (latest - earliest > LONGEST_LIKELY_SPAN) {
+    doubts.push(
+      `the log spans ${formatDuration(latest - earliest)}, so a time or its unit may be wrong; give the unit with --columns time=FIELD:ms (or :us, :ns), or ignore the times with --columns time=none`,
+    );
+  } else if (relative.filter(({ times }) => times!.earliest <= 1).length > 1) {
+    doubts.push(
+      "several files count their times from 0, and are played at the same time; to play them one after the other, add --columns time=none",
+    );
+  }
+  return { files, requests, span: { earliest, latest }, doubts };
+}

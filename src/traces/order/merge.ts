@@ -1,0 +1,71 @@
+import { TraceBatch } from "../trace-batch.js";
+
+export const BATCH_LENGTH = 2048;
+
+/** Requests in order of time, which can be read any number of times. Each reading makes new batches. */
+export interface Ordered {
+  earliest: number;
+  read(urls: boolean): Generator<TraceBatch, void>;
+}
+
+interface Cursor {
+  /** Of its next request. */
+  time: number;
+  rank: number;
+  batches: Generator<TraceBatch, void>;
+  batch: TraceBatch | null;
+  at: number;
+}
+
+/** Merges by time. Of requests with equal times, those of an earlier source come first. */
+export function merged(sources: Ordered[]): Ordered {
+  if (sources.length === 1) return sources[0]!;
+  const earliest = sources.reduce((least, source) => Math.min(least, source.earliest), Infinity);
+  return { earliest, read: (urls) => merge(sources, urls) };
+}
+
+/** A source is read only once its time has come, so memory follows the sources that overlap. */
+function* merge(sources: Ordered[], urls: boolean): Generator<TraceBatch, void> {
+  // The next cursor is the last.
+  const waiting = sources
+    .map((source, rank): Cursor => {
+      return { time: source.earliest, rank, batches: source.read(urls), batch: null, at: 0 };
+    })
+    .sort((one, other) => other.time - one.time || other.rank - one.rank);
+  let out: TraceBatch | null = null;
+  for (let cursor = waiting.pop(); cursor; cursor = waiting.pop()) {
+    const batch = (cursor.batch ??= cursor.batches.next().value!);
+    const rival = waiting.at(-1);
+    if (cursor.at === 0 && precedes(batch.timeAt(batch.length - 1), cursor.rank, rival)) {
+      if (out) yield out;
+      out = null;
+      cursor.at = batch.length;
+      yield batch;
+    }
+    while (cursor.at < batch.length && precedes(batch.timeAt(cursor.at), cursor.rank, rival)) {
+      out ??= TraceBatch.withRoom(BATCH_LENGTH, urls, batch.methods);
+      out.append(batch, cursor.at++);
+      if (!out.full) continue;
+      yield out;
+      out = null;
+    }
+    if (cursor.at === batch.length) {
+      cursor.batch = cursor.batches.next().value ?? null;
+      cursor.at = 0;
+    }
+    if (!cursor.batch) continue;
+    cursor.time = cursor.batch.timeAt(cursor.at);
+    insert(waiting, cursor);
+  }
+  if (out) yield out;
+}
+
+function precedes(time: number, rank: number, rival: Cursor | undefined): boolean {
+  return !rival || time < rival.time || (time === rival.time && rank < rival.rank);
+}
+
+function insert(waiting: Cursor[], cursor: Cursor): void {
+  let at = waiting.length;
+  for (; at > 0 && !precedes(cursor.time, cursor.rank, waiting[at - 1]); at--) waiting[at] = waiting[at - 1]!;
+  waiting[at] = cursor;
+}

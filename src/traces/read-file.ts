@@ -1,0 +1,131 @@
+import { formatCount, formatPercent, plural } from "../support/format.js";
+import { UserError } from "../support/user-error.js";
+import { describeSkipped, type FileDescription, type FormatUse } from "./description.js";
+import type { FormatDetector } from "./detect-format.js";
+import { asText, STANDARD_INPUT, withBytes, type Peeked } from "./input/bytes.js";
+import { lineChunks } from "./input/chunks.js";
+import { jsonDocumentIn, recordsAsLines } from "./input/json-document.js";
+import { FORMAT_HELP, LineReader } from "./line-reader.js";
+import type { Ordered } from "./order/merge.js";
+import type { RunWriter } from "./order/sorted-runs.js";
+import type { TimeSurvey } from "./order/time-survey.js";
+import { readBinary, type BinaryFormat } from "./readers/binary-reader.js";
+import { SkipCounter } from "./skips.js";
+
+export interface FileContext {
+  detector: FormatDetector;
+  writer: RunWriter;
+  /** Is told the file's requests so far, every few thousand lines. False ends the reading of this file. */
+  goOn(requests: number): boolean;
+}
+
+export interface ReadFile {
+  description: FileDescription;
+  runs: Ordered[];
+}
+
+type Content = Pick<FileDescription, "formats" | "countedIn" | "requests" | "doubts">;
+
+/** Reads one file into the spool. */
+export async function readFile(path: string, context: FileContext): Promise<ReadFile> {
+  const name = path === STANDARD_INPUT ? "standard input" : path;
+  const skips = new SkipCounter();
+  let complete = true;
+  const watched = { ...context, goOn: (requests: number) => (complete = context.goOn(requests)) };
+  const content = await withBytes(path, name, (input) => {
+    const binary = context.detector.binary(input.head);
+    return binary ? readRecords(binary, input, watched, skips) : readText(name, input, watched, skips);
+  });
+  const { runs, survey } = context.writer.endFile();
+  const { requests, formats, doubts } = content;
+  if (requests > 0 && skips.malformed > requests / 10) {
+    const share = formatPercent(skips.malformed / (skips.malformed + requests));
+    doubts.push(`${share} of its lines were not understood; if they are requests, ${FORMAT_HELP}`);
+  }
+  const times = requests > 0 && formats[0]!.fields.time ? timesOf(survey) : null;
+  return { description: { name, ...content, complete, times, skipped: skips.causes }, runs };
+}
+
+export function noRequests(file: FileDescription): UserError {
+  const skipped = describeSkipped(file);
+  return new UserError(
+    skipped ? `found no request, and ${skipped}` : `${file.name} holds no requests`,
+    FORMAT_HELP,
+  );
+}
+
+function timesOf({
+  earliest,
+  latest,
+  unit,
+  newestFirst,
+  late,
+  mostLate,
+}: TimeSurvey): FileDescription["times"] {
+  return { earliest, latest, unit, newestFirst, late, mostLate };
+}
+
+async function readRecords(
+  format: BinaryFormat,
+  { bytes }: Peeked,
+  context: FileContext,
+  skips: SkipCounter,
+): Promise<Content> {
+  const requests = await readBinary(format, bytes, context.writer, skips, context.goOn);
+  const field = (name: string): { name: string; example: null } => ({ name, example: null });
+  const fields = { time: field("time"), url: field("object id"), size: field("size") };
+  const use: FormatUse = { id: format.id, title: format.title, fromLine: 1, fields, zoneless: false };
+  return { formats: [use], countedIn: "record", requests, doubts: [] };
+}
+
+async function readText(
+  name: string,
+  input: Peeked,
+  context: FileContext,
+  skips: SkipCounter,
+): Promise<Content> {
+  const { head, bytes } = await asText(input);
+  const document = jsonDocumentIn(head);
+  const reader = new LineReader(context.detector, context.writer, skips);
+  const atLine = (work: () => void): void => {
+    try {
+      work();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      throw new UserError(
+        `${name}${document ? ", record " : ":"}${reader.line}: ${error.message}`,
+        error.help,
+      );
+    }
+  };
+  let wholeFile = true;
+  for await (const chunk of lineChunks(document ? recordsAsLines(bytes, document, name) : bytes)) {
+    atLine(() => reader.add(chunk));
+    if (!(wholeFile = context.goOn(reader.requests))) break;
+  }
+  atLine(() => reader.finish(wholeFile));
+  const { uses: formats, requests } = reader;
+  return { formats, countedIn: document ? "record" : "line", requests, doubts: doubtsOf(reader) };
+}
+
+function doubtsOf({ doubts, uses, requests, hostless, cutQueries }: LineReader): string[] {
+  const all = [...doubts];
+  const other = uses.find(({ id }) => id !== uses[0]!.id);
+  if (other) {
+    all.push(
+      `line ${other.fromLine} is in another format, and each part is read in its own; to read only one, name it with --log-format`,
+    );
+  }
+  // A few scanners always send no host, or a whole URL.
+  if (Math.min(hostless, requests - hostless) > requests / 20 && uses[0]!.id !== "urls") {
+    all.push(
+      `${formatCount(hostless)} of its ${plural(requests, "request")} name no host, so their objects count apart from those that do; if the host is logged in another field, name it with --columns host=FIELD`,
+    );
+  }
+  if (cutQueries > 0) {
+    all.push(
+      `Squid cut the query off ${plural(cutQueries, "URL")}, which count as uncachable; set strip_query_terms off in squid.conf`,
+    );
+  }
+  return all;
+}

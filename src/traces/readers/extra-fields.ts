@@ -1,0 +1,184 @@
+// The fields that people add to a known format. They stand in its gaps, and only their values say what they are.
+import { columnsFlag } from "../fields/choose-fields.js";
+import type { FieldSpans } from "../fields/field-spans.js";
+import { matchOf, type Role } from "../fields/roles.js";
+import * as shapes from "../fields/value-shapes.js";
+import { distinct, isAddress, isFilled, isHostName, shareOf } from "../fields/value-shapes.js";
+import { shown } from "../shown.js";
+import { Words } from "./words.js";
+
+export type GapPlace = "before" | "middle" | "after";
+
+/** A word in a gap. */
+export interface Extra {
+  /** The field that is the gap. */
+  gap: number;
+  name: string;
+  /** From 1 for the first word, or from -1 for the last. 0 if it is found by its key. */
+  position: number;
+  key: string;
+  values: string[];
+}
+
+const MOST_POSITIONS = 32;
+const MOST_KEYS = 64;
+/** What syslog and container runtimes put first. It names the machine, which is not the site. */
+const PREFIX =
+  /^(?:<\d+>1(?: \S+){6} |(?:<\d+>)?(?:[A-Z][a-z]{2} +\d+ [\d:.]{8,}|\d{4}-\d\d-\d\dT\S+) \S+ (?:\S+: |[FP] )?|\S+ +\| )/;
+
+/** `texts` are what the gap held in the sample. Words before the format count from their end, as prefixes vary. */
+export function extrasOf(gap: number, place: GapPlace, texts: string[]): Extra[] {
+  const words = new Words(true);
+  const rows = texts.map((text) => words.ofText(place === "before" ? text.replace(PREFIX, "") : text));
+  const most = Math.min(MOST_POSITIONS, Math.max(0, ...rows.map((row) => row.length)));
+  const byPosition = (prefix: string, sign: number): Extra[] =>
+    Array.from({ length: most }, (_, at) => {
+      const values = rows
+        .map((row) => row.at(sign > 0 ? at : -at - 1))
+        .map((one) => (one?.key === "" ? one.word : ""));
+      return { gap, name: `${prefix}-${at + 1}`, position: sign * (at + 1), key: "", values };
+    });
+  const keys = [...new Set(rows.flat().map(({ key }) => key))].filter(Boolean).slice(0, MOST_KEYS);
+  const byKey = keys.map((key) => {
+    const values = rows.map((row) => row.find((one) => one.key === key)?.word ?? "");
+    return { gap, name: key, position: 0, key, values };
+  });
+  if (place !== "before") {
+    return [...byKey, ...byPosition(place, 1), ...(place === "after" ? byPosition("last", -1) : [])];
+  }
+  // A user's name may hold a space, which moves the words before it.
+  const hasPrefix = texts.some((text) => PREFIX.test(text));
+  return [...byKey, ...(hasPrefix ? [] : byPosition("first", 1).slice(0, 2)), ...byPosition(place, -1)];
+}
+
+/** Fills the spans of some extras, once the spans of the gaps are filled. */
+export class ExtraFinder {
+  private readonly words = new Words(true);
+
+  constructor(private readonly wanted: { field: number; extra: Extra }[]) {
+    wanted.sort((one, other) => one.extra.gap - other.extra.gap);
+  }
+
+  fill(spans: FieldSpans): void {
+    const { words } = this;
+    let gap = -1;
+    for (const { field, extra } of this.wanted) {
+      if (extra.gap !== gap) words.split(spans.chunk, spans.starts[(gap = extra.gap)]!, spans.ends[gap]!);
+      const { position, key } = extra;
+      const at = position > 0 ? position - 1 : position < 0 ? words.count + position : this.find(key, spans);
+      const found = at >= 0 && at < words.count;
+      spans.starts[field] = found ? words.starts[at]! : 0;
+      spans.ends[field] = found ? words.ends[at]! : 0;
+    }
+  }
+
+  private find(key: string, { chunk }: FieldSpans): number {
+    const { keyStarts, keyEnds, count } = this.words;
+    for (let at = 0; at < count; at++) {
+      if (keyEnds[at]! - keyStarts[at]! === key.length && chunk.text.startsWith(key, keyStarts[at]))
+        return at;
+    }
+    return -1;
+  }
+}
+
+export interface ExtraRoles {
+  roles: Partial<Record<Role, Extra>>;
+  hostDoubt?: string;
+}
+
+/** `commonLead` says that the words before the format end with the client, its ident and its user. */
+export function rolesOfExtras(extras: Extra[], needsHost: boolean, commonLead: boolean): ExtraRoles {
+  const best = (test: shapes.Test, least: number): Extra | undefined =>
+    mostOf(
+      extras.filter(({ values }) => shareOf(values, test) >= least),
+      test,
+    );
+  const roles = { cache: best(shapes.isCacheWord, 0.6), contentRange: best(shapes.isContentRange, 0.9) };
+  const { host, hostDoubt } = needsHost ? findHost(extras, commonLead) : {};
+  return { roles: { ...roles, host }, hostDoubt };
+}
+
+/** The first of those with the most values that pass. */
+function mostOf(extras: Extra[], test: shapes.Test): Extra | undefined {
+  const counts = extras.map(({ values }) => values.filter(test).length);
+  return extras[counts.indexOf(Math.max(...counts))];
+}
+
+function findHost(extras: Extra[], commonLead: boolean): { host?: Extra; hostDoubt?: string } {
+  const before = (place: number): string[] =>
+    extras.find(({ name }) => name === `before-${place}`)?.values ?? [];
+  const hasAddress = [1, 2, 4, 5].some((place) => shareOf(before(place), isAddress) >= 0.9);
+  // The client may be logged by name, and a user may be called ann.lee.
+  const isClient = (value: string, row: number): boolean =>
+    commonLead && value === before(3)[row] && (!hasAddress || isAddress(value)) && value !== before(4)[row];
+  const isUser = ({ name }: Extra): boolean =>
+    commonLead && name === "before-1" && shareOf(before(3), isAddress) > 0 && distinct(before(2)) === 0;
+  const standsFirst = ({ name }: Extra): boolean => commonLead && /^(before-[4-9]|first-1)$/.test(name);
+
+  const likely: Extra[] = [];
+  const possible: Extra[] = [];
+  for (const extra of extras) {
+    const { key, values, name } = extra;
+    const filled = values.filter(isFilled);
+    const ofClient = /^(first|before)/.test(name) && values.filter(isClient).length > filled.length / 2;
+    if (filled.length === 0 || ofClient) continue;
+    const names = shareOf(values, isHostName);
+    const sites = shareOf(
+      values,
+      (value) => isHostName(value) || isAddress(value) || /^[\w-]+(:\d+)?$/.test(value),
+    );
+    if (key !== "") {
+      if (matchOf("host", key) && sites >= 0.9 && (names > 0 || distinct(values) === 1)) likely.push(extra);
+    } else if ((names >= 0.3 && sites >= 0.9) || (standsFirst(extra) && isSiteWithPort(filled))) {
+      (isUser(extra) ? possible : likely).push(extra);
+    } else if (names >= 0.2 || (standsFirst(extra) && sites >= 0.9 && shareOf(values, isLabel) >= 0.9)) {
+      possible.push(extra);
+    }
+  }
+
+  // A referer without a scheme is rare, so a field that is seldom filled is not the host.
+  const often = likely.filter(
+    (extra) => standsFirst(extra) || extra.values.filter(isFilled).length >= extra.values.length / 4,
+  );
+  const most = Math.max(0, ...often.map(({ values }) => values.filter(isSiteLike).length));
+  const near = often.filter(({ values }) => values.filter(isSiteLike).length >= most * 0.8);
+  const host =
+    mostOf(
+      near.filter((extra) => extra.key !== "" || standsFirst(extra)),
+      isSiteLike,
+    ) ?? mostOf(near, isSiteLike);
+  const example = ({ name, values }: Extra): string => `${name} (${shown(values.find(isFilled)!)})`;
+  const flag = ({ name }: Extra): string => columnsFlag("host", name, 0);
+  if (!host) {
+    const unused = [...likely, ...possible].find(({ values }) => distinct(values) > 1);
+    if (!unused) return {};
+    return {
+      hostDoubt: `no field is taken as the host, so equal paths count as one object; if the field ${example(unused)} holds the site, add ${flag(unused)}, and otherwise --columns host=none`,
+    };
+  }
+  const rival = near.find(
+    ({ values }) => shapes.separatesMore(values, host.values) || shapes.separatesMore(host.values, values),
+  );
+  if (!rival) return { host };
+  return {
+    host,
+    hostDoubt: `the field ${example(host)} is taken as the host, but ${example(rival)} could be it too; choose with ${flag(host)} or ${flag(rival)}`,
+  };
+}
+
+function isLabel(value: string): boolean {
+  return /^[a-z][\w-]*$/i.test(value) && !shapes.isCacheWord(value);
+}
+
+function isSiteLike(value: string): boolean {
+  return isHostName(value) || /^[\w.:[\]-]+:\d+$/.test(value) || isAddress(value);
+}
+
+/** Apache's `%v:%p`. A server has few ports, and they are lower than those of clients. */
+function isSiteWithPort(values: string[]): boolean {
+  const portOf = (value: string): string =>
+    /^[\w.:[\]-]*[^:]:([1-9]\d{1,4})$/.exec(value.slice(0, 300))?.[1] ?? "";
+  const ports = values.map(portOf).filter((port) => port !== "" && Number(port) < 32_768);
+  return ports.length >= values.length * 0.9 && new Set(ports).size <= 8;
+}

@@ -1,0 +1,158 @@
+// Reads logs that a format string describes: the known ones, and the user's own.
+import { UserError } from "../../support/user-error.js";
+import { FieldSpans } from "../fields/field-spans.js";
+import { spells, type Role } from "../fields/roles.js";
+import { isInteger, shareOf } from "../fields/value-shapes.js";
+import { Char, Chunk } from "../input/chunks.js";
+import { shown } from "../shown.js";
+import { unreadable } from "../skips.js";
+import { ExtraFinder, extrasOf, rolesOfExtras, type Extra } from "./extra-fields.js";
+import { dateOrderIn, GAP, parseFormatString, type Part } from "./format-string.js";
+import { blankOrComment, byField, holdsSomething, Line } from "./layout.js";
+import type { Dialect, Layout, Splitter, TextFormat } from "./layout.js";
+import { LinePattern } from "./line-pattern.js";
+
+export interface PatternFormat {
+  id: string;
+  title: string;
+  /** In nginx's syntax. `...` stands for any number of fields, among which the host is looked for. */
+  format: string;
+  /** Most lines must match this too. It tells apart formats that are read alike. */
+  sign?: RegExp;
+  /** The words before the first bracket end with the client, its ident and its user. */
+  commonLead?: boolean;
+  /** Formats whose lines fit this one, but with a dash where it has the size. */
+  lookalikes?: PatternFormat[];
+  dialect?: Dialect;
+  /** A number right after the size is usual, and no reason to doubt which of the two is the size. */
+  numbersFollow?: boolean;
+}
+
+export function patternFormat(known: PatternFormat): TextFormat {
+  return {
+    id: known.id,
+    recognise: (lines) => layoutOf(known, parseFormatString(known.format)!, lines, true),
+  };
+}
+
+/** For the value of `--log-format`. Null if it is not a format string. */
+export function userFormat(format: string): TextFormat | null {
+  const parts = parseFormatString(format);
+  if (!parts) return null;
+  if (!parts.some((part) => typeof part === "object" && spells("url", part.spelling))) {
+    throw new UserError(
+      `--log-format ${shown(format)} has no field for the URL`,
+      "put the whole format in single quotes, so that the shell leaves it alone. It needs $request, $request_uri, %r, %U or %ru",
+    );
+  }
+  const known = {
+    id: "custom",
+    title: "the given --log-format",
+    format,
+    dialect: { dateOrder: dateOrderIn(format) },
+  };
+  // Syslog puts a prefix before the format, and a configuration may have grown since.
+  const gap = { name: GAP, spelling: "" };
+  const joined = (...all: Part[]): Part[] =>
+    all.reduce<Part[]>((list, part) => {
+      const merges = typeof part === "string" && typeof list.at(-1) === "string";
+      return merges ? list.with(-1, (list.at(-1) as string) + part) : [...list, part];
+    }, []);
+  const variants = [
+    parts,
+    joined(...parts, " ", gap),
+    joined(gap, " ", ...parts),
+    joined(gap, " ", ...parts, " ", gap),
+  ];
+  return {
+    id: known.id,
+    recognise: (lines) => {
+      const layouts = variants.flatMap((variant) => layoutOf(known, variant, lines, false) ?? []);
+      return layouts.find(({ share }) => layouts.every((other) => share >= other.share * 0.9)) ?? null;
+    },
+  };
+}
+
+function layoutOf(known: PatternFormat, parts: Part[], lines: string[], withExtras: boolean): Layout | null {
+  const pattern = new LinePattern(parts);
+  const { fields } = pattern;
+  const content = lines.filter(holdsSomething);
+  if (known.sign && shareOf(content, (line) => known.sign!.test(line)) < 0.5) return null;
+  const spans = new FieldSpans(fields.length);
+  const rows = content.flatMap((line) => {
+    const chunk = new Chunk(Buffer.from(line));
+    return pattern.match(chunk, 0, chunk.bytes.length, spans) ? [fields.map((_, at) => spans.text(at))] : [];
+  });
+  if (rows.length === 0) return null;
+
+  const values = byField(rows, fields.length);
+  const fieldFor = (role: Role): number => fields.findIndex(({ spelling }) => spells(role, spelling));
+  const extras = fields.flatMap(({ name }, at) => {
+    const place = at === 0 ? "before" : at === fields.length - 1 ? "after" : "middle";
+    return name === GAP && withExtras ? extrasOf(at, place, values[at]!) : [];
+  });
+  const hasPaths = values[fieldFor("url")]!.some((url) => /^(\S+ +)?\//.test(url));
+  const found = rolesOfExtras(extras, hasPaths && fieldFor("host") < 0, known.commonLead ?? false);
+  const roles = Object.entries(found.roles).flatMap(([role, extra]) =>
+    extra && fieldFor(role as Role) < 0 ? [[role, fields.length + extras.indexOf(extra)]] : [],
+  );
+  return {
+    id: known.id,
+    title: known.title,
+    share: rows.length / content.length,
+    names: [...fields, ...extras].map(({ name }) => name),
+    spellings: fields.map(({ spelling }) => spelling),
+    values: [...values, ...extras.map((extra) => extra.values)],
+    roles: Object.fromEntries(roles),
+    doubts: {
+      host: found.hostDoubt,
+      size: known.numbersFollow ? undefined : sizeDoubt(extras, fieldFor("size"), values),
+      query: queryDoubt(fields),
+    },
+    dialect: { dashIsZero: true, backslashEscapes: true, ...known.dialect },
+    splitter: (wanted) => splitterOf(known, pattern, extras, wanted, fieldFor("size")),
+  };
+}
+
+/** People put the request's length or its duration on either side of the size. */
+function sizeDoubt(extras: Extra[], size: number, values: string[][]): string | undefined {
+  const next = extras.find(({ gap, position }) => gap === size + 1 && position === 1);
+  if (!next || shareOf(next.values, isInteger) < 0.9 || !next.values.some((value) => Number(value) > 0))
+    return undefined;
+  return `two numbers follow the status, such as ${values[size]![0]} and ${next.values[0]}, and the first is taken as the size; confirm it with --columns size=${size + 1}, take the second with --columns size=${next.name}, or give the log's format with --log-format`;
+}
+
+function queryDoubt(fields: LinePattern["fields"]): string | undefined {
+  const urls = fields.filter(({ spelling }) => spells("url", spelling) || spells("query", spelling));
+  if (!urls.every(({ spelling }) => spelling === "uri" || spelling === "document_uri")) return undefined;
+  return `${urls[0]!.name} has no query, so URLs that differ only in theirs count as one object; accept that with --columns query=none`;
+}
+
+function splitterOf(
+  known: PatternFormat,
+  pattern: LinePattern,
+  extras: Extra[],
+  wanted: number[],
+  size: number,
+): Splitter {
+  const count = pattern.fields.length;
+  const used = wanted
+    .filter((field) => field >= count)
+    .map((field) => ({ field, extra: extras[field - count]! }));
+  const finder = used.length > 0 ? new ExtraFinder(used) : null;
+  const mismatch = unreadable(`it does not fit ${known.title}`);
+  const lookalikes = known.lookalikes?.map(({ format }) => new LinePattern(parseFormatString(format)!)) ?? [];
+  const scratch = new FieldSpans(Math.max(0, ...lookalikes.map(({ fields }) => fields.length)));
+  const isLookalike = (chunk: Chunk, start: number, end: number): boolean =>
+    lookalikes.some((other) => other.match(chunk, start, end, scratch));
+  return {
+    split(chunk, start, end, spans) {
+      if (chunk.bytes[start] === Char.Hash) return Line.Nothing;
+      if (!pattern.match(chunk, start, end, spans)) return mismatch;
+      if (spans.isBlank(size) && isLookalike(chunk, start, end)) return mismatch;
+      finder?.fill(spans);
+      return Line.Fields;
+    },
+    reconsider: blankOrComment,
+  };
+}

@@ -1,0 +1,124 @@
+// Reads logs whose lines name their own fields: JSON, logfmt and LTSV.
+import { spells } from "../fields/roles.js";
+import { isUrl, shareOf } from "../fields/value-shapes.js";
+import { unreadable, type Skip } from "../skips.js";
+import { blankOrComment, holdsSomething, Line, type Layout, type TextFormat } from "./layout.js";
+import { Words } from "./words.js";
+
+export type LogRecord = Record<string, unknown>;
+
+export interface RecordFormat {
+  id: string;
+  title: string;
+  /** Null if the line is not a record of this format. */
+  parse(line: string): LogRecord | null;
+  /** Says if a record holds no request that reached a cache. */
+  skip?(record: LogRecord): Skip | null;
+}
+
+const MOST_FIELDS = 400;
+const MOST_DEPTH = 5;
+
+export function isRecord(value: unknown): value is LogRecord {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The object may follow a syslog prefix, and have a comma after it. */
+export function parseJson(line: string): LogRecord | null {
+  const start = line.startsWith("{") ? 0 : line.search(/(?<=^|[\s:[,])\{ ?"/);
+  const end = line.lastIndexOf("}") + 1;
+  if (start < 0 || end < line.trimEnd().length - 1 || line.lastIndexOf('"', start) >= 0) return null;
+  const json = line.slice(start, end);
+  // Without escape=json, nginx writes \x22, and a bare dash for a missing number.
+  const mend = (): string =>
+    json
+      .replace(/\\(?:x([\da-f]{2})|.)/gi, (all, hex) => (hex ? `%${hex}` : all))
+      .replace(/(?<=": ?)-?(?=[,}])/g, "null");
+  return tryParse(json) ?? tryParse(mend());
+}
+
+function tryParse(json: string): LogRecord | null {
+  try {
+    const value: unknown = JSON.parse(json);
+    return isRecord(value) ? value : null;
+  } catch {
+    return null;
+  }
+}
+
+const words = new Words(true);
+
+export function parseLogfmt(line: string): LogRecord | null {
+  const all = words.ofText(line);
+  const pairs = all.filter(({ key }) => key !== "").map(({ key, word }) => [key, word] as const);
+  return pairs.length > all.length / 2 ? requestRecord(pairs) : null;
+}
+
+export function parseLtsv(line: string): LogRecord | null {
+  const pairs = line.split("\t", MOST_FIELDS).map((cell) => /^([a-z][\w.-]*):(.*)$/is.exec(cell));
+  return pairs.includes(null) ? null : requestRecord(pairs.map((pair) => [pair![1]!, pair![2]!] as const));
+}
+
+function requestRecord(pairs: (readonly [string, string])[]): LogRecord | null {
+  return pairs.length >= 2 ? Object.fromEntries(pairs) : null;
+}
+
+export function recordFormat(format: RecordFormat): TextFormat {
+  return { id: format.id, recognise: (lines) => layoutOf(format, lines.filter(holdsSomething)) };
+}
+
+function layoutOf(format: RecordFormat, lines: string[]): Layout | null {
+  const all = lines.map((line) => format.parse(line)).filter((record) => record !== null);
+  if (all.length === 0) return null;
+  const byName = new Map<string, string[]>();
+  for (const record of all) collectPaths(record, [], byName);
+  const [names, paths] = [[...byName.keys()], [...byName.values()]];
+  // Servers write other events into the same file, and the fields of those must not count.
+  const urls = paths.filter((_, at) => spells("url", names[at]!));
+  const requests = all.filter((record) => urls.some((path) => textAt(record, path) !== ""));
+  const values = paths.map((path) =>
+    (requests.length > 0 ? requests : all).map((record) => textAt(record, path)),
+  );
+  const mismatch = unreadable(`it does not fit ${format.title}`);
+  return {
+    id: format.id,
+    title: format.title,
+    share: all.length / lines.length,
+    names,
+    values,
+    freeNames: true,
+    dialect: {
+      anyName: !values.some((column, at) => spells("url", names[at]!) && shareOf(column, isUrl) >= 0.5),
+    },
+    splitter: (wanted) => ({
+      split(chunk, start, end, spans) {
+        const record = format.parse(chunk.decode(start, end));
+        if (!record) return mismatch;
+        spans.load(
+          wanted,
+          wanted.map((field) => textAt(record, paths[field]!)),
+        );
+        return format.skip?.(record) ?? Line.Fields;
+      },
+      reconsider: (line) => (/^\s*[[\]]\s*$/.test(line) ? Line.Nothing : blankOrComment(line)),
+    }),
+  };
+}
+
+function collectPaths(record: LogRecord, outer: string[], byName: Map<string, string[]>): void {
+  for (const [key, value] of Object.entries(record)) {
+    const path = [...outer, key];
+    if (isRecord(value)) {
+      if (path.length < MOST_DEPTH) collectPaths(value, path, byName);
+    } else if (byName.size < MOST_FIELDS) byName.set(path.join("."), path);
+  }
+}
+
+/** A header's values come in an array, of which the first counts. */
+function textAt(record: LogRecord, path: string[]): string {
+  let value: unknown = record;
+  for (const key of path) value = isRecord(value) ? value[key] : undefined;
+  if (Array.isArray(value)) value = value[0];
+  if (typeof value === "string") return value.trim();
+  return typeof value === "number" || typeof value === "boolean" ? String(value) : "";
+}

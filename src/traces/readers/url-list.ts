@@ -1,0 +1,44 @@
+import { shareOf } from "../fields/value-shapes.js";
+import { unreadable } from "../skips.js";
+import { blankOrComment, byField, holdsSomething, Line, type TextFormat } from "./layout.js";
+
+/** A URL or path, perhaps in quotes or after a method. What follows a space is a remark. */
+const URL_LINE =
+  /^(?:([A-Z]{3,7})\s+)?(?:"((?:\/|[Hh][Tt]{2}[Pp][Ss]?:\/\/)[^"]*)"|((?:\/|[Hh][Tt]{2}[Pp][Ss]?:\/\/)\S*))/;
+const NOT_A_URL = unreadable("not a URL: it must start with http://, https:// or /");
+const COLUMNS_DOUBT =
+  "its lines end in numbers, which are not read as columns; if they are columns, name them, such as --columns url=1,size=2";
+
+function methodAndUrl(line: string): string[] | null {
+  const [found, method = "GET", quoted, bare] = URL_LINE.exec(line.trim()) ?? [];
+  // A fragment never leaves the browser.
+  return found ? [method, (quoted ?? bare!).split("#", 1)[0]!] : null;
+}
+
+export const URL_LIST: TextFormat = {
+  id: "urls",
+  recognise(lines) {
+    const content = lines.filter(holdsSomething);
+    const rows = content.map(methodAndUrl).filter((row) => row !== null);
+    if (rows.length === 0) return null;
+    const endsInNumbers = shareOf(content, (line) => /[,;|\s]\d+$/.test(line.slice(-30))) > 0.9;
+    return {
+      id: "urls",
+      title: "a list of URLs",
+      share: rows.length / content.length,
+      names: ["method", "url"],
+      values: byField(rows, 2),
+      guessed: true,
+      doubts: endsInNumbers ? { size: COLUMNS_DOUBT } : {},
+      dialect: {},
+      splitter: () => ({
+        split(chunk, start, end, spans) {
+          const row = methodAndUrl(chunk.decode(start, end));
+          if (row) spans.load([0, 1], row);
+          return row ? Line.Fields : NOT_A_URL;
+        },
+        reconsider: blankOrComment,
+      }),
+    };
+  },
+};

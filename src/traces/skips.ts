@@ -1,0 +1,36 @@
+import type { SkippedLines } from "./description.js";
+
+/** Why a line is skipped. Lines are counted by `kind`, and `cause` may quote the line. */
+export interface Skip {
+  kind: string;
+  cause: string;
+  /** The line was not understood, so it may be in another format. */
+  malformed: boolean;
+}
+
+export function unreadable(kind: string, cause = kind): Skip {
+  return { kind, cause, malformed: true };
+}
+
+/** For a line that was understood, and holds no request that a cache could answer. */
+export function leftOut(cause: string): Skip {
+  return { kind: cause, cause, malformed: false };
+}
+
+const FIRST_LINES = 3;
+
+export class SkipCounter {
+  malformed = 0;
+  private readonly byKind = new Map<string, SkippedLines>();
+
+  get causes(): SkippedLines[] {
+    return [...this.byKind.values()];
+  }
+
+  add({ kind, cause, malformed }: Skip, line: number): void {
+    let lines = this.byKind.get(kind);
+    if (!lines) this.byKind.set(kind, (lines = { cause, count: 0, firstLines: [] }));
+    if (lines.count++ < FIRST_LINES) lines.firstLines.push(line);
+    if (malformed) this.malformed++;
+  }
+}

@@ -1,0 +1,135 @@
+import { CACHE_STATUSES, type CacheStatus, type TraceEntry } from "./trace-entry.js";
+
+/** The numbers of one request, in the order in which they are stored. NaN stands for null. */
+export const enum Cell {
+  Time,
+  Key,
+  Bytes,
+  Size,
+  Facts,
+  Count,
+}
+
+/** The bits of `Cell.Facts`. The status is in the lowest ten, and is 0 if unknown. */
+export const enum Fact {
+  StatusMask = 1023,
+  CacheShift = 10,
+  CacheMask = 7,
+  Cachable = 1 << 13,
+  Cut = 1 << 14,
+  MethodShift = 15,
+}
+
+export const [GET, HEAD] = [0, 1];
+const MOST_METHODS = 4096;
+
+/** Numbers the methods of a log. */
+export class Methods {
+  readonly names = ["GET", "HEAD", "OTHER"];
+  private readonly numbers = new Map(this.names.map((name, number) => [name, number]));
+
+  numberOf(name: string): number {
+    const known = this.numbers.get(name);
+    if (known !== undefined) return known;
+    if (this.names.length === MOST_METHODS) return this.numberOf("OTHER");
+    this.numbers.set(name, this.names.length);
+    return this.names.push(name) - 1;
+  }
+}
+
+/**
+ * Some requests in a typed array. Each `...At` method gives the `TraceEntry` field of that name, and
+ * makes no object or string.
+ */
+export class TraceBatch {
+  constructor(
+    readonly cells: Float64Array,
+    /** Null if the log was opened without its URLs. */
+    readonly urls: string[] | null,
+    readonly methods: Methods,
+    public length: number,
+  ) {}
+
+  static withRoom(room: number, urls: boolean, methods: Methods): TraceBatch {
+    return new TraceBatch(new Float64Array(room * Cell.Count), urls ? [] : null, methods, 0);
+  }
+
+  get full(): boolean {
+    return this.length * Cell.Count === this.cells.length;
+  }
+
+  /** NaN if the log has no times. */
+  timeAt(at: number): number {
+    return this.cells[at * Cell.Count + Cell.Time]!;
+  }
+
+  keyAt(at: number): number {
+    return this.cells[at * Cell.Count + Cell.Key]!;
+  }
+
+  bytesAt(at: number): number | null {
+    return orNull(this.cells[at * Cell.Count + Cell.Bytes]!);
+  }
+
+  sizeAt(at: number): number | null {
+    return orNull(this.cells[at * Cell.Count + Cell.Size]!);
+  }
+
+  methodAt(at: number): string {
+    return this.methods.names[this.factsAt(at) >> Fact.MethodShift]!;
+  }
+
+  statusAt(at: number): number | null {
+    return this.factsAt(at) & Fact.StatusMask || null;
+  }
+
+  cacheStatusAt(at: number): CacheStatus {
+    return CACHE_STATUSES[(this.factsAt(at) >> Fact.CacheShift) & Fact.CacheMask]!;
+  }
+
+  cachableAt(at: number): boolean {
+    return (this.factsAt(at) & Fact.Cachable) !== 0;
+  }
+
+  cutAt(at: number): boolean {
+    return (this.factsAt(at) & Fact.Cut) !== 0;
+  }
+
+  /** If the log was opened without its URLs, `host`, `path` and `url` are empty. */
+  entries(): TraceEntry[] {
+    return Array.from({ length: this.length }, (_, at) => {
+      const url = this.urls?.[at] ?? "";
+      const hostAt = url === "" || url.startsWith("/") ? 0 : url.indexOf("//") + 2;
+      const pathAt = Math.max(0, url.indexOf("/", hostAt));
+      return {
+        time: orNull(this.timeAt(at)),
+        method: this.methodAt(at),
+        host: url.slice(hostAt, pathAt),
+        path: url.slice(pathAt),
+        url,
+        key: this.keyAt(at),
+        status: this.statusAt(at),
+        bytes: this.bytesAt(at),
+        size: this.sizeAt(at),
+        cut: this.cutAt(at),
+        cacheStatus: this.cacheStatusAt(at),
+        cachable: this.cachableAt(at),
+      };
+    });
+  }
+
+  /** Copies one request of another batch to the end of this one. */
+  append(from: TraceBatch, at: number): void {
+    const to = this.length++ * Cell.Count;
+    for (let cell = 0; cell < Cell.Count; cell++) this.cells[to + cell] = from.cells[at * Cell.Count + cell]!;
+    this.urls?.push(from.urls![at]!);
+  }
+
+  private factsAt(at: number): number {
+    return this.cells[at * Cell.Count + Cell.Facts]! | 0;
+  }
+}
+
+function orNull(value: number): number | null {
+  return Number.isNaN(value) ? null : value;
+}
