@@ -50,15 +50,16 @@ export class FormatDetector {
     return BINARY_FORMATS.find((format) => (logFormat ? format.id === logFormat : fitsBinary(format, head)));
   }
 
-  /** The layout that most of the lines have. With `title`, only the layout of that title. */
-  layout(lines: string[], title?: string): Layout | null {
+  /** The layout that most of the lines have. With `like`, only a layout of that same format. */
+  layout(lines: string[], like?: Layout): Layout | null {
     const partial: Layout[] = [];
     for (const format of this.text) {
+      if (like && format.id !== like.id) continue;
       const layout = format.recognise(lines, this.columns);
-      if (!layout || (title !== undefined && layout.title !== title)) continue;
+      if (!layout || (like && layout.title !== like.title)) continue;
       // A guess must not win over a known format just because it accepts more.
       const outranked = layout.guessed && partial.some(({ share }) => share >= 0.3);
-      if (title !== undefined || (layout.share >= CLEAR_SHARE && !outranked)) return layout;
+      if (like || (layout.share >= CLEAR_SHARE && !outranked)) return layout;
       if (!outranked) partial.push(layout);
     }
     return partial.find(({ share }) => partial.every((other) => share > other.share / 2)) ?? null;

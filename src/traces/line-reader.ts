@@ -7,7 +7,7 @@ import { EntryDecoder } from "./fields/entry-decoder.js";
 import { FieldSpans } from "./fields/field-spans.js";
 import { LONGEST_LINE, type Chunk } from "./input/chunks.js";
 import type { RunWriter } from "./order/sorted-runs.js";
-import { holdsSomething, Line, type Splitter } from "./readers/layout.js";
+import { holdsSomething, Line, type Layout, type Splitter } from "./readers/layout.js";
 import { shown } from "./shown.js";
 import { leftOut, type Skip, type SkipCounter } from "./skips.js";
 import type { Methods } from "./trace-batch.js";
@@ -123,7 +123,7 @@ export class LineReader {
     const mayChange = this.changedAt !== this.line;
     if (mayChange && kind === Line.NewHeader) {
       const layout = this.detector.layout(this.sample(start, CHANGE_LINES));
-      const whole = layout && this.detector.layout(this.sample(start, 100), layout.title);
+      const whole = layout && this.detector.layout(this.sample(start, 100), layout);
       if (whole) return this.use(this.detector.detect(whole));
     } else if (
       mayChange &&
@@ -154,7 +154,7 @@ export class LineReader {
     const isKnown = ([role, { name }]: [string, { name: string }]): boolean =>
       use.fields[role as keyof typeof use.fields]?.name === name;
     if (first.use.title === use.title && Object.entries(first.use.fields).every(isKnown)) return null;
-    const whole = this.tryDetect(this.sample(start, 200), first.layout.title);
+    const whole = this.tryDetect(this.sample(start, 200), first.layout);
     return whole && signatureOf(whole.use) !== signatureOf(use) ? whole : first;
   }
 
@@ -162,7 +162,7 @@ export class LineReader {
   private checkDrift(lines: string[], atEnd = false): void {
     if (this.drifted || !this.reading || this.reading.detected.layout.guessed) return;
     const { use, layout } = this.reading.detected;
-    const now = this.tryDetect(lines, layout.title);
+    const now = this.tryDetect(lines, layout);
     const role = (["host", "size", "status"] as const).find((role) => {
       const [field, before] = [now?.use.fields[role], use.fields[role]];
       if (!field?.example || field.name === before?.name) return false;
@@ -177,9 +177,9 @@ export class LineReader {
     );
   }
 
-  private tryDetect(lines: string[], title?: string): Detected | null {
+  private tryDetect(lines: string[], like?: Layout): Detected | null {
     try {
-      const layout = this.detector.layout(lines, title);
+      const layout = this.detector.layout(lines, like);
       return layout && this.detector.detect(layout);
     } catch (error) {
       if (error instanceof UserError) return null;

@@ -4,6 +4,7 @@ import { describeSkipped, type FileDescription, type FormatUse } from "./descrip
 import type { FormatDetector } from "./detect-format.js";
 import { asText, STANDARD_INPUT, withBytes, type Peeked } from "./input/bytes.js";
 import { lineChunks } from "./input/chunks.js";
+import { isDockerLog, unwrapDocker } from "./input/docker-log.js";
 import { jsonDocumentIn, recordsAsLines } from "./input/json-document.js";
 import { FORMAT_HELP, LineReader } from "./line-reader.js";
 import type { Ordered } from "./order/merge.js";
@@ -86,6 +87,11 @@ async function readText(
 ): Promise<Content> {
   const { head, bytes } = await asText(input);
   const document = jsonDocumentIn(head);
+  const lines = document
+    ? recordsAsLines(bytes, document, name)
+    : isDockerLog(head)
+      ? unwrapDocker(bytes)
+      : bytes;
   const reader = new LineReader(context.detector, context.writer, skips);
   const atLine = (work: () => void): void => {
     try {
@@ -99,7 +105,7 @@ async function readText(
     }
   };
   let wholeFile = true;
-  for await (const chunk of lineChunks(document ? recordsAsLines(bytes, document, name) : bytes)) {
+  for await (const chunk of lineChunks(lines)) {
     atLine(() => reader.add(chunk));
     if (!(wholeFile = context.goOn(reader.requests))) break;
   }

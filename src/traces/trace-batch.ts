@@ -20,7 +20,8 @@ export const enum Fact {
   MethodShift = 15,
 }
 
-export const [GET, HEAD] = [0, 1];
+export const GET = 0;
+export const HEAD = 1;
 const MOST_METHODS = 4096;
 
 /** Numbers the methods of a log. */

@@ -129,6 +129,7 @@ class FieldChooser {
       if (test && shareOf(values, test) < (match.certainty === "hint" ? 0.9 : 0.5)) return [];
       if (role === "method" && match.certainty === "weak" && shareOf(values, shapes.isMethod) < 0.5)
         return [];
+      if (role === "status" && freeNames && !values.some((value) => /^[1-5]\d\d/.test(value))) return [];
       if (role === "cache" && !showsCacheStatus(values, dialect.hitMark)) return [];
       return [{ ...match, field, values }];
     });
@@ -215,6 +216,10 @@ class FieldChooser {
     const values = layout.values[time];
     if (!values) return void delete roles.date;
     if (isClock(values) || values.length === 0) this.take("date", this.candidates("date"));
+    // A spreadsheet counts days since 1900.
+    if (shareOf(values, (value) => /^4\d{4}[.,]\d{7,}$/.test(value)) >= 0.5) {
+      this.doubts.time = `${this.name(time)} is taken as seconds, but could be a spreadsheet's days; say which with ${this.flag("time", time)}:s or ${this.flag("time", time)}:days`;
+    }
     if (shareOf(values, shapes.isAbsoluteTime) < 0.5 && !isClock(values) && !isRising(values)) {
       this.doubts.time = `${this.name(time)} is taken as the time and the requests are sorted by it, but its values go up and down as durations do; confirm it with ${this.flag("time", time)}, or keep the order of the lines with --columns time=none`;
     }

@@ -32,7 +32,8 @@ export function parseColumns(text: string | undefined): Columns {
       );
     }
     if (role in columns.fields) throw new UserError(`--columns names ${flagNameOf(role)} twice`, "keep one");
-    const suffix = role === "time" || role === "date" ? /:(s|ms|us|ns|dmy|mdy)$/.exec(field)?.[1] : undefined;
+    const suffix =
+      role === "time" || role === "date" ? /:(s|ms|us|ns|days|dmy|mdy)$/.exec(field)?.[1] : undefined;
     if (suffix === "dmy" || suffix === "mdy") columns.dateOrder = suffix;
     else if (suffix) columns.timeParts = TIME_UNITS[suffix as keyof typeof TIME_UNITS];
     if (suffix) field = field.slice(0, -suffix.length - 1);

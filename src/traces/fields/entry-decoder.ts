@@ -10,7 +10,7 @@ import { FieldMemo, type FieldSpans } from "./field-spans.js";
 import { readCachable, readSize } from "./numbers.js";
 import type { Mapping } from "./roles.js";
 import { TimeDecoder, type Spelling } from "./time-decoder.js";
-import { UrlDecoder } from "./url-decoder.js";
+import { spellsHttp, UrlDecoder } from "./url-decoder.js";
 
 const TUNNEL = leftOut("a CONNECT tunnel, whose requests are not logged");
 const NOT_HTTP = leftOut("not an HTTP request for a URL");
@@ -213,11 +213,9 @@ function totalOfRange(spans: FieldSpans, field: number): number {
 
 /** Where the target ends, without ` HTTP/1.1`. */
 function beforeVersion(bytes: Buffer, view: DataView, start: number, end: number): number {
-  const [HTTP, LOWER_CASE] = [0x70747468, 0x20202020];
   let at = end - 1;
   while (at > start && bytes[at]! <= Char.Nine && bytes[at]! >= Char.Dot && bytes[at] !== Char.Slash) at--;
-  const named =
-    at - 5 > start && bytes[at] === Char.Slash && (view.getInt32(at - 4, true) | LOWER_CASE) === HTTP;
+  const named = at - 5 > start && bytes[at] === Char.Slash && spellsHttp(view, at - 4);
   if (named && bytes[at - 5] === Char.Space) end = at - 5;
   while (end > start && bytes[end - 1] === Char.Space) end--;
   return end;

@@ -11,6 +11,11 @@ export class FieldSpans {
     this.ends = new Int32Array(count);
   }
 
+  /** Storing a young object in an old one costs the garbage collector more than this test. */
+  setChunk(chunk: Chunk): void {
+    if (this.chunk !== chunk) this.chunk = chunk;
+  }
+
   text(field: number): string {
     return this.chunk.decode(this.starts[field]!, this.ends[field]!);
   }
@@ -67,7 +72,13 @@ export class FieldMemo<T> {
   of(spans: FieldSpans): T {
     const start = spans.starts[this.field]!;
     const length = spans.ends[this.field]! - start;
-    if (length === this.lastLength && this.repeats(spans.chunk, start, length)) return this.meaning;
+    return length === this.lastLength && this.repeats(spans.chunk, start, length)
+      ? this.meaning
+      : this.lookUp(spans, start, length);
+  }
+
+  /** Kept apart, so that `of` is small enough to be inlined. */
+  private lookUp(spans: FieldSpans, start: number, length: number): T {
     const text = spans.text(this.field);
     const known = this.room > 0 ? this.known.get(text) : undefined;
     this.meaning = known ?? this.read(text);

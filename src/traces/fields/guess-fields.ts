@@ -5,7 +5,7 @@ import { distinct, orderliness, shareOf, steadiness, type Test } from "./value-s
 
 type Roles = Partial<Record<Role, number>>;
 
-const MOST = 0.9;
+const MOST = 0.75;
 
 /** Guesses for the roles that `known` lacks. With `named`, a bare number is too little to go by for a time. */
 export function guessRoles(names: string[], values: string[][], known: Roles, named: boolean): Roles {
@@ -42,7 +42,7 @@ export function guessRoles(names: string[], values: string[][], known: Roles, na
   if (clock !== undefined && date !== undefined) Object.assign(guesses, { time: clock, date });
   else take("time", fitting("time", shapes.isAbsoluteTime)[0]);
   if (!("time" in guesses) && !named) {
-    const rising = fitting("time", shapes.isNumber).filter((field) => orderliness(values[field]!) >= MOST);
+    const rising = fitting("time", shapes.isNumber).filter((field) => orderliness(values[field]!) >= 0.9);
     const score = (column: string[]): number =>
       Math.min(2, distinct(column)) +
       (new Set(column).size - 1) / column.length -

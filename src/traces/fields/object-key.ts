@@ -19,6 +19,7 @@ export class KeyHash {
     for (let at = start; at < end; at += 4) {
       let word = 0x21212121;
       if (at + 4 <= end) word = view.getInt32(at, true);
+      else if (end - start >= 4) word = view.getInt32(end - 4, true);
       else for (let last = at; last < end; last++) word = (word << 8) | bytes[last]!;
       const notBackslash = word ^ 0x5c5c5c5c;
       odd |=

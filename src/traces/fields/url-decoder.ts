@@ -15,6 +15,7 @@ interface Site {
 
 const NO_SITE: Site = { host: "", scheme: null, hash: new KeyHash() };
 const SITE = /^(?:(https?):\/\/)?(?:[^/@]*@)?([^/?#]*?)(?::(\d{0,5}))?\/?$/;
+const LETTER_S = 115;
 const REMEMBERED_SITES = 20_000;
 const ESCAPES: Record<string, string> = { t: "\t", n: "\n", r: "\r", b: "\b", v: "\v", f: "\f" };
 
@@ -75,7 +76,7 @@ export class UrlDecoder {
     const { chunk } = spans;
     const pathStart = chunk.bytes[start] === Char.Slash ? start : endOfOrigin(chunk, start, end);
     if (pathStart > start) {
-      this.origin.chunk = chunk;
+      this.origin.setChunk(chunk);
       this.origin.starts[0] = start;
       this.origin.ends[0] = pathStart;
       this.site = this.ofOrigin.of(this.origin);
@@ -83,7 +84,7 @@ export class UrlDecoder {
       this.site = this.mapping.host < 0 ? NO_SITE : this.siteInFields(spans);
     } else return false;
 
-    this.chunk = chunk;
+    if (this.chunk !== chunk) this.chunk = chunk;
     this.start = pathStart;
     this.end = end;
     const plain = this.hash.addPath(this.site.hash, chunk, pathStart, end);
@@ -118,11 +119,15 @@ function unescape(_: string, code: string): string {
   return code.length > 1 ? String.fromCharCode(parseInt(code.slice(1), 16)) : (ESCAPES[code] ?? code);
 }
 
+/** In either case. */
+export function spellsHttp(view: DataView, at: number): boolean {
+  return (view.getInt32(at, true) | 0x20202020) === 0x70747468;
+}
+
 /** Where the path of an absolute URL starts; `start` if this is not one. */
 function endOfOrigin({ bytes, view }: Chunk, start: number, end: number): number {
-  const [HTTP, LOWER_CASE, S] = [0x70747468, 0x20202020, 115];
-  if (end - start < 8 || (view.getInt32(start, true) | LOWER_CASE) !== HTTP) return start;
-  const colon = (bytes[start + 4]! | 0x20) === S ? start + 5 : start + 4;
+  if (end - start < 8 || !spellsHttp(view, start)) return start;
+  const colon = (bytes[start + 4]! | 0x20) === LETTER_S ? start + 5 : start + 4;
   if (bytes[colon] !== Char.Colon || bytes[colon + 1] !== Char.Slash || bytes[colon + 2] !== Char.Slash) {
     return start;
   }

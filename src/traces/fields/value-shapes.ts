@@ -16,7 +16,7 @@ export const isUrl: Test = (value) => /^(\/|https?:\/\/[^/])/i.test(value);
 export const isRequestLine: Test = (value) => /^[A-Z]{3,12} +(\/|https?:\/\/|\S+ HTTP\/)/.test(value);
 export const isMethod: Test = (value) => METHOD.test(value);
 export const isStatus: Test = (value) => STATUS.test(value);
-export const isInteger: Test = (value) => /^\d{1,15}$/.test(value);
+export const isInteger: Test = (value) => /^\d{1,15}(\.0)?$/.test(value);
 export const isNumber: Test = (value) => /^[+-]?[.,]?\d[\d.,'’\s]{0,30}(e[+-]?\d+)?$/i.test(value);
 export const isClock: Test = (value) => /^\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?$/i.test(value);
 export const isContentRange: Test = (value) => /^bytes [\d*-]+\/[\d*]+$/.test(value);
@@ -35,13 +35,15 @@ export const isHostName: Test = (value) =>
 /** An IP address, perhaps with a port, or the first of a list of them. */
 export const isAddress: Test = (value) => {
   const first = value.slice(0, 100).split(",", 1)[0]!;
+  if (!/^[\da-f:.[\]]{3,}$/i.test(first)) return false;
   return isIP(first) > 0 || isIP(first.replace(/:\d+$/, "").replace(/^\[|\]$/g, "")) > 0;
 };
 
 /** Of the values that are filled in, the share that pass; 0 if none is. */
 export function shareOf(values: string[], test: Test): number {
   const filled = values.filter(isFilled);
-  return filled.length === 0 ? 0 : filled.filter(test).length / filled.length;
+  const passing = new Set([...new Set(filled)].filter(test));
+  return filled.length === 0 ? 0 : filled.filter((value) => passing.has(value)).length / filled.length;
 }
 
 export function distinct(values: string[]): number {

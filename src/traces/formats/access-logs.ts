@@ -4,7 +4,7 @@ import type { PatternFormat } from "../readers/pattern-reader.js";
 export const SQUID: PatternFormat = {
   id: "squid",
   title: "the native log of Squid or Traffic Server",
-  format: "... $msec $number $word $squid_result/$status $bytes_sent $method $url ...",
+  format: "... $msec $number $word $squid_result/$status $bytes_sent $method $url $word ...",
 };
 
 /** Squid's fields in their usual order, with others between them. */

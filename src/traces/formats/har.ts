@@ -21,9 +21,10 @@ function parse(line: string): LogRecord | null {
     logged.find(({ name }) => typeof name === "string" && name.toLowerCase() === wanted)?.value;
   // Over HTTP/2, Chrome gives -1 as the body's size. The content's size is that after decoding.
   const content = isRecord(response.content) ? response.content.size : undefined;
-  const sizes = [response.bodySize, Number(header("content-length") ?? NaN), response._transferSize, content];
-  const bodySize =
-    sizes.find((size) => typeof size === "number" && size > 0) ?? (sizes.includes(0) ? 0 : null);
+  const sizes = [response.bodySize, header("content-length"), response._transferSize, content].map((size) =>
+    Number(size ?? NaN),
+  );
+  const bodySize = sizes.find((size) => size > 0) ?? (sizes.includes(0) ? 0 : null);
   return {
     startedDateTime,
     request: {

@@ -101,7 +101,7 @@ export class TableSplitter implements Splitter {
     const { text, bytes } = chunk;
     const { delimiter, columns } = this.shape;
     const code = delimiter.charCodeAt(0);
-    spans.chunk = chunk;
+    spans.setChunk(chunk);
     for (let field = 0; field < columns; field++) {
       if (start > end) return false;
       // A call of indexOf costs as much as looking at ten bytes.
@@ -122,7 +122,7 @@ export class TableSplitter implements Splitter {
   private splitAtBlanks(chunk: Chunk, start: number, end: number, spans: FieldSpans): Line | Skip {
     words.split(chunk, start, end);
     if (words.count !== this.shape.columns) return this.wrongCount(words.count);
-    spans.chunk = chunk;
+    spans.setChunk(chunk);
     for (let field = 0; field < words.count; field++) {
       spans.starts[field] = words.starts[field]!;
       spans.ends[field] = words.ends[field]!;
@@ -134,7 +134,11 @@ export class TableSplitter implements Splitter {
     const { delimiter, columns, leastColumns, plain } = this.shape;
     const record = [...this.openCell, line].join("\n");
     const stillOpen = this.openCell.length > 0 && !line.includes('"');
-    const cells = plain ? line.split(delimiter) : stillOpen ? null : cellsOf(record, delimiter);
+    const cells = plain
+      ? line.split(delimiter).map((cell) => cell.trim())
+      : stillOpen
+        ? null
+        : cellsOf(record, delimiter);
     if (!cells) {
       if (this.openCell.push(line) > LONGEST_CELL_LINES) this.finish();
       return Line.Nothing;

@@ -79,9 +79,17 @@ export function holdsSomething(line: string): boolean {
   return /^\s*[^\s#]/.test(line);
 }
 
-/** For formats in which only blank lines and comments are without meaning. */
-export function blankOrComment(line: string): Line.Nothing | null {
+export const FIELDS_LINE = /^#Fields:\s*/i;
+
+/** For formats that have no header. One kind of comment starts a W3C log. */
+export function blankOrComment(line: string): Line.Nothing | Line.NewHeader | null {
+  if (FIELDS_LINE.test(line)) return Line.NewHeader;
   return holdsSomething(line) ? null : Line.Nothing;
+}
+
+/** Tries a few lines from all over the sample, since most formats fit none and need not see the rest. */
+export function fitsSome(lines: string[], fits: (line: string) => boolean): boolean {
+  return lines.some((line, at) => (at < 20 || at % 23 === 0) && fits(line));
 }
 
 /** From rows to `Layout.values`. */

@@ -24,13 +24,15 @@ const enum Kind {
 interface Step {
   kind: Kind;
   /** The literal text that follows the field. A space in it stands for one or more blanks. */
-  after: Uint8Array;
-  /** Its first character. */
+  after: number[];
+  /** Its first character, as a string and as a byte. The byte is -1 if there is none. */
   stop: string;
+  stopByte: number;
 }
 
 const RETRIES = 200;
 const PLUS = 43;
+const CLOSE_BRACKET = 93;
 const UNDERSCORE = 95;
 
 /** `$word`, `$number` and `$squid_result` let known formats be strict about more fields. */
@@ -48,15 +50,13 @@ function kindOf({ name, spelling }: FormatField, next: Part | undefined): Kind {
 
 export class LinePattern {
   readonly fields: FormatField[] = [];
-  private readonly opening: Uint8Array;
+  private readonly opening: number[];
   private readonly steps: Step[] = [];
   /** Where tabs separate the fields, they are not blanks. */
   private readonly otherBlank: number;
-  private end = 0;
-  private budget = 0;
 
   constructor(parts: Part[]) {
-    this.opening = Buffer.from(typeof parts[0] === "string" ? parts[0].trimStart() : "");
+    this.opening = [...Buffer.from(typeof parts[0] === "string" ? parts[0].trimStart() : "")];
     for (const [at, part] of parts.entries()) {
       if (typeof part === "string") continue;
       const next = parts[at + 1];
@@ -64,7 +64,12 @@ export class LinePattern {
       const literal = typeof next === "string" ? next.replace(/ +/g, " ") : "";
       const after = Buffer.from(kind === Kind.Gap ? literal.trimStart() : literal);
       this.fields.push(part);
-      this.steps.push({ kind, after, stop: after.toString("latin1", 0, 1) });
+      this.steps.push({
+        kind,
+        after: [...after],
+        stop: after.toString("latin1", 0, 1),
+        stopByte: after[0] ?? -1,
+      });
     }
     const hasTabs = parts.some((part) => typeof part === "string" && part.includes("\t"));
     this.otherBlank = hasTabs ? Char.Space : Char.Tab;
@@ -73,71 +78,78 @@ export class LinePattern {
   /** Fills a span for each of `fields`. */
   match(chunk: Chunk, start: number, end: number, spans: FieldSpans): boolean {
     const { bytes } = chunk;
+    const { steps } = this;
+    const { starts, ends } = spans;
     while (start < end && this.isBlank(bytes[start]!)) start++;
     while (end > start && this.isBlank(bytes[end - 1]!)) end--;
-    this.end = end;
-    this.budget = RETRIES + this.steps.length;
-    spans.chunk = chunk;
-    const at = this.skip(bytes, this.opening, start);
-    return at >= 0 && this.matchFrom(0, at, spans);
-  }
+    spans.setChunk(chunk);
+    if (this.opening.length > 0) start = this.skip(bytes, this.opening, start, end);
+    if (start < 0) return false;
 
-  private matchFrom(index: number, start: number, spans: FieldSpans): boolean {
-    if (index === this.steps.length) return start === this.end;
-    const step = this.steps[index]!;
-    const { chunk } = spans;
-    const isLast = index === this.steps.length - 1;
-    spans.starts[index] = start;
-    for (let from = start; from <= this.end && this.budget-- > 0;) {
-      const end = isLast && step.stop === "" ? this.end : this.nextEnd(step, chunk, start, from);
-      if (end < 0 || end > this.end || !fits(step.kind, chunk.bytes, start, end)) return false;
-      const next = this.skip(chunk.bytes, step.after, end);
-      spans.ends[index] = end;
-      if (next >= 0 && this.matchFrom(index + 1, next, spans)) return true;
-      if (step.kind > Kind.Text) return false;
-      from = end + 1;
+    let index = 0;
+    let from = (starts[0] = start);
+    for (let budget = RETRIES + steps.length; budget > 0; budget--) {
+      const step = steps[index]!;
+      const isLast = index === steps.length - 1;
+      const stop =
+        from > end ? -1 : isLast && step.stopByte < 0 ? end : this.nextEnd(step, chunk, start, from, end);
+      if (stop >= 0 && stop <= end && (step.kind <= Kind.Text || fits(step.kind, bytes, start, stop))) {
+        const next = this.skip(bytes, step.after, stop, end);
+        ends[index] = stop;
+        if (isLast && next === end) return true;
+        if (!isLast && next >= 0) {
+          starts[++index] = start = from = next;
+          continue;
+        }
+      } else index--;
+      // The nearest field that can be longer is tried again.
+      while (index >= 0 && steps[index]!.kind > Kind.Text) index--;
+      if (index < 0) return false;
+      start = starts[index]!;
+      from = ends[index]! + 1;
     }
     return false;
   }
 
   /** The first place, at `from` or later, where the field could end; -1 if there is none. */
-  private nextEnd({ kind, stop }: Step, { bytes, text }: Chunk, start: number, from: number): number {
-    const { end } = this;
+  private nextEnd(step: Step, { bytes, text }: Chunk, start: number, from: number, end: number): number {
+    const { kind, stopByte } = step;
+    let at = from;
     if (kind === Kind.Gap) {
-      for (let at = from; at < end; at++) {
-        if (stop !== "" && bytes[at] !== stop.charCodeAt(0)) at = text.indexOf(stop, at);
+      for (; at < end; at++) {
+        if (stopByte >= 0 && bytes[at] !== stopByte) at = text.indexOf(step.stop, at);
         if (at < 0) break;
         if (at === start || (this.isBlank(bytes[at - 1]!) && !this.isBlank(bytes[at]!))) return at;
       }
       return -1;
     }
-    if (kind === Kind.HostBeforePath) return text.indexOf("/", from);
-    if (kind === Kind.Time && stop !== "]" && stop !== '"') {
-      TIME_AHEAD.lastIndex = start;
-      return TIME_AHEAD.test(text) ? TIME_AHEAD.lastIndex : -1;
-    }
-    if (stop === " ") {
-      // A list, such as that of X-Forwarded-For, goes on after a comma and a space.
-      const inList = (at: number): boolean => kind === Kind.Text && bytes[at - 1] === Char.Comma;
-      let at = from;
-      while (at < end && (!this.isBlank(bytes[at]!) || inList(at))) at++;
+    if (kind === Kind.Time && stopByte !== CLOSE_BRACKET && stopByte !== Char.Quote)
+      return endOfTime(text, start);
+    if (stopByte === Char.Space) {
+      for (; at < end; at++) {
+        if (bytes[at]! > Char.Space || !this.isBlank(bytes[at]!)) continue;
+        // A list, such as that of X-Forwarded-For, goes on after a comma and a space.
+        if (kind !== Kind.Text || bytes[at - 1] !== Char.Comma) break;
+      }
       return at;
     }
-    let at = text.indexOf(stop, from);
-    while (stop === '"' && at > start && at < end && isEscaped(bytes, at)) at = text.indexOf(stop, at + 1);
+    if (kind === Kind.HostBeforePath) return text.indexOf("/", at);
+    at = text.indexOf(step.stop, at);
+    while (stopByte === Char.Quote && at > start && at < end && isEscaped(bytes, at))
+      at = text.indexOf('"', at + 1);
     return at;
   }
 
   /** The place after `literal`; -1 if it is not at `at`. The end of the line does for a blank. */
-  private skip(bytes: Buffer, literal: Uint8Array, at: number): number {
-    const { end } = this;
+  private skip(bytes: Buffer, literal: number[], at: number, end: number): number {
     for (let index = 0; index < literal.length; index++) {
       const wanted = literal[index]!;
       if (wanted !== Char.Space) {
         if (at === end || bytes[at++] !== wanted) return -1;
       } else if (at < end) {
-        if (!this.isBlank(bytes[at]!)) return -1;
+        const from = at;
         while (at < end && this.isBlank(bytes[at]!)) at++;
+        if (at === from) return -1;
       }
     }
     return at;
@@ -146,6 +158,11 @@ export class LinePattern {
   private isBlank(byte: number): boolean {
     return byte === Char.Space || byte === this.otherBlank;
   }
+}
+
+function endOfTime(text: string, start: number): number {
+  TIME_AHEAD.lastIndex = start;
+  return TIME_AHEAD.test(text) ? TIME_AHEAD.lastIndex : -1;
 }
 
 export function isEscaped(bytes: Buffer, quote: number): boolean {

@@ -8,7 +8,7 @@ import { shown } from "../shown.js";
 import { unreadable } from "../skips.js";
 import { ExtraFinder, extrasOf, rolesOfExtras, type Extra } from "./extra-fields.js";
 import { dateOrderIn, GAP, parseFormatString, type Part } from "./format-string.js";
-import { blankOrComment, byField, holdsSomething, Line } from "./layout.js";
+import { blankOrComment, byField, fitsSome, holdsSomething, Line } from "./layout.js";
 import type { Dialect, Layout, Splitter, TextFormat } from "./layout.js";
 import { LinePattern } from "./line-pattern.js";
 
@@ -77,13 +77,14 @@ function layoutOf(known: PatternFormat, parts: Part[], lines: string[], withExtr
   const pattern = new LinePattern(parts);
   const { fields } = pattern;
   const content = lines.filter(holdsSomething);
-  if (known.sign && shareOf(content, (line) => known.sign!.test(line)) < 0.5) return null;
   const spans = new FieldSpans(fields.length);
-  const rows = content.flatMap((line) => {
+  const fits = (line: string): boolean => {
     const chunk = new Chunk(Buffer.from(line));
-    return pattern.match(chunk, 0, chunk.bytes.length, spans) ? [fields.map((_, at) => spans.text(at))] : [];
-  });
-  if (rows.length === 0) return null;
+    return pattern.match(chunk, 0, chunk.bytes.length, spans);
+  };
+  if (known.sign && shareOf(content, (line) => known.sign!.test(line)) < 0.5) return null;
+  if (!fitsSome(content, fits)) return null;
+  const rows = content.flatMap((line) => (fits(line) ? [fields.map((_, at) => spans.text(at))] : []));
 
   const values = byField(rows, fields.length);
   const fieldFor = (role: Role): number => fields.findIndex(({ spelling }) => spells(role, spelling));
@@ -147,8 +148,7 @@ function splitterOf(
     lookalikes.some((other) => other.match(chunk, start, end, scratch));
   return {
     split(chunk, start, end, spans) {
-      if (chunk.bytes[start] === Char.Hash) return Line.Nothing;
-      if (!pattern.match(chunk, start, end, spans)) return mismatch;
+      if (chunk.bytes[start] === Char.Hash || !pattern.match(chunk, start, end, spans)) return mismatch;
       if (spans.isBlank(size) && isLookalike(chunk, start, end)) return mismatch;
       finder?.fill(spans);
       return Line.Fields;

@@ -2,7 +2,7 @@
 import { spells } from "../fields/roles.js";
 import { isUrl, shareOf } from "../fields/value-shapes.js";
 import { unreadable, type Skip } from "../skips.js";
-import { blankOrComment, holdsSomething, Line, type Layout, type TextFormat } from "./layout.js";
+import { blankOrComment, fitsSome, holdsSomething, Line, type Layout, type TextFormat } from "./layout.js";
 import { Words } from "./words.js";
 
 export type LogRecord = Record<string, unknown>;
@@ -68,8 +68,8 @@ export function recordFormat(format: RecordFormat): TextFormat {
 }
 
 function layoutOf(format: RecordFormat, lines: string[]): Layout | null {
+  if (!fitsSome(lines, (line) => format.parse(line) !== null)) return null;
   const all = lines.map((line) => format.parse(line)).filter((record) => record !== null);
-  if (all.length === 0) return null;
   const byName = new Map<string, string[]>();
   for (const record of all) collectPaths(record, [], byName);
   const [names, paths] = [[...byName.keys()], [...byName.values()]];

@@ -4,7 +4,15 @@ import { guessRoles } from "../fields/guess-fields.js";
 import { ROLES, spells, type Role } from "../fields/roles.js";
 import { isAbsoluteTime, isNumber, isUrl, shareOf } from "../fields/value-shapes.js";
 import { BLANKS, cellsOf, DELIMITERS, isEmptyRow, TableSplitter, type TableShape } from "./cells.js";
-import { byField, holdsSomething, Line, type Dialect, type Layout, type TextFormat } from "./layout.js";
+import {
+  byField,
+  FIELDS_LINE,
+  holdsSomething,
+  Line,
+  type Dialect,
+  type Layout,
+  type TextFormat,
+} from "./layout.js";
 
 interface Header {
   at: number;
@@ -112,8 +120,6 @@ export const TABLE_WITH_HEADER: TextFormat = {
     return { ...layout, share: Math.max(0.01, layout.share) * (before > 10 ? 0.5 : 1) };
   },
 };
-
-const FIELDS_LINE = /^#Fields:\s*/i;
 
 export const W3C: TextFormat = {
   id: "w3c",

@@ -20,8 +20,9 @@ export const URL_LIST: TextFormat = {
   recognise(lines) {
     const content = lines.filter(holdsSomething);
     const rows = content.map(methodAndUrl).filter((row) => row !== null);
-    if (rows.length === 0) return null;
-    const endsInNumbers = shareOf(content, (line) => /[,;|\s]\d+$/.test(line.slice(-30))) > 0.9;
+    // A stack trace or a comment in another kind of file may start with a slash too.
+    if (rows.length <= content.length / 4) return null;
+    const endsInNumbers = shareOf(content, (line) => /[,;|\s]"?\d[\d.]*"?$/.test(line.slice(-30))) > 0.6;
     return {
       id: "urls",
       title: "a list of URLs",

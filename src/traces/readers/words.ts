@@ -80,7 +80,8 @@ export class Words {
 /** A closer counts only before a blank, since Squid and Traffic Server do not escape quotes. */
 function findCloser({ text, bytes }: Chunk, closer: string, start: number, end: number): number {
   for (let at = text.indexOf(closer, start + 1); at >= 0 && at < end; at = text.indexOf(closer, at + 1)) {
-    if ((at + 1 === end || bytes[at + 1]! <= Char.Space) && !isEscaped(bytes, at)) return at;
+    if ((at + 1 === end || bytes[at + 1]! <= Char.Space) && !(closer === '"' && isEscaped(bytes, at)))
+      return at;
   }
   return -1;
 }

@@ -1,15 +1,9 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { describeSkipped, openTrace } from "../../src/traces/read-trace.js";
+import { openLog } from "../../src/traces/open-log.js";
 import { scratch } from "../support/cli.js";
-
-async function read(content) {
-  const trace = await openTrace(join(scratch({ log: content }), "log"));
-  const entries = [];
-  for await (const batch of trace.batches) entries.push(...batch);
-  return { ...trace, entries, rows: entries.map(Object.values) };
-}
+import { read } from "./read.js";
 
 const squid = (outcome, request) =>
   `1000.250     12 10.0.0.1 ${outcome} 500 ${request} - HIER_DIRECT/10.0.0.2 text/html`;
@@ -41,12 +35,10 @@ describe("Squid's log", () => {
       squid("TCP_MISS/200", "GET http://a.test/"),
       squid("TCP_MISS/200", "GET http://a.test/long").slice(0, 65),
     ];
-    const { entries, skipped } = await read(lines.join("\n"));
+    const { entries, skipped, warnings } = await read(lines.join("\n"));
     expect(entries).toHaveLength(1);
-    expect(skipped.examples.map(({ line }) => line)).toEqual([2, 3, 4, 8, 10]);
-    expect(describeSkipped("x.log", skipped)).toMatch(
-      /^skipped 7 lines of x.log:\n {2}line 2: a CONNECT[^]*and 2 others$/,
-    );
+    expect(skipped.map(({ firstLines }) => firstLines)).toEqual([[2, 3, 4], [8], [10]]);
+    expect(warnings[0]).toMatch(/^skipped 7 lines of .*:\n {2}lines 2, 3, 4 and 2 more: a CONNECT/);
   });
 });
 
@@ -70,7 +62,7 @@ test.each([
   ["time,url,size\n1970-01-01 01:00:01.5+01,/a,2 KB", "csv", [1.5, "GET", "/a", 2048, true]],
   [Buffer.from("/caf\xe9", "latin1"), "urls", [null, "GET", "/caf%E9", null, true]],
 ])("%s", async (content, format, row) => {
-  expect(await read(content)).toMatchObject({ format, rows: [row], skipped: { count: 0 } });
+  expect(await read(content)).toMatchObject({ format, rows: [row], skipped: [] });
 });
 
 describe("CSV", () => {
@@ -96,7 +88,7 @@ describe("CSV", () => {
       [0.5, "GET", "/a", 1200, true],
       [1.125, "GET", "/b,c", 7, false],
     ];
-    expect(await read(content)).toMatchObject({ format: "csv", rows, skipped: { count: 0 } });
+    expect(await read(content)).toMatchObject({ format: "csv", rows, skipped: [] });
   });
 
   test("a title and bad rows are skipped by line", async () => {
@@ -104,19 +96,19 @@ describe("CSV", () => {
       `Monday\n${PLAIN}2,/a,-5,1\n2,/a,5,maybe\n2,/a,b,5,1\nTotal,,1207,\n`,
     );
     expect(entries).toHaveLength(2);
-    expect(skipped.examples.map(({ line, cause }) => `${line} ${cause}`)).toEqual([
+    expect(skipped.map(({ firstLines, cause }) => `${firstLines} ${cause}`)).toEqual([
       "1 it comes before the header",
       '5 the size "-5" is not a number of bytes',
-      '6 cachable is "maybe", not 1 or 0',
+      '6 the cachable flag "maybe" is not 1 or 0',
       "7 the header has 4 columns, and this line 5",
-      '8 the time "Total" is neither seconds nor an ISO date',
+      '8 the time "Total" is neither seconds nor a date',
     ]);
   });
 
   test("lines keep their numbers across chunks", async () => {
     const { entries, skipped } = await read(`time,url,size\r\n${"1,/é,100\r\n".repeat(70_000)}x\r\n`);
     expect(entries.filter(({ url }) => url === "/%C3%A9")).toHaveLength(70_000);
-    expect(skipped.examples).toMatchObject([{ line: 70_002 }]);
+    expect(skipped).toMatchObject([{ firstLines: [70_002] }]);
   });
 });
 
@@ -127,11 +119,11 @@ test.each([
     "time,url,size\n01/02/2024 10:00,/a,5",
     ':2: the time "01/02/2024 10:00" could have its day or its month first',
   ],
-  ["time,url,size\n1700000000000,/a,5", ':2: the time "1700000000000" is too large'],
   ['time,url,size\n1,/a,5\n2,"/b,5\n3,/c,5', "on line 3, is never closed"],
-  ["time,url,bytes\n1,/a,5", ":1: the header has no column named size"],
   ["time,url,size,size\n1,/a,5,6", ":1: the header has two columns named size"],
-  ["\n1,/a,5", ':2: "1,/a,5" is in no known format'],
+  ["\nDear all, hello", ':2: "Dear all, hello" is in no known format'],
+  ['{"time":1,"colour":"red"}', "no field is known to hold the URL"],
+  ['[{"url":"/a"},{"url":', "ends in the middle of its JSON"],
   ["time,url,size\n", "holds no requests"],
   ["", "holds no requests"],
   [squid("TCP_TUNNEL/200", "CONNECT a.test:443"), "found no request, and skipped 1 line"],
@@ -143,6 +135,6 @@ test.each([
 });
 
 test("a missing file and a folder are refused", async () => {
-  await expect(openTrace(join(scratch(), "none"))).rejects.toThrow("there is no such file");
-  await expect(openTrace(scratch())).rejects.toThrow("it is a folder");
+  await expect(openLog([join(scratch(), "none")])).rejects.toThrow("there is no such file");
+  await expect(openLog([scratch()])).rejects.toThrow("it is a folder");
 });
