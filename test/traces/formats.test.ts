@@ -105,6 +105,10 @@ describe("a doubt names a flag that settles it", () => {
       "two numbers after the status": common("::1 - -", "200 55 4100"),
       "a duration in place of the size": repeated((at) => common("::1 - -", `200 ${3 ** (at % 5)} "-" "x"`)),
       "no header": "/a,1,500\n/b,2,70\n/a,3,500",
+      "ids and no header": "1,17,500\n2,18,70\n3,17,500",
+      "a host that could be an upstream": repeated((at) =>
+        common("::1 - -", `200 5 "-" "x" app${at % 2}.test:8080`),
+      ),
       "two sizes": "time,url,size,bytes\n1,/a,5,6",
       "an unknown name for the size": "time,url,payload_bytes\n1,/a,5",
       "a duration in place of the time": `time,url,size\n${repeated((at) => `${(at * 7) % 3 === 1 ? 9 : at % 2},/a,5\n`)}`,

@@ -47,6 +47,21 @@ export const WITH_HOSTS = {
     "common",
     lines((r) => `${r.iso}+00:00 ${r.host} 10.1.1.1 "${r.line}" 200 ${r.size}`),
   ],
+  "a quoted host before the request": [
+    "combined",
+    lines((r) => `10.1.1.1 - - ${combined(r).replace("] ", `] "${r.host}" `)}`),
+  ],
+  "a host with its scheme": [
+    "combined",
+    lines((r) => `10.1.1.1 - - ${combined(r).replace("] ", `] https://${r.host} `)}`),
+  ],
+  "a host after the request": [
+    "common",
+    lines((r) => `10.1.1.1 - - [${r.clf}] "${r.line}" "${r.host}" 200 ${r.size}`),
+  ],
+  "a host with a label": ["combined", lines((r) => `10.1.1.1 - - ${combined(r)} host:${r.host}`)],
+  "a host in place of the user": ["combined", lines((r) => `10.1.1.1 - ${r.host} ${combined(r)}`)],
+  "Squid with dates": ["squid", lines((r) => `[${r.clf}] 41 10.1.1.1 TCP_HIT/200 ${r.size} GET ${r.url} -`)],
   Docker: [
     "combined",
     json((r) => ({ log: `${r.host} 10.1.1.1 - - ${combined(r)}\n`, stream: "stdout", time: r.iso })),

@@ -242,11 +242,10 @@ class FieldChooser {
     if (best) {
       const rival = others.find(
         ({ values, certainty }) =>
-          separatesMore(values, best.values) ||
-          (certainty === best.certainty && certainty !== "sure" && separatesMore(best.values, values)),
+          separatesMore(values, best.values) || (certainty !== "sure" && separatesMore(best.values, values)),
       );
       const unsure = (best.certainty === "weak" || best.certainty === "hint") && distinct(best.values) > 1;
-      if (unsure || (rival && (best.certainty !== "sure" || rival.certainty === "sure"))) {
+      if (unsure || rival?.certainty === best.certainty) {
         this.doubt("host", rival?.field);
       }
       return;

@@ -29,7 +29,7 @@ const SPELLINGS = {
   date: { sure: "date day" },
   request: { sure: "request request_line first_line" },
   method: {
-    sure: "request_method ClientRequestMethod cs-method http_method req_method method",
+    sure: "request_method ClientRequestMethod cs-method http_method req_method method cqhm",
     usual: "verb http_verb request_verb",
     weak: "op operation request_type",
     veto: new RegExp(OTHER_HOP),
@@ -63,7 +63,7 @@ const SPELLINGS = {
   },
   status: {
     sure: `EdgeResponseStatus DownstreamStatus elb_status_code sc-status response_status response_status_code
-      resp_status http_status http_status_code status_code response_code status`,
+      resp_status http_status http_status_code status_code response_code status pssc`,
     usual: "code http_code response resp_code",
     weak: "result",
     hint: /status|code/,
@@ -73,9 +73,9 @@ const SPELLINGS = {
     sure: `body_bytes_sent EdgeResponseBodyBytes DownstreamContentSize response_body_size response_body_bytes
       resp_body_size resp_body_bytes body_bytes body_size bytes_sent sent_bytes EdgeResponseBytes sc-bytes
       response_bytes response_size resp_bytes resp_size response_length bytes_out out_bytes bytes_written
-      value_size`,
+      value_size pscl psql`,
     usual: "size bytes obj_size object_size size_bytes file_size total_bytes transfer_size",
-    weak: "length len content_length sent sz",
+    weak: "length len content_length sent sz b",
     hint: /byte|size|length/,
     veto: new RegExp(`${REQUEST_SIDE}|header|first|time|(bytes|^)in(bytes|$)|key|cache|${OTHER_HOP}`),
   },
@@ -83,7 +83,7 @@ const SPELLINGS = {
   objectSize: { sure: "object_size obj_size" },
   contentLength: {
     sure: `sent_http_content_length sc-content-len resp_headers.content-length response_content_length
-      response.headers.content-length downstream_content-length rspContentLen`,
+      response.headers.content-length downstream_content-length rspContentLen res.headers.content-length`,
   },
   contentRange: {
     sure: "sent_http_content_range content_range sc-content-range downstream_content-range response_content_range",
@@ -93,7 +93,7 @@ const SPELLINGS = {
     sure: `upstream_cache_status CacheCacheStatus x-edge-response-result-type x-edge-result-type cache_status
       squid_result cf_cache_status response_state fastly_info_state cache_state cache_result handling hitmiss
       sent_http_x_cache sent_http_x_cache_status sent_http_cache_status x_cache x_cache_status s-action
-      cache_hit cache`,
+      cache_hit cache crc`,
     hint: /cache/,
   },
   cachable: { sure: "cachable cacheable is_cacheable" },

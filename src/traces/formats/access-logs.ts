@@ -14,6 +14,12 @@ export const SQUID_EXTENDED: PatternFormat = {
   format: "... $msec ... $squid_result/$status $bytes_sent ... $method $url ...",
 };
 
+export const SQUID_WITH_DATES: PatternFormat = {
+  ...SQUID_EXTENDED,
+  title: "a variation of Squid's native log, with dates",
+  format: SQUID_EXTENDED.format.replace("$msec", "[$time_local]"),
+};
+
 export const HAPROXY: PatternFormat = {
   id: "haproxy",
   title: "HAProxy's HTTP log",
@@ -88,6 +94,7 @@ export const COMMON_VARIATIONS: PatternFormat[] = [
   '... $time_local ... "$request" $status $body_bytes_sent ...',
   '... "$time_local" ... "$request" $status $body_bytes_sent ...',
   '... [$time_local] ... "$request" "$status" "$body_bytes_sent" ...',
+  '... [$time_local] ... "$request" ... $status $body_bytes_sent ...',
   '... [$time_local] ... $status "$request" $body_bytes_sent ...',
   '... [$time_local] ... $method "$request_uri" $status $body_bytes_sent ...',
 ].map((format) => ({ id: "common", title: "a variation of the Common format", format, commonLead: true }));

@@ -24,6 +24,7 @@ export const TEXT_FORMATS: TextFormat[] = [
   patternFormat(logs.COMBINED),
   patternFormat(logs.COMMON),
   patternFormat(logs.SQUID_EXTENDED),
+  patternFormat(logs.SQUID_WITH_DATES),
   TABLE_WITH_HEADER,
   ...logs.COMMON_VARIATIONS.map(patternFormat),
   knownTable(traces.TWITTER),

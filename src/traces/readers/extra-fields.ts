@@ -3,11 +3,11 @@ import { columnsFlag } from "../fields/choose-fields.js";
 import type { FieldSpans } from "../fields/field-spans.js";
 import { matchOf, type Role } from "../fields/roles.js";
 import * as shapes from "../fields/value-shapes.js";
-import { distinct, isAddress, isFilled, isHostName, shareOf } from "../fields/value-shapes.js";
+import { distinct, isAddress, isFilled, shareOf } from "../fields/value-shapes.js";
 import { shown } from "../shown.js";
 import { Words } from "./words.js";
 
-export type GapPlace = "before" | "middle" | "after";
+export type GapPlace = "before" | "middle" | "later" | "after";
 
 /** A word in a gap. */
 export interface Extra {
@@ -22,6 +22,7 @@ export interface Extra {
 
 const MOST_POSITIONS = 32;
 const MOST_KEYS = 64;
+const SURE_HOST = /^www\.|\.(com|net|org|edu|gov|io|test|example)$/i;
 /** What syslog and container runtimes put first. It names the machine, which is not the site. */
 const PREFIX =
   /^(?:<\d+>1(?: \S+){6} |(?:<\d+>)?(?:[A-Z][a-z]{2} +\d+ [\d:.]{8,}|\d{4}-\d\d-\d\dT\S+) \S+ (?:\S+: |[FP] )?|\S+ +\| )/;
@@ -113,7 +114,11 @@ function findHost(extras: Extra[], commonLead: boolean): { host?: Extra; hostDou
   const isClient = (value: string, row: number): boolean =>
     commonLead && value === before(3)[row] && (!hasAddress || isAddress(value)) && value !== before(4)[row];
   const isUser = ({ name }: Extra): boolean =>
-    commonLead && name === "before-1" && shareOf(before(3), isAddress) > 0 && distinct(before(2)) === 0;
+    commonLead &&
+    name === "before-1" &&
+    shareOf(before(1), (value) => SURE_HOST.test(value)) < 0.5 &&
+    shareOf(before(3), isAddress) > 0 &&
+    distinct(before(2)) === 0;
   const standsFirst = ({ name }: Extra): boolean => commonLead && /^(before-[4-9]|first-1)$/.test(name);
 
   const likely: Extra[] = [];
@@ -131,7 +136,9 @@ function findHost(extras: Extra[], commonLead: boolean): { host?: Extra; hostDou
     if (key !== "") {
       if (matchOf("host", key) && sites >= 0.9 && (names > 0 || distinct(values) === 1)) likely.push(extra);
     } else if ((names >= 0.3 && sites >= 0.9) || (standsFirst(extra) && isSiteWithPort(filled))) {
-      (isUser(extra) ? possible : likely).push(extra);
+      // With a scheme, a field at the end may be the referer or the Origin header.
+      const mayBeReferer = /^(after|last)/.test(name) && filled.some((value) => value.includes("://"));
+      (isUser(extra) || mayBeReferer ? possible : likely).push(extra);
     } else if (names >= 0.2 || (standsFirst(extra) && sites >= 0.9 && shareOf(values, isLabel) >= 0.9)) {
       possible.push(extra);
     }
@@ -160,11 +167,25 @@ function findHost(extras: Extra[], commonLead: boolean): { host?: Extra; hostDou
   const rival = near.find(
     ({ values }) => shapes.separatesMore(values, host.values) || shapes.separatesMore(host.values, values),
   );
+  const likeUpstream =
+    !standsFirst(host) &&
+    host.key === "" &&
+    distinct(host.values) > 1 &&
+    shareOf(host.values, (value) => /:\d+$/.test(value)) === 1;
+  if (!rival && likeUpstream) {
+    const hostDoubt = `the field ${example(host)} is taken as the host, but could be an upstream server; choose with ${flag(host)} or --columns host=none`;
+    return { host, hostDoubt };
+  }
   if (!rival) return { host };
   return {
     host,
     hostDoubt: `the field ${example(host)} is taken as the host, but ${example(rival)} could be it too; choose with ${flag(host)} or ${flag(rival)}`,
   };
+}
+
+/** It may have a scheme, or a colon after it. A referer has a slash after its host. */
+function isHostName(value: string): boolean {
+  return shapes.isHostName(value.replace(/^https?:\/\/|:$/g, ""));
 }
 
 function isLabel(value: string): boolean {

@@ -9,7 +9,9 @@ import { GAP, type FormatField, type Part } from "./format-string.js";
 const enum Kind {
   /** Any number of words. */
   Gap,
-  /** Anything. It is the only kind that may hold the text that follows it. */
+  /** Like `Text`, but it does not go on past a quote and a blank. */
+  Request,
+  /** Anything. The kinds up to here may hold the text that follows them. */
   Text,
   Word,
   Number,
@@ -39,6 +41,7 @@ const UNDERSCORE = 95;
 function kindOf({ name, spelling }: FormatField, next: Part | undefined): Kind {
   if (name === GAP) return Kind.Gap;
   if (typeof next === "object") return Kind.HostBeforePath;
+  if (spelling === "request") return Kind.Request;
   if (spelling === "number") return Kind.Number;
   if (spelling === "squid_result" || spells("method", spelling)) return Kind.Capitals;
   if (spelling === "status" || spelling === "elb_status_code") return Kind.Status;
@@ -134,6 +137,7 @@ export class LinePattern {
       return at;
     }
     if (kind === Kind.HostBeforePath) return text.indexOf("/", at);
+    if (kind === Kind.Request && at > start && stopByte === Char.Quote && this.isBlank(bytes[at]!)) return -1;
     at = text.indexOf(step.stop, at);
     while (stopByte === Char.Quote && at > start && at < end && isEscaped(bytes, at))
       at = text.indexOf('"', at + 1);

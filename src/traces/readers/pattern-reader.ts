@@ -2,7 +2,7 @@
 import { UserError } from "../../support/user-error.js";
 import { FieldSpans } from "../fields/field-spans.js";
 import { spells, type Role } from "../fields/roles.js";
-import { isInteger, shareOf } from "../fields/value-shapes.js";
+import { isFilled, isInteger, isRequestLine, shareOf } from "../fields/value-shapes.js";
 import { Char, Chunk } from "../input/chunks.js";
 import { shown } from "../shown.js";
 import { unreadable } from "../skips.js";
@@ -88,9 +88,15 @@ function layoutOf(known: PatternFormat, parts: Part[], lines: string[], withExtr
 
   const values = byField(rows, fields.length);
   const fieldFor = (role: Role): number => fields.findIndex(({ spelling }) => spells(role, spelling));
-  const extras = fields.flatMap(({ name }, at) => {
-    const place = at === 0 ? "before" : at === fields.length - 1 ? "after" : "middle";
-    return name === GAP && withExtras ? extrasOf(at, place, values[at]!) : [];
+  const requests = values[fields.findIndex(({ spelling }) => spelling === "request")] ?? [];
+  if (withExtras && requests.some(isFilled) && !requests.some(isRequestLine)) return null;
+  // Some old or anonymised logs name objects without a leading slash.
+  const anyName = shareOf(requests, (line) => /^GET (?!https?:)\w/i.test(line)) > 0.5;
+  const middles = fields.filter(({ name }, at) => name === GAP && at > 0 && at < fields.length - 1);
+  const extras = fields.flatMap((field, at) => {
+    const place =
+      at === 0 ? "before" : at === fields.length - 1 ? "after" : field === middles[0] ? "middle" : "later";
+    return field.name === GAP && withExtras ? extrasOf(at, place, values[at]!) : [];
   });
   const hasPaths = values[fieldFor("url")]!.some((url) => /^(\S+ +)?\//.test(url));
   const found = rolesOfExtras(extras, hasPaths && fieldFor("host") < 0, known.commonLead ?? false);
@@ -110,7 +116,7 @@ function layoutOf(known: PatternFormat, parts: Part[], lines: string[], withExtr
       size: known.numbersFollow ? undefined : sizeDoubt(extras, fieldFor("size"), values),
       query: queryDoubt(fields),
     },
-    dialect: { dashIsZero: true, backslashEscapes: true, ...known.dialect },
+    dialect: { anyName, dashIsZero: true, backslashEscapes: true, ...known.dialect },
     splitter: (wanted) => splitterOf(known, pattern, extras, wanted, fieldFor("size")),
   };
 }

@@ -1,6 +1,6 @@
 // Reads logs whose lines name their own fields: JSON, logfmt and LTSV.
 import { spells } from "../fields/roles.js";
-import { isUrl, shareOf } from "../fields/value-shapes.js";
+import { isAbsoluteTime, isUrl, shareOf } from "../fields/value-shapes.js";
 import { unreadable, type Skip } from "../skips.js";
 import { blankOrComment, fitsSome, holdsSomething, Line, type Layout, type TextFormat } from "./layout.js";
 import { Words } from "./words.js";
@@ -51,7 +51,9 @@ const words = new Words(true);
 export function parseLogfmt(line: string): LogRecord | null {
   const all = words.ofText(line);
   const pairs = all.filter(({ key }) => key !== "").map(({ key, word }) => [key, word] as const);
-  return pairs.length > all.length / 2 ? requestRecord(pairs) : null;
+  // The time often comes first, without a key.
+  const lead = all[0]?.key === "" && isAbsoluteTime(all[0].word) ? [["logged_at", all[0].word] as const] : [];
+  return pairs.length > all.length / 2 ? requestRecord([...lead, ...pairs]) : null;
 }
 
 export function parseLtsv(line: string): LogRecord | null {

@@ -35,6 +35,7 @@ export interface KnownTable {
 const MAIN_ROLES: Role[] = ["time", "url", "size", "status", "method", "host"];
 const HEADER_WITHIN = 100;
 const MOST_COLUMNS = 256;
+const MOST_TRACE_COLUMNS = 6;
 const LONGEST_ROW = 65_536;
 const TITLES: Record<string, string> = {
   ",": "commas",
@@ -199,7 +200,12 @@ function guessColumns(names: string[], values: string[][], { fields }: Columns):
   ]);
   const known: Partial<Record<Role, number>> = Object.fromEntries(given);
   const told = (known.url ?? known.request ?? -1) >= 0;
-  const roles = guessRoles(names, values, known, false);
+  let roles = guessRoles(names, values, known, false);
+  // Research traces start with a time and an object's id, and have the size in a later column.
+  if (!told && (roles.url ?? roles.request) === undefined && names.length <= MOST_TRACE_COLUMNS) {
+    const byId = guessRoles(names, values, { ...known, url: 1 }, false);
+    if (byId.time === 0 && "size" in byId) roles = { ...byId, url: 1 };
+  }
   const guessed = ROLES.filter((role) => role in roles);
   // A list of URLs with remarks, or with commas in its URLs, is not a table.
   const needed = roles.url === 0 ? 2 : 1;

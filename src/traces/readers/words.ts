@@ -2,11 +2,11 @@ import { Char, Chunk } from "../input/chunks.js";
 import { isEscaped } from "./line-pattern.js";
 
 const MOST_WORDS = 256;
-const [OPEN_BRACKET, OPEN_BRACE, BAR, CLOSE_BRACE, EQUALS] = Buffer.from("[{|}=");
+const [OPEN_BRACKET, OPEN_BRACE, BAR, CLOSE_BRACE, EQUALS, UNDERSCORE] = Buffer.from("[{|}=_");
 
 /**
  * Divides text at its blanks. Quotes and brackets hold a word together and are dropped, `a, b` is one
- * word, and HAProxy's `{a|b}` is two. A word may have a key: `key=word` or `key="some words"`.
+ * word, and HAProxy's `{a|b}` is two. A word may have a key: `key=word`, `key:word` or `key="some words"`.
  */
 export class Words {
   count = 0;
@@ -86,15 +86,23 @@ function findCloser({ text, bytes }: Chunk, closer: string, start: number, end: 
   return -1;
 }
 
+/** A colon ends a key only between small letters and a name, unlike that of a URL, a port or Squid's result. */
 function endOfKey(bytes: Buffer, start: number, end: number): number {
+  let onlySmallLetters = true;
   for (let at = start; at < end; at++) {
     const byte = bytes[at]!;
     if (byte === EQUALS) return at;
-    const letter = byte | 0x20;
-    const isLetter = letter >= 97 && letter <= 122;
-    const isJoiner =
-      byte === 95 || byte === Char.Dash || byte === Char.Dot || (byte >= Char.Zero && byte <= Char.Nine);
-    if (!isLetter && !(at > start && isJoiner)) break;
+    if (byte === Char.Colon && onlySmallLetters && at + 1 < end) {
+      return isLetter(bytes[at + 1]!) || bytes[at + 1] === Char.Quote ? at : start;
+    }
+    const isDigit = byte >= Char.Zero && byte <= Char.Nine;
+    const isJoiner = byte === UNDERSCORE || byte === Char.Dash || byte === Char.Dot || isDigit;
+    if (!isLetter(byte) && !(at > start && isJoiner)) break;
+    onlySmallLetters &&= byte > Char.Z;
   }
   return start;
+}
+
+function isLetter(byte: number): boolean {
+  return (byte & ~0x20) >= Char.A && (byte & ~0x20) <= Char.Z;
 }
