@@ -3,12 +3,13 @@ import type { PolicyName, SimulationResult } from "../../results/simulation-resu
 import { formatBytes, plural } from "../../support/format.js";
 import { SIZE_UNITS } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
-import { describeSkipped, openTrace } from "../../traces/read-trace.js";
+import { warningsOf, type LogDescription } from "../../traces/description.js";
+import { openLog, type LogOptions } from "../../traces/open-log.js";
 import { parsePolicy } from "../policies/names.js";
-import type { AccessSource } from "./access.js";
-import { SimulationStats } from "./simulation-stats.js";
+import type { Source } from "./access.js";
+import { Playback } from "./playback.js";
+import { Scoreboard } from "./scoreboard.js";
 import { ASSUMED_SIZE, TraceSource } from "./trace-source.js";
-import { WorkloadPlayer } from "./workload-player.js";
 import { WorkloadSource } from "./workload-source.js";
 
 export interface SimulateOptions {
@@ -26,11 +27,11 @@ export interface SimulateOptions {
 
 const DEFAULT_CAPACITIES = [64, 256, 1024].map((megabytes) => megabytes * SIZE_UNITS.MB!);
 
-function simulationStatsFor(
+function scoreboardFor(
   { policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions,
-  source: AccessSource,
+  source: Source,
   seed: number,
-): SimulationStats {
+): Scoreboard {
   const wrong = capacities.findIndex((bytes) => !Number.isFinite(bytes) || bytes < 0);
   if (wrong >= 0) {
     throw new UserError(
@@ -40,7 +41,7 @@ function simulationStatsFor(
   }
   const names = [...new Set(policies.map((policy) => parsePolicy(policy, "policies")))];
   const sizes = [...new Set(capacities)];
-  return new SimulationStats(
+  return new Scoreboard(
     names.flatMap((policy) => sizes.map((capacityBytes) => ({ policy, capacityBytes }))),
     source,
     seed,
@@ -48,18 +49,18 @@ function simulationStatsFor(
 }
 
 /** Plays a workload against simulated caches, in virtual time. Equal arguments give equal results. */
-export async function simulatePlan(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
+export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
   const { seed = 1, stopAfter, onProgress } = options;
-  const player = new WorkloadPlayer(plan, seed, stopAfter);
-  const source = new WorkloadSource(player.space);
-  const board = simulationStatsFor(options, source, seed);
-  const rounds = player.rounds((request) =>
+  const playback = new Playback(plan, seed, stopAfter);
+  const source = new WorkloadSource(playback.space);
+  const board = scoreboardFor(options, source, seed);
+  const rounds = playback.rounds((request) =>
     board.receive(source.accessOf(request), request.due / 1e6, request.phase),
   );
   for await (const played of rounds) onProgress?.(played);
 
-  const { seconds, phases, warnings } = player;
-  const standard = plan.speedup === 1 && !player.cutShort;
+  const { seconds, phases, warnings } = playback;
+  const standard = plan.speedup === 1 && !playback.cutShort;
   const figures = board.finish(
     phases.map(({ name }) => name),
     seconds,
@@ -67,35 +68,45 @@ export async function simulatePlan(plan: Plan, options: SimulateOptions = {}): P
   return { format: 1, source: "workload", seed, standard, seconds, phases, ...figures, warnings };
 }
 
-/** Plays an access log, CSV trace or URL list against simulated caches, in the order of its lines. */
-export async function simulateTrace(path: string, options: SimulateOptions = {}): Promise<SimulationResult> {
+interface TraceOptions extends SimulateOptions, Pick<LogOptions, "logFormat" | "columns"> {
+  /** Called once the logs are read, before they are played. */
+  onDescription?: (description: LogDescription) => void;
+}
+
+/** Plays logs against simulated caches, in order of time. */
+export async function simulateTrace(
+  paths: string | string[],
+  options: TraceOptions = {},
+): Promise<SimulationResult> {
   const { seed = 1, stopAfter: limit = Infinity, onProgress } = options;
   const source = new TraceSource();
-  const board = simulationStatsFor(options, source, seed);
-  const { batches, skipped, format } = await openTrace(path);
-  let [played, elapsed, newestFirst, standard] = [0, 0, 0, true];
-  let start: number | null = null;
-  for await (const batch of batches) {
-    standard = played + batch.length <= limit;
-    for (const entry of standard ? batch : batch.slice(0, limit - played)) {
-      start ??= entry.time;
-      const at = entry.time === null ? played : entry.time - start!;
-      if (at < 0) newestFirst++;
-      elapsed = Math.max(elapsed, at);
-      board.receive(source.accessOf(entry), elapsed, 0);
-      played++;
+  const board = scoreboardFor(options, source, seed);
+  const log = await openLog([paths].flat(), { ...options, urls: false });
+  const { span, requests, files } = log.description;
+  let played = 0;
+  let elapsed = 0;
+  try {
+    options.onDescription?.(log.description);
+    for (const batch of log.batches()) {
+      for (let at = 0; at < batch.length && played < limit; at++, played++) {
+        elapsed = span ? batch.timeAt(at) - span.earliest : played;
+        board.receive(source.accessOf(batch, at), elapsed, 0);
+      }
+      onProgress?.(played);
+      if (played >= limit) break;
     }
-    onProgress?.(played);
-    if (!standard) break;
+  } finally {
+    log.close();
   }
 
-  const warnings = [
-    describeSkipped(path, skipped),
-    source.assumedSizes > 0 &&
-      `${path} gives no size for ${plural(source.assumedSizes, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
-    newestFirst > played / 2 && `${path} is not in order of time, and is played in the order of its lines`,
-  ].filter((warning) => typeof warning === "string");
-  const seconds = format === "urls" ? null : elapsed;
+  const warnings = warningsOf(log.description);
+  if (source.assumedSizes > 0) {
+    const name = files.length === 1 ? files[0]!.name : "the log";
+    warnings.push(
+      `${name} gives no size for ${plural(source.assumedSizes, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
+    );
+  }
+  const [standard, seconds] = [requests <= limit, span ? elapsed : null];
   const figures = board.finish([], seconds ?? played);
   return { format: 1, source: "trace", seed, standard, seconds, phases: [], ...figures, warnings };
 }

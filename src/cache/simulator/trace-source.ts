@@ -1,17 +1,15 @@
-import { CacheAction } from "../../model/requests/cache-action.js";
-import { NO_SLOT } from "../../support/columns.js";
-import { keyOfText } from "../../support/key-table.js";
-import type { TraceEntry } from "../../traces/trace-entry.js";
-import { Fifo } from "../policies/fifo.js";
-import { Store } from "../store.js";
-import type { Access, ComparedCache, SimulatedReply, AccessSource } from "./access.js";
-import { SimulatedCache } from "./simulated-cache.js";
+import { Counters } from "../../results/tally.js";
+import type { TraceBatch } from "../../traces/trace-batch.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
+import { KeyTable } from "../key-table.js";
+import { Intent, type Access, type Contender, type OriginReply, type Source } from "./access.js";
 
 /** The mean size in the classic workloads. */
 export const ASSUMED_SIZE = 13 * 1024;
+const PREFETCHED = 256;
 
 /** A log tells neither how long the origin took nor when a reply expires. */
-const LASTING: SimulatedReply = {
+const LASTING: OriginReply = {
   arrivesAt: 0,
   version: 0,
   freshUntil: Infinity,
@@ -19,10 +17,10 @@ const LASTING: SimulatedReply = {
   hasValidator: false,
 };
 
-function actionOf({ method, cachable }: TraceEntry): CacheAction {
-  if (method === "GET") return cachable ? CacheAction.Get : CacheAction.Pass;
-  if (method === "HEAD") return cachable ? CacheAction.Peek : CacheAction.Pass;
-  return ["POST", "PUT", "PATCH", "DELETE"].includes(method) ? CacheAction.Invalidate : CacheAction.Pass;
+function intentOf(method: string, cachable: boolean): Intent {
+  if (method === "GET") return cachable ? Intent.Get : Intent.Pass;
+  if (method === "HEAD") return cachable ? Intent.Peek : Intent.Pass;
+  return ["POST", "PUT", "PATCH", "DELETE"].includes(method) ? Intent.Change : Intent.Pass;
 }
 
 class TraceAccess implements Access {
@@ -31,11 +29,13 @@ class TraceAccess implements Access {
   constructor(
     readonly key: number,
     readonly size: number,
-    readonly action: CacheAction,
+    readonly intent: Intent,
     readonly plain: boolean,
+    /** The number that the source gave the object; NO_SLOT if it has never been cachable. */
+    readonly slot: number,
   ) {}
 
-  reply(): SimulatedReply {
+  reply(): OriginReply {
     return LASTING;
   }
 
@@ -44,29 +44,72 @@ class TraceAccess implements Access {
   }
 }
 
+/** It uses the source's numbers for objects, which saves a look-up for each request. */
+class InfiniteCache implements Contender {
+  counts = new Counters();
+  /** Each stored object's size plus one; 0 if it is not stored. */
+  private stored = new Float64Array(FIRST_LENGTH);
+
+  receive(batch: Access[]): void {
+    for (const { slot, size, intent } of batch as TraceAccess[]) {
+      if (slot === NO_SLOT) continue;
+      if (slot >= this.stored.length) this.stored = withRoom(this.stored, slot);
+      if (intent === Intent.Change) this.stored[slot] = 0;
+      if (intent !== Intent.Get) continue;
+      if (this.stored[slot] === 0) this.stored[slot] = size + 1;
+      else {
+        this.counts.hits++;
+        this.counts.hitBytes += size;
+      }
+    }
+  }
+
+  finish(): number {
+    return this.stored.reduce((sum, size) => sum + Math.max(0, size - 1), 0);
+  }
+}
+
 /** Turns a trace's entries into what simulated caches see. */
-export class TraceSource implements AccessSource {
+export class TraceSource implements Source {
   readonly expires = false;
   /** GETs that had no size, and whose URL had had none before. */
   assumedSizes = 0;
-  /** Each URL's last size, for the lines that have none. */
-  private readonly sizes = new Store(Fifo, Infinity);
+  /** Each URL's last size, for the lines that have none. NaN until it has had one. */
+  private sizes = new Float64Array(FIRST_LENGTH);
+  private readonly slots = new KeyTable();
+  private readonly keys = new Float64Array(PREFETCHED);
 
-  infiniteCache(): ComparedCache {
-    return SimulatedCache.infinite(false);
+  infiniteCache(): Contender {
+    return new InfiniteCache();
   }
 
-  accessOf(entry: TraceEntry): Access {
-    const key = keyOfText(entry.url);
-    const plain = entry.method === "GET";
-    return new TraceAccess(key, plain ? this.sizeOf(key, entry) : 0, actionOf(entry), plain);
+  /** Is asked for the requests of a batch in turn. */
+  accessOf(batch: TraceBatch, at: number): Access {
+    if (at % PREFETCHED === 0) this.prefetch(batch, at);
+    const key = batch.keyAt(at);
+    const method = batch.methodAt(at);
+    const cachable = batch.cachableAt(at);
+    const plain = method === "GET";
+    let slot = this.slots.get(key);
+    if (slot === NO_SLOT && plain && cachable) {
+      this.slots.add(key, (slot = this.slots.size));
+      if (slot === this.sizes.length) this.sizes = withRoom(this.sizes, slot);
+      this.sizes[slot] = NaN;
+    }
+    const size = plain ? this.sizeOf(slot, batch.sizeAt(at), cachable) : 0;
+    return new TraceAccess(key, size, intentOf(method, cachable), plain, slot);
   }
 
-  private sizeOf(key: number, { size, cachable }: TraceEntry): number {
-    const slot = this.sizes.find(key);
-    const last = slot === NO_SLOT ? null : this.sizes.sizeAt(slot);
-    if (size !== null && size !== last && cachable) this.sizes.put(key, size);
-    if (size === null && last === null) this.assumedSizes++;
-    return size ?? last ?? ASSUMED_SIZE;
+  private prefetch(batch: TraceBatch, from: number): void {
+    const count = Math.min(PREFETCHED, batch.length - from);
+    for (let at = 0; at < count; at++) this.keys[at] = batch.keyAt(from + at);
+    this.slots.prefetch(this.keys, count);
+  }
+
+  private sizeOf(slot: number, size: number | null, cachable: boolean): number {
+    if (size !== null) return cachable ? (this.sizes[slot] = size) : size;
+    if (slot !== NO_SLOT && !Number.isNaN(this.sizes[slot])) return this.sizes[slot]!;
+    this.assumedSizes++;
+    return ASSUMED_SIZE;
   }
 }
