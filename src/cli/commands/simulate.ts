@@ -1,9 +1,10 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
 import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
-import { simulatePlan, simulateTrace } from "../../cache/simulator/simulate.js";
+import { simulate, simulateTrace } from "../../cache/simulator/simulate.js";
 import { saveSimulation } from "../../report/simulation/save.js";
 import { UserError } from "../../support/user-error.js";
+import { describeLog, type LogDescription } from "../../traces/description.js";
 import { parseCapacity } from "../flags/capacity.js";
 import { pathOption } from "../flags/output-flags.js";
 import { addVirtualOptions, readVirtualFlags, type VirtualFlags } from "../flags/virtual-flags.js";
@@ -13,10 +14,12 @@ import { loadWorkload } from "../input/load-workload.js";
 import { printSimulation } from "../output/simulation-output.js";
 import { printClosing, withProgress } from "../output/terminal.js";
 
-interface SimulateFlags extends VirtualFlags {
+interface Flags extends VirtualFlags {
   policy?: string[];
   capacity?: string[];
-  trace?: string;
+  trace?: string[];
+  logFormat?: string;
+  columns?: string;
   out?: string;
   json?: boolean;
 }
@@ -28,10 +31,13 @@ Examples:
 
 export async function define(command: Command, args: string[]): Promise<void> {
   const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
+  const logs = (text: string, earlier: string[] = []): string[] => [...earlier, pathOption("--trace")(text)];
   command
     .description("Play a workload or a log against simulated caches, in virtual time and with no sockets.")
     .argument("[FILE]", WORKLOAD_ARGUMENT)
-    .option("--trace <LOG>", "play an access log, CSV trace or URL list instead", pathOption("--trace"))
+    .option("--trace <LOG>", "play a log instead; repeat it to merge logs; - is standard input", logs)
+    .option("--log-format <FORMAT>", "the log's format string from nginx, Apache, varnishncsa or Squid")
+    .option("--columns <FIELDS>", "which fields of the log to read, such as time=1,url=path,size=bytes")
     .option("--policy <NAMES>", `a list of any of ${POLICY_NAMES.join(", ")} (default: lru)`, list)
     .option("--capacity <SIZES>", "body bytes (default: 64MB,256MB,1GB)", list)
     .option("--out <DIR>", "save the JSON and a page of charts there", pathOption("--out"))
@@ -41,7 +47,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
   await addVirtualOptions(command, args);
 }
 
-async function run(file: string | undefined, flags: SimulateFlags, command: Command): Promise<void> {
+async function run(file: string | undefined, flags: Flags, command: Command): Promise<void> {
   checkSource(file, flags, command);
   const options = {
     ...readVirtualFlags(flags),
@@ -49,17 +55,21 @@ async function run(file: string | undefined, flags: SimulateFlags, command: Comm
     capacities: flags.capacity?.map(parseCapacity),
   };
   const workload = file === undefined ? null : await loadWorkload(file, command);
+  const { logFormat, columns } = flags;
+  let understood: string[] = [];
+  const onDescription = (log: LogDescription): void => void (understood = describeLog(log));
   const played = await withProgress((onProgress) =>
     workload
-      ? simulatePlan(workload.plan, { ...options, onProgress })
-      : simulateTrace(flags.trace!, { ...options, onProgress }),
+      ? simulate(workload.plan, { ...options, onProgress })
+      : simulateTrace(flags.trace!, { ...options, logFormat, columns, onProgress, onDescription }),
   );
-  const result = { workload: workload?.name ?? basename(flags.trace!), ...played };
+  const result = { workload: workload?.name ?? basename(flags.trace![0]!), ...played };
+  for (const paragraph of understood) console.error(paragraph);
   printSimulation(result, flags);
   if (flags.out !== undefined) printClosing(`Report: ${saveSimulation(flags.out, result)}`, flags);
 }
 
-function checkSource(file: string | undefined, { trace }: SimulateFlags, command: Command): void {
+function checkSource(file: string | undefined, { trace }: Flags, command: Command): void {
   if ((file === undefined) === (trace === undefined)) {
     throw new UserError(
       `simulate takes a workload or a trace, and was given ${file === undefined ? "neither" : "both"}`,
