@@ -6,10 +6,10 @@ import { UserError } from "../../support/user-error.js";
 import { warningsOf, type LogDescription } from "../../traces/description.js";
 import { openLog, type LogOptions } from "../../traces/open-log.js";
 import { parsePolicy } from "../policies/names.js";
-import type { Source } from "./access.js";
-import { Playback } from "./playback.js";
-import { Scoreboard } from "./scoreboard.js";
+import type { AccessSource } from "./access.js";
+import { SimulationStats } from "./simulation-stats.js";
 import { ASSUMED_SIZE, TraceSource } from "./trace-source.js";
+import { WorkloadPlayer } from "./workload-player.js";
 import { WorkloadSource } from "./workload-source.js";
 
 export interface SimulateOptions {
@@ -27,11 +27,11 @@ export interface SimulateOptions {
 
 const DEFAULT_CAPACITIES = [64, 256, 1024].map((megabytes) => megabytes * SIZE_UNITS.MB!);
 
-function scoreboardFor(
+function simulationStatsFor(
   { policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions,
-  source: Source,
+  source: AccessSource,
   seed: number,
-): Scoreboard {
+): SimulationStats {
   const wrong = capacities.findIndex((bytes) => !Number.isFinite(bytes) || bytes < 0);
   if (wrong >= 0) {
     throw new UserError(
@@ -41,7 +41,7 @@ function scoreboardFor(
   }
   const names = [...new Set(policies.map((policy) => parsePolicy(policy, "policies")))];
   const sizes = [...new Set(capacities)];
-  return new Scoreboard(
+  return new SimulationStats(
     names.flatMap((policy) => sizes.map((capacityBytes) => ({ policy, capacityBytes }))),
     source,
     seed,
@@ -49,19 +49,19 @@ function scoreboardFor(
 }
 
 /** Plays a workload against simulated caches, in virtual time. Equal arguments give equal results. */
-export async function simulate(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
+export async function simulatePlan(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
   const { seed = 1, stopAfter, onProgress } = options;
-  const playback = new Playback(plan, seed, stopAfter);
-  const source = new WorkloadSource(playback.space);
-  const board = scoreboardFor(options, source, seed);
-  const rounds = playback.rounds((request) =>
-    board.receive(source.accessOf(request), request.due / 1e6, request.phase),
+  const player = new WorkloadPlayer(plan, seed, stopAfter);
+  const source = new WorkloadSource(player.space);
+  const stats = simulationStatsFor(options, source, seed);
+  const rounds = player.rounds((request) =>
+    stats.receive(source.accessOf(request), request.due / 1e6, request.phase),
   );
   for await (const played of rounds) onProgress?.(played);
 
-  const { seconds, phases, warnings } = playback;
-  const standard = plan.speedup === 1 && !playback.cutShort;
-  const figures = board.finish(
+  const { seconds, phases, warnings } = player;
+  const standard = plan.speedup === 1 && !player.cutShort;
+  const figures = stats.finish(
     phases.map(({ name }) => name),
     seconds,
   );
@@ -80,7 +80,7 @@ export async function simulateTrace(
 ): Promise<SimulationResult> {
   const { seed = 1, stopAfter: limit = Infinity, onProgress } = options;
   const source = new TraceSource();
-  const board = scoreboardFor(options, source, seed);
+  const stats = simulationStatsFor(options, source, seed);
   const log = await openLog([paths].flat(), { ...options, urls: false });
   const { span, requests, files } = log.description;
   let played = 0;
@@ -90,7 +90,7 @@ export async function simulateTrace(
     for (const batch of log.batches()) {
       for (let at = 0; at < batch.length && played < limit; at++, played++) {
         elapsed = span ? batch.timeAt(at) - span.earliest : played;
-        board.receive(source.accessOf(batch, at), elapsed, 0);
+        stats.receive(source.accessOf(batch, at), elapsed, 0);
       }
       onProgress?.(played);
       if (played >= limit) break;
@@ -107,6 +107,6 @@ export async function simulateTrace(
     );
   }
   const [standard, seconds] = [requests <= limit, span ? elapsed : null];
-  const figures = board.finish([], seconds ?? played);
+  const figures = stats.finish([], seconds ?? played);
   return { format: 1, source: "trace", seed, standard, seconds, phases: [], ...figures, warnings };
 }

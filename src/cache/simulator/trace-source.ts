@@ -1,15 +1,16 @@
-import { Counters } from "../../results/tally.js";
+import { CacheAction } from "../../model/requests/cache-action.js";
+import { Counters } from "../../results/stats.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
+import { KeyTable } from "../../support/key-table.js";
 import type { TraceBatch } from "../../traces/trace-batch.js";
-import { FIRST_LENGTH, NO_SLOT, withRoom } from "../columns.js";
-import { KeyTable } from "../key-table.js";
-import { Intent, type Access, type Contender, type OriginReply, type Source } from "./access.js";
+import type { Access, ComparedCache, SimulatedReply, AccessSource } from "./access.js";
 
 /** The mean size in the classic workloads. */
 export const ASSUMED_SIZE = 13 * 1024;
 const PREFETCHED = 256;
 
 /** A log tells neither how long the origin took nor when a reply expires. */
-const LASTING: OriginReply = {
+const LASTING: SimulatedReply = {
   arrivesAt: 0,
   version: 0,
   freshUntil: Infinity,
@@ -17,10 +18,10 @@ const LASTING: OriginReply = {
   hasValidator: false,
 };
 
-function intentOf(method: string, cachable: boolean): Intent {
-  if (method === "GET") return cachable ? Intent.Get : Intent.Pass;
-  if (method === "HEAD") return cachable ? Intent.Peek : Intent.Pass;
-  return ["POST", "PUT", "PATCH", "DELETE"].includes(method) ? Intent.Change : Intent.Pass;
+function actionOf(method: string, cachable: boolean): CacheAction {
+  if (method === "GET") return cachable ? CacheAction.Get : CacheAction.Pass;
+  if (method === "HEAD") return cachable ? CacheAction.Peek : CacheAction.Pass;
+  return ["POST", "PUT", "PATCH", "DELETE"].includes(method) ? CacheAction.Invalidate : CacheAction.Pass;
 }
 
 class TraceAccess implements Access {
@@ -29,13 +30,13 @@ class TraceAccess implements Access {
   constructor(
     readonly key: number,
     readonly size: number,
-    readonly intent: Intent,
+    readonly action: CacheAction,
     readonly plain: boolean,
     /** The number that the source gave the object; NO_SLOT if it has never been cachable. */
     readonly slot: number,
   ) {}
 
-  reply(): OriginReply {
+  reply(): SimulatedReply {
     return LASTING;
   }
 
@@ -45,17 +46,17 @@ class TraceAccess implements Access {
 }
 
 /** It uses the source's numbers for objects, which saves a look-up for each request. */
-class InfiniteCache implements Contender {
+class InfiniteLogCache implements ComparedCache {
   counts = new Counters();
   /** Each stored object's size plus one; 0 if it is not stored. */
   private stored = new Float64Array(FIRST_LENGTH);
 
   receive(batch: Access[]): void {
-    for (const { slot, size, intent } of batch as TraceAccess[]) {
+    for (const { slot, size, action } of batch as TraceAccess[]) {
       if (slot === NO_SLOT) continue;
       if (slot >= this.stored.length) this.stored = withRoom(this.stored, slot);
-      if (intent === Intent.Change) this.stored[slot] = 0;
-      if (intent !== Intent.Get) continue;
+      if (action === CacheAction.Invalidate) this.stored[slot] = 0;
+      if (action !== CacheAction.Get) continue;
       if (this.stored[slot] === 0) this.stored[slot] = size + 1;
       else {
         this.counts.hits++;
@@ -70,7 +71,7 @@ class InfiniteCache implements Contender {
 }
 
 /** Turns a trace's entries into what simulated caches see. */
-export class TraceSource implements Source {
+export class TraceSource implements AccessSource {
   readonly expires = false;
   /** GETs that had no size, and whose URL had had none before. */
   assumedSizes = 0;
@@ -79,8 +80,8 @@ export class TraceSource implements Source {
   private readonly slots = new KeyTable();
   private readonly keys = new Float64Array(PREFETCHED);
 
-  infiniteCache(): Contender {
-    return new InfiniteCache();
+  infiniteCache(): ComparedCache {
+    return new InfiniteLogCache();
   }
 
   /** Is asked for the requests of a batch in turn. */
@@ -97,7 +98,7 @@ export class TraceSource implements Source {
       this.sizes[slot] = NaN;
     }
     const size = plain ? this.sizeOf(slot, batch.sizeAt(at), cachable) : 0;
-    return new TraceAccess(key, size, intentOf(method, cachable), plain, slot);
+    return new TraceAccess(key, size, actionOf(method, cachable), plain, slot);
   }
 
   private prefetch(batch: TraceBatch, from: number): void {

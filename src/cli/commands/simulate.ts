@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
 import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
-import { simulate, simulateTrace } from "../../cache/simulator/simulate.js";
+import { simulatePlan, simulateTrace } from "../../cache/simulator/simulate.js";
 import { saveSimulation } from "../../report/simulation/save.js";
 import { UserError } from "../../support/user-error.js";
 import { describeLog, type LogDescription } from "../../traces/description.js";
@@ -14,7 +14,7 @@ import { loadWorkload } from "../input/load-workload.js";
 import { printSimulation } from "../output/simulation-output.js";
 import { printClosing, withProgress } from "../output/terminal.js";
 
-interface Flags extends VirtualFlags {
+interface SimulateFlags extends VirtualFlags {
   policy?: string[];
   capacity?: string[];
   trace?: string[];
@@ -47,7 +47,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
   await addVirtualOptions(command, args);
 }
 
-async function run(file: string | undefined, flags: Flags, command: Command): Promise<void> {
+async function run(file: string | undefined, flags: SimulateFlags, command: Command): Promise<void> {
   checkSource(file, flags, command);
   const options = {
     ...readVirtualFlags(flags),
@@ -60,7 +60,7 @@ async function run(file: string | undefined, flags: Flags, command: Command): Pr
   const onDescription = (log: LogDescription): void => void (understood = describeLog(log));
   const played = await withProgress((onProgress) =>
     workload
-      ? simulate(workload.plan, { ...options, onProgress })
+      ? simulatePlan(workload.plan, { ...options, onProgress })
       : simulateTrace(flags.trace!, { ...options, logFormat, columns, onProgress, onDescription }),
   );
   const result = { workload: workload?.name ?? basename(flags.trace![0]!), ...played };
@@ -69,7 +69,7 @@ async function run(file: string | undefined, flags: Flags, command: Command): Pr
   if (flags.out !== undefined) printClosing(`Report: ${saveSimulation(flags.out, result)}`, flags);
 }
 
-function checkSource(file: string | undefined, { trace }: Flags, command: Command): void {
+function checkSource(file: string | undefined, { trace }: SimulateFlags, command: Command): void {
   if ((file === undefined) === (trace === undefined)) {
     throw new UserError(
       `simulate takes a workload or a trace, and was given ${file === undefined ? "neither" : "both"}`,
