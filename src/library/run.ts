@@ -1,6 +1,6 @@
 import type { Plan } from "../plan/plan.js";
 import { ResultFolder } from "../report/folder/result-folder.js";
-import { combineObservers } from "../results/observers.js";
+import { runAndSave } from "../report/folder/run-and-save.js";
 import type { Result } from "../results/result.js";
 import { RunLog } from "../results/run-log.js";
 import { soleTarget } from "../runtime/config/targets.js";
@@ -25,7 +25,7 @@ export interface RunOptions {
   signal?: AbortSignal;
 }
 
-/** Runs a plan, and prints nothing. It rejects only where the command would exit 2, before any load. */
+/** Runs a plan, and prints nothing. It rejects only before any load; a later error gives an invalid result. */
 export async function run(given: Plan, options: RunOptions = {}): Promise<Result> {
   const plan = checkedPlan(given);
   const { proxy, reverse, direct, origin, out } = options;
@@ -42,12 +42,6 @@ export async function run(given: Plan, options: RunOptions = {}): Promise<Result
   const warn = (message: string): void => log.record({ type: "warning", message });
   const folder =
     out === undefined ? undefined : new ResultFolder(plan, { name: "plan", sources: [] }, out, warn);
-  try {
-    await runPlan(plan, settings, combineObservers(log, folder));
-  } catch (error) {
-    folder?.discard();
-    throw error;
-  }
-  await folder?.finish(log);
+  await runAndSave({ log, folder, run: (observer) => runPlan(plan, settings, observer) });
   return log.result();
 }

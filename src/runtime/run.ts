@@ -22,7 +22,8 @@ type CommonSetup = Omit<WorkerSetup, "share">;
 
 /**
  * Runs a plan, and tells `observer` all that is measured. It throws a UserError only before any load is
- * sent, and then has emitted nothing. When it returns, every process and thread that it started has ended.
+ * sent, and then has emitted nothing. An error under load, even the observer's, stops the run as invalid.
+ * When it returns or throws, every process and thread that it started has ended.
  */
 export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer: RunObserver): Promise<void> {
   const options = { ...DEFAULT_SETTINGS, ...given };
@@ -79,7 +80,8 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
     throw error;
   } finally {
     master?.release();
-    await Promise.all([helpers.stop(), logs.close(), ...links.map((link) => link.close())]);
+    const stopping = [helpers.stop(), logs.close(), ...links.map((link) => link.close())];
+    await Promise.all(stopping).finally(() => Promise.allSettled(stopping));
   }
 }
 

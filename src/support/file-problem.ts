@@ -15,8 +15,12 @@ const CAUSES: Record<string, string> = {
   EMFILE: "the process is out of file descriptors",
 };
 
+export function isFileError(error: unknown): boolean {
+  return error instanceof Error && "syscall" in error;
+}
+
 /** Words a failed file operation. Any other error is a bug, and is thrown on. */
 export function fileProblem(error: unknown): string {
-  if (!(error instanceof Error && "syscall" in error)) throw error;
+  if (!isFileError(error)) throw error;
   return CAUSES[errorCode(error) ?? ""] ?? errorMessage(error);
 }

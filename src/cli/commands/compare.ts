@@ -7,9 +7,10 @@ import { runCompared } from "../../experiments/compare/run-compared.js";
 import { runLive } from "../../live/run-live.js";
 import { FILES } from "../../report/folder/files.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
+import { runAndSave } from "../../report/folder/run-and-save.js";
 import { paragraph, tableText } from "../../report/terminal/layout.js";
 import { LiveView } from "../../report/terminal/live-view.js";
-import { combineObservers } from "../../results/observers.js";
+import type { RunObserver } from "../../results/journal.js";
 import { RunLog } from "../../results/run-log.js";
 import { DEFAULT_SETTINGS, type Target } from "../../runtime/config/run-settings.js";
 import { refuseUnusedServerName } from "../../runtime/config/server-name.js";
@@ -64,46 +65,39 @@ async function compare(
   const metrics = await openMetrics(log, flags);
   const view = new LiveView(plan);
   const folder = new ComparisonFolder(plan, sourceOf(flags), workload, flags.out, (text) => view.warn(text));
-  const observer = combineObservers(log, folder, view, metrics);
-  try {
-    if (live) {
-      const { seed, client, proxyWaitSeconds, command: words, signal } = options;
-      const width = terminalWidth(process.stderr);
-      await runLive(
-        {
-          ...live,
-          plan,
-          proxies,
-          seed,
-          client,
-          proxyWaitSeconds,
-          workload: workload.name,
-          command: words,
-          signal,
+  const run = (observer: RunObserver): Promise<void> => {
+    if (!live) return runCompared(plan, proxies, options, observer);
+    const { seed, client, proxyWaitSeconds, command: words, signal } = options;
+    const width = terminalWidth(process.stderr);
+    return runLive(
+      {
+        ...live,
+        plan,
+        proxies,
+        seed,
+        client,
+        proxyWaitSeconds,
+        workload: workload.name,
+        command: words,
+        signal,
+      },
+      {
+        ...observer,
+        counts: (counts) => (folder.live = counts),
+        waiting: (message) => view.print(paragraph(message, width)),
+        ready: (multiplier) => {
+          view.print(`\n${tableText(pointingTable(proxies, live.collector), width)}\n`);
+          if (multiplier) view.print(paragraph(invitation(multiplier), width));
         },
-        {
-          ...observer,
-          counts: (counts) => (folder.live = counts),
-          waiting: (message) => view.print(paragraph(message, width)),
-          ready: (multiplier) => {
-            view.print(`\n${tableText(pointingTable(proxies, live.collector), width)}\n`);
-            if (multiplier) view.print(paragraph(invitation(multiplier), width));
-          },
-        },
-      );
-    } else {
-      await runCompared(plan, proxies, options, observer);
-    }
-  } finally {
-    view.close();
-    metrics?.close();
-    if (!log.run) folder.files.discard();
-  }
+      },
+    );
+  };
+  await runAndSave({ log, folder, displays: [view, metrics], run });
 
-  const { comparison, saved } = folder.finish(log);
+  const comparison = folder.comparison(log);
   await presentComparison(comparison, log, flags);
   const { path, problem } = folder.files;
-  const place = saved
+  const place = folder.hasReport
     ? `Report: ${join(path, FILES.report)}`
     : `No report could be saved in ${path}: ${problem}.`;
   printClosing(place, flags);

@@ -10,7 +10,7 @@ import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
 import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
-import { openOutputs } from "../output/run-output.js";
+import { runWithOutputs } from "../output/run-output.js";
 
 type RunCommandFlags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
 
@@ -39,14 +39,8 @@ async function run(file: string | undefined, flags: RunCommandFlags, command: Co
   const options = { ...asked, workload: workload.name, signal: interruptSignal() };
   if (sharding && sharding.index > 0) return follow(plan, options, sharding);
 
-  const outputs = await openOutputs(plan, workload, flags);
-  try {
-    await runPlan(plan, options, outputs.observer);
-  } catch (error) {
-    if (!outputs.log.run) outputs.discard();
-    throw error;
-  }
-  process.exitCode = EXIT[(await outputs.finish()).verdict];
+  const result = await runWithOutputs(plan, workload, flags, (observer) => runPlan(plan, options, observer));
+  process.exitCode = EXIT[result.verdict];
 }
 
 /** The verdict is the master's alone: a launcher would end it, report unwritten, if a shard failed first. */

@@ -6,12 +6,12 @@ import { csvLines, TRANSACTION_COLUMNS, type CsvValue } from "../../report/expor
 import { writeDetails } from "../../report/folder/derived-files.js";
 import { FILES, jsonText } from "../../report/folder/files.js";
 import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
+import type { RunFolder } from "../../report/folder/run-and-save.js";
 import { reportedRun } from "../../report/reported-run.js";
 import type { ErrorCode } from "../../results/codes.js";
-import type { JournalRecord, RunObserver, TransactionRecord } from "../../results/journal.js";
+import type { JournalRecord, TransactionRecord } from "../../results/journal.js";
 import { redactRecord } from "../../results/redact.js";
 import type { RunLog } from "../../results/run-log.js";
-import { fileProblem } from "../../support/file-problem.js";
 import { withDefaults } from "../../support/format-defaults.js";
 import { UserError } from "../../support/user-error.js";
 import { assess, MISMATCH_OF, type PairedData } from "./assess.js";
@@ -25,10 +25,13 @@ const OWN_FILES = { comparison: "comparison.json", pairs: "pairs.json", requests
 const ROWS_PER_WRITE = 500;
 
 /** Follows a comparison: pairs its transactions, streams them to requests.csv, and saves the rest as a run's. */
-export class ComparisonFolder implements RunObserver {
+export class ComparisonFolder implements RunFolder {
   readonly files: ResultFolder;
   /** The latest from the Multiplier. */
   live: LiveCounts | null = null;
+  /** Whether comparison.json and report.html were written. */
+  hasReport = false;
+  private assessed: Comparison | undefined;
   private pairing: Pairing | undefined;
   private names: string[] = [];
   private rows: CsvValue[][] = [];
@@ -39,26 +42,35 @@ export class ComparisonFolder implements RunObserver {
     private readonly source: RequestSource,
     workload: Workload,
     out: string | undefined,
-    private readonly warn: (message: string) => void,
+    warn: (message: string) => void,
   ) {
     this.files = new ResultFolder(plan, workload, out, warn);
   }
 
   record(record: JournalRecord): void {
-    if (record.type === "transaction") this.addTransaction(record);
     if (record.type !== "transaction" || record.sample !== null) this.files.record(record);
+    if (record.type === "transaction") this.addTransaction(record);
     if (record.type === "start") this.begin(record.run.targets.map(({ name }) => name));
     if (record.type === "start" || record.type === "interval") this.save();
   }
 
-  /** Writes all that is left to write. `saved` is false if the report could not be. */
-  finish(log: RunLog): { comparison: Comparison; saved: boolean } {
-    const comparison = assess(log, this.save());
+  /** Call once the run is over. */
+  comparison(log: RunLog): Comparison {
+    return (this.assessed ??= assess(log, this.save()));
+  }
+
+  finish(log: RunLog): void {
     const { files } = this;
     files.close();
-    const saved = summariesOf(comparison, log).every(([name, text]) => files.write(name, text));
-    if (files.problem === undefined) this.attempt(() => writeDetails(files.path, reportedRun(log)));
-    return { comparison, saved };
+    files.attempt(() => {
+      const summaries = summariesOf(this.comparison(log), log);
+      this.hasReport = summaries.every(([name, text]) => files.write(name, text));
+    });
+    if (files.problem === undefined) files.attempt(() => writeDetails(files.path, reportedRun(log)));
+  }
+
+  discard(): void {
+    this.files.discard();
   }
 
   private begin(names: string[]): void {
@@ -85,7 +97,7 @@ export class ComparisonFolder implements RunObserver {
   private writeRows(): void {
     const rows = this.rows.splice(0);
     const path = join(this.files.path, OWN_FILES.requests);
-    if (rows.length > 0) this.logging &&= this.attempt(() => appendFileSync(path, csvLines(rows)));
+    if (rows.length > 0) this.logging &&= this.files.attempt(() => appendFileSync(path, csvLines(rows)));
   }
 
   /** Done with every interval, so that a killed comparison can still be reported. */
@@ -95,16 +107,6 @@ export class ComparisonFolder implements RunObserver {
     this.writeRows();
     this.files.write(OWN_FILES.pairs, jsonText(data));
     return data;
-  }
-
-  private attempt(action: () => void): boolean {
-    try {
-      action();
-      return true;
-    } catch (error) {
-      this.warn(`Some files in ${this.files.path} are incomplete: ${fileProblem(error)}.`);
-      return false;
-    }
   }
 }
 

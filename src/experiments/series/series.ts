@@ -4,8 +4,7 @@ import { endlessPhaseOf } from "../../plan/goals.js";
 import type { Plan } from "../../plan/plan.js";
 import { WHOLE_RUN } from "../../plan/threshold.js";
 import { ResultFolder, type CompiledWorkload } from "../../report/folder/result-folder.js";
-import type { RunObserver } from "../../results/journal.js";
-import { combineObservers } from "../../results/observers.js";
+import { runAndSave, type RunDisplay } from "../../report/folder/run-and-save.js";
 import { redactText } from "../../results/redact.js";
 import type { Result } from "../../results/result.js";
 import { RunLog } from "../../results/run-log.js";
@@ -56,10 +55,9 @@ export interface SeriesObserver {
   finished(step: Step, run: SeriesRun, kept: boolean): void;
 }
 
-export interface StepObserver extends RunObserver {
+export interface StepObserver extends RunDisplay {
   warn(message: string): void;
   print(text: string): void;
-  close(): void;
 }
 
 export interface SeriesOptions {
@@ -137,23 +135,26 @@ export class Series {
     };
     const log = new RunLog(plan);
     const view = await this.observer.begin(step, log);
+    let path: string;
     try {
       await this.prepare(step, options.seed);
-      const path = join(this.folder.path, this.folder.add(step.name, planDigest(step.workload.plan)));
-      const saved = new ResultFolder(plan, step.workload, path, (message) => view.warn(message));
-      const observer = combineObservers(log, saved, view);
-      await this.retryUntilProxyAnswers(() => runPlan(plan, options, observer), view).catch((error) => {
-        if (log.run) throw error;
-        saved.discard();
-        this.folder.dropLast();
-        throw error;
-      });
-      this.sentLoad = true;
-      await saved.finish(log);
-      return this.enter(step, basename(path), log.result());
-    } finally {
+      path = join(this.folder.path, this.folder.add(step.name, planDigest(step.workload.plan)));
+    } catch (error) {
       view.close();
+      throw error;
     }
+    try {
+      await runAndSave({
+        log,
+        folder: new ResultFolder(plan, step.workload, path, (message) => view.warn(message)),
+        displays: [view],
+        run: (observer) => this.retryUntilProxyAnswers(() => runPlan(plan, options, observer), view),
+      });
+    } finally {
+      if (log.run) this.sentLoad = true;
+      else this.folder.dropLast();
+    }
+    return this.enter(step, basename(path), log.result());
   }
 
   private async prepare({ name, values = {} }: Step, seed: number): Promise<void> {

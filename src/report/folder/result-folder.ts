@@ -1,13 +1,15 @@
 import { closeSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
-import type { JournalRecord, RunObserver } from "../../results/journal.js";
+import { faultText } from "../../results/fault.js";
+import type { JournalRecord } from "../../results/journal.js";
 import { redactPlan, redactRecord, redactText } from "../../results/redact.js";
 import type { RunLog } from "../../results/run-log.js";
-import { fileProblem } from "../../support/file-problem.js";
+import { fileProblem, isFileError } from "../../support/file-problem.js";
 import { reportedRun, type SourceText } from "../reported-run.js";
 import { claimFolder, defaultFolder, type Claim } from "./claim.js";
 import { FILES, jsonText, writeAtomically } from "./files.js";
+import type { RunFolder } from "./run-and-save.js";
 
 export interface Workload {
   /** The file's name, without folder or ending. It names the default folder. */
@@ -21,7 +23,7 @@ export interface CompiledWorkload extends Workload {
 }
 
 /** Saves a run as it goes. Trouble with the disk is told once through `warn`, and never stops the run. */
-export class ResultFolder implements RunObserver {
+export class ResultFolder implements RunFolder {
   /** What went wrong, if not everything could be saved. */
   problem: string | undefined;
   /** Whether result.json and report.html were written. */
@@ -104,12 +106,13 @@ export class ResultFolder implements RunObserver {
     if (journal !== undefined) this.attempt(() => closeSync(journal));
   }
 
-  private attempt(action: () => void, consequence = ""): boolean {
+  /** Runs a step of saving, and says whether it worked. Not even a bug in it may cost the caller its result. */
+  attempt(action: () => void, consequence = ""): boolean {
     try {
       action();
       return true;
     } catch (error) {
-      const cause = fileProblem(error);
+      const cause = isFileError(error) ? fileProblem(error) : faultText(error).slice(0, -1);
       if (this.problem === undefined)
         this.warn(`Cannot save results in ${this.path}: ${cause}. ${consequence}`.trimEnd());
       this.problem ??= cause;

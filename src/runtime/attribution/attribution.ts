@@ -26,6 +26,8 @@ export interface AttributionSetup {
   origins: OriginClient[] | string;
   /** Given completed intervals, and the examples and transactions that were waiting for them. */
   emit(record: JournalRecord): void;
+  /** Told of an error in completing an interval. Neither this nor `emit` may throw. */
+  failed(error: unknown): void;
 }
 
 /** Completes each interval with the origin's counts, and with all that follows from where each reply came from. */
@@ -65,7 +67,16 @@ export class Attribution {
 
   /** Intervals are emitted in the order given, each once the origin has reported. */
   add(interval: IntervalRecord, batches: ReplyBatch[], isLast: boolean): void {
-    this.queue = this.queue.then(() => this.complete(interval, batches, isLast));
+    this.queue = this.queue.then(async () => {
+      try {
+        await this.complete(interval, batches, isLast);
+      } catch (error) {
+        // What the robots counted still holds, but the origin's part of this interval may be gone.
+        this.giveUpOrigin("polyrun met an error while it added them up");
+        this.setup.failed(error);
+      }
+      this.setup.emit(interval);
+    });
   }
 
   /** Settles when every interval has been emitted. */
@@ -88,7 +99,6 @@ export class Attribution {
     }
     interval.tallies = intervalStats.toJSON();
     this.checkCompleteness(interval, isLast ? open : null);
-    this.setup.emit(interval);
   }
 
   /** Reads until the origin is idle, and counts what is open even then. */

@@ -1,4 +1,5 @@
 import type { Plan } from "../../plan/plan.js";
+import { faultFinding } from "../../results/fault.js";
 import { EXAMPLES_PER_CODE, type JournalRecord, type RunObserver } from "../../results/journal.js";
 import type { Verdict } from "../../results/result.js";
 import { FirstFew } from "../../support/first-few.js";
@@ -7,7 +8,7 @@ import { Attribution, type AttributionSetup } from "../attribution/attribution.j
 import type { Target } from "../config/run-settings.js";
 import type { ProcessWatch } from "../system/process-watch.js";
 import { machineMicros } from "../timing/clock.js";
-import type { FromWorker, WorkerLink, Tick, ToWorker } from "../worker/messages.js";
+import type { FromWorker, WorkerLink, Tick, ToWorker, WorkerInterval } from "../worker/messages.js";
 import { IntervalMerger } from "./interval-merger.js";
 import { LatencyControl, type ResponseTotals } from "./latency-control.js";
 import type { LogFeeder } from "./log-feeder.js";
@@ -46,14 +47,20 @@ export class Coordinator {
   private start = 0;
   private end = 0;
   private workerReady = (): void => {};
-  private workerFailed: ((error: Error) => void) | null = null;
+  private workerFailed: ((error: unknown) => void) | null = null;
   private allDone = (): void => {};
 
   constructor(private readonly parts: CoordinatorSetup) {
     const { plan, workers, targets, origins, intervalMicros, watch } = parts;
     this.running = new Set(workers.keys());
     this.timeLeft = new TimeLeft(plan);
-    this.attribution = new Attribution({ plan, targets, origins, emit: (record) => this.keep(record) });
+    this.attribution = new Attribution({
+      plan,
+      targets,
+      origins,
+      emit: (record) => this.keep(record),
+      failed: (error) => this.fail(error),
+    });
     this.merger = new IntervalMerger(
       workers.length,
       targets.length,
@@ -72,36 +79,54 @@ export class Coordinator {
       this.workerFailed = reject;
       workers.forEach((link, worker) =>
         link.listen(
-          (message) => this.running.has(worker) && this.receive(worker, message),
-          (cause) => this.workerLost(worker, cause),
+          (message) => this.running.has(worker) && this.guard(() => this.receive(worker, message)),
+          (cause) => this.guard(() => this.workerLost(worker, cause)),
         ),
       );
     });
     for (const link of workers) for (const kind of logs.kinds) link.send(await logs.next(kind));
   }
 
-  /** Runs to the end or until `signal`, and emits every record after `start`. */
+  /** Runs to the end, or until `signal` or an error, and emits every record after `start`. */
   async run(signal: AbortSignal | null): Promise<void> {
     const interrupt = (): void => this.stop("interrupted", "signal", "The run was interrupted.");
     this.workerFailed = null;
     this.parts.watch?.sample();
     this.start = machineMicros() + LEAD_MICROS;
-    this.attribution.begin(this.start);
     this.broadcast({ type: "start", at: this.start });
+    this.attribution.begin(this.start);
     if (signal?.aborted) interrupt();
     signal?.addEventListener("abort", interrupt);
     await new Promise<void>((resolve) => (this.allDone = resolve));
     signal?.removeEventListener("abort", interrupt);
     await this.attribution.done;
     this.enterPhase(this.parts.plan.phases.length, this.end);
-    for (const message of this.parts.logs.warnings())
-      this.parts.observer.record({ type: "warning", message });
+    for (const message of this.parts.logs.warnings()) this.emit({ type: "warning", message });
     this.parts.observer.record({ type: "end", at: this.end / 1e6 });
   }
 
   /** Records why, and stops the workers. Of the reasons that share a `topic`, the first is kept. */
   stop(verdict: Exclude<Verdict, "passed">, topic: string, reason: string): void {
     if (this.running.size > 0) this.keep({ type: "finding", verdict, reason }, topic);
+  }
+
+  /** An error in an event handler would end the process, with requests open and the last interval unsaved. */
+  private guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Stops the run as any other finding does. Only the first error is kept, so one that repeats cannot loop. */
+  private fail(error: unknown): void {
+    if (this.workerFailed) this.workerFailed(error);
+    else this.keep(faultFinding(error), "fault");
+  }
+
+  private emit(record: JournalRecord): void {
+    this.guard(() => this.parts.observer.record(record));
   }
 
   private receive(worker: number, message: FromWorker): void {
@@ -124,19 +149,18 @@ export class Coordinator {
         return this.parts.dump?.(message.text);
       case "needsLogBatch":
         return void this.parts.logs.next(message.kind).then(
-          (more) => this.parts.workers[worker]!.send(more),
+          (more) => this.guard(() => this.parts.workers[worker]!.send(more)),
           (error: Error) => this.stop("invalid", "log", error.message),
         );
       case "done":
-        this.merger.end(worker, message.at, message.interval);
-        return this.workerEnded(worker, message.at);
+        return this.workerEnded(worker, message.at, message.interval);
     }
   }
 
   private keep(record: JournalRecord, topic?: string): void {
     if (record.type === "example" && !this.examples.admits(`${record.target} ${record.example.code}`)) return;
     if (topic !== undefined && !this.topics.admits(`${record.type} ${topic}`)) return;
-    this.parts.observer.record(record);
+    this.emit(record);
     if (record.type !== "finding") return;
     this.attribution.stopped = true;
     this.broadcast({ type: "stop", drainMicros: DRAIN_MICROS[record.verdict] });
@@ -148,7 +172,7 @@ export class Coordinator {
     this.attribution.phaseBegan(index, at);
     const control = this.parts.plan.phases[index]?.latencyControl;
     this.control = control ? new LatencyControl(control, at, this.responseTotals()) : null;
-    this.parts.observer.record({ type: "phase", phase: index, at: at / 1e6 });
+    this.emit({ type: "phase", phase: index, at: at / 1e6 });
   }
 
   private tick(worker: number, tick: Tick): void {
@@ -192,11 +216,11 @@ export class Coordinator {
     const now = Math.max(0, machineMicros() - this.start);
     this.stop("invalid", `lane ${worker}`, reason);
     if (worker === 0) this.enterPhase(this.parts.plan.phases.length, now);
-    this.merger.end(worker, now);
     this.workerEnded(worker, now);
   }
 
-  private workerEnded(worker: number, at: number): void {
+  private workerEnded(worker: number, at: number, last?: WorkerInterval): void {
+    this.guard(() => this.merger.end(worker, at, last));
     this.running.delete(worker);
     this.end = Math.max(this.end, at);
     if (this.running.size === 0) this.allDone();
