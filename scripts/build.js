@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { build } from "esbuild";
+import { buildPlanCheck } from "./build-plan-check.js";
 
 const entryPoints = {
   polyrun: "src/cli/main.ts",
@@ -13,7 +14,7 @@ const entryPoints = {
   "cache-process": "src/cache/proxy/cache-process.ts",
 };
 
-// chevrotain is the one library bundled in: loading its hundreds of modules would dominate `check`.
+// chevrotain is bundled in: loading its hundreds of modules would dominate `check`.
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
 rmSync("dist", { recursive: true, force: true });
@@ -28,6 +29,18 @@ await build({
   external: Object.keys(dependencies),
   logLevel: "warning",
 });
+
+// As CommonJS, it can be loaded at the moment of need by code that cannot wait. See src/support/text-width.ts.
+await build({
+  entryPoints: ["string-width"],
+  outfile: "dist/string-width.cjs",
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  logLevel: "warning",
+});
+
+buildPlanCheck("dist/plan-check.cjs");
 
 if (process.argv.includes("--types")) {
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");

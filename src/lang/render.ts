@@ -1,4 +1,5 @@
 import { chalkStderr as chalk } from "chalk";
+import { textWidth } from "../support/text-width.js";
 import { printable } from "../support/text.js";
 import type { Diagnostic } from "./diagnostics.js";
 
@@ -35,7 +36,7 @@ function excerpt(diagnostic: Diagnostic): { text: string; indent: number; width:
   const lead = from > 0 ? "..." : "";
   return {
     text: lead + cut(from, to) + (sourceLine.length > to ? "..." : ""),
-    indent: lead.length + cut(from, column - 1).length,
-    width: Math.max(1, cut(column - 1, endLine === line ? endColumn - 1 : to).length),
+    indent: lead.length + textWidth(cut(from, column - 1)),
+    width: Math.max(1, textWidth(cut(column - 1, endLine === line ? endColumn - 1 : to))),
   };
 }

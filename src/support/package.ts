@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -16,4 +17,9 @@ export function packagePath(...parts: string[]): string {
 
 export function packageVersion(): string {
   return (JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string }).version;
+}
+
+/** Loads CommonJS at the moment of need, for code that cannot await. Most commands then never pay for it. */
+export function loadOnDemand<Exports>(name: string): Exports {
+  return createRequire(import.meta.url)(name) as Exports;
 }

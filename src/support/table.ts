@@ -1,5 +1,5 @@
-import { stripVTControlCharacters } from "node:util";
 import chalk from "chalk";
+import { cutToWidth, padToWidth, textWidth } from "./text-width.js";
 
 export interface Column {
   title: string;
@@ -10,15 +10,11 @@ export interface Column {
 const GAP = "  ";
 const PROSE_WIDTH = 100;
 
-function width(text: string): number {
-  return stripVTControlCharacters(text).length;
-}
-
 /** A text table. One wider than the terminal is cut into blocks that each repeat the first column. */
 export function renderTable(columns: Column[], rows: string[][], maxWidth = terminalWidth()): string {
   const lines = [columns.map(({ title }) => chalk.dim(title)), ...rows];
   const widths = columns.map((_, at) =>
-    lines.reduce((most, line) => Math.max(most, width(line[at] ?? "")), 0),
+    lines.reduce((most, line) => Math.max(most, textWidth(line[at] ?? "")), 0),
   );
   const blocks: number[][] = [[0]];
   for (let at = 1; at < columns.length; at++) {
@@ -27,11 +23,8 @@ export function renderTable(columns: Column[], rows: string[][], maxWidth = term
     if (block.length > 1 && used + widths[at]! > maxWidth) blocks.push([0, at]);
     else block.push(at);
   }
-  const cell = (line: string[], at: number): string => {
-    const text = line[at] ?? "";
-    const padding = " ".repeat(widths[at]! - width(text));
-    return columns[at]!.align === "left" ? text + padding : padding + text;
-  };
+  const cell = (line: string[], at: number): string =>
+    padToWidth(line[at] ?? "", widths[at]!, columns[at]!.align ?? "right");
   const renderLine = (line: string[], block: number[]): string =>
     block
       .map((at) => cell(line, at))
@@ -42,14 +35,22 @@ export function renderTable(columns: Column[], rows: string[][], maxWidth = term
 
 /** Breaks between words. With no width to fit, as in a pipe, a sentence stays on one line for grep. */
 export function wrapWords(text: string, maxWidth: number): string[] {
-  const most = maxWidth === Infinity ? maxWidth : Math.min(maxWidth, PROSE_WIDTH);
+  if (maxWidth === Infinity) return [text];
+  const most = Math.min(maxWidth, PROSE_WIDTH);
   const lines: string[] = [];
   for (const word of text.split(" ")) {
     const last = lines.at(-1);
-    if (last !== undefined && last.length + 1 + word.length <= most) lines[lines.length - 1] += ` ${word}`;
-    else lines.push(word);
+    if (last !== undefined && textWidth(last) + 1 + textWidth(word) <= most)
+      lines[lines.length - 1] += ` ${word}`;
+    else lines.push(...piecesOf(word, most));
   }
   return lines;
+}
+
+/** Chinese and Japanese have no spaces to break at. Any other long word, such as a URL, stays whole for copying. */
+function piecesOf(word: string, width: number): string[] {
+  const first = textWidth(word) > word.length ? cutToWidth(word, width) : word;
+  return first === word || first === "" ? [word] : [first, ...piecesOf(word.slice(first.length), width)];
 }
 
 export function terminalWidth(stream: NodeJS.WriteStream = process.stdout): number {

@@ -1,6 +1,7 @@
 // Makes commander's help and errors look like the rest of polyrun.
 
 import { Help, type HelpConfiguration } from "commander";
+import { textWidth } from "../../support/text-width.js";
 import { COMMANDS } from "../command-list.js";
 import { printError } from "./terminal.js";
 
@@ -20,6 +21,7 @@ const ELSEWHERE = new Map([
 
 export const HELP_LAYOUT: HelpConfiguration = {
   minWidthToWrap: 20,
+  displayWidth: textWidth,
   formatItem(term, termWidth, description, helper) {
     const width = helper.helpWidth ?? 80;
     if (width - termWidth - 4 >= NARROWEST_COLUMN)

@@ -1,4 +1,5 @@
-import { Ajv, type ErrorObject, type SchemaObject } from "ajv";
+import type { Ajv, ErrorObject, SchemaObject } from "ajv";
+import { loadOnDemand } from "../../support/package.js";
 import { didYouMean } from "../../support/suggest.js";
 
 /** Something wrong in JSON data. */
@@ -34,7 +35,7 @@ export function validator(schema: SchemaObject): (data: unknown) => { faults: Fa
 }
 
 function compile(schema: SchemaObject, allErrors: boolean): (data: unknown) => Fault[] {
-  const ajv = new Ajv({
+  const ajv = new (loadOnDemand<typeof Ajv>("ajv"))({
     allErrors,
     verbose: true,
     strict: false,

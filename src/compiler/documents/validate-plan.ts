@@ -3,25 +3,27 @@ import type { SchemaObject } from "ajv";
 import { LIMITS } from "../../lang/limits.js";
 import { meanOf } from "../../plan/moments.js";
 import type { Distribution, Plan, Weighted } from "../../plan/plan.js";
-import { packagePath } from "../../support/package.js";
+import { loadOnDemand, packagePath } from "../../support/package.js";
 import { withDerived } from "../adjust.js";
 import { distributionFault } from "../builtins/distributions.js";
 import { describePath, type Fault, validator } from "./schema-errors.js";
 
 let fitsSchema: ReturnType<typeof validator> | undefined;
 
-/** What keeps data from being a plan that can run. */
-export function planFaults(data: unknown): Fault[] {
+/** A check that the build has compiled passes a good plan at once. Only a bad one needs ajv, for its messages. */
+function schemaFaults(data: unknown): Fault[] {
+  if (loadOnDemand<(data: unknown) => boolean>(packagePath("dist", "plan-check.cjs"))(data)) return [];
   fitsSchema ??= validator(
     JSON.parse(readFileSync(packagePath("schema", "plan.schema.json"), "utf8"), withPlainUnions),
   );
+  return fitsSchema(data).faults;
+}
+
+/** What keeps data from being a plan that can run. */
+export function planFaults(data: unknown): Fault[] {
   const plan = data as Plan;
   // Each stage relies on those before it.
-  for (const stage of [
-    () => fitsSchema!(data).faults,
-    () => structureFaults(plan),
-    () => derivedFaults(plan),
-  ]) {
+  for (const stage of [() => schemaFaults(data), () => structureFaults(plan), () => derivedFaults(plan)]) {
     const faults = stage();
     if (faults.length > 0) return faults;
   }

@@ -1,6 +1,7 @@
 import chalk, { type ChalkInstance } from "chalk";
 import type { Verdict } from "../../results/result.js";
 import { renderTable, wrapWords } from "../../support/table.js";
+import { textWidth } from "../../support/text-width.js";
 import { oneLine } from "../../support/text.js";
 import { textOf, toneOf, VERDICT_TONES, type Cell, type Table, type Tone } from "../table.js";
 
@@ -32,7 +33,11 @@ export function warningText(message: string, width: number, colors: ChalkInstanc
 /** The width of each column with the gap after it. */
 function spansOf({ columns, rows }: Table): number[] {
   return columns.map(
-    ({ title }, at) => GAP + Math.max(title.length, ...rows.map((row) => textOf(row[at] ?? "").length)),
+    ({ title }, at) =>
+      GAP +
+      Math.max(
+        ...[title, ...rows.map((row) => textOf(row[at] ?? ""))].map((text) => textWidth(oneLine(text))),
+      ),
   );
 }
 

@@ -6,6 +6,7 @@ import type { RunInfo } from "../../results/result.js";
 import { Stats } from "../../results/stats.js";
 import { formatDuration, formatMs, formatNumber, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
+import { cutToWidth, padToWidth, textWidth } from "../../support/text-width.js";
 import { oneLine } from "../../support/text.js";
 import { describeTarget } from "../reported-run.js";
 import { paragraph, warningText } from "./layout.js";
@@ -28,7 +29,9 @@ interface TargetView {
 /** As many of `parts` as fit. */
 function fit(parts: string[], width: number): string {
   const line = parts.join("  ");
-  return line.length <= width || parts.length === 1 ? line.slice(0, width) : fit(parts.slice(0, -1), width);
+  return textWidth(line) <= width || parts.length === 1
+    ? cutToWidth(line, width)
+    : fit(parts.slice(0, -1), width);
 }
 
 /** Shows a run's progress: redrawn in place on a terminal, and as plain lines anywhere else. */
@@ -79,9 +82,9 @@ export class LiveView implements RunObserver {
   }
 
   private begin({ workload, targets }: RunInfo, countsOrigin: boolean): void {
-    const labelWidth = Math.max(...targets.map(({ name }) => oneLine(name).length));
+    const labelWidth = Math.max(...targets.map(({ name }) => textWidth(oneLine(name))));
     this.targets = targets.map(({ name }) => ({
-      label: targets.length > 1 ? oneLine(name).padEnd(labelWidth) : "",
+      label: targets.length > 1 ? padToWidth(oneLine(name), labelWidth) : "",
       recent: new Stats(),
       errors: 0,
       countsOrigin,
@@ -133,11 +136,11 @@ export class LiveView implements RunObserver {
     const time =
       secondsLeft === null ? `${formatDuration(Math.floor(seconds))} so far` : timeLeft(secondsLeft);
     if (fraction === null) return fit([name, time], width);
-    const size = Math.min(BAR.widest, width - name.length - "    100%  59 min 59 s left".length);
+    const size = Math.min(BAR.widest, width - textWidth(name) - "    100%  59 min 59 s left".length);
     if (size < BAR.narrowest) return fit([name, percentDone(fraction), time], width);
     const filled = Math.round(Math.min(1, Math.max(0, fraction)) * size);
     const bar = colors.cyan("█".repeat(filled)) + colors.dim("░".repeat(size - filled));
-    return `${colors.bold(name)}  ${bar}  ${fit([percentDone(fraction), time], width - name.length - size - 4)}`;
+    return `${colors.bold(name)}  ${bar}  ${fit([percentDone(fraction), time], width - textWidth(name) - size - 4)}`;
   }
 
   private draw(): void {
