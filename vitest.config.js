@@ -1,15 +1,20 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
-/**
- * The files that start real caches are short but slow, and would otherwise start last and run on alone.
- * The slowest goes first, so that it keeps one worker while the other goes through the configs.
- */
-class RealCachesFirst extends BaseSequencer {
+/** The slowest files, in order. Vitest would go by size, and leave a short but slow file to run on alone at the end. */
+const SLOW = [
+  "test/real-caches.",
+  "runtime/run.",
+  "compare/real-caches.",
+  "test/configs/",
+  "/experiments/",
+  "/runtime/",
+];
+
+class SlowFirst extends BaseSequencer {
   async sort(files) {
-    const rank = ({ moduleId }) =>
-      moduleId.endsWith("test/real-caches.test.ts") ? 2 : Number(moduleId.includes("test/configs/"));
-    return (await super.sort(files)).toSorted((a, b) => rank(b) - rank(a));
+    const rank = ({ moduleId }) => [...SLOW, ""].findIndex((part) => moduleId.includes(part));
+    return (await super.sort(files)).toSorted((a, b) => rank(a) - rank(b));
   }
 }
 
@@ -26,6 +31,6 @@ export default defineConfig({
     hookTimeout: 60_000,
     // Most live tests wait on the clock, so two at a time suit even two cores.
     maxWorkers: 2,
-    sequence: { sequencer: RealCachesFirst },
+    sequence: { sequencer: SlowFirst },
   },
 });

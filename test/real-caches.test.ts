@@ -1,7 +1,10 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { CREDENTIALS, hasCache, startCache } from "./support/caches.js";
 import { freePort, polyrun } from "./support/cli.js";
 import { expectCount } from "./support/workloads.js";
+
+// Each run takes about ten seconds of the clock, and a small part of a core.
+vi.setConfig({ maxConcurrency: 2 });
 
 /** Runs a bundled workload through one of the configs in examples/. */
 async function through(name, words, flagsFor = (cache) => [cache.mode, cache.port]) {
@@ -27,7 +30,7 @@ async function through(name, words, flagsFor = (cache) => [cache.mode, cache.por
 }
 
 for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache", "haproxy"]) {
-  describe.skipIf(!hasCache(name))(name, () => {
+  describe.concurrent.skipIf(!hasCache(name))(name, () => {
     test("WebAxe-1 passes, and its requests and hits agree with the cache's own log", async () => {
       // WebAxe-1's robots speak HTTP/1.0, for which HAProxy does not use its cache.
       const version = name === "haproxy" ? ' --set visitor.http_versions=["1.1"]' : "";
@@ -54,7 +57,7 @@ for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache", "hap
   });
 }
 
-describe("cdn.pg gives no false errors through", () => {
+describe.concurrent("cdn.pg gives no false errors through", () => {
   const { user, password } = CREDENTIALS;
   for (const [name, flagsFor] of [
     ["nginx-tls", ({ port, ca }) => ["--reverse", `https://127.0.0.1:${port}`, "--ca", ca, "--http2"]],

@@ -1,58 +1,71 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { freePort } from "../support/cli.js";
+import { Schedule } from "../../src/model/timing/schedule.js";
+import { LatencyControl } from "../../src/runtime/coordinator/latency-control.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
-import { run, workload } from "../support/workloads.js";
+import { planOf, run, workload } from "../support/workloads.js";
+
+const PEAK = 80;
+const TICK_MICROS = 50_000;
+const textOf = (phases) =>
+  workload({
+    robot: "req_inter_arrival = const(12.5ms);",
+    after: `Phase steered = { ${phases} }; Phase after = { goal.duration = 1sec; }; schedule(steered, after);`,
+  });
 
 /**
- * Runs `phases` at up to 80/s through a proxy that holds each reply for `delayMs(rate)`, where `rate` is
- * what it saw in the last half second. Gives the number of requests that it saw between two times.
+ * Plays a steered phase on a virtual clock, against a proxy whose replies take `delayMs(rate)`, or never come
+ * if that is null. Gives the rate just after each second, and last the rate of the next phase.
  */
-async function steer(phases, delayMs) {
-  const proxy = await faultyProxy(async ({ fetch, send }) => {
-    const since = performance.now() - 500;
-    const held = sleep(delayMs(2 * proxy.seen.filter(({ at }) => at > since).length));
-    const [reply] = await Promise.all([fetch(), held]);
-    send(reply);
-  });
-  const text = workload({ robot: "req_inter_arrival = const(12.5ms);", after: phases });
-  await run(text, ["--proxy", proxy.address, "--origin", `127.0.0.1:${await freePort()}`]);
-  const times = proxy.seen.map(({ at }) => (at - proxy.seen[0].at) / 1000);
-  return (from, to) => times.filter((time) => time >= from && time < to).length;
+async function ratesOf(phase, delayMs) {
+  const { phases } = await planOf(textOf(phase));
+  const schedule = new Schedule(phases, 0);
+  let totals = { replies: 0, micros: 0 };
+  const control = new LatencyControl(phases[0].latencyControl, 0, totals);
+  const rateAt = (now) => PEAK * schedule.load.levelAt(now);
+  const rates = [];
+  schedule.enter(0, 0);
+  for (let now = TICK_MICROS; now < schedule.timeUpAt; now += TICK_MICROS) {
+    const delay = delayMs(rateAt(now));
+    if (delay !== null) totals = { replies: totals.replies + 1, micros: totals.micros + delay * 1000 };
+    const change = control.change(now, totals);
+    if (change !== 1) schedule.steer(change, now);
+    if (now % 1e6 === 0) rates.push(rateAt(now));
+  }
+  schedule.enter(1, schedule.timeUpAt);
+  return [...rates, rateAt(schedule.timeUpAt)].map((rate) => Number(rate.toFixed(6)));
 }
 
-describe.concurrent("rptmstat", () => {
-  const band = "sample_dur = 0.5sec; load_delta = 20%; rptm_min = 150ms; rptm_max = 400ms;";
+describe("rptmstat, on a virtual clock,", () => {
+  const flat = (load) => `goal.duration = 7sec; load_factor_beg = ${load};
+    rptmstat = { sample_dur = 1sec; load_delta = 20%; rptm_min = 250ms; rptm_max = 400ms; };`;
+  // So the band is 25 to 40 requests a second.
+  const queueing = (rate) => 10 * rate;
 
-  test.each([1, 0.15])(
-    "steers a flat phase from load %d into its band, and the next phase keeps that",
-    async (load) => {
-      const seen = await steer(
-        `Phase steered = { goal.duration = 5sec; load_factor_beg = ${load}; rptmstat = { ${band} }; };
-       Phase after = { goal.duration = 2sec; };
-       schedule(steered, after);`,
-        // Steps, so that the delay which a busy machine adds cannot move the band.
-        (rate) => (rate < 25 ? 0 : rate <= 40 ? 160 : 410),
-      );
-      // The band is 25/s to 40/s. Replies tell of a step a sample late, so two steps may pass either edge.
-      const rate = seen(5.2, 6.8) / 1.6;
-      expect(rate).toBeGreaterThan(25 * 0.8 ** 2);
-      expect(rate).toBeLessThan(40 * 1.2 ** 2);
-    },
-  );
+  test.each([
+    ["lowers the load into its band", 1, queueing, [64, 51.2, 40.96, 32.768, 32.768, 32.768, 32.768]],
+    ["raises the load into its band", 0.2, queueing, [19.2, 23.04, 27.648, 27.648, 27.648, 27.648, 27.648]],
+    ["leaves a load on the lower edge alone", 25 / PEAK, queueing, Array(7).fill(25)],
+    ["leaves a load on the upper edge alone", 40 / PEAK, queueing, Array(7).fill(40)],
+    ["never goes past the full load", 0.6, () => 1, [57.6, 69.12, 80, 80, 80, 80, 80]],
+    ["does nothing without replies", 0.5, () => null, Array(7).fill(40)],
+  ])("%s, and the next phase keeps that", async (_, load, delayMs, rates) => {
+    expect(await ratesOf(flat(load), delayMs)).toEqual(rates);
+  });
 
   test("flattens a ramp while replies are slow", async () => {
-    const seen = await steer(
-      `Phase ramp = {
-         goal.duration = 4sec; load_factor_beg = 0.2; load_factor_end = 1;
-         rptmstat = { sample_dur = 1sec; load_delta = 50%; rptm_max = 10ms; };
-       };
-       Phase after = { goal.duration = 2sec; };
-       schedule(ramp, after);`,
-      () => 30,
-    );
-    // The slope of 16/s a second halves each second: 16 + 16 + 8 + 4 + 2, where it would have reached 80.
-    // Halving one second early or late would give 31 or 60.
-    expect(Math.abs(seen(4.2, 5.8) / 1.6 - 46)).toBeLessThan(10);
+    const ramp = `goal.duration = 4sec; load_factor_beg = 0.2; load_factor_end = 1;
+      rptmstat = { sample_dur = 1sec; load_delta = 50%; rptm_max = 10ms; };`;
+    // From 16/s, the slope of 16/s a second halves each second.
+    expect(await ratesOf(ramp, () => 30)).toEqual([32, 40, 44, 46]);
   });
+});
+
+test("rptmstat steers a real run", async () => {
+  const proxy = await faultyProxy(({ relay }) => sleep(30).then(() => relay()));
+  // Samples end after 1 s and 2 s, well inside the phase, and each halves the load.
+  const phase =
+    "goal.duration = 2.7sec; rptmstat = { sample_dur = 1sec; load_delta = 50%; rptm_max = 10ms; };";
+  const { result } = await run(textOf(phase), ["--proxy", proxy.address]);
+  expect(Math.abs(result.phases[1].requests - PEAK / 4)).toBeLessThanOrEqual(1);
 });

@@ -1,9 +1,7 @@
 // What HTTP, or a site's owner, allows a proxy to do must not be blamed on it.
-import { execFileSync } from "node:child_process";
 import { brotliCompressSync, deflateRawSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { faultyProxy, flip, hoarder, without } from "../support/faulty-proxy.js";
-import { findTool } from "../support/tools.js";
 import { run, workload } from "../support/workloads.js";
 
 const FEW = { goal: "xactions = 40" };
@@ -59,12 +57,17 @@ describe("an owner's header policy", () => {
 });
 
 describe("codings", () => {
-  const zstd = (body) => execFileSync("zstd", ["-c"], { input: body });
+  /** One frame with a 128 KB window and one raw block (RFC 8878, 3.1.1), as Node 20 has no encoder. */
+  const zstd = (body) => {
+    const head = Buffer.from([0x28, 0xb5, 0x2f, 0xfd, 0, 7 << 3, 0, 0, 0]);
+    head.writeUIntLE((body.length << 3) | 1, 6, 3);
+    return Buffer.concat([head, body]);
+  };
   const coders = [
     ["gzip", gzipSync],
     ["deflate", deflateRawSync],
     ["br", brotliCompressSync],
-    ...(findTool("zstd") ? [["zstd", zstd]] : []),
+    ["zstd", zstd],
   ];
 
   test.each(coders)("a reply in %s is decoded and checked, whatever its ETag", async (coding, encode) => {
@@ -181,7 +184,7 @@ describe("freshness", () => {
     expect(await staleOf(content, newDate, ...flags)).toEqual(expected);
   });
 
-  test("a no-cache reply may be stored, but must be confirmed each time", async () => {
+  test.concurrent("a no-cache reply may be stored, but must be confirmed each time", async () => {
     const proxy = await hoarder(async ({ number, count, fetchWith }, { headers }) => {
       if (number % 2) await fetchWith({ "if-modified-since": headers.date });
       else count("stale-reply");
@@ -194,7 +197,7 @@ describe("freshness", () => {
     expect(faultsOf(await run(text, ["--proxy", proxy.address]))).toEqual([{}, proxy.counts]);
   });
 
-  test("a 304 renews a copy's lifetime, also if the cache keeps its first headers", async () => {
+  test.concurrent("a 304 renews a copy's lifetime, also if the cache keeps its first headers", async () => {
     const copies = new Map();
     const proxy = await faultyProxy(async ({ request, fetch, send, count }) => {
       const copy = copies.get(request.url);

@@ -30,7 +30,7 @@ test("the origin answers health checks, but not a changed URL of the workload", 
   expect(await ask(port, "GET /health HTTP/1.0\r\n\r\n")).toMatch(/Cache-Control: private,no-store/);
 });
 
-describe("behind a health check", () => {
+describe.concurrent("behind a health check", () => {
   /** Answers 503 until three checks in a row have passed, and goes on checking. */
   async function checking(originPort, path = "/health") {
     let passed = 0;

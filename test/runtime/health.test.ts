@@ -1,4 +1,5 @@
-import { expect, test } from "vitest";
+import { performance } from "node:perf_hooks";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { WorkerHealth } from "../../src/runtime/worker/worker-health.js";
 
 const STEP_MICROS = 10_000;
@@ -43,3 +44,21 @@ test.each([
   ["and a stall that takes up most of it", "..SSSSS..", ["invalid: lag"]],
   ["and most requests leaving late", "ll.", ["invalid: lag"]],
 ])("%s", (_, seconds, findings) => expect(findingsOf(seconds)).toEqual(findings));
+
+test.each([
+  ["a busy worker whose requests queue is the limit", 0.95, 90, ["saturated"]],
+  ["an idle one is waiting for the target", 0.5, 90, []],
+  ["a busy one that keeps up is sound", 0.95, 100, []],
+])("with no request late, %s", (_, busy, endedOf100, findings) => {
+  const use = vi.spyOn(performance, "eventLoopUtilization").mockReturnValue({ active: busy, idle: 1 - busy });
+  onTestFinished(() => use.mockRestore());
+  const found = [];
+  const note = (topic) => found.push(topic);
+  const health = new WorkerHealth({ invalid: note, warning: note }, "paced", { spareMicros: 0 });
+  for (let request = 1; request <= 300; request++) {
+    health.noteLag(0);
+    if (request % 100 < endedOf100) health.noteEnd();
+    health.tick(request * STEP_MICROS, 0);
+  }
+  expect(found).toEqual(findings);
+});

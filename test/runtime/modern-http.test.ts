@@ -406,7 +406,8 @@ describe.skipIf(!findTool("openssl"))("TLS", () => {
       goal: "xactions = 8",
     });
     const running = startRun(text, await http2Flags(server, ca, origin));
-    expect((await running.done).total).toMatchObject({ replies: 8, errors: {} });
+    const { total } = await running.done;
+    expect([total.replies, total.errors]).toEqual([8, {}]);
   });
 });
 

@@ -19,7 +19,7 @@ const revalidating = (options) =>
   }, options);
 
 function expectCounted({ total, result }, proxy) {
-  expect(total).toMatchObject({ ...proxy.counts, errors: {}, violations: {}, origin: proxy.fetched });
+  expect(total).toMatchObject({ ...proxy.counts, origin: proxy.fetched });
   expect([total.errors, total.violations]).toEqual([{}, {}]);
   expect(total.offload).toBeCloseTo(1 - proxy.fetched.requests / total.requests, 12);
   expect(total.byteOffload).toBeCloseTo(1 - proxy.fetched.bytes / total.bytes, 12);
@@ -41,7 +41,9 @@ describe("a reply that waited for a revalidation is no hit, with", () => {
     const ran = await run(workload(parts), ["--reverse", proxy.address]);
     expect(proxy.counts.revalidated).toBeGreaterThan(30);
     expectCounted(ran, proxy);
-    expect(ran.total.lostHits.expired).toBe(proxy.counts.revalidated);
+    // Among several robots, a repeat can overtake its object's first request, and is then lost to that fetch.
+    const { expired, fetchUnderWay } = ran.total.lostHits;
+    expect(expired + (options.upstream ? 0 : fetchUnderWay)).toBe(proxy.counts.revalidated);
   });
 
   test("several workers and origin processes", async () => {
@@ -50,7 +52,7 @@ describe("a reply that waited for a revalidation is no hit, with", () => {
   });
 });
 
-test("a refresh in the background and a prefetch reach the origin, and cost no hit", async () => {
+test.concurrent("a refresh in the background and a prefetch reach the origin, and cost no hit", async () => {
   const proxy = await hoarder(({ number, count, fetchWith, fetch, request }, { headers }) => {
     count("hits");
     if (number % 4 === 0) void fetchWith({ "if-none-match": headers.etag });
@@ -66,30 +68,36 @@ test("a refresh in the background and a prefetch reach the origin, and cost no h
   expect(ran.total.offload).toBeLessThan(ran.total.hitRatio - 0.2);
 });
 
-test("a reply with a slice from the origin is no hit, and slices can make the offload negative", async () => {
-  const proxy = await hoarder(async ({ fetchWith }) => {
-    for (const range of ["bytes=100-149", "bytes=150-199"]) await fetchWith({ range });
-  });
-  const ran = await run(workload(REPEATING), ["--reverse", proxy.address]);
-  expectCounted(ran, proxy);
-  expect(ran.total).toMatchObject({ hits: 0, offload: expect.toSatisfy((offload) => offload < -0.4) });
-});
+test.concurrent(
+  "a reply with a slice from the origin is no hit, and slices can make the offload negative",
+  async () => {
+    const proxy = await hoarder(async ({ fetchWith }) => {
+      for (const range of ["bytes=100-149", "bytes=150-199"]) await fetchWith({ range });
+    });
+    const ran = await run(workload(REPEATING), ["--reverse", proxy.address]);
+    expectCounted(ran, proxy);
+    expect(ran.total).toMatchObject({ hits: 0, offload: expect.toSatisfy((offload) => offload < -0.4) });
+  },
+);
 
-test("each phase gets the origin's traffic for its own requests, however late that is", async () => {
-  const text = workload({
-    server: "xact_think = const(300msec);",
-    robot: "req_rate = 100/sec;",
-    goal: "xactions = 40",
-    after: `Phase more = { name = "more"; goal.xactions = 25; }; schedule(main, more);`,
-  });
-  const { result } = await run(text, ["--direct"]);
-  expect(
-    result.phases.map(({ origin, offload, byteOffload }) => [origin.requests, offload, byteOffload]),
-  ).toEqual([
-    [40, 0, 0],
-    [25, 0, 0],
-  ]);
-});
+test.concurrent(
+  "each phase gets the origin's traffic for its own requests, however late that is",
+  async () => {
+    const text = workload({
+      server: "xact_think = const(300msec);",
+      robot: "req_rate = 100/sec;",
+      goal: "xactions = 40",
+      after: `Phase more = { name = "more"; goal.xactions = 25; }; schedule(main, more);`,
+    });
+    const { result } = await run(text, ["--direct"]);
+    expect(
+      result.phases.map(({ origin, offload, byteOffload }) => [origin.requests, offload, byteOffload]),
+    ).toEqual([
+      [40, 0, 0],
+      [25, 0, 0],
+    ]);
+  },
+);
 
 test("the first byte is timed apart from the last", async () => {
   const proxy = await faultyProxy(async ({ fetch, response }) => {
@@ -104,7 +112,7 @@ test("the first byte is timed apart from the last", async () => {
   expect(total.responseMs.mean - total.firstByteMs.mean).toBeGreaterThan(150);
 });
 
-describe("without X-Made, bodies are still checked", () => {
+describe.concurrent("without X-Made, bodies are still checked", () => {
   const changing = {
     before: "SingleRange part = { first_byte_pos_absolute = 100Byte; last_byte_pos_relative = 90%; };",
     content: "obj_life_cycle = { length = const(1sec); expires = [now + const(1hour)]; };",
@@ -186,7 +194,7 @@ describe("an external origin", () => {
   });
 });
 
-describe("in a comparison", () => {
+describe.concurrent("in a comparison", () => {
   async function compared(first, second) {
     const cwd = scratch({
       "w.pg": workload({

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
 import { BIN, freePort, polyrun, scratch, start } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
+import { onPurpose } from "../support/starvation.js";
 import { expectCount, expectShare, journalOf, run, startRun, workload } from "../support/workloads.js";
 
 const open = (rate, seconds, more = {}) =>
@@ -18,7 +19,7 @@ const until = (isTrue) => vi.waitUntil(isTrue, { timeout: 20_000, interval: 20 }
 const untilSeen = (proxy, count) => until(() => proxy.seen.length > count);
 
 describe("robots", () => {
-  test("send between the ends of opposite ramps, though the rate is 0 at both", async () => {
+  test.concurrent("send between the ends of opposite ramps, though the rate is 0 at both", async () => {
     const phase = "load_factor_beg = 1; load_factor_end = 0; populus_factor_beg = 0; populus_factor_end = 1;";
     const robot = "req_rate = 6/sec; addresses = ['127.0.0.1' ** 100];";
     const { total } = await run(workload({ robot, phase, goal: "duration = 2sec" }), ["--direct"]);
@@ -26,7 +27,7 @@ describe("robots", () => {
     expectCount(total.replies, (600 * 2) / 6);
   });
 
-  test("never wait for a reply, and see the origin's think time", async () => {
+  test.concurrent("never wait for a reply, and see the origin's think time", async () => {
     const { total, code } = await run(open(200, 2, { server: "xact_think = const(1sec);" }), ["--direct"]);
     expectCount(total.replies, 400);
     expect(total.responseMs.p50).toSatisfy((ms) => ms >= 1000 && ms < 1050);
@@ -50,14 +51,14 @@ describe("robots", () => {
     expect(total.queueMs.max).toBeGreaterThan(0);
   });
 
-  test("fail a request when the queue is full or its lifetime is over", async () => {
+  test.concurrent("fail a request when the queue is full or its lifetime is over", async () => {
     const robot =
       "req_rate = 1000/sec; open_conn_lmt = 1; wait_xact_lmt = 2; xact_lifetime = const(700msec);";
     const text = workload({ robot, server: "xact_think = const(20sec);", goal: "xactions = 20" });
     expect((await run(text, ["--direct"])).total.errors).toEqual({ "queue-overflow": 17, timeout: 3 });
   });
 
-  test.each([
+  test.concurrent.each([
     ["their own", { robot: "req_inter_arrival = const(500msec); idle_pconn_tout = 100msec;" }],
     ["the origin's", { robot: "req_inter_arrival = const(500msec);", server: "idle_pconn_tout = 100msec;" }],
   ])("lose idle connections to %s timeout", async (_, parts) => {
@@ -187,7 +188,8 @@ describe("robots", () => {
     const cwd = scratch({ "access.log": [...lines, "no request at all"].join("\n") });
     const { stdout } = await polyrun(["run", "--trace", "access.log", "--speedup", 2, "--json"], { cwd });
     const { total, warnings } = JSON.parse(stdout);
-    expect(total).toMatchObject({ replies: 40, hits: 30, offeredHitRatio: 0.75, bytes: 40_180, errors: {} });
+    expect(total).toMatchObject({ replies: 40, hits: 30, offeredHitRatio: 0.75, bytes: 40_180 });
+    expect(total.errors).toEqual({});
     expect(total.seconds).toBeCloseTo(1.95, 1);
     expect(warnings.join()).toMatch(/skipped 1 line.*\n.*line 41/);
   });
@@ -297,11 +299,24 @@ describe("before any load", () => {
 
 describe.skipIf(!onLinux)("polyrun's own limits", () => {
   test("a rate far out of reach ends promptly as invalid", async () => {
+    onPurpose("starvation");
     const { code, result, total } = await run(open(5_000_000, 600), ["--direct"]);
     expect([code, result.verdict]).toEqual([3, "invalid"]);
     expect(result.reasons.join()).toMatch(/lower the rate/);
     expect(total.seconds).toBeLessThan(10);
     expect(total.offeredRate).toBeGreaterThan(4e6);
+  });
+
+  test("robots that cannot keep up behind a limit on connections do not pass their queue off as the target's", async () => {
+    onPurpose("starvation");
+    // Several times what undici can send on one core. health.test.ts has the rule itself, on a virtual clock.
+    const text = workload({
+      robot: "req_rate = 60000/sec; open_conn_lmt = 4; pconn_use_lmt = const(1000000);",
+      goal: "duration = 5sec",
+    });
+    const { result, total } = await run(text, ["--direct", "--transport", "undici"]);
+    expect(total.achievedRate).toBeLessThan(0.9 * total.offeredRate);
+    expect(result.verdict).toBe("invalid");
   });
 
   test("running out of descriptors is foreseen, and is not charged to the proxy", async () => {
@@ -332,6 +347,7 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     ["robots", (pid) => pid, /could not keep up.*--workers/],
     ["origin", (pid) => childrenOf(pid)[0], /origin was saturated/],
   ])("starved %s make the run invalid", async (_, victim, reason) => {
+    onPurpose("starvation");
     const proxy = await faultyProxy();
     const running = startRun(open(100, 30), ["--proxy", proxy.address]);
     await untilSeen(proxy, 10);
@@ -341,6 +357,7 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
 
   /** The rate is low, so that the test's own proxy takes the burst that follows in its stride. */
   async function withHiccup(parts, flags) {
+    onPurpose("stall");
     const proxy = await faultyProxy();
     const running = startRun(open(30, 6, parts), ["--proxy", proxy.address, ...flags]);
     await untilSeen(proxy, 75);
@@ -350,33 +367,23 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     return running.done;
   }
 
-  // A busy machine may add enough lag of its own to make these runs invalid. health.test.ts draws that line.
-  test("a hiccup is owned up to, and times nothing out", async () => {
-    const { result, total } = await withHiccup({ server: "xact_think = const(300msec);" }, [
-      "--timeout",
-      "1500ms",
-    ]);
-    expect(total.errors).toEqual({});
-    expect(total.lagMs.max).toBeGreaterThan(1400);
-    expect([result.verdict, ...result.reasons, ...result.warnings].join()).toMatch(
-      /^passed,.*polyrun itself stalled|^invalid,.*could not keep up/,
-    );
-  });
-
-  test("robots that cannot keep up behind a limit on connections do not pass their queue off as the target's", async () => {
-    const text = workload({
-      robot: "req_rate = 30000/sec; open_conn_lmt = 4; pconn_use_lmt = const(1000000);",
-      goal: "duration = 5sec",
+  // In a block of their own, so that the start of other runs adds no lag to theirs.
+  describe("after one stall", () => {
+    test.concurrent("a hiccup is owned up to, and times nothing out", async () => {
+      const { result, total } = await withHiccup({ server: "xact_think = const(300msec);" }, [
+        "--timeout",
+        "1500ms",
+      ]);
+      expect(total.errors).toEqual({});
+      expect(total.lagMs.max).toBeGreaterThan(1400);
+      expect([result.verdict, ...result.reasons]).toEqual(["passed"]);
+      expect(result.warnings.join()).toMatch(/polyrun itself stalled/);
     });
-    const { result, total } = await run(text, ["--direct", "--transport", "undici"]);
-    // Only a machine that is fast enough may pass.
-    if (total.achievedRate < 0.95 * 30_000) expect(result.verdict).toBe("invalid");
-    else expect(total.queueMs.p50).toBeLessThan(250);
-  });
 
-  test("a threshold that only a hiccup broke is not charged to the proxy", async () => {
-    const { result } = await withHiccup({}, ["--threshold", "p90<400ms"]);
-    expect([result.verdict, ...result.reasons].join()).toMatch(/^invalid,.*(own lag|could not keep up)/);
+    test.concurrent("a threshold that only a hiccup broke is not charged to the proxy", async () => {
+      const { result } = await withHiccup({}, ["--threshold", "p90<400ms"]);
+      expect([result.verdict, ...result.reasons]).toEqual(["invalid", expect.stringMatching(/p90.*own lag/)]);
+    });
   });
 
   test.concurrent("an origin that dies makes the run invalid", async () => {

@@ -4,7 +4,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterAll } from "vitest";
-import { noteIfStarved } from "./starvation.js";
+import { starvationWatch } from "./starvation.js";
 
 export const BIN = resolve("dist/polyrun.js");
 
@@ -31,6 +31,7 @@ export function start(args, { cwd = scratch(), env = {}, command = [process.exec
     env: { ...process.env, NO_COLOR: "1", ...env },
   });
   children.add(child);
+  const noteIfStarved = starvationWatch();
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
     child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));

@@ -76,7 +76,7 @@ export function statsOf({ hits = [], misses = [], errors = {}, violations = {}, 
   Object.assign(tally.counts, { due: replies + tally.failed, replies, delivered: replies, gets: replies });
   Object.assign(tally.counts, { bytes, getBytes: bytes, hits: hits.length, hitBytes: hits.length * 1000 });
   Object.assign(tally.counts, { offeredHits: hits.length }, counts);
-  return stats.toJSON();
+  return tally.toJSON();
 }
 
 export const times = (count, ms = 1) => Array(count).fill(ms);

@@ -1,25 +1,37 @@
-// A test that fails on a run which lacked CPU, by polyrun's own account, is marked so that it is tried
-// again, as a user would. Any other failure stands.
-import { beforeEach } from "vitest";
+// A test that fails after one of its own runs lacked CPU, by polyrun's own account, is marked so that it is
+// tried again, as a user would. Any other failure stands.
+import { AsyncLocalStorage } from "node:async_hooks";
+import { aroundEach } from "vitest";
 
 /** Such a run is invalid, and stops early. */
 const STARVED = /could not keep up|stalled again and again|core busy and fell behind|origin was saturated/;
 /** One stall moves times and counts. It must never cause an error or a crash, so those are not excused. */
 const STALLED = /polyrun itself stalled/;
 const NO_ERRORS = /"examples": \[\]/;
-const CRASHED = /worker \d+ went unsent/;
+const CRASHED = /worker \d+ went unsent|stopped by an error in polyrun/;
 
-let lastStarved = -Infinity;
+/** Follows each try of a test through its awaits, which keeps concurrent tests apart. */
+const tries = new AsyncLocalStorage();
 
-export function noteIfStarved(output) {
-  const disturbed = STARVED.test(output) || (STALLED.test(output) && NO_ERRORS.test(output));
-  if (disturbed && !CRASHED.test(output)) lastStarved = performance.now();
+/** For a test that itself causes a "stall", or outright "starvation". That is then no excuse for it. */
+export function onPurpose(trouble) {
+  tries.getStore().caused = trouble;
 }
 
-beforeEach(({ onTestFailed }) => {
-  const began = performance.now();
-  onTestFailed(({ task }) => {
-    const error = task.result.errors.at(-1);
-    if (lastStarved > began) error.message = `Starved of CPU: ${error.message}`;
-  });
+/** Call as a process starts. Gives the function that reads its output. */
+export function starvationWatch() {
+  const attempt = tries.getStore();
+  return (output) => {
+    if (!attempt || attempt.caused === "starvation" || CRASHED.test(output)) return;
+    const stalled = attempt.caused !== "stall" && STALLED.test(output) && NO_ERRORS.test(output);
+    attempt.starved ||= stalled || STARVED.test(output);
+  };
+}
+
+aroundEach(async (runTest, { task }) => {
+  const attempt = { starved: false, caused: null };
+  await tries.run(attempt, runTest);
+  if (!attempt.starved || task.result.state !== "fail") return;
+  const error = task.result.errors.at(-1);
+  error.message = `Starved of CPU: ${error.message}`;
 });

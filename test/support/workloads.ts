@@ -32,6 +32,15 @@ export async function planOf(text, options) {
   return plan;
 }
 
+/** Requests are counted once as they fall due, and apart from that by how they end. None may go missing between. */
+function expectAllAccountedFor({ name, offeredRate, seconds, requests, unsent, unfinished }) {
+  // A phase that took no time has no rate.
+  if (offeredRate === null) return;
+  expect(requests + sum(Object.values(unsent)) + unfinished, `requests due in ${name}`).toBe(
+    Math.round(offeredRate * seconds),
+  );
+}
+
 /** Starts `polyrun run` on a workload's text. `done` adds the parsed result and its folder. */
 export function startRun(text, flags = [], { files = {}, ...options } = {}) {
   const cwd = scratch({ "test.pg": text, ...files });
@@ -40,10 +49,10 @@ export function startRun(text, flags = [], { files = {}, ...options } = {}) {
   const done = running.done.then((ended) => {
     const result = ended.stdout.startsWith("{") ? JSON.parse(ended.stdout) : undefined;
     // A crashed worker would otherwise show only as odd counts.
-    expect(result?.reasons.filter((reason) => /worker \d+ went unsent/.test(reason)) ?? []).toEqual([]);
-    for (const phase of result?.phases ?? []) {
-      expect(phase.requests).toBe(phase.replies + sum(Object.values(phase.errors)) + phase.aborts);
-    }
+    expect(
+      result?.reasons.filter((reason) => /worker \d+ went unsent|error in polyrun/.test(reason)) ?? [],
+    ).toEqual([]);
+    for (const phase of result?.phases ?? []) expectAllAccountedFor(phase);
     return { ...ended, result, out, total: result?.total };
   });
   return { ...running, out, done };
