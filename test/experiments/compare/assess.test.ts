@@ -12,7 +12,7 @@ function oneReply({ service, lag }) {
   for (const [timing, ms] of Object.entries({ service, lag, queue: 0, response: service + lag })) {
     tally.timings[timing].record(ms * 1000);
   }
-  return stats.toJSON();
+  return tally.toJSON();
 }
 
 const [QUICK, LATE, SLOW] = [
