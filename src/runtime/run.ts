@@ -49,6 +49,7 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
       chooseOriginProcesses(ownWorkers, allWorkers),
     );
     const probed = await probeAll(plan, routing, options);
+    if (options.probeOnly) return;
     probed.warnings.forEach(warn);
 
     const setup = commonSetup(plan, options, routing, probed);

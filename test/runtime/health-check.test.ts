@@ -58,6 +58,15 @@ describe.concurrent("behind a health check", () => {
     expect([code, total.errors, total.origin.requests]).toEqual([0, {}, 100]);
   });
 
+  test("so does a series", async () => {
+    const port = await freePort();
+    const proxy = await checking(port);
+    const cwd = scratch({ "w.pg": workload({ goal: "xactions = 10" }) });
+    const flags = ["--repeat", 2, "--reverse", proxy.address, "--origin", port];
+    const { code, stderr } = await start(["sweep", "w.pg", ...flags], { cwd }).done;
+    expect([code, stderr]).toEqual([0, expect.stringContaining("Waiting up to 30 s")]);
+  });
+
   test("it gives up after --proxy-wait", async () => {
     const proxy = await faultyProxy(({ send }) => send(SICK), { probeToo: true });
     const { code, stderr } = await run(workload(), ["--reverse", proxy.address, "--proxy-wait", "1s"]);

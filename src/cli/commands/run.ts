@@ -34,7 +34,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
 
 async function run(file: string | undefined, flags: RunCommandFlags, command: Command): Promise<void> {
   const sharding = parseSharding(flags.shard, flags.master, process.env);
-  const asked = { ...readRunFlags(flags), targets: soleTarget(flags), sharding, note: console.error };
+  const asked = { ...readRunFlags(flags), targets: soleTarget(flags), sharding };
   const { plan, ...workload } = await loadRequestSource(file, command);
   const options = { ...asked, workload: workload.name, signal: interruptSignal() };
   if (sharding && sharding.index > 0) return follow(plan, options, sharding);

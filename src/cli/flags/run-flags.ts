@@ -107,6 +107,7 @@ export function readRunFlags(flags: RunFlags): Partial<RunSettings> {
     client: readClientFlags(flags),
     watchPid: count(flags.watchPid, "--watch-pid"),
     dump: flags.dump ? (text) => void process.stderr.write(text) : null,
+    note: console.error,
   };
 }
 

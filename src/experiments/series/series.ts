@@ -121,7 +121,7 @@ export class Series {
   /** At the start of a new series, makes sure that the proxy answers. It sends no load. */
   async probe(plan: Plan): Promise<void> {
     if (this.folder.hasRuns || this.options.beforeEach !== null) return;
-    await runPlan(plan, { ...this.options.run, dump: null, signal: AbortSignal.abort() }, { record() {} });
+    await runPlan(plan, { ...this.options.run, probeOnly: true }, { record() {} });
   }
 
   private async execute(step: Step): Promise<Finished> {

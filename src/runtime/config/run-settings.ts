@@ -49,6 +49,8 @@ export interface RunSettings {
   externalOrigin: boolean;
   /** How long a proxy may take to become ready. Null waits only for a reverse proxy's backend, for a default time. */
   proxyWaitSeconds: number | null;
+  /** Ends after the probe, with no load and no record. */
+  probeOnly: boolean;
   seed: number;
   /** An earlier run's, to ask for the same URLs again. */
   urlSpace: string | null;
@@ -87,6 +89,7 @@ export const DEFAULT_SETTINGS: RunSettings = {
   origin: null,
   externalOrigin: false,
   proxyWaitSeconds: null,
+  probeOnly: false,
   seed: 1,
   urlSpace: null,
   workers: null,

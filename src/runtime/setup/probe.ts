@@ -95,7 +95,9 @@ async function probe(
     }
     if (attempt < ATTEMPTS && !failure?.code.endsWith("timeout")) continue;
     const error = head ? explainRefusal(place, head) : explainFailure(place, failure!.code, failure!.detail);
-    if (!mayBecomeReady(answer, target, options) || options.signal?.aborted) throw error;
+    if (!mayBecomeReady(answer, target, options)) throw error;
+    if (options.signal?.aborted)
+      throw new UserError(`interrupted before the run, while ${error.message}`, error.help);
     if (performance.now() >= deadline) throw waiting ? stillNotReady(error, waitSeconds) : error;
     if (!waiting) options.note(waitingNote(place, answer, waitSeconds));
     waiting = true;
