@@ -37,6 +37,11 @@ export class CacheControl {
     return this.has("no-store") || this.coversReply("private");
   }
 
+  /** Whether a shared cache may store the reply although its request had Authorization (3.5). */
+  get sharesAuthorized(): boolean {
+    return this.has("public") || this.has("s-maxage") || this.has("must-revalidate");
+  }
+
   /** Whether a cache must ask the origin before each use of its copy. */
   get forbidsReuse(): boolean {
     return this.coversReply("no-cache");

@@ -13,3 +13,8 @@ export function invalidates(method: string): boolean {
 export function carriesBody(method: string): boolean {
   return method === "POST" || method === "PUT" || method === "PATCH";
 }
+
+/** Whether a site may get the request twice without harm. TRACE is left out, since it echoes credentials. */
+export function isSafe(method: string): boolean {
+  return readsCache(method) || method === "OPTIONS";
+}

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { endToEnd } from "../cache/proxy/headers.js";
 import type { Head } from "../http/head.js";
+import { endToEnd } from "../http/raw-headers.js";
 import {
   MOST_RETRIES,
   retryNeedsNewConnection,

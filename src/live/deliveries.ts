@@ -1,9 +1,13 @@
-import { headerValue, type RawHeaders } from "../cache/proxy/headers.js";
+import { headerValue, type RawHeaders } from "../http/raw-headers.js";
+import { REUSE_HEADERS, isPrivate } from "../http/reuse.js";
+import { varyNamesBesidesCoding } from "../http/vary.js";
 import { machineMicros } from "../runtime/timing/clock.js";
 import { RecentMap } from "../support/recent-map.js";
 import type { Answer } from "./collector/collector.js";
 import type { Place } from "./live-request.js";
-import { CREDENTIALS, isPrivate, RULE_HEADERS, selectorsOf } from "./reuse-rules.js";
+
+/** The request headers that tell users apart. */
+export const CREDENTIALS = ["cookie", "authorization"];
 
 const MOST_BODIES = 25_000;
 /** Of one body, or of the 304s for one URL. */
@@ -48,7 +52,7 @@ export class Deliveries {
   record({ request, clientHeaders, head, body, stamp }: Answer): void {
     if (request.method !== "GET") return;
     const { status, headers } = head;
-    const selectors = selectorsOf(headers);
+    const selectors = varyNamesBesidesCoding(headers);
     const names = [...selectors, ...CREDENTIALS];
     for (const name of names) {
       if (clientHeaders && headerValue(clientHeaders, name) !== headerValue(request.headers, name))
@@ -56,7 +60,7 @@ export class Deliveries {
     }
     const delivery = {
       asked: only(request.headers, names),
-      headers: only(headers, [...RULE_HEADERS, "etag"]),
+      headers: only(headers, [...REUSE_HEADERS, "etag"]),
       digest: null as string | null,
       sentAt: machineMicros(),
       date: Date.now() / 1000,

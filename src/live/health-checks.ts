@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { endToEnd, headerValue, without } from "../cache/proxy/headers.js";
+import { isSafe } from "../http/methods.js";
+import { headerValue, without, endToEnd } from "../http/raw-headers.js";
 import { RecentMap } from "../support/recent-map.js";
-import { isSafe, placeOf } from "./live-request.js";
+import { placeOf } from "./live-request.js";
 
 const MOST_SITES = 50_000;
 /** What a reverse proxy fetches for a client has more headers than these. */

@@ -1,10 +1,11 @@
 // Sets a proxy's reply to a live request against what the origin said.
-import { clientHasIt } from "../cache/proxy/answers.js";
-import { headerValue, type RawHeaders } from "../cache/proxy/headers.js";
-import { accepts } from "../http/codings.js";
+import { accepts, codingOf } from "../http/codings.js";
+import { isServerError } from "../http/freshness.js";
 import { Head } from "../http/head.js";
+import { HeaderList } from "../http/header-list.js";
 import { headerName } from "../http/header-names.js";
-import { HeaderList } from "../model/objects/reply-headers.js";
+import { headerValue, type RawHeaders } from "../http/raw-headers.js";
+import { isConditional, clientHasReply } from "../http/validators.js";
 import { CONFIRMED, xactIn } from "../model/requests/xact-id.js";
 import type { ErrorCode, ViolationCode } from "../results/codes.js";
 import type { ReplySource } from "../results/count-get.js";
@@ -13,11 +14,9 @@ import type { ReplyProblem } from "../runtime/check/problem.js";
 import type { ProxyReply } from "./call.js";
 import { UNASKED, type Service } from "./collector/errands.js";
 import type { Fetch } from "./collector/fetch.js";
-import { codingOf } from "./collector/fit.js";
 import type { Deliveries } from "./deliveries.js";
-import { isConditional, type LiveRequest } from "./live-request.js";
-import { checkReuse, siteStateOf } from "./reuse-check.js";
-import { isServerError } from "./reuse-rules.js";
+import type { LiveRequest } from "./live-request.js";
+import { checkReuse, originStateOf } from "./reuse-check.js";
 import type { Versions } from "./versions.js";
 
 /** Beyond those that a run leaves to the proxy: framing, and headers that report on caches or are addressed to them. */
@@ -122,9 +121,10 @@ function judgeContent(evidence: Evidence, source: ReplySource): Ruling {
 }
 
 function judgeNotModified({ request, reference, given }: Evidence, source: ReplySource): Ruling {
-  if (!isConditional(request)) return blame("wrong-304", "the request had no condition");
+  if (!isConditional(request.headers)) return blame("wrong-304", "the request had no condition");
   const heads = [reference.head!, ...(given ? [given.head] : [])];
-  if (heads.some(({ status, headers }) => status === 304 || clientHasIt(request.headers, headers))) return {};
+  if (heads.some(({ status, headers }) => status === 304 || clientHasReply(request.headers, headers)))
+    return {};
   return source === "origin" ? blame("wrong-304", "the origin sent a newer body") : { note: "older-copy" };
 }
 
@@ -141,7 +141,7 @@ function judgeCopy(evidence: Evidence, same: boolean, recoded: boolean): Ruling 
   if (version) {
     if (same)
       return compareHeaders(reply, traceable ? version.headers : contentTypeIn(version.headers), false);
-    const older = !isReshaped(evidence) && !recoded && siteStateOf(evidence) === "up";
+    const older = !isReshaped(evidence) && !recoded && originStateOf(evidence) === "up";
     return older ? { note: "older-copy" } : {};
   }
   if (reply.status === 206 || (recoded && status !== 304)) return UNVERIFIED;
@@ -156,7 +156,7 @@ function judgeCopy(evidence: Evidence, same: boolean, recoded: boolean): Ruling 
 function isReshaped({ request, reference, reply }: Evidence): boolean {
   const { status } = reference.head!;
   const ranged = headerValue(request.headers, "range") !== undefined;
-  const shapes = [200, ...(isConditional(request) ? [304] : []), ...(ranged ? [206, 416] : [])];
+  const shapes = [200, ...(isConditional(request.headers) ? [304] : []), ...(ranged ? [206, 416] : [])];
   return (
     (status !== reply.status || status === 206) && shapes.includes(status) && shapes.includes(reply.status)
   );

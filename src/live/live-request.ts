@@ -1,6 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { endToEnd, headerValue, without, type RawHeaders } from "../cache/proxy/headers.js";
-import { CacheControl } from "../http/cache-control.js";
+import { problemHeaders } from "../http/proxy-replies.js";
+import { headerValue, without, endToEnd, type RawHeaders } from "../http/raw-headers.js";
+import { isReload } from "../http/reuse.js";
+import { isConditional } from "../http/validators.js";
 
 /** Where a request goes. The path is kept as it was written, since sites may tell its spellings apart. */
 export interface Place {
@@ -26,15 +28,8 @@ export interface ReplyHead {
 
 /** A larger body is not held, so its request cannot be sent to several proxies. */
 export const LARGEST_UPLOAD = 8 * 2 ** 20;
-export const CONDITIONS = ["if-none-match", "if-modified-since"];
 
 const ABSOLUTE = /^(https?):\/\/(?:[^/?#]*@)?([^/?#]+)([^#]*)/i;
-const SAFE = new Set(["GET", "HEAD", "OPTIONS"]);
-
-/** Whether a site is none the worse for getting the request twice. */
-export function isSafe(method: string): boolean {
-  return SAFE.has(method);
-}
 
 /** Null if `url` is not an absolute HTTP URL. Credentials in it are dropped. */
 export function placeOf(url: string): Place | null {
@@ -43,31 +38,14 @@ export function placeOf(url: string): Place | null {
   return site && { origin: site.origin, host: site.host, path: path.startsWith("/") ? path : `/${path}` };
 }
 
-export function isConditional({ headers }: LiveRequest): boolean {
-  return CONDITIONS.some((name) => headerValue(headers, name) !== undefined);
-}
-
-function isReload({ headers }: LiveRequest): boolean {
-  return new CacheControl(headerValue(headers, "cache-control") ?? headerValue(headers, "pragma")).has(
-    "no-cache",
-  );
-}
-
 /** Hit ratios are taken over these, as with robots. */
-export function isPlainGet(request: LiveRequest): boolean {
-  const { method, headers } = request;
+export function isPlainGet({ method, headers }: LiveRequest): boolean {
   return (
     method === "GET" &&
     headerValue(headers, "range") === undefined &&
-    !isConditional(request) &&
-    !isReload(request)
+    !isConditional(headers) &&
+    !isReload(headers)
   );
-}
-
-export function headerLines(headers: RawHeaders): string {
-  let text = "";
-  for (let at = 0; at < headers.length; at += 2) text += `${headers[at]!}: ${headers[at + 1]!}\r\n`;
-  return text;
 }
 
 /**
@@ -102,6 +80,6 @@ export function readRequest(
 }
 
 export function refuse(response: ServerResponse, status: number, cause: string): void {
-  const headers = { "Content-Type": "text/plain", "Cache-Control": "no-store", Connection: "close" };
-  response.writeHead(status, headers).end(`polyrun compare: ${cause}\n`);
+  const text = `polyrun compare: ${cause}\n`;
+  response.writeHead(status, { ...problemHeaders(text), Connection: "close" }).end(text);
 }

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { connect } from "node:net";
 import { Readable, type Duplex } from "node:stream";
-import { joinTunnel, refuseTunnel } from "../cache/proxy/answers.js";
-import { headerValue } from "../cache/proxy/headers.js";
+import { refuseTunnel, joinTunnel } from "../http/proxy-replies.js";
+import { headerValue } from "../http/raw-headers.js";
 import { machineMicros } from "../runtime/timing/clock.js";
 import { parseAddress, type Address } from "../support/address.js";
 import { errorMessage } from "../support/user-error.js";
@@ -46,11 +46,12 @@ export class Multiplier {
     try {
       address = parseAddress(/^.+:\d+$/.test(url) ? url : "", "CONNECT");
     } catch {
-      return refuseTunnel(client, 400, "CONNECT needs HOST:PORT");
+      return refuseTunnel(client, 400, "polyrun compare: CONNECT needs HOST:PORT");
     }
     this.court.counts.untested.tunnels++;
     const site = connect({ ...address, noDelay: true, allowHalfOpen: true });
-    const refuseClient = (error: Error): void => refuseTunnel(client, 502, errorMessage(error));
+    const refuseClient = (error: Error): void =>
+      refuseTunnel(client, 502, `polyrun compare: ${errorMessage(error)}`);
     client.on("close", () => site.destroy());
     site.once("error", refuseClient).once("connect", () => {
       site.off("error", refuseClient).on("error", () => client.destroy());

@@ -1,5 +1,5 @@
 import { createSecureContext } from "node:tls";
-import { without } from "../cache/proxy/headers.js";
+import { headerLines, without } from "../http/raw-headers.js";
 import { ComputedBody } from "../model/objects/body.js";
 import type { ClientOptions, Target } from "../runtime/config/run-settings.js";
 import {
@@ -13,7 +13,7 @@ import { TlsClient } from "../runtime/transport/tls-client.js";
 import type { Connection, Transport, WireRequest } from "../runtime/transport/transport.js";
 import { Random } from "../support/random.js";
 import { Call } from "./call.js";
-import { headerLines, type LiveRequest } from "./live-request.js";
+import type { LiveRequest } from "./live-request.js";
 
 /** The Multiplier's connections to one tested proxy, on the robots' transport and pool. */
 export class ProxyClient implements ConnectionFactory {

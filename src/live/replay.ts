@@ -1,5 +1,6 @@
-import type { Untested } from "../experiments/compare/comparison.js";
+import { isSafe } from "../http/methods.js";
 import type { Plan } from "../plan/plan.js";
+import type { Untested } from "../results/live-counts.js";
 import { machineMicros } from "../runtime/timing/clock.js";
 import { formatAddress } from "../support/address.js";
 import { Random } from "../support/random.js";
@@ -7,7 +8,7 @@ import { UserError } from "../support/user-error.js";
 import { CycledTrace } from "../traces/cycled-trace.js";
 import type { TraceEntry } from "../traces/trace-entry.js";
 import type { Timer } from "./alarms.js";
-import { isSafe, placeOf, type LiveRequest } from "./live-request.js";
+import { placeOf, type LiveRequest } from "./live-request.js";
 import type { LiveSetup } from "./messages.js";
 
 /** A log's safe requests, for its real sites, each at its time. */

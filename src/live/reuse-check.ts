@@ -1,23 +1,15 @@
 // Whether a proxy was allowed to answer a live request with the copy that it held.
-import { clientHasIt } from "../cache/proxy/answers.js";
-import { updated, headerValue, type RawHeaders } from "../cache/proxy/headers.js";
+import { isServerError, acceptedStaleness, type OriginState } from "../http/freshness.js";
+import { headerValue, type RawHeaders } from "../http/raw-headers.js";
+import { isPrivate, reuseRulesOf, cacheControlOf } from "../http/reuse.js";
+import { sameTag, clientHasReply, updatedHeaders } from "../http/validators.js";
+import { selectingValue, varyNamesBesidesCoding } from "../http/vary.js";
 import type { ReplyProblem } from "../runtime/check/problem.js";
+import { UNCONFIRMED_DETAIL, hasExpired, staleDetail } from "../runtime/check/staleness.js";
 import type { Fetch } from "./collector/fetch.js";
-import type { Delivery, Provenance } from "./deliveries.js";
+import { CREDENTIALS, type Delivery, type Provenance } from "./deliveries.js";
 import type { Evidence, Ruling } from "./judge.js";
-import type { ReplyHead } from "./live-request.js";
-import {
-  CREDENTIALS,
-  isPrivate,
-  isServerError,
-  needsValidation,
-  selectorsOf,
-  usableSeconds,
-  type SiteState,
-} from "./reuse-rules.js";
 
-/** HTTP dates and ages are whole seconds, on two clocks. */
-const STALE_GRACE_SECONDS = 2;
 /** A cache may rank its variants by these request headers (RFC 9111, 4.1). Each is paired with what it chooses. */
 const CHOOSES = new Map([
   ["accept-language", "content-language"],
@@ -26,7 +18,7 @@ const CHOOSES = new Map([
 
 type Terms = Pick<Delivery, "asked" | "headers" | "date">;
 
-export function siteStateOf({ reference, given }: Pick<Evidence, "reference" | "given">): SiteState {
+export function originStateOf({ reference, given }: Pick<Evidence, "reference" | "given">): OriginState {
   const fetches = given ? [reference, given.fetch] : [reference];
   if (fetches.some(({ failure, unwanted }: Fetch) => failure !== null && !unwanted)) return "unreachable";
   return fetches.some(({ head }) => isServerError(head!.status)) ? "error" : "up";
@@ -51,7 +43,9 @@ function checkAudience(evidence: Evidence, { fetches, renewals, complete }: Prov
   if (fetches.some((fetch) => isCurrent(evidence, fetch))) return {};
   // Variants may share a date, so only a tag shows that the site chose this one for another request.
   const shared = fetches.flatMap((fetch) =>
-    renewals.filter((renewal) => sameTag(fetch, renewal)).map(({ asked }) => ({ ...fetch, asked })),
+    renewals
+      .filter((renewal) => sameTag(fetch.headers, renewal.headers))
+      .map(({ asked }) => ({ ...fetch, asked })),
   );
   const misfits = [...fetches, ...shared].map((fetch) => misfitOf(evidence, fetch));
   if (misfits.includes(null)) return {};
@@ -62,10 +56,10 @@ function checkAudience(evidence: Evidence, { fetches, renewals, complete }: Prov
 /** Whether the site has just given the client the same. */
 function isCurrent({ request, reply, reference }: Evidence, fetch: Delivery): boolean {
   const head = reference.head!;
-  if (head.status === 304) return clientHasIt(request.headers, reply.headers);
+  if (head.status === 304) return clientHasReply(request.headers, reply.headers);
   if (request.method === "HEAD" || head.status === 206) {
     // There is no whole body to go by, so only another tag shows a difference.
-    return sameTag(fetch, head) !== false;
+    return sameTag(fetch.headers, head.headers) !== false;
   }
   return reference.digest === fetch.digest || reference.digest === reply.digest;
 }
@@ -73,8 +67,9 @@ function isCurrent({ request, reply, reference }: Evidence, fetch: Delivery): bo
 /** Why a fetch does not answer this request; null if it does. Values are never told, as they may be secrets. */
 function misfitOf(evidence: Evidence, { asked, headers }: Delivery): ReplyProblem | "unknown" | null {
   const { request, reply, reference, deliveries } = evidence;
-  const differs = (name: string): boolean => listOf(asked, name) !== listOf(request.headers, name);
-  const selectors = selectorsOf(headers);
+  const differs = (name: string): boolean =>
+    selectingValue(asked, name) !== selectingValue(request.headers, name);
+  const selectors = varyNamesBesidesCoding(headers);
   const secret = isPrivate(asked, headers);
   const leaked = CREDENTIALS.find(
     (name) => (secret || selectors.includes(name)) && !carries(request.headers, asked, name),
@@ -103,30 +98,19 @@ function misfitOf(evidence: Evidence, { asked, headers }: Delivery): ReplyProble
 
 /** Whether a request has all the credentials of an earlier one. A proxy may have dropped some cookies from that. */
 function carries(request: RawHeaders, earlier: RawHeaders, name: string): boolean {
-  const itemsOf = (headers: RawHeaders): string[] => headerValue(headers, name)?.match(/[^;,\s]+/g) ?? [];
-  const own = itemsOf(request);
-  return itemsOf(earlier).every((item) => own.includes(item));
-}
-
-/** Without the spaces that a cache may ignore. */
-function listOf(headers: RawHeaders, name: string): string | undefined {
-  return headerValue(headers, name)?.replace(/\s*([,;])\s*/g, "$1");
-}
-
-/** Undefined if one of them has no tag. */
-function sameTag(...replies: Pick<ReplyHead, "headers">[]): boolean | undefined {
-  const [one, other] = replies.map(({ headers }) => headerValue(headers, "etag")?.replace(/^W\//, ""));
-  return one === undefined || other === undefined ? undefined : one === other;
+  const partsOf = (headers: RawHeaders): string[] => headerValue(headers, name)?.match(/[^;,\s]+/g) ?? [];
+  const own = partsOf(request);
+  return partsOf(earlier).every((item) => own.includes(item));
 }
 
 /** Each time that the copy's lifetime began. After a 304, some caches keep the old headers and some take the new. */
 function termsOf({ fetches, renewals }: Provenance): Terms[] {
   const renewed = (fetch: Delivery): Terms[] =>
     renewals
-      .filter((renewal) => renewal.sentAt > fetch.sentAt && sameTag(fetch, renewal) !== false)
+      .filter((renewal) => renewal.sentAt > fetch.sentAt && sameTag(fetch.headers, renewal.headers) !== false)
       .flatMap(({ headers, date }) => [
         { ...fetch, date },
-        { ...fetch, date, headers: updated(fetch.headers, headers) },
+        { ...fetch, date, headers: updatedHeaders(fetch.headers, headers) },
       ]);
   return [...fetches, ...fetches.flatMap(renewed)];
 }
@@ -138,14 +122,21 @@ function violationOf(evidence: Evidence, terms: Terms[]): Ruling["violation"] {
       "the origin marked it private or no-store, or did not let a reply to credentials be shared";
     return { code: "cached-private", detail };
   }
-  const site = siteStateOf(evidence);
-  const secondsLate = ({ headers, date }: Terms): number =>
-    evidence.date - date - usableSeconds(headers, date, evidence.request.headers, site);
-  const graceOf = ({ headers }: Terms): number => (needsValidation(headers) ? 0 : STALE_GRACE_SECONDS);
-  if (storable.some((one) => secondsLate(one) <= graceOf(one))) return undefined;
-  const late = Math.round(Math.min(...storable.map(secondsLate)));
-  const detail = storable.every(({ headers }) => needsValidation(headers))
-    ? "the origin marked it no-cache, and did not confirm it for this request"
-    : `it was served ${late} s later than the origin allowed`;
-  return { code: "stale-reply", detail };
+  const { date, request } = evidence;
+  // A copy that the proxy got after this request was made is as new as the request's own reply would be.
+  if (storable.some((one) => one.date >= date)) return undefined;
+  const rules = storable.flatMap((one) =>
+    reuseRulesOf(one.headers, one.date).map((rule) => ({ rule, madeAt: one.date })),
+  );
+  if (rules.length === 0) return { code: "stale-reply", detail: UNCONFIRMED_DETAIL };
+  const wishes = cacheControlOf(request.headers);
+  const origin = originStateOf(evidence);
+  const expired = rules.every(({ rule, madeAt }) => {
+    const maxStale = acceptedStaleness(wishes, rule.control, origin);
+    // When a real site changed an object cannot be known, so a copy with no stated lifetime never expires.
+    return hasExpired({ ...rule, replacedAt: Infinity }, madeAt, { date, maxStale });
+  });
+  if (!expired) return undefined;
+  const freshUntil = Math.max(...rules.map(({ rule }) => rule.freshUntil!));
+  return { code: "stale-reply", detail: staleDetail("it expired", date - freshUntil) };
 }

@@ -2,13 +2,14 @@ import { randomBytes } from "node:crypto";
 import { on } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { RunObserver } from "../results/journal.js";
+import type { LiveCounts } from "../results/live-counts.js";
 import type { RunInfo } from "../results/result.js";
 import { DIRECT } from "../runtime/config/targets.js";
 import { describeRun } from "../runtime/setup/run-info.js";
 import type { Address } from "../support/address.js";
 import { packagePath } from "../support/package.js";
 import { UserError } from "../support/user-error.js";
-import type { FromMultiplier, LiveCounts, LiveSetup } from "./messages.js";
+import type { FromMultiplier, LiveSetup } from "./messages.js";
 
 export interface LiveOptions extends Omit<LiveSetup, "runId">, Pick<RunInfo, "workload" | "command"> {
   signal: AbortSignal;

@@ -2,6 +2,7 @@ import type { Plan } from "../plan/plan.js";
 import { addCount, type UnsentCode } from "../results/codes.js";
 import { PLAIN_OUTCOMES, type ReplySource } from "../results/count-get.js";
 import { EXAMPLES_PER_CODE, type JournalRecord } from "../results/journal.js";
+import type { LiveNote, LiveTransaction } from "../results/live-counts.js";
 import type { Example } from "../results/result.js";
 import { IntervalMerger } from "../runtime/coordinator/interval-merger.js";
 import type { Outcome } from "../runtime/robots/exchange.js";
@@ -14,7 +15,6 @@ import { FirstFew } from "../support/first-few.js";
 import type { Call } from "./call.js";
 import type { OriginCounter } from "./collector/collector.js";
 import type { Ruling } from "./judge.js";
-import type { LiveTransaction, Note } from "./messages.js";
 
 const INTERVAL_MICROS = 1e6;
 
@@ -44,7 +44,7 @@ export interface Score {
   excusedMicros?: number;
   detail?: string;
   violation?: Ruling["violation"];
-  note?: Note;
+  note?: LiveNote;
   call?: Call;
 }
 

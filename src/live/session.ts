@@ -1,4 +1,5 @@
-import { headerValue } from "../cache/proxy/headers.js";
+import { headerValue } from "../http/raw-headers.js";
+import { zeroCounts } from "../results/live-counts.js";
 import { descriptorLimit } from "../runtime/system/limits.js";
 import { machineMicros, RunClock } from "../runtime/timing/clock.js";
 import { loadTransport } from "../runtime/transport/transports.js";
@@ -15,7 +16,7 @@ import { Deliveries } from "./deliveries.js";
 import { Gate } from "./gate.js";
 import { HealthChecks } from "./health-checks.js";
 import { refuse } from "./live-request.js";
-import { zeroCounts, type FromMultiplier, type LiveSetup } from "./messages.js";
+import type { FromMultiplier, LiveSetup } from "./messages.js";
 import { Multiplier } from "./multiplier.js";
 import { Probes } from "./probes.js";
 import { ProxyClient } from "./proxy-client.js";

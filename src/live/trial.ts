@@ -1,4 +1,6 @@
+import { isSafe } from "../http/methods.js";
 import { xactIn } from "../model/requests/xact-id.js";
+import type { LiveCounts, LiveNote } from "../results/live-counts.js";
 import type { Outcome } from "../runtime/robots/exchange.js";
 import { machineMicros } from "../runtime/timing/clock.js";
 import { formatMs } from "../support/format.js";
@@ -9,8 +11,7 @@ import type { Fetch } from "./collector/fetch.js";
 import type { Deliveries } from "./deliveries.js";
 import type { HealthChecks } from "./health-checks.js";
 import { judge, sourceOf } from "./judge.js";
-import { isPlainGet, isSafe, type LiveRequest } from "./live-request.js";
-import type { LiveCounts, Note } from "./messages.js";
+import { isPlainGet, type LiveRequest } from "./live-request.js";
 import type { ProxyClient } from "./proxy-client.js";
 import type { Score, Scorer, Subject } from "./scorer.js";
 import type { Versions } from "./versions.js";
@@ -228,7 +229,7 @@ export class Trial {
       deliveries: deliveries[proxy]!,
     };
     const source = reply ? sourceOf({ ...known, reply }) : "unknown";
-    const excuse = (note: Note): ReturnType<Trial["findingOn"]> => ({ outcome: "abort", source, note });
+    const excuse = (note: LiveNote): ReturnType<Trial["findingOn"]> => ({ outcome: "abort", source, note });
     if (this.clientLeft) return excuse("client-left");
     if (overrun) return excuse("overrun");
     const originFailed = given

@@ -1,9 +1,12 @@
-import { headerValue, type RawHeaders } from "../cache/proxy/headers.js";
+import { codingOf } from "../http/codings.js";
+import { staleAllowance } from "../http/freshness.js";
+import { readsCache } from "../http/methods.js";
+import { headerValue, type RawHeaders } from "../http/raw-headers.js";
+import { cacheControlOf, reuseRulesOf, isPrivate, needsValidation } from "../http/reuse.js";
+import { varyNamesBesidesCoding, variantKey } from "../http/vary.js";
 import { RecentMap } from "../support/recent-map.js";
 import type { Fetch } from "./collector/fetch.js";
-import { codingOf } from "./collector/fit.js";
 import type { Place } from "./live-request.js";
-import { controlOf, isPrivate, needsValidation, selectorsOf, usableSeconds } from "./reuse-rules.js";
 
 const MOST_VERSIONS = 25_000;
 
@@ -35,7 +38,7 @@ export class Versions {
   }
 
   remember({ request, head, digest }: Fetch, now: number): void {
-    if (digest === null || (request.method !== "GET" && request.method !== "HEAD")) return;
+    if (digest === null || !readsCache(request.method)) return;
     const { status, headers } = head!;
     const known = this.find(request, status, digest);
     this.versions.set(`${status} ${digest} ${request.origin}${request.path}`, {
@@ -47,19 +50,23 @@ export class Versions {
   /** Whether an infinite cache would have had the reply that the reference has just fetched, and would keep it. */
   offer({ request, head, digest }: Fetch, now: number): { offeredHit: boolean; cachable: boolean } {
     const { status, headers } = head!;
-    const selectors = selectorsOf(headers);
-    const varied = selectors.map((name) => headerValue(request.headers, name));
+    const selectors = varyNamesBesidesCoding(headers);
+    const varied = variantKey(selectors, request.headers);
     const key = JSON.stringify([request.origin, request.path, codingOf(headers), varied]);
     const stored = this.offered.get(key);
     if (stored) {
-      const age = now - stored.date;
-      const seconds = usableSeconds(stored.headers, stored.date, request.headers, "up");
-      const lifetime = controlOf(stored.headers).sharedLifetime ?? seconds;
+      const wishes = cacheControlOf(request.headers);
+      const rules = reuseRulesOf(stored.headers, stored.date);
       // Where the site sets no limit, the best that a cache can do is to keep the reply until it changes.
-      const usable = lifetime === Infinity ? stored.digest === digest : age < seconds;
-      if (usable && age < (controlOf(request.headers).seconds("max-age") ?? Infinity)) {
+      const usable = rules.some((rule) =>
+        rule.freshUntil === null
+          ? stored.digest === digest
+          : now < rule.freshUntil + staleAllowance(rule, wishes.maxStale),
+      );
+      if (usable && now - stored.date < (wishes.seconds("max-age") ?? Infinity)) {
         // A copy that is served stale is refreshed meanwhile.
-        if (age >= lifetime && status === 200) this.offered.set(key, { headers, date: now, digest });
+        const stale = rules.every(({ freshUntil }) => now >= (freshUntil ?? Infinity));
+        if (stale && status === 200) this.offered.set(key, { headers, date: now, digest });
         return { offeredHit: true, cachable: true };
       }
     }

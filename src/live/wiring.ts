@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { headerValue } from "../cache/proxy/headers.js";
+import { isServerError } from "../http/freshness.js";
+import { headerValue } from "../http/raw-headers.js";
 import { formatAddress, type Address } from "../support/address.js";
 import { RecentMap } from "../support/recent-map.js";
 import type { Place } from "./live-request.js";
 import type { Probes } from "./probes.js";
 import type { ProxyClient } from "./proxy-client.js";
-import { isServerError } from "./reuse-rules.js";
 import type { Scorer } from "./scorer.js";
 
 /** Squid needs a moment to notice that a parent which was down has come up. */

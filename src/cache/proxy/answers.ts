@@ -1,28 +1,18 @@
 // What the reference cache writes to its clients.
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
-import { dateOf, headerValue, without, type RawHeaders } from "./headers.js";
+import { problemHeaders, refuseTunnel } from "../../http/proxy-replies.js";
+import type { RawHeaders } from "../../http/raw-headers.js";
+import { clientHasReply, notModifiedHeaders } from "../../http/validators.js";
 import type { StoredReply } from "./response-store.js";
 
-export const BODY_HEADERS = ["content-length", "content-type", "content-encoding", "content-md5"];
-
 const MOST_HELD_INTERIMS = 8;
-
-export function clientHasIt(request: RawHeaders, reply: RawHeaders): boolean {
-  const tags = headerValue(request, "if-none-match");
-  if (tags !== undefined) {
-    const own = headerValue(reply, "etag")?.replace(/^W\//, "");
-    return tags === "*" || (tags.match(/"[^"]*"/g)?.some((tag) => tag === own) ?? false);
-  }
-  const since = dateOf(request, "if-modified-since");
-  return !Number.isNaN(since) && dateOf(reply, "last-modified") <= since;
-}
 
 export function answerFromStore(response: ServerResponse, stored: StoredReply, now: number): void {
   const { headers, body, freshness } = stored;
   const age = String(Math.max(0, Math.floor(now - freshness.born)));
-  if (clientHasIt(response.req.rawHeaders, headers)) {
-    response.writeHead(304, [...without(headers, BODY_HEADERS), "Age", age]).end();
+  if (clientHasReply(response.req.rawHeaders, headers)) {
+    response.writeHead(304, [...notModifiedHeaders(headers), "Age", age]).end();
   } else {
     // Node leaves out the body for a HEAD.
     response.writeHead(200, [...headers, "Age", age, "Content-Length", String(body.length)]).end(body);
@@ -42,30 +32,13 @@ export function answerInterim(response: ServerResponse, status: number, headers:
   else if (response.listenerCount("socket") < MOST_HELD_INTERIMS) response.once("socket", send);
 }
 
-function problemHeaders(text: string): Record<string, string | number> {
-  return {
-    "Content-Type": "text/plain",
-    "Cache-Control": "no-store",
-    "Content-Length": Buffer.byteLength(text),
-  };
-}
-
 export function answerProblem(response: ServerResponse, status: number, cause: string): void {
   const text = `polyrun proxy: ${cause}\n`;
   response.writeHead(status, STATUS_CODES[status], problemHeaders(text)).end(Buffer.from(text));
 }
 
-export function refuseTunnel(client: Duplex, status: number, cause: string): void {
-  const text = `polyrun proxy: ${cause}\n`;
-  const lines = Object.entries(problemHeaders(text)).map(([name, value]) => `${name}: ${value}\r\n`);
-  client.resume().end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${text}`, "utf8");
-}
-
-/** Answers a CONNECT. `early` is what the client has sent after its head. */
-export function joinTunnel(client: Duplex, server: Duplex, early: Buffer): void {
-  client.write("HTTP/1.1 200 Connection established\r\n\r\n");
-  server.write(early);
-  client.pipe(server).pipe(client);
+export function answerTunnelProblem(client: Duplex, status: number, cause: string): void {
+  refuseTunnel(client, status, `polyrun proxy: ${cause}`);
 }
 
 /** Passes on that `reply` was cut: the client gets what came, and cannot take it for the whole. */

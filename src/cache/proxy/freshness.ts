@@ -1,5 +1,9 @@
-// What may be stored and for how long, after RFC 9111. Times are seconds since 1970.
-import { ageOf, dateOf, directivesOf, namesIn, secondsOf, headerValue, type RawHeaders } from "./headers.js";
+// What the reference cache stores and for how long, after RFC 9111. Times are seconds since 1970.
+// It does not use src/http/freshness.ts, by which replies are judged, so that each checks the other.
+
+import { headerValue, dateOf, type RawHeaders } from "../../http/raw-headers.js";
+import { varyNames } from "../../http/vary.js";
+import { directivesOf, ageOf, secondsOf } from "./directives.js";
 
 export interface Freshness {
   /** When the reply's age was 0. */
@@ -37,7 +41,7 @@ export function freshnessOf(
   const directives = directivesOf(reply);
   const has = (name: string): boolean => directives.has(name);
   if (has("private") || has("no-store") || has("no-cache")) return null;
-  if (namesIn(headerValue(reply, "vary")).includes("*")) return null;
+  if (varyNames(reply).includes("*")) return null;
   const personal = headerValue(request, "authorization") ?? headerValue(reply, "set-cookie");
   if (personal !== undefined && !has("public") && !has("s-maxage")) return null;
 

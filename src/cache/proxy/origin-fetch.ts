@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { endToEnd, without, headerValue, lengthLast, type RawHeaders } from "../../http/raw-headers.js";
+import { updatedHeaders } from "../../http/validators.js";
 import { errorMessage } from "../../support/user-error.js";
 import { answerFromStore, answerInterim, answerProblem, cutShort } from "./answers.js";
 import { freshnessOf, worthStoring, type Freshness } from "./freshness.js";
-import { endToEnd, lengthLast, updated, headerValue, without, type RawHeaders } from "./headers.js";
 import type { RequestTarget } from "./origins.js";
 import type { ResponseStore, StoredReply } from "./response-store.js";
 import type { UpstreamClient } from "./upstream.js";
@@ -119,7 +120,7 @@ export class OriginFetch {
 
   private confirmed(stale: StoredReply, update: RawHeaders): void {
     const { context } = this;
-    const headers = updated(stale.headers, update);
+    const headers = updatedHeaders(stale.headers, update);
     const freshness = this.judge(headers, stale.body.length);
     stale.headers = without(headers, ["age"]);
     stale.freshness = freshness ?? { ...stale.freshness, born: this.askedAt };

@@ -4,9 +4,9 @@ import type { Duplex } from "node:stream";
 import type { PolicyName } from "../../results/simulation-result.js";
 import type { Address } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
-import { answerFromStore, answerProblem, refuseTunnel } from "./answers.js";
+import { answerFromStore, answerProblem, answerTunnelProblem } from "./answers.js";
+import { directivesOf } from "./directives.js";
 import { usabilityOf } from "./freshness.js";
-import { directivesOf } from "./headers.js";
 import { LimitWatch, type Limit } from "./limits.js";
 import { OriginFetch, type FetchRequest, type FetchContext } from "./origin-fetch.js";
 import { AllowedOrigins, type AllowedOrigin, type RequestTarget } from "./origins.js";
@@ -163,11 +163,11 @@ export class ReferenceCache {
     const origin = this.origins.named(request.url!);
     if (!origin) {
       this.counts.refused++;
-      return refuseTunnel(client, 403, notAnOrigin(request.url!));
+      return answerTunnelProblem(client, 403, notAnOrigin(request.url!));
     }
     this.counts.tunnels++;
     this.context.upstream.tunnel(client, origin, early, (error) =>
-      refuseTunnel(client, 502, `no connection to ${request.url!}: ${error.message}`),
+      answerTunnelProblem(client, 502, `no connection to ${request.url!}: ${error.message}`),
     );
   }
 }

@@ -1,5 +1,7 @@
 import { constants } from "node:buffer";
 import { getHeapStatistics } from "node:v8";
+import type { RawHeaders } from "../../http/raw-headers.js";
+import { variantKey, varyNames } from "../../http/vary.js";
 import type { PolicyName } from "../../results/simulation-result.js";
 import { NO_SLOT } from "../../support/columns.js";
 import { keyOfText } from "../../support/key-table.js";
@@ -7,7 +9,6 @@ import { Fifo } from "../policies/fifo.js";
 import { POLICIES } from "../policies/names.js";
 import { Store } from "../store.js";
 import type { Freshness } from "./freshness.js";
-import { namesIn, headerValue, type RawHeaders } from "./headers.js";
 
 export interface StoredReply {
   headers: RawHeaders;
@@ -26,12 +27,6 @@ interface Entry extends StoredReply {
 /** Capacity counts only bodies, so tiny ones need a second limit to keep their headers within the heap. */
 const HEAP_BYTES_PER_OBJECT = 2048;
 const PRIVATE_URLS_REMEMBERED = 100_000;
-
-function variantOf(vary: string[], request: RawHeaders): string {
-  return vary
-    .map((name) => `\n${name}${headerValue(request, name)?.replace(/^|\s*,\s*/g, ",") ?? ""}`)
-    .join("");
-}
 
 /** The replies that the reference cache holds. A policy decides which stay. */
 export class ResponseStore {
@@ -54,7 +49,7 @@ export class ResponseStore {
   }
 
   find(url: string, request: RawHeaders): StoredReply | undefined {
-    return this.byUrl.get(url)?.findLast(({ vary, variant }) => variant === variantOf(vary, request));
+    return this.byUrl.get(url)?.findLast(({ vary, variant }) => variant === variantKey(vary, request));
   }
 
   /** Tells the policy that a reply from `find` was used, if it is still here. */
@@ -63,8 +58,8 @@ export class ResponseStore {
   }
 
   put(url: string, request: RawHeaders, reply: StoredReply): void {
-    const vary = namesIn(headerValue(reply.headers, "vary"));
-    const variant = variantOf(vary, request);
+    const vary = varyNames(reply.headers);
+    const variant = variantKey(vary, request);
     const key = keyOfText(url + variant);
     this.remove(this.find(url, request));
     this.remove(this.bySlot[this.store.find(key)]);

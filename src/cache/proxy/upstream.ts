@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { Agent, request as send, type ClientRequest, type IncomingMessage } from "node:http";
 import { connect } from "node:net";
 import type { Duplex } from "node:stream";
+import { joinTunnel } from "../../http/proxy-replies.js";
+import { without, endToEnd, lengthLast, type RawHeaders } from "../../http/raw-headers.js";
 import { errorCode } from "../../support/user-error.js";
-import { joinTunnel } from "./answers.js";
-import { endToEnd, lengthLast, without, type RawHeaders } from "./headers.js";
 import type { LimitWatch } from "./limits.js";
 import type { AllowedOrigin, AllowedOrigins, RequestTarget } from "./origins.js";
 

@@ -1,8 +1,9 @@
 import { httpDate } from "../../http/dates.js";
+import { HeaderList } from "../../http/header-list.js";
 import { Lifetimes, anyExpires, statedExpiry, type Lifetime } from "../../model/ceiling/lifetimes.js";
 import { repeatsAlwaysHit } from "../../model/ceiling/repeats-hit.js";
 import type { ObjectModel } from "../../model/objects/object-model.js";
-import { HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
+import { listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import { cacheKeyOf } from "../../model/objects/web-object.js";

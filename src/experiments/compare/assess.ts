@@ -1,10 +1,10 @@
 // From what was recorded to the Comparison: figures, verdict and warnings.
-import type { LiveCounts } from "../../live/messages.js";
 import { leadOf, reportedRun } from "../../report/reported-run.js";
 import type { ErrorCode } from "../../results/codes.js";
 import { budgetBreach, wrongBytesBreach } from "../../results/error-limits.js";
 import { ratio } from "../../results/figures.js";
 import type { Histogram } from "../../results/histogram.js";
+import type { LiveCounts } from "../../results/live-counts.js";
 import type { RunLog } from "../../results/run-log.js";
 import { strippedIdWarning } from "../../results/warnings.js";
 import { plural } from "../../support/format.js";

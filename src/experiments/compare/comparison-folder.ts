@@ -1,6 +1,5 @@
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { LiveCounts, LiveTransaction } from "../../live/messages.js";
 import type { Plan } from "../../plan/plan.js";
 import { csvLines, TRANSACTION_COLUMNS, type CsvValue } from "../../report/export/csv.js";
 import { writeDetails } from "../../report/folder/derived-files.js";
@@ -10,6 +9,7 @@ import type { RunFolder } from "../../report/folder/run-and-save.js";
 import { reportedRun } from "../../report/reported-run.js";
 import type { ErrorCode } from "../../results/codes.js";
 import type { JournalRecord, TransactionRecord } from "../../results/journal.js";
+import type { LiveCounts, LiveTransaction } from "../../results/live-counts.js";
 import { redactRecord } from "../../results/redact.js";
 import type { RunLog } from "../../results/run-log.js";
 import { withDefaults } from "../../support/format-defaults.js";

@@ -1,3 +1,4 @@
+import type { CollectorCounts, Untested } from "../../results/live-counts.js";
 import type { Latency, OriginCounts, Result, RunInfo, TargetInfo, Verdict } from "../../results/result.js";
 
 /** Where the requests came from: a workload, a log played by polyrun's origin, a log sent to its real sites, or clients. */
@@ -29,25 +30,6 @@ export interface Upstream {
   noCacheBytes: number;
   /** bytes / noCacheBytes. Prefetching can take it above 1. Null if the proxy gave no valid reply. */
   ratio: number | null;
-}
-
-/** What only the Collector can see of a proxy. */
-export interface CollectorCounts {
-  /** Requests of the proxy's own that no client had made, and the body bytes of their replies. */
-  prefetches: number;
-  prefetchBytes: number;
-  /** Requests that the proxy changed so much that the reference's reply could not answer them. */
-  changedRequests: number;
-  /** Cached copies that the origin did give, but has since replaced. Not mismatches. */
-  olderCopies: number;
-  /** Replies that there was nothing to compare with, such as those the proxy compressed. Not mismatches. */
-  unverified: number;
-  /** Replies that did not come through the Collector. */
-  bypassed: number;
-  /** Unsafe requests that the proxy was not sent, as it might have taken them to the origin. */
-  withheld: number;
-  /** Requests given up because the proxy fell further behind than the Collector's storage allows. Not errors. */
-  overrun: number;
 }
 
 /** One target's side of a comparison. Its figures cover `Comparison.phase`, except `mismatches` and `result`. */
@@ -83,21 +65,6 @@ export interface ComparedProxy extends ComparedTarget {
   upstream: Upstream | null;
   /** Null without live traffic. */
   collector: CollectorCounts | null;
-}
-
-/** Live requests that no proxy was judged on. */
-export interface Untested {
-  /** CONNECT requests, passed through. */
-  tunnels: number;
-  /** Requests with a body too large to hold, passed through. */
-  largeUploads: number;
-  /** Lines of a log that were skipped: their method is not safe, or they name no site. */
-  unsafeMethods: number;
-  noHost: number;
-  /** The origin could not be reached, or broke off its reply. */
-  originFailures: number;
-  /** The client left before its reply was complete. */
-  clientAborts: number;
 }
 
 /** comparison.json, and the output of `polyrun compare --json`. */

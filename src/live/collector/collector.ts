@@ -1,13 +1,14 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
-import { BODY_HEADERS, clientHasIt } from "../../cache/proxy/answers.js";
-import { updated, headerValue, without, type RawHeaders } from "../../cache/proxy/headers.js";
+import { isSafe } from "../../http/methods.js";
+import { headerValue, without, type RawHeaders } from "../../http/raw-headers.js";
+import { notModifiedHeaders, clientHasReply, updatedHeaders } from "../../http/validators.js";
 import { CONFIRMED } from "../../model/requests/xact-id.js";
+import type { LiveCounts } from "../../results/live-counts.js";
 import { machineMicros } from "../../runtime/timing/clock.js";
 import type { Timer } from "../alarms.js";
-import { isSafe, LARGEST_UPLOAD, placeOf, readRequest, refuse } from "../live-request.js";
+import { LARGEST_UPLOAD, placeOf, readRequest, refuse } from "../live-request.js";
 import type { LiveRequest, ReplyHead } from "../live-request.js";
-import type { LiveCounts } from "../messages.js";
 import { Errand, Errands, placeIn, UNASKED, type Service } from "./errands.js";
 import { Fetch } from "./fetch.js";
 import { fitOf, keyOf } from "./fit.js";
@@ -150,18 +151,18 @@ export class Collector {
     const { status, headers } = fetch.head!;
     const fit = fitOf(fetch, request.headers);
     if (fit === "not-modified") {
-      return this.play(visit, fetch, { status: 304, headers: without(headers, BODY_HEADERS) }, null);
+      return this.play(visit, fetch, { status: 304, headers: notModifiedHeaders(headers) }, null);
     }
     if (fit === "as-is") return fetch.whole && this.play(visit, fetch, fetch.head!, fetch);
 
     // The origin has confirmed a copy that this proxy lacks: it pays the new wait, and the old transfer.
     const earlier = status === 304 ? this.bodies.get(key) : undefined;
-    if (!earlier || !clientHasIt(fetch.request.headers, earlier.head!.headers)) return false;
+    if (!earlier || !clientHasReply(fetch.request.headers, earlier.head!.headers)) return false;
     if (fitOf(earlier, request.headers) !== "as-is") return false;
     return this.play(
       visit,
       fetch,
-      { status: 200, headers: updated(earlier.head!.headers, headers) },
+      { status: 200, headers: updatedHeaders(earlier.head!.headers, headers) },
       earlier,
     );
   }

@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import { lengthLast, headerValue } from "../../cache/proxy/headers.js";
+import { lengthLast, headerValue } from "../../http/raw-headers.js";
 import { machineMicros } from "../../runtime/timing/clock.js";
 import type { Timer } from "../alarms.js";
 import type { ReplyHead } from "../live-request.js";

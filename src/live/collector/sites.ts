@@ -2,7 +2,7 @@ import { connect, isIP, type LookupFunction, type Socket } from "node:net";
 import type { Readable } from "node:stream";
 import { connect as connectTls, createSecureContext, type SecureContext } from "node:tls";
 import { Client, type buildConnector, type Dispatcher } from "undici";
-import { endToEnd } from "../../cache/proxy/headers.js";
+import { endToEnd } from "../../http/raw-headers.js";
 import type { ClientOptions } from "../../runtime/config/run-settings.js";
 import { machineMicros } from "../../runtime/timing/clock.js";
 import { HEAD_LIMIT } from "../../runtime/wire/message-parser.js";

@@ -2,12 +2,6 @@ import type { Extent, RangePlan } from "../../plan/plan.js";
 import type { Random } from "../../support/random.js";
 import { samplerOf } from "../sampling.js";
 
-/** Both ends are included. */
-export interface ByteRange {
-  first: number;
-  last: number;
-}
-
 /** Draws the value of a Range header for an object of `size` bytes. */
 export function drawRange(plan: RangePlan, size: number, random: Random): string {
   const bytes = ({ relative, amount }: Extent): number =>
@@ -28,18 +22,4 @@ export function drawRange(plan: RangePlan, size: number, random: Random): string
     first = last + 1 + gap();
   } while (parts.length < count && first < size);
   return `bytes=${parts.join(",")}`;
-}
-
-/** The satisfiable ranges of a Range header, by RFC 9110; null if the header is to be ignored. */
-export function resolveRanges(header: string, size: number): ByteRange[] | null {
-  if (!/^bytes=/i.test(header)) return null;
-  const ranges: ByteRange[] = [];
-  for (const part of header.slice(6).split(",")) {
-    const [, from = "", to = ""] = /^\s*(\d*)-(\d*)\s*$/.exec(part) ?? [];
-    if ((from === "" && to === "") || (from !== "" && to !== "" && Number(to) < Number(from))) return null;
-    const first = from === "" ? Math.max(0, size - Number(to)) : Number(from);
-    const last = from === "" || to === "" ? size - 1 : Math.min(size - 1, Number(to));
-    if (first <= last) ranges.push({ first, last });
-  }
-  return ranges;
 }

@@ -1,5 +1,6 @@
 import { httpDate } from "../../http/dates.js";
-import { HEADER, headerName, type HeaderName } from "../../http/header-names.js";
+import type { HeaderList } from "../../http/header-list.js";
+import { HEADER, headerName } from "../../http/header-names.js";
 import { Random } from "../../support/random.js";
 import { samplerOf } from "../sampling.js";
 import { objectName, type ComputedBody } from "./body.js";
@@ -9,46 +10,8 @@ import { PRIVATE, type Representation } from "./representation.js";
 import type { UrlSpace } from "./url-space.js";
 import type { WebObject } from "./web-object.js";
 
-/** A list of headers that is filled again for each reply. */
-export class HeaderList {
-  readonly names: HeaderName[] = [];
-  readonly values: string[] = [];
-  length = 0;
-
-  add(name: HeaderName, value: string): void {
-    this.names[this.length] = name;
-    this.values[this.length++] = value;
-  }
-
-  /** Says whether there was such a header. */
-  remove({ hash }: HeaderName): boolean {
-    const { length } = this;
-    this.length = 0;
-    for (let at = 0; at < length; at++) {
-      if (this.names[at]!.hash !== hash) this.add(this.names[at]!, this.values[at]!);
-    }
-    return this.length < length;
-  }
-
-  toString(): string {
-    let text = "";
-    for (let at = 0; at < this.length; at++) text += `${this.names[at]!.text}: ${this.values[at]!}\r\n`;
-    return text;
-  }
-}
-
 export function etagOf(space: UrlSpace, object: WebObject, version: number): string {
   return `"${hex8(objectName(space, object))}${hex8(version | 0)}"`;
-}
-
-/** The tag of the gzip coding, which is another representation (RFC 9110, 8.8.3.3). */
-export function gzipEtag(etag: string): string {
-  return `${etag.slice(0, -1)}-gzip"`;
-}
-
-/** The tag that all codings of a reply share: proxies that change the coding weaken or extend it. */
-export function plainEtag(etag: string): string {
-  return etag.replace(/^W\//, "").replace(/-[a-z]+"$/, '"');
 }
 
 /**

@@ -1,4 +1,6 @@
 import { CacheControl } from "../../http/cache-control.js";
+import { readExpires, statedFreshness, type StatedFreshness } from "../../http/freshness.js";
+import type { Header } from "../../plan/content.js";
 import { Random } from "../../support/random.js";
 import type { Sampler } from "../sampling.js";
 import type { ObjectModel } from "./object-model.js";
@@ -10,7 +12,7 @@ const FOR_A_YEAR = `public,max-age=${YEAR}`;
 export const PRIVATE = "private,no-cache";
 
 /** An object as the origin gave it out at some moment. Dates are seconds since 1970. */
-export class Representation {
+export class Representation implements StatedFreshness {
   version = 0;
   /** The true time of the last change, whether shown or not. 1 for objects that never change. */
   modified = 1;
@@ -20,11 +22,8 @@ export class Representation {
   hasEtag = false;
   expires: number | null = null;
   cacheControl = PRIVATE;
-  /** Until when a shared cache may serve it unasked; null if the origin did not say. */
   freshUntil: number | null = null;
-  /** For how many seconds after that it may be served while it is being revalidated. */
   staleWindow = 0;
-  /** Whether no cache may serve it stale, whatever a client would accept. */
   forbidsStale = false;
 }
 
@@ -61,12 +60,12 @@ export function representationOf(
   }
   if (content.maxAge || content.sharedMaxAge || content.staleWindow)
     addDirectives(representation, object, madeAt);
-  for (const { name, value } of objectModel.customHeaders(object.site, content, object.key)) {
-    applyCustomHeader(representation, name.toLowerCase(), value, madeAt);
-  }
+  const custom = objectModel.customHeaders(object.site, content, object.key);
+  if (custom.length > 0) applyCustomHeaders(representation, custom, madeAt);
   return representation;
 }
 
+/** Gives what `statedFreshness` would read from the directives. Parsing them for each reply would be too slow. */
 function addDirectives(representation: Representation, object: WebObject, madeAt: number): void {
   const random = scratch.restart(object.key, ObjectProperty.Freshness);
   const add = (directive: string, sampler: Sampler): number => {
@@ -83,18 +82,24 @@ function addDirectives(representation: Representation, object: WebObject, madeAt
 }
 
 /** A workload's own Cache-Control or Expires replaces ours, and so decides what is stale. */
-function applyCustomHeader(
-  representation: Representation,
-  name: string,
-  value: string,
-  madeAt: number,
-): void {
-  if (name === "cache-control") representation.cacheControl = value;
-  else if (name === "expires") representation.expires = Math.max(0, Date.parse(value) / 1000) || 0;
-  else return;
-  const control = CacheControl.of(representation.cacheControl);
-  const lifetime = control.sharedLifetime;
-  representation.freshUntil = lifetime === null ? representation.expires : madeAt + lifetime;
-  representation.staleWindow = control.staleWindow("stale-while-revalidate");
-  representation.forbidsStale = control.forbidsStale;
+function applyCustomHeaders(representation: Representation, custom: Header[], madeAt: number): void {
+  let control: string | undefined;
+  let expires: string | undefined;
+  for (const { name, value } of custom) {
+    const key = name.toLowerCase();
+    // The origin sends every line. Directives add up, and of several dates the first counts (RFC 9111, 4.2.1).
+    if (key === "cache-control") control = control === undefined ? value : `${control},${value}`;
+    else if (key === "expires") expires ??= value;
+  }
+  if (control === undefined && expires === undefined) return;
+  if (control !== undefined) representation.cacheControl = control;
+  if (expires !== undefined) representation.expires = readExpires(expires.trim());
+  const stated = statedFreshness(
+    CacheControl.of(representation.cacheControl),
+    representation.expires,
+    madeAt,
+  );
+  representation.freshUntil = stated.freshUntil;
+  representation.staleWindow = stated.staleWindow;
+  representation.forbidsStale = stated.forbidsStale;
 }

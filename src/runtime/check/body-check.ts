@@ -1,8 +1,8 @@
-import { accepts } from "../../http/codings.js";
+import { accepts, codingNamed } from "../../http/codings.js";
 import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
+import { resolveRanges, completeLength } from "../../http/ranges.js";
 import { ComputedBody } from "../../model/objects/body.js";
-import { resolveRanges } from "../../model/objects/ranges.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { excerpt } from "../../support/text.js";
 import { gzipOf } from "../origin/gzip.js";
@@ -33,11 +33,7 @@ export function planBodyCheck(
   acceptEncoding: string | undefined,
 ): BodyPlan | ReplyProblem {
   const { object, range, method } = request;
-  const coding =
-    head
-      .get(HEADER.contentEncoding)
-      ?.toLowerCase()
-      .replace(/^x-gzip$/, "gzip") ?? "identity";
+  const coding = codingNamed(head.get(HEADER.contentEncoding));
   const coded = coding !== "identity";
   // A coding that polyrun cannot decode is taken only from a workload that names it.
   if (
@@ -62,7 +58,7 @@ export function planBodyCheck(
 
 /** A range of a compressed copy cannot be decoded alone. It can be compared only if the origin did the compressing. */
 function planCodedRange(head: Head, range: string): BodyPlan | ReplyProblem {
-  const size = Number(/\/(\d+)$/.exec(head.get(HEADER.contentRange) ?? "")?.[1]);
+  const size = completeLength(head.get(HEADER.contentRange));
   if (Number.isNaN(size)) return UNCHECKED;
   const checkRange = rangeCheckFor(head, size, resolveRanges(range, size)!);
   if ("code" in checkRange) return checkRange;

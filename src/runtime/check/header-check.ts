@@ -1,6 +1,9 @@
+import { parseDate } from "../../http/dates.js";
 import { tokensOf, type Head } from "../../http/head.js";
+import type { HeaderList } from "../../http/header-list.js";
 import { HEADER, headerName, type HeaderName } from "../../http/header-names.js";
-import { plainEtag, type HeaderList } from "../../model/objects/reply-headers.js";
+import { rangeBoundary } from "../../http/ranges.js";
+import { plainEtag } from "../../http/validators.js";
 import { excerpt } from "../../support/text.js";
 import { STRICT_POLICY } from "./header-policy.js";
 import type { ReplyProblem } from "./problem.js";
@@ -61,14 +64,14 @@ function mayDiffer(head: Head, name: HeaderName, value: string, firstHand: boole
       return !firstHand;
     case HEADER.expires.hash:
       // A revalidation moves it on.
-      return !firstHand && Date.parse(received[0] ?? "") > Date.parse(value);
+      return !firstHand && parseDate(received[0] ?? "") > parseDate(value);
     case HEADER.etag.hash:
       // Another coding is another representation, with a tag of its own (RFC 9110, 8.8.3.3).
       return head.has(HEADER.contentEncoding) || received.some((etag) => plainEtag(etag) === value);
     case HEADER.contentMd5.hash:
       return head.has(HEADER.contentEncoding);
     case HEADER.contentType.hash:
-      if (head.status === 206 && /^multipart\/byteranges/i.test(received[0] ?? "")) return true;
+      if (head.status === 206 && rangeBoundary(received[0]) !== undefined) return true;
       return received.some((type) => squeeze(type) === squeeze(value));
     case HEADER.cacheControl.hash:
     case HEADER.pragma.hash:

@@ -1,7 +1,7 @@
 import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
+import { rangeBoundary, readContentRange, type ByteRange } from "../../http/ranges.js";
 import type { ComputedBody } from "../../model/objects/body.js";
-import type { ByteRange } from "../../model/objects/ranges.js";
 import { excerpt } from "../../support/text.js";
 import type { BodyCheck, ReplyProblem } from "./problem.js";
 import { SliceCheck } from "./slice-check.js";
@@ -14,9 +14,7 @@ export function rangeCheckFor(
   size: number,
   asked: ByteRange[],
 ): ((body: ComputedBody) => BodyCheck) | ReplyProblem {
-  const boundary = /^multipart\/byteranges.*boundary="?([^";]+)/i.exec(
-    head.get(HEADER.contentType) ?? "",
-  )?.[1];
+  const boundary = rangeBoundary(head.get(HEADER.contentType));
   if (boundary !== undefined) return (body) => new MultipartCheck(body, asked, boundary);
   const stated = head.get(HEADER.contentRange) ?? "";
   const range = readContentRange(stated, size);
@@ -26,14 +24,6 @@ export function rangeCheckFor(
 
 function wrongRange(detail: string): ReplyProblem {
   return { code: "wrong-range", detail };
-}
-
-function readContentRange(value: string, size: number): ByteRange | null {
-  const [, first, last, total] = /^bytes (\d+)-(\d+)\/(\d+|\*)$/i.exec(value) ?? [];
-  const range = { first: Number(first), last: Number(last) };
-  return range.first <= range.last && range.last < size && (total === "*" || Number(total) === size)
-    ? range
-    : null;
 }
 
 /**

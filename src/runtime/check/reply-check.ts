@@ -1,9 +1,11 @@
+import { parseDate } from "../../http/dates.js";
 import type { Head } from "../../http/head.js";
+import { HeaderList } from "../../http/header-list.js";
 import { HEADER, type HeaderName } from "../../http/header-names.js";
 import { readsCache } from "../../http/methods.js";
+import { completeLength, resolveRanges } from "../../http/ranges.js";
 import { bodyOf, type ComputedBody } from "../../model/objects/body.js";
-import { resolveRanges } from "../../model/objects/ranges.js";
-import { HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
+import { listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
@@ -23,6 +25,7 @@ import {
   hasExpired,
   SLACK_SECONDS,
   suspectStale,
+  UNCONFIRMED_DETAIL,
   type Suspicion,
   type Tolerance,
 } from "./staleness.js";
@@ -45,10 +48,7 @@ export interface SentRequest extends Tolerance {
 /** The headers that follow from an object's version, and so cannot be checked without X-Made. */
 const OF_VERSION = [HEADER.etag, HEADER.lastModified, HEADER.contentMd5];
 const PRIVATE_COPY = certainIfCached("cached-private", "the origin marked this reply private");
-const UNCONFIRMED_COPY = certainIfCached(
-  "stale-reply",
-  "the reply says no-cache, and the origin was not asked",
-);
+const UNCONFIRMED_COPY = certainIfCached("stale-reply", UNCONFIRMED_DETAIL);
 const IGNORED_RELOAD = certainIfCached("hit-on-reload", "the origin never saw this request");
 
 const expected = new HeaderList();
@@ -145,7 +145,7 @@ export class ReplyCheck {
       // A server may refuse a set of several ranges (RFC 9110, 15.5.17), and Varnish does.
       if (request.range.includes(",")) return null;
       // The range of a compressed copy is measured against that copy.
-      const stated = Number(/\/(\d+)$/.exec(head.get(HEADER.contentRange) ?? "")?.[1]);
+      const stated = completeLength(head.get(HEADER.contentRange));
       const { size, content } = request.object;
       const satisfiable =
         resolveRanges(request.range, content.offersGzip && stated >= 0 ? stated : size)!.length > 0;
@@ -238,7 +238,7 @@ export class ReplyCheck {
   private judgeAge(representation: Representation, madeAt: number, head: Head | null): void {
     const { asked } = this;
     if (this.suspicion || this.source === "revalidated" || !hasExpired(representation, madeAt, asked)) return;
-    const dated = Date.parse(head?.get(HEADER.date) ?? "") / 1000;
+    const dated = parseDate(head?.get(HEADER.date) ?? "");
     this.suspicion = suspectStale(
       this.space.objectModel,
       asked.request.object,

@@ -1,3 +1,4 @@
+import { staleAllowance, type StatedFreshness } from "../../http/freshness.js";
 import type { ObjectModel } from "../../model/objects/object-model.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
 import type { WebObject } from "../../model/objects/web-object.js";
@@ -31,17 +32,29 @@ export function certainIfCached(code: ViolationCode, detail: string): Suspicion 
   return { code, detail, unlessRenewedSince: Infinity, evident: true };
 }
 
-/** A copy may answer the request if it was still fresh at this date. */
-function mustBeFreshAt({ staleWindow, forbidsStale }: Representation, { date, maxStale }: Tolerance): number {
-  return date - SLACK_SECONDS - Math.max(staleWindow, forbidsStale ? 0 : maxStale);
+/** A stored reply, as far as its staleness goes. */
+export interface CopyFreshness extends StatedFreshness {
+  /** When the object next changed; Infinity if it did not, or if that cannot be known. */
+  replacedAt: number;
 }
 
-/** Whether a copy made at `madeAt` may no longer answer. With no stated lifetime, it may until the object changes. */
-export function hasExpired(representation: Representation, madeAt: number, request: Tolerance): boolean {
-  return (
-    mustBeFreshAt(representation, request) >
-    Math.max(representation.freshUntil ?? representation.replacedAt, madeAt)
-  );
+/** A copy may answer the request if it was still fresh at this date. */
+function mustBeFreshAt(copy: StatedFreshness, { date, maxStale }: Tolerance): number {
+  return date - SLACK_SECONDS - staleAllowance(copy, maxStale);
+}
+
+/**
+ * Whether a copy made at `madeAt` may no longer answer. With no stated lifetime, it may until the object changes.
+ * Runs and live comparisons both judge by this.
+ */
+export function hasExpired(copy: CopyFreshness, madeAt: number, request: Tolerance): boolean {
+  return mustBeFreshAt(copy, request) > Math.max(copy.freshUntil ?? copy.replacedAt, madeAt);
+}
+
+export const UNCONFIRMED_DETAIL = "the reply says no-cache, and the origin was not asked";
+
+export function staleDetail(event: "the object changed" | "it expired", secondsAgo: number): string {
+  return `${event} ${secondsAgo.toFixed(1)} s before the request`;
 }
 
 /**
@@ -58,7 +71,7 @@ export function suspectStale(
 ): Suspicion {
   const outdated = representation.replacedAt <= request.date;
   const since = request.date - (outdated ? representation.replacedAt : representation.freshUntil!);
-  const detail = `${outdated ? "the object changed" : "it expired"} ${since.toFixed(1)} s before the request`;
+  const detail = staleDetail(outdated ? "the object changed" : "it expired", since);
   // The last moment at which the origin could have confirmed this version.
   const lastChance = Math.min(request.date, representation.replacedAt - 0.001);
   const renewed = representationOf(objectModel, object, lastChance);

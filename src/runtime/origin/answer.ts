@@ -1,8 +1,10 @@
+import { HeaderList } from "../../http/header-list.js";
 import { HEADER } from "../../http/header-names.js";
 import { readsCache } from "../../http/methods.js";
+import { resolveRanges, contentRange, type ByteRange } from "../../http/ranges.js";
+import { gzipEtag, isNotModified, rangeApplies } from "../../http/validators.js";
 import { bodyOf, type ComputedBody } from "../../model/objects/body.js";
-import { resolveRanges, type ByteRange } from "../../model/objects/ranges.js";
-import { etagOf, gzipEtag, HeaderList, listReplyHeaders } from "../../model/objects/reply-headers.js";
+import { etagOf, listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
 import type { WebObject } from "../../model/objects/web-object.js";
@@ -48,7 +50,8 @@ export function answerFor(
   // A client that takes no coding on offer gets the object uncompressed (RFC 9110, 12.5.3).
   const gzipped = !ranges && originGzips(object, request.acceptEncoding);
   const ownEtag = etag && gzipped ? gzipEtag(etag) : etag;
-  const unchanged = reads && isUnchanged(request, representation, ownEtag);
+  // If-None-Match is compared with the tag of the coding that would be sent (RFC 9110, 13.1.2).
+  const unchanged = reads && isNotModified(request, ownEtag, representation.modified);
   listReplyHeaders(headers, space, object, representation, unchanged || ranges ? null : body);
   if (ownEtag !== etag && headers.remove(HEADER.etag)) headers.add(HEADER.etag, ownEtag!);
   if (unchanged) return { status: "304 Not Modified", headers: headers.toString(), pieces: null };
@@ -59,18 +62,6 @@ export function answerFor(
   return { status: "200 OK", headers: headers.toString(), pieces: [gzipOf(body)] };
 }
 
-/** If-None-Match is compared weakly, with the tag of the coding that would be sent (RFC 9110, 13.1.2). */
-function isUnchanged(
-  { ifNoneMatch, ifModifiedSince }: OriginRequest,
-  representation: Representation,
-  etag: string | null,
-): boolean {
-  if (ifNoneMatch !== undefined) {
-    return ifNoneMatch.split(",").some((tag) => ["*", etag].includes(tag.trim().replace(/^W\//, "")));
-  }
-  return ifModifiedSince !== undefined && representation.modified <= Date.parse(ifModifiedSince) / 1000;
-}
-
 function rangesAsked(
   { range, ifRange }: OriginRequest,
   representation: Representation,
@@ -79,9 +70,7 @@ function rangesAsked(
 ): ByteRange[] | null {
   // A cache that fetches in slices asks for a range even of an empty object.
   if (range === undefined || size === 0) return null;
-  const stillValid =
-    ifRange === undefined || ifRange === etag || Date.parse(ifRange) / 1000 === representation.modified;
-  return stillValid ? resolveRanges(range, size) : null;
+  return rangeApplies(ifRange, etag, representation.modified) ? resolveRanges(range, size) : null;
 }
 
 function partialAnswer(body: ComputedBody, ranges: ByteRange[]): OriginAnswer {
@@ -89,12 +78,11 @@ function partialAnswer(body: ComputedBody, ranges: ByteRange[]): OriginAnswer {
     return plainAnswer(
       "416 Range Not Satisfiable",
       "No such range.",
-      `Content-Range: bytes */${body.size}\r\n`,
+      `Content-Range: ${contentRange(null, body.size)}\r\n`,
     );
   }
   const status = "206 Partial Content";
-  const where = ({ first, last }: ByteRange): string =>
-    `Content-Range: bytes ${first}-${last}/${body.size}\r\n`;
+  const where = (range: ByteRange): string => `Content-Range: ${contentRange(range, body.size)}\r\n`;
   const part = ({ first, last }: ByteRange): Piece => ({ body, start: first, end: last + 1 });
   if (ranges.length === 1)
     return { status, headers: headers.toString() + where(ranges[0]!), pieces: ranges.map(part) };

@@ -1,8 +1,9 @@
 import { CacheControl } from "../../http/cache-control.js";
 import { httpDate } from "../../http/dates.js";
 import { carriesBody } from "../../http/methods.js";
+import { gzipEtag } from "../../http/validators.js";
 import { uploadOf } from "../../model/objects/body.js";
-import { etagOf, gzipEtag } from "../../model/objects/reply-headers.js";
+import { etagOf } from "../../model/objects/reply-headers.js";
 import { representationOf } from "../../model/objects/representation.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";

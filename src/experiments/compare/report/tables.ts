@@ -3,9 +3,10 @@ import type { Plan } from "../../../plan/plan.js";
 import { codeTables, thresholdTable, usageTable } from "../../../report/run-tables.js";
 import { figureColumns, VERDICT_TONES, type Cell, type Table } from "../../../report/table.js";
 import { total } from "../../../results/codes.js";
+import type { CollectorCounts } from "../../../results/live-counts.js";
 import { formatAddress, type Address } from "../../../support/address.js";
 import { formatBytes, formatCount, formatMs, formatPercent, plural } from "../../../support/format.js";
-import type { CollectorCounts, ComparedProxy, ComparedTarget, Comparison } from "../comparison.js";
+import type { ComparedProxy, ComparedTarget, Comparison } from "../comparison.js";
 
 export interface Part {
   title: string;

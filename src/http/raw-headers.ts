@@ -1,4 +1,5 @@
 import { parseDate } from "./dates.js";
+import { tokensOf } from "./head.js";
 
 /** Names and values in turn, as `rawHeaders` has them: order, letter case and repeats are kept. */
 export type RawHeaders = string[];
@@ -26,9 +27,10 @@ export function headerValue(headers: RawHeaders, name: string): string | undefin
   return value;
 }
 
-/** The lower-case items of a header such as Connection or Vary. */
-export function namesIn(value: string | undefined): string[] {
-  return value?.toLowerCase().match(/[^\s,]+/g) ?? [];
+/** The lower-case items of a list header, such as Connection or Vary. */
+export function itemsOf(headers: RawHeaders, name: string): string[] {
+  const value = headerValue(headers, name);
+  return value === undefined ? [] : tokensOf(value).filter((item) => item !== "");
 }
 
 export function without(headers: RawHeaders, names: string[]): RawHeaders {
@@ -42,7 +44,7 @@ export function without(headers: RawHeaders, names: string[]): RawHeaders {
 /** The headers that a proxy passes on. */
 export function endToEnd(headers: RawHeaders): RawHeaders {
   // A message must not talk its way out of its own framing.
-  const named = namesIn(headerValue(headers, "connection")).filter((name) => name !== "content-length");
+  const named = itemsOf(headers, "connection").filter((name) => name !== "content-length");
   return without(headers, [...HOP_BY_HOP, ...named]);
 }
 
@@ -56,37 +58,13 @@ export function lengthLast(headers: RawHeaders): RawHeaders {
   return length === undefined ? headers : [...without(headers, ["content-length"]), "Content-Length", length];
 }
 
-/** A stored reply's headers after a 304 has brought newer ones. */
-export function updated(stored: RawHeaders, update: RawHeaders): RawHeaders {
-  const newer = without(update, ["content-length", "content-encoding"]);
-  const names = newer.filter((_, at) => at % 2 === 0).map((name) => name.toLowerCase());
-  return [...without(stored, names), ...newer];
-}
-
-/** The directives of Cache-Control, or in its absence the no-cache of Pragma. One with no argument maps to "". */
-export function directivesOf(headers: RawHeaders): Map<string, string> {
-  const text =
-    headerValue(headers, "cache-control") ??
-    (namesIn(headerValue(headers, "pragma")).includes("no-cache") ? "no-cache" : "");
-  const directives = new Map<string, string>();
-  for (const [, name, quoted, bare] of text.matchAll(/([^\s,=]+)(?:=(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g)) {
-    if (!directives.has(name!.toLowerCase())) directives.set(name!.toLowerCase(), quoted ?? bare ?? "");
-  }
-  return directives;
-}
-
-/** A number of seconds. One that is malformed counts as 0, which errs towards asking the origin. */
-export function secondsOf(text: string | undefined): number | undefined {
-  if (text === undefined) return undefined;
-  return /^\d+$/.test(text) ? Math.min(Number(text), 2 ** 31) : 0;
-}
-
-/** Only the first value of Age counts, and a malformed one is ignored (RFC 9111, 5.1). */
-export function ageOf(headers: RawHeaders): number {
-  return secondsOf(headerValue(headers, "age")?.split(",", 1)[0]!.trim()) ?? 0;
-}
-
 /** Seconds since 1970; NaN if the header is missing or no date. */
 export function dateOf(headers: RawHeaders, name: string): number {
   return parseDate(headerValue(headers, name) ?? "");
+}
+
+export function headerLines(headers: RawHeaders): string {
+  let text = "";
+  for (let at = 0; at < headers.length; at += 2) text += `${headers[at]!}: ${headers[at + 1]!}\r\n`;
+  return text;
 }

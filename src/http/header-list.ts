@@ -1,0 +1,29 @@
+import type { HeaderName } from "./header-names.js";
+
+/** A list of headers that is filled again for each reply. */
+export class HeaderList {
+  readonly names: HeaderName[] = [];
+  readonly values: string[] = [];
+  length = 0;
+
+  add(name: HeaderName, value: string): void {
+    this.names[this.length] = name;
+    this.values[this.length++] = value;
+  }
+
+  /** Says whether there was such a header. */
+  remove({ hash }: HeaderName): boolean {
+    const { length } = this;
+    this.length = 0;
+    for (let at = 0; at < length; at++) {
+      if (this.names[at]!.hash !== hash) this.add(this.names[at]!, this.values[at]!);
+    }
+    return this.length < length;
+  }
+
+  toString(): string {
+    let text = "";
+    for (let at = 0; at < this.length; at++) text += `${this.names[at]!.text}: ${this.values[at]!}\r\n`;
+    return text;
+  }
+}

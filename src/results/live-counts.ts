@@ -1,0 +1,77 @@
+// What a live comparison counts beyond the figures of a run.
+import type { TransactionRecord } from "./journal.js";
+
+/** What only the Collector can see of a proxy. */
+export interface CollectorCounts {
+  /** Requests of the proxy's own that no client had made, and the body bytes of their replies. */
+  prefetches: number;
+  prefetchBytes: number;
+  /** Requests that the proxy changed so much that the reference's reply could not answer them. */
+  changedRequests: number;
+  /** Cached copies that the origin did give, but has since replaced. Not mismatches. */
+  olderCopies: number;
+  /** Replies that there was nothing to compare with, such as those the proxy compressed. Not mismatches. */
+  unverified: number;
+  /** Replies that did not come through the Collector. */
+  bypassed: number;
+  /** Unsafe requests that the proxy was not sent, as it might have taken them to the origin. */
+  withheld: number;
+  /** Requests given up because the proxy fell further behind than the Collector's storage allows. Not errors. */
+  overrun: number;
+}
+
+/** Live requests that no proxy was judged on. */
+export interface Untested {
+  /** CONNECT requests, passed through. */
+  tunnels: number;
+  /** Requests with a body too large to hold, passed through. */
+  largeUploads: number;
+  /** Lines of a log that were skipped: their method is not safe, or they name no site. */
+  unsafeMethods: number;
+  noHost: number;
+  /** The origin could not be reached, or broke off its reply. */
+  originFailures: number;
+  /** The client left before its reply was complete. */
+  clientAborts: number;
+}
+
+export interface LiveCounts {
+  /** `bytes` is what the Collector sent a proxy, and `noCacheBytes` what the reference got for the same requests. */
+  proxies: { bytes: number; noCacheBytes: number; counts: CollectorCounts }[];
+  untested: Untested;
+}
+
+/** Why a reply that is not an error still deserves a second look. */
+export type LiveNote = "older-copy" | "unverified" | "bypassed" | "overrun" | "origin-failed" | "client-left";
+
+export interface LiveTransaction extends TransactionRecord {
+  note?: LiveNote;
+}
+
+export function zeroCounts(proxies: number): LiveCounts {
+  const ofProxy = (): LiveCounts["proxies"][number] => ({
+    bytes: 0,
+    noCacheBytes: 0,
+    counts: {
+      prefetches: 0,
+      prefetchBytes: 0,
+      changedRequests: 0,
+      olderCopies: 0,
+      unverified: 0,
+      bypassed: 0,
+      withheld: 0,
+      overrun: 0,
+    },
+  });
+  return {
+    proxies: Array.from({ length: proxies }, ofProxy),
+    untested: {
+      tunnels: 0,
+      largeUploads: 0,
+      unsafeMethods: 0,
+      noHost: 0,
+      originFailures: 0,
+      clientAborts: 0,
+    },
+  };
+}
