@@ -17,7 +17,7 @@ const layers = {
   cache: [...base, "traces", "model", "results"],
   runtime: [...base, "traces", "model", "results", "cache"],
   report: [...base, "results"],
-  live: [...base, "traces", "model", "results", "runtime", "cache", "report", "experiments"],
+  live: [...base, "traces", "model", "results", "runtime"],
   experiments: [...base, "traces", "model", "results", "runtime", "cache", "report"],
   library: [...base, "compiler", "results", "runtime", "cache", "report"],
 };
@@ -27,6 +27,9 @@ const runtimeOrder =
   "timing system config wire transport origin check robots attribution worker coordinator setup shards".split(
     " ",
   );
+
+// The same for src/live. The files at its top may import all of them.
+const liveOrder = ["common", "collector", "proxies", "judging", "multiplier"];
 
 function forbid(folder, ...patterns) {
   return { files: [`src/${folder}/**`], rules: { "no-restricted-imports": ["error", { patterns }] } };
@@ -41,14 +44,19 @@ function otherLayers(layer) {
   };
 }
 
+function orderedFolders(layer, order) {
+  return order.map((folder, at) =>
+    forbid(`${layer}/${folder}`, otherLayers(layer), {
+      regex: `^\\.\\./(${[...order.slice(at + 1), "[\\w-]+\\.js"].join("|")})(/|$)`,
+      message: `src/${layer}/${folder} may import only these of its neighbours: ${order.slice(0, at).join(", ") || "none"}.`,
+    }),
+  );
+}
+
 const layerRules = [
   ...Object.keys(layers).map((layer) => forbid(layer, otherLayers(layer))),
-  ...runtimeOrder.map((folder, at) =>
-    forbid(`runtime/${folder}`, otherLayers("runtime"), {
-      regex: `^\\.\\./(${[...runtimeOrder.slice(at + 1), "run\\.js"].join("|")})(/|$)`,
-      message: `src/runtime/${folder} may import only these of its neighbours: ${runtimeOrder.slice(0, at).join(", ") || "none"}.`,
-    }),
-  ),
+  ...orderedFolders("runtime", runtimeOrder),
+  ...orderedFolders("live", liveOrder),
 ];
 
 export default ts.config(

@@ -33,5 +33,5 @@ export type FromMultiplier =
   | { type: "waiting"; message: string }
   /** The ports are open, and the proxies have been tried. */
   | { type: "ready"; listening: Address | null }
-  | { type: "peerUpdate"; records: JournalRecord[]; progress: Progress; counts: LiveCounts }
+  | { type: "report"; records: JournalRecord[]; progress: Progress; counts: LiveCounts }
   | { type: "done" };

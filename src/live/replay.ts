@@ -7,8 +7,8 @@ import { Random } from "../support/random.js";
 import { UserError } from "../support/user-error.js";
 import { CycledTrace } from "../traces/cycled-trace.js";
 import type { TraceEntry } from "../traces/trace-entry.js";
-import type { Timer } from "./alarms.js";
-import { placeOf, type LiveRequest } from "./live-request.js";
+import { urlPartsOf, type LiveRequest } from "./common/live-request.js";
+import type { Timer } from "./common/precise-timer.js";
 import type { LiveSetup } from "./messages.js";
 
 /** A log's safe requests, for its real sites, each at its time. */
@@ -61,15 +61,15 @@ export class LiveReplay {
       next.catch(() => {});
       for (const { method, url, time } of this.batch) {
         const absolute = site && url.startsWith("/") ? `http://${formatAddress(site)}${url}` : url;
-        const place = placeOf(absolute.replace(/[^!-~]+/g, encodeURIComponent));
-        if (!isSafe(method) || !place) {
+        const urlParts = urlPartsOf(absolute.replace(/[^!-~]+/g, encodeURIComponent));
+        if (!isSafe(method) || !urlParts) {
           skipped[isSafe(method) ? "noHost" : "unsafeMethods"]++;
           continue;
         }
         const due = start + Math.round(this.advance(time) * 1e6);
         await new Promise<void>((resolve) => timer.at(Math.max(due, machineMicros()), resolve));
         if (this.stopped) return;
-        send({ ...place, method, headers, body: null }, due);
+        send({ ...urlParts, method, headers, body: null }, due);
       }
       this.batch = (await next).value ?? [];
     }

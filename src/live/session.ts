@@ -1,5 +1,6 @@
 import { headerValue } from "../http/raw-headers.js";
 import { zeroCounts } from "../results/live-counts.js";
+import { HeaderPolicy } from "../runtime/check/header-policy.js";
 import { descriptorLimit } from "../runtime/system/limits.js";
 import { machineMicros, RunClock } from "../runtime/timing/clock.js";
 import { loadTransport } from "../runtime/transport/transports.js";
@@ -7,25 +8,25 @@ import { TICK_MICROS } from "../runtime/worker/messages.js";
 import { WorkerHealth } from "../runtime/worker/worker-health.js";
 import type { Address } from "../support/address.js";
 import { errorMessage, UserError } from "../support/user-error.js";
-import { Alarms } from "./alarms.js";
 import { Collector } from "./collector/collector.js";
-import { Holdings } from "./collector/holdings.js";
-import { HostNames } from "./collector/host-names.js";
-import { Sites } from "./collector/sites.js";
-import { Deliveries } from "./deliveries.js";
-import { Gate } from "./gate.js";
-import { HealthChecks } from "./health-checks.js";
-import { refuse } from "./live-request.js";
+import { DnsCache } from "./collector/dns-cache.js";
+import { FetchStore } from "./collector/fetch-store.js";
+import { HealthChecks } from "./collector/health-checks.js";
+import { SiteFetcher } from "./collector/site-fetcher.js";
+import { warmUp } from "./collector/warm-up.js";
+import { refuse } from "./common/live-request.js";
+import { PreciseTimer } from "./common/precise-timer.js";
+import { DeliveryLog } from "./judging/delivery-log.js";
+import { SiteVersions } from "./judging/site-versions.js";
+import { Listeners } from "./listeners.js";
 import type { FromMultiplier, LiveSetup } from "./messages.js";
-import { Multiplier } from "./multiplier.js";
-import { Probes } from "./probes.js";
-import { ProxyClient } from "./proxy-client.js";
+import { LiveRecorder } from "./multiplier/live-recorder.js";
+import { MirroredRequest, type LiveContext } from "./multiplier/mirrored-request.js";
+import { Multiplier } from "./multiplier/multiplier.js";
+import { Probes } from "./proxies/probes.js";
+import { ProxyClient } from "./proxies/proxy-client.js";
+import { RouteCheck } from "./proxies/route-check.js";
 import { LiveReplay } from "./replay.js";
-import { Scorer } from "./scorer.js";
-import { Trial, type Court } from "./trial.js";
-import { Versions } from "./versions.js";
-import { warmUp } from "./warm-up.js";
-import { Wiring } from "./wiring.js";
 
 /** How long a proxy may take by default, once the reference's reply has ended. */
 const PATIENCE_SECONDS = 30;
@@ -37,12 +38,12 @@ const DRAIN_MICROS = 2e6;
 /** A live comparison: it opens the Collector and the source of requests, keeps time, and reports as it goes. */
 export class LiveSession {
   private readonly clock = new RunClock();
-  private readonly alarms = new Alarms();
-  private readonly holdings: Holdings;
-  private readonly sites: Sites;
-  private readonly gate: Gate;
+  private readonly timer = new PreciseTimer();
+  private readonly store: FetchStore;
+  private readonly siteFetcher: SiteFetcher;
+  private readonly listeners: Listeners;
   private readonly health: WorkerHealth;
-  private readonly court: Court;
+  private readonly context: LiveContext;
   /** Of requests open at one target. Each takes a descriptor to the proxy, and one from it. */
   private readonly mostOpen: number;
   private replay: LiveReplay | null = null;
@@ -57,39 +58,40 @@ export class LiveSession {
     private readonly post: (message: FromMultiplier) => void,
   ) {
     const { plan, proxies, client, runId } = setup;
-    const scorer = new Scorer(plan, proxies.length + 1, this.clock);
+    const recorder = new LiveRecorder(plan, proxies.length + 1, this.clock);
     const counts = zeroCounts(proxies.length);
-    const versions = new Versions(() => this.lastNumber);
+    const versions = new SiteVersions(() => this.lastNumber);
     this.mostOpen = Math.min(MOST_OPEN, Math.floor(descriptorLimit() / (3 * (proxies.length + 1))));
-    this.holdings = new Holdings(setup.holdBytes);
+    this.store = new FetchStore(setup.holdBytes);
     // Whoever is browsing decides how long to wait for a site.
     const timeoutSeconds = setup.listen ? null : client.timeoutSeconds;
-    this.sites = new Sites(new HostNames(), { ...client, timeoutSeconds }, `1.1 polyrun-${runId}`);
-    this.gate = new Gate(setup.allow, (message) => scorer.warn(message));
+    this.siteFetcher = new SiteFetcher(new DnsCache(), { ...client, timeoutSeconds }, `1.1 polyrun-${runId}`);
+    this.listeners = new Listeners(setup.allow, (message) => recorder.warn(message));
     const reports = {
-      invalid: (_: string, reason: string) => scorer.invalid(reason),
-      warning: (_: string, message: string) => scorer.warn(message),
+      invalid: (_: string, reason: string) => recorder.invalid(reason),
+      warning: (_: string, message: string) => recorder.warn(message),
     };
     this.health = new WorkerHealth(reports, "live");
-    const deliveries = proxies.map(() => new Deliveries());
+    const deliveries = proxies.map(() => new DeliveryLog());
     const collector = new Collector({
-      sites: this.sites,
-      holdings: this.holdings,
-      timer: this.alarms,
+      siteFetcher: this.siteFetcher,
+      store: this.store,
+      timer: this.timer,
       counts: counts.proxies,
       newId: this.newId,
       onFetched: (fetch) => versions.remember(fetch, Date.now() / 1000),
-      onLoad: (proxy, counter, amount) => scorer.count(proxy + 1, counter, amount),
+      onLoad: (proxy, counter, amount) => recorder.count(proxy + 1, counter, amount),
       onAnswer: (proxy, answer) => deliveries[proxy]!.record(answer),
     });
-    this.court = {
+    this.context = {
       collector,
       clients: [],
-      wirings: [],
+      routeChecks: [],
       deliveries,
+      headerPolicies: proxies.map(({ mode }) => new HeaderPolicy(mode === "reverse", client.allowedHeaders)),
       healthChecks: new HealthChecks(),
       versions,
-      scorer,
+      recorder,
       counts,
       open: new Set(),
     };
@@ -97,23 +99,23 @@ export class LiveSession {
 
   /** Throws a UserError only before any request is sent. `signal` ends the wait for the proxies. */
   async start(signal: AbortSignal): Promise<void> {
-    const { setup, court, clock, alarms } = this;
-    await alarms.ready();
+    const { setup, context, clock, timer } = this;
+    await timer.ready();
     this.replay = setup.listen ? null : await LiveReplay.open(setup);
     await this.openCollector();
-    await warmUp(this.sites, this.holdings);
+    await warmUp(this.siteFetcher, this.store);
     const seconds = setup.proxyWaitSeconds ?? PROXY_WAIT_SECONDS;
     const say = (message: string): void => this.post({ type: "waiting", message });
-    await Promise.all(court.wirings.map((wiring) => wiring.awaitHealthy(seconds, signal, say)));
-    await Promise.all(court.wirings.map((wiring) => wiring.check()));
+    await Promise.all(context.routeChecks.map((routeCheck) => routeCheck.awaitHealthy(seconds, signal, say)));
+    await Promise.all(context.routeChecks.map((routeCheck) => routeCheck.check()));
     const headers = setup.client.headers.flatMap(({ name, value }) => [name, value]);
     const listening = setup.listen && (await this.openMultiplier(setup.listen, headers));
 
     clock.startAt(machineMicros());
-    court.clients.forEach(
-      (client, at) => (client.onConnection = () => court.scorer.count(at + 1, "connections")),
+    context.clients.forEach(
+      (client, at) => (client.onConnection = () => context.recorder.count(at + 1, "connections")),
     );
-    court.scorer.add({ type: "phase", phase: 0, at: 0 });
+    context.recorder.add({ type: "phase", phase: 0, at: 0 });
     this.post({ type: "ready", listening });
     this.tick(0);
     if (this.replay) void this.playLog(this.replay, headers);
@@ -122,25 +124,32 @@ export class LiveSession {
   /** For the Multiplier this is the usual end. For a log it is an interruption. */
   stop(): void {
     if (this.replay)
-      this.court.scorer.add({ type: "finding", verdict: "interrupted", reason: "The run was interrupted." });
+      this.context.recorder.add({
+        type: "finding",
+        verdict: "interrupted",
+        reason: "The run was interrupted.",
+      });
     this.drain();
   }
 
   private readonly newId = (): string => `${this.setup.runId}.${++this.lastNumber}`;
 
   private async openCollector(): Promise<void> {
-    const { setup, court, gate } = this;
+    const { setup, context, listeners } = this;
     const { host, port } = setup.collector;
     const probes = new Probes(this.newId);
     for (const [proxy, target] of setup.proxies.entries()) {
-      const { server, address } = await gate.open(
+      const { server, address } = await listeners.open(
         { host, port: port + proxy },
         "the Collector",
         "--collector",
         (incoming, response) => {
-          const { healthChecks, collector } = court;
+          const { healthChecks, collector } = context;
           healthChecks.noteRequest(proxy, incoming);
-          if (probes.catch(proxy, incoming, response) || healthChecks.catch(proxy, incoming, response))
+          if (
+            probes.intercept(proxy, incoming, response) ||
+            healthChecks.intercept(proxy, incoming, response)
+          )
             return;
           collector.receive(proxy, incoming, response);
         },
@@ -152,29 +161,35 @@ export class LiveSession {
         setup.client,
         this.mostOpen,
       );
-      court.clients.push(client);
-      court.wirings.push(new Wiring(proxy, client, address, probes, court.scorer));
+      context.clients.push(client);
+      context.routeChecks.push(new RouteCheck(proxy, client, address, probes, context.recorder));
     }
-    const decoy = await gate.open({ host, port: 0 }, "the Collector", "--collector", (incoming, response) => {
-      if (!probes.catch("decoy", incoming, response)) refuse(response, 404, "this port is for probes");
-    });
+    const decoy = await listeners.open(
+      { host, port: 0 },
+      "the Collector",
+      "--collector",
+      (incoming, response) => {
+        if (!probes.intercept("decoy", incoming, response))
+          refuse(response, 404, "this port only serves polyrun's own test requests");
+      },
+    );
     if (/^[0.:]+$/.test(host)) {
       throw new UserError(
-        `--collector: proxies cannot be pointed at ${host}`,
-        "give the address by which they reach this machine",
+        `--collector: ${host} is not an address that a proxy can connect to`,
+        "give the address by which the proxies reach this machine",
       );
     }
-    probes.placeDecoy(decoy.address);
+    probes.setDecoy(decoy.address);
   }
 
   private async openMultiplier(wanted: Address, headers: string[]): Promise<Address> {
-    const multiplier = new Multiplier(this.court, this.alarms, headers);
-    const { server, address } = await this.gate.open(
+    const multiplier = new Multiplier(this.context, this.timer, headers);
+    const { server, address } = await this.listeners.open(
       wanted,
       "the Multiplier",
       "--listen",
       (incoming, response) => {
-        // How long a client waited to be heard cannot be seen, but it is about as long as our own timer did.
+        // How long a client waited before we read its request cannot be seen, but it is about as long as our own timer did.
         this.health.noteLag(this.lateMicros);
         if (this.loading) multiplier.receive(incoming, response);
         else refuse(response, 503, "the comparison has ended");
@@ -185,15 +200,15 @@ export class LiveSession {
   }
 
   private async playLog(replay: LiveReplay, own: string[]): Promise<void> {
-    const { court, health } = this;
+    const { context, health } = this;
     const headers = headerValue(own, "user-agent") === undefined ? ["User-Agent", "polyrun", ...own] : own;
     try {
-      await replay.play(this.clock.start, this.alarms, headers, court.counts.untested, (request, due) => {
+      await replay.play(this.clock.start, this.timer, headers, context.counts.untested, (request, due) => {
         health.noteLag(machineMicros() - due);
-        new Trial(court, request, due);
+        new MirroredRequest(context, request, due);
       });
     } catch (error) {
-      court.scorer.invalid(errorMessage(error));
+      context.recorder.invalid(errorMessage(error));
     }
     this.endLoad();
   }
@@ -205,43 +220,43 @@ export class LiveSession {
 
   private endLoad(): void {
     if (this.replay) this.replay.stopped = true;
-    if (this.loading) this.court.scorer.add({ type: "phase", phase: 1, at: this.clock.now() / 1e6 });
+    if (this.loading) this.context.recorder.add({ type: "phase", phase: 1, at: this.clock.now() / 1e6 });
     this.loading = false;
   }
 
   private tick(plannedAt: number): void {
-    const { court, clock, health } = this;
+    const { context, clock, health } = this;
     const now = clock.now();
     const limit = (this.setup.client.timeoutSeconds ?? PATIENCE_SECONDS) * 1e6;
     const stalledBefore = health.stalledMicros;
     this.lateMicros = now - plannedAt;
     // A stall while no request is open, as when a browser starts, is in no figure.
-    health.tick(now, court.open.size > 0 ? this.lateMicros : 0);
-    for (const trial of court.open)
-      trial.timeOut(machineMicros(), limit, health.stalledMicros - stalledBefore);
-    this.holdings.trim(machineMicros());
-    // Someone who is browsing keeps their connection, even if the figures are spoiled.
-    if (court.scorer.spoiled && this.replay) this.drain();
-    if (!this.loading && (court.open.size === 0 || now >= this.giveUpAt)) return this.finish();
+    health.tick(now, context.open.size > 0 ? this.lateMicros : 0);
+    for (const mirrored of context.open)
+      mirrored.timeOut(machineMicros(), limit, health.stalledMicros - stalledBefore);
+    this.store.trim(machineMicros());
+    // Someone who is browsing keeps their connection, even if the figures are invalid.
+    if (context.recorder.isInvalid && this.replay) this.drain();
+    if (!this.loading && (context.open.size === 0 || now >= this.giveUpAt)) return this.finish();
     this.report(false);
     const next = clock.now() + TICK_MICROS;
     setTimeout(() => this.tick(next), TICK_MICROS / 1000);
   }
 
   private finish(): void {
-    const { scorer, open } = this.court;
-    for (const trial of open) trial.countUnfinished();
+    const { recorder, open } = this.context;
+    for (const mirrored of open) mirrored.countUnfinished();
     this.health.finish(this.clock.now());
-    if (this.replay?.warning) scorer.warn(this.replay.warning);
+    if (this.replay?.warning) recorder.warn(this.replay.warning);
     this.report(true);
-    this.gate.close();
+    this.listeners.close();
     this.post({ type: "done" });
   }
 
   private report(last: boolean): void {
-    const { scorer, clients, counts, open } = this.court;
+    const { recorder, clients, counts, open } = this.context;
     const fetching = [...open].filter(({ fetch }) => !fetch.ended).length;
-    const records = scorer.take([fetching, ...clients.map(({ openConnections }) => openConnections)], last);
+    const records = recorder.take([fetching, ...clients.map(({ openConnections }) => openConnections)], last);
     const seconds = this.clock.now() / 1e6;
     const progress = {
       phase: this.loading ? 0 : 1,
@@ -250,6 +265,6 @@ export class LiveSession {
       secondsLeft: null,
       openRequests: open.size,
     };
-    this.post({ type: "peerUpdate", records, progress, counts });
+    this.post({ type: "report", records, progress, counts });
   }
 }

@@ -170,6 +170,9 @@ test.each([
     { cacheStatus: "uncachable", cachable: false },
   ],
   [{ status: 200, sent_http_cache_control: "private" }, { cachable: false }],
+  [{ status: 200, sent_http_cache_control: "max-age=0,+No-Store" }, { cachable: false }],
+  [{ status: 200, sent_http_cache_control: ["private, max-age=0"] }, { cachable: false }],
+  [{ status: 200, sent_http_cache_control: 'no-cache="X-Private", max-age=9' }, { cachable: true }],
   [
     { method: "PURGE", host: "A.test:8080" },
     { method: "PURGE", host: "a.test:8080", cachable: false, status: null },

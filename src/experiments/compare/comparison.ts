@@ -40,7 +40,7 @@ export interface ComparedTarget extends TargetInfo {
   hitRatio: number | null;
   byteHitRatio: number | null;
   /**
-   * As in a run's result. Null with live traffic, and where the origin's counts are not known.
+   * As in a run's result. Null where the origin's counts are not known.
    * @default null
    */
   origin: OriginCounts | null;

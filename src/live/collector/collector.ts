@@ -6,32 +6,32 @@ import { notModifiedHeaders, clientHasReply, updatedHeaders } from "../../http/v
 import { CONFIRMED } from "../../model/requests/xact-id.js";
 import type { LiveCounts } from "../../results/live-counts.js";
 import { machineMicros } from "../../runtime/timing/clock.js";
-import type { Timer } from "../alarms.js";
-import { LARGEST_UPLOAD, placeOf, readRequest, refuse } from "../live-request.js";
-import type { LiveRequest, ReplyHead } from "../live-request.js";
-import { Errand, Errands, placeIn, UNASKED, type Service } from "./errands.js";
+import { LARGEST_UPLOAD, urlPartsOf, readRequest, refuse } from "../common/live-request.js";
+import type { LiveRequest, ReplyHead } from "../common/live-request.js";
+import type { Timer } from "../common/precise-timer.js";
+import { FetchGroup, FetchGroups, urlPartsIn, PREFETCH_SUFFIX, type ProxyState } from "./fetch-groups.js";
+import type { FetchStore } from "./fetch-store.js";
 import { Fetch } from "./fetch.js";
-import { fitOf, keyOf } from "./fit.js";
-import type { Holdings } from "./holdings.js";
-import { Playback } from "./playback.js";
-import type { Sites } from "./sites.js";
+import { PacedReply } from "./paced-reply.js";
+import { matchOf, requestKey } from "./reply-match.js";
+import type { SiteFetcher } from "./site-fetcher.js";
 
 export type OriginCounter = "originRequests" | "originBytes" | "originNotModified";
 
 /** A reply of the Collector to a proxy. */
-export interface Answer {
+export interface CollectorReply {
   /** As the proxy sent it. */
   request: LiveRequest;
   /** Of the client's request; null for a prefetch. */
   clientHeaders: RawHeaders | null;
   head: ReplyHead;
   body: Fetch | null;
-  stamp: string;
+  replyId: string;
 }
 
 export interface CollectorParts {
-  sites: Sites;
-  holdings: Holdings;
+  siteFetcher: SiteFetcher;
+  store: FetchStore;
   timer: Timer;
   /** By proxy. */
   counts: LiveCounts["proxies"];
@@ -41,18 +41,18 @@ export interface CollectorParts {
   /** Told of the load that a proxy would have put on the sites without the Collector. */
   onLoad?(proxy: number, counter: OriginCounter, amount: number): void;
   /** Told as the head of a reply leaves. */
-  onAnswer?(proxy: number, answer: Answer): void;
+  onAnswer?(proxy: number, answer: CollectorReply): void;
 }
 
 /** A proxy's request, on its way to an answer. */
-interface Visit {
+interface PendingRequest {
   proxy: number;
   request: LiveRequest;
   key: string;
-  errand: Errand;
-  service: Service;
+  group: FetchGroup;
+  proxyState: ProxyState;
   response: ServerResponse;
-  /** From when the proxy pays for the reply. */
+  /** From when the wait counts as the proxy's time. */
   since: number;
 }
 
@@ -61,26 +61,28 @@ interface Visit {
  * of that one fetch, which takes as long as the fetch did.
  */
 export class Collector {
-  private readonly errands = new Errands();
+  private readonly groups = new FetchGroups();
   /** By key: the latest whole 200 still held. */
   private readonly bodies = new Map<string, Fetch>();
 
   constructor(private readonly parts: CollectorParts) {}
 
   /** Starts the reference's fetch for a client's request. `close` must follow. */
-  open(request: LiveRequest): { errand: Errand; fetch: Fetch } {
-    const errand = this.errands.add(new Errand(this.parts.newId(), keyOf(request), placeIn(request), false));
-    return { errand, fetch: (errand.reference = this.fetchFor(errand, errand.key, request)) };
+  open(request: LiveRequest): { group: FetchGroup; fetch: Fetch } {
+    const group = this.groups.add(
+      new FetchGroup(this.parts.newId(), requestKey(request), urlPartsIn(request), false),
+    );
+    return { group, fetch: (group.reference = this.fetchFor(group, group.key, request)) };
   }
 
-  close(errand: Errand): void {
-    this.errands.close(errand);
+  close(group: FetchGroup): void {
+    this.groups.close(group);
   }
 
   /** A fetch that no proxy can share. */
   fetchAlone({ body: _, ...request }: LiveRequest, body: Readable): Fetch {
-    const fetch = new Fetch(request, this.parts.holdings, () => {});
-    this.parts.sites.send(fetch, body);
+    const fetch = new Fetch(request, this.parts.store, () => {});
+    this.parts.siteFetcher.send(fetch, body);
     return fetch;
   }
 
@@ -88,79 +90,99 @@ export class Collector {
   receive(proxy: number, incoming: IncomingMessage, response: ServerResponse): void {
     const { url = "", rawHeaders } = incoming;
     const asBackend = url.startsWith("/");
-    const asked = placeOf(asBackend ? `http://${headerValue(rawHeaders, "host") ?? ""}${url}` : url);
+    const asked = urlPartsOf(asBackend ? `http://${headerValue(rawHeaders, "host") ?? ""}${url}` : url);
     if (!asked)
       return refuse(response, 400, "the Collector needs an absolute URL, or a path and a Host header");
-    if (headerValue(rawHeaders, "via")?.includes(this.parts.sites.via)) {
+    if (headerValue(rawHeaders, "via")?.includes(this.parts.siteFetcher.via)) {
       return refuse(
         response,
         508,
-        "the request came back to the Collector: the proxy must pass on the client's Host",
+        "the request came back to the Collector in a loop. Make the proxy pass on the client's Host header",
       );
     }
-    const identified = this.errands.withId(headerValue(rawHeaders, "x-xact"), asked, asBackend);
-    readRequest(incoming, identified?.place ?? asked, LARGEST_UPLOAD, (request, whole) => {
-      if (!whole) return refuse(response, 413, "no client sent a body this large");
+    const identified = this.groups.withId(headerValue(rawHeaders, "x-xact"), asked, asBackend);
+    readRequest(incoming, identified?.urlParts ?? asked, LARGEST_UPLOAD, (request, whole) => {
+      if (!whole)
+        return refuse(
+          response,
+          413,
+          "the request body is over 8 MB, and polyrun sends no such request to a tested proxy",
+        );
       request.headers = without(request.headers, ["x-xact"]);
-      const key = keyOf(request);
-      const errand = identified ?? this.errands.withKey(key, proxy) ?? this.prefetch(proxy, request, key);
-      if (!errand) return refuse(response, 403, "no client made this request, and its method is not safe");
+      const key = requestKey(request);
+      const group = identified ?? this.groups.withKey(key, proxy) ?? this.prefetch(proxy, request, key);
+      if (!group)
+        return refuse(
+          response,
+          403,
+          "no client made this request, and a proxy may make only GET, HEAD and OPTIONS requests of its own",
+        );
       this.parts.onLoad?.(proxy, "originRequests", 1);
-      const service = (errand.services[proxy] ??= { given: null, waitedMicros: 0, overrun: false });
-      this.serve({ proxy, request, key, errand, service, response, since: machineMicros() }, 0);
+      const proxyState = (group.proxyStates[proxy] ??= {
+        collectorReply: null,
+        waitedMicros: 0,
+        overrun: false,
+      });
+      this.serve({ proxy, request, key, group, proxyState, response, since: machineMicros() }, 0);
     });
   }
 
-  private prefetch(proxy: number, request: LiveRequest, key: string): Errand | null {
+  private prefetch(proxy: number, request: LiveRequest, key: string): FetchGroup | null {
     if (!isSafe(request.method)) return null;
     this.parts.counts[proxy]!.counts.prefetches++;
-    const shared = this.errands.prefetchOf(key, proxy);
-    return shared ?? this.errands.add(new Errand(this.parts.newId(), key, placeIn(request), true));
+    const shared = this.groups.prefetchOf(key, proxy);
+    return shared ?? this.groups.add(new FetchGroup(this.parts.newId(), key, urlPartsIn(request), true));
   }
 
-  /** Tries the errand's fetches in turn, from the one at `next`. Only a head shows whether a reply will do. */
-  private serve(visit: Visit, next: number): void {
-    const fetch = visit.errand.fetches.get(visit.key)?.[next];
-    if (!fetch) return this.serveAfresh(visit);
-    if (fetch !== visit.errand.reference) fetch.addTaker(visit.response);
+  /** Tries the group's fetches in turn, from the one at `next`. Only a head shows whether a reply will do. */
+  private serve(pending: PendingRequest, next: number): void {
+    const fetch = pending.group.fetches.get(pending.key)?.[next];
+    if (!fetch) return this.serveFromNewFetch(pending);
+    if (fetch !== pending.group.reference) fetch.addConsumer(pending.response);
     fetch.when("head", () => {
-      if (visit.response.destroyed || this.answerFrom(fetch, visit)) return;
+      if (pending.response.destroyed || this.answerFrom(fetch, pending)) return;
       const now = machineMicros();
-      visit.service.waitedMicros += now - visit.since;
-      this.serve({ ...visit, since: now }, next + 1);
+      pending.proxyState.waitedMicros += now - pending.since;
+      this.serve({ ...pending, since: now }, next + 1);
     });
   }
 
-  private serveAfresh(visit: Visit): void {
-    const { proxy, request, key, errand, service, response } = visit;
+  private serveFromNewFetch(pending: PendingRequest): void {
+    const { proxy, request, key, group, proxyState, response } = pending;
     if (!isSafe(request.method)) {
-      service.overrun = key === errand.key;
-      const cause = service.overrun ? "its reply is no longer held" : "the proxy changed it";
-      return refuse(response, 502, `this request must not reach the origin twice, and ${cause}`);
+      proxyState.overrun = key === group.key;
+      const cause = proxyState.overrun
+        ? "the Collector no longer holds its reply. Raise --hold"
+        : "the proxy changed it, so the first reply does not fit";
+      return refuse(
+        response,
+        502,
+        `the site must not get this ${request.method} request twice, and ${cause}`,
+      );
     }
-    const fetch = this.fetchFor(errand, key, request);
-    fetch.when("head", () => this.play(visit, fetch, fetch.head!, fetch, true));
-    fetch.addTaker(response);
-    if (!errand.isPrefetch && errand.fetches.get(key)?.at(-2)?.whole !== false) {
+    const fetch = this.fetchFor(group, key, request);
+    fetch.when("head", () => this.play(pending, fetch, fetch.head!, fetch, true));
+    fetch.addConsumer(response);
+    if (!group.isPrefetch && group.fetches.get(key)?.at(-2)?.whole !== false) {
       this.parts.counts[proxy]!.counts.changedRequests++;
     }
   }
 
-  private answerFrom(fetch: Fetch, visit: Visit): boolean {
-    const { request, key } = visit;
+  private answerFrom(fetch: Fetch, pending: PendingRequest): boolean {
+    const { request, key } = pending;
     const { status, headers } = fetch.head!;
-    const fit = fitOf(fetch, request.headers);
-    if (fit === "not-modified") {
-      return this.play(visit, fetch, { status: 304, headers: notModifiedHeaders(headers) }, null);
+    const match = matchOf(fetch, request.headers);
+    if (match === "not-modified") {
+      return this.play(pending, fetch, { status: 304, headers: notModifiedHeaders(headers) }, null);
     }
-    if (fit === "as-is") return fetch.whole && this.play(visit, fetch, fetch.head!, fetch);
+    if (match === "as-is") return fetch.whole && this.play(pending, fetch, fetch.head!, fetch);
 
-    // The origin has confirmed a copy that this proxy lacks: it pays the new wait, and the old transfer.
+    // The origin has confirmed a copy that this proxy lacks: it gets the new wait, and the old pace.
     const earlier = status === 304 ? this.bodies.get(key) : undefined;
     if (!earlier || !clientHasReply(fetch.request.headers, earlier.head!.headers)) return false;
-    if (fitOf(earlier, request.headers) !== "as-is") return false;
+    if (matchOf(earlier, request.headers) !== "as-is") return false;
     return this.play(
-      visit,
+      pending,
       fetch,
       { status: 200, headers: updatedHeaders(earlier.head!.headers, headers) },
       earlier,
@@ -168,49 +190,60 @@ export class Collector {
   }
 
   /** `timing` gives the wait for the head, and `body` what follows. */
-  private play(visit: Visit, timing: Fetch, head: ReplyHead, body: Fetch | null, leads = false): true {
-    const { proxy, request, errand, service, since } = visit;
+  private play(
+    pending: PendingRequest,
+    timing: Fetch,
+    head: ReplyHead,
+    body: Fetch | null,
+    setsPace = false,
+  ): true {
+    const { proxy, request, group, proxyState, since } = pending;
     const upstream = this.parts.counts[proxy]!;
     const headAt = (timing.lookup?.knownAt(proxy, since) ?? since) + timing.headAt - timing.startedAt;
-    const id = errand.isPrefetch ? this.parts.newId() + UNASKED : errand.id;
-    const stamp = head.status === 304 ? id + CONFIRMED : id;
-    const given = (service.given = { head, headAt, sentAt: Infinity, fetch: body ?? timing });
-    new Playback(visit.response, this.parts.timer, {
-      head: { status: head.status, headers: [...without(head.headers, ["x-xact"]), "X-Xact", stamp] },
+    const id = group.isPrefetch ? this.parts.newId() + PREFETCH_SUFFIX : group.id;
+    const replyId = head.status === 304 ? id + CONFIRMED : id;
+    const collectorReply = (proxyState.collectorReply = {
+      head,
+      headAt,
+      sentAt: Infinity,
+      fetch: body ?? timing,
+    });
+    new PacedReply(pending.response, this.parts.timer, {
+      head: { status: head.status, headers: [...without(head.headers, ["x-xact"]), "X-Xact", replyId] },
       headAt,
       body,
-      leads,
+      setsPace,
       onHead: () => {
-        given.sentAt = machineMicros();
+        collectorReply.sentAt = machineMicros();
         if (head.status === 304) this.parts.onLoad?.(proxy, "originNotModified", 1);
-        const clientHeaders = errand.reference?.request.headers ?? null;
-        this.parts.onAnswer?.(proxy, { request, clientHeaders, head, body, stamp });
+        const clientHeaders = group.reference?.request.headers ?? null;
+        this.parts.onAnswer?.(proxy, { request, clientHeaders, head, body, replyId });
       },
       onBytes: (count) => {
         if (timing.failure !== null && !timing.cut) return;
         upstream.bytes += count;
         this.parts.onLoad?.(proxy, "originBytes", count);
-        if (errand.isPrefetch) upstream.counts.prefetchBytes += count;
+        if (group.isPrefetch) upstream.counts.prefetchBytes += count;
       },
-      onOverrun: () => (service.overrun = true),
+      onOverrun: () => (proxyState.overrun = true),
     });
     return true;
   }
 
-  private fetchFor(errand: Errand, key: string, { body, ...request }: LiveRequest): Fetch {
+  private fetchFor(group: FetchGroup, key: string, { body, ...request }: LiveRequest): Fetch {
     const { bodies, parts } = this;
-    const fetch: Fetch = new Fetch(request, parts.holdings, () => {
+    const fetch: Fetch = new Fetch(request, parts.store, () => {
       if (bodies.get(key) === fetch) bodies.delete(key);
-      this.errands.letGo(errand);
+      this.groups.release(group);
     });
-    errand.holders++;
-    errand.fetches.set(key, [...(errand.fetches.get(key) ?? []), fetch]);
+    group.useCount++;
+    group.fetches.set(key, [...(group.fetches.get(key) ?? []), fetch]);
     const file = (): void => {
       if (fetch.digest !== null && fetch.head!.status === 200 && fetch.whole) bodies.set(key, fetch);
       parts.onFetched(fetch);
     };
     fetch.when("ended", () => queueMicrotask(file));
-    parts.sites.send(fetch, body);
+    parts.siteFetcher.send(fetch, body);
     return fetch;
   }
 }

@@ -1,9 +1,9 @@
 import { createHash, type Hash } from "node:crypto";
 import type { EventEmitter } from "node:events";
 import { machineMicros } from "../../runtime/timing/clock.js";
-import type { LiveRequest, ReplyHead } from "../live-request.js";
-import type { Holdings } from "./holdings.js";
-import type { Lookup } from "./host-names.js";
+import type { LiveRequest, ReplyHead } from "../common/live-request.js";
+import type { DnsLookup } from "./dns-cache.js";
+import type { FetchStore } from "./fetch-store.js";
 
 /** What keeping a piece, or a fetch, costs beyond its bytes. */
 const OVERHEAD = { piece: 200, fetch: 4096 };
@@ -12,7 +12,7 @@ const OVERHEAD = { piece: 200, fetch: 4096 };
 export const DIGEST = "sha1";
 
 /** The connection to the origin, as a fetch controls it. */
-export interface Valve {
+export interface FlowControl {
   pause(paused: boolean): void;
   close(): void;
 }
@@ -21,7 +21,7 @@ export interface Valve {
 export class Fetch {
   head: ReplyHead | null = null;
   /** Null until the name is found, and if it never is: that time is then part of what the reply cost. */
-  lookup: Lookup | null = null;
+  lookup: DnsLookup | null = null;
   /** On the machine's clock: when connecting began, the head came, and the reply ended. */
   startedAt = machineMicros();
   headAt = -1;
@@ -38,8 +38,8 @@ export class Fetch {
   /** How many pieces at the start are no longer held. */
   dropped = 0;
   /** The reader that is never left behind: rather than drop a piece that it needs, the origin is paused. */
-  lead: { position: number } | null = null;
-  valve: Valve | null = null;
+  pacingReader: { position: number } | null = null;
+  flowControl: FlowControl | null = null;
   /** Told whenever there is more to read. */
   readonly readers = new Set<() => void>();
   private readonly pieces: { data: Buffer; at: number }[] = [];
@@ -49,15 +49,15 @@ export class Fetch {
   /** The time of what is being received now; -1 between reads. */
   private receivedAt = -1;
   private released = false;
-  private takers = 0;
+  private consumers = 0;
 
-  /** `onRelease` is called when the fetch is no longer on offer. */
+  /** `onRelease` is called when the fetch can no longer answer a new request. */
   constructor(
     readonly request: Omit<LiveRequest, "body">,
-    private readonly holdings: Holdings,
+    private readonly store: FetchStore,
     private readonly onRelease: () => void,
   ) {
-    holdings.charge(OVERHEAD.fetch);
+    store.charge(OVERHEAD.fetch);
   }
 
   get ended(): boolean {
@@ -76,17 +76,17 @@ export class Fetch {
   /** Calls back once, as soon as `reached` holds. */
   when(reached: "head" | "ended", action: () => void): void {
     if (this[reached]) return action();
-    const look = (): void => void (this[reached] && this.readers.delete(look) && action());
-    this.readers.add(look);
+    const check = (): void => void (this[reached] && this.readers.delete(check) && action());
+    this.readers.add(check);
   }
 
-  /** The fetch is given up when the last of its takers has closed, or an endless reply would be fetched for ever. */
-  addTaker(taker: EventEmitter): void {
-    this.takers++;
-    taker.once("close", () => {
-      if (--this.takers > 0 || this.ended) return;
+  /** The fetch is given up when the last of its consumers has closed, or an endless reply would be fetched for ever. */
+  addConsumer(consumer: EventEmitter): void {
+    this.consumers++;
+    consumer.once("close", () => {
+      if (--this.consumers > 0 || this.ended) return;
       this.unwanted = true;
-      this.fail("nobody wants it any more");
+      this.fail("every receiver closed its connection");
     });
   }
 
@@ -106,11 +106,11 @@ export class Fetch {
     if (this.ended) return;
     this.endedAt = this.receiving();
 
-    this.valve?.close();
-    this.valve = null;
-    this.holdings.keep(this);
+    this.flowControl?.close();
+    this.flowControl = null;
+    this.store.keep(this);
     // At once, so that the client does not wait for the connection to be taken down.
-    this.tell();
+    this.notifyReaders();
   }
 
   /** A failure is recorded like any reply, so that each proxy meets it after the same wait, and none causes a retry. */
@@ -134,40 +134,40 @@ export class Fetch {
     this.end();
   }
 
-  /** Takes it off offer, and frees all that its lead has read. */
+  /** Stops it from answering new requests, and frees all that its pacing reader has read. */
   release(): void {
     this.released = true;
-    this.holdings.charge(-OVERHEAD.fetch);
-    this.shed();
+    this.store.charge(-OVERHEAD.fetch);
+    this.trimToLimit();
     this.onRelease();
   }
 
-  /** Keeps within the storage bound: by dropping the oldest pieces or, if the lead needs them, by pausing. */
-  shed(): void {
-    const { pieces, holdings } = this;
-    const isOver = (): boolean => this.released || (!this.ended && holdings.overflows(this.held));
-    while (pieces.length > 0 && isOver() && this.dropped < (this.lead?.position ?? Infinity)) {
+  /** Keeps within the storage bound: by dropping the oldest pieces or, if the pacing reader needs them, by pausing. */
+  trimToLimit(): void {
+    const { pieces, store } = this;
+    const isOver = (): boolean => this.released || (!this.ended && store.overflows(this.held));
+    while (pieces.length > 0 && isOver() && this.dropped < (this.pacingReader?.position ?? Infinity)) {
       this.account(-pieces.shift()!.data.length - OVERHEAD.piece);
       this.dropped++;
     }
-    this.valve?.pause(pieces.length > 0 && isOver());
+    this.flowControl?.pause(pieces.length > 0 && isOver());
   }
 
   /** Done after the readers have been served, so that they do not wait for it. */
-  private digestNews(): void {
+  private updateDigest(): void {
     const hash = this.hash ?? createHash(DIGEST);
     for (const data of this.undigested.splice(0)) hash.update(data);
     if (this.ended && this.failure === null) this.digest = hash.digest("base64");
     this.hash = this.ended ? null : hash;
   }
 
-  private tell(): void {
+  private notifyReaders(): void {
     for (const read of [...this.readers]) read();
   }
 
   private account(bytes: number): void {
     this.held += bytes;
-    this.holdings.charge(bytes);
+    this.store.charge(bytes);
   }
 
   /** All that one read of the socket holds gets one time, and is passed on together. */
@@ -175,10 +175,10 @@ export class Fetch {
     if (this.receivedAt >= 0) return this.receivedAt;
     queueMicrotask(() => {
       this.receivedAt = -1;
-      this.tell();
-      this.digestNews();
-      this.holdings.trim(machineMicros());
-      this.shed();
+      this.notifyReaders();
+      this.updateDigest();
+      this.store.trim(machineMicros());
+      this.trimToLimit();
     });
     return (this.receivedAt = machineMicros());
   }

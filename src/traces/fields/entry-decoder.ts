@@ -1,4 +1,5 @@
 // What the fields of a line mean. Every text format comes through here, so all follow the same rules.
+import { CacheControl } from "../../http/cache-control.js";
 import { Char } from "../input/chunks.js";
 import type { Dialect } from "../readers/layout.js";
 import { shown } from "../shown.js";
@@ -11,6 +12,9 @@ import { readCachable, readSize } from "./numbers.js";
 import type { Mapping } from "./roles.js";
 import { TimeDecoder, type Spelling } from "./time-decoder.js";
 import { spellsHttp, UrlDecoder } from "./url-decoder.js";
+
+/** Between directives, a log may hold escaped spaces and commas, or the marks of a JSON array. */
+const LOGGED_SEPARATORS = /\+|%20|%2c|\["|",\s*"|"\]/gi;
 
 const TUNNEL = leftOut("a CONNECT tunnel, whose requests are not logged");
 const NOT_HTTP = leftOut("not an HTTP request for a URL");
@@ -73,7 +77,10 @@ export class EntryDecoder {
     });
     this.outcomes = new FieldMemo(mapping.cache, (text) => outcomeOf(text, dialect));
     this.cutMarks = new FieldMemo(mapping.cut, marksCut);
-    this.forbidsStoring = new FieldMemo(mapping.cacheControl, (text) => /no-store|private(?!=)/i.test(text));
+    this.forbidsStoring = new FieldMemo(
+      mapping.cacheControl,
+      (text) => CacheControl.of(text.replace(LOGGED_SEPARATORS, ",")).forbidsStoring,
+    );
     this.cachableField = new FieldMemo(mapping.cachable, readCachable);
   }
 

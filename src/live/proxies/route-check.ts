@@ -1,0 +1,147 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { isServerError } from "../../http/freshness.js";
+import { headerValue } from "../../http/raw-headers.js";
+import { formatAddress, type Address } from "../../support/address.js";
+import { RecentMap } from "../../support/recent-map.js";
+import type { UrlParts } from "../common/live-request.js";
+import type { Probes } from "./probes.js";
+import type { ProxyClient } from "./proxy-client.js";
+
+/** Squid needs a moment to notice that a parent which was down has come up. */
+const SECOND_TRY_MS = 300;
+const RECHECK_MS = 5000;
+const MOST_HOSTS = 10_000;
+
+/** Where the findings go. Targets count from 1, after the reference. */
+export interface RouteReports {
+  warn(message: string): void;
+  originUnknown(target: number, cause: string): void;
+}
+
+/** What is known of one proxy's way to the origin. An unsafe request goes only where that is sure to be the Collector. */
+export class RouteCheck {
+  /** Whether the proxy removes the Collector's X-Xact from replies. */
+  stripsIds = false;
+  private trust: "unknown" | "trusted" | "distrusted" = "unknown";
+  private checking: Promise<void> | null = null;
+  private checkedAt = -Infinity;
+  private readonly hosts = new RecentMap<Promise<boolean> | true>(MOST_HOSTS);
+
+  /** `port` is the Collector's address for this proxy. */
+  constructor(
+    private readonly proxy: number,
+    private readonly client: ProxyClient,
+    private readonly port: Address,
+    private readonly probes: Probes,
+    private readonly reports: RouteReports,
+  ) {}
+
+  /** A reverse proxy has marked its backend sick while the Collector was closed, and answers 5xx until checks pass. */
+  async awaitHealthy(seconds: number, signal: AbortSignal, say: (message: string) => void): Promise<void> {
+    const { client, probes } = this;
+    const { name, mode } = client.target;
+    if (mode === "proxy") return;
+    const deadline = performance.now() + seconds * 1000;
+    for (let tries = 0; !signal.aborted && performance.now() < deadline; tries++) {
+      const { arrivals, proxyRequest } = await probes.send(client, "GET");
+      if (arrivals.length > 0 || !proxyRequest.reply || !isServerError(proxyRequest.reply.status)) return;
+      if (tries === 0) {
+        say(
+          `Waiting up to ${seconds} s for ${name} to mark its backend healthy (--proxy-wait). ` +
+            `It answers ${proxyRequest.reply.status}. Its backend must be ${formatAddress(this.port)}.`,
+        );
+      }
+      await sleep(SECOND_TRY_MS);
+    }
+  }
+
+  /** Finds out, and warns of what is wrong. */
+  check(): Promise<void> {
+    return (this.checking ??= this.probeRoutes().finally(() => {
+      this.checking = null;
+      this.checkedAt = performance.now();
+    }));
+  }
+
+  /** A request for this host has come through the Collector. */
+  seenFor(host: string): void {
+    this.hosts.set(host, true);
+  }
+
+  seenBypassing(): void {
+    this.distrust("gave a reply that did not come through the Collector");
+    this.originUnknown(this.proxy, "gave replies that did not come through the Collector");
+  }
+
+  /** Whether the proxy may be sent an unsafe request. A rule may exempt some hosts, so a new one is tried with a GET. */
+  mayGetUnsafe(urlParts: UrlParts): boolean | Promise<boolean> {
+    if (this.trust === "unknown" && performance.now() - this.checkedAt > RECHECK_MS) {
+      return this.check().then(() => this.mayGetUnsafe(urlParts));
+    }
+    if (this.trust !== "trusted") return false;
+    return this.hosts.get(urlParts.host) ?? this.hosts.set(urlParts.host, this.tryHost(urlParts));
+  }
+
+  private async tryHost(urlParts: UrlParts): Promise<boolean> {
+    const { arrivals } = await this.probes.send(this.client, "GET", 200, urlParts);
+    if (arrivals.includes(this.proxy)) return this.trust === "trusted";
+    this.hosts.delete(urlParts.host);
+    return false;
+  }
+
+  private async probeRoutes(): Promise<void> {
+    const { client, probes, proxy } = this;
+    let { arrivals, proxyRequest } = await probes.send(client, "GET");
+    if (arrivals.length === 0 && proxyRequest.reply) {
+      await sleep(SECOND_TRY_MS);
+      ({ arrivals, proxyRequest } = await probes.send(client, "GET"));
+    }
+    if (arrivals.includes("decoy")) {
+      this.originUnknown(proxy, "bypasses the Collector");
+      return this.distrust("bypasses the Collector, and fetches from the origin itself");
+    }
+    const other = arrivals.find((port) => port !== proxy);
+    if (typeof other === "number") {
+      for (const one of [proxy, other])
+        this.originUnknown(one, "uses the Collector's port for another proxy");
+      return this.distrust("uses the Collector's port for another proxy");
+    }
+    if (arrivals.length === 0) {
+      const sign = proxyRequest.reply
+        ? `it answered ${proxyRequest.reply.status}`
+        : proxyRequest.failure!.detail;
+      return this.warn(`did not pass a test request on to the Collector (${sign})`);
+    }
+    this.stripsIds =
+      proxyRequest.reply !== null && headerValue(proxyRequest.reply.headers, "x-xact") === undefined;
+
+    const post = await probes.send(client, "POST");
+    if (post.arrivals.includes("decoy"))
+      return this.distrust("sends POST requests to the origin itself, not to the Collector");
+    // A proxy may try to be helpful when its parent fails, and go to the origin itself.
+    const failed = await Promise.all(["DELETE", "POST"].map((method) => probes.send(client, method, 502)));
+    if (failed.some((probe) => probe.arrivals.includes("decoy"))) {
+      return this.distrust("goes to the origin itself when the Collector reports a failure");
+    }
+    if (!post.arrivals.includes(proxy)) return this.warn("did not pass a test POST on to the Collector");
+    if (this.trust === "unknown") this.trust = "trusted";
+  }
+
+  /** What this proxy does spoils the origin's counts for `affected`. */
+  private originUnknown(affected: number, finding: string): void {
+    this.reports.originUnknown(affected + 1, `${this.client.target.name} ${finding}`);
+  }
+
+  private distrust(finding: string): void {
+    if (this.trust !== "distrusted") this.warn(finding);
+    this.trust = "distrusted";
+  }
+
+  private warn(finding: string): void {
+    const { name, mode } = this.client.target;
+    const role = mode === "proxy" ? "only parent (in Squid: cache_peer and never_direct)" : "only backend";
+    this.reports.warn(
+      `${name} ${finding}, so polyrun sends it only GET, HEAD and OPTIONS. Make ${formatAddress(this.port)} its ${role}.`,
+    );
+  }
+}
