@@ -7,8 +7,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { freePort, scratch } from "../support/cli.js";
-import { findTool } from "../support/tools.js";
 import { freePorts, multiplier, site } from "../support/compare-rig.js";
+import { findTool } from "../support/tools.js";
 
 const [NGINX, VARNISH, HAPROXY] = ["nginx", "varnishd", "haproxy"].map(findTool);
 

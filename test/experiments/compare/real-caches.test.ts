@@ -4,8 +4,8 @@ import { chromium } from "playwright-core";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { hasCache, startCache } from "../../support/caches.js";
 import { polyrun } from "../../support/cli.js";
-import { findTool } from "../../support/tools.js";
 import { freePorts, multiplier, outcomeOf, site } from "../../support/compare-rig.js";
+import { findTool } from "../../support/tools.js";
 
 const NONE = { status: 0, header: 0, body: 0 };
 const executablePath = findTool("chromium");
