@@ -39,14 +39,29 @@ export function parseDate(text: string): number {
   return parseUsualForm(text) ?? parseAnyForm(text);
 }
 
-const MONTH_NUMBERS = new Map(MONTHS.map((name, at) => [name[0]!.toUpperCase() + name.slice(1), at]));
+const USUAL_FORM =
+  /^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun), \d\d [A-Z][a-z]{2} [12]\d{3} (?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d GMT$/;
+const MONTH_NUMBERS = new Map(MONTHS.map((name, month) => [monthCode(name, 0), month]));
 
-/** The origin reads a date for each conditional request. Writing the result again proves that it is right. */
+/** The origin reads a date for each conditional request, so the usual form is read without making strings. */
 function parseUsualForm(text: string): number | null {
-  const pair = (at: number): number => 10 * (text.charCodeAt(at) - 48) + text.charCodeAt(at + 1) - 48;
-  const month = MONTH_NUMBERS.get(text.slice(8, 11)) ?? NaN;
-  const time = Date.UTC(100 * pair(12) + pair(14), month, pair(5), pair(17), pair(20), pair(23)) / 1000;
-  return time >= 0 && httpDate(time) === text ? time : null;
+  if (!USUAL_FORM.test(text)) return null;
+  const month = MONTH_NUMBERS.get(monthCode(text, 8));
+  const day = twoDigits(text, 5);
+  const year = 100 * twoDigits(text, 12) + twoDigits(text, 14);
+  if (month === undefined || day === 0) return null;
+  const midnight = Date.UTC(year, month, day);
+  if (day > 28 && midnight >= Date.UTC(year, month + 1)) return null;
+  return midnight / 1000 + 3600 * twoDigits(text, 17) + 60 * twoDigits(text, 20) + twoDigits(text, 23);
+}
+
+function twoDigits(text: string, at: number): number {
+  return 10 * (text.charCodeAt(at) - 48) + text.charCodeAt(at + 1) - 48;
+}
+
+/** Three letters as one number, ignoring the case of the first. */
+function monthCode(text: string, at: number): number {
+  return ((text.charCodeAt(at) | 32) << 16) | (text.charCodeAt(at + 1) << 8) | text.charCodeAt(at + 2);
 }
 
 function parseAnyForm(text: string): number {
