@@ -13,7 +13,7 @@ import { FetchGroup, FetchGroups, urlPartsIn, PREFETCH_SUFFIX, type ProxyState }
 import type { FetchStore } from "./fetch-store.js";
 import { Fetch } from "./fetch.js";
 import { PacedReply } from "./paced-reply.js";
-import { matchOf, requestKey } from "./reply-match.js";
+import { matchFetch, requestKey } from "./reply-match.js";
 import type { SiteFetcher } from "./site-fetcher.js";
 
 export type OriginCounter = "originRequests" | "originBytes" | "originNotModified";
@@ -171,7 +171,7 @@ export class Collector {
   private answerFrom(fetch: Fetch, pending: PendingRequest): boolean {
     const { request, key } = pending;
     const { status, headers } = fetch.head!;
-    const match = matchOf(fetch, request.headers);
+    const match = matchFetch(fetch, request.headers);
     if (match === "not-modified") {
       return this.play(pending, fetch, { status: 304, headers: notModifiedHeaders(headers) }, null);
     }
@@ -180,7 +180,7 @@ export class Collector {
     // The origin has confirmed a copy that this proxy lacks: it gets the new wait, and the old pace.
     const earlier = status === 304 ? this.bodies.get(key) : undefined;
     if (!earlier || !clientHasReply(fetch.request.headers, earlier.head!.headers)) return false;
-    if (matchOf(earlier, request.headers) !== "as-is") return false;
+    if (matchFetch(earlier, request.headers) !== "as-is") return false;
     return this.play(
       pending,
       fetch,

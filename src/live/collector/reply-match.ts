@@ -16,7 +16,7 @@ export function requestKey({ method, origin, path, headers, body }: LiveRequest)
 }
 
 /** How a fetch with the same key, whose head has come, can answer a request with these headers; null if it cannot. */
-export function matchOf(
+export function matchFetch(
   { request, head, failure }: Fetch,
   asked: RawHeaders,
 ): "as-is" | "not-modified" | null {
