@@ -75,7 +75,7 @@ export class RequestWriter {
     if (this.custom.length > 0) {
       headers = this.withCustom(headers, request);
       acceptEncoding = /^accept-encoding: (.*)/im.exec(headers)?.[1];
-      maxStale = CacheControl.of(/^cache-control: (.*)/im.exec(headers)?.[1] ?? "").maxStale;
+      maxStale = CacheControl.of(headers.match(/(?<=^cache-control: ).*/gim)?.join() ?? "").maxStale;
     }
     const target = absolute ? `http://${authority}${path}` : path;
     return {
