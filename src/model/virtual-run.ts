@@ -44,7 +44,7 @@ export class VirtualRun {
     this.traffic.enter(0, 0);
   }
 
-  /** By kind of robot. One with a `trace` needs its feed kept filled, through a LogMapper, between calls. */
+  /** By kind of robot. One with a `trace` needs its feed kept filled, from a CycledLog, between calls. */
   get feeds(): (LogFeed | null)[] {
     return this.traffic.kinds.map(({ feed }) => feed);
   }

@@ -15,8 +15,44 @@ export interface SimulationResult {
   results: PolicyResult[];
   /** A cache that never evicts: the ceiling. Its replies still expire. */
   infinite: CacheFigures;
+  /**
+   * What was understood of the log; null for a workload.
+   * @default null
+   */
+  log: LogSummary | null;
   /** What the simulation had to skip, assume or leave out. */
   warnings: string[];
+}
+
+export interface LogSummary {
+  /** The paragraphs that the command prints about the log. */
+  understood: string[];
+  files: {
+    name: string;
+    /** As `--log-format` calls it; null for an empty file. */
+    format: string | null;
+    /** The field that has each role, as `--columns` calls it. */
+    fields: Record<string, string>;
+    requests: number;
+    skipped: { cause: string; count: number }[];
+  }[];
+  /** The first and last timestamps, in seconds; null if the log has none. */
+  span: { earliest: number; latest: number } | null;
+  cachableObjects: number;
+  /** The sum of their sizes. */
+  distinctBytes: number;
+  /** What the cache that wrote the log says it did; null if the log does not say. */
+  cache: LoggedCacheFigures | null;
+}
+
+export interface LoggedCacheFigures {
+  /** The GETs that have the cache's status. Both ratios are taken over them. */
+  gets: number;
+  hits: number;
+  /** Answered from the store after a 304 from the origin. They are not hits. */
+  revalidated: number;
+  hitRatio: number;
+  byteHitRatio: number | null;
 }
 
 export interface SimulatedPhase {

@@ -1,6 +1,6 @@
 import { UserError } from "../support/user-error.js";
 import { warningsOf, type LogDescription } from "./description.js";
-import { openLog, type LogOptions } from "./open-log.js";
+import { openLog, type Log, type LogOptions } from "./open-log.js";
 import type { TraceEntry } from "./trace-entry.js";
 
 export interface TraceUse extends Pick<LogOptions, "logFormat" | "columns"> {
@@ -10,7 +10,7 @@ export interface TraceUse extends Pick<LogOptions, "logFormat" | "columns"> {
   speed?: number;
 }
 
-/** A log as robots take it: once, or round and round. */
+/** A log's own lines, for requests to its real sites: once, or round and round. */
 export class CycledTrace {
   /** No batch is empty. End it with `return` if it is not read to its end. */
   readonly batches = this.read();
@@ -21,28 +21,36 @@ export class CycledTrace {
 
   /** The skipped lines and the doubts, as one text that starts with a verb. */
   get warning(): string | null {
-    const warnings = this.description ? warningsOf(this.description) : [];
-    const worded = warnings.map((text) =>
-      text.startsWith("skipped ") ? text : `has a doubt about its log: ${text}`,
-    );
-    return worded.join("\nIt also ") || null;
+    return traceWarning(this.description ? warningsOf(this.description) : []);
   }
 
   private async *read(): AsyncGenerator<TraceEntry[], void> {
-    const { path, once, speed, logFormat, columns } = this.use;
-    const log = await openLog([path].flat(), { logFormat, columns });
+    const log = await openTrace(this.use, true);
     try {
       this.description = log.description;
-      if (speed && !log.description.span) {
-        throw new UserError(
-          `${log.description.files[0]!.name} gives no times, so it has no pace of its own`,
-          "set one with --rate, such as --rate 100",
-        );
-      }
       do for (const batch of log.batches()) yield batch.entries();
-      while (!once);
+      while (!this.use.once);
     } finally {
       log.close();
     }
   }
+}
+
+/** Refuses a log that cannot be played in the way that is asked for. */
+export async function openTrace({ path, speed, logFormat, columns }: TraceUse, urls: boolean): Promise<Log> {
+  const log = await openLog([path].flat(), { logFormat, columns, urls });
+  if (!speed || log.description.span) return log;
+  log.close();
+  throw new UserError(
+    `${log.description.files[0]!.name} gives no times, so it has no pace of its own`,
+    "set one with --rate, such as --rate 100",
+  );
+}
+
+/** Joins a log's warnings into one text that starts with a verb. */
+export function traceWarning(warnings: string[]): string | null {
+  const worded = warnings.map((text) =>
+    text.startsWith("skipped ") ? text : `has a doubt about its log: ${text}`,
+  );
+  return worded.join("\nIt also ") || null;
 }

@@ -7,7 +7,7 @@ import { EntryDecoder } from "./fields/entry-decoder.js";
 import { FieldSpans } from "./fields/field-spans.js";
 import { LONGEST_LINE, type Chunk } from "./input/chunks.js";
 import type { RunWriter } from "./order/sorted-runs.js";
-import { holdsSomething, Line, type Layout, type Splitter } from "./readers/layout.js";
+import { holdsSomething, LineKind, type Layout, type Splitter } from "./readers/layout.js";
 import { shown } from "./shown.js";
 import { leftOut, type Skip, type SkipCounter } from "./skips.js";
 import type { Methods } from "./trace-batch.js";
@@ -28,7 +28,7 @@ const MOST_USES = 8;
 const TOO_LONG = leftOut("the line is over 1 MB long");
 
 /** The means to read lines of one layout. */
-class Reading {
+class FormatReading {
   readonly splitter: Splitter;
   readonly decoder: EntryDecoder;
   readonly spans: FieldSpans;
@@ -55,7 +55,7 @@ export class LineReader {
   cutQueries = 0;
   readonly uses: FormatUse[] = [];
   readonly doubts = new Set<string>();
-  private reading: Reading | null = null;
+  private reading: FormatReading | null = null;
   private readonly ahead: Chunk[] = [];
   private chunksRead = 0;
   private tries = 0;
@@ -101,11 +101,11 @@ export class LineReader {
       const { splitter, decoder, spans } = this.reading!;
       this.line++;
       const kind = end - start > LONGEST_LINE ? TOO_LONG : splitter.split(chunk, start, end, spans);
-      const problem = kind === Line.Fields ? decoder.decode(spans, batch) : kind;
+      const problem = kind === LineKind.Fields ? decoder.decode(spans, batch) : kind;
       if (problem === null) {
         this.requests++;
         if (batch.full) this.writer.flush();
-      } else if (problem !== Line.Nothing && this.changesFormat(problem, chunk, start, end)) {
+      } else if (problem !== LineKind.Nothing && this.changesFormat(problem, chunk, start, end)) {
         this.line--;
         continue;
       }
@@ -114,14 +114,19 @@ export class LineReader {
   }
 
   /** Counts the line as skipped, unless it starts another format and must be read again. */
-  private changesFormat(problem: Line.NewHeader | Skip, chunk: Chunk, start: number, end: number): boolean {
+  private changesFormat(
+    problem: LineKind.NewHeader | Skip,
+    chunk: Chunk,
+    start: number,
+    end: number,
+  ): boolean {
     const isSkip = typeof problem === "object";
     const kind = !isSkip
       ? problem
       : problem.malformed && this.reading!.splitter.reconsider?.(chunk.decode(start, end));
-    if (kind === Line.Nothing) return false;
+    if (kind === LineKind.Nothing) return false;
     const mayChange = this.changedAt !== this.line;
-    if (mayChange && kind === Line.NewHeader) {
+    if (mayChange && kind === LineKind.NewHeader) {
       const layout = this.detector.layout(this.sample(start, CHANGE_LINES));
       const whole = layout && this.detector.layout(this.sample(start, 100), layout);
       if (whole) return this.use(this.detector.detect(whole));
@@ -216,7 +221,7 @@ export class LineReader {
       );
     }
     this.collectCounts();
-    this.reading = new Reading(detected, this.writer.batch.methods);
+    this.reading = new FormatReading(detected, this.writer.batch.methods);
     this.changedAt = this.line;
     if (
       this.uses.length === MOST_USES ||

@@ -8,7 +8,7 @@ import { RunWriter } from "./order/sorted-runs.js";
 import { Spool } from "./order/spool.js";
 import { spread } from "./order/spread.js";
 import { noRequests, readFile, type ReadFile } from "./read-file.js";
-import { Cell, Methods, type TraceBatch } from "./trace-batch.js";
+import { BatchCell, Methods, type TraceBatch } from "./trace-batch.js";
 
 export interface LogOptions {
   /** The value of `--log-format`: a server's format string, or the name of a known format. */
@@ -98,7 +98,7 @@ function withoutTimes(source: Ordered): Ordered {
     earliest: NaN,
     *read(urls) {
       for (const batch of source.read(urls)) {
-        for (let at = 0; at < batch.length; at++) batch.cells[at * Cell.Count + Cell.Time] = NaN;
+        for (let at = 0; at < batch.length; at++) batch.cells[at * BatchCell.Count + BatchCell.Time] = NaN;
         yield batch;
       }
     },

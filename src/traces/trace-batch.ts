@@ -1,7 +1,7 @@
 import { CACHE_STATUSES, type CacheStatus, type TraceEntry } from "./trace-entry.js";
 
 /** The numbers of one request, in the order in which they are stored. NaN stands for null. */
-export const enum Cell {
+export const enum BatchCell {
   Time,
   Key,
   Bytes,
@@ -10,7 +10,7 @@ export const enum Cell {
   Count,
 }
 
-/** The bits of `Cell.Facts`. The status is in the lowest ten, and is 0 if unknown. */
+/** The bits of `BatchCell.Facts`. The status is in the lowest ten, and is 0 if unknown. */
 export const enum Fact {
   StatusMask = 1023,
   CacheShift = 10,
@@ -52,32 +52,55 @@ export class TraceBatch {
   ) {}
 
   static withRoom(room: number, urls: boolean, methods: Methods): TraceBatch {
-    return new TraceBatch(new Float64Array(room * Cell.Count), urls ? [] : null, methods, 0);
+    return new TraceBatch(new Float64Array(room * BatchCell.Count), urls ? [] : null, methods, 0);
   }
 
   get full(): boolean {
-    return this.length * Cell.Count === this.cells.length;
+    return this.length * BatchCell.Count === this.cells.length;
   }
 
   /** NaN if the log has no times. */
   timeAt(at: number): number {
-    return this.cells[at * Cell.Count + Cell.Time]!;
+    return this.cells[at * BatchCell.Count + BatchCell.Time]!;
   }
 
   keyAt(at: number): number {
-    return this.cells[at * Cell.Count + Cell.Key]!;
+    return this.cells[at * BatchCell.Count + BatchCell.Key]!;
   }
 
   bytesAt(at: number): number | null {
-    return orNull(this.cells[at * Cell.Count + Cell.Bytes]!);
+    return orNull(this.cells[at * BatchCell.Count + BatchCell.Bytes]!);
   }
 
   sizeAt(at: number): number | null {
-    return orNull(this.cells[at * Cell.Count + Cell.Size]!);
+    return orNull(this.cells[at * BatchCell.Count + BatchCell.Size]!);
+  }
+
+  /** For hot loops, where a number that may be null would be put on the heap. */
+  bytesOrNaNAt(at: number): number {
+    return this.cells[at * BatchCell.Count + BatchCell.Bytes]!;
+  }
+
+  sizeOrNaNAt(at: number): number {
+    return this.cells[at * BatchCell.Count + BatchCell.Size]!;
+  }
+
+  /** Whether some line does not say how many bytes were sent. */
+  lacksBytes(): boolean {
+    for (let at = 0; at < this.length; at++) if (Number.isNaN(this.bytesOrNaNAt(at))) return true;
+    return false;
   }
 
   methodAt(at: number): string {
-    return this.methods.names[this.factsAt(at) >> Fact.MethodShift]!;
+    return this.methods.names[this.methodNumberAt(at)]!;
+  }
+
+  methodNumberAt(at: number): number {
+    return this.factsAt(at) >> Fact.MethodShift;
+  }
+
+  hasCacheStatusAt(at: number): boolean {
+    return ((this.factsAt(at) >> Fact.CacheShift) & Fact.CacheMask) !== 0;
   }
 
   statusAt(at: number): number | null {
@@ -121,13 +144,14 @@ export class TraceBatch {
 
   /** Copies one request of another batch to the end of this one. */
   append(from: TraceBatch, at: number): void {
-    const to = this.length++ * Cell.Count;
-    for (let cell = 0; cell < Cell.Count; cell++) this.cells[to + cell] = from.cells[at * Cell.Count + cell]!;
+    const to = this.length++ * BatchCell.Count;
+    for (let cell = 0; cell < BatchCell.Count; cell++)
+      this.cells[to + cell] = from.cells[at * BatchCell.Count + cell]!;
     this.urls?.push(from.urls![at]!);
   }
 
   private factsAt(at: number): number {
-    return this.cells[at * Cell.Count + Cell.Facts]! | 0;
+    return this.cells[at * BatchCell.Count + BatchCell.Facts]! | 0;
   }
 }
 

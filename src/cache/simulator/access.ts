@@ -14,6 +14,8 @@ export interface Access {
   readonly time: number;
   readonly key: number;
   readonly size: number;
+  /** What it counts in byte ratios. */
+  readonly bytes: number;
   readonly action: CacheAction;
   /** Whether it counts in hit ratios. */
   readonly plain: boolean;

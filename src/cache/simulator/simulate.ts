@@ -1,14 +1,15 @@
+import { RequestLog } from "../../model/logs/request-log.js";
 import type { Plan } from "../../plan/plan.js";
 import type { PolicyName, SimulationResult } from "../../results/simulation-result.js";
-import { formatBytes, plural } from "../../support/format.js";
 import { SIZE_UNITS } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
-import { warningsOf, type LogDescription } from "../../traces/description.js";
+import { warningsOf } from "../../traces/description.js";
 import { openLog, type LogOptions } from "../../traces/open-log.js";
 import { parsePolicy } from "../policies/names.js";
 import type { AccessSource } from "./access.js";
+import { LoggedCacheCounter, logSummaryOf } from "./log-summary.js";
 import { SimulationStats } from "./simulation-stats.js";
-import { ASSUMED_SIZE, TraceSource } from "./trace-source.js";
+import { TraceSource } from "./trace-source.js";
 import { WorkloadPlayer } from "./workload-player.js";
 import { WorkloadSource } from "./workload-source.js";
 
@@ -65,48 +66,46 @@ export async function simulatePlan(plan: Plan, options: SimulateOptions = {}): P
     phases.map(({ name }) => name),
     seconds,
   );
-  return { format: 1, source: "workload", seed, standard, seconds, phases, ...figures, warnings };
+  return { format: 1, source: "workload", seed, standard, seconds, phases, ...figures, log: null, warnings };
 }
 
-interface TraceOptions extends SimulateOptions, Pick<LogOptions, "logFormat" | "columns"> {
-  /** Called once the logs are read, before they are played. */
-  onDescription?: (description: LogDescription) => void;
-}
+type TraceOptions = SimulateOptions & Pick<LogOptions, "logFormat" | "columns">;
 
 /** Plays logs against simulated caches, in order of time. */
 export async function simulateTrace(
   paths: string | string[],
   options: TraceOptions = {},
 ): Promise<SimulationResult> {
-  const { seed = 1, stopAfter: limit = Infinity, onProgress } = options;
+  const { seed = 1, stopAfter = Infinity, onProgress } = options;
   const source = new TraceSource();
   const stats = simulationStatsFor(options, source, seed);
-  const log = await openLog([paths].flat(), { ...options, urls: false });
-  const { span, requests, files } = log.description;
+  const log = new RequestLog(await openLog([paths].flat(), { ...options, urls: false }), stopAfter);
+  const { span, requests } = log.description;
+  const loggedCache = new LoggedCacheCounter();
   let played = 0;
   let elapsed = 0;
   try {
-    options.onDescription?.(log.description);
     for (const batch of log.batches()) {
-      for (let at = 0; at < batch.length && played < limit; at++, played++) {
-        elapsed = span ? batch.timeAt(at) - span.earliest : played;
+      for (let at = 0; at < batch.length; at++, played++) {
+        elapsed = span ? batch.lines.timeAt(at) - span.earliest : played;
         stats.receive(source.accessOf(batch, at), elapsed, 0);
       }
+      if (log.hasCacheStatus) loggedCache.add(batch);
       onProgress?.(played);
-      if (played >= limit) break;
     }
+    const seconds = span ? elapsed : null;
+    return {
+      format: 1,
+      source: "trace",
+      seed,
+      standard: requests <= stopAfter,
+      seconds,
+      phases: [],
+      ...stats.finish([], seconds ?? played),
+      log: logSummaryOf(log, loggedCache),
+      warnings: [...warningsOf(log.description), ...log.doubts()],
+    };
   } finally {
     log.close();
   }
-
-  const warnings = warningsOf(log.description);
-  if (source.assumedSizes > 0) {
-    const name = files.length === 1 ? files[0]!.name : "the log";
-    warnings.push(
-      `${name} gives no size for ${plural(source.assumedSizes, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
-    );
-  }
-  const [standard, seconds] = [requests <= limit, span ? elapsed : null];
-  const figures = stats.finish([], seconds ?? played);
-  return { format: 1, source: "trace", seed, standard, seconds, phases: [], ...figures, warnings };
 }

@@ -64,7 +64,7 @@ export class SimulatedCache implements ComparedCache {
     if (access.action === CacheAction.Reload) return this.fetch(access, NO_SLOT, false);
     if (!this.read(access) || !access.plain) return;
     this.counts.hits++;
-    this.counts.hitBytes += access.size;
+    this.counts.hitBytes += access.bytes;
   }
 
   private completeFetchesUpTo(time: number): void {

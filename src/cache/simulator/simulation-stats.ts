@@ -50,7 +50,7 @@ export class SimulationStats {
     this.asked.due++;
     if (access.plain) {
       this.asked.gets++;
-      this.asked.getBytes += access.size;
+      this.asked.getBytes += access.bytes;
     }
     this.batchKeys[this.batch.length] = access.key;
     if (this.batch.push(access) === BATCH) this.flush();

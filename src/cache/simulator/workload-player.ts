@@ -1,6 +1,7 @@
 import { setImmediate as breathe } from "node:timers/promises";
+import { CycledLog } from "../../model/logs/cycled-log.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
-import { LogMapper, type LogFeed } from "../../model/requests/logged.js";
+import type { LogFeed } from "../../model/requests/logged.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { VirtualRun } from "../../model/virtual-run.js";
 import { endlessPhaseOf, endsWithLog, hasGoal } from "../../plan/goals.js";
@@ -8,7 +9,6 @@ import type { Plan, RobotPlan } from "../../plan/plan.js";
 import type { SimulatedPhase } from "../../results/simulation-result.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
-import { CycledTrace } from "../../traces/cycled-trace.js";
 
 const ROUND = 4096;
 /** A phase that waits for new cachable objects, and has seen none in this many requests, never will. */
@@ -18,7 +18,7 @@ const CACHING_HEADERS = /^(cache-control|pragma|authorization|accept-encoding|ra
 
 /** Plays a plan to its end in virtual time, and refuses one that has none. */
 export class WorkloadPlayer {
-  private readonly logs: CycledTrace[] = [];
+  private readonly logs: CycledLog[] = [];
   private readonly run: VirtualRun;
   private played = 0;
   private last: WorkloadRequest | null = null;
@@ -120,11 +120,10 @@ export class WorkloadPlayer {
 
   /** Each step tops up the feed from the robots' log. */
   private async *feed(feed: LogFeed, { trace }: RobotPlan): AsyncGenerator<void, void> {
-    const log = new CycledTrace(trace!);
-    const mapper = new LogMapper();
+    const log = new CycledLog(trace!);
     this.logs.push(log);
     for await (const batch of log.batches) {
-      feed.add(batch.map((entry) => mapper.map(entry)));
+      feed.add(batch);
       while (feed.length >= ROUND) yield;
     }
     feed.ended = true;

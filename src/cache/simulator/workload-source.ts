@@ -21,6 +21,7 @@ class WorkloadAccess implements Access {
   readonly time: number;
   readonly key: number;
   readonly size: number;
+  readonly bytes: number;
   readonly action: CacheAction;
   readonly plain: boolean;
   /** Worked out for the first cache that misses. */
@@ -32,7 +33,7 @@ class WorkloadAccess implements Access {
   ) {
     this.time = EPOCH + request.due / 1e6;
     this.key = keyOf(request, source.variantOf[request.kind]!);
-    this.size = request.object.size;
+    this.size = this.bytes = request.object.size;
     this.action = cacheActionOf(request, source.objectModel);
     this.plain = request.plain;
   }

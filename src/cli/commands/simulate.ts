@@ -4,7 +4,6 @@ import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
 import { simulatePlan, simulateTrace } from "../../cache/simulator/simulate.js";
 import { saveSimulation } from "../../report/simulation/save.js";
 import { UserError } from "../../support/user-error.js";
-import { describeLog, type LogDescription } from "../../traces/description.js";
 import { parseCapacity } from "../flags/capacity.js";
 import { pathOption } from "../flags/output-flags.js";
 import { addVirtualOptions, readVirtualFlags, type VirtualFlags } from "../flags/virtual-flags.js";
@@ -56,15 +55,12 @@ async function run(file: string | undefined, flags: SimulateFlags, command: Comm
   };
   const workload = file === undefined ? null : await loadWorkload(file, command);
   const { logFormat, columns } = flags;
-  let understood: string[] = [];
-  const onDescription = (log: LogDescription): void => void (understood = describeLog(log));
   const played = await withProgress((onProgress) =>
     workload
       ? simulatePlan(workload.plan, { ...options, onProgress })
-      : simulateTrace(flags.trace!, { ...options, logFormat, columns, onProgress, onDescription }),
+      : simulateTrace(flags.trace!, { ...options, logFormat, columns, onProgress }),
   );
   const result = { workload: workload?.name ?? basename(flags.trace![0]!), ...played };
-  for (const paragraph of understood) console.error(paragraph);
   printSimulation(result, flags);
   if (flags.out !== undefined) printClosing(`Report: ${saveSimulation(flags.out, result)}`, flags);
 }

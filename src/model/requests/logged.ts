@@ -1,6 +1,4 @@
 import type { Method } from "../../plan/plan.js";
-import { hashText } from "../../support/random.js";
-import type { TraceEntry } from "../../traces/trace-entry.js";
 
 /** A log's request, reduced to the object that stands in for it. */
 export interface LoggedRequest {
@@ -8,7 +6,7 @@ export interface LoggedRequest {
   time: number;
   method: Method;
   number: number;
-  size: number | null;
+  size: number;
   cachable: boolean;
   repeat: boolean;
 }
@@ -35,39 +33,5 @@ export class LogFeed {
 
   take(): LoggedRequest | undefined {
     return this.length > 0 ? this.requests[this.at++] : undefined;
-  }
-}
-
-const SHARDS = 64;
-
-/**
- * Turns a log's entries into requests. Logs give one object several sizes, so a URL keeps that of its
- * first cachable GET; remembering it costs some 50 bytes for each distinct URL.
- */
-export class LogMapper {
-  // One Map holds at most 2^24 entries.
-  private readonly sizes = Array.from({ length: SHARDS }, () => new Map<number, number | null>());
-  private firstTime: number | null = null;
-  private lastTime = 0;
-
-  map({ time, method, url, size, cachable }: TraceEntry): LoggedRequest {
-    const low = hashText(url, 1) >>> 0;
-    const number = (hashText(url, 2) >>> 12) * 2 ** 32 + low;
-    this.firstTime ??= time;
-    // Logs are written when requests end, so their times can step back a little.
-    if (time !== null) this.lastTime = Math.max(this.lastTime, time - this.firstTime!);
-
-    // An uncachable line, such as an error, is an object of its own.
-    const sizes = this.sizes[low % SHARDS]!;
-    const known = cachable ? sizes.get(number) : undefined;
-    if (known === undefined && cachable && method === "GET") sizes.set(number, size);
-    return {
-      time: this.lastTime,
-      method: method === "GET" || method === "HEAD" || method === "PUT" ? method : "POST",
-      number,
-      size: known === undefined ? size : known,
-      cachable,
-      repeat: known !== undefined,
-    };
   }
 }

@@ -2,10 +2,10 @@ import type { CacheFigures, HitFigures, SimulationResult } from "../../results/s
 import { renderPage, type Chart, type Point, type Section, type ChartSeries } from "../html/page.js";
 import {
   CEILING,
-  CEILING_NOTE,
   labelled,
   RATIOS,
   simulationScope,
+  tableNotes,
   titledTables,
   type RatioName,
 } from "./tables.js";
@@ -82,8 +82,9 @@ export function simulationPage(result: SimulationResult): string {
       ...timeSections(result),
       ...titledTables(result).map(([title, table], index) => ({
         title,
-        blocks: [{ table, caption: index === 0 ? CEILING_NOTE : undefined }],
+        blocks: [{ table, caption: index === 0 ? tableNotes(result).join(" ") : undefined }],
       })),
+      { title: "How the log was read", blocks: (result.log?.understood ?? []).map((note) => ({ note })) },
     ],
   });
 }

@@ -1,5 +1,10 @@
 // The tables and sentences about a simulation, for the terminal and the page.
-import type { CacheFigures, SimulationResult } from "../../results/simulation-result.js";
+import type {
+  CacheFigures,
+  HitFigures,
+  LoggedCacheFigures,
+  SimulationResult,
+} from "../../results/simulation-result.js";
 import { formatBytes, formatCount, formatDuration, formatPercent, plural } from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
 import { figureColumns, type Table } from "../table.js";
@@ -12,8 +17,21 @@ export const RATIOS = [
 export type RatioName = (typeof RATIOS)[number];
 export const CEILING = { label: "infinite", style: "dashed", color: "muted" } as const;
 
-export const CEILING_NOTE =
-  "The infinite cache never evicts, but its copies expire. Its hit ratio is the offered hit ratio.";
+const LOGGED = "as logged";
+
+/** What the rows of the first table mean. */
+export function tableNotes({ log, infinite }: SimulationResult): string[] {
+  if (!log)
+    return [
+      "The infinite cache never evicts, but its copies expire. Its hit ratio is the offered hit ratio.",
+    ];
+  const notes = ["The infinite cache never evicts. A log shows no lifetimes, so no simulated copy expires."];
+  if (!log.cache) return notes;
+  const { gets, revalidated } = log.cache;
+  const over = gets < infinite.gets ? `, over the ${plural(gets, "GET")} with its status` : "";
+  const more = revalidated > 0 ? ` It also revalidated ${plural(revalidated, "reply", "replies")}.` : "";
+  return [...notes, `"${LOGGED}" is the cache that wrote the log${over}. It may have started full.${more}`];
+}
 
 export function labelled({ results, infinite }: SimulationResult): [string, CacheFigures][] {
   const finite = results.map((one): [string, CacheFigures] => [
@@ -33,15 +51,19 @@ export function simulationScope({ infinite, seconds, seed, source, standard }: S
 }
 
 function wholeRunTable(result: SimulationResult): Table {
+  const row = (label: string, figures: HitFigures | LoggedCacheFigures, held: number | null): string[] => [
+    label,
+    formatCount(figures.hits),
+    formatPercent(figures.hitRatio),
+    formatPercent(figures.byteHitRatio),
+    formatBytes(held),
+  ];
   return {
     columns: figureColumns("cache", "hits", "hit ratio", "byte hit ratio", "held at the end"),
-    rows: labelled(result).map(([label, { hits, hitRatio, byteHitRatio, storedBytes }]) => [
-      label,
-      formatCount(hits),
-      formatPercent(hitRatio),
-      formatPercent(byteHitRatio),
-      formatBytes(storedBytes),
-    ]),
+    rows: [
+      ...labelled(result).map(([label, figures]) => row(label, figures, figures.storedBytes)),
+      ...(result.log?.cache ? [row(LOGGED, result.log.cache, null)] : []),
+    ],
   };
 }
 
@@ -66,7 +88,9 @@ export function simulationText(result: SimulationResult): string {
   const tables = titledTables(result).map(
     ([title, table]) => `${paint(title, "strong")}\n${tableText(table, terminalWidth())}`,
   );
-  return [`Simulated ${simulationScope(result)}`, ...tables, paragraph(CEILING_NOTE, terminalWidth())].join(
-    "\n\n",
-  );
+  return [
+    `Simulated ${simulationScope(result)}`,
+    ...tables,
+    paragraph(tableNotes(result).join(" "), terminalWidth()),
+  ].join("\n\n");
 }

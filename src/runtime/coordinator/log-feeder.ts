@@ -1,6 +1,6 @@
-import { LogMapper, type LoggedRequest } from "../../model/requests/logged.js";
+import { CycledLog } from "../../model/logs/cycled-log.js";
+import type { LoggedRequest } from "../../model/requests/logged.js";
 import type { Plan, RobotPlan } from "../../plan/plan.js";
-import { CycledTrace } from "../../traces/cycled-trace.js";
 import type { ToWorker } from "../worker/messages.js";
 
 /** A worker is given at least this many requests at a time. */
@@ -8,12 +8,11 @@ const PORTION = 20_000;
 
 /** Reads one robot kind's log. The coordinator does that, so that parsing never delays a robot. */
 class LogSource {
-  private readonly mapper = new LogMapper();
-  private readonly trace: CycledTrace;
+  private readonly trace: CycledLog;
   private reading: Promise<unknown> = Promise.resolve();
 
   constructor(plan: NonNullable<RobotPlan["trace"]>) {
-    this.trace = new CycledTrace(plan);
+    this.trace = new CycledLog(plan);
   }
 
   get warning(): string | null {
@@ -36,9 +35,9 @@ class LogSource {
   private async read(): Promise<{ requests: LoggedRequest[]; ended: boolean }> {
     const requests: LoggedRequest[] = [];
     while (requests.length < PORTION) {
-      const { done, value: entries } = await this.trace.batches.next();
+      const { done, value: batch } = await this.trace.batches.next();
       if (done) return { requests, ended: true };
-      for (const entry of entries) requests.push(this.mapper.map(entry));
+      requests.push(...batch);
     }
     return { requests, ended: false };
   }

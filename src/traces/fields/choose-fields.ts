@@ -9,7 +9,7 @@ import { bareName, isVetoed, matchOf, ROLES, type Mapping, type Match, type Role
 import * as shapes from "./value-shapes.js";
 import { distinct, isFilled, separatesMore, shareOf, type Test } from "./value-shapes.js";
 
-export interface Choice {
+export interface FieldChoice {
   mapping: Mapping;
   /** Sentences that each name the flag that settles the matter. */
   doubts: string[];
@@ -43,7 +43,7 @@ const STRICT_SHAPES: Partial<Record<Role, Test>> = {
   cache: shapes.isCacheWord,
 };
 
-export function chooseFields(layout: Layout, columns: Columns): Choice {
+export function chooseFields(layout: Layout, columns: Columns): FieldChoice {
   return new FieldChooser(layout, columns).choose();
 }
 
@@ -66,7 +66,7 @@ class FieldChooser {
     this.doubts = { ...layout.doubts };
   }
 
-  choose(): Choice {
+  choose(): FieldChoice {
     const { roles, layout } = this;
     this.chooseUrl();
     this.chooseTime();

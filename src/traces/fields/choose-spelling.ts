@@ -3,7 +3,7 @@ import type { Columns } from "./columns-option.js";
 import { markShownBy, type DecimalMark } from "./numbers.js";
 import type { Mapping } from "./roles.js";
 import type { Spelling } from "./time-decoder.js";
-import { orderShownBy, TIME_UNITS } from "./times.js";
+import { orderShownBy, PARTS_PER_SECOND } from "./times.js";
 
 /** Works out from a sample how a file spells its numbers and dates. */
 export function chooseSpelling(layout: Layout, mapping: Mapping, columns: Columns): Spelling {
@@ -14,7 +14,7 @@ export function chooseSpelling(layout: Layout, mapping: Mapping, columns: Column
   return {
     mark: markOf(layout, mapping),
     order: columns.dateOrder ?? dialect.dateOrder ?? shownOrder ?? null,
-    timeParts: columns.timeParts ?? (unit ? TIME_UNITS[unit as keyof typeof TIME_UNITS] : null),
+    timeParts: columns.timeParts ?? (unit ? PARTS_PER_SECOND[unit as keyof typeof PARTS_PER_SECOND] : null),
   };
 }
 

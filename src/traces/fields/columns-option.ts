@@ -1,7 +1,7 @@
 import { UserError } from "../../support/user-error.js";
 import { shown } from "../shown.js";
 import { bareName, ROLES, type Role } from "./roles.js";
-import { TIME_UNITS, type DateOrder } from "./times.js";
+import { PARTS_PER_SECOND, type DateOrder } from "./times.js";
 
 /** What `--columns` says. */
 export interface Columns {
@@ -35,7 +35,7 @@ export function parseColumns(text: string | undefined): Columns {
     const suffix =
       role === "time" || role === "date" ? /:(s|ms|us|ns|days|dmy|mdy)$/.exec(field)?.[1] : undefined;
     if (suffix === "dmy" || suffix === "mdy") columns.dateOrder = suffix;
-    else if (suffix) columns.timeParts = TIME_UNITS[suffix as keyof typeof TIME_UNITS];
+    else if (suffix) columns.timeParts = PARTS_PER_SECOND[suffix as keyof typeof PARTS_PER_SECOND];
     if (suffix) field = field.slice(0, -suffix.length - 1);
     columns.fields[role] = field === "none" ? null : field;
   }

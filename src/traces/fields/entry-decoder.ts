@@ -4,7 +4,7 @@ import { Char } from "../input/chunks.js";
 import type { Dialect } from "../readers/layout.js";
 import { shown } from "../shown.js";
 import { leftOut, unreadable, type Skip } from "../skips.js";
-import { Cell, Fact, GET, HEAD, type Methods, type TraceBatch } from "../trace-batch.js";
+import { BatchCell, Fact, GET, HEAD, type Methods, type TraceBatch } from "../trace-batch.js";
 import { CACHE_STATUSES } from "../trace-entry.js";
 import { marksCut, readCacheStatus } from "./cache-status.js";
 import { FieldMemo, type FieldSpans } from "./field-spans.js";
@@ -29,17 +29,17 @@ const CACHABLE_STATUSES = new Uint8Array(1000);
 for (const status of [0, 200, 203, 206, 300, 301, 304, 308, 410]) CACHABLE_STATUSES[status] = 1;
 
 /** What a field with the cache's status says. */
-interface Outcome {
+interface CacheOutcome {
   skip: Skip | null;
   facts: number;
   uncachable: boolean;
   bySquid: boolean;
 }
 
-const NO_OUTCOME: Outcome = { skip: null, facts: 0, uncachable: false, bySquid: false };
+const NO_OUTCOME: CacheOutcome = { skip: null, facts: 0, uncachable: false, bySquid: false };
 const GET_AND_SPACE = 0x20544547;
 
-function outcomeOf(text: string, { hitMark }: Dialect): Outcome {
+function outcomeOf(text: string, { hitMark }: Dialect): CacheOutcome {
   const status = hitMark ? (text === hitMark ? "hit" : "miss") : readCacheStatus(text);
   return {
     skip: text.startsWith("UDP_") ? FROM_PEER : text.includes("DENIED") ? DENIED : null,
@@ -56,7 +56,7 @@ export class EntryDecoder {
   private readonly urls: UrlDecoder;
   private readonly times: TimeDecoder;
   private readonly methodField: FieldMemo<number | Skip>;
-  private readonly outcomes: FieldMemo<Outcome>;
+  private readonly outcomes: FieldMemo<CacheOutcome>;
   private readonly cutMarks: FieldMemo<boolean>;
   private readonly forbidsStoring: FieldMemo<boolean>;
   private readonly cachableField: FieldMemo<boolean | undefined>;
@@ -88,12 +88,12 @@ export class EntryDecoder {
   decode(spans: FieldSpans, batch: TraceBatch): Skip | null {
     const { mapping } = this;
     const { cells } = batch;
-    const row = batch.length * Cell.Count;
+    const row = batch.length * BatchCell.Count;
 
     const time = mapping.time < 0 ? 0 : this.times.read(spans);
     if (Number.isNaN(time))
       return this.badValue(spans, "time", mapping.time, "is neither seconds nor a date");
-    cells[row + Cell.Time] = time;
+    cells[row + BatchCell.Time] = time;
 
     const outcome = mapping.cache < 0 ? NO_OUTCOME : this.outcomes.of(spans);
     if (outcome.skip === FROM_PEER) return FROM_PEER;
@@ -116,8 +116,8 @@ export class EntryDecoder {
       this.cutQueries++;
     }
 
-    cells[row + Cell.Key] = this.urls.key(status);
-    cells[row + Cell.Facts] =
+    cells[row + BatchCell.Key] = this.urls.key(status);
+    cells[row + BatchCell.Facts] =
       status | sizeFacts | (cachable ? Fact.Cachable : 0) | (method << Fact.MethodShift);
     if (!this.urls.hasHost) this.hostless++;
     batch.urls?.push(this.urls.url);
@@ -204,8 +204,8 @@ export class EntryDecoder {
         if (status !== 206 && sent < whole) facts |= Fact.Cut;
       }
     }
-    cells[row + Cell.Bytes] = sent;
-    cells[row + Cell.Size] = size;
+    cells[row + BatchCell.Bytes] = sent;
+    cells[row + BatchCell.Size] = size;
     return facts;
   }
 

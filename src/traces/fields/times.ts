@@ -3,7 +3,7 @@
 /** Whether 01/02/2024 is in February or in January. */
 export type DateOrder = "dmy" | "mdy";
 
-export const TIME_UNITS = { s: 1, ms: 1e3, us: 1e6, ns: 1e9, days: 1 / 86_400 } as const;
+export const PARTS_PER_SECOND = { s: 1, ms: 1e3, us: 1e6, ns: 1e9, days: 1 / 86_400 } as const;
 
 const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 const ZONES: Record<string, number> = { z: 0, utc: 0, gmt: 0, cet: 1, cest: 2, eet: 2, eest: 3, jst: 9 };

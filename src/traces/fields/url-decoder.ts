@@ -6,20 +6,20 @@ import { KeyHash } from "./object-key.js";
 import type { Mapping } from "./roles.js";
 
 /** A host as a line spells it, normalised. */
-interface Site {
+interface LoggedSite {
   host: string;
   /** Null if the line does not show it. */
   scheme: "http" | "https" | null;
   hash: KeyHash;
 }
 
-const NO_SITE: Site = { host: "", scheme: null, hash: new KeyHash() };
+const NO_SITE: LoggedSite = { host: "", scheme: null, hash: new KeyHash() };
 const SITE = /^(?:(https?):\/\/)?(?:[^/@]*@)?([^/?#]*?)(?::(\d{0,5}))?\/?$/;
 const LETTER_S = 115;
 const REMEMBERED_SITES = 20_000;
 const ESCAPES: Record<string, string> = { t: "\t", n: "\n", r: "\r", b: "\b", v: "\v", f: "\f" };
 
-function siteOf(spelling: string): Site {
+function siteOf(spelling: string): LoggedSite {
   // A forwarded host may be a list, whose first is the client's.
   const first = spelling.split(",", 1)[0]!.trim().toLowerCase();
   const [, scheme, name = "", port = ""] = (first.length < 300 && SITE.exec(first)) || [];
@@ -29,7 +29,7 @@ function siteOf(spelling: string): Site {
   const hash = new KeyHash();
   hash.add(NO_SITE.hash, new Chunk(Buffer.from(host)), 0, host.length);
   const ofPort = port === "443" ? "https" : port === "80" ? "http" : null;
-  return { host, scheme: (scheme as Site["scheme"] | undefined) ?? ofPort, hash };
+  return { host, scheme: (scheme as LoggedSite["scheme"] | undefined) ?? ofPort, hash };
 }
 
 /** Finds the host and path of a line, and hashes them where they stand. */
@@ -42,8 +42,8 @@ export class UrlDecoder {
   /** The scheme and host inside an absolute URL. */
   private readonly origin = new FieldSpans(1);
   private readonly ofOrigin = new FieldMemo(0, siteOf, REMEMBERED_SITES);
-  private readonly ofHost: FieldMemo<Site>;
-  private readonly ofScheme: FieldMemo<Site["scheme"]>;
+  private readonly ofHost: FieldMemo<LoggedSite>;
+  private readonly ofScheme: FieldMemo<LoggedSite["scheme"]>;
 
   constructor(
     private readonly mapping: Mapping,
@@ -92,7 +92,7 @@ export class UrlDecoder {
     return true;
   }
 
-  private siteInFields(spans: FieldSpans): Site {
+  private siteInFields(spans: FieldSpans): LoggedSite {
     const site = this.ofHost.of(spans);
     const scheme = this.mapping.scheme < 0 ? null : this.ofScheme.of(spans);
     return scheme === null || site === NO_SITE ? site : { host: site.host, scheme, hash: site.hash };

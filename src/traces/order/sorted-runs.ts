@@ -1,11 +1,11 @@
 // The first half of an external merge sort: a file's requests go to the spool in runs, each in order.
-import { Cell, TraceBatch, type Methods } from "../trace-batch.js";
+import { BatchCell, TraceBatch, type Methods } from "../trace-batch.js";
 import { BATCH_LENGTH, type Ordered } from "./merge.js";
 import type { Spool } from "./spool.js";
 import { TimeSurvey } from "./time-survey.js";
 
 const RUN_LENGTH = 2 ** 16;
-const ROW_BYTES = Cell.Count * Float64Array.BYTES_PER_ELEMENT;
+const ROW_BYTES = BatchCell.Count * Float64Array.BYTES_PER_ELEMENT;
 
 /** Collects the requests of one file after another. A reader fills `batch`, and calls `flush` when it is full. */
 export class RunWriter {

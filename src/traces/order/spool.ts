@@ -57,7 +57,7 @@ export class Spool {
     } catch (error) {
       throw new UserError(
         `cannot keep the log's requests in ${tmpdir()}: ${fileProblem(error)}`,
-        "set TMPDIR to a folder with free space: 40 bytes for each request, and its URL for a replay",
+        "set TMPDIR to a folder with free space: 44 bytes for each request, and its URL for a replay",
       );
     }
   }

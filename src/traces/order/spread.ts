@@ -1,4 +1,4 @@
-import { Cell, type TraceBatch } from "../trace-batch.js";
+import { BatchCell, type TraceBatch } from "../trace-batch.js";
 import type { Ordered } from "./merge.js";
 
 /** Of n requests that share a timestamp, the i-th moves on by i/n of `unit`. The first keeps its time. */
@@ -30,7 +30,7 @@ class Spreader {
   apply(batch: TraceBatch): TraceBatch {
     for (let at = 0; at < batch.length; at++) {
       if (this.done === this.count) this.countNext();
-      batch.cells[at * Cell.Count + Cell.Time]! += (this.unit * this.done++) / this.count;
+      batch.cells[at * BatchCell.Count + BatchCell.Time]! += (this.unit * this.done++) / this.count;
     }
     return batch;
   }

@@ -4,7 +4,7 @@ import type { Bytes } from "../input/bytes.js";
 import { Chunk } from "../input/chunks.js";
 import type { RunWriter } from "../order/sorted-runs.js";
 import { leftOut, unreadable, type SkipCounter } from "../skips.js";
-import { Cell, Fact, GET } from "../trace-batch.js";
+import { BatchCell, Fact, GET } from "../trace-batch.js";
 
 export interface BinaryFormat {
   id: string;
@@ -82,11 +82,11 @@ class RecordDecoder {
       }
       const start = this.spell(view.getUint32(at + 8, true), view.getUint32(at + 4, true));
       this.hash.add(this.noHost, this.digits, start, 20);
-      const row = batch.length++ * Cell.Count;
-      batch.cells[row + Cell.Time] = view.getUint32(at, true);
-      batch.cells[row + Cell.Key] = this.hash.key(0);
-      batch.cells[row + Cell.Bytes] = batch.cells[row + Cell.Size] = size;
-      batch.cells[row + Cell.Facts] = Fact.Cachable | (GET << Fact.MethodShift);
+      const row = batch.length++ * BatchCell.Count;
+      batch.cells[row + BatchCell.Time] = view.getUint32(at, true);
+      batch.cells[row + BatchCell.Key] = this.hash.key(0);
+      batch.cells[row + BatchCell.Bytes] = batch.cells[row + BatchCell.Size] = size;
+      batch.cells[row + BatchCell.Facts] = Fact.Cachable | (GET << Fact.MethodShift);
       batch.urls?.push(`/${this.digits.bytes.toString("latin1", start)}`);
       this.requests++;
       if (batch.full) this.writer.flush();

@@ -5,7 +5,7 @@ import type { FieldSpans } from "../fields/field-spans.js";
 import { Char, type Chunk } from "../input/chunks.js";
 import { shown } from "../shown.js";
 import { unreadable, type Skip } from "../skips.js";
-import { Line, type Splitter } from "./layout.js";
+import { LineKind, type Splitter } from "./layout.js";
 import { Words } from "./words.js";
 
 /** As a delimiter, it stands for any run of spaces and tabs. */
@@ -48,7 +48,7 @@ export interface TableShape {
   /** A row may start with #, because the first column is an object's name. */
   hashIsData?: boolean;
   /** What a line that is not a row is. */
-  reconsider(line: string): Line.Nothing | Line.NewHeader | null;
+  reconsider(line: string): LineKind.Nothing | LineKind.NewHeader | null;
 }
 
 export class TableSplitter implements Splitter {
@@ -63,16 +63,16 @@ export class TableSplitter implements Splitter {
     this.fields = Array.from({ length: shape.columns }, (_, at) => at);
   }
 
-  split(chunk: Chunk, start: number, end: number, spans: FieldSpans): Line | Skip {
+  split(chunk: Chunk, start: number, end: number, spans: FieldSpans): LineKind | Skip {
     const { shape } = this;
     if (++this.lines <= shape.headerLines) {
       return this.lines === shape.headerLines || isEmptyRow(chunk.decode(start, end))
-        ? Line.Nothing
+        ? LineKind.Nothing
         : BEFORE_HEADER;
     }
     if (this.openCell.length > 0) return this.splitQuoted(chunk.decode(start, end), spans);
     if (chunk.bytes[start] === Char.Hash && !shape.hashIsData) {
-      return shape.reconsider(chunk.decode(start, end)) ?? Line.Nothing;
+      return shape.reconsider(chunk.decode(start, end)) ?? LineKind.Nothing;
     }
     if (shape.delimiter === BLANKS) return this.splitAtBlanks(chunk, start, end, spans);
     if (chunk !== this.quoteChunk || this.nextQuote < start) {
@@ -81,10 +81,10 @@ export class TableSplitter implements Splitter {
       this.nextQuote = quote < 0 ? chunk.text.length : quote;
     }
     const fits = this.nextQuote >= end && this.splitPlain(chunk, start, end, spans);
-    return fits ? Line.Fields : this.splitQuoted(chunk.decode(start, end), spans);
+    return fits ? LineKind.Fields : this.splitQuoted(chunk.decode(start, end), spans);
   }
 
-  reconsider(line: string): Line.Nothing | Line.NewHeader | null {
+  reconsider(line: string): LineKind.Nothing | LineKind.NewHeader | null {
     return this.lines <= this.shape.headerLines ? null : this.shape.reconsider(line);
   }
 
@@ -119,7 +119,7 @@ export class TableSplitter implements Splitter {
     return start > end;
   }
 
-  private splitAtBlanks(chunk: Chunk, start: number, end: number, spans: FieldSpans): Line | Skip {
+  private splitAtBlanks(chunk: Chunk, start: number, end: number, spans: FieldSpans): LineKind | Skip {
     words.split(chunk, start, end);
     if (words.count !== this.shape.columns) return this.wrongCount(words.count);
     spans.setChunk(chunk);
@@ -127,10 +127,10 @@ export class TableSplitter implements Splitter {
       spans.starts[field] = words.starts[field]!;
       spans.ends[field] = words.ends[field]!;
     }
-    return Line.Fields;
+    return LineKind.Fields;
   }
 
-  private splitQuoted(line: string, spans: FieldSpans): Line | Skip {
+  private splitQuoted(line: string, spans: FieldSpans): LineKind | Skip {
     const { delimiter, columns, leastColumns, plain } = this.shape;
     const record = [...this.openCell, line].join("\n");
     const stillOpen = this.openCell.length > 0 && !line.includes('"');
@@ -141,7 +141,7 @@ export class TableSplitter implements Splitter {
         : cellsOf(record, delimiter);
     if (!cells) {
       if (this.openCell.push(line) > LONGEST_CELL_LINES) this.finish();
-      return Line.Nothing;
+      return LineKind.Nothing;
     }
     this.openCell = [];
     if (cells.length < leastColumns || cells.slice(columns).some(Boolean))
@@ -150,7 +150,7 @@ export class TableSplitter implements Splitter {
       this.fields,
       this.fields.map((field) => cells[field] ?? ""),
     );
-    return Line.Fields;
+    return LineKind.Fields;
   }
 
   private wrongCount(count: number): Skip {

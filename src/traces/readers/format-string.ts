@@ -10,7 +10,7 @@ export interface FormatField {
 }
 
 /** A string is literal text. */
-export type Part = string | FormatField;
+export type FormatPart = string | FormatField;
 
 /** In any syntax, it stands for any number of fields. */
 export const GAP = "...";
@@ -36,7 +36,7 @@ interface Syntax {
   /** Shows that a format string is in this syntax. */
   sign: RegExp;
   field: RegExp;
-  parts(found: RegExpExecArray): Part[];
+  parts(found: RegExpExecArray): FormatPart[];
 }
 
 const SYNTAXES: Syntax[] = [
@@ -81,17 +81,17 @@ const SYNTAXES: Syntax[] = [
 ];
 
 /** A strftime format may bring its own brackets. */
-function timeParts(name: string, format: string): Part[] {
+function timeParts(name: string, format: string): FormatPart[] {
   const field = { name, spelling: TIME_PART };
   return /^(begin:|end:)?\[.*\]$/.test(format) ? ["[", field, "]"] : [field];
 }
 
 /** Null if the text has no fields. It may be a whole line of the server's configuration. */
-export function parseFormatString(text: string): Part[] | null {
+export function parseFormatString(text: string): FormatPart[] | null {
   const format = withoutDirective(text.trim()).replace(/\\(["t])/g, (_, code) => (code === "t" ? "\t" : '"'));
   const syntax = SYNTAXES.find(({ sign }) => sign.test(format));
   if (!syntax) return null;
-  const parts: Part[] = [];
+  const parts: FormatPart[] = [];
   const addLiteral = (literal: string): void => {
     for (const piece of literal.split(/(?<=^| )(\.\.\.)(?= |$)/)) {
       if (piece !== "") add(parts, piece === GAP ? { name: GAP, spelling: "" } : piece);
@@ -125,7 +125,7 @@ function withoutDirective(text: string): string {
 }
 
 /** Joins the fields that together hold one value. */
-function add(parts: Part[], part: Part): void {
+function add(parts: FormatPart[], part: FormatPart): void {
   const [before, last] = [parts.at(-2), parts.at(-1)];
   if (typeof part === "string") {
     if (typeof last === "string") parts[parts.length - 1] = last + part;

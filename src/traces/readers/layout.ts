@@ -57,7 +57,7 @@ export interface Dialect {
   dateOrder?: DateOrder;
 }
 
-export const enum Line {
+export const enum LineKind {
   /** The spans are filled. */
   Fields,
   /** A blank line, a comment or a known header. */
@@ -68,9 +68,9 @@ export const enum Line {
 
 export interface Splitter {
   /** Is shown every line in turn. It may throw a `UserError`. */
-  split(chunk: Chunk, start: number, end: number, spans: FieldSpans): Line | Skip;
+  split(chunk: Chunk, start: number, end: number, spans: FieldSpans): LineKind | Skip;
   /** Is asked about a line that could not be read, which keeps such tests off the path of good lines. */
-  reconsider?(line: string): Line.Nothing | Line.NewHeader | null;
+  reconsider?(line: string): LineKind.Nothing | LineKind.NewHeader | null;
   /** Is called at the end of the file. */
   finish?(): void;
 }
@@ -82,9 +82,9 @@ export function holdsSomething(line: string): boolean {
 export const FIELDS_LINE = /^#Fields:\s*/i;
 
 /** For formats that have no header. One kind of comment starts a W3C log. */
-export function blankOrComment(line: string): Line.Nothing | Line.NewHeader | null {
-  if (FIELDS_LINE.test(line)) return Line.NewHeader;
-  return holdsSomething(line) ? null : Line.Nothing;
+export function blankOrComment(line: string): LineKind.Nothing | LineKind.NewHeader | null {
+  if (FIELDS_LINE.test(line)) return LineKind.NewHeader;
+  return holdsSomething(line) ? null : LineKind.Nothing;
 }
 
 /** Tries a few lines from all over the sample, since most formats fit none and need not see the rest. */

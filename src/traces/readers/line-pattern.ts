@@ -4,9 +4,9 @@ import type { FieldSpans } from "../fields/field-spans.js";
 import { spells } from "../fields/roles.js";
 import { TIME_AHEAD } from "../fields/times.js";
 import { Char, type Chunk } from "../input/chunks.js";
-import { GAP, type FormatField, type Part } from "./format-string.js";
+import { GAP, type FormatField, type FormatPart } from "./format-string.js";
 
-const enum Kind {
+const enum FieldKind {
   /** Any number of words. */
   Gap,
   /** Like `Text`, but it does not go on past a quote and a blank. */
@@ -23,8 +23,8 @@ const enum Kind {
   HostBeforePath,
 }
 
-interface Step {
-  kind: Kind;
+interface PatternStep {
+  kind: FieldKind;
   /** The literal text that follows the field. A space in it stands for one or more blanks. */
   after: number[];
   /** Its first character, as a string and as a byte. The byte is -1 if there is none. */
@@ -38,34 +38,34 @@ const CLOSE_BRACKET = 93;
 const UNDERSCORE = 95;
 
 /** `$word`, `$number` and `$squid_result` let known formats be strict about more fields. */
-function kindOf({ name, spelling }: FormatField, next: Part | undefined): Kind {
-  if (name === GAP) return Kind.Gap;
-  if (typeof next === "object") return Kind.HostBeforePath;
-  if (spelling === "request") return Kind.Request;
-  if (spelling === "number") return Kind.Number;
-  if (spelling === "squid_result" || spells("method", spelling)) return Kind.Capitals;
-  if (spelling === "status" || spelling === "elb_status_code") return Kind.Status;
-  if (/^(body_)?bytes_sent$|^object_size$/.test(spelling)) return Kind.Bytes;
-  if (/^(msec|time_local|time_iso8601|timestamp)$/.test(spelling)) return Kind.Time;
+function kindOf({ name, spelling }: FormatField, next: FormatPart | undefined): FieldKind {
+  if (name === GAP) return FieldKind.Gap;
+  if (typeof next === "object") return FieldKind.HostBeforePath;
+  if (spelling === "request") return FieldKind.Request;
+  if (spelling === "number") return FieldKind.Number;
+  if (spelling === "squid_result" || spells("method", spelling)) return FieldKind.Capitals;
+  if (spelling === "status" || spelling === "elb_status_code") return FieldKind.Status;
+  if (/^(body_)?bytes_sent$|^object_size$/.test(spelling)) return FieldKind.Bytes;
+  if (/^(msec|time_local|time_iso8601|timestamp)$/.test(spelling)) return FieldKind.Time;
   const unquoted = next === undefined || next.startsWith(" ");
-  return spelling === "word" || (unquoted && spells("host", spelling)) ? Kind.Word : Kind.Text;
+  return spelling === "word" || (unquoted && spells("host", spelling)) ? FieldKind.Word : FieldKind.Text;
 }
 
 export class LinePattern {
   readonly fields: FormatField[] = [];
   private readonly opening: number[];
-  private readonly steps: Step[] = [];
+  private readonly steps: PatternStep[] = [];
   /** Where tabs separate the fields, they are not blanks. */
   private readonly otherBlank: number;
 
-  constructor(parts: Part[]) {
+  constructor(parts: FormatPart[]) {
     this.opening = [...Buffer.from(typeof parts[0] === "string" ? parts[0].trimStart() : "")];
     for (const [at, part] of parts.entries()) {
       if (typeof part === "string") continue;
       const next = parts[at + 1];
       const kind = kindOf(part, next);
       const literal = typeof next === "string" ? next.replace(/ +/g, " ") : "";
-      const after = Buffer.from(kind === Kind.Gap ? literal.trimStart() : literal);
+      const after = Buffer.from(kind === FieldKind.Gap ? literal.trimStart() : literal);
       this.fields.push(part);
       this.steps.push({
         kind,
@@ -96,7 +96,7 @@ export class LinePattern {
       const isLast = index === steps.length - 1;
       const stop =
         from > end ? -1 : isLast && step.stopByte < 0 ? end : this.nextEnd(step, chunk, start, from, end);
-      if (stop >= 0 && stop <= end && (step.kind <= Kind.Text || fits(step.kind, bytes, start, stop))) {
+      if (stop >= 0 && stop <= end && (step.kind <= FieldKind.Text || fits(step.kind, bytes, start, stop))) {
         const next = this.skip(bytes, step.after, stop, end);
         ends[index] = stop;
         if (isLast && next === end) return true;
@@ -106,7 +106,7 @@ export class LinePattern {
         }
       } else index--;
       // The nearest field that can be longer is tried again.
-      while (index >= 0 && steps[index]!.kind > Kind.Text) index--;
+      while (index >= 0 && steps[index]!.kind > FieldKind.Text) index--;
       if (index < 0) return false;
       start = starts[index]!;
       from = ends[index]! + 1;
@@ -115,10 +115,16 @@ export class LinePattern {
   }
 
   /** The first place, at `from` or later, where the field could end; -1 if there is none. */
-  private nextEnd(step: Step, { bytes, text }: Chunk, start: number, from: number, end: number): number {
+  private nextEnd(
+    step: PatternStep,
+    { bytes, text }: Chunk,
+    start: number,
+    from: number,
+    end: number,
+  ): number {
     const { kind, stopByte } = step;
     let at = from;
-    if (kind === Kind.Gap) {
+    if (kind === FieldKind.Gap) {
       for (; at < end; at++) {
         if (stopByte >= 0 && bytes[at] !== stopByte) at = text.indexOf(step.stop, at);
         if (at < 0) break;
@@ -126,18 +132,19 @@ export class LinePattern {
       }
       return -1;
     }
-    if (kind === Kind.Time && stopByte !== CLOSE_BRACKET && stopByte !== Char.Quote)
+    if (kind === FieldKind.Time && stopByte !== CLOSE_BRACKET && stopByte !== Char.Quote)
       return endOfTime(text, start);
     if (stopByte === Char.Space) {
       for (; at < end; at++) {
         if (bytes[at]! > Char.Space || !this.isBlank(bytes[at]!)) continue;
         // A list, such as that of X-Forwarded-For, goes on after a comma and a space.
-        if (kind !== Kind.Text || bytes[at - 1] !== Char.Comma) break;
+        if (kind !== FieldKind.Text || bytes[at - 1] !== Char.Comma) break;
       }
       return at;
     }
-    if (kind === Kind.HostBeforePath) return text.indexOf("/", at);
-    if (kind === Kind.Request && at > start && stopByte === Char.Quote && this.isBlank(bytes[at]!)) return -1;
+    if (kind === FieldKind.HostBeforePath) return text.indexOf("/", at);
+    if (kind === FieldKind.Request && at > start && stopByte === Char.Quote && this.isBlank(bytes[at]!))
+      return -1;
     at = text.indexOf(step.stop, at);
     while (stopByte === Char.Quote && at > start && at < end && isEscaped(bytes, at))
       at = text.indexOf('"', at + 1);
@@ -175,19 +182,19 @@ export function isEscaped(bytes: Buffer, quote: number): boolean {
   return (quote - at) % 2 === 1;
 }
 
-function fits(kind: Kind, bytes: Buffer, start: number, end: number): boolean {
-  if (kind <= Kind.Text) return true;
-  if (end === start || (kind === Kind.Status && end - start > 3)) return false;
-  if (kind === Kind.Time) return end - start >= 3 && couldBeTime(bytes, start, end);
+function fits(kind: FieldKind, bytes: Buffer, start: number, end: number): boolean {
+  if (kind <= FieldKind.Text) return true;
+  if (end === start || (kind === FieldKind.Status && end - start > 3)) return false;
+  if (kind === FieldKind.Time) return end - start >= 3 && couldBeTime(bytes, start, end);
   for (let at = start; at < end; at++) {
     const byte = bytes[at]!;
-    if (kind === Kind.Word || kind === Kind.HostBeforePath) {
+    if (kind === FieldKind.Word || kind === FieldKind.HostBeforePath) {
       if (byte <= Char.Space) return false;
-    } else if (kind === Kind.Capitals) {
+    } else if (kind === FieldKind.Capitals) {
       if ((byte < Char.A || byte > Char.Z) && byte !== UNDERSCORE && byte !== Char.Dash) return false;
     } else if (byte < Char.Zero || byte > Char.Nine) {
       const isSign = at === start && (byte === Char.Dash || byte === PLUS);
-      if (!isSign && !(kind === Kind.Number && byte === Char.Dot)) return false;
+      if (!isSign && !(kind === FieldKind.Number && byte === Char.Dot)) return false;
     }
   }
   return true;

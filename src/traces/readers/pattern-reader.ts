@@ -7,8 +7,8 @@ import { Char, Chunk } from "../input/chunks.js";
 import { shown } from "../shown.js";
 import { unreadable } from "../skips.js";
 import { ExtraFinder, extrasOf, rolesOfExtras, type Extra } from "./extra-fields.js";
-import { dateOrderIn, GAP, parseFormatString, type Part } from "./format-string.js";
-import { blankOrComment, byField, fitsSome, holdsSomething, Line } from "./layout.js";
+import { dateOrderIn, GAP, parseFormatString, type FormatPart } from "./format-string.js";
+import { blankOrComment, byField, fitsSome, holdsSomething, LineKind } from "./layout.js";
 import type { Dialect, Layout, Splitter, TextFormat } from "./layout.js";
 import { LinePattern } from "./line-pattern.js";
 
@@ -53,8 +53,8 @@ export function userFormat(format: string): TextFormat | null {
   };
   // Syslog puts a prefix before the format, and a configuration may have grown since.
   const gap = { name: GAP, spelling: "" };
-  const joined = (...all: Part[]): Part[] =>
-    all.reduce<Part[]>((list, part) => {
+  const joined = (...all: FormatPart[]): FormatPart[] =>
+    all.reduce<FormatPart[]>((list, part) => {
       const merges = typeof part === "string" && typeof list.at(-1) === "string";
       return merges ? list.with(-1, (list.at(-1) as string) + part) : [...list, part];
     }, []);
@@ -73,7 +73,12 @@ export function userFormat(format: string): TextFormat | null {
   };
 }
 
-function layoutOf(known: PatternFormat, parts: Part[], lines: string[], withExtras: boolean): Layout | null {
+function layoutOf(
+  known: PatternFormat,
+  parts: FormatPart[],
+  lines: string[],
+  withExtras: boolean,
+): Layout | null {
   const pattern = new LinePattern(parts);
   const { fields } = pattern;
   const content = lines.filter(holdsSomething);
@@ -157,7 +162,7 @@ function splitterOf(
       if (chunk.bytes[start] === Char.Hash || !pattern.match(chunk, start, end, spans)) return mismatch;
       if (spans.isBlank(size) && isLookalike(chunk, start, end)) return mismatch;
       finder?.fill(spans);
-      return Line.Fields;
+      return LineKind.Fields;
     },
     reconsider: blankOrComment,
   };

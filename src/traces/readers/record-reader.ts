@@ -2,7 +2,14 @@
 import { spells } from "../fields/roles.js";
 import { isAbsoluteTime, isUrl, shareOf } from "../fields/value-shapes.js";
 import { unreadable, type Skip } from "../skips.js";
-import { blankOrComment, fitsSome, holdsSomething, Line, type Layout, type TextFormat } from "./layout.js";
+import {
+  blankOrComment,
+  fitsSome,
+  holdsSomething,
+  LineKind,
+  type Layout,
+  type TextFormat,
+} from "./layout.js";
 import { Words } from "./words.js";
 
 export type LogRecord = Record<string, unknown>;
@@ -100,9 +107,9 @@ function layoutOf(format: RecordFormat, lines: string[]): Layout | null {
           wanted,
           wanted.map((field) => textAt(record, paths[field]!)),
         );
-        return format.skip?.(record) ?? Line.Fields;
+        return format.skip?.(record) ?? LineKind.Fields;
       },
-      reconsider: (line) => (/^\s*[[\]]\s*$/.test(line) ? Line.Nothing : blankOrComment(line)),
+      reconsider: (line) => (/^\s*[[\]]\s*$/.test(line) ? LineKind.Nothing : blankOrComment(line)),
     }),
   };
 }

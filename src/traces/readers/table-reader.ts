@@ -8,13 +8,13 @@ import {
   byField,
   FIELDS_LINE,
   holdsSomething,
-  Line,
+  LineKind,
   type Dialect,
   type Layout,
   type TextFormat,
 } from "./layout.js";
 
-interface Header {
+interface TableHeader {
   at: number;
   delimiter: string;
   names: string[];
@@ -76,7 +76,7 @@ function tableLayout(
 }
 
 /** The first line that names two of the main roles, or all the columns that the user named. */
-function findHeader(lines: string[], { fields }: Columns): Header | undefined {
+function findHeader(lines: string[], { fields }: Columns): TableHeader | undefined {
   const given = Object.values(fields).filter((name): name is string => name !== null && !/^\d+$/.test(name));
   for (const [at, line] of lines.slice(0, HEADER_WITHIN).entries()) {
     if (isUrl(line) || line.length > LONGEST_ROW) continue;
@@ -94,17 +94,17 @@ function findHeader(lines: string[], { fields }: Columns): Header | undefined {
   return undefined;
 }
 
-function headedLayout(lines: string[], { at, delimiter, names }: Header, columns: Columns): Layout {
-  const reconsider = (line: string): Line.Nothing | Line.NewHeader | null => {
-    if (line === lines[at]) return Line.Nothing;
+function headedLayout(lines: string[], { at, delimiter, names }: TableHeader, columns: Columns): Layout {
+  const reconsider = (line: string): LineKind.Nothing | LineKind.NewHeader | null => {
+    if (line === lines[at]) return LineKind.Nothing;
     return isEmptyRow(line)
-      ? Line.Nothing
+      ? LineKind.Nothing
       : /^[^/]*$/.test(line) && findHeader([line], columns)
-        ? Line.NewHeader
+        ? LineKind.NewHeader
         : null;
   };
   const after = lines.slice(at + 1);
-  const next = after.findIndex((line) => !/\d/.test(line) && reconsider(line) === Line.NewHeader);
+  const next = after.findIndex((line) => !/\d/.test(line) && reconsider(line) === LineKind.NewHeader);
   const base = { id: "csv", title: `a table with ${TITLES[delimiter]}`, names, freeNames: true };
   const rows = after.slice(0, next < 0 ? undefined : next).filter((line) => line !== lines[at]);
   return tableLayout(base, rows, { delimiter, headerLines: at + 1, reconsider });
@@ -130,12 +130,12 @@ export const W3C: TextFormat = {
     const namesIn = (line: string): string[] =>
       line.replace(FIELDS_LINE, "").trim().split(/\s+/, MOST_COLUMNS);
     const names = namesIn(lines[at]!);
-    const reconsider = (line: string): Line.Nothing | Line.NewHeader | null => {
-      if (FIELDS_LINE.test(line) && String(namesIn(line)) !== String(names)) return Line.NewHeader;
-      return holdsSomething(line) ? null : Line.Nothing;
+    const reconsider = (line: string): LineKind.Nothing | LineKind.NewHeader | null => {
+      if (FIELDS_LINE.test(line) && String(namesIn(line)) !== String(names)) return LineKind.NewHeader;
+      return holdsSomething(line) ? null : LineKind.Nothing;
     };
     const after = lines.slice(at + 1);
-    const next = after.findIndex((line) => reconsider(line) === Line.NewHeader);
+    const next = after.findIndex((line) => reconsider(line) === LineKind.NewHeader);
     const rows = after.slice(0, next < 0 ? undefined : next);
     const plain = rows.some((line) => holdsSomething(line) && line.includes("\t"));
     const base = { id: "w3c", title: "a W3C extended log", names, freeNames: true, share: 1 };
@@ -147,7 +147,7 @@ export const W3C: TextFormat = {
 const headerless = (delimiter: string): Omit<TableShape, "columns" | "leastColumns"> => ({
   delimiter,
   headerLines: 0,
-  reconsider: (line) => (isEmptyRow(line) ? Line.Nothing : null),
+  reconsider: (line) => (isEmptyRow(line) ? LineKind.Nothing : null),
 });
 
 export function knownTable({ line, delimiter, ...base }: KnownTable): TextFormat {

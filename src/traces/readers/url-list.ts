@@ -1,6 +1,6 @@
 import { shareOf } from "../fields/value-shapes.js";
 import { unreadable } from "../skips.js";
-import { blankOrComment, byField, holdsSomething, Line, type TextFormat } from "./layout.js";
+import { blankOrComment, byField, holdsSomething, LineKind, type TextFormat } from "./layout.js";
 
 /** A URL or path, perhaps in quotes or after a method. What follows a space is a remark. */
 const URL_LINE =
@@ -36,7 +36,7 @@ export const URL_LIST: TextFormat = {
         split(chunk, start, end, spans) {
           const row = methodAndUrl(chunk.decode(start, end));
           if (row) spans.load([0, 1], row);
-          return row ? Line.Fields : NOT_A_URL;
+          return row ? LineKind.Fields : NOT_A_URL;
         },
         reconsider: blankOrComment,
       }),

@@ -1,0 +1,93 @@
+import { FIRST_LENGTH, withRoom } from "../../support/columns.js";
+import { CacheAction } from "../requests/cache-action.js";
+import { lineActionOf } from "./line-action.js";
+import type { NumberedBatch } from "./numbered-lines.js";
+
+/** The mean size in the classic workloads. */
+export const ASSUMED_SIZE = 13 * 1024;
+/** Two sizes are taken as equal if they differ by no more than a reply's headers can. */
+const HEADER_SLACK = 1024;
+
+/** What the lines of an object show. */
+export const enum Shown {
+  /** It had a cachable GET, and nothing shows that it cannot be stored. */
+  Cachable = 1,
+  /** Some bytes of it were logged. */
+  Bytes = 2,
+  /** A line gave its whole size. */
+  WholeSize = 4,
+  VaryingSize = 8,
+  /** The cache that wrote the log answered with it from its store. */
+  Stored = 16,
+}
+
+/** From the line after `position` on, the object has this size. */
+export interface SizeChange {
+  position: number;
+  object: number;
+  size: number;
+}
+
+/**
+ * Finds the size of each object. Few logs mark a transfer that was cut, so a small size may be a cut, and
+ * the largest one is taken. An invalidation is the only sure sign of a new body, so sizes change only there.
+ */
+export class ObjectSurvey {
+  /** By object. After `finish`, these are the sizes at the log's start. */
+  sizes = new Float64Array(FIRST_LENGTH);
+  shown = new Uint8Array(FIRST_LENGTH);
+  /** In order of position. Until `finish`, each holds the size before the change. */
+  changes: SizeChange[] = [];
+  /** Whether any cachable line has the cache's own status. */
+  hasCacheStatus = false;
+
+  /** All numbers in the batch are below `count`. */
+  add({ lines, objects, position }: NumberedBatch, count: number): void {
+    const sizes = (this.sizes = withRoom(this.sizes, count));
+    const shown = (this.shown = withRoom(this.shown, count));
+    for (let at = 0; at < lines.length; at++) {
+      const object = objects[at]!;
+      const action = lineActionOf(lines, at);
+      if (action === CacheAction.Invalidate) this.invalidate(object, position + at);
+      if (lines.hasCacheStatusAt(at)) {
+        this.hasCacheStatus = true;
+        const status = lines.cacheStatusAt(at);
+        if (status === "hit" || status === "revalidated") shown[object]! |= Shown.Stored;
+      }
+      if (action !== CacheAction.Get) continue;
+
+      let facts = shown[object]! | Shown.Cachable;
+      const whole = lines.sizeOrNaNAt(at);
+      // A range or a marked cut shows only that the object is at least so large.
+      const least = whole >= 0 ? whole : lines.statusAt(at) === 304 ? NaN : lines.bytesOrNaNAt(at);
+      if (whole >= 0) {
+        if (facts & Shown.WholeSize && Math.abs(whole - sizes[object]!) > HEADER_SLACK)
+          facts |= Shown.VaryingSize;
+        facts |= Shown.WholeSize | Shown.Bytes;
+      } else if (least > 0) facts |= Shown.Bytes;
+      if (least > sizes[object]!) sizes[object] = least;
+      shown[object] = facts;
+    }
+  }
+
+  finish(count: number): void {
+    const { sizes, shown } = this;
+    const changes: SizeChange[] = [];
+    for (const { position, object, size: before } of this.changes.reverse()) {
+      const size = shown[object]! & Shown.WholeSize ? sizes[object]! : Math.max(before, sizes[object]!);
+      if (size !== before) changes.push({ position, object, size });
+      sizes[object] = before;
+      shown[object]! |= Shown.WholeSize;
+    }
+    this.changes = changes.reverse();
+    for (let object = 0; object < count; object++)
+      if (!(shown[object]! & Shown.Bytes)) sizes[object] = ASSUMED_SIZE;
+  }
+
+  private invalidate(object: number, position: number): void {
+    if (!(this.shown[object]! & Shown.WholeSize)) return;
+    this.changes.push({ position, object, size: this.sizes[object]! });
+    this.sizes[object] = 0;
+    this.shown[object]! &= ~Shown.WholeSize;
+  }
+}

@@ -1,0 +1,163 @@
+import { formatBytes, plural } from "../../support/format.js";
+import type { LogDescription } from "../../traces/description.js";
+import type { Log } from "../../traces/open-log.js";
+import { CacheAction } from "../requests/cache-action.js";
+import { lineActionOf } from "./line-action.js";
+import { neverStored } from "./never-stored.js";
+import { NumberedLines } from "./numbered-lines.js";
+import { ASSUMED_SIZE, ObjectSurvey, Shown } from "./object-survey.js";
+import { RequestBatch, RequestMark } from "./request-batch.js";
+
+/**
+ * What a log means. A line cannot tell its object's size, or whether it could be stored, so the whole log is
+ * surveyed first. Simulations, replays and fits all take their requests from here.
+ */
+export class RequestLog {
+  readonly description: LogDescription;
+  /** Every object number is below this. */
+  readonly objects: number;
+  readonly cachableObjects: number;
+  /** The sum of the cachable objects' sizes. One whose size changes counts at its largest. */
+  readonly distinctBytes: number;
+  readonly hasCacheStatus: boolean;
+  private readonly numbered: NumberedLines;
+  private readonly survey = new ObjectSurvey();
+  private readonly neverStored: number;
+  private lacksSizes = false;
+
+  /** It takes over `log`, and closes it. Requests after the first `stopAfter` are left out. */
+  constructor(
+    private readonly log: Log,
+    stopAfter = Infinity,
+  ) {
+    const { survey } = this;
+    const numbered = (this.numbered = new NumberedLines(log, stopAfter));
+    try {
+      for (const batch of numbered.assign()) {
+        survey.add(batch, numbered.objects);
+        this.lacksSizes ||= batch.lines.lacksBytes();
+      }
+      survey.finish(numbered.objects);
+      const uncachable = survey.hasCacheStatus ? neverStored(numbered, survey.shown) : [];
+      for (const object of uncachable) survey.shown[object]! &= ~Shown.Cachable;
+      this.neverStored = uncachable.length;
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    this.description = log.description;
+    this.objects = numbered.objects;
+    this.hasCacheStatus = survey.hasCacheStatus;
+    this.cachableObjects = this.countCachable(0);
+    this.distinctBytes = this.sumOfSizes();
+  }
+
+  /** All the requests, from the first, in new batches. It may be called any number of times. */
+  *batches({ urls = false } = {}): Generator<RequestBatch, void> {
+    const { changes } = this.survey;
+    const sizes = changes.length > 0 ? this.survey.sizes.slice() : this.survey.sizes;
+    const marks = new Uint8Array(this.objects);
+    let change = 0;
+    for (const { lines, objects, position } of this.numbered.read(urls)) {
+      const batch = new RequestBatch(lines, objects);
+      let from = 0;
+      for (; change < changes.length && changes[change]!.position < position + batch.length; change++) {
+        const { position: last, object, size } = changes[change]!;
+        this.fill(batch, from, (from = last - position + 1), sizes, marks);
+        sizes[object] = size;
+      }
+      this.fill(batch, from, batch.length, sizes, marks);
+      yield batch;
+    }
+  }
+
+  /** What was decided about the objects, in sentences. */
+  notes(): string[] {
+    const varying = this.countCachable(Shown.VaryingSize);
+    const notes = [
+      `The log asks for ${plural(this.cachableObjects, "cachable object")}, with ${formatBytes(this.distinctBytes)} in all.`,
+    ];
+    if (varying > 0) {
+      notes.push(
+        `${plural(varying, "object is", "objects are")} logged with several sizes. Each takes the room of its largest, and a request counts the bytes that it sent.`,
+      );
+    }
+    return notes;
+  }
+
+  /** What had to be assumed. The warnings of `description` are not among them. */
+  doubts(): string[] {
+    const { files } = this.description;
+    const name = files.length === 1 ? files[0]!.name : "the log";
+    const assumed = this.countAssumedSizes();
+    const partial = this.countCachable(Shown.Bytes, Shown.WholeSize);
+    return [
+      assumed > 0 &&
+        `${name} gives no size for ${plural(assumed, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
+      partial > 0 &&
+        `${name} shows only ranges or cut transfers of ${plural(partial, "object")}, so the largest part is taken as the size, and a cache may need more room; log the Content-Range header to settle it`,
+      this.neverStored > 0 &&
+        `${name} shows ${plural(this.neverStored, "object")} that its cache always missed, even when asked again soon; polyrun takes that to mean uncachable, unless you add --columns cache=none`,
+    ].filter((doubt) => doubt !== false);
+  }
+
+  close(): void {
+    this.numbered.close();
+    this.log.close();
+  }
+
+  /** `sizes` and `marks` are by object, as they stand at `from`. */
+  private fill(batch: RequestBatch, from: number, to: number, sizes: Float64Array, marks: Uint8Array): void {
+    const { lines, objects } = batch;
+    const { shown } = this.survey;
+    for (let at = from; at < to; at++) {
+      const object = objects[at]!;
+      const facts = shown[object]!;
+      const action = facts & Shown.Cachable ? lineActionOf(lines, at) : CacheAction.Pass;
+      const sent = lines.bytesOrNaNAt(at);
+      batch.actions[at] = action;
+      if (action === CacheAction.Pass) {
+        const size = sent >= 0 ? sent : lines.sizeOrNaNAt(at);
+        const isGet = batch.isGetAt(at);
+        batch.sizes[at] = size >= 0 ? size : isGet ? ASSUMED_SIZE : 0;
+        if (isGet) batch.bytes[at] = batch.sizes[at]!;
+        if (isGet && !(size >= 0)) batch.marks[at] = RequestMark.AssumedSize;
+        continue;
+      }
+      const size = (batch.sizes[at] = sizes[object]!);
+      batch.marks[at] = marks[object]!;
+      if (action === CacheAction.Invalidate) marks[object]! &= ~RequestMark.Held;
+      if (action !== CacheAction.Get) continue;
+      marks[object] = RequestMark.Repeat | RequestMark.Held;
+      batch.bytes[at] = sent < size && lines.statusAt(at) !== 304 ? sent : size;
+      if (!(facts & Shown.Bytes)) batch.marks[at]! |= RequestMark.AssumedSize;
+    }
+  }
+
+  private countCachable(having: number, lacking = 0): number {
+    const { shown } = this.survey;
+    const wanted = having | Shown.Cachable;
+    let count = 0;
+    for (let object = 0; object < this.objects; object++)
+      if ((shown[object]! & (wanted | lacking)) === wanted) count++;
+    return count;
+  }
+
+  private sumOfSizes(): number {
+    const { sizes, shown, changes } = this.survey;
+    const largest = changes.length > 0 ? sizes.slice() : sizes;
+    for (const { object, size } of changes) largest[object] = Math.max(largest[object]!, size);
+    let sum = 0;
+    for (let object = 0; object < this.objects; object++)
+      if (shown[object]! & Shown.Cachable) sum += largest[object]!;
+    return sum;
+  }
+
+  private countAssumedSizes(): number {
+    if (!this.lacksSizes && this.countCachable(0, Shown.Bytes) === 0) return 0;
+    let count = 0;
+    for (const { marks } of this.batches())
+      for (const mark of marks) if (mark & RequestMark.AssumedSize) count++;
+    return count;
+  }
+}
