@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from "node:os";
 import { renderTable } from "../src/support/table.js";
 import { compareBenchmark } from "./compare.js";
 import { connectBenchmark, keepAliveBenchmark, originBenchmark } from "./cpu.js";
+import { logsBenchmark } from "./logs.js";
 import { memoryBenchmark } from "./memory.js";
 import { checkBenchmark, simulateBenchmark } from "./offline.js";
 import { mixBenchmark, openLoopBenchmark } from "./open-loop.js";
@@ -19,6 +20,7 @@ const PARTS: Record<string, () => Promise<Row[]>> = {
   memory: memoryBenchmark,
   check: checkBenchmark,
   simulate: simulateBenchmark,
+  logs: logsBenchmark,
   compare: compareBenchmark,
 };
 

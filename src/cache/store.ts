@@ -1,10 +1,12 @@
 import { FIRST_LENGTH, NO_SLOT, withRoom } from "../support/columns.js";
-import { KeyTable } from "../support/key-table.js";
 import type { StoredObjects, Policy, PolicyClass } from "./policies/policy.js";
+import { newSlotTable, type SlotTable } from "./slot-table.js";
 
 export interface StoreOptions {
   /** For policies that draw at random. */
   seed?: number;
+  /** Promises that every key is a whole number below this. */
+  keyCount?: number;
   maxObjects?: number;
   evicted?: (slot: number) => void;
 }
@@ -16,7 +18,7 @@ export interface StoreOptions {
 export class Store implements StoredObjects {
   bytes = 0;
   private readonly policy: Policy;
-  private readonly slots = new KeyTable();
+  private readonly slots: SlotTable;
   /** Key and size, side by side. */
   private facts = new Float64Array(FIRST_LENGTH);
   private readonly freeSlots: number[] = [];
@@ -27,8 +29,9 @@ export class Store implements StoredObjects {
   constructor(
     Policy: PolicyClass,
     readonly capacity: number,
-    { seed = 0, maxObjects = Infinity, evicted }: StoreOptions = {},
+    { seed = 0, keyCount, maxObjects = Infinity, evicted }: StoreOptions = {},
   ) {
+    this.slots = newSlotTable(keyCount);
     this.policy = new Policy(this, seed);
     this.maxObjects = maxObjects;
     this.evicted = evicted;
@@ -52,7 +55,7 @@ export class Store implements StoredObjects {
   }
 
   /** Speeds up finding the first `count` of these keys. */
-  prefetch(keys: Float64Array, count: number): void {
+  prefetch(keys: Float64Array | Int32Array, count: number): void {
     this.slots.prefetch(keys, count);
   }
 

@@ -1,3 +1,7 @@
+import type { PolicyName } from "./policy-name.js";
+
+export type { PolicyName };
+
 /** What `polyrun simulate --json` prints. Ratios are 0..1, and null where there was nothing to count. */
 export interface SimulationResult {
   format: 1;
@@ -88,5 +92,3 @@ export interface PolicyResult extends CacheFigures {
   policy: PolicyName;
   capacityBytes: number;
 }
-
-export type PolicyName = "none" | "random" | "fifo" | "lru" | "lru-min" | "sieve" | "s3-fifo" | "gdsf";

@@ -26,7 +26,7 @@ export class KeyTable {
   }
 
   /** Reads the first cell that each key would probe. The loads overlap, so later look-ups wait less for memory. */
-  prefetch(keys: Float64Array, count: number): void {
+  prefetch(keys: Float64Array | Int32Array, count: number): void {
     const { cells } = this;
     let sum = 0;
     for (let at = 0; at < count; at++)
@@ -38,6 +38,14 @@ export class KeyTable {
   add(key: number, slot: number): void {
     if (++this.size * 2 > this.mask) this.grow();
     this.place(key | 0, (key * HIGH) | 0, slot + 1);
+  }
+
+  /** Numbers keys from 0 as they come, in a table from which none is deleted. */
+  numberOf(key: number): number {
+    const known = this.get(key);
+    if (known !== NO_SLOT) return known;
+    this.add(key, this.size);
+    return this.size - 1;
   }
 
   /** Gives the slot that the key had, or NO_SLOT. */

@@ -23,6 +23,11 @@ export const enum Fact {
 export const GET = 0;
 export const HEAD = 1;
 const MOST_METHODS = 4096;
+export const BATCH_LENGTH = 2048;
+
+/** Fresh memory for every batch costs more than reading it: page faults, cache misses and full collections. */
+const spareCells: Float64Array[] = [];
+const MOST_SPARE = 64;
 
 /** Numbers the methods of a log. */
 export class Methods {
@@ -52,7 +57,14 @@ export class TraceBatch {
   ) {}
 
   static withRoom(room: number, urls: boolean, methods: Methods): TraceBatch {
-    return new TraceBatch(new Float64Array(room * BatchCell.Count), urls ? [] : null, methods, 0);
+    const spare = room === BATCH_LENGTH ? spareCells.pop() : undefined;
+    return new TraceBatch(spare ?? new Float64Array(room * BatchCell.Count), urls ? [] : null, methods, 0);
+  }
+
+  /** Lets a later batch use this one's memory. It must not be read or recycled again. */
+  recycle(): void {
+    if (this.cells.length === BATCH_LENGTH * BatchCell.Count && spareCells.length < MOST_SPARE)
+      spareCells.push(this.cells);
   }
 
   get full(): boolean {

@@ -10,6 +10,7 @@ import { RandomChoice } from "./random.js";
 import { S3Fifo } from "./s3-fifo.js";
 import { Sieve } from "./sieve.js";
 
+/** After a change here, `npm run generate` brings the type `PolicyName` and the schema up to date. */
 export const POLICIES: Record<PolicyName, PolicyClass> = {
   none: None,
   random: RandomChoice,

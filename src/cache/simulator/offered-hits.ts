@@ -6,7 +6,9 @@ import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { Counters } from "../../results/stats.js";
 import { NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
-import type { Access, ComparedCache } from "./access.js";
+import type { Access } from "./access.js";
+import type { ComparedCache } from "./request-source.js";
+import type { SimulatedBatch } from "./simulated-batch.js";
 
 type WorkloadRequestAccess = Access & { request: WorkloadRequest; lifetime(): Lifetime };
 
@@ -20,11 +22,12 @@ export class OfferedHits implements ComparedCache {
   /** With `repeatsHit`, every repeat is known to be a hit, and objects take no memory. */
   constructor(private readonly repeatsHit: boolean) {}
 
-  receive(batch: WorkloadRequestAccess[]): void {
-    for (const access of batch) {
-      if (access.action === CacheAction.Pass || !this.holds(access) || !access.plain) continue;
-      this.counts.hits++;
-      this.counts.hitBytes += access.size;
+  receive({ length, accesses, weights, bytes }: SimulatedBatch): void {
+    for (let at = 0; at < length; at++) {
+      const access = accesses[at] as WorkloadRequestAccess;
+      if (access.action === CacheAction.Pass || !this.holds(access)) continue;
+      this.counts.hits += weights[at]!;
+      this.counts.hitBytes += bytes[at]!;
     }
   }
 

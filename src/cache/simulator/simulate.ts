@@ -1,13 +1,14 @@
 import { RequestLog } from "../../model/logs/request-log.js";
 import type { Plan } from "../../plan/plan.js";
-import type { PolicyName, SimulationResult } from "../../results/simulation-result.js";
+import type { PolicyName, PolicyResult, SimulationResult } from "../../results/simulation-result.js";
 import { SIZE_UNITS } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { warningsOf } from "../../traces/description.js";
 import { openLog, type LogOptions } from "../../traces/open-log.js";
-import { parsePolicy } from "../policies/names.js";
-import type { AccessSource } from "./access.js";
-import { LoggedCacheCounter, logSummaryOf } from "./log-summary.js";
+import { parsePolicy, POLICIES } from "../policies/names.js";
+import { Store } from "../store.js";
+import type { RequestSource } from "./request-source.js";
+import { logSummaryOf } from "./log-summary.js";
 import { SimulationStats } from "./simulation-stats.js";
 import { TraceSource } from "./trace-source.js";
 import { WorkloadPlayer } from "./workload-player.js";
@@ -28,11 +29,10 @@ export interface SimulateOptions {
 
 const DEFAULT_CAPACITIES = [64, 256, 1024].map((megabytes) => megabytes * SIZE_UNITS.MB!);
 
-function simulationStatsFor(
-  { policies = ["lru"], capacities = DEFAULT_CAPACITIES }: SimulateOptions,
-  source: AccessSource,
-  seed: number,
-): SimulationStats {
+function cacheChoicesOf({
+  policies = ["lru"],
+  capacities = DEFAULT_CAPACITIES,
+}: SimulateOptions): CacheChoice[] {
   const wrong = capacities.findIndex((bytes) => !Number.isFinite(bytes) || bytes < 0);
   if (wrong >= 0) {
     throw new UserError(
@@ -42,27 +42,47 @@ function simulationStatsFor(
   }
   const names = [...new Set(policies.map((policy) => parsePolicy(policy, "policies")))];
   const sizes = [...new Set(capacities)];
-  return new SimulationStats(
-    names.flatMap((policy) => sizes.map((capacityBytes) => ({ policy, capacityBytes }))),
-    source,
-    seed,
+  return names.flatMap((policy) => sizes.map((capacityBytes) => ({ policy, capacityBytes })));
+}
+
+type CacheChoice = Pick<PolicyResult, "policy" | "capacityBytes">;
+type Finish = (
+  phaseNames: string[],
+  seconds: number | null,
+) => Pick<SimulationResult, "results" | "infinite">;
+
+async function play(
+  source: RequestSource,
+  choices: CacheChoice[],
+  { seed = 1, onProgress }: SimulateOptions,
+): Promise<Finish> {
+  const finite = choices.map(({ policy, capacityBytes }) =>
+    source.cacheOn(new Store(POLICIES[policy], capacityBytes, { seed, keyCount: source.keyCount })),
   );
+  const stats = new SimulationStats([...finite, source.infiniteCache()]);
+  let played = 0;
+  for await (const batch of source.batches()) {
+    stats.receive(batch);
+    played += batch.length;
+    onProgress?.(played);
+  }
+  return (phaseNames, seconds) => {
+    const figures = stats.finish(phaseNames, seconds ?? played);
+    return {
+      results: choices.map((choice, at) => ({ ...choice, ...figures[at]! })),
+      infinite: figures.at(-1)!,
+    };
+  };
 }
 
 /** Plays a workload against simulated caches, in virtual time. Equal arguments give equal results. */
 export async function simulatePlan(plan: Plan, options: SimulateOptions = {}): Promise<SimulationResult> {
-  const { seed = 1, stopAfter, onProgress } = options;
+  const { seed = 1, stopAfter } = options;
   const player = new WorkloadPlayer(plan, seed, stopAfter);
-  const source = new WorkloadSource(player.space);
-  const stats = simulationStatsFor(options, source, seed);
-  const rounds = player.rounds((request) =>
-    stats.receive(source.accessOf(request), request.due / 1e6, request.phase),
-  );
-  for await (const played of rounds) onProgress?.(played);
-
+  const finish = await play(new WorkloadSource(player), cacheChoicesOf(options), options);
   const { seconds, phases, warnings } = player;
   const standard = plan.speedup === 1 && !player.cutShort;
-  const figures = stats.finish(
+  const figures = finish(
     phases.map(({ name }) => name),
     seconds,
   );
@@ -76,33 +96,21 @@ export async function simulateTrace(
   paths: string | string[],
   options: TraceOptions = {},
 ): Promise<SimulationResult> {
-  const { seed = 1, stopAfter = Infinity, onProgress } = options;
-  const source = new TraceSource();
-  const stats = simulationStatsFor(options, source, seed);
+  const { seed = 1, stopAfter = Infinity } = options;
+  const choices = cacheChoicesOf(options);
   const log = new RequestLog(await openLog([paths].flat(), { ...options, urls: false }), stopAfter);
-  const { span, requests } = log.description;
-  const loggedCache = new LoggedCacheCounter();
-  let played = 0;
-  let elapsed = 0;
   try {
-    for (const batch of log.batches()) {
-      for (let at = 0; at < batch.length; at++, played++) {
-        elapsed = span ? batch.lines.timeAt(at) - span.earliest : played;
-        stats.receive(source.accessOf(batch, at), elapsed, 0);
-      }
-      if (log.hasCacheStatus) loggedCache.add(batch);
-      onProgress?.(played);
-    }
-    const seconds = span ? elapsed : null;
+    const source = new TraceSource(log);
+    const finish = await play(source, choices, options);
     return {
       format: 1,
       source: "trace",
       seed,
-      standard: requests <= stopAfter,
-      seconds,
+      standard: log.description.requests <= stopAfter,
+      seconds: source.seconds,
       phases: [],
-      ...stats.finish([], seconds ?? played),
-      log: logSummaryOf(log, loggedCache),
+      ...finish([], source.seconds),
+      log: logSummaryOf(log, source.loggedCache),
       warnings: [...warningsOf(log.description), ...log.doubts()],
     };
   } finally {

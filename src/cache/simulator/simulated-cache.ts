@@ -3,10 +3,13 @@ import { Counters } from "../../results/stats.js";
 import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import { Heap } from "../../support/heap.js";
 import { KeyTable } from "../../support/key-table.js";
-import { Fifo } from "../policies/fifo.js";
 import { worthStoring } from "../proxy/freshness.js";
-import { Store } from "../store.js";
-import type { Access, ComparedCache, SimulatedReply } from "./access.js";
+import type { Store } from "../store.js";
+import type { Access, SimulatedReply } from "./access.js";
+import type { ComparedCache } from "./request-source.js";
+import type { SimulatedBatch } from "./simulated-batch.js";
+
+const PREFETCHED = 256;
 
 /** A request to the origin that is still under way. */
 interface PendingFetch {
@@ -29,9 +32,10 @@ const [FRESH_UNTIL, USABLE_UNTIL, VERSION, FACTS] = [0, 1, 2, 3];
  */
 export class SimulatedCache implements ComparedCache {
   counts = new Counters();
+  private readonly keys = new Float64Array(PREFETCHED);
   private facts = new Float64Array(FIRST_LENGTH);
   private readonly pendingFetches = new Heap<PendingFetch>();
-  /** The flights that others may wait for, and by key their positions here. */
+  /** The fetches that others may wait for, and by key their positions here. */
   private readonly leaders: PendingFetch[] = [];
   private readonly leaderOf = new KeyTable();
   private readonly freePositions: number[] = [];
@@ -42,13 +46,13 @@ export class SimulatedCache implements ComparedCache {
     private readonly expires: boolean,
   ) {}
 
-  static infinite(expires: boolean): SimulatedCache {
-    return new SimulatedCache(new Store(Fifo, Infinity), expires);
-  }
-
-  receive(batch: Access[], keys: Float64Array): void {
-    this.store.prefetch(keys, batch.length);
-    for (const access of batch) this.answer(access);
+  receive({ length, accesses, weights, bytes }: SimulatedBatch): void {
+    for (let at = 0; at < length; at++) {
+      if (at % PREFETCHED === 0) this.prefetch(accesses, at);
+      if (!this.answer(accesses[at]!)) continue;
+      this.counts.hits += weights[at]!;
+      this.counts.hitBytes += bytes[at]!;
+    }
   }
 
   finish(): number {
@@ -56,15 +60,21 @@ export class SimulatedCache implements ComparedCache {
     return this.store.bytes;
   }
 
-  private answer(access: Access): void {
+  /** Waiting for memory is most of the work, and this lets the waits overlap. */
+  private prefetch(accesses: Access[], from: number): void {
+    const count = Math.min(PREFETCHED, accesses.length - from);
+    for (let at = 0; at < count; at++) this.keys[at] = accesses[from + at]!.key;
+    this.store.prefetch(this.keys, count);
+  }
+
+  /** Whether it is a hit. */
+  private answer(access: Access): boolean {
+    const { action } = access;
     this.completeFetchesUpTo(access.time);
-    if (access.action === CacheAction.Pass || access.action === CacheAction.Range) return;
-    if (access.action === CacheAction.Invalidate)
-      return access.variants().forEach((key) => this.invalidate(key));
-    if (access.action === CacheAction.Reload) return this.fetch(access, NO_SLOT, false);
-    if (!this.read(access) || !access.plain) return;
-    this.counts.hits++;
-    this.counts.hitBytes += access.bytes;
+    if (action === CacheAction.Invalidate) for (const key of access.variants()) this.invalidate(key);
+    else if (action === CacheAction.Reload) this.fetch(access, NO_SLOT, false);
+    else if (action !== CacheAction.Pass && action !== CacheAction.Range) return this.read(access);
+    return false;
   }
 
   private completeFetchesUpTo(time: number): void {
@@ -106,9 +116,7 @@ export class SimulatedCache implements ComparedCache {
     if (!reply) return;
     const confirms = version === reply.version;
     const fetch = { key, size, reply, confirms, waiters: 0, cancelled: false, leads: false };
-    // Where nothing is evicted, a waiter and a hit come to the same, and the flight need not be timed.
-    const timeless = this.store.capacity === Infinity && reply.arrivesAt < reply.freshUntil;
-    if (timeless || reply.arrivesAt <= access.time) return this.completeFetch(fetch);
+    if (reply.arrivesAt <= access.time) return this.completeFetch(fetch);
     this.pendingFetches.push(reply.arrivesAt, fetch);
     if (!mayLead) return;
     fetch.leads = true;

@@ -1,64 +1,42 @@
 import { hitRatiosOf } from "../../results/figures.js";
-import type { CacheFigures, HitFigures, PolicyName, PolicyResult } from "../../results/simulation-result.js";
+import type { CacheFigures, HitFigures } from "../../results/simulation-result.js";
 import { addCounters, Counters } from "../../results/stats.js";
-import { POLICIES } from "../policies/names.js";
-import { Store } from "../store.js";
-import type { Access, ComparedCache, AccessSource } from "./access.js";
-import { SimulatedCache } from "./simulated-cache.js";
-
-export interface CacheChoice {
-  policy: PolicyName;
-  capacityBytes: number;
-}
+import type { ComparedCache } from "./request-source.js";
+import { countBefore, partOf, type SimulatedBatch } from "./simulated-batch.js";
 
 /** A stretch of the run: what each cache counted in it. */
 type PeriodCounts = Counters[];
 
 const MOST_PERIODS = 120;
-const BATCH = 256;
 
 /** Shows each request to every cache, and keeps their figures by phase and over time. */
 export class SimulationStats {
-  private readonly caches: ComparedCache[];
-  private batch: Access[] = [];
-  private readonly batchKeys = new Float64Array(BATCH);
-  /** What all caches have in common, since the last `settle`. */
+  /** What all caches have in common, since their counts were last collected. */
   private asked = new Counters();
   private readonly phases: PeriodCounts[];
   private ticks: PeriodCounts[];
   /** It doubles as the run goes on, whose length is not known beforehand. */
   private tickLength = 1;
 
-  constructor(
-    private readonly choices: CacheChoice[],
-    source: AccessSource,
-    seed: number,
-  ) {
-    const finite = choices.map(
-      ({ policy, capacityBytes }) =>
-        new SimulatedCache(new Store(POLICIES[policy], capacityBytes, { seed }), source.expires),
-    );
-    this.caches = [...finite, source.infiniteCache()];
+  constructor(private readonly caches: ComparedCache[]) {
     this.phases = [this.newPeriod()];
     this.ticks = [this.newPeriod()];
   }
 
-  /** `elapsed` is the time since the start. */
-  receive(access: Access, elapsed: number, phase: number): void {
-    while (phase >= this.phases.length) this.begin(this.phases);
-    while (elapsed >= this.ticks.length * this.tickLength) this.tick();
-    this.asked.due++;
-    if (access.plain) {
-      this.asked.gets++;
-      this.asked.getBytes += access.bytes;
+  receive(batch: SimulatedBatch): void {
+    while (batch.phase >= this.phases.length) this.begin(this.phases);
+    for (let rest = batch; ; this.tick()) {
+      const count = countBefore(rest, this.ticks.length * this.tickLength);
+      if (count > 0) this.play(partOf(rest, 0, count));
+      if (count === rest.length) return;
+      rest = partOf(rest, count, rest.length);
     }
-    this.batchKeys[this.batch.length] = access.key;
-    if (this.batch.push(access) === BATCH) this.flush();
   }
 
-  finish(phaseNames: string[], elapsed: number): { results: PolicyResult[]; infinite: CacheFigures } {
+  /** The figures of each cache. `elapsed` is the time since the start. */
+  finish(phaseNames: string[], elapsed: number): CacheFigures[] {
     this.collectCounts();
-    const figures = this.caches.map((cache, at): CacheFigures => {
+    return this.caches.map((cache, at): CacheFigures => {
       const whole = this.phases.reduce((sum, phase) => addCounters(sum, phase[at]!), new Counters());
       return {
         ...hitFiguresOf(whole),
@@ -73,14 +51,19 @@ export class SimulationStats {
         }),
       };
     });
-    const results = this.choices.map((choice, at) => ({ ...choice, ...figures[at]! }));
-    return { results, infinite: figures.at(-1)! };
   }
 
-  /** Waiting for memory is most of the work, and a batch lets the waits overlap. */
-  private flush(): void {
-    for (const cache of this.caches) cache.receive(this.batch, this.batchKeys);
-    this.batch = [];
+  private play(batch: SimulatedBatch): void {
+    const { length, weights, bytes } = batch;
+    let [gets, getBytes] = [0, 0];
+    for (let at = 0; at < length; at++) {
+      gets += weights[at]!;
+      getBytes += bytes[at]!;
+    }
+    this.asked.due += length;
+    this.asked.gets += gets;
+    this.asked.getBytes += getBytes;
+    for (const cache of this.caches) cache.receive(batch);
   }
 
   private tick(): void {
@@ -104,7 +87,6 @@ export class SimulationStats {
 
   /** Adds what has been counted to the phase and the tick under way. */
   private collectCounts(): void {
-    this.flush();
     for (const [at, cache] of this.caches.entries()) {
       addCounters(cache.counts, this.asked);
       for (const stretches of [this.phases, this.ticks]) addCounters(stretches.at(-1)![at]!, cache.counts);

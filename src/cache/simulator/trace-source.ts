@@ -1,75 +1,55 @@
-import { RequestMark, type RequestBatch } from "../../model/logs/request-batch.js";
-import { CacheAction } from "../../model/requests/cache-action.js";
-import { Counters } from "../../results/stats.js";
-import type { Access, ComparedCache, SimulatedReply, AccessSource } from "./access.js";
+import type { RequestBatch } from "../../model/logs/request-batch.js";
+import type { RequestLog } from "../../model/logs/request-log.js";
+import type { Store } from "../store.js";
+import { InfiniteLogCache, LogCache } from "./log-caches.js";
+import { LoggedCacheCounter } from "./log-summary.js";
+import type { ComparedCache, RequestSource } from "./request-source.js";
+import { newBatch, type SimulatedBatch } from "./simulated-batch.js";
 
-/** A log tells neither how long the origin took nor when a reply expires. */
-const LASTING: SimulatedReply = {
-  arrivesAt: 0,
-  version: 0,
-  freshUntil: Infinity,
-  staleWindow: 0,
-  hasValidator: false,
-};
+/** Gives a log's requests to simulated caches. */
+export class TraceSource implements RequestSource {
+  readonly keyCount: number;
+  readonly loggedCache = new LoggedCacheCounter();
+  /** The time of the latest request; null if the log has no times. */
+  seconds: number | null = null;
 
-class TraceAccess implements Access {
-  readonly time = 0;
-
-  constructor(
-    readonly key: number,
-    readonly size: number,
-    readonly bytes: number,
-    readonly action: CacheAction,
-    readonly plain: boolean,
-    readonly held: boolean,
-  ) {}
-
-  reply(): SimulatedReply {
-    return LASTING;
+  constructor(private readonly log: RequestLog) {
+    this.keyCount = log.objects;
   }
 
-  variants(): number[] {
-    return [this.key];
+  cacheOn(store: Store): ComparedCache {
+    return new LogCache(store);
   }
-}
-
-class InfiniteLogCache implements ComparedCache {
-  counts = new Counters();
-  private storedBytes = 0;
-
-  receive(batch: Access[]): void {
-    for (const { size, bytes, action, held } of batch as TraceAccess[]) {
-      if (action === CacheAction.Invalidate && held) this.storedBytes -= size;
-      if (action !== CacheAction.Get) continue;
-      if (!held) this.storedBytes += size;
-      else {
-        this.counts.hits++;
-        this.counts.hitBytes += bytes;
-      }
-    }
-  }
-
-  finish(): number {
-    return this.storedBytes;
-  }
-}
-
-/** Turns a log's requests into what simulated caches see. */
-export class TraceSource implements AccessSource {
-  readonly expires = false;
 
   infiniteCache(): ComparedCache {
     return new InfiniteLogCache();
   }
 
-  accessOf(batch: RequestBatch, at: number): Access {
-    return new TraceAccess(
-      batch.objects[at]!,
-      batch.sizes[at]!,
-      batch.bytes[at]!,
-      batch.actionAt(at),
-      batch.isGetAt(at),
-      (batch.marks[at]! & RequestMark.Held) !== 0,
-    );
+  *batches(): Generator<SimulatedBatch, void> {
+    const start = this.log.description.span?.earliest ?? null;
+    let position = 0;
+    let batch: SimulatedBatch | null = null;
+    for (const requests of this.log.batches({ reuse: true })) {
+      batch = batchOf(requests, start, position, batch);
+      position += batch.length;
+      if (start !== null) this.seconds = batch.times[batch.length - 1]!;
+      if (this.log.hasCacheStatus) this.loggedCache.add(requests);
+      yield batch;
+    }
   }
+}
+
+function batchOf(
+  requests: RequestBatch,
+  start: number | null,
+  position: number,
+  spare: SimulatedBatch | null,
+): SimulatedBatch {
+  const { length, lines, objects, sizes, bytes, actions, marks } = requests;
+  const { times, weights } = spare?.length === length ? spare : newBatch(length, 0);
+  for (let at = 0; at < length; at++) {
+    times[at] = start === null ? position + at : lines.timeAt(at) - start;
+    weights[at] = requests.isGetAt(at) ? 1 : 0;
+  }
+  return { length, phase: 0, times, objects, sizes, bytes, weights, actions, marks, accesses: [] };
 }

@@ -11,8 +11,13 @@ import { cacheActionOf, type CacheAction } from "../../model/requests/cache-acti
 import { variantsByRobotKind } from "../../model/requests/variants.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { freshnessOf, guessLifetime } from "../proxy/freshness.js";
-import type { Access, ComparedCache, SimulatedReply, AccessSource } from "./access.js";
+import type { Store } from "../store.js";
+import type { Access, SimulatedReply } from "./access.js";
 import { OfferedHits } from "./offered-hits.js";
+import type { ComparedCache, RequestSource } from "./request-source.js";
+import { newBatch, type SimulatedBatch } from "./simulated-batch.js";
+import { SimulatedCache } from "./simulated-cache.js";
+import type { WorkloadPlayer } from "./workload-player.js";
 
 /** The date at which every simulation starts, so that life cycles fall the same way each time. */
 const EPOCH = 1_700_000_000;
@@ -21,9 +26,7 @@ class WorkloadAccess implements Access {
   readonly time: number;
   readonly key: number;
   readonly size: number;
-  readonly bytes: number;
   readonly action: CacheAction;
-  readonly plain: boolean;
   /** Worked out for the first cache that misses. */
   private known: SimulatedReply | null | undefined = undefined;
 
@@ -33,9 +36,8 @@ class WorkloadAccess implements Access {
   ) {
     this.time = EPOCH + request.due / 1e6;
     this.key = keyOf(request, source.variantOf[request.kind]!);
-    this.size = this.bytes = request.object.size;
+    this.size = request.object.size;
     this.action = cacheActionOf(request, source.objectModel);
-    this.plain = request.plain;
   }
 
   reply(): SimulatedReply | null {
@@ -58,14 +60,18 @@ function keyOf({ object, moved }: WorkloadRequest, variant: number): number {
 }
 
 /** Turns a workload's requests into what the reference cache would see. */
-export class WorkloadSource implements AccessSource {
-  readonly expires: boolean;
+export class WorkloadSource implements RequestSource {
+  readonly keyCount = undefined;
+  /** Whether a stored reply can go stale. */
+  private readonly expires: boolean;
   readonly variantOf: number[];
   readonly objectModel: ObjectModel;
   readonly lifetimes: Lifetimes;
   private readonly hasOwnHeaders: boolean;
+  private readonly space: UrlSpace;
 
-  constructor(private readonly space: UrlSpace) {
+  constructor(private readonly player: WorkloadPlayer) {
+    const space = (this.space = player.space);
     const { servers, contents } = space.objectModel.plan;
     this.objectModel = space.objectModel;
     this.lifetimes = new Lifetimes(space.objectModel);
@@ -78,8 +84,39 @@ export class WorkloadSource implements AccessSource {
     return new OfferedHits(repeatsAlwaysHit(this.objectModel.plan));
   }
 
-  accessOf(request: WorkloadRequest): Access {
-    return new WorkloadAccess(this, request);
+  cacheOn(store: Store): ComparedCache {
+    return new SimulatedCache(store, this.expires);
+  }
+
+  async *batches(): AsyncGenerator<SimulatedBatch, void> {
+    const accesses: WorkloadAccess[] = [];
+    const rounds = this.player.rounds((request) => accesses.push(new WorkloadAccess(this, request)));
+    try {
+      while (!(await rounds.next()).done) {
+        while (accesses.length > 0) {
+          const { phase } = accesses[0]!.request;
+          const next = accesses.findIndex(({ request }) => request.phase > phase);
+          yield this.batchOf(accesses.splice(0, next < 0 ? accesses.length : next), phase);
+        }
+      }
+    } finally {
+      await rounds.return();
+    }
+  }
+
+  private batchOf(accesses: WorkloadAccess[], phase: number): SimulatedBatch {
+    const batch = newBatch(accesses.length, phase);
+    batch.accesses = accesses;
+    for (let at = 0; at < accesses.length; at++) {
+      const { request, size, action } = accesses[at]!;
+      batch.times[at] = request.due / 1e6;
+      batch.sizes[at] = size;
+      batch.actions[at] = action;
+      if (!request.plain) continue;
+      batch.weights[at] = 1;
+      batch.bytes[at] = size;
+    }
+    return batch;
   }
 
   replyTo(request: WorkloadRequest, askedAt: number): SimulatedReply | null {

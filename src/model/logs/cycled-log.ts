@@ -20,7 +20,7 @@ export class CycledLog {
       this.warning = traceWarning([...warningsOf(log.description), ...log.doubts()]);
       const start = log.description.span?.earliest ?? null;
       for (let round = 0; round === 0 || !this.use.once; round++) {
-        for (const batch of log.batches())
+        for (const batch of log.batches({ reuse: true }))
           yield Array.from({ length: batch.length }, (_, at) => requestAt(batch, at, start, round > 0));
       }
     } finally {

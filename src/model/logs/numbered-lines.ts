@@ -1,8 +1,7 @@
-import { NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
 import type { Log } from "../../traces/open-log.js";
 import { Spool } from "../../traces/order/spool.js";
-import type { TraceBatch } from "../../traces/trace-batch.js";
+import { BATCH_LENGTH, type TraceBatch } from "../../traces/trace-batch.js";
 
 /** Some lines of a log, and the number of each line's object. */
 export interface NumberedBatch {
@@ -10,6 +9,13 @@ export interface NumberedBatch {
   objects: Int32Array;
   /** How many lines come before these. */
   position: number;
+}
+
+export interface PassOptions {
+  /** Whether `lines` has the URLs. The log must have been opened with them. */
+  urls?: boolean;
+  /** It is quicker, but each batch then lasts only until the next is asked for. */
+  reuse?: boolean;
 }
 
 const PREFETCHED = 256;
@@ -25,22 +31,21 @@ export class NumberedLines {
     private readonly limit: number,
   ) {}
 
-  /** The first pass. It must end before `read` is called. */
+  /** The first pass. It must end before `read` is called. Each batch lasts only until the next. */
   *assign(): Generator<NumberedBatch, void> {
     const table = new KeyTable();
-    for (const { lines, position } of this.lines(false)) {
-      const objects = numbersOf(lines, table);
+    for (const batch of this.lines(false, true)) {
+      assignNumbers(batch, table);
       this.objects = table.size;
-      this.spool.append(new Uint8Array(objects.buffer));
-      yield { lines, objects, position };
+      this.spool.append(bytesOf(batch.objects));
+      yield batch;
     }
   }
 
-  *read(urls = false): Generator<NumberedBatch, void> {
-    const width = Int32Array.BYTES_PER_ELEMENT;
-    for (const { lines, position } of this.lines(urls)) {
-      const objects = new Int32Array(this.spool.read(position * width, lines.length * width).buffer);
-      yield { lines, objects, position };
+  *read({ urls = false, reuse = false }: PassOptions): Generator<NumberedBatch, void> {
+    for (const batch of this.lines(urls, reuse)) {
+      this.spool.readInto(bytesOf(batch.objects), batch.position * Int32Array.BYTES_PER_ELEMENT);
+      yield batch;
     }
   }
 
@@ -48,30 +53,31 @@ export class NumberedLines {
     this.spool.close();
   }
 
-  private *lines(urls: boolean): Generator<Omit<NumberedBatch, "objects">, void> {
+  private *lines(urls: boolean, reuse: boolean): Generator<NumberedBatch, void> {
+    const shared = new Int32Array(BATCH_LENGTH);
     let position = 0;
     for (const lines of this.log.batches({ urls })) {
       if (position >= this.limit) return;
       if (position + lines.length > this.limit) lines.length = this.limit - position;
-      yield { lines, position };
-      position += lines.length;
+      const { length } = lines;
+      yield { lines, objects: reuse ? shared.subarray(0, length) : new Int32Array(length), position };
+      position += length;
+      if (reuse) lines.recycle();
     }
   }
 }
 
+function bytesOf({ buffer, byteLength }: Int32Array): Uint8Array {
+  return new Uint8Array(buffer, 0, byteLength);
+}
+
 const keys = new Float64Array(PREFETCHED);
 
-function numbersOf(lines: TraceBatch, table: KeyTable): Int32Array {
-  const objects = new Int32Array(lines.length);
+function assignNumbers({ lines, objects }: NumberedBatch, table: KeyTable): void {
   for (let from = 0; from < lines.length; from += PREFETCHED) {
     const count = Math.min(PREFETCHED, lines.length - from);
     for (let at = 0; at < count; at++) keys[at] = lines.keyAt(from + at);
     table.prefetch(keys, count);
-    for (let at = 0; at < count; at++) {
-      let object = table.get(keys[at]!);
-      if (object === NO_SLOT) table.add(keys[at]!, (object = table.size));
-      objects[from + at] = object;
-    }
+    for (let at = 0; at < count; at++) objects[from + at] = table.numberOf(keys[at]!);
   }
-  return objects;
 }

@@ -27,12 +27,15 @@ export class RequestBatch {
     readonly lines: TraceBatch,
     /** Numbered from 0, in order of appearance. A request that passes the cache has its URL's number too. */
     readonly objects: Int32Array,
+    /** An earlier batch whose columns are free to be written over. */
+    spare: RequestBatch | null,
   ) {
-    this.length = lines.length;
-    this.sizes = new Float64Array(this.length);
-    this.bytes = new Float64Array(this.length);
-    this.actions = new Uint8Array(this.length);
-    this.marks = new Uint8Array(this.length);
+    const length = (this.length = lines.length);
+    const fits = spare?.length === length;
+    this.sizes = fits ? spare.sizes : new Float64Array(length);
+    this.bytes = fits ? spare.bytes.fill(0) : new Float64Array(length);
+    this.actions = fits ? spare.actions : new Uint8Array(length);
+    this.marks = fits ? spare.marks.fill(0) : new Uint8Array(length);
   }
 
   actionAt(at: number): CacheAction {

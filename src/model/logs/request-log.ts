@@ -4,7 +4,7 @@ import type { Log } from "../../traces/open-log.js";
 import { CacheAction } from "../requests/cache-action.js";
 import { lineActionOf } from "./line-action.js";
 import { neverStored } from "./never-stored.js";
-import { NumberedLines } from "./numbered-lines.js";
+import { NumberedLines, type PassOptions } from "./numbered-lines.js";
 import { ASSUMED_SIZE, ObjectSurvey, Shown } from "./object-survey.js";
 import { RequestBatch, RequestMark } from "./request-batch.js";
 
@@ -52,14 +52,16 @@ export class RequestLog {
     this.distinctBytes = this.sumOfSizes();
   }
 
-  /** All the requests, from the first, in new batches. It may be called any number of times. */
-  *batches({ urls = false } = {}): Generator<RequestBatch, void> {
+  /** All the requests, from the first. It may be called any number of times. */
+  *batches(options: PassOptions = {}): Generator<RequestBatch, void> {
     const { changes } = this.survey;
     const sizes = changes.length > 0 ? this.survey.sizes.slice() : this.survey.sizes;
     const marks = new Uint8Array(this.objects);
     let change = 0;
-    for (const { lines, objects, position } of this.numbered.read(urls)) {
-      const batch = new RequestBatch(lines, objects);
+    let spare: RequestBatch | null = null;
+    for (const { lines, objects, position } of this.numbered.read(options)) {
+      const batch: RequestBatch = new RequestBatch(lines, objects, spare);
+      if (options.reuse) spare = batch;
       let from = 0;
       for (; change < changes.length && changes[change]!.position < position + batch.length; change++) {
         const { position: last, object, size } = changes[change]!;
@@ -156,7 +158,7 @@ export class RequestLog {
   private countAssumedSizes(): number {
     if (!this.lacksSizes && this.countCachable(0, Shown.Bytes) === 0) return 0;
     let count = 0;
-    for (const { marks } of this.batches())
+    for (const { marks } of this.batches({ reuse: true }))
       for (const mark of marks) if (mark & RequestMark.AssumedSize) count++;
     return count;
   }

@@ -1,6 +1,4 @@
-import { TraceBatch } from "../trace-batch.js";
-
-export const BATCH_LENGTH = 2048;
+import { BATCH_LENGTH, TraceBatch } from "../trace-batch.js";
 
 /** Requests in order of time, which can be read any number of times. Each reading makes new batches. */
 export interface Ordered {
@@ -36,20 +34,23 @@ function* merge(sources: Ordered[], urls: boolean): Generator<TraceBatch, void> 
   for (let cursor = waiting.pop(); cursor; cursor = waiting.pop()) {
     const batch = (cursor.batch ??= cursor.batches.next().value!);
     const rival = waiting.at(-1);
-    if (cursor.at === 0 && precedes(batch.timeAt(batch.length - 1), cursor.rank, rival)) {
+    const { length } = batch;
+    const whole = cursor.at === 0 && precedes(batch.timeAt(length - 1), cursor.rank, rival);
+    if (whole) {
       if (out) yield out;
       out = null;
-      cursor.at = batch.length;
+      cursor.at = length;
       yield batch;
     }
-    while (cursor.at < batch.length && precedes(batch.timeAt(cursor.at), cursor.rank, rival)) {
+    while (cursor.at < length && precedes(batch.timeAt(cursor.at), cursor.rank, rival)) {
       out ??= TraceBatch.withRoom(BATCH_LENGTH, urls, batch.methods);
       out.append(batch, cursor.at++);
       if (!out.full) continue;
       yield out;
       out = null;
     }
-    if (cursor.at === batch.length) {
+    if (cursor.at === length) {
+      if (!whole) batch.recycle();
       cursor.batch = cursor.batches.next().value ?? null;
       cursor.at = 0;
     }

@@ -1,6 +1,6 @@
 // The first half of an external merge sort: a file's requests go to the spool in runs, each in order.
-import { BatchCell, TraceBatch, type Methods } from "../trace-batch.js";
-import { BATCH_LENGTH, type Ordered } from "./merge.js";
+import { BATCH_LENGTH, BatchCell, TraceBatch, type Methods } from "../trace-batch.js";
+import type { Ordered } from "./merge.js";
 import type { Spool } from "./spool.js";
 import { TimeSurvey } from "./time-survey.js";
 
@@ -71,9 +71,10 @@ function* load(
 ): Generator<TraceBatch, void> {
   for (let page = 0, at = 0; at < run.length; page++, at += BATCH_LENGTH) {
     const length = Math.min(BATCH_LENGTH, run.length - at);
-    const rows = spool.read(run.rowsAt + at * ROW_BYTES, length * ROW_BYTES);
+    const { cells } = TraceBatch.withRoom(BATCH_LENGTH, false, run.methods);
+    spool.readInto(new Uint8Array(cells.buffer, 0, length * ROW_BYTES), run.rowsAt + at * ROW_BYTES);
     const [from, to] = [run.urlsAt[page]!, run.urlsAt[page + 1]!];
     const urls = withUrls ? spool.read(from, to - from).toString("latin1") : null;
-    yield new TraceBatch(new Float64Array(rows.buffer), urls?.split("\n") ?? null, run.methods, length);
+    yield new TraceBatch(cells, urls?.split("\n") ?? null, run.methods, length);
   }
 }

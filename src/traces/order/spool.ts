@@ -30,12 +30,17 @@ export class Spool {
   /** The result has an ArrayBuffer of its own, so any typed array can view it. */
   read(position: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafeSlow(length);
+    this.readInto(bytes, position);
+    return bytes;
+  }
+
+  readInto(bytes: Uint8Array, position: number): void {
+    const { length } = bytes;
     const got =
       this.file === null
         ? this.memory.copy(bytes, 0, position, position + length)
         : readSync(this.file, bytes, 0, length, position);
     if (got !== length) throw new Error("the log was read after it was closed");
-    return bytes;
   }
 
   close(): void {

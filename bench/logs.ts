@@ -1,0 +1,89 @@
+// `simulate --trace` with one LRU cache, against the released version.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { SimulationResult } from "../src/results/simulation-result.js";
+import { formatCount } from "../src/support/format.js";
+import { madeLog, type MadeFormat } from "./support/made-logs.js";
+import { CORE, peakBytes, Pinned, POLYRUN } from "./support/processes.js";
+import { releasedPolyrun } from "./support/released.js";
+import { alternate, type Row } from "./support/rounds.js";
+
+const LINES = Number(process.env.BENCH_LINES ?? 10_000_000);
+/** About half of them are asked for. */
+const OBJECTS = Math.round(LINES * 0.4);
+/** About 4% of the distinct bytes. */
+const CAPACITY = LINES * 100;
+
+function start(polyrun: string[], log: string, flags: (string | number)[]): Pinned {
+  return new Pinned(CORE.both, [...polyrun, "simulate", "--trace", log, "--json", ...flags]);
+}
+
+async function resultOf(program: Pinned): Promise<SimulationResult> {
+  if ((await program.done) !== 0) throw new Error(`simulate failed:\n${program.stderr}`);
+  return JSON.parse(program.stdout) as SimulationResult;
+}
+
+/** Measures seconds, and notes the hits in `hits`. */
+function timed(polyrun: string[], log: string, hits = new Set<number>()): () => Promise<number> {
+  return async () => {
+    const began = performance.now();
+    const { results } = await resultOf(start(polyrun, log, ["--capacity", CAPACITY]));
+    hits.add(results[0]!.hits);
+    return (performance.now() - began) / 1000;
+  };
+}
+
+async function speedRow(format: MadeFormat, peerFormat: MadeFormat, least: number): Promise<Row> {
+  const hits = new Set<number>();
+  const { own, peer } = await alternate({
+    own: timed(POLYRUN, madeLog(format, LINES, OBJECTS), hits),
+    peer: timed(releasedPolyrun(), madeLog(peerFormat, LINES, OBJECTS), hits),
+  });
+  if (hits.size > 1)
+    throw new Error(`On ${format}, the two versions count other hits: ${[...hits].join(", ")}`);
+  return {
+    measure: `LRU on ${formatCount(LINES)} requests of ${format}`,
+    value: `${(peer / own).toFixed(1)} x the release on ${peerFormat} (${own.toFixed(1)} s against ${peer.toFixed(1)})`,
+    target: `at least ${least} x`,
+    met: peer / own >= least,
+  };
+}
+
+async function growthRow(): Promise<Row> {
+  const { tenth, whole } = await alternate({
+    tenth: timed(POLYRUN, madeLog("csv", LINES / 10, OBJECTS / 10)),
+    whole: timed(POLYRUN, madeLog("csv", LINES, OBJECTS)),
+  });
+  const value = `${(whole / tenth).toFixed(1)} x`;
+  return {
+    measure: "  time at ten times the lines",
+    value,
+    target: "at most 11 x",
+    met: whole <= 11 * tenth,
+  };
+}
+
+async function memoryRow(): Promise<Row> {
+  const peakMegabytes = (lines: number) => async (): Promise<number> => {
+    const program = start(POLYRUN, madeLog("csv", lines, LINES / 200), ["--capacity", CAPACITY]);
+    let peak = 0;
+    for (; program.alive; await sleep(10)) peak = Math.max(peak, peakBytes(program.pid));
+    await resultOf(program);
+    return peak / 2 ** 20;
+  };
+  const { tenth, whole } = await alternate({ tenth: peakMegabytes(LINES / 10), whole: peakMegabytes(LINES) });
+  return {
+    measure: "  memory at ten times the lines, for the same objects",
+    value: `${(whole / tenth).toFixed(2)} x (${whole.toFixed(0)} MB against ${tenth.toFixed(0)})`,
+    target: "at most 1.25 x",
+    met: whole <= 1.25 * tenth,
+  };
+}
+
+export async function logsBenchmark(): Promise<Row[]> {
+  return [
+    await speedRow("csv", "csv", 4),
+    await growthRow(),
+    await memoryRow(),
+    await speedRow("combined", "combined", 2.5),
+  ];
+}

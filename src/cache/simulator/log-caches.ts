@@ -1,0 +1,66 @@
+// A log tells neither how long the origin took nor when a reply expires, so its caches need no clock.
+import { RequestMark } from "../../model/logs/request-batch.js";
+import { CacheAction } from "../../model/requests/cache-action.js";
+import { Counters } from "../../results/stats.js";
+import { NO_SLOT } from "../../support/columns.js";
+import type { Store } from "../store.js";
+import type { ComparedCache } from "./request-source.js";
+import type { SimulatedBatch } from "./simulated-batch.js";
+
+export class LogCache implements ComparedCache {
+  counts = new Counters();
+
+  constructor(private readonly store: Store) {}
+
+  receive({ length, objects, sizes, bytes, weights, actions }: SimulatedBatch): void {
+    const { store } = this;
+    let [hits, hitBytes] = [0, 0];
+    store.prefetch(objects, length);
+    for (let at = 0; at < length; at++) {
+      const action: CacheAction = actions[at]!;
+      if (action === CacheAction.Pass) continue;
+      const object = objects[at]!;
+      const slot = store.find(object);
+      if (slot === NO_SLOT) {
+        if (action === CacheAction.Get) store.put(object, sizes[at]!);
+      } else if (action === CacheAction.Invalidate) store.remove(object);
+      else {
+        store.use(slot);
+        hits += weights[at]!;
+        hitBytes += bytes[at]!;
+      }
+    }
+    this.counts.hits += hits;
+    this.counts.hitBytes += hitBytes;
+  }
+
+  finish(): number {
+    return this.store.bytes;
+  }
+}
+
+export class InfiniteLogCache implements ComparedCache {
+  counts = new Counters();
+  private storedBytes = 0;
+
+  receive({ length, sizes, bytes, weights, actions, marks }: SimulatedBatch): void {
+    let [hits, hitBytes, stored] = [0, 0, 0];
+    for (let at = 0; at < length; at++) {
+      const action: CacheAction = actions[at]!;
+      if (!(marks[at]! & RequestMark.Held)) {
+        if (action === CacheAction.Get) stored += sizes[at]!;
+      } else if (action === CacheAction.Invalidate) stored -= sizes[at]!;
+      else {
+        hits += weights[at]!;
+        hitBytes += bytes[at]!;
+      }
+    }
+    this.counts.hits += hits;
+    this.counts.hitBytes += hitBytes;
+    this.storedBytes += stored;
+  }
+
+  finish(): number {
+    return this.storedBytes;
+  }
+}

@@ -1,0 +1,59 @@
+import type { Access } from "./access.js";
+
+/** Some requests of one phase, in columns, so that a log's requests need no object each. */
+export interface SimulatedBatch {
+  length: number;
+  phase: number;
+  /** Seconds since the start; requests since the start, if a log has no times. */
+  times: Float64Array;
+  /** Numbers from 0. A workload's objects have them only if its source is asked to number them. */
+  objects: Int32Array;
+  sizes: Float64Array;
+  /** What each counts in the byte hit ratio. */
+  bytes: Float64Array;
+  /** What each counts in the hit ratio: 1 for a plain GET, and 0 for any other request. */
+  weights: Float64Array;
+  /** Each is a `CacheAction`. */
+  actions: Uint8Array;
+  /** A log's `RequestMark`s. */
+  marks: Uint8Array;
+  /** A workload's requests in full. A log has none. */
+  accesses: Access[];
+}
+
+export function newBatch(length: number, phase: number): SimulatedBatch {
+  return {
+    length,
+    phase,
+    times: new Float64Array(length),
+    objects: new Int32Array(length),
+    sizes: new Float64Array(length),
+    bytes: new Float64Array(length),
+    weights: new Float64Array(length),
+    actions: new Uint8Array(length),
+    marks: new Uint8Array(length),
+    accesses: [],
+  };
+}
+
+/** It shares the columns of `batch`. */
+export function partOf(batch: SimulatedBatch, from: number, to: number): SimulatedBatch {
+  if (to - from === batch.length) return batch;
+  return {
+    length: to - from,
+    phase: batch.phase,
+    times: batch.times.subarray(from, to),
+    objects: batch.objects.subarray(from, to),
+    sizes: batch.sizes.subarray(from, to),
+    bytes: batch.bytes.subarray(from, to),
+    weights: batch.weights.subarray(from, to),
+    actions: batch.actions.subarray(from, to),
+    marks: batch.marks.subarray(from, to),
+    accesses: batch.accesses.slice(from, to),
+  };
+}
+
+/** How many of its requests come before `time`. */
+export function countBefore({ times, length }: SimulatedBatch, time: number): number {
+  return times[length - 1]! < time ? length : times.findIndex((own) => own >= time);
+}

@@ -1,0 +1,46 @@
+import { NO_SLOT } from "../support/columns.js";
+import { KeyTable } from "../support/key-table.js";
+
+export type SlotTable = KeyTable | NumberTable;
+
+/** `keyCount` promises that keys are whole numbers below it, which then need no hashing. */
+export function newSlotTable(keyCount?: number): SlotTable {
+  return keyCount === undefined ? new KeyTable() : new NumberTable(keyCount);
+}
+
+/** A `KeyTable` for small keys. */
+class NumberTable {
+  size = 0;
+  /** Keeps the compiler from dropping the loads of `prefetch`. */
+  prefetched = 0;
+  /** Each key's slot plus one. */
+  private readonly slots: Int32Array;
+
+  constructor(keyCount: number) {
+    this.slots = new Int32Array(keyCount);
+  }
+
+  get(key: number): number {
+    return this.slots[key]! - 1;
+  }
+
+  prefetch(keys: Float64Array | Int32Array, count: number): void {
+    const { slots } = this;
+    let sum = 0;
+    for (let at = 0; at < count; at++) sum ^= slots[keys[at]!]!;
+    this.prefetched = sum;
+  }
+
+  add(key: number, slot: number): void {
+    this.size++;
+    this.slots[key] = slot + 1;
+  }
+
+  delete(key: number): number {
+    const slot = this.get(key);
+    if (slot === NO_SLOT) return slot;
+    this.size--;
+    this.slots[key] = 0;
+    return slot;
+  }
+}
