@@ -1,12 +1,14 @@
 import { join } from "node:path";
 import type { Command } from "commander";
 import { runExperiment, type Experiment } from "../experiments/series/experiment.js";
+import { pipedLogDigest } from "../experiments/series/plan-digest.js";
 import { SeriesFolder } from "../experiments/series/series-folder.js";
 import type { SeriesResult } from "../experiments/series/series-result.js";
 import { FILES } from "../report/folder/files.js";
 import { shellWord } from "../support/text.js";
 import { EXIT } from "./exit-codes.js";
 import { identityOf, readSeriesFlags, type SeriesFlags } from "./flags/series-flags.js";
+import { readLogs } from "./input/read-logs.js";
 import { interruptSignal } from "./interrupts.js";
 import { exportSeries, printSeries, showProgress } from "./output/series-output.js";
 import { printClosing } from "./output/terminal.js";
@@ -22,7 +24,9 @@ export async function runSeries<Outcome extends SeriesResult>(
 ): Promise<void> {
   const flags = command.opts<SeriesFlags>();
   const options = readSeriesFlags(flags);
+  const logs = await readLogs(experiment.plans);
   const identity = identityOf(command, experiment.plans);
+  identity.settings += pipedLogDigest(logs);
   const folder = SeriesFolder.open(flags.out, `${workload}-${command.name()}`, identity);
   const resume = `give the same command ${flags.out === undefined ? `with --out ${shellWord(folder.path)}` : "again"}`;
   const introduction = experiment.introduction(experiment.plans.map((plan) => folder.planToRun(plan)));
@@ -30,7 +34,7 @@ export async function runSeries<Outcome extends SeriesResult>(
   const opening = `${introduction}${rule} ${folder.hasRuns ? "Resuming" : "It is saved in"} ${folder.path}; if it is stopped, ${resume} to go on.`;
   try {
     const observer = showProgress(opening, flags);
-    const run = { ...options.run, command: identity.command, signal: interruptSignal() };
+    const run = { ...options.run, logs, command: identity.command, signal: interruptSignal() };
     const setting = { ...options, run, folder, observer, workload, command: identity.command };
     const { result, series, saved } = await runExperiment(experiment, setting);
     await exportSeries(result, series.history, command.name(), flags);

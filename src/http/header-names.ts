@@ -48,4 +48,6 @@ export const HEADER = {
   made: headerName("X-Made"),
   /** The size of a robot's own body, which lets the origin check it however a proxy has framed it. */
   upload: headerName("X-Upload"),
+  /** Names the object where the URL is a log's own. The origin echoes it. */
+  object: headerName("X-Object"),
 };

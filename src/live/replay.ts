@@ -3,13 +3,17 @@ import type { Plan } from "../plan/plan.js";
 import type { Untested } from "../results/live-counts.js";
 import { machineMicros } from "../runtime/timing/clock.js";
 import { formatAddress } from "../support/address.js";
+import { formatCount } from "../support/format.js";
 import { Random } from "../support/random.js";
 import { UserError } from "../support/user-error.js";
 import { CycledTrace } from "../traces/cycled-trace.js";
+import { describeLog } from "../traces/description.js";
 import type { TraceEntry } from "../traces/trace-entry.js";
 import { urlPartsOf, type LiveRequest } from "./common/live-request.js";
 import type { Timer } from "./common/precise-timer.js";
 import type { LiveSetup } from "./messages.js";
+
+const PROGRESS_MS = 5000;
 
 /** A log's safe requests, for its real sites, each at its time. */
 export class LiveReplay {
@@ -28,9 +32,20 @@ export class LiveReplay {
   }
 
   /** Reads the start of the log, so that one that cannot be replayed is refused before anything is sent. */
-  static async open(setup: LiveSetup): Promise<LiveReplay> {
-    const trace = new CycledTrace(logOf(setup.plan));
+  static async open(
+    setup: LiveSetup,
+    signal: AbortSignal,
+    say: (message: string) => void,
+  ): Promise<LiveReplay> {
+    let saidAt = performance.now();
+    const trace = new CycledTrace(logOf(setup.plan), (requests) => {
+      if (signal.aborted) throw new UserError("the run was interrupted while its log was being read");
+      if (performance.now() < saidAt + PROGRESS_MS) return;
+      saidAt = performance.now();
+      say(`${formatCount(requests)} requests of the log have been read.`);
+    });
     const batch = (await trace.batches.next()).value!;
+    describeLog(trace.description!).forEach((paragraph) => say(paragraph.replaceAll("\n ", "")));
 
     if (!setup.site && batch.every(({ url }) => url.startsWith("/"))) {
       throw new UserError(

@@ -9,6 +9,7 @@ import { describeRun } from "../runtime/setup/run-info.js";
 import type { Address } from "../support/address.js";
 import { packagePath } from "../support/package.js";
 import { UserError } from "../support/user-error.js";
+import { STANDARD_INPUT } from "../traces/input/bytes.js";
 import type { FromMultiplier, LiveSetup } from "./messages.js";
 
 export interface LiveOptions extends Omit<LiveSetup, "runId">, Pick<RunInfo, "workload" | "command"> {
@@ -29,8 +30,19 @@ export async function runLive(
   observer: LiveObserver,
 ): Promise<void> {
   const setup: LiveSetup = { ...rest, runId: randomBytes(4).toString("hex") };
-  const worker = new Worker(packagePath("dist", "multiplier-thread.js"), { workerData: setup, execArgv: [] });
-  const stop = (): void => worker.postMessage("stop");
+  const { trace } = setup.plan.robots[0]!;
+  const stdin = [trace?.path, ...(trace?.morePaths ?? [])].includes(STANDARD_INPUT);
+  const worker = new Worker(packagePath("dist", "multiplier-thread.js"), {
+    workerData: setup,
+    execArgv: [],
+    stdin,
+  });
+  if (stdin) process.stdin.pipe(worker.stdin!);
+  const stop = (): void => {
+    worker.postMessage("stop");
+    if (stdin) process.stdin.unpipe();
+    worker.stdin?.end();
+  };
   if (signal.aborted) stop();
   signal.addEventListener("abort", stop);
   try {
@@ -61,6 +73,7 @@ export async function runLive(
     }
   } finally {
     signal.removeEventListener("abort", stop);
+    if (stdin) process.stdin.destroy();
     await worker.terminate();
   }
 }

@@ -101,11 +101,11 @@ export class LiveSession {
   async start(signal: AbortSignal): Promise<void> {
     const { setup, context, clock, timer } = this;
     await timer.ready();
-    this.replay = setup.listen ? null : await LiveReplay.open(setup);
+    const say = (message: string): void => this.post({ type: "waiting", message });
+    this.replay = setup.listen ? null : await LiveReplay.open(setup, signal, say);
     await this.openCollector();
     await warmUp(this.siteFetcher, this.store);
     const seconds = setup.proxyWaitSeconds ?? PROXY_WAIT_SECONDS;
-    const say = (message: string): void => this.post({ type: "waiting", message });
     await Promise.all(context.routeChecks.map((routeCheck) => routeCheck.awaitHealthy(seconds, signal, say)));
     await Promise.all(context.routeChecks.map((routeCheck) => routeCheck.check()));
     const headers = setup.client.headers.flatMap(({ name, value }) => [name, value]);

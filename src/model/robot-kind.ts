@@ -6,6 +6,7 @@ import type { WorkingSet } from "./requests/working-set.js";
 import { samplerOf } from "./sampling.js";
 import type { ArrivalParts, ArrivalProcess } from "./timing/arrivals.js";
 import { BestEffortArrivals } from "./timing/best-effort.js";
+import { DealtPoissonArrivals } from "./timing/dealt-poisson.js";
 import { PoissonArrivals } from "./timing/poisson.js";
 import { RenewalArrivals } from "./timing/renewal.js";
 import { ReplayArrivals } from "./timing/replay.js";
@@ -45,12 +46,14 @@ export class RobotKind {
     this.random = random;
     this.generator = new RequestGenerator(kind, objectModel, workingSet, share);
     this.feed = trace && new LogFeed();
-    this.arrivals = this.makeArrivals({ partition, schedule, sessions, random }, context.hasQuota);
+    this.arrivals = this.makeArrivals({ partition, schedule, sessions, random }, context);
   }
 
-  private makeArrivals(parts: ArrivalParts, hasQuota: () => boolean): ArrivalProcess {
-    const { arrivals, trace } = this.partition.plan;
+  private makeArrivals(parts: ArrivalParts, { hasQuota, objectModel }: KindContext): ArrivalProcess {
+    const { arrivals, trace, count } = this.partition.plan;
     if (trace?.speed) return new ReplayArrivals(parts, this.feed!, trace.speed);
+    if (trace?.once && trace.share === 1 && arrivals.kind === "poisson")
+      return new DealtPoissonArrivals(parts, this.feed!, arrivals.rate * count, objectModel.seed);
     switch (arrivals.kind) {
       case "poisson":
         return new PoissonArrivals(parts, arrivals.rate);

@@ -61,6 +61,38 @@ export type Arrivals =
       waitsFor: "reply" | "connect";
     };
 
+/** A log to take URLs from. */
+export interface TracePlan {
+  /** An absolute path, or `-` for standard input. */
+  path: string;
+  /**
+   * Further files, which are merged with the first by time.
+   * @default []
+   */
+  morePaths: string[];
+  /**
+   * The value of `--log-format`.
+   * @default null
+   */
+  logFormat: string | null;
+  /**
+   * The value of `--columns`.
+   * @default null
+   */
+  columns: string | null;
+  /**
+   * Sends the logged paths and queries, in place of polyrun's own.
+   * @default false
+   */
+  keepUrls: boolean;
+  /** The share of requests that come from the log. */
+  share: Ratio;
+  /** Replays the log once, and ends the run with it. Otherwise the log is cycled. */
+  once?: boolean;
+  /** Sends at the logged times, so many times faster, in place of `arrivals`. */
+  speed?: Amount;
+}
+
 /** One kind of robot. */
 export interface RobotPlan extends Agent {
   count: Whole;
@@ -85,15 +117,7 @@ export interface RobotPlan extends Agent {
   /** Forward proxies, dealt evenly to the robots. */
   proxies: Address[];
   dns: { servers: Address[]; timeoutSeconds: Amount | null; family: 4 | 6 } | null;
-  /** A log to take URLs from, as an absolute path, and the share of requests that do. */
-  trace: {
-    path: string;
-    share: Ratio;
-    /** Replays the log once, and ends the run with it. Otherwise the log is cycled. */
-    once?: boolean;
-    /** Sends at the logged times, so many times faster, in place of `arrivals`. */
-    speed?: Amount;
-  } | null;
+  trace: TracePlan | null;
   /** `user:password` for Basic proxy authentication, dealt evenly. Saved results hold `***` instead. */
   credentials: string[];
   /** Share of authenticated requests that use a wrong password, and must be refused. */

@@ -25,6 +25,9 @@ export const REQUEST_TYPES: Record<RequestType, RequestSemantics> = {
   Upload: { ...USUAL, answer: "upload" },
 };
 
+/** A log's 206 is a GET like any other to its hit ratios, in a replay as in a simulation. */
+export const LOGGED_RANGE: RequestSemantics = { ...REQUEST_TYPES.Range, plain: true };
+
 /** The method with which a request is sent, given the one that was drawn for it. */
 export function methodFor(type: RequestType, drawn: Method): Method {
   return REQUEST_TYPES[type].answer === "upload" ? "PUT" : drawn;

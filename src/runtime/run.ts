@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { Plan } from "../plan/plan.js";
 import type { RunObserver } from "../results/journal.js";
+import { OpenedLogs } from "../model/logs/opened-logs.js";
 import { DEFAULT_SETTINGS, type RunSettings } from "./config/run-settings.js";
 import { chooseTargets } from "./config/targets.js";
 import type { WorkerSetup, Routing } from "./config/worker-setup.js";
@@ -9,6 +10,7 @@ import { LogFeeder } from "./coordinator/log-feeder.js";
 import { findOrigins } from "./setup/find-origins.js";
 import { HelperProcesses } from "./setup/helper-processes.js";
 import { preflight } from "./setup/preflight.js";
+import { probeKeptHosts } from "./setup/probe-hosts.js";
 import { probeAll, type ProbeResults } from "./setup/probe.js";
 import { describeRun } from "./setup/run-info.js";
 import { chooseIntervalMicros, chooseOriginProcesses, chooseWorkers } from "./setup/sizing.js";
@@ -18,7 +20,7 @@ import { watchProcess } from "./system/process-watch.js";
 import type { WorkerLink } from "./worker/messages.js";
 import { ThreadLink } from "./worker/thread-link.js";
 
-type CommonSetup = Omit<WorkerSetup, "share">;
+type CommonSetup = Omit<WorkerSetup, "share" | "keptHosts">;
 
 /**
  * Runs a plan, and tells `observer` all that is measured. It throws a UserError only before any load is
@@ -32,14 +34,15 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
   const warn = (message: string): void => void warnings.add(message);
   const targets = chooseTargets(plan, options, warn);
   const standard = preflight(plan, options, targets, warn);
-  const ownWorkers = chooseWorkers(plan, options.workers, sharding?.count);
   const watch = options.watchPid === null ? null : watchProcess(options.watchPid);
 
   const master = sharding && new Master(sharding, agreedSettingsOf(plan, options));
   const helpers = new HelperProcesses();
-  const logs = new LogFeeder(plan);
+  const ownLogs = new OpenedLogs();
   const links: WorkerLink[] = [];
   try {
+    const logs = await LogFeeder.open(plan, options.logs ?? ownLogs, signal);
+    const ownWorkers = chooseWorkers(plan, options.workers, sharding?.count, undefined, logs.pacedRate);
     await master?.awaitShards(signal, options.note);
     const allWorkers = ownWorkers + (master?.workers ?? 0);
     const routing = await helpers.start(
@@ -52,7 +55,11 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
     if (options.probeOnly) return;
     probed.warnings.forEach(warn);
 
-    const setup = commonSetup(plan, options, routing, probed);
+    const { hosts, warnings: ofLogs } = logs.survey();
+    ofLogs.forEach(warn);
+    const keptHosts = hosts ? await probeKeptHosts(plan, routing, options, probed, hosts, warn) : [];
+
+    const setup = { ...commonSetup(plan, options, routing, probed), keptHosts };
     const remote = master?.assignWorkers(setup, ownWorkers) ?? [];
     for (let worker = 0; worker < ownWorkers; worker++)
       links.push(new ThreadLink({ ...setup, share: { worker, workers: allWorkers } }));
@@ -81,7 +88,8 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
     throw error;
   } finally {
     master?.release();
-    const stopping = [helpers.stop(), logs.close(), ...links.map((link) => link.close())];
+    ownLogs.close();
+    const stopping = [helpers.stop(), ...links.map((link) => link.close())];
     await Promise.all(stopping).finally(() => Promise.allSettled(stopping));
   }
 }

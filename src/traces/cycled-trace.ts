@@ -1,14 +1,10 @@
+import type { TracePlan } from "../plan/agents.js";
 import { UserError } from "../support/user-error.js";
 import { warningsOf, type LogDescription } from "./description.js";
 import { openLog, type Log, type LogOptions } from "./open-log.js";
 import type { TraceEntry } from "./trace-entry.js";
 
-export interface TraceUse extends Pick<LogOptions, "logFormat" | "columns"> {
-  path: string | string[];
-  once?: boolean;
-  /** With it, requests go at the logged times. */
-  speed?: number;
-}
+export type TraceUse = Pick<TracePlan, "path"> & Partial<TracePlan>;
 
 /** A log's own lines, for requests to its real sites: once, or round and round. */
 export class CycledTrace {
@@ -17,7 +13,10 @@ export class CycledTrace {
   /** Known once the first batch has come. */
   description: LogDescription | null = null;
 
-  constructor(private readonly use: TraceUse) {}
+  constructor(
+    private readonly use: TraceUse,
+    private readonly onProgress?: LogOptions["onProgress"],
+  ) {}
 
   /** The skipped lines and the doubts, as one text that starts with a verb. */
   get warning(): string | null {
@@ -25,7 +24,7 @@ export class CycledTrace {
   }
 
   private async *read(): AsyncGenerator<TraceEntry[], void> {
-    const log = await openTrace(this.use, true);
+    const log = await openTrace(this.use, true, this.onProgress);
     try {
       this.description = log.description;
       do for (const batch of log.batches()) yield batch.entries();
@@ -37,12 +36,31 @@ export class CycledTrace {
 }
 
 /** Refuses a log that cannot be played in the way that is asked for. */
-export async function openTrace({ path, speed, logFormat, columns }: TraceUse, urls: boolean): Promise<Log> {
-  const log = await openLog([path].flat(), { logFormat, columns, urls });
-  if (!speed || log.description.span) return log;
-  log.close();
+export async function openTrace(
+  use: TraceUse,
+  urls: boolean,
+  onProgress?: LogOptions["onProgress"],
+): Promise<Log> {
+  const options = {
+    logFormat: use.logFormat ?? undefined,
+    columns: use.columns ?? undefined,
+    urls,
+    onProgress,
+  };
+  const log = await openLog([use.path, ...(use.morePaths ?? [])], options);
+  try {
+    refuseUntimed(use, log.description);
+  } catch (error) {
+    log.close();
+    throw error;
+  }
+  return log;
+}
+
+export function refuseUntimed({ speed }: TraceUse, { span, files }: LogDescription): void {
+  if (!speed || span) return;
   throw new UserError(
-    `${log.description.files[0]!.name} gives no times, so it has no pace of its own`,
+    `${files[0]!.name} gives no times, so it has no pace of its own`,
     "set one with --rate, such as --rate 100",
   );
 }

@@ -131,18 +131,20 @@ export class TraceBatch {
     return (this.factsAt(at) & Fact.Cut) !== 0;
   }
 
+  placeAt(at: number): Pick<TraceEntry, "host" | "path" | "url"> {
+    const url = this.urls?.[at] ?? "";
+    const hostAt = url === "" || url.startsWith("/") ? 0 : url.indexOf("//") + 2;
+    const pathAt = Math.max(0, url.indexOf("/", hostAt));
+    return { host: url.slice(hostAt, pathAt), path: url.slice(pathAt), url };
+  }
+
   /** If the log was opened without its URLs, `host`, `path` and `url` are empty. */
   entries(): TraceEntry[] {
     return Array.from({ length: this.length }, (_, at) => {
-      const url = this.urls?.[at] ?? "";
-      const hostAt = url === "" || url.startsWith("/") ? 0 : url.indexOf("//") + 2;
-      const pathAt = Math.max(0, url.indexOf("/", hostAt));
       return {
         time: orNull(this.timeAt(at)),
         method: this.methodAt(at),
-        host: url.slice(hostAt, pathAt),
-        path: url.slice(pathAt),
-        url,
+        ...this.placeAt(at),
         key: this.keyAt(at),
         status: this.statusAt(at),
         bytes: this.bytesAt(at),

@@ -4,6 +4,7 @@ import type { Duplex } from "node:stream";
 import { problemHeaders, refuseTunnel } from "../../http/proxy-replies.js";
 import type { RawHeaders } from "../../http/raw-headers.js";
 import { clientHasReply, notModifiedHeaders } from "../../http/validators.js";
+import { leadingPart } from "./leading-range.js";
 import type { StoredReply } from "./response-store.js";
 
 const MOST_HELD_INTERIMS = 8;
@@ -11,8 +12,11 @@ const MOST_HELD_INTERIMS = 8;
 export function answerFromStore(response: ServerResponse, stored: StoredReply, now: number): void {
   const { headers, body, freshness } = stored;
   const age = String(Math.max(0, Math.floor(now - freshness.born)));
+  const part = leadingPart(response.req, body.length);
   if (clientHasReply(response.req.rawHeaders, headers)) {
     response.writeHead(304, [...notModifiedHeaders(headers), "Age", age]).end();
+  } else if (part) {
+    response.writeHead(206, [...headers, "Age", age, ...part.headers]).end(body.subarray(0, part.length));
   } else {
     // Node leaves out the body for a HEAD.
     response.writeHead(200, [...headers, "Age", age, "Content-Length", String(body.length)]).end(body);

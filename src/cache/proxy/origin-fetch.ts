@@ -4,6 +4,7 @@ import { updatedHeaders } from "../../http/validators.js";
 import { errorMessage } from "../../support/user-error.js";
 import { answerFromStore, answerInterim, answerProblem, cutShort } from "./answers.js";
 import { freshnessOf, worthStoring, type Freshness } from "./freshness.js";
+import { leadingPart } from "./leading-range.js";
 import type { RequestTarget } from "./origins.js";
 import type { ResponseStore, StoredReply } from "./response-store.js";
 import type { UpstreamClient } from "./upstream.js";
@@ -45,6 +46,8 @@ export class OriginFetch {
   private chunks: Buffer[] | null = null;
   private timer: NodeJS.Timeout | undefined;
   private ended = false;
+  /** How much more of the body the client wants. */
+  private wanted = Infinity;
 
   constructor(
     private readonly context: FetchContext,
@@ -65,7 +68,8 @@ export class OriginFetch {
 
   private requestHeaders(): RawHeaders {
     const { request, target, stale } = this.fetchRequest;
-    const headers = this.context.upstream.headersFor(request, target);
+    const all = this.context.upstream.headersFor(request, target);
+    const headers = this.mayStore && "range" in request.headers ? without(all, ["range"]) : all;
     if (!stale?.freshness.hasValidator) return headers;
     const conditional = without(headers, ["if-none-match", "if-modified-since"]);
     const tag = headerValue(stale.headers, "etag");
@@ -87,11 +91,17 @@ export class OriginFetch {
       return this.confirmed(stale, headers);
     }
     if (status < 400 && !SAFE_METHODS.includes(request.method!)) context.invalidate(target.url);
+    const part =
+      status === 200 && this.fetchRequest.mayStore
+        ? leadingPart(request, Number(reply.headers["content-length"]))
+        : null;
     try {
-      this.response?.writeHead(status, lengthLast(headers));
+      if (part) this.response?.writeHead(206, [...without(headers, ["content-length"]), ...part.headers]);
+      else this.response?.writeHead(status, lengthLast(headers));
     } catch (error) {
       return this.failed(`its headers cannot be passed on (${errorMessage(error)})`);
     }
+    if (part) this.wanted = part.length;
     if (this.response) context.count("misses");
 
     let freshness: Freshness | null = null;
@@ -143,7 +153,11 @@ export class OriginFetch {
         this.release(false);
       }
       this.chunks?.push(chunk);
-      const flows = this.response?.write(chunk);
+      const flows = this.response?.write(chunk.subarray(0, this.wanted));
+      if ((this.wanted -= chunk.length) <= 0 && this.response) {
+        this.response.end();
+        this.response = null;
+      }
       // A body that is being stored is in memory anyway, so a slow client need not delay the waiters.
       if (this.chunks) return;
       if (!this.response) this.abandon(false);

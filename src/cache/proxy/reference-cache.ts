@@ -7,6 +7,7 @@ import { listen } from "../../support/listen.js";
 import { answerFromStore, answerProblem, answerTunnelProblem } from "./answers.js";
 import { directivesOf } from "./directives.js";
 import { usabilityOf } from "./freshness.js";
+import { leadingBytesOf } from "./leading-range.js";
 import { LimitWatch, type Limit } from "./limits.js";
 import { OriginFetch, type FetchRequest, type FetchContext } from "./origin-fetch.js";
 import { AllowedOrigins, type AllowedOrigin, type RequestTarget } from "./origins.js";
@@ -97,7 +98,9 @@ export class ReferenceCache {
       return this.refuse(response, 508, `the origin ${target.authority} leads back to this cache`);
     }
     const reads = (method === "GET" || method === "HEAD") && !hasBody(request);
-    if (reads && !PASSED_ON.some((name) => name in headers)) this.read(request, response, target, true);
+    const isPassedOn = (name: string): boolean =>
+      name in headers && !(name === "range" && leadingBytesOf(request));
+    if (reads && !PASSED_ON.some(isPassedOn)) this.read(request, response, target, true);
     else this.fetch({ request, response, target, mayStore: false });
   }
 

@@ -22,6 +22,7 @@ import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
 import { addProxyFlags } from "../flags/proxy-flags.js";
 import { addRunFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
 import { loadWorkload } from "../input/load-workload.js";
+import { readLogs } from "../input/read-logs.js";
 import { addRequestSource, loadRequestSource, REPLAY } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
 import { presentComparison } from "../output/compare-output.js";
@@ -59,7 +60,8 @@ async function compare(
   const asked = { ...DEFAULT_SETTINGS, ...readRunFlags(flags) };
   const { plan, ...workload } = await loadRequests(file, flags, command);
   if (live) refuseUnusedServerName(asked.client, proxies, plan);
-  const options = { ...asked, workload: workload.name, signal: interruptSignal() };
+  const logs = live ? null : await readLogs([plan]);
+  const options = { ...asked, logs, workload: workload.name, signal: interruptSignal() };
 
   const log = new RunLog(plan);
   const metrics = await openMetrics(log, flags);

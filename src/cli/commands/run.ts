@@ -8,6 +8,7 @@ import { runShard } from "../../runtime/shards/shard.js";
 import { EXIT } from "../exit-codes.js";
 import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
 import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
+import { readLogs } from "../input/read-logs.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { interruptSignal } from "../interrupts.js";
 import { runWithOutputs } from "../output/run-output.js";
@@ -36,7 +37,9 @@ async function run(file: string | undefined, flags: RunCommandFlags, command: Co
   const sharding = parseSharding(flags.shard, flags.master, process.env);
   const asked = { ...readRunFlags(flags), targets: soleTarget(flags), sharding };
   const { plan, ...workload } = await loadRequestSource(file, command);
-  const options = { ...asked, workload: workload.name, signal: interruptSignal() };
+  // Only the master reads a log. It deals the requests out.
+  const logs = sharding?.index ? null : await readLogs([plan]);
+  const options = { ...asked, logs, workload: workload.name, signal: interruptSignal() };
   if (sharding && sharding.index > 0) return follow(plan, options, sharding);
 
   const result = await runWithOutputs(plan, workload, flags, (observer) => runPlan(plan, options, observer));

@@ -5,6 +5,7 @@ import { simulatePlan, simulateTrace } from "../../cache/simulator/simulate.js";
 import { saveSimulation } from "../../report/simulation/save.js";
 import { UserError } from "../../support/user-error.js";
 import { parseCapacity } from "../flags/capacity.js";
+import { addLogFlags, refuseLogFlagsWithoutLog, type LogFlags } from "../flags/log-flags.js";
 import { pathOption } from "../flags/output-flags.js";
 import { addVirtualOptions, readVirtualFlags, type VirtualFlags } from "../flags/virtual-flags.js";
 import { compileOptions } from "../flags/workload-flags.js";
@@ -13,12 +14,9 @@ import { loadWorkload } from "../input/load-workload.js";
 import { printSimulation } from "../output/simulation-output.js";
 import { printClosing, withProgress } from "../output/terminal.js";
 
-interface SimulateFlags extends VirtualFlags {
+interface SimulateFlags extends VirtualFlags, LogFlags {
   policy?: string[];
   capacity?: string[];
-  trace?: string[];
-  logFormat?: string;
-  columns?: string;
   out?: string;
   json?: boolean;
 }
@@ -30,13 +28,10 @@ Examples:
 
 export async function define(command: Command, args: string[]): Promise<void> {
   const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
-  const logs = (text: string, earlier: string[] = []): string[] => [...earlier, pathOption("--trace")(text)];
   command
     .description("Play a workload or a log against simulated caches, in virtual time and with no sockets.")
-    .argument("[FILE]", WORKLOAD_ARGUMENT)
-    .option("--trace <LOG>", "play a log instead; repeat it to merge logs; - is standard input", logs)
-    .option("--log-format <FORMAT>", "the log's format string from nginx, Apache, varnishncsa or Squid")
-    .option("--columns <FIELDS>", "which fields of the log to read, such as time=1,url=path,size=bytes")
+    .argument("[FILE]", WORKLOAD_ARGUMENT);
+  addLogFlags(command, "play a log instead")
     .option("--policy <NAMES>", `a list of any of ${POLICY_NAMES.join(", ")} (default: lru)`, list)
     .option("--capacity <SIZES>", "body bytes (default: 64MB,256MB,1GB)", list)
     .option("--out <DIR>", "save the JSON and a page of charts there", pathOption("--out"))
@@ -48,6 +43,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
 
 async function run(file: string | undefined, flags: SimulateFlags, command: Command): Promise<void> {
   checkSource(file, flags, command);
+  refuseLogFlagsWithoutLog(flags);
   const options = {
     ...readVirtualFlags(flags),
     policies: flags.policy?.map((text) => parsePolicy(text, "--policy")),

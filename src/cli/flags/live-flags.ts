@@ -4,10 +4,10 @@ import type { Target } from "../../runtime/config/run-settings.js";
 import { parseAddress } from "../../support/address.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
+import { refuseLogFlagsWithoutLog, type LogFlags } from "./log-flags.js";
 import { collect, type RunFlags } from "./run-flags.js";
 
-export interface LiveFlags {
-  trace?: string;
+export interface LiveFlags extends LogFlags {
   listen?: string;
   live?: boolean;
   collector?: string;
@@ -22,7 +22,7 @@ const ONLY_LIVE = ["collector", "allow", "hold"];
 /** These shape polyrun's own robots and origin, which live traffic does without. */
 // prettier-ignore
 const NEVER_LIVE = [
-  "externalOrigin", "reuseUrls", "workers", "watchPid", "dump", "http2", "source", "serverDelay", "set",
+  "externalOrigin", "reuseUrls", "workers", "watchPid", "dump", "http2", "source", "serverDelay", "set", "keepUrls",
 ];
 const ONLY_REPLAYED = ["origin", "peak", "speedup", "seed"];
 const RESERVED_HEADER = /^(host|content-length|transfer-encoding|connection|upgrade|expect|x-xact)$/i;
@@ -62,6 +62,7 @@ export function readLiveFlags(
   }
   if (live && trace === undefined && listen === undefined)
     throw new UserError("--live needs a log", "add --trace LOG");
+  if (listen !== undefined) refuseLogFlagsWithoutLog(flags);
   if (listen === undefined && !live) {
     refuseFlags(command, ONLY_LIVE, "is for live traffic", "add --listen HOST:PORT, or --trace LOG --live");
     return null;

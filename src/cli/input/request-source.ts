@@ -4,6 +4,8 @@ import type { Plan } from "../../plan/plan.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { packagePath } from "../../support/package.js";
 import { UserError } from "../../support/user-error.js";
+import { STANDARD_INPUT } from "../../traces/input/bytes.js";
+import { addLogFlags, refuseLogFlagsWithoutLog, type LogFlags } from "../flags/log-flags.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { WORKLOAD_ARGUMENT } from "./find-workload.js";
 import { loadWorkload } from "./load-workload.js";
@@ -15,10 +17,10 @@ export const REPLAY = packagePath("workloads", "include", "replay.pg");
 export async function addRequestSource(command: Command, args: string[]): Promise<void> {
   command
     .argument("[FILE]", WORKLOAD_ARGUMENT)
-    .option(
-      "--trace <LOG>",
-      "replay an access log or URL list instead; `--trace LOG --help` shows its flags",
-    );
+    .optionsGroup("Replay (`--trace LOG --help` shows more flags):");
+  addLogFlags(command, "replay an access log or URL list instead")
+    .option("--keep-urls", "send the logged paths and queries, so that the cache's rules on them apply")
+    .optionsGroup("Options:");
   const replays = args.some((word) => word === "--trace" || word.startsWith("--trace="));
   await addWorkloadOptions(command, replays ? [REPLAY, ...args] : args);
 }
@@ -28,7 +30,8 @@ export async function loadRequestSource(
   command: Command,
   overrides?: Record<string, string>,
 ): Promise<CompiledWorkload> {
-  const { trace } = command.opts<{ trace?: string }>();
+  const flags = command.opts<LogFlags>();
+  const { trace } = flags;
   if ((file === undefined) === (trace === undefined)) {
     throw file === undefined
       ? new UserError(
@@ -40,6 +43,7 @@ export async function loadRequestSource(
           "keep one; a workload can mix in a log with foreign_trace",
         );
   }
+  refuseLogFlagsWithoutLog(flags);
   if (trace === undefined) return loadWorkload(file!, command, overrides);
   // A log has no rate for --peak to scale, so that sets one.
   const { peak, rate = peak } = compileOptions(command, overrides).params!;
@@ -47,12 +51,23 @@ export async function loadRequestSource(
     ...overrides,
     ...(rate !== undefined && { rate: String(rate) }),
   });
-  return { plan: replaying(plan, resolve(trace)), name: basename(trace), sources };
+  const name = trace[0] === STANDARD_INPUT ? "stdin" : basename(trace[0]!);
+  return { plan: replaying(plan, flags), name, sources };
 }
 
-function replaying(plan: Plan, path: string): Plan {
+function replaying(plan: Plan, { trace: paths, logFormat, columns, keepUrls }: LogFlags): Plan {
   const [robots] = plan.robots;
   const ownPace = robots!.arrivals.kind === "poisson" && robots!.arrivals.rate === 0;
-  const trace = { path, share: 1, once: true, ...(ownPace && { speed: plan.speedup }) };
+  const [path, ...morePaths] = paths!.map((given) => (given === STANDARD_INPUT ? given : resolve(given)));
+  const trace = {
+    path: path!,
+    morePaths,
+    logFormat: logFormat ?? null,
+    columns: columns ?? null,
+    keepUrls: keepUrls === true,
+    share: 1,
+    once: true,
+    ...(ownPace && { speed: plan.speedup }),
+  };
   return { ...plan, robots: [{ ...robots!, trace }] };
 }

@@ -36,6 +36,7 @@ const PROGRESS_MS = 500;
 /** Runs `work`, and on a terminal shows the count of requests that it reports. */
 export async function withProgress<T>(
   work: (onProgress: (requests: number) => void) => Promise<T>,
+  verb = "played",
 ): Promise<T> {
   let shownAt = performance.now();
   let shown = false;
@@ -43,7 +44,7 @@ export async function withProgress<T>(
     return await work((requests) => {
       if (!process.stderr.isTTY || performance.now() < shownAt + PROGRESS_MS) return;
       [shown, shownAt] = [true, performance.now()];
-      process.stderr.write(`\r${formatCount(requests)} requests played`);
+      process.stderr.write(`\r${formatCount(requests)} requests ${verb}`);
     });
   } finally {
     if (shown) process.stderr.write("\r\x1b[K");

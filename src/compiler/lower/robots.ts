@@ -117,7 +117,8 @@ function lowerTrace(robot: Fields<"Robot">, { files, reporter }: Context): Robot
   const share = robot.stringChoices("interests").find(({ value }) => value === "foreign")?.weight;
   if (share !== undefined) {
     robot.needs("interests", "foreign_trace", '"access.log"', 'interests has "foreign"');
-    return { path: robot.path("foreign_trace", robot.string("foreign_trace")!, files), share };
+    const path = robot.path("foreign_trace", robot.string("foreign_trace")!, files);
+    return { path, morePaths: [], logFormat: null, columns: null, keepUrls: false, share };
   }
   if (robot.has("foreign_trace")) {
     reporter.warn(

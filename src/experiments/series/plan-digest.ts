@@ -1,16 +1,32 @@
+import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
 import type { Plan } from "../../plan/plan.js";
 import { redactPlan } from "../../results/redact.js";
 import { digestOf } from "../../support/digest.js";
 import { withoutDefaults } from "../../support/format-defaults.js";
+import type { OpenedLogs } from "../../model/logs/opened-logs.js";
+import { BatchCell } from "../../traces/trace-batch.js";
 
 /**
  * Fields at their defaults are left out, so that a field added to plans does not stop a series from resuming.
  * A plan names the logs that it replays, and their sizes stand for their contents.
  */
 export function planDigest(plan: Plan): string {
-  const logs = plan.robots.map(({ trace }) => trace && statSync(trace.path, { throwIfNoEntry: false })?.size);
+  const sizeOf = (path: string): number | undefined => statSync(path, { throwIfNoEntry: false })?.size;
+  const logs = plan.robots.flatMap(({ trace }) => trace && [trace.path, ...trace.morePaths].map(sizeOf));
   return digestOf([withoutDefaults("plan", redactPlan(plan)), logs]);
+}
+
+/** A pipe has no size, so its requests stand for it. Empty if every log is a file. */
+export function pipedLogDigest(logs: OpenedLogs): string {
+  const isFile = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isFile() === true;
+  const piped = logs.all.filter(({ description }) => !description.files.every(({ name }) => isFile(name)));
+  const hash = createHash("sha256");
+  for (const log of piped) {
+    for (const { lines } of log.batches())
+      hash.update(lines.cells.subarray(0, lines.length * BatchCell.Count));
+  }
+  return piped.length > 0 ? hash.digest("hex").slice(0, 16) : "";
 }
 
 /** The plan that the first release made of the same workload, in which wrong bytes were errors like any other. */

@@ -1,8 +1,7 @@
 import { warningsOf } from "../../traces/description.js";
 import { openTrace, traceWarning, type TraceUse } from "../../traces/cycled-trace.js";
-import { CacheAction } from "../requests/cache-action.js";
 import type { LoggedRequest } from "../requests/logged.js";
-import type { RequestBatch } from "./request-batch.js";
+import { replayedRequests } from "./replayed-request.js";
 import { RequestLog } from "./request-log.js";
 
 /** A log's requests as robots take them: once, or round and round. */
@@ -18,26 +17,9 @@ export class CycledLog {
     const log = new RequestLog(await openTrace(this.use, false));
     try {
       this.warning = traceWarning([...warningsOf(log.description), ...log.doubts()]);
-      const start = log.description.span?.earliest ?? null;
-      for (let round = 0; round === 0 || !this.use.once; round++) {
-        for (const batch of log.batches({ reuse: true }))
-          yield Array.from({ length: batch.length }, (_, at) => requestAt(batch, at, start, round > 0));
-      }
+      yield* replayedRequests(log, { once: this.use.once });
     } finally {
       log.close();
     }
   }
-}
-
-function requestAt(batch: RequestBatch, at: number, start: number | null, again: boolean): LoggedRequest {
-  const { lines } = batch;
-  const method = lines.methodAt(at);
-  return {
-    time: start === null ? 0 : lines.timeAt(at) - start,
-    method: method === "GET" || method === "HEAD" || method === "PUT" ? method : "POST",
-    number: lines.keyAt(at) % 2 ** 52,
-    size: batch.sizes[at]!,
-    cachable: batch.cachableAt(at),
-    repeat: batch.repeatAt(at) || (again && batch.actionAt(at) !== CacheAction.Pass),
-  };
 }

@@ -33,7 +33,9 @@ export function cacheActionOf(request: WorkloadRequest, objectModel: ObjectModel
   const { method, semantics, order, uploadCut, object } = request;
   if (!object.cachable || request.badPassword) return CacheAction.Pass;
   if (!readsCache(method))
-    return invalidates(method) && uploadCut === null ? CacheAction.Invalidate : CacheAction.Pass;
+    return (invalidates(method) || method === "PURGE") && uploadCut === null
+      ? CacheAction.Invalidate
+      : CacheAction.Pass;
   if (semantics.reloads) return method === "GET" && order === null ? CacheAction.Reload : CacheAction.Pass;
   if (order !== null) return semantics.answer === "part" ? CacheAction.Pass : CacheAction.Peek;
   // A log's HEAD says nothing of the object's body, so no cache can be filled by it.

@@ -1,6 +1,6 @@
 import { carriesBody } from "../../http/methods.js";
 import type { Method, Popularity, RequestType, RobotPlan, ServerPlan } from "../../plan/plan.js";
-import { methodFor, REQUEST_TYPES, typeFor } from "../../plan/request-types.js";
+import { LOGGED_RANGE, methodFor, REQUEST_TYPES, typeFor } from "../../plan/request-types.js";
 import { mixWide, Random, unit } from "../../support/random.js";
 import type { ObjectModel } from "../objects/object-model.js";
 import { ObjectProperty, NUMBERS } from "../objects/object-numbers.js";
@@ -111,11 +111,8 @@ export class RequestGenerator {
     return request;
   }
 
-  logged(
-    robot: number,
-    due: number,
-    { number, size, cachable, method, repeat }: LoggedRequest,
-  ): WorkloadRequest {
+  logged(robot: number, due: number, logged: LoggedRequest): WorkloadRequest {
+    const { number, size, cachable, method, repeat, part } = logged;
     const site = this.origins.at(unit(mixWide(0, number)));
     const request = new WorkloadRequest(
       this.kind,
@@ -125,6 +122,11 @@ export class RequestGenerator {
     );
     request.method = method;
     request.repeat = repeat;
+    request.logged = logged;
+    if (part === undefined) return request;
+    request.type = "Range";
+    request.semantics = LOGGED_RANGE;
+    request.range = `bytes=0-${part - 1}`;
     return request;
   }
 

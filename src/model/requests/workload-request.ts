@@ -1,6 +1,7 @@
-import type { Method, RequestType } from "../../plan/plan.js";
+import type { RequestType } from "../../plan/plan.js";
 import { REQUEST_TYPES } from "../../plan/request-types.js";
 import type { WebObject } from "../objects/web-object.js";
+import type { LoggedRequest } from "./logged.js";
 
 /** What a robot can order the origin to do with one request. */
 export type OriginOrder = "abort" | "redirect";
@@ -13,7 +14,7 @@ export class WorkloadRequest {
   repeat = false;
   type: RequestType = "Basic";
   semantics = REQUEST_TYPES.Basic;
-  method: Method = "GET";
+  method = "GET";
   /** The Range header, for that type. */
   range: string | null = null;
   /** For POST and PUT. */
@@ -28,6 +29,8 @@ export class WorkloadRequest {
   /** Sent with a wrong password, so the proxy must refuse it. */
   badPassword = false;
   crowd = false;
+  /** The line of a log that it plays. */
+  logged: LoggedRequest | null = null;
 
   constructor(
     /** Position in the plan's robots, and the robot's number among those of its kind. */

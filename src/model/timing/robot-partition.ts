@@ -68,7 +68,7 @@ export class RobotPartition {
 }
 
 /** Splitting a robot would multiply any limit that it has as a whole. */
-function canSplit({ arrivals, connectionLimit, bandwidth, session, behavior }: RobotPlan): boolean {
+export function canSplit({ arrivals, connectionLimit, bandwidth, session, behavior }: RobotPlan): boolean {
   const hasOwnState = connectionLimit !== null || bandwidth !== null || session !== null;
   return arrivals.kind === "poisson" && !hasOwnState && behavior.popularity.model.kind !== "recency";
 }

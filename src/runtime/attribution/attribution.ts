@@ -14,6 +14,7 @@ import { UNKNOWN, type CountReport } from "../origin/counts.js";
 import { ObjectHistory, type Offer } from "./object-history.js";
 import type { OriginClient, TimedReport } from "./origin-client.js";
 import { OriginLog, breaksRuleIfCached } from "./origin-log.js";
+import { OtherCopies } from "./other-copies.js";
 import { recordsAll, recordsIn, RecordFlag, type ReplyBatch, type ReplyRecord } from "./reply-records.js";
 
 /** After the last reply, a cache may still be refreshing in the background. That is waited for, up to a limit. */
@@ -43,6 +44,7 @@ export class Attribution {
   private readonly histories: (ObjectHistory | null)[];
   /** By target: the origin's requests, less the replies that the robots know it to have made. */
   private readonly surplus: number[];
+  private readonly otherCopies: OtherCopies[];
   private readonly phaseStarts: number[] = [];
   private queue = Promise.resolve();
 
@@ -50,6 +52,7 @@ export class Attribution {
     const { plan, targets } = setup;
     this.logs = targets.map(() => new OriginLog());
     this.histories = targets.map((target) => (recordsAll(plan, target) ? new ObjectHistory() : null));
+    this.otherCopies = targets.map(() => new OtherCopies());
     this.surplus = targets.map(() => 0);
   }
 
@@ -77,6 +80,14 @@ export class Attribution {
       }
       this.setup.emit(interval);
     });
+  }
+
+  /** Call once `done` has settled. */
+  warnings(): string[] {
+    const { targets } = this.setup;
+    return this.otherCopies.flatMap((copies, at) =>
+      copies.warnings().map((text) => (targets.length > 1 ? `${targets[at]!.name}: ${text}` : text)),
+    );
   }
 
   /** Settles when every interval has been emitted. */
@@ -186,7 +197,8 @@ export class Attribution {
       const { source, flags, details, bytes } = record;
       const stats = intervalStats.of(record.phase, target);
       const [cachable, repeat] = [(flags & RecordFlag.Cachable) !== 0, (flags & RecordFlag.Repeat) !== 0];
-      const offer = history && record.action !== CacheAction.Pass ? history.follow(record) : "none";
+      const followed = history && record.action !== CacheAction.Pass ? history.follow(record) : "none";
+      const offer = flags & RecordFlag.Plain && this.otherCopies[target]!.note(record) ? "hit" : followed;
       if (flags & RecordFlag.Plain && source !== "failed" && source !== "open") {
         const offeredHit = history ? offer !== "none" && offer !== "expired" : cachable && repeat;
         const crowd = (flags & RecordFlag.Crowd) !== 0;

@@ -20,6 +20,9 @@ export const enum RecordFlag {
   WasOpen = 16,
   /** The suspicion stands on the headers alone. */
   Evident = 32,
+  /** Under --keep-urls: the reply was made for another line of the log with the same path, or in another run. */
+  CopyOfLine = 1024,
+  CopyOfRun = 2048,
 }
 
 /** Times are microseconds of the run. */

@@ -1,6 +1,7 @@
 import type { Header } from "../../plan/plan.js";
 import type { TargetInfo } from "../../results/result.js";
 import type { Address } from "../../support/address.js";
+import type { OpenedLogs } from "../../model/logs/opened-logs.js";
 import type { Sharding } from "./sharding.js";
 
 /** Where robots send their requests. */
@@ -62,6 +63,8 @@ export interface RunSettings {
   logRequests: boolean;
   /** Given the headers of every transaction. */
   dump: ((text: string) => void) | null;
+  /** Logs that the caller has read already, and will close. */
+  logs: OpenedLogs | null;
   /** Set for shard 0 of a run that several processes share. */
   sharding: Sharding | null;
   /** Given what is worth saying while a run is being set up. */
@@ -98,6 +101,7 @@ export const DEFAULT_SETTINGS: RunSettings = {
   watchPid: null,
   logRequests: false,
   dump: null,
+  logs: null,
   sharding: null,
   note: () => {},
   signal: null,

@@ -12,6 +12,14 @@ export interface Routing {
   originCertificates: string[];
 }
 
+/** How the hosts of a log go to one target, under --keep-urls. */
+export interface KeptHosts {
+  /** Those that are sent as Host, since a probe has shown that they lead to the origin. */
+  sent: string[];
+  /** Those whose paths are sent as logged. The others get a prefix, which keeps their objects apart. */
+  unprefixed: string[];
+}
+
 /** All that a worker needs to play its part of a run. */
 export interface WorkerSetup {
   plan: Plan;
@@ -24,6 +32,8 @@ export interface WorkerSetup {
   sharesIds: boolean[];
   share: WorkerShare;
   routing: Routing;
+  /** By target; empty without --keep-urls. */
+  keptHosts: KeptHosts[];
   client: ClientOptions;
   /** Seconds by which the origin's wall clock is ahead of the robots'. */
   originAhead: number;

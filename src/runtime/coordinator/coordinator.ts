@@ -3,7 +3,7 @@ import { faultFinding } from "../../results/fault.js";
 import { EXAMPLES_PER_CODE, type JournalRecord, type RunObserver } from "../../results/journal.js";
 import type { Verdict } from "../../results/result.js";
 import { FirstFew } from "../../support/first-few.js";
-import { UserError } from "../../support/user-error.js";
+import { errorMessage, UserError } from "../../support/user-error.js";
 import { Attribution, type AttributionSetup } from "../attribution/attribution.js";
 import type { Target } from "../config/run-settings.js";
 import type { ProcessWatch } from "../system/process-watch.js";
@@ -39,6 +39,7 @@ export class Coordinator {
   private readonly timeLeft: TimeLeft;
   private readonly running: Set<number>;
   private readonly ticks = new Map<number, Tick>();
+  private readonly logPlayedAt = new Map<number, number>();
   private readonly examples = new FirstFew(EXAMPLES_PER_CODE);
   private readonly topics = new FirstFew(1);
   private control: LatencyControl | null = null;
@@ -84,7 +85,7 @@ export class Coordinator {
         ),
       );
     });
-    for (const link of workers) for (const kind of logs.kinds) link.send(await logs.next(kind));
+    logs.begin(workers);
   }
 
   /** Runs to the end, or until `signal` or an error, and emits every record after `start`. */
@@ -101,7 +102,7 @@ export class Coordinator {
     signal?.removeEventListener("abort", interrupt);
     await this.attribution.done;
     this.enterPhase(this.parts.plan.phases.length, this.end);
-    for (const message of this.parts.logs.warnings()) this.emit({ type: "warning", message });
+    for (const message of this.attribution.warnings()) this.emit({ type: "warning", message });
     this.parts.observer.record({ type: "end", at: this.end / 1e6 });
   }
 
@@ -148,13 +149,29 @@ export class Coordinator {
       case "dump":
         return this.parts.dump?.(message.text);
       case "needsLogBatch":
-        return void this.parts.logs.next(message.kind).then(
-          (more) => this.guard(() => this.parts.workers[worker]!.send(more)),
-          (error: Error) => this.stop("invalid", "log", error.message),
-        );
+        return this.feedLog(() => this.parts.logs.refill(worker, message.kind));
+      case "logPlayed":
+        this.logPlayedAt.set(worker, message.at);
+        return this.endIfLogPlayed();
       case "done":
         return this.workerEnded(worker, message.at, message.interval);
     }
+  }
+
+  private feedLog(feed: () => void): void {
+    try {
+      feed();
+    } catch (error) {
+      this.stop("invalid", "log", errorMessage(error));
+    }
+  }
+
+  /** A replay ends when the last worker has sent its part. */
+  private endIfLogPlayed(): void {
+    const { logPlayedAt, running } = this;
+    if (logPlayedAt.size === 0 || [...running].some((worker) => !logPlayedAt.has(worker))) return;
+    const at = Math.max(this.phase.at, ...logPlayedAt.values());
+    this.broadcast({ type: "phase", phase: this.parts.plan.phases.length, at });
   }
 
   private keep(record: JournalRecord, topic?: string): void {
@@ -223,6 +240,8 @@ export class Coordinator {
     this.guard(() => this.merger.end(worker, at, last));
     this.running.delete(worker);
     this.end = Math.max(this.end, at);
+    this.feedLog(() => this.parts.logs.dismiss(worker));
+    this.guard(() => this.endIfLogPlayed());
     if (this.running.size === 0) this.allDone();
   }
 

@@ -1,69 +1,70 @@
-import { CycledLog } from "../../model/logs/cycled-log.js";
-import type { LoggedRequest } from "../../model/requests/logged.js";
-import type { Plan, RobotPlan } from "../../plan/plan.js";
-import type { ToWorker } from "../worker/messages.js";
+import type { OpenedLogs } from "../../model/logs/opened-logs.js";
+import { surveyReplay } from "../../model/logs/replay-survey.js";
+import { replayedRequests } from "../../model/logs/replayed-request.js";
+import type { RequestLog } from "../../model/logs/request-log.js";
+import type { TracePlan } from "../../plan/agents.js";
+import type { Plan } from "../../plan/plan.js";
+import { UserError } from "../../support/user-error.js";
+import type { WorkerLink } from "../worker/messages.js";
+import { LogDealer } from "./log-dealer.js";
 
-/** A worker is given at least this many requests at a time. */
-const PORTION = 20_000;
-
-/** Reads one robot kind's log. The coordinator does that, so that parsing never delays a robot. */
-class LogSource {
-  private readonly trace: CycledLog;
-  private reading: Promise<unknown> = Promise.resolve();
-
-  constructor(plan: NonNullable<RobotPlan["trace"]>) {
-    this.trace = new CycledLog(plan);
-  }
-
-  get warning(): string | null {
-    const { warning } = this.trace;
-    return warning && `The run ${warning}`;
-  }
-
-  /** Workers may ask at the same time; they are served in turn. */
-  next(): Promise<{ requests: LoggedRequest[]; ended: boolean }> {
-    const portion = this.reading.then(() => this.read());
-    this.reading = portion.catch(() => {});
-    return portion;
-  }
-
-  async close(): Promise<void> {
-    await this.reading;
-    await this.trace.batches.return();
-  }
-
-  private async read(): Promise<{ requests: LoggedRequest[]; ended: boolean }> {
-    const requests: LoggedRequest[] = [];
-    while (requests.length < PORTION) {
-      const { done, value: batch } = await this.trace.batches.next();
-      if (done) return { requests, ended: true };
-      requests.push(...batch);
-    }
-    return { requests, ended: false };
-  }
+interface FedLog {
+  kind: number;
+  trace: TracePlan;
+  log: RequestLog;
 }
 
-/** The logs that a plan's robots take their URLs from. */
+/** The logs that a plan's robots take their URLs from. The coordinator reads them, so that no robot is delayed. */
 export class LogFeeder {
-  private readonly sources = new Map<number, LogSource>();
+  private readonly dealers = new Map<number, LogDealer>();
 
-  constructor({ robots }: Plan) {
-    for (const [kind, { trace }] of robots.entries()) if (trace) this.sources.set(kind, new LogSource(trace));
+  private constructor(private readonly logs: FedLog[]) {}
+
+  static async open({ robots }: Plan, opened: OpenedLogs, signal: AbortSignal | null): Promise<LogFeeder> {
+    const goOn = (): void => {
+      if (signal?.aborted) throw new UserError("the run was interrupted while its log was being read");
+    };
+    const logs: FedLog[] = [];
+    for (const [kind, { trace }] of robots.entries())
+      if (trace) logs.push({ kind, trace, log: await opened.open(trace, goOn) });
+    return new LogFeeder(logs);
   }
 
-  get kinds(): number[] {
-    return [...this.sources.keys()];
+  /** The mean requests a second of the logs that keep their own pace. */
+  get pacedRate(): number {
+    return this.logs.reduce((sum, { trace: { speed }, log }) => {
+      const { requests, span } = log.description;
+      return speed && span ? sum + (requests * speed) / Math.max(1, span.latest - span.earliest) : sum;
+    }, 0);
   }
 
-  async next(kind: number): Promise<ToWorker> {
-    return { type: "log", kind, ...(await this.sources.get(kind)!.next()) };
+  /** `hosts` are those of the URLs that are kept, and null if none is. */
+  survey(): { hosts: string[] | null; warnings: string[] } {
+    const surveys = this.logs.map(({ log, trace }) => surveyReplay(log, trace.keepUrls));
+    const hosts = [...new Set(surveys.flatMap((survey) => survey.hosts))];
+    return { hosts: hosts.length > 0 ? hosts : null, warnings: surveys.flatMap(({ warnings }) => warnings) };
   }
 
-  warnings(): string[] {
-    return [...this.sources.values()].flatMap(({ warning }) => warning ?? []);
+  /** Gives every worker its first requests. */
+  begin(workers: WorkerLink[]): void {
+    for (const { kind, trace, log } of this.logs) {
+      const dealer = new LogDealer(
+        replayedRequests(log, trace),
+        workers.length,
+        trace.once === true,
+        (worker, requests, ended) => workers[worker]!.send({ type: "log", kind, requests, ended }),
+      );
+      this.dealers.set(kind, dealer);
+      dealer.begin();
+    }
   }
 
-  async close(): Promise<void> {
-    for (const source of this.sources.values()) await source.close();
+  refill(worker: number, kind: number): void {
+    this.dealers.get(kind)!.ask(worker);
+  }
+
+  /** Call when a worker has ended. */
+  dismiss(worker: number): void {
+    for (const dealer of this.dealers.values()) dealer.dismiss(worker);
   }
 }

@@ -6,6 +6,7 @@ import { NO_ID } from "../../model/requests/xact-id.js";
 /** What the origin needs of a request, kept while it thinks. */
 export class OriginRequest {
   readonly method: string;
+  /** What names the object: X-Object if there is one, else the URL. */
   readonly url: string;
   readonly id: string;
   readonly isHttp10: boolean;
@@ -23,7 +24,7 @@ export class OriginRequest {
     const { text, lineEnd } = head;
     const space = text.indexOf(" ");
     this.method = text.slice(0, space);
-    this.url = text.slice(space + 1, lineEnd - 9);
+    this.url = head.get(HEADER.object) ?? text.slice(space + 1, lineEnd - 9);
     this.isHttp10 = text.charCodeAt(lineEnd - 1) === 48;
     this.id = head.get(HEADER.xact) ?? NO_ID;
     this.ifModifiedSince = head.get(HEADER.ifModifiedSince);

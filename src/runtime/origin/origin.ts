@@ -1,3 +1,4 @@
+import { LoggedObjects } from "../../model/objects/logged-objects.js";
 import { resemblesWorkloadUrl, UrlReader } from "../../model/objects/url-space.js";
 import { NO_ID, xactIn } from "../../model/requests/xact-id.js";
 import { drawMicros, optionalSampler, samplerOf, Selector, type Sampler } from "../../model/sampling.js";
@@ -6,6 +7,7 @@ import type { Plan, ServerPlan } from "../../plan/plan.js";
 import { mix, Random, unit } from "../../support/random.js";
 import { answerFor, plainAnswer, type OriginAnswer } from "./answer.js";
 import { queryIn, type CountQuery, type CountReport } from "./counts.js";
+import { loggedAnswerFor } from "./logged-answer.js";
 import type { OriginRequest } from "./origin-request.js";
 import { FINGERPRINT, fingerprintOf, HEALTHY, ORIGIN_ID, PROBE_PATH } from "./protocol.js";
 import { RequestCounter, type CountedRequest } from "./request-counter.js";
@@ -58,6 +60,7 @@ export interface PlannedReply {
 export class Origin {
   readonly counter = new RequestCounter();
   private readonly urls: UrlReader;
+  private readonly logged: LoggedObjects;
   private readonly servers: ServerKind[];
   private readonly fingerprint: string;
   private readonly think: ThinkTimes;
@@ -70,6 +73,7 @@ export class Origin {
     private readonly gatherCounts: (query: CountQuery) => Promise<CountReport>,
   ) {
     this.urls = new UrlReader(plan);
+    this.logged = new LoggedObjects(plan);
     this.servers = plan.servers.map((server) => new ServerKind(server));
     this.think = new ThinkTimes(plan);
     this.fingerprint = fingerprintOf(plan);
@@ -90,7 +94,10 @@ export class Origin {
         Number.isNaN(xact) ? this.requestsWithoutId++ : xact,
       ),
       counted: this.counter.arrived(request, named),
-      answer: (now) => answerFor(request, space, object, now),
+      answer: (now) =>
+        object.type === space.objectModel.loggedType
+          ? loggedAnswerFor(request, this.logged, named, now)
+          : answerFor(request, space, object, now),
     };
   }
 

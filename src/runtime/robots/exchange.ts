@@ -4,6 +4,7 @@ import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import type { ErrorCode, UnsentCode } from "../../results/codes.js";
 import type { HeaderPolicy } from "../check/header-policy.js";
+import { LoggedCheck } from "../check/logged-check.js";
 import { ReplyCheck, type SentRequest } from "../check/reply-check.js";
 import { OVERLOAD_HEADER, type OriginOverload } from "../origin/protocol.js";
 import type { RunClock } from "../timing/clock.js";
@@ -107,7 +108,7 @@ export class Exchange implements PoolRequest, ReplySink, SentRequest {
   }
 
   get path(): string {
-    return this.host.space.pathAskedBy(this.request);
+    return this.request.logged?.url?.path ?? this.host.space.pathAskedBy(this.request);
   }
 
   get urlsBornAt(): number {
@@ -151,7 +152,10 @@ export class Exchange implements PoolRequest, ReplySink, SentRequest {
     this.replyHead = head.text;
     const { clock, space } = this.host;
     this.headAt = clock.now();
-    const check = (this.check = new ReplyCheck(space, this, head, clock.originDate(this.headAt)));
+    const answeredAt = clock.originDate(this.headAt);
+    const check = (this.check = this.request.logged
+      ? new LoggedCheck(space, this, head, answeredAt, this.wire!.keptName)
+      : new ReplyCheck(space, this, head, answeredAt));
     const firstHand =
       check.source === "origin" || (check.source === "unknown" && check.made >= this.date * 1000);
     if (firstHand) this.host.originAnswered(head.get(OVERLOAD_HEADER) as OriginOverload | undefined);

@@ -12,6 +12,7 @@ import { mixWide, unit } from "../../support/random.js";
 import { userAgentFor } from "../origin/counts.js";
 import { originGzips } from "../origin/gzip.js";
 import type { WireRequest } from "../transport/transport.js";
+import type { KeptUrls } from "./kept-urls.js";
 import { authorizationLine, type RobotProfile } from "./robot-profile.js";
 import type { Route } from "./router.js";
 
@@ -22,6 +23,8 @@ export interface WrittenRequest extends WireRequest {
   maxStale: number;
   /** Only a forward proxy, outside a tunnel, is asked to refuse one. */
   badPassword: boolean;
+  /** The value of X-Object. */
+  keptName: string | null;
 }
 
 /** Words the requests of one kind of robot. */
@@ -37,6 +40,7 @@ export class RequestWriter {
     fromFlags: Header[],
     private readonly authorities: string[],
     target: number,
+    private readonly keptUrls: KeptUrls,
   ) {
     this.standingLines = `User-Agent: ${userAgentFor(target)}\r\nAccept: */*\r\n`;
     const flagged = new Set(fromFlags.map(({ name }) => name.toLowerCase()));
@@ -58,14 +62,16 @@ export class RequestWriter {
     const { object, method } = request;
     const authority = this.authorities[object.site]!;
     const absolute = route.isProxy && !route.tunnel;
-    const path = this.space.pathAskedBy(request);
+    const kept = request.logged?.url ? this.keptUrls.urlOf(request) : null;
+    const path = kept ? kept.path : this.space.pathAskedBy(request);
     const body = carriesBody(method) ? uploadOf(request.uploadSize) : null;
     // A range of a compressed variant cannot be decoded, so, like a browser, a robot does not ask for one.
     let acceptEncoding = request.range === null ? this.acceptEncoding : undefined;
 
-    let headers = `Host: ${authority}\r\n${this.standingLines}X-Xact: ${id}\r\n`;
+    let headers = `Host: ${kept?.host ?? authority}\r\n${this.standingLines}X-Xact: ${id}\r\n`;
+    if (kept) headers += `X-Object: ${kept.name}\r\n`;
     if (acceptEncoding !== undefined) headers += `Accept-Encoding: ${acceptEncoding}\r\n`;
-    if (!request.semantics.plain) headers += this.typeLines(request, date);
+    if (!request.semantics.plain || request.range !== null) headers += this.typeLines(request, date);
     let maxStale = 0;
     if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
     if (profile.cookies) headers += profile.cookies.lineFor(object.site);
@@ -88,6 +94,7 @@ export class RequestWriter {
       acceptEncoding,
       maxStale,
       badPassword,
+      keptName: kept && kept.name,
     };
   }
 

@@ -6,6 +6,7 @@ import type { WorkerSetup } from "../config/worker-setup.js";
 import { Delays } from "../timing/delays.js";
 import type { Transport } from "../transport/transport.js";
 import { Connector, type ConnectionEvents } from "./connector.js";
+import { KeptUrls } from "./kept-urls.js";
 import { RequestWriter } from "./request-writer.js";
 import { RobotProfile } from "./robot-profile.js";
 import { Robot, type RobotContext } from "./robot.js";
@@ -35,8 +36,16 @@ export class TargetClients {
     const { mode, credentials } = routing.targets[target]!;
     const connector = (this.connector = new Connector(target, setup, transport, events));
     const headerPolicy = new HeaderPolicy(mode === "reverse", client.allowedHeaders);
+    const keptUrls = new KeptUrls(space, setup.keptHosts[target]);
     this.contexts = plan.robots.map((robots, kind) => {
-      const writer = new RequestWriter(space, robots, client.headers, connector.router.authorities, target);
+      const writer = new RequestWriter(
+        space,
+        robots,
+        client.headers,
+        connector.router.authorities,
+        target,
+        keptUrls,
+      );
       return { target, kind, plan: robots, connector, writer, headerPolicy, expiring: this.expiring };
     });
     this.robots = plan.robots.map(() => new Map());

@@ -10,11 +10,11 @@ import { refuseUnusedServerName } from "../config/server-name.js";
 import { descriptorLimit, portCount } from "../system/limits.js";
 import { TRANSPORTS } from "../transport/transports.js";
 
-const FRAMING = "content-length|transfer-encoding|connection|upgrade|x-xact";
+const FRAMING = "content-length|transfer-encoding|connection|upgrade|x-xact|x-object";
 const RESERVED_IN_REQUESTS = new RegExp(`^(${FRAMING}|x-upload|range|if-.*|expect)$`, "i");
 const RESERVED_IN_REPLIES = new RegExp(`^(${FRAMING}|x-made|x-strain|content-encoding|content-range)$`, "i");
 
-type Warn = (message: string) => void;
+export type Warn = (message: string) => void;
 
 /** Refuses what cannot run as written, before any socket is opened. Says whether the run stays standard. */
 export function preflight(plan: Plan, options: RunSettings, targets: Target[], warn: Warn): boolean {

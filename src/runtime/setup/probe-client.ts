@@ -50,8 +50,13 @@ export class ProbeClient {
     return this.router.routeOf(0, 0, site);
   }
 
-  /** `pathOf` is given the request's id. Reading stops after `mostBytes` of the body. */
-  get(site: number, pathOf: (id: string) => string, mostBytes: number): Promise<ProbeAnswer> {
+  /** `pathOf` is given the request's id. Reading stops after `mostBytes` of the body. `more` changes the headers. */
+  get(
+    site: number,
+    pathOf: (id: string) => string,
+    mostBytes: number,
+    more: { host?: string; lines?: string } = {},
+  ): Promise<ProbeAnswer> {
     const { plan, target, client, router } = this;
     const route = this.routeTo(site);
     const authorization = route.isProxy
@@ -60,7 +65,8 @@ export class ProbeClient {
     const custom = [...client.headers, ...(plan.robots[0]?.headers ?? [])].filter(
       ({ chance }) => chance === 1,
     );
-    const host = custom.find(({ name }) => /^host$/i.test(name))?.value ?? router.authorities[site]!;
+    const host =
+      more.host ?? custom.find(({ name }) => /^host$/i.test(name))?.value ?? router.authorities[site]!;
     // The answer is read as it comes, so it must not be compressed.
     const lines = custom
       .filter(({ name }) => !/^(host|accept-encoding)$/i.test(name))
@@ -71,7 +77,7 @@ export class ProbeClient {
       method: "GET",
       target: `${absolute ? `http://${router.authorities[site]}` : ""}${pathOf(id)}`,
       version: "1.1",
-      headers: `Host: ${host}\r\nUser-Agent: ${this.userAgent}\r\nX-Xact: ${id}\r\n${absolute ? authorization : ""}${lines.join("")}`,
+      headers: `Host: ${host}\r\nUser-Agent: ${this.userAgent}\r\nX-Xact: ${id}\r\n${absolute ? authorization : ""}${lines.join("")}${more.lines ?? ""}`,
       body: null,
       cutAfter: null,
     };

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
+import { canSplit } from "../../model/timing/robot-partition.js";
 import { estimate } from "../../plan/estimate.js";
-import { endsWithLog } from "../../plan/goals.js";
 import type { Plan } from "../../plan/plan.js";
 import { UserError } from "../../support/user-error.js";
 
@@ -12,26 +12,32 @@ const MOST_WORKERS = 256;
 const CORES_PER_WORKER = 4;
 const LONG_RUN_SECONDS = 900;
 
-/** How many workers a run uses: as asked, or as many as the plan needs and the machine has room for. */
+/** How many workers a run uses: as asked, or as many as the plan needs and the machine has room for. `logRate` is the mean rate of logs that keep their own pace. */
 export function chooseWorkers(
   plan: Plan,
   asked: number | null,
   shards = 1,
   cores = availableParallelism(),
+  logRate = 0,
 ): number {
-  const replays = endsWithLog(plan);
+  // A log is dealt to all workers, so each needs a robot to play its part.
+  const undivided = plan.robots.some((robots) => robots.trace?.once && !canSplit(robots));
   if (asked !== null && !(Number.isInteger(asked) && asked >= 1 && asked <= MOST_WORKERS)) {
     throw new UserError(`--workers: ${asked} is out of range`, `give a number from 1 to ${MOST_WORKERS}`);
   }
-  if (replays && (asked ?? 1) * shards > 1) {
-    throw new UserError("a log is replayed in order, by one worker", "leave out --workers and --shard");
+  if (undivided && (asked ?? 1) * shards > 1) {
+    throw new UserError(
+      "these robots have limits of their own, so one worker must replay the log",
+      "leave out --workers and --shard",
+    );
   }
-  if (asked !== null || replays) return asked ?? 1;
+  if (asked !== null || undivided) return asked ?? 1;
   const needed = plan.robots.reduce(
     (sum, { arrivals, count }) => {
       return sum + (arrivals.kind === "bestEffort" ? count / BEST_EFFORT_ROBOTS_PER_WORKER : 0);
     },
-    Math.max(...plan.phases.map(({ rate }) => (rate ? Math.max(rate.from, rate.to) : 0))) / RATE_PER_WORKER,
+    Math.max(logRate, ...plan.phases.map(({ rate }) => (rate ? Math.max(rate.from, rate.to) : 0))) /
+      RATE_PER_WORKER,
   );
   return Math.max(1, Math.min(Math.ceil(needed / shards), Math.floor(cores / CORES_PER_WORKER)));
 }

@@ -34,7 +34,14 @@ export function agreedSettingsOf(
 ): AgreedSettings {
   return {
     "version of polyrun": packageVersion(),
-    "plan (the workload, its params or --speedup)": digestOf(plan),
+    "plan (the workload, its params or --speedup)": digestOf({
+      ...plan,
+      // Only the master reads a log, so the others need not have it.
+      robots: plan.robots.map((robots) => ({
+        ...robots,
+        trace: robots.trace && { ...robots.trace, path: "", morePaths: [] },
+      })),
+    }),
     seed: String(seed),
     "target or origin": digestOf({ targets, origin, externalOrigin }),
     // Source addresses differ between machines by their nature.

@@ -7,13 +7,11 @@ import type { Transport } from "../transport/transport.js";
 import { loadTransport } from "../transport/transports.js";
 import { Dispatcher, type DispatcherEvents } from "./dispatcher.js";
 import { Measurements } from "./measurements.js";
-import { TICK_MICROS, type FromWorker, type ToWorker } from "./messages.js";
+import { LOG_RESERVE, TICK_MICROS, type FromWorker, type ToWorker } from "./messages.js";
 import { WorkerHealth } from "./worker-health.js";
 
 /** After this many steps in a row, replies get their turn. */
 const BATCH = 64;
-/** A log is read this far ahead. */
-const LOG_RESERVE = 20_000;
 
 /** One worker's part of a run: it keeps time for its traffic, and reports to the coordinator. */
 export class LoadWorker implements DispatcherEvents {
@@ -26,6 +24,7 @@ export class LoadWorker implements DispatcherEvents {
   private readonly awaitingLogBatch = new Set<number>();
   private state: "waiting" | "running" | "done" = "waiting";
   private stepping = false;
+  private logPlayed = false;
   private nextTick = 0;
   /** When open requests stop being waited for. */
   private giveUpAt = Infinity;
@@ -137,7 +136,8 @@ export class LoadWorker implements DispatcherEvents {
     const { traffic } = this.dispatcher;
     for (const { feed } of traffic.kinds) {
       if (!feed || feed.length > 0) continue;
-      if (feed.ended) traffic.enter(this.setup.plan.phases.length, Math.max(0, this.clock.now()));
+      if (feed.ended && !this.logPlayed) this.post({ type: "logPlayed", at: Math.max(0, this.clock.now()) });
+      this.logPlayed ||= feed.ended;
       return Infinity;
     }
     return traffic.nextDue();

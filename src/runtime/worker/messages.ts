@@ -8,6 +8,8 @@ import type { ReplyBatch } from "../attribution/reply-records.js";
 export const TICK_MICROS = 50_000;
 /** Outages are timed to this. */
 export const SLOT_MICROS = 100_000;
+/** A worker asks for more of a log once it holds fewer requests than this. */
+export const LOG_RESERVE = 20_000;
 
 /** Transactions of the first target so far, by the phase in which they were due. */
 export interface Outcomes {
@@ -56,6 +58,8 @@ export type FromWorker =
   | { type: "replies"; batch: ReplyBatch }
   | { type: "dump"; text: string }
   | { type: "needsLogBatch"; kind: number }
+  /** The worker has sent its part of a log that ends the run. */
+  | { type: "logPlayed"; at: number }
   | { type: "done"; at: number; interval: WorkerInterval };
 
 /** The coordinator's end of a worker. */

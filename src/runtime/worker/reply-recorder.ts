@@ -1,7 +1,7 @@
 import { Lifetimes } from "../../model/ceiling/lifetimes.js";
 import type { ObjectModel } from "../../model/objects/object-model.js";
 import { cacheKeyOf } from "../../model/objects/web-object.js";
-import { cacheActionOf } from "../../model/requests/cache-action.js";
+import { CacheAction, cacheActionOf } from "../../model/requests/cache-action.js";
 import { variantsByRobotKind } from "../../model/requests/variants.js";
 import type { TransactionRecord } from "../../results/journal.js";
 import type { Example } from "../../results/result.js";
@@ -13,6 +13,7 @@ import {
   type ReplyBatch,
   type ReplyRecord,
 } from "../attribution/reply-records.js";
+import { LoggedCheck } from "../check/logged-check.js";
 import type { WorkerSetup } from "../config/worker-setup.js";
 import type { Exchange } from "../robots/exchange.js";
 import type { RunClock } from "../timing/clock.js";
@@ -51,6 +52,7 @@ export class ReplyRecorder {
     const record = this.recordOf(exchange, valid ? exchange.check!.source : "failed", now);
     const suspicion = valid ? exchange.check!.suspicion : null;
     if (suspicion?.evident) record.flags |= RecordFlag.Evident;
+    if (valid && exchange.check instanceof LoggedCheck) noteLogged(record, exchange.check);
     if (transaction) record.details = { transaction };
     if (suspicion) {
       const unlessRenewedSince = this.microsAt(suspicion.unlessRenewedSince);
@@ -108,4 +110,12 @@ export class ReplyRecorder {
   private microsAt(date: number): number {
     return finite((date - this.clock.originDate(0)) * 1e6);
   }
+}
+
+function noteLogged(record: ReplyRecord, { otherCopy, byRule }: LoggedCheck): void {
+  if (otherCopy) record.flags |= otherCopy === "run" ? RecordFlag.CopyOfRun : RecordFlag.CopyOfLine;
+  if (!byRule || record.action === CacheAction.Invalidate) return;
+  // The origin was not asked, but a reply that the proxy made up is no hit.
+  record.source = "origin";
+  record.action = CacheAction.Pass;
 }

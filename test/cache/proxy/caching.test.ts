@@ -69,12 +69,29 @@ describe("freshness", () => {
     [{ ...MINUTE, "Set-Cookie": "a=1" }, {}],
     [MINUTE, { Authorization: "Basic eDp5" }],
     [MINUTE, { "Cache-Control": "no-store" }],
-    [MINUTE, { Range: "bytes=0-1" }],
+    [MINUTE, { Range: "bytes=1-2" }],
   ])("%j in reply to %j is not stored", async (reply, request) => {
     const { xact, cache } = await rig(reply);
     await xact(request);
     expect(cache.held.objects).toBe(0);
     expect(await xact()).toBe(2);
+  });
+
+  test("a range from the first byte is cut from the whole object, which is fetched once", async () => {
+    const ranges = [];
+    const { get } = await rig((request, response) => {
+      ranges.push(request.headers.range);
+      response.writeHead(200, { ...MINUTE, "Content-Length": 6 }).end("abcdef");
+    });
+    for (const [last, body] of [
+      [1, "ab"],
+      [3, "abcd"],
+      [99, "abcdef"],
+    ]) {
+      const headers = { "content-range": `bytes 0-${body.length - 1}/6` };
+      expect(await get({ Range: `bytes=0-${last}` })).toMatchObject({ status: 206, body, headers });
+    }
+    expect(ranges).toEqual([undefined]);
   });
 
   test.each([

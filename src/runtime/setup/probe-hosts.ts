@@ -1,0 +1,201 @@
+// Finds out whether a target can be sent logged URLs, and which logged hosts it may be sent.
+import { randomBytes } from "node:crypto";
+import { createServer } from "node:net";
+import { HEADER } from "../../http/header-names.js";
+import { writeKeptName } from "../../model/objects/logged-objects.js";
+import { UrlSpace } from "../../model/objects/url-space.js";
+import type { Plan } from "../../plan/plan.js";
+import { formatAddress, isLocal } from "../../support/address.js";
+import { plural } from "../../support/format.js";
+import { listen } from "../../support/listen.js";
+import { UserError } from "../../support/user-error.js";
+import type { RunSettings, Target } from "../config/run-settings.js";
+import type { KeptHosts, Routing } from "../config/worker-setup.js";
+import { FINGERPRINT, fingerprintOf, originIdIn, PROBE_PATH } from "../origin/protocol.js";
+import { HOST_PREFIX } from "../robots/kept-urls.js";
+import type { Warn } from "./preflight.js";
+import { ProbeClient } from "./probe-client.js";
+import type { ProbeResults } from "./probe.js";
+
+/** The busiest hosts are probed. A log's long tail is mostly the work of scanners. */
+const MOST_PROBED = 200;
+/** A probe that fails may have reached a real site, so few may. */
+const MOST_FAILED = 3;
+const ATTEMPTS = 3;
+const KEPT_BYTES = 4096;
+const NAMES_SHOWN = 3;
+const SOUND_HOST = /^([a-z\d_][\w.-]{0,252}|\[[\da-f:.]+\])(:\d{1,5})?$/;
+
+/** `hosts` are the log's, the busiest first; an empty one stands for the lines that name none. By target. */
+export async function probeKeptHosts(
+  plan: Plan,
+  routing: Routing,
+  options: RunSettings,
+  probed: ProbeResults,
+  hosts: string[],
+  warn: Warn,
+): Promise<KeptHosts[]> {
+  const kept: KeptHosts[] = [];
+  for (const [at, target] of routing.targets.entries()) {
+    const client = await ProbeClient.create(plan, routing, target, options.client);
+    const probe = new HostProbe(plan, routing, options, target, client, warn);
+    // A compared proxy that is down is left to collect its errors.
+    if (at === 0 || probed.byTarget[at]!.originId !== null) await probe.requireObjectHeader();
+    kept.push(await probe.choose(hosts));
+  }
+  if (routing.targets.some(({ mode }) => mode === "proxy" || mode === "reverse")) {
+    warn(
+      "With --keep-urls, every run asks for the same URLs, so an earlier run's objects may still be cached, and would " +
+        "count as hits. Empty the cache before each run, and also before real clients use it. Every backend " +
+        "in its config must be polyrun's origin, as no probe can see where a rule on a path leads.",
+    );
+  }
+  return kept;
+}
+
+class HostProbe {
+  private readonly space: UrlSpace;
+  private readonly site: number;
+  private readonly label: string;
+  private objects = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly routing: Routing,
+    private readonly options: RunSettings,
+    private readonly target: Target,
+    private readonly client: ProbeClient,
+    private readonly warn: Warn,
+  ) {
+    this.space = new UrlSpace(plan, randomName(), 0);
+    this.site = plan.robots[0]?.origins[0]?.value ?? 0;
+    this.label = routing.targets.length > 1 ? `the proxy ${target.name}` : "the proxy";
+  }
+
+  async requireObjectHeader(): Promise<void> {
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      if ((await this.askForObject(PROBE_PATH + randomName(), "")) === "own") return;
+    }
+    const { mode } = this.target;
+    const culprit = mode === "direct" || mode === "embedded" ? "the origin" : this.label;
+    const external = this.options.externalOrigin
+      ? ", make sure that the origin is this version of polyrun"
+      : "";
+    throw new UserError(
+      `--keep-urls needs the header X-Object to reach the origin and come back, and ${culprit} did not return it`,
+      `let the proxy pass X-Object in requests and replies${external}, or leave out --keep-urls`,
+    );
+  }
+
+  async choose(hosts: string[]): Promise<KeptHosts> {
+    const headers = [...this.options.client.headers, ...this.plan.robots.flatMap((robots) => robots.headers)];
+    const ownHost = headers.find(({ name }) => /^host$/i.test(name))?.value.toLowerCase();
+    const { mode } = this.target;
+    const first = ownHost !== undefined && hosts.includes(ownHost) ? ownHost : hosts[0]!;
+    const asOneSite = { sent: [], unprefixed: [first] };
+    if (hosts.every((host) => host === "")) return asOneSite;
+    if (mode !== "reverse" || ownHost !== undefined) {
+      const cause =
+        ownHost === undefined
+          ? "Only a reverse proxy is sent logged hosts"
+          : "Every request has your Host header";
+      if (mode !== "direct" || this.routing.targets.length === 1) this.warnOfPrefix(cause, hosts, asOneSite);
+      return asOneSite;
+    }
+    if (await this.takesAnyHostToOrigin()) {
+      const kept = await this.probeEach(hosts);
+      if (kept.unprefixed.length === 0) kept.unprefixed = [first];
+      return kept;
+    }
+    this.warn(
+      `No logged host is sent to ${this.label}. It did not take a made-up Host to polyrun's origin, so it might take a logged one to the real site.`,
+    );
+    this.warnOfPrefix("All hosts share the origin's address", hosts, asOneSite);
+    return asOneSite;
+  }
+
+  private async probeEach(hosts: string[]): Promise<KeptHosts> {
+    const kept: KeptHosts = { sent: [], unprefixed: [] };
+    const sharedPath = PROBE_PATH + randomName();
+    const failed: string[] = [];
+    const merged: string[] = [];
+    for (const host of hosts.filter((host) => host === "" || SOUND_HOST.test(host)).slice(0, MOST_PROBED)) {
+      if (failed.length === MOST_FAILED || this.options.signal?.aborted) break;
+      // The second probe may be answered from the cache, so only the first shows where the host leads.
+      const leads = host === "" || (await this.leadsToOrigin(host));
+      const copy = leads ? await this.askForObject(sharedPath, host) : null;
+      if (copy === null) failed.push(host);
+      else if (host !== "") kept.sent.push(host);
+      if (copy === "own") kept.unprefixed.push(host);
+      if (copy === "other") merged.push(host);
+    }
+    if (failed.length > 0) {
+      this.warn(
+        `Through ${this.label}, a probe for ${listOf(failed)} did not come back from polyrun's origin, and may have reached another server. Those requests are sent with the origin's address as their Host.`,
+      );
+    }
+    if (merged.length > 0) {
+      this.warn(
+        `The cache key of ${this.label} does not tell ${listOf(merged)} from another host. If these are different sites, add the host to the key.`,
+      );
+    }
+    if (kept.unprefixed.length > 0)
+      this.warnOfPrefix("Not every host could be sent as it was logged", hosts, kept);
+    else
+      this.warnOfPrefix("All hosts share the origin's address", hosts, { sent: [], unprefixed: [hosts[0]!] });
+    return kept;
+  }
+
+  /**
+   * A proxy that connects to whatever Host names would take even a probe to a logged site. So it is first given
+   * a port of our own, which shows that also if it has a fallback, and then a name that cannot exist (RFC 6761).
+   */
+  private async takesAnyHostToOrigin(): Promise<boolean> {
+    if (this.options.signal?.aborted) return false;
+    const { host } = this.routing.sites[this.site]!.addresses[0]!;
+    if (isLocal(host)) {
+      let followed = false;
+      const server = createServer((socket) => (followed = socket.destroy().destroyed));
+      const address = await listen(server, { host, port: 0 }, "the probe", "--origin");
+      const leads = await this.leadsToOrigin(formatAddress(address)).finally(() => server.close());
+      if (followed || !leads) return false;
+    }
+    return this.leadsToOrigin(`polyrun-${randomName()}.invalid`);
+  }
+
+  /** One attempt only, with nothing of the log but the host. */
+  private async leadsToOrigin(host: string): Promise<boolean> {
+    const { head, body } = await this.client.get(this.site, (id) => PROBE_PATH + id, KEPT_BYTES, { host });
+    const said = `${FINGERPRINT.text}: ${fingerprintOf(this.plan)}`;
+    return head?.status === 200 && body.startsWith(said) && originIdIn(body) !== null;
+  }
+
+  /** Asks for an empty, cachable object. `other` is the copy that an earlier probe left; null is a failure. */
+  private async askForObject(path: string, host: string): Promise<"own" | "other" | null> {
+    const { space, site } = this;
+    const ownPath = space.pathOf(space.objectModel.loggedObject(site, ++this.objects, 0, true));
+    const name = writeKeptName(ownPath, { pathKey: 0, extension: "", refuse: false });
+    const more = { host: host || undefined, lines: `${HEADER.object.text}: ${name}\r\n` };
+    const { head } = await this.client.get(site, () => path, KEPT_BYTES, more);
+    const echoed = head?.status === 200 ? head.get(HEADER.object) : undefined;
+    return echoed === undefined ? null : echoed === name ? "own" : "other";
+  }
+
+  private warnOfPrefix(cause: string, hosts: string[], { unprefixed }: KeptHosts): void {
+    const prefixed = hosts.filter((host) => !unprefixed.includes(host));
+    if (prefixed.length === 0) return;
+    this.warn(
+      `${cause}. To keep the objects of ${listOf(prefixed)} apart, their paths start with ${HOST_PREFIX}HOST, so rules on the start of a path do not apply to them.`,
+    );
+  }
+}
+
+function randomName(): string {
+  return randomBytes(4).toString("hex");
+}
+
+function listOf(hosts: string[]): string {
+  const shown = hosts.slice(0, NAMES_SHOWN).map((host) => host.slice(0, 80) || "lines with no host");
+  const rest = hosts.length - shown.length;
+  return shown.join(", ") + (rest > 0 ? ` and ${plural(rest, "other host")}` : "");
+}

@@ -1,0 +1,97 @@
+import { expect, test } from "vitest";
+import { freePort } from "../../support/cli.js";
+import { replay, serve, startProxy, table } from "./rig.js";
+
+const gets = (urls) => table(urls.map((url, at) => [at / 100, "GET", url, 200, 100 + at]));
+
+async function setUp(rules, mode = "--reverse") {
+  const origin = await freePort();
+  const proxy = await startProxy(origin, rules(origin));
+  const flags = ["--keep-urls", mode, proxy.at, "--origin", `127.0.0.1:${origin}`];
+  return { seen: proxy.seen, origin: `127.0.0.1:${origin}`, run: (log) => replay(log, flags) };
+}
+
+async function startDecoy() {
+  const seen = [];
+  const port = await serve(({ url }, response) => response.end(String(seen.push(url))));
+  return { port, seen, host: `127.0.0.1:${port}` };
+}
+
+test("another spelling's copy is a hit without X-Xact, and so is an earlier run's", async () => {
+  const { run, seen } = await setUp(() => ({
+    keyOf: ({ url }) => url.replace(/\?.*/, (query) => query.slice(1).split("&").sort().join()),
+    intercept: ({ url, headers }, response) =>
+      url === "/.env" ? response.writeHead(403).end() : void delete headers["x-xact"],
+  }));
+  const log = `${gets(["/s.css?a&b", "/s.css?b&a", "/s.css?c", "/", "/s.css?b&a"])}1,GET,/.env,403,5\n`;
+  const { result } = await run(log);
+  expect(result.total).toMatchObject({
+    replies: 6,
+    hits: 2,
+    offeredHitRatio: 2 / 6,
+    origin: { requests: 3 },
+  });
+  expect(seen).toContainEqual(expect.objectContaining({ url: "/s.css?b&a", type: "text/css" }));
+  expect(result.warnings.join()).toMatch(/earlier run's objects may still be cached/);
+
+  const again = (await run(log)).result;
+  expect(again.total).toMatchObject({ replies: 6, hits: 5, offeredHitRatio: 5 / 6, origin: { requests: 0 } });
+  expect(again.warnings.join()).toMatch(/5 hits were copies from an earlier run/);
+});
+
+test("another path's copy is the wrong object, however small", async () => {
+  const { run } = await setUp(() => ({ keyOf: ({ url }) => url.replace(/^\/[ab]$/, "/") }));
+  const { result } = await run(
+    table([
+      [0, "GET", "/a", 200, 0],
+      [0.2, "GET", "/b", 200, 0],
+    ]),
+  );
+  expect(result.total.errors).toEqual({ "wrong-object": 1 });
+});
+
+test("a proxy that removes X-Object is refused before any load", async () => {
+  const { run, seen } = await setUp(() => ({ intercept: ({ headers }) => void delete headers["x-object"] }));
+  const { code, stderr } = await run(gets(["/a"]));
+  expect([code, seen]).toEqual([2, []]);
+  expect(stderr).toMatch(/--keep-urls needs the header X-Object/);
+});
+
+test("a forward proxy gets only the origin's address, and hosts stay apart", async () => {
+  const { run, seen, origin } = await setUp(() => ({ keyOf: ({ url }) => url }), "--proxy");
+  const paths = ["/x", "/x", "//b.test/x", "/../x", "/%zz", "/a#b"];
+  const { result } = await run(gets([...paths.map((path) => `http://a.test${path}`), "http://b.test/x"]));
+  expect(result.total).toMatchObject({ replies: 7, hits: 1 });
+  for (const { url, host } of seen) expect([new URL(url).host, host]).toEqual([origin, origin]);
+  expect(
+    seen
+      .filter(({ url }) => url.endsWith("/x"))
+      .map(({ url }) => new URL(url).pathname)
+      .sort(),
+  ).toEqual(["/polyrun-host-b.test/x", "/x", "/x"]);
+});
+
+test("a reverse proxy that goes where Host says is sent no logged host, even if it has a fallback", async () => {
+  const decoy = await startDecoy();
+  const { run } = await setUp((origin) => ({
+    portOf: ({ headers }) => Number(/^127\.0\.0\.1:(\d+)$/.exec(headers.host)?.[1] ?? origin),
+  }));
+  const { result } = await run(gets([`http://${decoy.host}/a`, `http://${decoy.host}/b`]));
+  expect([result.total.replies, decoy.seen]).toEqual([2, []]);
+  expect(result.warnings.join()).toMatch(/No logged host is sent/);
+});
+
+test("a host that leads elsewhere gets one probe and no load, and hosts that share a key stay apart", async () => {
+  const decoy = await startDecoy();
+  const { run, seen, origin } = await setUp((origin) => ({
+    keyOf: ({ url }) => url,
+    portOf: ({ headers }) => (headers.host === "real.test" ? decoy.port : origin),
+  }));
+  const { result } = await run(gets(["a", "a", "real", "b"].map((name) => `http://${name}.test/x`)));
+  expect(result.total).toMatchObject({ replies: 4, hits: 1 });
+  expect(decoy.seen).toEqual([expect.stringMatching(/^\/polyrun-probe\//)]);
+  expect(new Set(seen.map(({ host, url }) => host + url))).toEqual(
+    new Set(["a.test/x", `${origin}/polyrun-host-real.test/x`, "b.test/polyrun-host-b.test/x"]),
+  );
+  expect(result.warnings.join()).toMatch(/a probe for real\.test did not come back[^]*does not tell b\.test/);
+});
