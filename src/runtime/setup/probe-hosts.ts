@@ -185,7 +185,7 @@ class HostProbe {
     const prefixed = hosts.filter((host) => !unprefixed.includes(host));
     if (prefixed.length === 0) return;
     this.warn(
-      `${cause}. To keep the objects of ${listOf(prefixed)} apart, their paths start with ${HOST_PREFIX}HOST, so rules on the start of a path do not apply to them.`,
+      `${this.routing.targets.length > 1 ? `${this.target.name}: ` : ""}${cause}. To keep the objects of ${listOf(prefixed)} apart, their paths start with ${HOST_PREFIX}HOST, so rules on the start of a path do not apply to them.`,
     );
   }
 }
