@@ -18,6 +18,11 @@ export function leadingPart(
   if (!(length > 0)) return null;
   return {
     length,
-    headers: ["Content-Range", contentRange({ first: 0, last: length - 1 }, size), "Content-Length", String(length)],
+    headers: [
+      "Content-Range",
+      contentRange({ first: 0, last: length - 1 }, size),
+      "Content-Length",
+      String(length),
+    ],
   };
 }
