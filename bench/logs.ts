@@ -79,11 +79,30 @@ async function memoryRow(): Promise<Row> {
   };
 }
 
+async function sampleRow(): Promise<Row> {
+  const flags = ["--policy", "lru,fifo,s3-fifo,arc", "--capacity", "1%,3%,10%,30%"];
+  const log = madeLog("oracleGeneral", LINES, OBJECTS);
+  const exact = await resultOf(start(POLYRUN, log, flags));
+  const sampled = await resultOf(start(POLYRUN, log, [...flags, "--sample", "1%"]));
+  const errors = exact.results.map(({ hitRatio }, at) =>
+    Math.abs(hitRatio! - sampled.results[at]!.hitRatio!),
+  );
+  const worst = 100 * Math.max(...errors);
+  return {
+    measure: `--sample 1%: worst error of ${errors.length} caches`,
+    value: `${worst.toFixed(2)} points`,
+    target: "at most 1",
+    met: worst <= 1,
+  };
+}
+
 export async function logsBenchmark(): Promise<Row[]> {
   return [
     await speedRow("csv", "csv", 4),
     await growthRow(),
     await memoryRow(),
     await speedRow("combined", "combined", 2.5),
+    await speedRow("oracleGeneral", "csv", 8),
+    await sampleRow(),
   ];
 }

@@ -27,9 +27,21 @@ function csvLine({ time, object, size }: MadeRequest): string {
   return `${(time - START).toFixed(3)},${pathOf(object)},${size}\n`;
 }
 
+/** polyrun finds each object's next request by itself, so that field says "none". */
+function oracleGeneralRecords(piece: MadeRequest[]): Buffer {
+  const records = Buffer.alloc(24 * piece.length, 0xff);
+  piece.forEach(({ time, object, size }, at) => {
+    records.writeUInt32LE(Math.floor(time - START), 24 * at);
+    records.writeBigUInt64LE(BigInt(object), 24 * at + 4);
+    records.writeUInt32LE(size, 24 * at + 12);
+  });
+  return records;
+}
+
 const FORMATS = {
   csv: { header: "time,url,size\n", encode: (piece) => Buffer.from(piece.map(csvLine).join("")) },
   combined: { header: "", encode: (piece) => Buffer.from(piece.map(combinedLine).join("")) },
+  oracleGeneral: { header: "", encode: oracleGeneralRecords },
 } satisfies Record<string, { header: string; encode(piece: MadeRequest[]): Buffer }>;
 
 export type MadeFormat = keyof typeof FORMATS;

@@ -63,6 +63,11 @@ export class Store implements StoredObjects {
     this.policy.used(slot);
   }
 
+  /** Tells a policy that needs the future where the object's next request is. */
+  foresee(key: number, next: number): void {
+    this.policy.foresee?.(key, this.find(key), next);
+  }
+
   admits(size: number): boolean {
     return size <= this.capacity && !this.policy.storesNothing;
   }
@@ -71,11 +76,8 @@ export class Store implements StoredObjects {
   put(key: number, size: number): number {
     this.remove(key);
     if (!this.admits(size)) return NO_SLOT;
-    while (this.bytes + size > this.capacity || this.slots.size >= this.maxObjects) {
-      const victim = this.policy.chooseVictim(size);
-      this.remove(this.keyAt(victim));
-      this.evicted?.(victim);
-    }
+    this.policy.arriving?.(key, size);
+    while (this.bytes + size > this.capacity || this.slots.size >= this.maxObjects) this.evict(size);
     const slot = this.freeSlots.pop() ?? this.slots.size;
     this.facts = withRoom(this.facts, 2 * slot + 1);
     this.facts[2 * slot] = key;
@@ -84,6 +86,13 @@ export class Store implements StoredObjects {
     this.bytes += size;
     this.policy.added(slot);
     return slot;
+  }
+
+  /** Removes the policy's next victim, to make room for `size` bytes. The store must not be empty. */
+  evict(size = 0): void {
+    const victim = this.policy.chooseVictim(size);
+    this.remove(this.keyAt(victim));
+    this.evicted?.(victim);
   }
 
   /** Whether the object was there. */

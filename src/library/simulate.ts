@@ -1,4 +1,4 @@
-import { simulatePlan as simulatePlan, type SimulateOptions } from "../cache/simulator/simulate.js";
+import { simulatePlan, type SimulateOptions } from "../cache/simulator/simulate.js";
 import type { Plan } from "../plan/plan.js";
 import type { SimulationResult } from "../results/simulation-result.js";
 import { parseQuantity, parseSeed } from "../support/quantity.js";

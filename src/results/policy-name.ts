@@ -9,4 +9,8 @@ export type PolicyName =
   | "lru-min"
   | "sieve"
   | "s3-fifo"
-  | "gdsf";
+  | "gdsf"
+  | "clock"
+  | "arc"
+  | "w-tinylfu"
+  | "belady";

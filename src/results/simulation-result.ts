@@ -20,12 +20,52 @@ export interface SimulationResult {
   /** A cache that never evicts: the ceiling. Its replies still expire. */
   infinite: CacheFigures;
   /**
+   * LRU's ratios from small sizes to large; empty without `--curve`.
+   * @default []
+   */
+  curve: CurvePoint[];
+  /**
+   * The sizes at which LRU reaches 50, 90 and 99% of the ceiling; empty without `--curve`.
+   * @default []
+   */
+  sizing: CeilingSize[];
+  /**
+   * The first requests, which only the timelines count.
+   * @default null
+   */
+  warmup: { requests: number } | null;
+  /**
+   * The share of the objects that was simulated; null if all were. `infinite` is exact either way.
+   * @default null
+   */
+  sample: number | null;
+  /**
+   * The rule by which the finite caches admit objects; null if they store all that fit.
+   * @default null
+   */
+  admit: "second-hit" | null;
+  /**
    * What was understood of the log; null for a workload.
    * @default null
    */
   log: LogSummary | null;
   /** What the simulation had to skip, assume or leave out. */
   warnings: string[];
+}
+
+export interface CurvePoint {
+  capacityBytes: number;
+  hitRatio: number | null;
+  byteHitRatio: number | null;
+}
+
+/** A size is null if LRU never gets so far, or if the ceiling is 0. */
+export interface CeilingSize {
+  shareOfCeiling: number;
+  /** For that share of the ceiling's hit ratio. */
+  capacityBytes: number | null;
+  /** For that share of its byte hit ratio. */
+  capacityBytesForByteHits: number | null;
 }
 
 export interface LogSummary {
@@ -79,7 +119,7 @@ export interface HitFigures {
   byteHitRatio: number | null;
 }
 
-/** One cache's figures. Its own are for the whole run, from an empty cache on. */
+/** One cache's figures. Its own are for the whole run, from an empty cache on, less any warm-up. */
 export interface CacheFigures extends HitFigures {
   /** Body bytes held at the end. */
   storedBytes: number;

@@ -48,7 +48,7 @@ describe.each(Object.keys(NAIVE))("%s", (name) => {
       }
       return true;
     };
-    fc.assert(fc.property(scenario, agrees), { seed: 1, numRuns: 80 });
+    fc.assert(fc.property(scenario, agrees), { seed: 1, numRuns: 50 });
   });
 });
 

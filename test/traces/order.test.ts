@@ -40,6 +40,20 @@ test("requests that share a timestamp are spread over its unit, across rotated f
   expect(played(minutes).map(([time]) => time)).toEqual([60, 90, 120, 180]);
 });
 
+test("more requests may share a timestamp than memory holds at once", async () => {
+  const counts = [3, 80_000, 2045, 70_000];
+  const rows = counts.flatMap((count, second) => Array(count).fill([second, "a"]));
+  const log = await openLog([join(scratch({ log: csv(rows) }), "log")], { urls: false });
+  const times = [...log.batches()].flatMap((batch) =>
+    Array.from({ length: batch.length }, (_, at) => batch.timeAt(at)),
+  );
+  log.close();
+  const expected = counts.flatMap((count, second) =>
+    Array.from({ length: count }, (_, at) => second + at / count),
+  );
+  expect([times.length, times.findIndex((time, at) => time !== expected[at])]).toEqual([rows.length, -1]);
+});
+
 test("a newest-first log is played from its end", async () => {
   const log = await read(
     csv([

@@ -1,6 +1,10 @@
+/** The position of a request that never comes. */
+export const NEVER = 2 ** 30;
+
 /** What a policy may know of its cache. */
 export interface StoredObjects {
   readonly capacity: number;
+  readonly objects: number;
   keyAt(slot: number): number;
   sizeAt(slot: number): number;
 }
@@ -8,6 +12,10 @@ export interface StoredObjects {
 /** Decides which object leaves a full cache. Objects are known by their slots in a `Store`. */
 export interface Policy {
   readonly storesNothing?: boolean;
+  /** Before each request, if its class `needsFuture`: the position of the object's next. `slot` may be NO_SLOT. */
+  foresee?(key: number, slot: number, next: number): void;
+  /** An object is about to be added, and room is yet to be made for it. */
+  arriving?(key: number, size: number): void;
   added(slot: number): void;
   /** The object answered a request. */
   used(slot: number): void;
@@ -17,4 +25,8 @@ export interface Policy {
   chooseVictim(size: number): number;
 }
 
-export type PolicyClass = new (holdings: StoredObjects, seed: number) => Policy;
+export interface PolicyClass {
+  new (holdings: StoredObjects, seed: number): Policy;
+  /** Such a policy can only be simulated. */
+  readonly needsFuture?: boolean;
+}

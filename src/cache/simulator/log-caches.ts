@@ -5,24 +5,29 @@ import { Counters } from "../../results/stats.js";
 import { NO_SLOT } from "../../support/columns.js";
 import type { Store } from "../store.js";
 import type { ComparedCache } from "./request-source.js";
+import type { SecondHit } from "./second-hit.js";
 import type { SimulatedBatch } from "./simulated-batch.js";
 
 export class LogCache implements ComparedCache {
   counts = new Counters();
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly admission: SecondHit | null,
+  ) {}
 
-  receive({ length, objects, sizes, bytes, weights, actions }: SimulatedBatch): void {
-    const { store } = this;
+  receive({ length, objects, sizes, bytes, weights, actions, nextRequests }: SimulatedBatch): void {
+    const { store, admission } = this;
     let [hits, hitBytes] = [0, 0];
     store.prefetch(objects, length);
     for (let at = 0; at < length; at++) {
       const action: CacheAction = actions[at]!;
       if (action === CacheAction.Pass) continue;
       const object = objects[at]!;
+      if (nextRequests && action === CacheAction.Get) store.foresee(object, nextRequests[at]!);
       const slot = store.find(object);
       if (slot === NO_SLOT) {
-        if (action === CacheAction.Get) store.put(object, sizes[at]!);
+        if (action === CacheAction.Get && admission?.admits(object) !== false) store.put(object, sizes[at]!);
       } else if (action === CacheAction.Invalidate) store.remove(object);
       else {
         store.use(slot);

@@ -1,5 +1,6 @@
 import type { Counters } from "../../results/stats.js";
 import type { Store } from "../store.js";
+import type { SecondHit } from "./second-hit.js";
 import type { SimulatedBatch } from "./simulated-batch.js";
 
 /** A cache in a simulation. */
@@ -17,7 +18,11 @@ export interface RequestSource {
   readonly keyCount: number | undefined;
   /** No batch is empty, and each lasts only until the next is asked for. */
   batches(): AsyncIterable<SimulatedBatch> | Iterable<SimulatedBatch>;
-  cacheOn(store: Store): ComparedCache;
+  /** Whether stack distances tell what LRU does with these requests: no clock or rule of HTTP has a say. */
+  followsStack(batch: SimulatedBatch): boolean;
+  /** Is told that so many requests from the start are not counted. */
+  leaveOut?(requests: number): void;
+  cacheOn(store: Store, admission: SecondHit | null): ComparedCache;
   /** A cache that never evicts. */
   infiniteCache(): ComparedCache;
 }

@@ -11,12 +11,14 @@ export interface SimulatedBatch {
   sizes: Float64Array;
   /** What each counts in the byte hit ratio. */
   bytes: Float64Array;
-  /** What each counts in the hit ratio: 1 for a plain GET, and 0 for any other request. */
+  /** What each counts in the hit ratio: 1 for a plain GET, and 0 for any other. A sample weighs them. */
   weights: Float64Array;
   /** Each is a `CacheAction`. */
   actions: Uint8Array;
   /** A log's `RequestMark`s. */
   marks: Uint8Array;
+  /** For a policy that needs the future: the position of each object's next request. */
+  nextRequests: Int32Array | null;
   /** A workload's requests in full. A log has none. */
   accesses: Access[];
 }
@@ -32,6 +34,7 @@ export function newBatch(length: number, phase: number): SimulatedBatch {
     weights: new Float64Array(length),
     actions: new Uint8Array(length),
     marks: new Uint8Array(length),
+    nextRequests: null,
     accesses: [],
   };
 }
@@ -49,6 +52,7 @@ export function partOf(batch: SimulatedBatch, from: number, to: number): Simulat
     weights: batch.weights.subarray(from, to),
     actions: batch.actions.subarray(from, to),
     marks: batch.marks.subarray(from, to),
+    nextRequests: batch.nextRequests?.subarray(from, to) ?? null,
     accesses: batch.accesses.slice(from, to),
   };
 }

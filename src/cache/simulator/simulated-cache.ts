@@ -7,6 +7,8 @@ import { worthStoring } from "../proxy/freshness.js";
 import type { Store } from "../store.js";
 import type { Access, SimulatedReply } from "./access.js";
 import type { ComparedCache } from "./request-source.js";
+import { asksForObject } from "./request-survey.js";
+import type { SecondHit } from "./second-hit.js";
 import type { SimulatedBatch } from "./simulated-batch.js";
 
 const PREFETCHED = 256;
@@ -43,13 +45,16 @@ export class SimulatedCache implements ComparedCache {
   /** Without `expires`, no facts are kept of stored replies, which saves a trip to memory for each request. */
   constructor(
     private readonly store: Store,
+    private readonly admission: SecondHit | null,
     private readonly expires: boolean,
   ) {}
 
-  receive({ length, accesses, weights, bytes }: SimulatedBatch): void {
+  receive({ length, accesses, sizes, weights, bytes, nextRequests }: SimulatedBatch): void {
     for (let at = 0; at < length; at++) {
       if (at % PREFETCHED === 0) this.prefetch(accesses, at);
-      if (!this.answer(accesses[at]!)) continue;
+      const access = accesses[at]!;
+      if (nextRequests && asksForObject(access.action)) this.store.foresee(access.key, nextRequests[at]!);
+      if (!this.answer(access, sizes[at]!)) continue;
       this.counts.hits += weights[at]!;
       this.counts.hitBytes += bytes[at]!;
     }
@@ -68,12 +73,12 @@ export class SimulatedCache implements ComparedCache {
   }
 
   /** Whether it is a hit. */
-  private answer(access: Access): boolean {
+  private answer(access: Access, size: number): boolean {
     const { action } = access;
     this.completeFetchesUpTo(access.time);
     if (action === CacheAction.Invalidate) for (const key of access.variants()) this.invalidate(key);
-    else if (action === CacheAction.Reload) this.fetch(access, NO_SLOT, false);
-    else if (action !== CacheAction.Pass && action !== CacheAction.Range) return this.read(access);
+    else if (action === CacheAction.Reload) this.fetch(access, size, NO_SLOT, false);
+    else if (action !== CacheAction.Pass && action !== CacheAction.Range) return this.read(access, size);
     return false;
   }
 
@@ -83,7 +88,7 @@ export class SimulatedCache implements ComparedCache {
   }
 
   /** Whether it is a hit. */
-  private read(access: Access): boolean {
+  private read(access: Access, size: number): boolean {
     const { store, facts } = this;
     const { time, key, action } = access;
     const slot = store.find(key);
@@ -99,7 +104,7 @@ export class SimulatedCache implements ComparedCache {
       return true;
     }
     if (slot !== NO_SLOT) store.use(slot);
-    if (!usable || !leader) this.fetch(access, slot, !leader);
+    if (!usable || !leader) this.fetch(access, size, slot, !leader);
     return usable;
   }
 
@@ -108,8 +113,9 @@ export class SimulatedCache implements ComparedCache {
     return position === NO_SLOT ? null : this.leaders[position]!;
   }
 
-  private fetch(access: Access, staleSlot: number, mayLead: boolean): void {
-    const { key, size } = access;
+  private fetch(access: Access, size: number, staleSlot: number, mayLead: boolean): void {
+    const { key } = access;
+    if (this.admission?.admits(key) === false) return;
     const version = staleSlot === NO_SLOT ? NaN : this.facts[staleSlot * FACTS + VERSION]!;
     if (!this.store.admits(size) || (access.action === CacheAction.Confirm && Number.isNaN(version))) return;
     const reply = access.reply();

@@ -1,11 +1,14 @@
 import { hitRatiosOf } from "../../results/figures.js";
 import type { CacheFigures, HitFigures } from "../../results/simulation-result.js";
 import { addCounters, Counters } from "../../results/stats.js";
-import type { ComparedCache } from "./request-source.js";
+import type { DistanceHistogram } from "./distance-histogram.js";
+import type { ObjectSample } from "./object-sample.js";
+import type { ComparedCache, RequestSource } from "./request-source.js";
 import { countBefore, partOf, type SimulatedBatch } from "./simulated-batch.js";
 
 /** A stretch of the run: what each cache counted in it. */
 type PeriodCounts = Counters[];
+type CountedHits = Pick<Counters, "hits" | "hitBytes">;
 
 const MOST_PERIODS = 120;
 
@@ -14,11 +17,21 @@ export class SimulationStats {
   /** What all caches have in common, since their counts were last collected. */
   private asked = new Counters();
   private readonly phases: PeriodCounts[];
+  private readonly whole: PeriodCounts;
   private ticks: PeriodCounts[];
   /** It doubles as the run goes on, whose length is not known beforehand. */
   private tickLength = 1;
+  /** The finite caches, then an infinite one that sees what they see. With a sample, one that sees all follows. */
+  private readonly caches: ComparedCache[];
 
-  constructor(private readonly caches: ComparedCache[]) {
+  constructor(
+    source: RequestSource,
+    private readonly finite: ComparedCache[],
+    private readonly sample: ObjectSample | null,
+    private readonly histogram: DistanceHistogram | null,
+  ) {
+    this.caches = [...finite, source.infiniteCache(), ...(sample ? [source.infiniteCache()] : [])];
+    this.whole = this.newPeriod();
     this.phases = [this.newPeriod()];
     this.ticks = [this.newPeriod()];
   }
@@ -33,24 +46,52 @@ export class SimulationStats {
     }
   }
 
-  /** The figures of each cache. `elapsed` is the time since the start. */
-  finish(phaseNames: string[], elapsed: number): CacheFigures[] {
+  /** Forgets all counts so far, except in the timeline. */
+  restart(): void {
     this.collectCounts();
-    return this.caches.map((cache, at): CacheFigures => {
-      const whole = this.phases.reduce((sum, phase) => addCounters(sum, phase[at]!), new Counters());
+    for (const at of this.phases.keys()) this.phases[at] = this.newPeriod();
+    this.histogram?.restart();
+  }
+
+  /** `elapsed` is the time since the start. */
+  finish(phaseNames: string[], elapsed: number): { finite: CacheFigures[]; infinite: CacheFigures } {
+    this.collectCounts();
+    const figuresOf = (at: number): CacheFigures => {
+      const share = at < this.finite.length ? (this.sample?.share ?? 1) : 1;
+      const during = (period: PeriodCounts): HitFigures =>
+        at < this.finite.length ? this.estimate(period[at]!, period) : hitFiguresOf(period[at]!);
       return {
-        ...hitFiguresOf(whole),
-        storedBytes: cache.finish(),
+        ...during(this.whole),
+        storedBytes: Math.round(this.caches[at]!.finish() / share),
         phases: phaseNames.map((name, index) => ({
           name,
-          ...hitFiguresOf(this.phases[index]?.[at] ?? new Counters()),
+          ...during(this.phases[index] ?? this.newPeriod()),
         })),
         timeline: this.ticks.map((tick, index) => {
-          const { hitRatio, byteHitRatio } = hitRatiosOf(tick[at]!);
+          const { hitRatio, byteHitRatio } = during(tick);
           return { end: Math.min(elapsed, (index + 1) * this.tickLength), hitRatio, byteHitRatio };
         }),
       };
+    };
+    for (const phase of this.phases) phase.forEach((counts, at) => addCounters(this.whole[at]!, counts));
+    return { finite: this.finite.map((_, at) => figuresOf(at)), infinite: figuresOf(this.caches.length - 1) };
+  }
+
+  /** For hits that were counted elsewhere, over the whole run. Call it after `finish`. */
+  ratiosOf(counts: CountedHits): HitFigures {
+    return this.estimate(counts, this.whole);
+  }
+
+  /** A sample tells what share of the ceiling a cache reaches. The ceiling itself is known exactly. */
+  private estimate({ hits, hitBytes }: CountedHits, period: PeriodCounts): HitFigures {
+    const [seen, all] = [period[this.finite.length]!, period.at(-1)!];
+    if (!this.sample) return hitFiguresOf({ ...all, hits, hitBytes });
+    const figures = hitFiguresOf({
+      ...all,
+      hits: hits && Math.round((all.hits * hits) / (seen.hits || hits)),
+      hitBytes: hitBytes && (all.hitBytes * hitBytes) / (seen.hitBytes || hitBytes),
     });
+    return seen.hits === 0 && all.hits > 0 ? { ...figures, hitRatio: null, byteHitRatio: null } : figures;
   }
 
   private play(batch: SimulatedBatch): void {
@@ -63,7 +104,9 @@ export class SimulationStats {
     this.asked.due += length;
     this.asked.gets += gets;
     this.asked.getBytes += getBytes;
-    for (const cache of this.caches) cache.receive(batch);
+    const seen = this.sample?.of(batch) ?? batch;
+    this.caches.forEach((cache, at) => cache.receive(at > this.finite.length ? batch : seen));
+    this.histogram?.receive(seen);
   }
 
   private tick(): void {

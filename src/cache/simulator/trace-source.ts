@@ -4,6 +4,7 @@ import type { Store } from "../store.js";
 import { InfiniteLogCache, LogCache } from "./log-caches.js";
 import { LoggedCacheCounter } from "./log-summary.js";
 import type { ComparedCache, RequestSource } from "./request-source.js";
+import type { SecondHit } from "./second-hit.js";
 import { newBatch, type SimulatedBatch } from "./simulated-batch.js";
 
 /** Gives a log's requests to simulated caches. */
@@ -12,13 +13,22 @@ export class TraceSource implements RequestSource {
   readonly loggedCache = new LoggedCacheCounter();
   /** The time of the latest request; null if the log has no times. */
   seconds: number | null = null;
+  private leftOut = 0;
 
   constructor(private readonly log: RequestLog) {
     this.keyCount = log.objects;
   }
 
-  cacheOn(store: Store): ComparedCache {
-    return new LogCache(store);
+  followsStack(): boolean {
+    return true;
+  }
+
+  leaveOut(requests: number): void {
+    this.leftOut = requests;
+  }
+
+  cacheOn(store: Store, admission: SecondHit | null): ComparedCache {
+    return new LogCache(store, admission);
   }
 
   infiniteCache(): ComparedCache {
@@ -31,10 +41,10 @@ export class TraceSource implements RequestSource {
     let batch: SimulatedBatch | null = null;
     for (const requests of this.log.batches({ reuse: true })) {
       batch = batchOf(requests, start, position, batch);
-      position += batch.length;
       if (start !== null) this.seconds = batch.times[batch.length - 1]!;
-      if (this.log.hasCacheStatus) this.loggedCache.add(requests);
       yield batch;
+      if (this.log.hasCacheStatus) this.loggedCache.add(requests, Math.max(0, this.leftOut - position));
+      position += batch.length;
     }
   }
 }
@@ -51,5 +61,17 @@ function batchOf(
     times[at] = start === null ? position + at : lines.timeAt(at) - start;
     weights[at] = requests.isGetAt(at) ? 1 : 0;
   }
-  return { length, phase: 0, times, objects, sizes, bytes, weights, actions, marks, accesses: [] };
+  return {
+    length,
+    phase: 0,
+    times,
+    objects,
+    sizes,
+    bytes,
+    weights,
+    actions,
+    marks,
+    nextRequests: null,
+    accesses: [],
+  };
 }

@@ -7,14 +7,16 @@ import { listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import { cacheKeyOf } from "../../model/objects/web-object.js";
-import { cacheActionOf, type CacheAction } from "../../model/requests/cache-action.js";
+import { cacheActionOf, CacheAction } from "../../model/requests/cache-action.js";
 import { variantsByRobotKind } from "../../model/requests/variants.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
-import { freshnessOf, guessLifetime } from "../proxy/freshness.js";
+import type { KeyTable } from "../../support/key-table.js";
+import { freshnessOf, guessLifetime, worthStoring } from "../proxy/freshness.js";
 import type { Store } from "../store.js";
 import type { Access, SimulatedReply } from "./access.js";
 import { OfferedHits } from "./offered-hits.js";
 import type { ComparedCache, RequestSource } from "./request-source.js";
+import type { SecondHit } from "./second-hit.js";
 import { newBatch, type SimulatedBatch } from "./simulated-batch.js";
 import { SimulatedCache } from "./simulated-cache.js";
 import type { WorkloadPlayer } from "./workload-player.js";
@@ -70,7 +72,11 @@ export class WorkloadSource implements RequestSource {
   private readonly hasOwnHeaders: boolean;
   private readonly space: UrlSpace;
 
-  constructor(private readonly player: WorkloadPlayer) {
+  /** With `numbers`, objects are numbered there. */
+  constructor(
+    private readonly player: WorkloadPlayer,
+    private readonly numbers: KeyTable | null,
+  ) {
     const space = (this.space = player.space);
     const { servers, contents } = space.objectModel.plan;
     this.objectModel = space.objectModel;
@@ -84,8 +90,19 @@ export class WorkloadSource implements RequestSource {
     return new OfferedHits(repeatsAlwaysHit(this.objectModel.plan));
   }
 
-  cacheOn(store: Store): ComparedCache {
-    return new SimulatedCache(store, this.expires);
+  followsStack({ accesses }: SimulatedBatch): boolean {
+    const isSimple = (access: Access): boolean => {
+      const { action, time, key } = access;
+      if (action === CacheAction.Invalidate) return access.variants().every((variant) => variant === key);
+      if (action !== CacheAction.Get) return action === CacheAction.Pass;
+      const reply = access.reply();
+      return reply !== null && reply.arrivesAt <= time && worthStoring(reply, time);
+    };
+    return !this.expires && accesses.every(isSimple);
+  }
+
+  cacheOn(store: Store, admission: SecondHit | null): ComparedCache {
+    return new SimulatedCache(store, admission, this.expires);
   }
 
   async *batches(): AsyncGenerator<SimulatedBatch, void> {
@@ -108,7 +125,8 @@ export class WorkloadSource implements RequestSource {
     const batch = newBatch(accesses.length, phase);
     batch.accesses = accesses;
     for (let at = 0; at < accesses.length; at++) {
-      const { request, size, action } = accesses[at]!;
+      const { request, key, size, action } = accesses[at]!;
+      if (this.numbers && action !== CacheAction.Pass) batch.objects[at] = this.numbers.numberOf(key);
       batch.times[at] = request.due / 1e6;
       batch.sizes[at] = size;
       batch.actions[at] = action;

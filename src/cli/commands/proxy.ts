@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import type { Command } from "commander";
-import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
+import { LIVE_POLICY_NAMES, parseLivePolicy } from "../../cache/policies/names.js";
 import type { Limit } from "../../cache/proxy/limits.js";
 import { ReferenceCache } from "../../cache/proxy/reference-cache.js";
 import { formatAddress, isLoopback, parseAddress } from "../../support/address.js";
@@ -29,7 +29,7 @@ export function define(command: Command): void {
     .description("Run the reference cache, as a forward and a reverse proxy, until interrupted.")
     .option("--origin <H:P>", "an origin to forward to (repeatable); all others are refused", collect)
     .option("--listen <H:P>", "where to listen", "127.0.0.1:3128")
-    .option("--policy <NAME>", POLICY_NAMES.join(", "), "lru")
+    .option("--policy <NAME>", LIVE_POLICY_NAMES.join(", "), "lru")
     .option("--capacity <SIZE>", "body bytes to hold in memory", "1GB")
     .addHelpText(
       "after",
@@ -39,7 +39,7 @@ export function define(command: Command): void {
 }
 
 async function serve(flags: ProxyFlags): Promise<void> {
-  const policy = parsePolicy(flags.policy, "--policy");
+  const policy = parseLivePolicy(flags.policy, "--policy");
   const capacity = parseCapacity(flags.capacity);
   const wanted = parseAddress(flags.listen, "--listen");
   const origins = (flags.origin ?? []).map((text) => parseAddress(text, "--origin"));

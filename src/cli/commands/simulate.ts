@@ -1,8 +1,10 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
 import { parsePolicy, POLICY_NAMES } from "../../cache/policies/names.js";
-import { simulatePlan, simulateTrace } from "../../cache/simulator/simulate.js";
+import { isPercentage, parseAdmission, parseSample, parseWarmup } from "../../cache/simulator/options.js";
+import { simulatePlan, simulateTrace, type SimulateOptions } from "../../cache/simulator/simulate.js";
 import { saveSimulation } from "../../report/simulation/save.js";
+import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { parseCapacity } from "../flags/capacity.js";
 import { addLogFlags, refuseLogFlagsWithoutLog, type LogFlags } from "../flags/log-flags.js";
@@ -17,6 +19,10 @@ import { printClosing, withProgress } from "../output/terminal.js";
 interface SimulateFlags extends VirtualFlags, LogFlags {
   policy?: string[];
   capacity?: string[];
+  curve?: boolean;
+  warmup?: string;
+  sample?: string;
+  admit?: string;
   out?: string;
   json?: boolean;
 }
@@ -24,7 +30,8 @@ interface SimulateFlags extends VirtualFlags, LogFlags {
 const EXAMPLES = `
 Examples:
   polyrun simulate webaxe-1.pg --peak 500 --policy lru,sieve --capacity 64MB,256MB,1GB
-  polyrun simulate --trace access.log.gz --capacity 1GB,10GB --out sizing`;
+  polyrun simulate --trace access.log.gz --curve --warmup 20% --out sizing
+  polyrun simulate --trace access.log.gz --policy lru,arc,belady --capacity 1%,10%`;
 
 export async function define(command: Command, args: string[]): Promise<void> {
   const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
@@ -33,7 +40,15 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .argument("[FILE]", WORKLOAD_ARGUMENT);
   addLogFlags(command, "play a log instead")
     .option("--policy <NAMES>", `a list of any of ${POLICY_NAMES.join(", ")} (default: lru)`, list)
-    .option("--capacity <SIZES>", "body bytes (default: 64MB,256MB,1GB)", list)
+    .option(
+      "--capacity <SIZES>",
+      "body bytes, or a share of the distinct bytes such as 10% (default: 64MB,256MB,1GB)",
+      list,
+    )
+    .option("--curve", "also give LRU's ratios at every size, and the sizes that come near the ceiling")
+    .option("--warmup <N|TIME|SHARE>", "play the start without counting it, such as 100000, 10min or 20%")
+    .option("--sample <SHARE>", "estimate from this share of the objects, such as 1%")
+    .option("--admit <RULE>", "second-hit stores an object only from its second request on")
     .option("--out <DIR>", "save the JSON and a page of charts there", pathOption("--out"))
     .option("--json", "print the result as JSON instead of tables")
     .addHelpText("after", EXAMPLES)
@@ -44,11 +59,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
 async function run(file: string | undefined, flags: SimulateFlags, command: Command): Promise<void> {
   checkSource(file, flags, command);
   refuseLogFlagsWithoutLog(flags);
-  const options = {
-    ...readVirtualFlags(flags),
-    policies: flags.policy?.map((text) => parsePolicy(text, "--policy")),
-    capacities: flags.capacity?.map(parseCapacity),
-  };
+  const options = optionsOf(flags);
   const workload = file === undefined ? null : await loadWorkload(file, command);
   const { logFormat, columns } = flags;
   const played = await withProgress((onProgress) =>
@@ -59,6 +70,25 @@ async function run(file: string | undefined, flags: SimulateFlags, command: Comm
   const result = { workload: workload?.name ?? basename(flags.trace![0]!), ...played };
   printSimulation(result, flags);
   if (flags.out !== undefined) printClosing(`Report: ${saveSimulation(flags.out, result)}`, flags);
+}
+
+/** Values are checked here, so that errors name the flags. */
+function optionsOf(flags: SimulateFlags): SimulateOptions {
+  const { curve, warmup, sample, admit } = flags;
+  if (warmup !== undefined) parseWarmup(warmup, "--warmup");
+  return {
+    ...readVirtualFlags(flags),
+    policies: flags.policy?.map((text) => parsePolicy(text, "--policy")),
+    capacities: flags.capacity?.map((text) => {
+      if (!isPercentage(text)) return parseCapacity(text);
+      parseQuantity(text, "ratio", "--capacity");
+      return text;
+    }),
+    curve,
+    warmup,
+    sample: sample === undefined ? undefined : parseSample(sample, "--sample"),
+    admit: admit === undefined ? undefined : parseAdmission(admit, "--admit"),
+  };
 }
 
 function checkSource(file: string | undefined, { trace }: SimulateFlags, command: Command): void {

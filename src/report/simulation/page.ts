@@ -1,8 +1,10 @@
 import type { CacheFigures, HitFigures, SimulationResult } from "../../results/simulation-result.js";
 import { renderPage, type Chart, type Point, type Section, type ChartSeries } from "../html/page.js";
+import { curveTable, SIZING_TITLE, sizingTable } from "./curve.js";
 import {
   CEILING,
   labelled,
+  LOGGED,
   RATIOS,
   simulationScope,
   tableNotes,
@@ -29,6 +31,26 @@ function capacityChart(
     y: { unit: "ratio" },
     series: [...series, { ...CEILING, style: capacities.length > 1 ? "dashed" : "dots", points: ceiling }],
   };
+}
+
+function curveChart({ curve, infinite, sizing, log }: SimulationResult, [ratio, title]: RatioName): Chart {
+  const level = (value: number | null): Point[] =>
+    [curve[0]!, curve.at(-1)!].map(({ capacityBytes }) => [capacityBytes, value]);
+  const needs = sizing.flatMap((size): Point[] => {
+    const bytes = ratio === "hitRatio" ? size.capacityBytes : size.capacityBytesForByteHits;
+    return bytes ? [[bytes, size.shareOfCeiling * infinite[ratio]!]] : [];
+  });
+  const series: ChartSeries[] = [
+    { label: "lru", points: curve.map((point) => [point.capacityBytes, point[ratio]]) },
+    {
+      label: "50, 90 and 99% of the ceiling",
+      style: "dots",
+      points: [...new Map(needs as [number, number][])],
+    },
+    { ...CEILING, points: level(infinite[ratio]) },
+  ];
+  if (log?.cache) series.push({ label: LOGGED, style: "dashed", points: level(log.cache[ratio]) });
+  return { title, x: { unit: "bytes", label: "capacity", log: true }, y: { unit: "ratio" }, series };
 }
 
 function timeChart(
@@ -72,19 +94,32 @@ export function simulationPage(result: SimulationResult): string {
     blocks: [{ charts: RATIOS.map((ratio) => capacityChart(result, ratio, part)) }],
   });
   const at = result.phases.length > 1 ? result.phases.findIndex(({ headline }) => headline) : -1;
+  const hasCurve = result.curve.length > 0;
   return renderPage({
     title: `Simulation of ${result.workload ?? "a plan"}`,
     subtitle: simulationScope(result),
     sections: [
       { title: "Warnings", blocks: result.warnings.map((note) => ({ note, tone: "warning" })) },
+      ...(hasCurve
+        ? [
+            {
+              title: SIZING_TITLE,
+              blocks: [
+                { charts: RATIOS.map((ratio) => curveChart(result, ratio)) },
+                { table: sizingTable(result) },
+              ],
+            },
+          ]
+        : []),
       ...(at < 0 ? [] : [againstCapacity(`phase ${result.phases[at]!.name}`, ({ phases }) => phases[at]!)]),
-      againstCapacity("whole run", (all) => all),
+      againstCapacity(result.warmup ? "after the warm-up" : "whole run", (all) => all),
       ...timeSections(result),
       ...titledTables(result).map(([title, table], index) => ({
         title,
         blocks: [{ table, caption: index === 0 ? tableNotes(result).join(" ") : undefined }],
       })),
       { title: "How the log was read", blocks: (result.log?.understood ?? []).map((note) => ({ note })) },
+      ...(hasCurve ? [{ title: "LRU at each size", blocks: [{ table: curveTable(result) }] }] : []),
     ],
   });
 }

@@ -5,10 +5,18 @@ import type {
   LoggedCacheFigures,
   SimulationResult,
 } from "../../results/simulation-result.js";
-import { formatBytes, formatCount, formatDuration, formatPercent, plural } from "../../support/format.js";
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatPercent,
+  formatPrecisely,
+  plural,
+} from "../../support/format.js";
 import { terminalWidth } from "../../support/table.js";
 import { figureColumns, type Table } from "../table.js";
 import { paint, paragraph, tableText } from "../terminal/layout.js";
+import { curveBars, SIZING_TITLE, sizingTable } from "./curve.js";
 
 export const RATIOS = [
   ["hitRatio", "Hit ratio"],
@@ -17,7 +25,7 @@ export const RATIOS = [
 export type RatioName = (typeof RATIOS)[number];
 export const CEILING = { label: "infinite", style: "dashed", color: "muted" } as const;
 
-const LOGGED = "as logged";
+export const LOGGED = "as logged";
 
 /** What the rows of the first table mean. */
 export function tableNotes({ log, infinite }: SimulationResult): string[] {
@@ -41,9 +49,19 @@ export function labelled({ results, infinite }: SimulationResult): [string, Cach
   return [...finite, [CEILING.label, infinite]];
 }
 
-export function simulationScope({ infinite, seconds, seed, source, standard }: SimulationResult): string {
-  const length = seconds === null ? "" : ` over ${formatDuration(seconds)}`;
-  const notes = [source === "workload" && `seed ${seed}`, !standard && "shortened"]
+export function simulationScope(result: SimulationResult): string {
+  const { infinite, seconds, seed, source, standard, warmup, sample, admit } = result;
+  const length =
+    seconds === null
+      ? ""
+      : ` ${warmup ? `after a warm-up of ${formatCount(warmup.requests)}, together ` : ""}over ${formatDuration(seconds)}`;
+  const notes = [
+    source === "workload" && `seed ${seed}`,
+    !standard && "shortened",
+    warmup && seconds === null && `after a warm-up of ${formatCount(warmup.requests)}`,
+    sample !== null && `estimated from ${formatPrecisely(sample * 100)}% of the objects`,
+    admit && "objects are stored from their second request on",
+  ]
     .filter(Boolean)
     .join(", ");
   const requests = `${plural(infinite.requests, "request")} (${plural(infinite.gets, "plain GET")})`;
@@ -81,11 +99,18 @@ export function titledTables(result: SimulationResult): [string, Table][] {
       ]),
     },
   ]);
-  return [["Whole run", wholeRunTable(result)], ...(result.phases.length > 1 ? byPhase : [])];
+  return [
+    [result.warmup ? "After the warm-up" : "Whole run", wholeRunTable(result)],
+    ...(result.phases.length > 1 ? byPhase : []),
+  ];
 }
 
 export function simulationText(result: SimulationResult): string {
-  const tables = titledTables(result).map(
+  const ofCurve: [string, Table][] = [
+    ["LRU against its size", curveBars(result)],
+    [SIZING_TITLE, sizingTable(result)],
+  ];
+  const tables = [...titledTables(result), ...(result.curve.length > 0 ? ofCurve : [])].map(
     ([title, table]) => `${paint(title, "strong")}\n${tableText(table, terminalWidth())}`,
   );
   return [

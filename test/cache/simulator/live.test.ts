@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { POLICY_NAMES } from "../../../src/cache/policies/names.js";
+import { LIVE_POLICY_NAMES } from "../../../src/cache/policies/names.js";
 import { ReferenceCache } from "../../../src/cache/proxy/reference-cache.js";
 import { simulatePlan } from "../../../src/cache/simulator/simulate.js";
 import { freePort } from "../../support/cli.js";
@@ -16,7 +16,7 @@ const TEXT = workload({
   goal: "xactions = 500",
 });
 
-test.for(POLICY_NAMES)(
+test.for(LIVE_POLICY_NAMES)(
   "the live cache and the simulated one agree under %s",
   async (policy, { onTestFinished }) => {
     const origin = { host: "127.0.0.1", port: await freePort() };
