@@ -11,3 +11,13 @@ export function withRoom<T extends TypedColumn>(column: T, slot: number): T {
   longer.set(column);
   return longer;
 }
+
+/** Keeps the compiler from dropping the loads of `prefetchRows`. */
+const prefetched = new Float64Array(1);
+
+/** Reads these rows of two columns. The loads overlap, so the work that follows waits less for memory. */
+export function prefetchRows(rows: Int32Array, numbers: Float64Array, flags: Uint8Array): void {
+  let sum = 0;
+  for (let at = 0; at < rows.length; at++) sum += numbers[rows[at]!]! + flags[rows[at]!]!;
+  prefetched[0] = sum;
+}

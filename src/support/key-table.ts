@@ -21,6 +21,9 @@ export class KeyTable {
   prefetched = 0;
   private mask = FIRST_LENGTH - 1;
 
+  /** `load` is the share of the cells that may be in use. A table with no deletions does well with more. */
+  constructor(private readonly load = 0.5) {}
+
   get(key: number): number {
     return this.cells[this.find(key | 0, (key * HIGH) | 0) * CELL + 2]! - 1;
   }
@@ -36,7 +39,7 @@ export class KeyTable {
 
   /** The key must not be there yet. */
   add(key: number, slot: number): void {
-    if (++this.size * 2 > this.mask) this.grow();
+    if (++this.size > this.mask * this.load) this.grow();
     this.place(key | 0, (key * HIGH) | 0, slot + 1);
   }
 

@@ -33,7 +33,7 @@ export class NumberedLines {
 
   /** The first pass. It must end before `read` is called. Each batch lasts only until the next. */
   *assign(): Generator<NumberedBatch, void> {
-    const table = new KeyTable();
+    const table = new KeyTable(0.75);
     for (const batch of this.lines(false, true)) {
       assignNumbers(batch, table);
       this.objects = table.size;

@@ -1,4 +1,4 @@
-import { FIRST_LENGTH, withRoom } from "../../support/columns.js";
+import { FIRST_LENGTH, prefetchRows, withRoom } from "../../support/columns.js";
 import { CacheAction } from "../requests/cache-action.js";
 import { lineActionOf } from "./line-action.js";
 import type { NumberedBatch } from "./numbered-lines.js";
@@ -45,6 +45,7 @@ export class ObjectSurvey {
   add({ lines, objects, position }: NumberedBatch, count: number): void {
     const sizes = (this.sizes = withRoom(this.sizes, count));
     const shown = (this.shown = withRoom(this.shown, count));
+    prefetchRows(objects, sizes, shown);
     for (let at = 0; at < lines.length; at++) {
       const object = objects[at]!;
       const action = lineActionOf(lines, at);

@@ -1,3 +1,4 @@
+import { prefetchRows } from "../../support/columns.js";
 import { formatBytes, plural } from "../../support/format.js";
 import type { LogDescription } from "../../traces/description.js";
 import type { Log } from "../../traces/open-log.js";
@@ -7,6 +8,8 @@ import { neverStored } from "./never-stored.js";
 import { NumberedLines, type PassOptions } from "./numbered-lines.js";
 import { ASSUMED_SIZE, ObjectSurvey, Shown } from "./object-survey.js";
 import { RequestBatch, RequestMark } from "./request-batch.js";
+
+const MARKS_SHIFT = 4;
 
 /**
  * What a log means. A line cannot tell its object's size, or whether it could be stored, so the whole log is
@@ -56,19 +59,20 @@ export class RequestLog {
   *batches(options: PassOptions = {}): Generator<RequestBatch, void> {
     const { changes } = this.survey;
     const sizes = changes.length > 0 ? this.survey.sizes.slice() : this.survey.sizes;
-    const marks = new Uint8Array(this.objects);
+    const states = this.survey.shown.map((facts) => facts & (Shown.Cachable | Shown.Bytes));
     let change = 0;
     let spare: RequestBatch | null = null;
     for (const { lines, objects, position } of this.numbered.read(options)) {
       const batch: RequestBatch = new RequestBatch(lines, objects, spare);
       if (options.reuse) spare = batch;
+      prefetchRows(objects, sizes, states);
       let from = 0;
       for (; change < changes.length && changes[change]!.position < position + batch.length; change++) {
         const { position: last, object, size } = changes[change]!;
-        this.fill(batch, from, (from = last - position + 1), sizes, marks);
+        this.fill(batch, from, (from = last - position + 1), sizes, states);
         sizes[object] = size;
       }
-      this.fill(batch, from, batch.length, sizes, marks);
+      this.fill(batch, from, batch.length, sizes, states);
       yield batch;
     }
   }
@@ -108,13 +112,12 @@ export class RequestLog {
     this.log.close();
   }
 
-  /** `sizes` and `marks` are by object, as they stand at `from`. */
-  private fill(batch: RequestBatch, from: number, to: number, sizes: Float64Array, marks: Uint8Array): void {
+  /** `sizes` and `states` are by object, as they stand at `from`. A state has `Shown` facts and marks. */
+  private fill(batch: RequestBatch, from: number, to: number, sizes: Float64Array, states: Uint8Array): void {
     const { lines, objects } = batch;
-    const { shown } = this.survey;
     for (let at = from; at < to; at++) {
       const object = objects[at]!;
-      const facts = shown[object]!;
+      const facts = states[object]!;
       const action = facts & Shown.Cachable ? lineActionOf(lines, at) : CacheAction.Pass;
       const sent = lines.bytesOrNaNAt(at);
       batch.actions[at] = action;
@@ -127,10 +130,10 @@ export class RequestLog {
         continue;
       }
       const size = (batch.sizes[at] = sizes[object]!);
-      batch.marks[at] = marks[object]!;
-      if (action === CacheAction.Invalidate) marks[object]! &= ~RequestMark.Held;
+      batch.marks[at] = facts >> MARKS_SHIFT;
+      if (action === CacheAction.Invalidate) states[object] = facts & ~(RequestMark.Held << MARKS_SHIFT);
       if (action !== CacheAction.Get) continue;
-      marks[object] = RequestMark.Repeat | RequestMark.Held;
+      states[object] = facts | ((RequestMark.Repeat | RequestMark.Held) << MARKS_SHIFT);
       batch.bytes[at] = sent < size && lines.statusAt(at) !== 304 ? sent : size;
       if (!(facts & Shown.Bytes)) batch.marks[at]! |= RequestMark.AssumedSize;
     }

@@ -44,9 +44,12 @@ export async function readBinary(
   let headerLeft = format.header?.bytes ?? 0;
   let rest: Buffer = Buffer.alloc(0);
   for await (const piece of bytes) {
-    const data = Buffer.concat([rest, piece.subarray(headerLeft)]);
+    const data = piece.subarray(headerLeft);
     headerLeft = Math.max(0, headerLeft - piece.length);
-    rest = data.subarray(records.decode(data));
+    // Only the record that two pieces share is copied.
+    const missing = format.recordBytes - rest.length;
+    rest = Buffer.concat([rest, data.subarray(0, missing)]);
+    if (records.decode(rest) > 0) rest = data.subarray(missing + records.decode(data.subarray(missing)));
     if (!goOn(records.requests)) return records.requests;
   }
   if (rest.length > 0) skips.add(PARTIAL, records.count + 1);
@@ -98,6 +101,12 @@ class RecordDecoder {
   private spell(high: number, low: number): number {
     const { bytes } = this.digits;
     let at = bytes.length;
+    if (high === 0 && low < 2 ** 31) {
+      let left = low | 0;
+      do bytes[--at] = 48 + (left % 10);
+      while ((left = (left / 10) | 0) > 0);
+      return at;
+    }
     do {
       const carried = (high % 1e6) * 2 ** 32 + low;
       high = Math.floor(high / 1e6);
