@@ -7,6 +7,8 @@ export interface StoreOptions {
   seed?: number;
   /** Promises that every key is a whole number below this. */
   keyCount?: number;
+  /** For a sample: the true size of an object that is put with another. */
+  bodySizeOf?: (key: number) => number;
   maxObjects?: number;
   evicted?: (slot: number) => void;
 }
@@ -23,17 +25,19 @@ export class Store implements StoredObjects {
   private facts = new Float64Array(FIRST_LENGTH);
   private readonly freeSlots: number[] = [];
   private readonly maxObjects: number;
+  private readonly bodySizeOf: StoreOptions["bodySizeOf"];
   private readonly evicted: ((slot: number) => void) | undefined;
 
   /** `capacity` counts body bytes, and may be Infinity. */
   constructor(
     Policy: PolicyClass,
     readonly capacity: number,
-    { seed = 0, keyCount, maxObjects = Infinity, evicted }: StoreOptions = {},
+    { seed = 0, keyCount, bodySizeOf, maxObjects = Infinity, evicted }: StoreOptions = {},
   ) {
     this.slots = newSlotTable(keyCount);
     this.policy = new Policy(this, seed);
     this.maxObjects = maxObjects;
+    this.bodySizeOf = bodySizeOf;
     this.evicted = evicted;
   }
 
@@ -47,6 +51,10 @@ export class Store implements StoredObjects {
 
   sizeAt(slot: number): number {
     return this.facts[2 * slot + 1]!;
+  }
+
+  bodySizeAt(slot: number): number {
+    return this.bodySizeOf?.(this.keyAt(slot)) ?? this.sizeAt(slot);
   }
 
   /** The object's slot, or NO_SLOT. Looking is not a use. */
@@ -91,17 +99,21 @@ export class Store implements StoredObjects {
   /** Removes the policy's next victim, to make room for `size` bytes. The store must not be empty. */
   evict(size = 0): void {
     const victim = this.policy.chooseVictim(size);
-    this.remove(this.keyAt(victim));
+    this.slots.delete(this.keyAt(victim));
+    this.free(victim);
     this.evicted?.(victim);
   }
 
   /** Whether the object was there. */
   remove(key: number): boolean {
     const slot = this.slots.delete(key);
-    if (slot === NO_SLOT) return false;
+    if (slot !== NO_SLOT) this.free(slot);
+    return slot !== NO_SLOT;
+  }
+
+  private free(slot: number): void {
     this.policy.removed(slot);
     this.bytes -= this.sizeAt(slot);
     this.freeSlots.push(slot);
-    return true;
   }
 }

@@ -35,6 +35,6 @@ export class Gdsf implements Policy {
   }
 
   private worthOf(slot: number): number {
-    return this.inflation + this.requests[slot]! / Math.max(1, this.holdings.sizeAt(slot));
+    return this.inflation + this.requests[slot]! / Math.max(1, this.holdings.bodySizeAt(slot));
   }
 }

@@ -6,7 +6,10 @@ export interface StoredObjects {
   readonly capacity: number;
   readonly objects: number;
   keyAt(slot: number): number;
+  /** The room that it takes. */
   sizeAt(slot: number): number;
+  /** The same, except in a sample, which gives some objects less room than their size. */
+  bodySizeAt(slot: number): number;
 }
 
 /** Decides which object leaves a full cache. Objects are known by their slots in a `Store`. */

@@ -6,7 +6,7 @@ import { newBatch, type SimulatedBatch } from "./simulated-batch.js";
 /** No object stands for more than this share of all repeats, unless they are its own. */
 const MOST_REPEAT_SHARE = 1 / 400;
 /** Nor for more than this many times the bytes of a usual group. */
-const MOST_BYTES_FACTOR = 30;
+const MOST_BYTES_FACTOR = 2;
 const [SIZE_CLASSES, COUNT_CLASSES] = [216, 108];
 const [ROOM, WEIGHT, BYTE_WEIGHT, FACTORS] = [0, 1, 2, 3];
 

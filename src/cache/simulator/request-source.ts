@@ -18,6 +18,8 @@ export interface RequestSource {
   readonly keyCount: number | undefined;
   /** No batch is empty, and each lasts only until the next is asked for. */
   batches(): AsyncIterable<SimulatedBatch> | Iterable<SimulatedBatch>;
+  /** The number that batches give the object of this key. */
+  objectOf(key: number): number;
   /** Whether stack distances tell what LRU does with these requests: no clock or rule of HTTP has a say. */
   followsStack(batch: SimulatedBatch): boolean;
   /** Is told that so many requests from the start are not counted. */

@@ -137,9 +137,10 @@ export class Simulation {
     }
 
     const { keyCount } = source;
+    const bodySizeOf = sample ? (key: number): number => survey.sizes[source.objectOf(key)]! : undefined;
     const cacheOf = (policy: PolicyName, bytes: number): ComparedCache =>
       source.cacheOn(
-        new Store(POLICIES[policy], bytes * share, { seed, keyCount }),
+        new Store(POLICIES[policy], bytes * share, { seed, keyCount, bodySizeOf }),
         this.admission(keyCount),
       );
     const finite = [

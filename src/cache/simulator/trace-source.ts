@@ -19,6 +19,10 @@ export class TraceSource implements RequestSource {
     this.keyCount = log.objects;
   }
 
+  objectOf(key: number): number {
+    return key;
+  }
+
   followsStack(): boolean {
     return true;
   }

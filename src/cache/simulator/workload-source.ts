@@ -90,6 +90,10 @@ export class WorkloadSource implements RequestSource {
     return new OfferedHits(repeatsAlwaysHit(this.objectModel.plan));
   }
 
+  objectOf(key: number): number {
+    return this.numbers!.get(key);
+  }
+
   followsStack({ accesses }: SimulatedBatch): boolean {
     const isSimple = (access: Access): boolean => {
       const { action, time, key } = access;
