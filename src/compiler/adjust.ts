@@ -20,7 +20,7 @@ export function withDerived(plan: Plan): Plan {
     const own = (index: number): number =>
       plan.contents[index]!.behavior.recurrence ?? robot.behavior.recurrence;
     const mean = weightedMean(askedContents(plan, robot), ({ content }) => own(content));
-    return sum + (robot.uniqueUrls ? 0 : (mean * shares[at]!) / total);
+    return sum + (robot.uniqueUrls || robot.catalog ? 0 : (mean * shares[at]!) / total);
   }, 0);
   // Weights keep twelve digits, so sums of thousands of them are good to fewer.
   const rounded = (value: number): number => Number(value.toPrecision(10));

@@ -4,6 +4,7 @@ import { estimate, type PhaseEstimate } from "../plan/estimate.js";
 import { askedContents } from "../plan/flow.js";
 import { hasGoal } from "../plan/goals.js";
 import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
+import { checkObjects } from "./check-objects.js";
 import type { FieldName } from "./fields/names.js";
 import type { Fields } from "./lower/fields.js";
 import { GOAL_FIELDS } from "./lower/phases.js";
@@ -14,7 +15,8 @@ export function checkPlan(plan: Plan, records: PlanRecords, reporter: Reporter):
     const fields = records.robots[at]!;
     reporter.attempt(fields.span(), () => checkRobot(plan, robot, fields, reporter));
   });
-  const estimates = estimate(plan).phases;
+  const { phases: estimates, total } = estimate(plan);
+  checkObjects(plan, total, records, reporter);
   records.phases.forEach((fields, at) => {
     const phase = plan.phases[at]!;
     const doubt = goalDoubt(plan, phase, estimates[at]!, at === plan.phases.length - 1);
@@ -93,7 +95,7 @@ function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields<"Robot">, repor
       "remove one of the two",
     );
   } else if (
-    robot.behavior.recurrence > 0 &&
+    (robot.behavior.recurrence > 0 || robot.catalog) &&
     !robot.trace &&
     [...reached].every(({ cachable }) => cachable === 0)
   ) {
@@ -101,7 +103,7 @@ function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields<"Robot">, repor
       "this robot repeats requests, but nothing that it asks for is cachable, so there will be no hits";
     reporter.warn(
       "nothing-cachable",
-      fields.span("recurrence"),
+      fields.span(robot.catalog ? "catalog" : "recurrence"),
       message,
       "cachable is 0% unless set: add cachable = 80%; to a Content",
     );
@@ -125,7 +127,7 @@ function endsWithNothingNew({ rate, recurrence, factors }: PhasePlan): boolean {
 function goalDoubt(
   plan: Plan,
   { goal }: PhasePlan,
-  { fillRate, silent }: PhaseEstimate,
+  { fillRate, silent, outgrowsCatalog }: PhaseEstimate,
   isLast: boolean,
 ): { field?: FieldName<"Goal">; message: string; help: string } | null {
   if (!hasGoal(goal)) {
@@ -144,6 +146,14 @@ function goalDoubt(
     return {
       message: "sends no requests, so its goal can never be met",
       help: "raise its load and populus factors, or give it a duration",
+    };
+  }
+  if (outgrowsCatalog) {
+    return {
+      field: "fill_size",
+      message:
+        "needs more new bytes than the catalog has left, so it ends only if the cache evicts or replies expire",
+      help: "a catalog needs no fill phase: give the phase a duration, or the catalog more objects",
     };
   }
   if (goal.fillBytes === null || fillRate !== 0 || silent || plan.robots.some(({ trace }) => trace))

@@ -38,6 +38,8 @@ export const WARNING_CODES = {
   "no-addresses": "A robot or server has no addresses, and is skipped.",
   "per-host-goal": "A figure is divided by `clientHostCount()`, but goals here are for the whole run.",
   "nothing-cachable": "Robots repeat requests, but nothing that they ask for is cachable.",
+  "few-objects":
+    "Nearly every request is a repeat from the start, so the workload asks for a handful of URLs.",
   "unreachable-goal": "A phase can never end, or ends at once.",
   "no-effect": "A setting is cancelled by the rest of the workload.",
   unsupported: "polyrun does not act on a field; the message says whether `run` refuses.",

@@ -60,6 +60,14 @@ export function drawMicros(sampler: Sampler | null, random: Random, ordinal: num
   return sampler ? Math.max(0, Math.round(sampler(random, ordinal) * 1e6)) : 0;
 }
 
+const STEPS = [2, 3, 5, 7, 11, 13].map((prime) => Math.sqrt(prime) % 1);
+
+/** A position from 0 to 1. Successive counts cover that range more evenly than chance, and no two axes are alike. */
+export function evenly(count: number, axis: number): number {
+  const position = 0.5 + count * STEPS[axis]!;
+  return position - Math.floor(position);
+}
+
 /** Picks among weighted choices. */
 export class Selector<T> {
   private readonly values: T[];

@@ -246,9 +246,13 @@ export class Traffic {
   }
 }
 
-function movedRequest({ kind, robot, object, repeat }: WorkloadRequest, now: number): WorkloadRequest {
+function movedRequest(
+  { kind, robot, object, repeat, repeatIsGuess }: WorkloadRequest,
+  now: number,
+): WorkloadRequest {
   const request = new WorkloadRequest(kind, robot, now, object);
   request.moved = true;
   request.repeat = repeat;
+  request.repeatIsGuess = repeatIsGuess;
   return request;
 }

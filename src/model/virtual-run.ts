@@ -1,5 +1,7 @@
 import type { Plan } from "../plan/plan.js";
+import { NO_SLOT } from "../support/columns.js";
 import { Heap } from "../support/heap.js";
+import { KeyTable } from "../support/key-table.js";
 import { UrlSpace } from "./objects/url-space.js";
 import type { LogFeed } from "./requests/logged.js";
 import type { WorkloadRequest } from "./requests/workload-request.js";
@@ -25,12 +27,16 @@ export class VirtualRun {
   private readonly think: ThinkTimes;
   private visit: (request: WorkloadRequest) => void = () => {};
   private sent = 0;
+  /** The catalog objects that have been fetched. They take memory, so they are kept only up to the last fill goal. */
+  private readonly fetched = new KeyTable();
+  private readonly lastFillPhase: number;
 
   constructor(
     private readonly plan: Plan,
     private readonly seed: number,
   ) {
     this.space = new UrlSpace(plan, "00000000", seed);
+    this.lastFillPhase = plan.phases.findLastIndex(({ goal }) => goal.fillBytes !== null);
     this.think = new ThinkTimes(plan);
     this.traffic = new Traffic(
       this.space,
@@ -65,6 +71,7 @@ export class VirtualRun {
 
   private send(request: WorkloadRequest): void {
     this.sent++;
+    if (request.repeatIsGuess && request.phase <= this.lastFillPhase) this.settleRepeat(request);
     this.visit(request);
     const { object, kind } = request;
     const { arrivals, bandwidth } = this.plan.robots[kind]!;
@@ -74,6 +81,12 @@ export class VirtualRun {
     const think = request.offeredHit ? 0 : this.think.microsFor(object.site, this.seed, request.xact);
     const transfer = bandwidth ? Math.round((object.size / bandwidth) * 1e6) : 0;
     this.replies.push(request.due + ROUND_TRIP_MICROS + think + transfer, request);
+  }
+
+  private settleRepeat(request: WorkloadRequest): void {
+    const { identity } = request.object;
+    request.repeat = this.fetched.get(identity) !== NO_SLOT;
+    if (!request.repeat && followUpOf(request) === "links") this.fetched.add(identity, 0);
   }
 
   private finish(request: WorkloadRequest, now: number): void {

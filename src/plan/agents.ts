@@ -1,4 +1,5 @@
 import type { Address } from "../support/address.js";
+import type { Catalog } from "./catalog.js";
 import type { Behavior, Header } from "./content.js";
 import type { Amount, Distribution, Ratio, Weighted, Whole } from "./distribution.js";
 
@@ -102,6 +103,11 @@ export interface RobotPlan extends Agent {
   origins: Weighted<Whole>[];
   arrivals: Arrivals;
   behavior: Behavior;
+  /**
+   * If set, it decides which objects are asked for, and no recurrence or popularity applies.
+   * @default null
+   */
+  catalog: Catalog | null;
   uniqueUrls: boolean;
   /** Chance of following each embedded link. */
   embedChance: Ratio;

@@ -1,4 +1,5 @@
 // The traffic of one kind of robot at one moment, worked out from means alone.
+import { CatalogForecast } from "./catalog-forecast.js";
 import { meanOf, weightedMean } from "./moments.js";
 import type { Distribution, Extent, PhasePlan, Plan, RangePlan, RobotPlan, Weighted } from "./plan.js";
 import { REQUEST_TYPES, type RequestSemantics } from "./request-types.js";
@@ -67,6 +68,11 @@ export const NO_FLOW = {
   hits: 0,
   newObjects: 0,
   fillBytes: 0,
+  /** Objects that are asked for the first time, cachable or not, and their bytes. */
+  objects: 0,
+  objectBytes: 0,
+  /** Requests that robots choose: those that are neither embedded nor a crowd's. */
+  visits: 0,
   waiting: 0,
   connections: 0,
 };
@@ -81,15 +87,45 @@ export function addFlow(sum: Flow, flow: Flow, scale: number): Flow {
 type Levels = Record<keyof PhasePlan["factors"], number>;
 
 export class RobotModel {
+  readonly catalog: CatalogForecast | null;
   private readonly asked: ReturnType<typeof askedContents>;
   private readonly pages: PageTotals[];
 
   constructor(
     private readonly plan: Plan,
     private readonly robot: RobotPlan,
+    /** Robots with equal catalogs and origins ask for the same objects, so they share a forecast. */
+    forecasts: Map<string, CatalogForecast>,
   ) {
     this.asked = askedContents(plan, robot);
     this.pages = pagesOf(plan, robot.embedChance);
+    const name = JSON.stringify(robot.catalog && [robot.catalog, robot.origins]);
+    if (robot.catalog && !forecasts.has(name))
+      forecasts.set(
+        name,
+        new CatalogForecast(
+          robot.catalog,
+          this.asked.map(({ weight }) => weight),
+        ),
+      );
+    this.catalog = forecasts.get(name) ?? null;
+  }
+
+  /** The first request for each content of each site is for a new object, whatever the recurrence. */
+  firstObjects(counted: Set<string>): Pick<Flow, "objects" | "objectBytes"> {
+    const first = { objects: 0, objectBytes: 0 };
+    if (this.catalog || this.robot.uniqueUrls) return first;
+    for (const { server, content } of this.asked.map(({ value }) => value)) {
+      if (counted.has(`${server} ${content}`)) continue;
+      counted.add(`${server} ${content}`);
+      const sites = this.robot.origins.filter(
+        ({ value }) => this.plan.sites[value]!.server === server,
+      ).length;
+      const repeats = this.plan.contents[content]!.behavior.recurrence ?? this.robot.behavior.recurrence;
+      first.objects += sites * repeats * this.pages[content]!.requests;
+      first.objectBytes += sites * repeats * this.pages[content]!.bytes;
+    }
+    return first;
   }
 
   /** `known` is false if only the cache's speed limits the rate, which is then taken as one a second. */
@@ -97,7 +133,12 @@ export class RobotModel {
     const { robot } = this;
     const usual = 1 - (crowd?.share ?? 0);
     const mix = this.asked.reduce(
-      (sum, { value, weight }) => addFlow(sum, this.visit(value, levels), weight),
+      (sum, { value, weight }, at) =>
+        addFlow(
+          sum,
+          this.visit(value, levels, this.catalog?.repeats[at]),
+          this.catalog?.shares[at] ?? weight,
+        ),
       { ...NO_FLOW },
     );
     const visit = addFlow({ ...NO_FLOW }, mix, usual);
@@ -125,7 +166,11 @@ export class RobotModel {
   }
 
   /** One direct request and the embedded ones that follow it. */
-  private visit({ server, content }: { server: number; content: number }, levels: Levels): Flow {
+  private visit(
+    { server, content }: { server: number; content: number },
+    levels: Levels,
+    catalogRepeats?: number,
+  ): Flow {
     const { robot, plan } = this;
     const { behavior, size } = plan.contents[content]!;
     const rangeBytes = weightedMean(behavior.ranges ?? robot.behavior.ranges, (range) =>
@@ -143,9 +188,9 @@ export class RobotModel {
         weightedMean(behavior.methods ?? robot.behavior.methods, (method) => Number(method !== "GET"));
     const basic = gets * share(({ plain }) => plain);
     const whole = gets * share(({ answer }) => answer === "whole");
-    const repeats = robot.uniqueUrls
-      ? 0
-      : (behavior.recurrence ?? robot.behavior.recurrence) * levels.recurrence;
+    const repeats =
+      catalogRepeats ??
+      (robot.uniqueUrls ? 0 : (behavior.recurrence ?? robot.behavior.recurrence) * levels.recurrence);
     const requests = 1 + whole * (page.requests - 1);
     const hits = basic * repeats * page.cachable;
     const transfer = robot.bandwidth ? (whole * page.bytes) / robot.bandwidth : 0;
@@ -154,8 +199,11 @@ export class RobotModel {
       bytes: whole * page.bytes + gets * share(({ answer }) => answer === "part") * rangeBytes,
       plain: basic * page.requests,
       hits,
-      newObjects: whole * (1 - repeats) * page.cachable,
+      newObjects: this.catalog ? 0 : whole * (1 - repeats) * page.cachable,
       fillBytes: basic * (1 - repeats) * page.cachableBytes,
+      objects: (1 - repeats) * requests,
+      objectBytes: (1 - repeats) * (whole * page.bytes + (1 - whole) * meanOrZero(size)),
+      visits: 1,
       waiting: (requests - hits) * meanOrZero(plan.servers[server]!.think) + transfer,
       connections: 0,
     };

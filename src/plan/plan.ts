@@ -5,6 +5,7 @@ import type { Amount, Ratio, Whole } from "./distribution.js";
 import type { PhasePlan } from "./phase.js";
 
 export type * from "./agents.js";
+export type * from "./catalog.js";
 export type * from "./content.js";
 export type * from "./distribution.js";
 export type * from "./phase.js";

@@ -20,7 +20,7 @@ export function hitRatiosOf(
   return {
     hitRatio: known ? ratio(counts.hits, counts.gets) : null,
     byteHitRatio: known ? ratio(counts.hitBytes, counts.getBytes) : null,
-    offeredHitRatio: ratio(counts.offeredHits, counts.gets),
+    offeredHitRatio: counts.unknownOffers > 0 ? null : ratio(counts.offeredHits, counts.gets),
   };
 }
 
@@ -47,7 +47,7 @@ export function offloadOf(
 
 /** The causes add up to offered hits less hits. */
 function lostHitsOf(counts: Counters): LostHits | null {
-  if (counts.followedGets === 0 || hitsAreUnknown(counts)) return null;
+  if (counts.followedGets === 0 || counts.unknownOffers > 0 || hitsAreUnknown(counts)) return null;
   // A cache that fetched at other moments than an infinite one wins some hits for those that it loses.
   let left = Math.max(0, counts.offeredHits - counts.hits);
   // Where nothing was ever served from the cache, a fetch under way or an expiry explains nothing.
@@ -78,7 +78,7 @@ export function figuresOf(stats: Stats, seconds: number, originCounted = false):
     connections: counts.connections,
     offeredRate: ratio(counts.due, seconds),
     achievedRate: ratio(counts.delivered, seconds),
-    recurrence: ratio(counts.repeats, counts.due),
+    recurrence: counts.possibleRepeats > 0 ? null : ratio(counts.repeats, counts.due),
     bytes: counts.bytes,
     gets: counts.gets,
     hits: counts.hits,

@@ -15,6 +15,10 @@ export class Counters {
   due = 0;
   /** Of those, repeats of an earlier URL. */
   repeats = 0;
+  /** Requests for a catalog's objects, of which the robots cannot tell whether they are repeats. */
+  possibleRepeats = 0;
+  /** Plain GETs of which it is not known whether an infinite cache would have hit. */
+  unknownOffers = 0;
   /** Valid replies. */
   replies = 0;
   /** Valid replies that arrived while this phase was running, whenever they were due. */

@@ -168,7 +168,7 @@ function checkEverywhere(
     need(value.length > 0 || !NEVER_EMPTY.test(String(path.at(-1))), path, "cannot be empty");
     const total = value[0]?.weight === undefined ? 1 : value.reduce((sum, { weight }) => sum + weight, 0);
     need(Math.abs(total - 1) < 1e-6, path, `has weights that add up to ${total}, not 1`);
-  } else if ("kind" in value && path.length > 2 && path.at(-1) !== "model") {
+  } else if ("kind" in value && path.length > 2 && !["model", "catalog"].includes(String(path.at(-1)))) {
     const fault = distributionFault(value as Distribution);
     need(!fault, path, `is not valid: ${fault}`);
   } else if ("host" in value) {

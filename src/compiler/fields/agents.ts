@@ -86,6 +86,7 @@ const robot = {
     positive: true,
   }),
   ...behavior,
+  catalog: field("Catalog", "A set of objects to ask for, in place of recurrence and pop_model.", extension),
   embed_recur: share("Chance of following each link in a container.", { example: "100%" }),
   post_contents: field("Content[]", "The bodies of POST requests."),
   upload_contents: field("Content[]", "The bodies of PUT and Upload requests."),

@@ -1,11 +1,18 @@
 import { AGENT_TYPES } from "./agents.js";
+import { CATALOG_TYPES } from "./catalogs.js";
 import { CONTENT_TYPES } from "./contents.js";
 import type { Field, RecordType } from "./field.js";
 import { NETWORK_TYPES } from "./network.js";
 import { PHASE_TYPES } from "./phases.js";
 
 /** The one table of record types and their fields. */
-export const FIELD_TABLE = { ...AGENT_TYPES, ...CONTENT_TYPES, ...PHASE_TYPES, ...NETWORK_TYPES };
+export const FIELD_TABLE = {
+  ...AGENT_TYPES,
+  ...CATALOG_TYPES,
+  ...CONTENT_TYPES,
+  ...PHASE_TYPES,
+  ...NETWORK_TYPES,
+};
 
 /** The same table, for names that come from a workload. */
 export const RECORD_TYPES: ReadonlyMap<string, RecordType> = new Map(Object.entries(FIELD_TABLE));

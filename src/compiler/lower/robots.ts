@@ -4,6 +4,7 @@ import type { Context } from "../evaluate/context.js";
 import { showAddress } from "../evaluate/show.js";
 import { endpoints, lowerAgent } from "./agents.js";
 import { lowerBehavior, lowerPopularity } from "./behavior.js";
+import { lowerCatalog } from "./catalog.js";
 import type { ContentList } from "./contents.js";
 import type { Fields } from "./fields.js";
 import type { SiteList } from "./sites.js";
@@ -23,6 +24,7 @@ export function lowerRobot(
     origins: sites.origins(robot),
     arrivals: lowerArrivals(robot, context),
     behavior,
+    catalog: lowerCatalog(robot, context.reporter),
     uniqueUrls: robot.bool("unique_urls"),
     embedChance: robot.ratio("embed_recur"),
     postContents: contents.choices(robot, "post_contents"),
@@ -53,7 +55,7 @@ export function lowerRobot(
 
 function robotBehavior(robot: Fields<"Robot">): Behavior {
   const { recurrence, popularity, requestTypes, methods, ranges } = lowerBehavior(robot.widen());
-  if (recurrence)
+  if (recurrence && !robot.has("catalog"))
     robot.needs("recurrence", "pop_model", "{ pop_distr = popUnif(); }", "recurrence is above 0");
   return {
     recurrence: recurrence ?? 0,

@@ -12,7 +12,7 @@ export function repeatsAlwaysHit(plan: Plan): boolean {
         !methods?.some(({ value }) => value !== "GET") &&
         !requestTypes?.some(({ value }) => !REQUEST_TYPES[value].plain),
     ) &&
-    robots.every(({ trace, authErrorChance }) => trace === null && authErrorChance === 0) &&
+    robots.every(({ trace, catalog, authErrorChance }) => !trace && !catalog && authErrorChance === 0) &&
     servers.every(({ abortChance, redirectChance }) => abortChance === 0 && redirectChance === 0) &&
     new Set(robots.map(({ embedChance }) => embedChance)).size <= 1
   );

@@ -1,5 +1,11 @@
 /** Object numbers fall into ranges by how the object came to be. All are below 2^52. */
-export const NUMBERS = { group: 0, oneOff: 2 ** 48, crowd: 2 ** 49, linked: 2 ** 51 } as const;
+export const NUMBERS = {
+  group: 0,
+  oneOff: 2 ** 48,
+  crowd: 2 ** 49,
+  ranked: 3 * 2 ** 48,
+  linked: 2 ** 51,
+} as const;
 
 /** Each property of an object draws from its own stream, so that no two are correlated. */
 export const enum ObjectProperty {

@@ -8,6 +8,7 @@ import { drawRange } from "../objects/ranges.js";
 import type { WebObject } from "../objects/web-object.js";
 import { Selector } from "../sampling.js";
 import type { WorkerShare } from "../worker-share.js";
+import { ZipfSource, type CatalogSource } from "./catalog-source.js";
 import type { LoggedRequest } from "./logged.js";
 import { RequestHistory } from "./request-history.js";
 import { RequestMix } from "./request-mix.js";
@@ -26,6 +27,7 @@ export class RequestGenerator {
   private readonly putTypes: Selector<number>;
   private readonly histories: Map<number, RequestHistory> | null;
   private readonly random: Random;
+  private readonly catalog: CatalogSource | null;
   private oneOffs = 0;
   private uploads = 0;
 
@@ -46,14 +48,17 @@ export class RequestGenerator {
       ? new Map()
       : null;
     this.random = new Random(mixWide(seed, share.worker), 2 * kind);
+    const { catalog } = this.plan;
+    this.catalog = catalog && new ZipfSource(catalog, this.plan, objectModel, this.random, share.workers);
   }
 
   /** A robot's next request. `recur` and `special` are the phase's factors. */
   next(robot: number, due: number, recur: number, special: number): WorkloadRequest {
     const { random, objectModel, workingSet } = this;
-    const site = this.origins.pick(random);
+    const listed = this.catalog?.next(due);
+    const site = listed?.object.site ?? this.origins.pick(random);
     const server = objectModel.plan.sites[site]!.server;
-    const contentType = this.directAccess[server]!.pick(random);
+    const contentType = listed?.object.type ?? this.directAccess[server]!.pick(random);
     const requestMix = this.requestMix[contentType]!;
     const group = site * objectModel.types.length + contentType;
 
@@ -68,14 +73,17 @@ export class RequestGenerator {
       : null;
     // An object that its first request leaves out of the cache is never repeated: the repeat could not hit.
     const fetches = method === "GET" && REQUEST_TYPES[type].answer === "whole" && !order && !badPassword;
-    const lasts = fetches || !requestMix.mostlyFetches;
+    const lasts = !this.catalog && (fetches || !requestMix.mostlyFetches);
     const object =
-      repeated ?? objectModel.object(site, contentType, lasts ? workingSet.add(group) : this.oneOff());
+      listed?.object ??
+      repeated ??
+      objectModel.object(site, contentType, lasts ? workingSet.add(group) : this.oneOff());
     if (!repeated && lasts && object.cachable) workingSet.countObject();
     if (this.histories && (repeated || lasts)) this.historyOf(robot).add(object);
 
     const request = new WorkloadRequest(this.kind, robot, due, object);
-    request.repeat = repeated !== null;
+    request.repeat = listed ? listed.repeat : repeated !== null;
+    request.repeatIsGuess = Boolean(listed);
     request.order = order;
     request.badPassword = badPassword;
     this.shape(request, type, method, requestMix);
@@ -88,6 +96,7 @@ export class RequestGenerator {
     if (object.draw(ObjectProperty.Followed) >= this.plan.embedChance) return null;
     const request = new WorkloadRequest(this.kind, container.robot, due, object);
     request.repeat = container.repeat;
+    request.repeatIsGuess = container.repeatIsGuess;
     const { plan } = this.objectModel;
     request.order = this.drawOrder(plan.servers[plan.sites[object.site]!.server]!, 0);
     const inherited =
@@ -95,7 +104,7 @@ export class RequestGenerator {
         ? "Basic"
         : typeFor(container.type, object.content.lifeCycle !== null);
     this.shape(request, inherited, "GET", this.requestMix[object.type]!);
-    if (!request.repeat && object.cachable) this.workingSet.countObject();
+    if (!this.catalog && !request.repeat && object.cachable) this.workingSet.countObject();
     return request;
   }
 

@@ -22,7 +22,7 @@ export class RequestMix {
       value: typeFor(value, content.lifeCycle !== null),
       weight,
     }));
-    this.recurrence = robot.uniqueUrls ? 0 : choose("recurrence");
+    this.recurrence = robot.uniqueUrls || robot.catalog ? 0 : choose("recurrence");
     this.popularity = choose("popularity");
     this.types = new Selector<RequestType>(types, "Basic");
     this.methods = new Selector(choose("methods"), "GET");

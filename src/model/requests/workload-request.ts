@@ -12,6 +12,8 @@ export class WorkloadRequest {
   xact = 0;
   phase = 0;
   repeat = false;
+  /** For a catalog's objects, `repeat` is right only on average, and no result may rest on it. */
+  repeatIsGuess = false;
   type: RequestType = "Basic";
   semantics = REQUEST_TYPES.Basic;
   method = "GET";

@@ -31,13 +31,14 @@ export function describePlan(plan: Plan, name: string, repeatsHit: boolean): str
   const isBound = (ratio: number | null): boolean => !repeatsHit && ratio !== null && ratio > 0;
   const offered = (ratio: number | null): string =>
     `${isBound(ratio) ? "up to " : ""}${formatPercent(ratio)}`;
+  const hasCatalog = plan.robots.some(({ catalog }) => catalog);
   const rows = plan.phases.map((phase, at) => [
     phase.headline
       ? chalk.bold(`${printable(phase.name)} *`)
       : printable(phase.measured ? phase.name : `(${phase.name})`),
     describeGoal(phase),
     phase.rate ? describeRamp(phase.rate, formatNumber) : "best effort",
-    describeRamp(phase.recurrence, (ratio) => `${formatNumber(ratio * 100)}%`),
+    hasCatalog ? "catalog" : describeRamp(phase.recurrence, (ratio) => `${formatNumber(ratio * 100)}%`),
     formatDuration(phases[at]!.seconds),
     offered(phases[at]!.offeredHitRatio),
   ]);
@@ -56,7 +57,8 @@ export function describePlan(plan: Plan, name: string, repeatsHit: boolean): str
       "Open connections",
       `about ${formatCount(total.connections)} from robots, ${formatCount(total.originConnections)} busy at the origin`,
     ],
-    ["Working set", describeWorkingSet(plan)],
+    ["Distinct objects", describeObjects(total)],
+    ["Working set", plan.robots.some(({ catalog }) => !catalog) && describeWorkingSet(plan)],
     [
       "Error budget",
       `${formatNumber(plan.errorBudget * 100)}%${plan.failsOnWrongBytes ? ", and no wrong bytes" : ""}`,
@@ -113,6 +115,11 @@ function describeBandwidth({ robots, contents }: Plan, bytes: number | null): st
     [...robots, ...contents].some(({ behavior }) => behavior.popularity?.smallObjectBias) ||
     contents.some(({ encodings }) => encodings.includes("gzip"));
   return `${smaller ? "at most " : ""}${formatBytes(bytes)}/s (${formatNumber((bytes * 8) / 1e6)} Mbit/s) of bodies at the peak`;
+}
+
+function describeObjects({ objects, objectBytes }: Estimate): string | false {
+  if (objects === null || objectBytes === null) return false;
+  return `about ${formatCount(Math.round(Number(objects.toPrecision(3))))}, with ${formatBytes(objectBytes)} of bodies`;
 }
 
 function describeWorkingSet({ workingSet: { seconds, objects } }: Plan): string {

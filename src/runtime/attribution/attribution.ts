@@ -201,13 +201,14 @@ export class Attribution {
       const offer = flags & RecordFlag.Plain && this.otherCopies[target]!.note(record) ? "hit" : followed;
       if (flags & RecordFlag.Plain && source !== "failed" && source !== "open") {
         const offeredHit = history ? offer !== "none" && offer !== "expired" : cachable && repeat;
+        if (offer === "unknown") stats.counts.unknownOffers++;
         const crowd = (flags & RecordFlag.Crowd) !== 0;
         countGet(stats, {
           source,
           bytes,
           responseMicros: record.endAt - record.due,
           cachable,
-          repeat,
+          repeat: flags & RecordFlag.Guessed ? offer !== "none" : repeat,
           offeredHit,
           crowd,
         });
@@ -248,5 +249,5 @@ export class Attribution {
 function countOffer(counts: Counters, offer: Offer): void {
   counts.followedGets++;
   if (offer === "expired") counts.expiredRepeats++;
-  else if (offer !== "none" && offer !== "hit") counts[offer]++;
+  else if (offer !== "none" && offer !== "unknown" && offer !== "hit") counts[offer]++;
 }

@@ -5,6 +5,7 @@ import type { Counters } from "../../results/stats.js";
 import { FIRST_LENGTH, withRoom, NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
 import { SLACK_SECONDS } from "../check/staleness.js";
+import { ForgottenKeys } from "./forgotten-keys.js";
 import { RecordFlag, type ReplyRecord } from "./reply-records.js";
 
 /** Objects are remembered in two generations of this size, so memory stops growing at about 40 MB. */
@@ -36,6 +37,8 @@ class Generation {
   facts = new Float64Array(FIRST_LENGTH);
   /** When its last request was due. */
   until = 0;
+  /** By slot, the keys of its catalog objects. */
+  readonly catalogKeys: number[] = [];
 
   add(key: number, from?: Generation, fromSlot = 0): number {
     const slot = this.slots.size;
@@ -52,7 +55,7 @@ class Generation {
 }
 
 /** What a request was to an infinite cache, and why the tested cache did worse. */
-export type Offer = "none" | "expired" | "hit" | LostCause;
+export type Offer = "none" | "unknown" | "expired" | "hit" | LostCause;
 
 /** Follows each cachable object through an infinite cache and through one tested cache. */
 export class ObjectHistory {
@@ -62,18 +65,28 @@ export class ObjectHistory {
   private forgottenUntil: number | null = null;
   private record!: ReplyRecord;
 
-  constructor(private readonly generation = GENERATION) {}
+  constructor(
+    private readonly generation = GENERATION,
+    private readonly forgotten = new ForgottenKeys(),
+  ) {}
 
   /** Takes the records of cachable objects in the order in which they were due, with their true `source`. */
   follow(record: ReplyRecord): Offer {
     const { source, action, due, flags } = record;
+    const guessed = (flags & RecordFlag.Guessed) !== 0;
     const found = this.find(record.key);
     const slot = found === NO_SLOT ? this.young.add(record.key) : found;
+    if (guessed) this.young.catalogKeys[slot] = record.key;
     const { infinite, facts } = this.young;
     const at = slot * CopyFact.Count;
     const holding = infinite.holding(slot, due);
     let offer: Offer;
-    if (found === NO_SLOT && flags & RecordFlag.Repeat && this.forgottenUntil !== null)
+    if (found === NO_SLOT && guessed && this.forgotten.overfull) offer = "unknown";
+    else if (
+      found === NO_SLOT &&
+      this.forgottenUntil !== null &&
+      (guessed ? this.forgotten.has(record.key) : flags & RecordFlag.Repeat)
+    )
       offer = this.offerOfForgotten(record);
     else if (flags & RecordFlag.WasOpen || holding === "nothing") offer = "none";
     else
@@ -108,6 +121,9 @@ export class ObjectHistory {
     if (slot !== NO_SLOT) return slot;
     if (this.young.slots.size >= this.generation) {
       if (this.old.slots.size > 0) this.forgottenUntil = this.old.until;
+      this.old.catalogKeys.forEach((known, at) => {
+        if (this.old.infinite.isStored(at)) this.forgotten.add(known);
+      });
       [this.old, this.young] = [this.young, new Generation()];
     }
     const oldSlot = this.old.slots.get(key);

@@ -20,6 +20,8 @@ export const enum RecordFlag {
   WasOpen = 16,
   /** The suspicion stands on the headers alone. */
   Evident = 32,
+  /** `Repeat` is only a guess, as it is for the objects of a catalog. */
+  Guessed = 64,
   /** Under --keep-urls: the reply was made for another line of the log with the same path, or in another run. */
   CopyOfLine = 1024,
   CopyOfRun = 2048,

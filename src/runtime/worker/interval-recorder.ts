@@ -53,10 +53,15 @@ export class IntervalRecorder {
     return (this.allStats[Math.min(phase, this.phases - 1) * this.targets + target] ??= new Stats());
   }
 
-  noteDue(request: Pick<WorkloadRequest, "phase" | "repeat">, target: number, lagMicros: number): void {
+  noteDue(
+    request: Pick<WorkloadRequest, "phase" | "repeat"> & { repeatIsGuess?: boolean },
+    target: number,
+    lagMicros: number,
+  ): void {
     const { counts, timings } = this.stats(request.phase, target);
     counts.due++;
-    if (request.repeat) counts.repeats++;
+    if (request.repeatIsGuess) counts.possibleRepeats++;
+    else if (request.repeat) counts.repeats++;
     timings.lag.record(lagMicros);
   }
 

@@ -65,7 +65,14 @@ export class ReplyRecorder {
   noteOpen(open: readonly Exchange[], now: number): void {
     for (const exchange of open) {
       const { request, reportedOpen, target } = exchange;
-      if (reportedOpen || request.repeat || !request.object.cachable || !this.all[target]) continue;
+      if (
+        reportedOpen ||
+        request.repeat ||
+        request.repeatIsGuess ||
+        !request.object.cachable ||
+        !this.all[target]
+      )
+        continue;
       appendRecord(this.batch, this.recordOf(exchange, "open", now));
       exchange.reportedOpen = true;
     }
@@ -92,6 +99,7 @@ export class ReplyRecorder {
       flags:
         (request.plain ? RecordFlag.Plain : 0) |
         (request.repeat ? RecordFlag.Repeat : 0) |
+        (request.repeatIsGuess ? RecordFlag.Guessed : 0) |
         (request.crowd ? RecordFlag.Crowd : 0) |
         (object.cachable ? RecordFlag.Cachable : 0) |
         (exchange.reportedOpen ? RecordFlag.WasOpen : 0),

@@ -1,0 +1,66 @@
+// Checks of which objects a plan asks for: too few of them, or a catalog that cannot do as it is told.
+import type { Reporter } from "../lang/diagnostics.js";
+import type { Estimate } from "../plan/estimate.js";
+import { askedContents } from "../plan/flow.js";
+import type { Plan } from "../plan/plan.js";
+import { ZipfRanks } from "../plan/zipf-ranks.js";
+import { formatCount, formatPercent, plural } from "../support/format.js";
+import type { PlanRecords } from "./lower/plan.js";
+
+const HANDFUL = 100;
+/** Below this, a run has few objects only because it is short. */
+const HIGH_RECURRENCE = 0.99;
+const SHARE_TOLERANCE = 0.01;
+
+export function checkObjects(plan: Plan, total: Estimate, records: PlanRecords, reporter: Reporter): void {
+  checkHandful(plan, total, records, reporter);
+  checkShares(plan, records, reporter);
+  if (plan.workingSet.objects === null || !plan.robots.every(({ catalog }) => catalog)) return;
+  for (const [at, { name, waitForWorkingSet }] of plan.phases.entries()) {
+    if (!waitForWorkingSet) continue;
+    reporter.error(
+      "conflict",
+      records.phases[at]!.span("wait_wss_freeze"),
+      `phase ${name} would wait for ever: a catalog adds no objects to the working set`,
+      "remove wait_wss_freeze; a catalog needs no fill phase",
+    );
+  }
+}
+
+function checkHandful(plan: Plan, { objects }: Estimate, records: PlanRecords, reporter: Reporter): void {
+  const { robots, phases, workingSet } = plan;
+  const least = Math.min(...phases.flatMap(({ recurrence }) => [recurrence.from, recurrence.to]));
+  if (least < HIGH_RECURRENCE || robots.some(({ trace, catalog }) => trace ?? catalog)) return;
+  const wanted = workingSet.objects;
+  if (least < 1 && (objects === null || objects >= Math.max(HANDFUL, (wanted ?? 0) / 10))) return;
+  const count = objects === null ? "a handful of URLs" : `about ${plural(Math.round(objects), "URL")}`;
+  reporter.warn(
+    "few-objects",
+    records.robots[0]!.span("recurrence"),
+    `this workload asks for only ${count}${wanted === null ? "" : `, not ${formatCount(wanted)}`}: ` +
+      `the working set starts empty, and at a recurrence of ${formatPercent(least)} it hardly grows`,
+    `for a fixed set of objects, replace recurrence and pop_model with: catalog = { objects = ${wanted ?? 10000}; zipf = 0.9; };`,
+  );
+}
+
+function checkShares(plan: Plan, records: PlanRecords, reporter: Reporter): void {
+  for (const [at, robot] of plan.robots.entries()) {
+    if (robot.catalog?.kind !== "zipf") continue;
+    const asked = askedContents(plan, robot);
+    const wanted = asked.map(({ weight }) => weight);
+    const ranked = 1 - robot.catalog.oneTimeShare;
+    const excess = new ZipfRanks(robot.catalog, wanted).shares.map(
+      (share, of) => ranked * (share - wanted[of]!),
+    );
+    const worst = excess.indexOf(Math.max(...excess));
+    if (!(excess[worst]! > SHARE_TOLERANCE)) continue;
+    const { kind } = plan.contents[asked[worst]!.value.content]!;
+    reporter.warn(
+      "weights",
+      records.robots[at]!.span("catalog"),
+      `${kind ? `content ${kind}` : "a content"} gets ${formatPercent(wanted[worst]! + excess[worst]!)} of the requests, ` +
+        `not ${formatPercent(wanted[worst]!)}: the most popular objects are too popular to be divided in that way`,
+      "lower zipf, add objects, or give each content a Robot of its own",
+    );
+  }
+}
