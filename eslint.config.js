@@ -19,6 +19,7 @@ const layers = {
   report: [...base, "results"],
   live: [...base, "traces", "model", "results", "runtime"],
   experiments: [...base, "traces", "model", "results", "runtime", "cache", "report"],
+  fit: [...base, "compiler", "traces", "model", "results", "cache", "report"],
   library: [...base, "compiler", "results", "runtime", "cache", "report"],
 };
 

@@ -9,6 +9,7 @@ export const COMMANDS: Record<string, string> = {
   proxy: "run the reference cache alone",
   report: "rebuild a report, or lay runs side by side",
   simulate: "try cache policies and sizes in virtual time",
+  fit: "turn an access log into a workload",
   trace: "write a workload's requests as CSV",
   sweep: "run a workload over several values of a param",
   peak: "find the highest rate that meets thresholds",

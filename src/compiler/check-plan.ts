@@ -76,7 +76,11 @@ export function checkPlan(plan: Plan, records: PlanRecords, reporter: Reporter):
 }
 
 function checkRobot(plan: Plan, robot: RobotPlan, fields: Fields<"Robot">, reporter: Reporter): void {
-  const direct = askedContents(plan, robot).map(({ value }) => plan.contents[value.content]!);
+  const asked =
+    robot.catalog?.kind === "cohorts"
+      ? robot.catalog.cohorts.flatMap(({ contents }) => contents.map(({ value }) => value))
+      : askedContents(plan, robot).map(({ value }) => value.content);
+  const direct = [...new Set(asked)].map((content) => plan.contents[content]!);
   const reached = new Set(direct);
   for (const { embedded } of robot.embedChance > 0 ? reached : []) {
     for (const { value } of embedded?.contents ?? []) reached.add(plan.contents[value]!);

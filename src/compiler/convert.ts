@@ -15,7 +15,7 @@ export async function convert({ context, plan }: Compilation, format: "json" | "
   const text =
     format === "json"
       ? `${JSON.stringify({ $schema: schema, ...document }, null, 2)}\n`
-      : `# yaml-language-server: $schema=${schema}\n${(await import("yaml")).stringify(document, { aliasDuplicateObjects: false, lineWidth: 0 })}`;
+      : `# yaml-language-server: $schema=${schema}\n${await yamlOf(document)}`;
   const again = await compileText(text, { name: `converted.${format}` });
   if (isDeepStrictEqual(again.plan, plan)) return text;
   const cause = again.diagnostics.find(({ severity }) => severity === "error")?.message;
@@ -23,4 +23,17 @@ export async function convert({ context, plan }: Compilation, format: "json" | "
     `the converted workload would not give the same plan${cause ? `: ${cause}` : ""}`,
     "if --speedup or --peak scales this workload, give that flag when you run the converted file instead",
   );
+}
+
+/** Each list of a cohort takes one line, or a fitted workload would pass the limit on YAML files. */
+async function yamlOf(data: unknown): Promise<string> {
+  const { Document, isPair, isScalar, visit } = await import("yaml");
+  const document = new Document(data, { aliasDuplicateObjects: false });
+  const isCohorts = (node: unknown): boolean => isPair(node) && isScalar(node.key) && node.key.value === "cohorts";
+  visit(document, {
+    Seq(_, list, path) {
+      if (path.slice(0, -1).some(isCohorts)) list.flow = true;
+    },
+  });
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
 }

@@ -44,7 +44,7 @@ export class RobotKind {
       );
     this.partition = partition;
     this.random = random;
-    this.generator = new RequestGenerator(kind, objectModel, workingSet, share);
+    this.generator = new RequestGenerator(kind, objectModel, workingSet, share, partition.portion);
     this.feed = trace && new LogFeed();
     this.arrivals = this.makeArrivals({ partition, schedule, sessions, random }, context);
   }

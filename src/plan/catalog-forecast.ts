@@ -1,39 +1,50 @@
-import type { Catalog } from "./plan.js";
+import { cohortShares, objectsStarted, roundLength } from "./cohorts.js";
+import { weightedMean } from "./moments.js";
+import type { Catalog, CohortCatalog, Method, Weighted, ZipfCatalog } from "./plan.js";
 import { ZipfRanks } from "./zipf-ranks.js";
 
-/** How much of a catalog's traffic is new, phase by phase. Lists go by the contents that the robots ask for. */
+/** Requests for one content of one kind of server. A cohort brings its own mean size and methods. */
+export interface AskedContent {
+  server: number;
+  content: number;
+  cohort?: { size: number; methods: Weighted<Method>[] };
+}
+
+interface CatalogParts {
+  asked: Weighted<AskedContent>[];
+  /** By part, the distinct objects to expect among so many requests of all parts. */
+  distinct(requests: number, seconds: number): number[];
+}
+
+/** How much of a catalog's traffic is new, phase by phase. */
 export class CatalogForecast {
-  /** Each content's share of the requests. */
-  readonly shares: number[];
-  /** The share of each content's requests that are repeats, in the phase that was last assumed. */
+  /** For each of `asked`, the share of its requests that are repeats in the phase that was last assumed. */
   repeats: number[];
-  private readonly ranks: ZipfRanks;
+  private readonly parts: CatalogParts;
   private before: { requests: number; seconds: number; objects: number[] };
   private after: typeof this.before;
 
-  constructor(
-    private readonly catalog: Catalog,
-    private readonly wanted: number[],
-  ) {
-    const once = catalog.oneTimeShare;
-    this.ranks = new ZipfRanks(catalog, wanted);
-    this.shares = wanted.map((share, at) => once * share + (1 - once) * this.ranks.shares[at]!);
-    this.repeats = wanted.map(() => 0);
+  /** `wanted` is what the robots would ask for without the catalog. */
+  constructor(catalog: Catalog, wanted: Weighted<AskedContent>[]) {
+    this.parts = catalog.kind === "zipf" ? zipfParts(catalog, wanted) : cohortParts(catalog, wanted[0]!.value.server);
+    this.repeats = this.asked.map(() => 0);
     this.before = this.after = { requests: 0, seconds: 0, objects: this.repeats };
+  }
+
+  get asked(): Weighted<AskedContent>[] {
+    return this.parts.asked;
   }
 
   /** Supposes that the current phase has so many requests, and lasts so long. */
   assume(phaseRequests: number, phaseSeconds: number): void {
-    const { before, shares } = this;
+    const { before, asked } = this;
     const [requests, seconds] = [before.requests + phaseRequests, before.seconds + phaseSeconds];
-    const once = this.catalog.oneTimeShare;
-    const objects = this.ranks
-      .distinct(requests * (1 - once), seconds)
-      .map((ranked, at) => ranked + requests * once * this.wanted[at]!);
+    const objects = this.parts.distinct(requests, seconds);
     this.after = { requests, seconds, objects };
+    // Cohorts that start early can have more new objects than their mean share of the requests.
     this.repeats = objects.map((count, at) => {
-      const fresh = (count - before.objects[at]!) / (phaseRequests * shares[at]!) || 0;
-      return 1 - Math.min(1, Math.max(0, fresh));
+      const own = phaseRequests * asked[at]!.weight;
+      return own > 0 ? 1 - (count - before.objects[at]!) / own : 0;
     });
   }
 
@@ -41,4 +52,29 @@ export class CatalogForecast {
     this.before = this.after;
     this.repeats = this.repeats.map(() => 0);
   }
+}
+
+function zipfParts(catalog: ZipfCatalog, wanted: Weighted<AskedContent>[]): CatalogParts {
+  const once = catalog.oneTimeShare;
+  const ranks = new ZipfRanks(catalog, wanted.map(({ weight }) => weight));
+  return {
+    asked: wanted.map(({ value, weight }, at) => ({ value, weight: once * weight + (1 - once) * ranks.shares[at]! })),
+    distinct: (requests, seconds) =>
+      ranks.distinct(requests * (1 - once), seconds).map((ranked, at) => ranked + requests * once * wanted[at]!.weight),
+  };
+}
+
+function cohortParts(catalog: CohortCatalog, server: number): CatalogParts {
+  const length = roundLength(catalog);
+  return {
+    asked: cohortShares(catalog).flatMap(({ value: { contents, sizes, methods }, weight: share }) => {
+      const cohort = { size: weightedMean(sizes, (size) => size), methods };
+      return contents.map(({ value, weight }) => ({ value: { server, content: value, cohort }, weight: share * weight }));
+    }),
+    distinct: (requests) =>
+      catalog.cohorts.flatMap((cohort) => {
+        const objects = objectsStarted(cohort, requests / length);
+        return cohort.contents.map(({ weight }) => weight * objects);
+      }),
+  };
 }

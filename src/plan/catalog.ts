@@ -1,7 +1,8 @@
-import type { Amount, Ratio, Whole } from "./distribution.js";
+import type { Method } from "./content.js";
+import type { Amount, Ratio, Weighted, Whole } from "./distribution.js";
 
 /** The objects that robots ask for, in place of `recurrence` and the working set. */
-export type Catalog = ZipfCatalog;
+export type Catalog = ZipfCatalog | CohortCatalog;
 
 /** A fixed number of ranks. Rank k is asked for in proportion to k^-zipf. */
 export interface ZipfCatalog {
@@ -19,4 +20,37 @@ export interface ZipfCatalog {
    * @minimum 0.000001
    */
   turnoverSeconds: number | null;
+}
+
+/**
+ * Objects that each have a timeline of their own, as `polyrun fit` writes them. All their requests make up
+ * one round, and a position in the round is a share of those requests. Rounds follow each other without end.
+ */
+export interface CohortCatalog {
+  kind: "cohorts";
+  /** @minItems 1 */
+  cohorts: Cohort[];
+}
+
+/** Objects that are used alike. Each weighted list is dealt out over them, apart from the others. */
+export interface Cohort {
+  /** @minimum 1 */
+  objects: Whole;
+  /** Positions in `contents`. */
+  contents: Weighted<Whole>[];
+  /** In bytes. It replaces the size of the content. */
+  sizes: Weighted<Amount>[];
+  /** For one object in one round, at least 1. A fraction is rounded up or down by chance. */
+  requests: Weighted<Amount>[];
+  /** From an object's first request to its last. */
+  spans: Weighted<Ratio>[];
+  /**
+   * Where the first request falls, from 0 to 1 of the room that the span leaves. The list runs upward, and
+   * as many objects start between each two neighbours.
+   * @minItems 2
+   */
+  starts: Ratio[];
+  /** The lengths of an object's gaps, relative to each other. Empty means that its requests fall at random. */
+  gaps: Weighted<Amount>[];
+  methods: Weighted<Method>[];
 }

@@ -1,5 +1,5 @@
 // The traffic of one kind of robot at one moment, worked out from means alone.
-import { CatalogForecast } from "./catalog-forecast.js";
+import { CatalogForecast, type AskedContent } from "./catalog-forecast.js";
 import { meanOf, weightedMean } from "./moments.js";
 import type { Distribution, Extent, PhasePlan, Plan, RangePlan, RobotPlan, Weighted } from "./plan.js";
 import { REQUEST_TYPES, type RequestSemantics } from "./request-types.js";
@@ -11,7 +11,7 @@ export function fullRate({ arrivals, count }: RobotPlan): number | null {
 }
 
 /** The contents that a robot asks for directly, with the kind of server that has each. */
-export function askedContents(plan: Plan, robot: RobotPlan): Weighted<{ server: number; content: number }>[] {
+export function askedContents(plan: Plan, robot: RobotPlan): Weighted<AskedContent>[] {
   const servers = new Map<number, number>();
   for (const { value, weight } of robot.origins) {
     const { server } = plan.sites[value]!;
@@ -88,7 +88,7 @@ type Levels = Record<keyof PhasePlan["factors"], number>;
 
 export class RobotModel {
   readonly catalog: CatalogForecast | null;
-  private readonly asked: ReturnType<typeof askedContents>;
+  private readonly asked: Weighted<AskedContent>[];
   private readonly pages: PageTotals[];
 
   constructor(
@@ -97,18 +97,13 @@ export class RobotModel {
     /** Robots with equal catalogs and origins ask for the same objects, so they share a forecast. */
     forecasts: Map<string, CatalogForecast>,
   ) {
-    this.asked = askedContents(plan, robot);
+    const wanted = askedContents(plan, robot);
+    // Each kind of robot has the objects of its cohorts to itself.
+    const name = robot.catalog?.kind === "zipf" ? JSON.stringify([robot.catalog, robot.origins]) : `${forecasts.size}`;
+    if (robot.catalog && !forecasts.has(name)) forecasts.set(name, new CatalogForecast(robot.catalog, wanted));
+    this.catalog = robot.catalog && forecasts.get(name)!;
+    this.asked = this.catalog?.asked ?? wanted;
     this.pages = pagesOf(plan, robot.embedChance);
-    const name = JSON.stringify(robot.catalog && [robot.catalog, robot.origins]);
-    if (robot.catalog && !forecasts.has(name))
-      forecasts.set(
-        name,
-        new CatalogForecast(
-          robot.catalog,
-          this.asked.map(({ weight }) => weight),
-        ),
-      );
-    this.catalog = forecasts.get(name) ?? null;
   }
 
   /** The first request for each content of each site is for a new object, whatever the recurrence. */
@@ -137,7 +132,7 @@ export class RobotModel {
         addFlow(
           sum,
           this.visit(value, levels, this.catalog?.repeats[at]),
-          this.catalog?.shares[at] ?? weight,
+          weight,
         ),
       { ...NO_FLOW },
     );
@@ -167,16 +162,19 @@ export class RobotModel {
 
   /** One direct request and the embedded ones that follow it. */
   private visit(
-    { server, content }: { server: number; content: number },
+    { server, content, cohort }: AskedContent,
     levels: Levels,
     catalogRepeats?: number,
   ): Flow {
     const { robot, plan } = this;
-    const { behavior, size } = plan.contents[content]!;
+    const { behavior, size: sizes, cachable } = plan.contents[content]!;
+    const size = cohort?.size ?? meanOrZero(sizes);
     const rangeBytes = weightedMean(behavior.ranges ?? robot.behavior.ranges, (range) =>
-      bytesIn(range, meanOrZero(size)),
+      bytesIn(range, size),
     );
-    const page = this.pages[content]!;
+    const page = { ...this.pages[content]! };
+    page.bytes += size - meanOrZero(sizes);
+    page.cachableBytes += cachable * (size - meanOrZero(sizes));
     const types = behavior.requestTypes ?? robot.behavior.requestTypes;
     // The phase's factor scales all that is special. What it takes away becomes a plain GET.
     const share = (counts: (semantics: RequestSemantics) => boolean): number =>
@@ -185,7 +183,7 @@ export class RobotModel {
     const gets =
       1 -
       levels.special *
-        weightedMean(behavior.methods ?? robot.behavior.methods, (method) => Number(method !== "GET"));
+        weightedMean(cohort?.methods ?? behavior.methods ?? robot.behavior.methods, (method) => Number(method !== "GET"));
     const basic = gets * share(({ plain }) => plain);
     const whole = gets * share(({ answer }) => answer === "whole");
     const repeats =
@@ -202,7 +200,7 @@ export class RobotModel {
       newObjects: this.catalog ? 0 : whole * (1 - repeats) * page.cachable,
       fillBytes: basic * (1 - repeats) * page.cachableBytes,
       objects: (1 - repeats) * requests,
-      objectBytes: (1 - repeats) * (whole * page.bytes + (1 - whole) * meanOrZero(size)),
+      objectBytes: (1 - repeats) * (whole * page.bytes + (1 - whole) * size),
       visits: 1,
       waiting: (requests - hits) * meanOrZero(plan.servers[server]!.think) + transfer,
       connections: 0,

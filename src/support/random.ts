@@ -22,6 +22,19 @@ export function unit(hash: number): number {
   return ((hash >>> 0) + 0.5) / 4294967296;
 }
 
+/** Where `index` lands when the numbers below `count` are shuffled by `key`. `count` is at most 2^31. */
+export function shuffled(index: number, count: number, key: number): number {
+  // Each step of a swap-or-not shuffle pairs the numbers up, and a coin decides whether a pair changes places.
+  let place = index;
+  for (let step = 0; step < 8 && count > 1; step++) {
+    const stepKey = mix(key, step);
+    const mirrored = Math.floor(unit(stepKey) * count) - place;
+    const partner = mirrored < 0 ? mirrored + count : mirrored;
+    if (mix(stepKey, Math.max(place, partner)) & 1) place = partner;
+  }
+  return place;
+}
+
 /** A seeded generator (sfc32). Equal keys give equal sequences, and restarting one is cheap. */
 export class Random {
   private a = 0;

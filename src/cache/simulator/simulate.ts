@@ -41,14 +41,14 @@ export async function simulatePlan(plan: Plan, options: SimulateOptions = {}): P
 
 type TraceOptions = SimulateOptions & Pick<LogOptions, "logFormat" | "columns">;
 
-/** Plays logs against simulated caches, in order of time. */
+/** Plays logs against simulated caches, in order of time. A log that is already open stays open. */
 export async function simulateTrace(
-  paths: string | string[],
+  paths: string | string[] | RequestLog,
   options: TraceOptions = {},
 ): Promise<SimulationResult> {
   const { stopAfter = Infinity } = options;
   const settings = simulationSettingsOf(options);
-  const log = new RequestLog(await openLog([paths].flat(), { ...options, urls: false }), stopAfter);
+  const log = paths instanceof RequestLog ? paths : new RequestLog(await openLog([paths].flat(), { ...options, urls: false }), stopAfter);
   try {
     if (settings.warmup && "seconds" in settings.warmup && !log.description.span) {
       throw new UserError(
@@ -72,6 +72,6 @@ export async function simulateTrace(
       warnings: [...warningsOf(log.description), ...log.doubts(), ...simulation.warnings],
     };
   } finally {
-    log.close();
+    if (log !== paths) log.close();
   }
 }

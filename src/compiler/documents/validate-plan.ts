@@ -118,6 +118,14 @@ function structureFaults(plan: Plan): Fault[] {
   });
   plan.robots.forEach((robot, at) => {
     const { count, addresses, arrivals, behavior } = robot;
+    for (const [index, cohort] of robot.catalog?.kind === "cohorts" ? robot.catalog.cohorts.entries() : []) {
+      const path = ["robots", at, "catalog", "cohorts", index];
+      const { contents, sizes, requests, spans } = cohort;
+      allWithin("contents", contents, [...path, "contents"]);
+      need([contents, sizes, requests, spans].every(({ length }) => length > 0), path, "needs contents, sizes, requests and spans");
+      need(requests.every(({ value }) => value >= 1), [...path, "requests"], "cannot be below 1");
+    }
+    need(!robot.catalog || robot.origins.length > 0, ["robots", at, "catalog"], "needs origins");
     allWithin("sites", robot.origins, ["robots", at, "origins"]);
     need(robot.origins.length > 0 || robot.trace?.share === 1, ["robots", at, "origins"], "cannot be empty");
     for (const list of ["postContents", "uploadContents"] as const)

@@ -1,4 +1,5 @@
-import { field, type RecordType, share } from "./field.js";
+import { behavior } from "./agents.js";
+import { field, type RecordType, required, share } from "./field.js";
 
 export const CATALOG_TYPES = {
   Catalog: {
@@ -17,6 +18,22 @@ export const CATALOG_TYPES = {
         unset: "never",
         example: "1day",
       }),
+      cohorts: field("Cohort[]", "Objects with timelines of their own, in place of the four fields above.", { weights: "none" }),
+      scale: field("float", "Multiplies the objects of each cohort.", { positive: true, default: 1 }),
+      size_scale: field("float", "Multiplies the sizes of each cohort.", { default: 1 }),
+    },
+  },
+  Cohort: {
+    doc: "Objects that are used alike, as polyrun fit writes them. The requests of all cohorts make up one round.",
+    fields: {
+      objects: field("int", "How many objects there are in one round.", { ...required, positive: true }),
+      contents: field("Content[]", "Their types.", required),
+      sizes: field("size[]", "Their sizes, which replace those of the contents.", required),
+      requests: field("float[]", "The requests for one object. A fraction is rounded up or down by chance.", { min: 1, default: 1, example: "2" }),
+      spans: field("float[]", "From an object's first request to its last, as a share of the round.", { max: 1, example: "50%" }),
+      starts: field("float[]", "Where first requests fall, in the room that the span leaves. As many fall between each two neighbours.", { max: 1, weights: "none", unset: "[0, 1]" }),
+      gaps: field("float[]", "The lengths of the gaps between an object's requests, relative to each other.", { positive: true, unset: "at random" }),
+      req_methods: behavior.req_methods,
     },
   },
 } satisfies Record<string, RecordType>;

@@ -24,7 +24,7 @@ export function lowerRobot(
     origins: sites.origins(robot),
     arrivals: lowerArrivals(robot, context),
     behavior,
-    catalog: lowerCatalog(robot, context.reporter),
+    catalog: lowerCatalog(robot, contents, context.reporter),
     uniqueUrls: robot.bool("unique_urls"),
     embedChance: robot.ratio("embed_recur"),
     postContents: contents.choices(robot, "post_contents"),

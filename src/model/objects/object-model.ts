@@ -2,7 +2,7 @@ import { CacheControl } from "../../http/cache-control.js";
 import type { Header, Plan } from "../../plan/plan.js";
 import { mix, mixWide, Random, unit } from "../../support/random.js";
 import { ContentType, LOGGED_CONTENT } from "./content-type.js";
-import { ObjectProperty, ordinalOf, NUMBERS } from "./object-numbers.js";
+import { ObjectProperty, ordinalOf, NUMBERS, sizeInNumber } from "./object-numbers.js";
 import { WebObject } from "./web-object.js";
 
 const NO_HEADERS: Header[] = [];
@@ -27,7 +27,7 @@ export class ObjectModel {
   object(site: number, type: number, number: number): WebObject {
     const content = this.types[type]!;
     const key = this.keyOf(site, type, number);
-    const size = Math.ceil(content.size(this.random.restart(key, ObjectProperty.Size), ordinalOf(number)));
+    const size = (type === this.loggedType ? null : sizeInNumber(number)) ?? Math.ceil(content.size(this.random.restart(key, ObjectProperty.Size), ordinalOf(number)));
     const control = this.hasCustomHeaders ? this.customCacheControl(site, content, key) : null;
     const cachable = control
       ? !control.forbidsStoring && !control.forbidsReuse

@@ -4,7 +4,7 @@ export const NUMBERS = {
   oneOff: 2 ** 48,
   crowd: 2 ** 49,
   ranked: 3 * 2 ** 48,
-  linked: 2 ** 51,
+  sized: 2 ** 50, linked: 2 ** 51,
 } as const;
 
 /** Each property of an object draws from its own stream, so that no two are correlated. */
@@ -26,4 +26,21 @@ export const enum ObjectProperty {
 /** What `seq` distributions count for an object. */
 export function ordinalOf(number: number): number {
   return number < NUMBERS.oneOff ? number - 1 : number % 2 ** 16;
+}
+
+const SERIALS = 2 ** 35;
+const MANTISSAS = 2 ** 10;
+
+/** The number of an object that carries its own size, to three digits: 5 bits of exponent, 10 of mantissa, 35 of serial. */
+export function sizedNumber(serial: number, size: number): number {
+  const exponent = Math.min(31, Math.max(0, Math.ceil(Math.log2(size / (MANTISSAS - 1)))));
+  const mantissa = Math.min(MANTISSAS - 1, Math.round(size / 2 ** exponent));
+  return NUMBERS.sized + (exponent * MANTISSAS + mantissa) * SERIALS + (serial % SERIALS);
+}
+
+/** Null unless the number is one of `sizedNumber`. */
+export function sizeInNumber(number: number): number | null {
+  if (number < NUMBERS.sized || number >= NUMBERS.linked) return null;
+  const code = Math.floor((number - NUMBERS.sized) / SERIALS);
+  return (code % MANTISSAS) * 2 ** Math.floor(code / MANTISSAS);
 }

@@ -1,5 +1,5 @@
 import { askedContents } from "../../plan/flow.js";
-import type { Plan, RobotPlan, ZipfCatalog } from "../../plan/plan.js";
+import type { Method, Plan, RobotPlan, ZipfCatalog } from "../../plan/plan.js";
 import { ZipfRanks } from "../../plan/zipf-ranks.js";
 import { mix, unit, type Random } from "../../support/random.js";
 import type { ObjectModel } from "../objects/object-model.js";
@@ -12,6 +12,8 @@ export interface CatalogPick {
   object: WebObject;
   /** Whether it was asked for before. No worker sees all requests, so this is right only on average. */
   repeat: boolean;
+  /** Set if the catalog decides it. */
+  method?: Method;
 }
 
 /** One worker's requests for a catalog. */

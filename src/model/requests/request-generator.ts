@@ -9,6 +9,7 @@ import type { WebObject } from "../objects/web-object.js";
 import { Selector } from "../sampling.js";
 import type { WorkerShare } from "../worker-share.js";
 import { ZipfSource, type CatalogSource } from "./catalog-source.js";
+import { CohortSource } from "./cohort-source.js";
 import type { LoggedRequest } from "./logged.js";
 import { RequestHistory } from "./request-history.js";
 import { RequestMix } from "./request-mix.js";
@@ -36,6 +37,7 @@ export class RequestGenerator {
     private readonly objectModel: ObjectModel,
     private readonly workingSet: WorkingSet,
     private readonly share: WorkerShare,
+    portion: [from: number, to: number],
   ) {
     const { plan, seed } = objectModel;
     this.plan = plan.robots[kind]!;
@@ -49,7 +51,7 @@ export class RequestGenerator {
       : null;
     this.random = new Random(mixWide(seed, share.worker), 2 * kind);
     const { catalog } = this.plan;
-    this.catalog = catalog && new ZipfSource(catalog, this.plan, objectModel, this.random, share.workers);
+    this.catalog = catalog?.kind === "cohorts" ? new CohortSource(catalog, this.plan, kind, objectModel, portion) : catalog && new ZipfSource(catalog, this.plan, objectModel, this.random, share.workers);
   }
 
   /** A robot's next request. `recur` and `special` are the phase's factors. */
@@ -63,7 +65,7 @@ export class RequestGenerator {
     const group = site * objectModel.types.length + contentType;
 
     const type = random.chance(special) ? requestMix.types.pick(random) : "Basic";
-    const drawnMethod = random.chance(special) ? requestMix.methods.pick(random) : "GET";
+    const drawnMethod = random.chance(special) ? (listed?.method ?? requestMix.methods.pick(random)) : "GET";
     const method = methodFor(type, drawnMethod);
     const order = this.drawOrder(objectModel.plan.servers[server]!, method === "GET" ? special : 0);
     const badPassword = this.plan.credentials.length > 0 && random.chance(this.plan.authErrorChance);

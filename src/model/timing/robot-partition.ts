@@ -11,6 +11,8 @@ export class RobotPartition {
   readonly size: number;
   /** The part of each robot's rate that falls to this worker. */
   readonly rateShare: number;
+  /** Its part of the requests of all these robots, as a range within 0 to 1. */
+  readonly portion: [from: number, to: number];
   private readonly first: number;
   private readonly step: number;
   private lastActive = 0;
@@ -27,7 +29,10 @@ export class RobotPartition {
     this.rateShare = split ? 1 / workers : 1;
     this.step = split ? 1 : workers;
     this.first = split ? 0 : (((worker - dealtBefore) % workers) + workers) % workers;
-    this.size = this.membersAmong(this.plan.count);
+    const { count } = this.plan;
+    this.size = this.membersAmong(count);
+    const before = Math.floor(count / workers) * this.first + Math.min(this.first, count % workers);
+    this.portion = split ? [worker / workers, (worker + 1) / workers] : [before / count, (before + this.size) / count];
   }
 
   /** A member's number among all robots of the kind. */

@@ -1,0 +1,130 @@
+// A cohort keeps each of its distributions, and loses only how they depend on each other. So objects are
+// split where one trait tells most about the others.
+import { Heap } from "../support/heap.js";
+import { CONTENT_KINDS } from "./content-kinds.js";
+import { SHORT_GAP, type ObjectTable } from "./object-table.js";
+
+const env = (name: string, value: number): number => Number(process.env[name] ?? value);
+const TRAITS = 8 + CONTENT_KINDS.length;
+/** A split is chosen from at most so many of a cluster's objects. */
+const SAMPLE = 3000;
+/** What the spread of the split trait itself counts. It finds dependence that a single split does not show. */
+const OWN_SPREAD = env("OWN", 0.15);
+const UNCACHABLE_WEIGHT = 0.05;
+const POWER = env("POW", 0.7), TIME = env("TIME", 5), SIZE = env("SIZE", 0.7), GAP = env("GAP", 0.7);
+
+interface Split {
+  rows: Int32Array;
+  trait: number;
+  threshold: number;
+}
+
+/** Divides a table's rows into at most `most` clusters. No cluster mixes cachable objects with others, or one-time objects with repeated ones. */
+export function clustersOf(table: ObjectTable, most: number): Int32Array[] {
+  const traits = new Traits(table);
+  const open = new Heap<Split>();
+  const closed: Int32Array[] = [];
+  const consider = (rows: Int32Array): void => {
+    if (rows.length === 0) return;
+    const { gain, ...split } = bestSplit(traits, rows);
+    if (gain > 0) open.push(-gain, split);
+    else closed.push(rows);
+  };
+  const all = new Int32Array(table.length).map((_, row) => row);
+  for (const part of partition(all, (row) => table.cachable[row] === 1))
+    for (const alike of partition(part, (row) => table.otherMethods[row]! < 1))
+      partition(alike, (row) => table.counts[row]! > 1).forEach(consider);
+  while (open.size > 0 && open.size + closed.length < most) {
+    const { rows, trait, threshold } = open.pop();
+    partition(rows, (row) => traits.of(row, trait) <= threshold).forEach(consider);
+  }
+  while (open.size > 0) closed.push(open.pop().rows);
+  return closed;
+}
+
+/** What is compared of objects. The factors make a step of 1 matter about as much to a cache in each. */
+class Traits {
+  private readonly meanSize: number;
+
+  constructor(private readonly table: ObjectTable) {
+    this.meanSize = 1 + table.sizes.reduce((sum, size) => sum + size, 0) / table.length;
+  }
+
+  /** Popular objects matter through their hits, and rare ones through the room that they take. */
+  weightOf(row: number): number {
+    const { counts, cachable } = this.table;
+    return counts[row]! ** POWER * (cachable[row] ? 1 : UNCACHABLE_WEIGHT);
+  }
+
+  of(row: number, trait: number): number {
+    const { table } = this;
+    switch (trait) {
+      case 0:
+        return Math.log2(table.counts[row]!);
+      case 1:
+        return (TIME * (table.firsts[row]! + table.lasts[row]!)) / 2 / table.requests;
+      case 2:
+        return 3 * table.spanOf(row);
+      case 3:
+        return 0.5 * Math.log2(table.spanOf(row) + SHORT_GAP);
+      case 4:
+        return GAP * table.logGaps[row]!;
+      case 5:
+        return 0.3 * Math.log2(table.sizes[row]! + 0.05 * this.meanSize);
+      case 6:
+        return SIZE * Math.sqrt(table.sizes[row]! / this.meanSize);
+      case 7:
+        return 4 * table.otherMethods[row]!;
+      default:
+        return table.kinds[row] === trait - 8 ? 0.4 : 0;
+    }
+  }
+}
+
+/** Tries each trait at its mean. The gain is the sum of squares that lies between the two halves. */
+function bestSplit(traits: Traits, rows: Int32Array): Split & { gain: number } {
+  const count = Math.min(SAMPLE, rows.length);
+  const values = new Float64Array(count * TRAITS);
+  const weights = new Float64Array(count);
+  const sums = new Float64Array(TRAITS);
+  let total = 0;
+  for (let at = 0; at < count; at++) {
+    const row = rows[Math.floor((at * rows.length) / count)]!;
+    total += weights[at] = traits.weightOf(row);
+    for (let trait = 0; trait < TRAITS; trait++)
+      sums[trait]! += weights[at]! * (values[at * TRAITS + trait] = traits.of(row, trait));
+  }
+
+  const best = { rows, trait: 0, threshold: 0, gain: 0 };
+  for (let trait = 0; trait < TRAITS; trait++) {
+    const threshold = sums[trait]! / total;
+    const lowSums = new Float64Array(TRAITS);
+    let [low, lowCount] = [0, 0];
+    for (let at = 0; at < count; at++) {
+      if (values[at * TRAITS + trait]! > threshold) continue;
+      low += weights[at]!;
+      lowCount++;
+      for (let other = 0; other < TRAITS; other++) lowSums[other]! += weights[at]! * values[at * TRAITS + other]!;
+    }
+    if (lowCount === 0 || lowCount === count) continue;
+    const distance = lowSums.reduce(
+      (sum, lowSum, other) => sum + (other === trait ? OWN_SPREAD : 1) * (lowSum / low - (sums[other]! - lowSum) / (total - low)) ** 2,
+      0,
+    );
+    const gain = (((distance * low * (total - low)) / total) * rows.length) / count;
+    if (gain > best.gain) Object.assign(best, { trait, threshold, gain });
+  }
+  return best;
+}
+
+/** Reorders `rows` in place, and gives those that pass the test and the others. Both keep their order. */
+function partition(rows: Int32Array, passes: (row: number) => boolean): Int32Array[] {
+  const others = new Int32Array(rows.length);
+  let [passed, failed] = [0, 0];
+  for (const row of rows) {
+    if (passes(row)) rows[passed++] = row;
+    else others[failed++] = row;
+  }
+  rows.set(others.subarray(0, failed), passed);
+  return [rows.subarray(0, passed), rows.subarray(passed)];
+}

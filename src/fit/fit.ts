@@ -1,0 +1,120 @@
+import { compileText } from "../compiler/compile.js";
+import { RequestLog } from "../model/logs/request-log.js";
+import { formatCount, plural } from "../support/format.js";
+import { describeLog, warningsOf } from "../traces/description.js";
+import { openLog, type LogOptions } from "../traces/open-log.js";
+import { clustersOf } from "./clusters.js";
+import { surveyClusters, type FittedCohort } from "./cohort-survey.js";
+import { ObjectTable } from "./object-table.js";
+import { ASSUMED_RATE, rateCourseOf, type Stretch } from "./rate-course.js";
+import { checkFit, type FitCheck } from "./self-check.js";
+import { workloadText } from "./workload-text.js";
+
+export interface FitOptions extends Pick<LogOptions, "logFormat" | "columns" | "onProgress"> {
+  /** The seed with which the workload is checked. The default is 1, as for a run. */
+  seed?: number;
+}
+
+export interface Fit {
+  /** The workload, as PGL. */
+  text: string;
+  requests: number;
+  cachableObjects: number;
+  distinctBytes: number;
+  cohorts: number;
+  phases: number;
+  /** Null if the log has nothing that a cache could hold. */
+  check: FitCheck | null;
+  /** What the check found and what limits the fit, in sentences that hold no text of the log. */
+  verdict: string | null;
+  warnings: string[];
+  /** How the log was read. This names its files and shows some of its text. */
+  reading: { notes: string[]; warnings: string[] };
+}
+
+const MOST_COHORTS = Number(process.env.COH ?? 240);
+/** With this many objects or fewer for each cohort, a workload would be a copy of the log's quirks. */
+const LEAST_REQUESTS_PER_COHORT = 40;
+/** This leaves room under 100 KB, and keeps the YAML form under its own limit. */
+const MOST_BYTES = 80_000;
+const SHORT_LOG = 10_000;
+const LONG_LOG = 200_000;
+
+/** Fits a workload to logs, and checks it by simulation. Equal logs and seeds give equal results. */
+export async function fitLogs(paths: string[], options: FitOptions = {}): Promise<Fit> {
+  const log = new RequestLog(await openLog(paths, options));
+  try {
+    const { description, cachableObjects, distinctBytes } = log;
+    const course = rateCourseOf(log);
+    const cohorts = cohortsOf(log, course);
+    const { plan, diagnostics } = await compileText(workloadText(cohorts, course, []));
+    if (!plan) throw new Error(`the fitted workload does not compile: ${diagnostics[0]!.message}`);
+    const check = distinctBytes > 0 ? await checkFit(log, plan, options) : null;
+    const verdict = check && verdictOf(check);
+    const warnings = warningsFor(log, check);
+    const comments = [...(verdict ? [verdict] : []), ...warnings.map((warning) => `Warning: ${warning}.`)];
+    return {
+      text: workloadText(cohorts, course, comments),
+      requests: description.requests,
+      cachableObjects,
+      distinctBytes,
+      cohorts: cohorts.length,
+      phases: course.length,
+      check,
+      verdict,
+      warnings,
+      reading: { notes: [...describeLog(description), ...log.notes()], warnings: [...warningsOf(description), ...log.doubts()] },
+    };
+  } finally {
+    log.close();
+  }
+}
+
+function cohortsOf(log: RequestLog, course: Stretch[]): FittedCohort[] {
+  const table = new ObjectTable(log);
+  for (let most = Math.min(MOST_COHORTS, table.requests / LEAST_REQUESTS_PER_COHORT); ; most /= 2) {
+    const surveys = surveyClusters(log, table, clustersOf(table, most));
+    for (const detail of [1, 0.8, 0.6, 0.4]) {
+      const cohorts = surveys.map((survey) => survey.cohort(detail));
+      if (workloadText(cohorts, course, []).length <= MOST_BYTES) return cohorts;
+    }
+  }
+}
+
+/** An error in a ratio, as percentage points. */
+export function pointsOf(error: number): string {
+  return (error * 100).toFixed(2);
+}
+
+/** The error that a good fit stays within. A short log has more chance in it. */
+export function errorLimitFor(requests: number): number {
+  return requests >= LONG_LOG ? 0.01 : 0.025;
+}
+
+function verdictOf({ error, byteError }: FitCheck): string {
+  return (
+    `In simulated LRU, FIFO and S3-FIFO caches of 0.5% to 70% of the distinct bytes, the workload's hit ratio is ` +
+    `${pointsOf(error)} points from the log's on average, and its byte hit ratio ${pointsOf(byteError)} points.`
+  );
+}
+
+function warningsFor({ description: { requests, span } }: RequestLog, check: FitCheck | null): string[] {
+  const limit = errorLimitFor(requests);
+  const worst = check?.policies.reduce((most, checked) => (checked.error > most.error ? checked : most));
+  const warnings: string[] = [];
+  if (requests < SHORT_LOG) {
+    warnings.push(
+      `the log is too short for a reliable fit: it has ${plural(requests, "request")}, so much of what it shows is chance; ` +
+        `use at least ${formatCount(SHORT_LOG)}, and better ${formatCount(LONG_LOG)}`,
+    );
+  }
+  if (worst && worst.error > limit) {
+    warnings.push(
+      `the workload fits the log badly: for ${worst.policy}, its hit ratio is off by ${pointsOf(worst.error)} points on average, ` +
+        `and a good fit stays within ${limit * 100}; to size a cache, use the log itself with polyrun simulate --trace`,
+    );
+  }
+  if (!check) warnings.push("the log has no cachable bytes, so the workload can have no byte hits and was not checked");
+  if (!span) warnings.push(`the log has no times, so the workload sends a steady ${ASSUMED_RATE} requests a second; change that with --pace`);
+  return warnings;
+}

@@ -1,0 +1,61 @@
+import { simulatePlan, simulateTrace, type SimulateOptions } from "../cache/simulator/simulate.js";
+import type { RequestLog } from "../model/logs/request-log.js";
+import type { Plan } from "../plan/plan.js";
+import type { HitFigures, PolicyName, SimulationResult } from "../results/simulation-result.js";
+
+const POLICIES: PolicyName[] = ["lru", "fifo", "s3-fifo"];
+/** Of the distinct bytes: eight even steps on a logarithmic scale, from 0.5% to 70%. */
+const CAPACITY_SHARES = Array.from({ length: 8 }, (_, at) => 0.005 * (0.7 / 0.005) ** (at / 7));
+/** Caches are simulated together while they hold about so many objects in all, which bounds the memory. */
+const MOST_HELD = 3_000_000;
+
+export type HitRatios = Pick<HitFigures, "hitRatio" | "byteHitRatio">;
+
+export interface CheckedPolicy {
+  policy: PolicyName;
+  /** The mean distance between the two hit ratios, from 0 to 1. */
+  error: number;
+  byteError: number;
+  points: { capacityBytes: number; log: HitRatios; workload: HitRatios }[];
+}
+
+export interface FitCheck {
+  /** The mean over the policies. */
+  error: number;
+  byteError: number;
+  policies: CheckedPolicy[];
+}
+
+const meanOver = <Item>(items: Item[], measure: (item: Item) => number): number =>
+  items.reduce((sum, item) => sum + measure(item), 0) / items.length;
+
+/** Plays a log and its fitted plan against the same caches. */
+export async function checkFit(log: RequestLog, plan: Plan, options: Pick<SimulateOptions, "seed" | "onProgress">): Promise<FitCheck> {
+  const policies = POLICIES.map((policy): CheckedPolicy => ({ policy, error: 0, byteError: 0, points: [] }));
+  for (const pass of passesFor(log)) {
+    const logged = await simulateTrace(log, { ...options, ...pass });
+    const fitted = await simulatePlan(plan, { ...options, ...pass });
+    const ratios = ({ results }: SimulationResult, at: number): HitRatios => ({
+      hitRatio: results[at]!.hitRatio,
+      byteHitRatio: results[at]!.byteHitRatio,
+    });
+    for (const [at, { policy, capacityBytes }] of logged.results.entries())
+      policies[POLICIES.indexOf(policy)]!.points.push({ capacityBytes, log: ratios(logged, at), workload: ratios(fitted, at) });
+  }
+  for (const checked of policies) {
+    const errorIn = (ratio: keyof HitRatios): number =>
+      meanOver(checked.points, (point) => Math.abs((point.log[ratio] ?? 0) - (point.workload[ratio] ?? 0)));
+    checked.error = errorIn("hitRatio");
+    checked.byteError = errorIn("byteHitRatio");
+  }
+  return { error: meanOver(policies, ({ error }) => error), byteError: meanOver(policies, ({ byteError }) => byteError), policies };
+}
+
+function passesFor({ distinctBytes, cachableObjects }: RequestLog): { policies: PolicyName[]; capacities: number[] }[] {
+  const capacities = CAPACITY_SHARES.map((share) => Math.round(share * distinctBytes));
+  const held = cachableObjects * CAPACITY_SHARES.reduce((sum, share) => sum + share, 0);
+  if (held * POLICIES.length <= MOST_HELD) return [{ policies: POLICIES, capacities }];
+  // The largest cache holds as much as all the others.
+  const groups = held <= MOST_HELD ? [capacities] : [capacities.slice(0, -1), capacities.slice(-1)];
+  return POLICIES.flatMap((policy) => groups.map((group) => ({ policies: [policy], capacities: group })));
+}

@@ -1,0 +1,175 @@
+// A fitted workload as PGL. Only numbers come from the log; every word is from this file or CONTENT_KINDS.
+import { requestsOf } from "../plan/cohorts.js";
+import { weightedMean } from "../plan/moments.js";
+import type { Weighted } from "../plan/plan.js";
+import { formatBytes, formatCount, formatDuration, formatNumber, plural } from "../support/format.js";
+import type { FittedCohort } from "./cohort-survey.js";
+import { CONTENT_KINDS } from "./content-kinds.js";
+import type { Stretch } from "./rate-course.js";
+
+const WIDTH = 120;
+
+const digits = (value: number, count: number): string =>
+  value.toLocaleString("en-US", { maximumSignificantDigits: count, useGrouping: false });
+/** A whole number beyond 32 bits must be written as a fraction. */
+const float = (value: number, count: number): string => digits(value, count).replace(/^\d{10,}$/, "$&.0");
+const percent = (share: number, count = 3): string => `${digits(share * 100, count)}%`;
+const position = (share: number): string => `${Number((share * 100).toFixed(2))}%`;
+
+function size(bytes: number): string {
+  if (bytes < 1000) return `${Math.round(bytes)}Byte`;
+  return bytes < 1000 * 1024 ? `${digits(bytes / 1024, 3)}KB` : `${digits(bytes / 2 ** 20, 3)}MB`;
+}
+
+/** The heaviest item has no weight, and so takes what the rounding of the others leaves. */
+function list<T>(choices: Weighted<T>[], show: (value: T) => string): string {
+  const heaviest = choices.reduce((most, choice) => (choice.weight > most.weight ? choice : most));
+  const items = choices.map((choice) => show(choice.value) + (choice === heaviest ? "" : `: ${percent(choice.weight)}`));
+  return `[${items.join(", ")}]`;
+}
+
+/** Fills lines with parts. The lines after the first are indented. */
+function filled(parts: string[], indent = "    "): string {
+  const lines: string[] = [];
+  for (const part of parts) {
+    if (lines.length > 0 && lines.at(-1)!.length + part.length < WIDTH) lines.push(`${lines.pop()!} ${part}`);
+    else lines.push(lines.length > 0 ? indent + part : part);
+  }
+  return lines.join("\n");
+}
+
+const named = (names: string[]): string[] => names.map((name, at) => (at < names.length - 1 ? `${name},` : name));
+const contentName = (kind: number, cachable: boolean): string => `${cachable ? "" : "uncachable_"}${CONTENT_KINDS[kind]!.name}`;
+const mean = (choices: Weighted<number>[]): number => weightedMean(choices, (value) => value);
+
+function cohortText(cohort: FittedCohort, name: string): string {
+  const { objects, contents, sizes, requests, spans, starts, gaps, methods, cachable } = cohort;
+  const fields = [
+    `objects = ${objects}`,
+    mean(requests) > 1 && `requests = ${list(requests, (count) => digits(count, 4))}`,
+    `sizes = ${list(sizes, size)}`,
+    `contents = ${list(contents, (kind) => contentName(kind, cachable))}`,
+    mean(requests) > 1 && `spans = ${list(spans, (span) => percent(span, 4))}`,
+    starts.join() !== "0,1" && `starts = [${starts.map(position).join(", ")}]`,
+    gaps.length > 0 && `gaps = ${list(gaps, (gap) => digits(gap, 3))}`,
+    methods.some(({ value }) => value !== "GET") && `req_methods = ${list(methods, (method) => `"${method}"`)}`,
+  ];
+  return filled([`Cohort ${name} = {`, ...fields.flatMap((field) => (field ? `${field};` : [])), "};"]);
+}
+
+const SECTIONS: { stem: string; title: string; holds(cohort: FittedCohort): boolean }[] = [
+  { stem: "repeated", title: "Cachable objects that are asked for again, the most popular first", holds: ({ cachable, requests }) => cachable && mean(requests) > 1 },
+  { stem: "once", title: "Cachable objects that are asked for once", holds: ({ cachable, requests }) => cachable && mean(requests) <= 1 },
+  { stem: "passing", title: "Requests that pass the cache", holds: ({ cachable }) => !cachable },
+];
+
+function cohortsText(cohorts: FittedCohort[], total: number): string[] {
+  const sorted = cohorts.toSorted((a, b) => mean(b.requests) - mean(a.requests) || a.starts[0]! - b.starts[0]!);
+  const names: string[] = [];
+  const sections = SECTIONS.flatMap(({ stem, title, holds }) => {
+    const own = sorted.filter(holds);
+    if (own.length === 0) return [];
+    const objects = own.reduce((sum, cohort) => sum + cohort.objects, 0);
+    const requests = own.reduce((sum, cohort) => sum + requestsOf(cohort), 0);
+    const texts = own.map((cohort, at) => {
+      names.push(`${stem}${at + 1}`);
+      return cohortText(cohort, names.at(-1)!);
+    });
+    return [`// ${title}: ${plural(objects, "object")}, ${percent(requests / total)} of the requests.`, ...texts, ""];
+  });
+  return [...sections, filled(["Cohort[] fitted = [", ...named(names), "];"])];
+}
+
+function contentsText(cohorts: FittedCohort[], total: number): { lines: string[]; shares: string } {
+  const used = [true, false].flatMap((cachable) =>
+    CONTENT_KINDS.flatMap(({ type, extension }, kind) => {
+      let [requests, bytes] = [0, 0];
+      for (const cohort of cohorts.filter((one) => one.cachable === cachable)) {
+        const own = requestsOf(cohort) * weightedMean(cohort.contents, (value) => Number(value === kind));
+        requests += own;
+        bytes += own * mean(cohort.sizes);
+      }
+      if (requests === 0) return [];
+      const name = contentName(kind, cachable);
+      const line = filled([
+        `Content ${name} = {`,
+        `kind = "${name}";`,
+        `cachable = ${cachable ? 100 : 0}%;`,
+        `size = const(${size(bytes / requests)});`,
+        `mime = { type = "${type}";${extension && ` extensions = [ "${extension}" ];`} };`,
+        "};",
+      ]);
+      return { value: name, weight: requests / total, line };
+    }),
+  );
+  return { lines: used.map(({ line }) => line), shares: filled(`contents = ${list(used, (name) => name)};`.split(/(?<=,) /), "        ") };
+}
+
+function phasesText(course: Stretch[], seconds: number, peak: number): string[] {
+  const busiest = course.reduce((most, stretch) => (stretch.requests > most.requests ? stretch : most));
+  const phases = course.map((stretch, at) => {
+    const load = `load_factor_beg = ${percent(stretch.requests / stretch.seconds / peak, 5)};`;
+    const goal = `goal.duration = length * ${percent(stretch.seconds / seconds, 5)};`;
+    return `Phase part${at + 1} = { name = "part${at + 1}"; ${goal} ${load}${stretch === busiest ? " primary = true;" : ""} };`;
+  });
+  return [...phases, filled(["schedule(", ...named(course.map((_, at) => `part${at + 1}`)), ");"])];
+}
+
+/** `verdict` is what the check found, as sentences for the opening comment. */
+export function workloadText(cohorts: FittedCohort[], course: Stretch[], verdict: string[]): string {
+  const requests = course.reduce((sum, stretch) => sum + stretch.requests, 0);
+  const seconds = course.reduce((sum, stretch) => sum + stretch.seconds, 0);
+  const peak = Math.max(...course.map((stretch) => stretch.requests / stretch.seconds));
+  const stored = cohorts.filter(({ cachable }) => cachable);
+  const objects = stored.reduce((sum, cohort) => sum + cohort.objects, 0);
+  const bytes = stored.reduce((sum, cohort) => sum + cohort.objects * mean(cohort.sizes), 0);
+  const contents = contentsText(cohorts, requests);
+  const summary =
+    `The log had ${plural(requests, "request")} in ${formatDuration(seconds)}, or ${formatNumber(requests / seconds)} a second. ` +
+    `It asked for ${formatCount(objects)} cachable objects, with ${formatBytes(bytes)} in all.`;
+  return `// A workload that polyrun fitted to a log. It holds figures only: no URL, host, address, date or other text of the log.
+${[summary, ...verdict].map((text) => filled(["//", ...text.split(" ")], "// ")).join("\n")}
+
+param float pace = 1;        // plays the same requests so many times faster
+param float scale = 1;       // multiplies the number of objects, and with it the rate and the cache that is needed
+param float size_scale = 1;  // multiplies the size of each object
+require(pace > 0 && scale > 0, "the pace and the scale must be above 0");
+param rate peak = pace * scale * ${float(peak, 6)}/sec;  // requests per second in the busiest phase
+param time length = ${float(seconds, 7)}sec / pace;  // how long the run lasts; all phases stretch alike
+param time server_delay = 0sec;  // how long the origin takes over each reply
+
+// The kinds of content, told by the endings of the URLs. The sizes here are means; the cohorts give the real ones.
+// A log shows no lifetimes, so nothing expires. To try some, add max_age to a content.
+${contents.lines.join("\n")}
+
+// A cohort is a group of objects that are used alike. The requests of all cohorts make up one round, as long as the log.
+//   requests  how often one object is asked for
+//   spans     the share of the round from its first request to its last
+//   starts    where first requests fall, in the room that the span leaves; without it, anywhere
+//   gaps      the relative lengths of the gaps between its requests; without it, they fall at random
+// In a list, the item with no weight takes the rest.
+
+${cohortsText(cohorts, requests).join("\n")}
+
+Server site = {
+    kind = "fitted site";
+    addresses = [ '127.0.0.1:18080' ];
+    ${contents.shares}
+    xact_think = const(server_delay);
+    pconn_use_lmt = const(1000);
+};
+
+Robot clients = {
+    kind = "fitted clients";
+    addresses = [ '127.0.0.1' ];
+    origins = site.addresses;
+    req_rate = peak;
+    catalog = { cohorts = fitted; scale = scale; size_scale = size_scale; };
+    pconn_use_lmt = const(1000);
+};
+
+// The rate over time. The primary phase has the most requests; to compare a run with the log, read its total.
+${phasesText(course, seconds, peak).join("\n")}
+use(site, clients);
+`;
+}
