@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from "node:os";
 import { renderTable } from "../src/support/table.js";
 import { compareBenchmark } from "./compare.js";
 import { connectBenchmark, keepAliveBenchmark, originBenchmark } from "./cpu.js";
+import { fitBenchmark, fitMemoryBenchmark } from "./fit.js";
 import { logsBenchmark } from "./logs.js";
 import { memoryBenchmark } from "./memory.js";
 import { checkBenchmark, simulateBenchmark } from "./offline.js";
@@ -22,6 +23,8 @@ const PARTS: Record<string, () => Promise<Row[]>> = {
   simulate: simulateBenchmark,
   logs: logsBenchmark,
   compare: compareBenchmark,
+  fit: fitBenchmark,
+  "fit-memory": fitMemoryBenchmark,
 };
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);

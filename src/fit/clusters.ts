@@ -3,15 +3,20 @@
 import { Heap } from "../support/heap.js";
 import { CONTENT_KINDS } from "./content-kinds.js";
 import { SHORT_GAP, type ObjectTable } from "./object-table.js";
+import { RHYTHMS, rhythmScores } from "./rhythms.js";
 
-const env = (name: string, value: number): number => Number(process.env[name] ?? value);
-const TRAITS = 8 + CONTENT_KINDS.length;
+/** Each rhythm follows these, and then each kind of content. */
+const enum Trait { Count, Middle, Span, LogSpan, LogGap, LogSize, Size, OtherMethods, FirstRhythm }
+
+const FIRST_KIND = Trait.FirstRhythm + RHYTHMS;
+const TRAITS = FIRST_KIND + CONTENT_KINDS.length;
 /** A split is chosen from at most so many of a cluster's objects. */
 const SAMPLE = 3000;
 /** What the spread of the split trait itself counts. It finds dependence that a single split does not show. */
-const OWN_SPREAD = env("OWN", 0.15);
+const OWN_SPREAD = 0.15;
 const UNCACHABLE_WEIGHT = 0.05;
-const POWER = env("POW", 0.7), TIME = env("TIME", 5), SIZE = env("SIZE", 0.7), GAP = env("GAP", 0.7);
+/** An object counts by this power of its requests. */
+const WEIGHT_POWER = 0.7;
 
 interface Split {
   rows: Int32Array;
@@ -32,8 +37,8 @@ export function clustersOf(table: ObjectTable, most: number): Int32Array[] {
   };
   const all = new Int32Array(table.length).map((_, row) => row);
   for (const part of partition(all, (row) => table.cachable[row] === 1))
-    for (const alike of partition(part, (row) => table.otherMethods[row]! < 1))
-      partition(alike, (row) => table.counts[row]! > 1).forEach(consider);
+    for (const alike of partition(part, (row) => traits.otherMethods[row]! < 1))
+      partition(alike, (row) => table.countOf(row) > 1).forEach(consider);
   while (open.size > 0 && open.size + closed.length < most) {
     const { rows, trait, threshold } = open.pop();
     partition(rows, (row) => traits.of(row, trait) <= threshold).forEach(consider);
@@ -44,39 +49,47 @@ export function clustersOf(table: ObjectTable, most: number): Int32Array[] {
 
 /** What is compared of objects. The factors make a step of 1 matter about as much to a cache in each. */
 class Traits {
+  /** The share of its requests that are not GETs. */
+  readonly otherMethods: Float32Array;
+  private readonly logGaps: Float32Array;
+  private readonly rhythms: Float32Array[];
   private readonly meanSize: number;
 
   constructor(private readonly table: ObjectTable) {
+    this.otherMethods = table.means((row, request) => Number(table.methodOf(row, request) !== "GET"));
+    const logGap = (row: number, request: number): number => Math.log2(table.placeOf(row, request) - table.placeOf(row, request - 1) + SHORT_GAP);
+    this.logGaps = table.means((row, request) => (request > 0 ? logGap(row, request) / (1 - 1 / table.countOf(row)) : 0));
+    this.rhythms = rhythmScores(table);
     this.meanSize = 1 + table.sizes.reduce((sum, size) => sum + size, 0) / table.length;
   }
 
   /** Popular objects matter through their hits, and rare ones through the room that they take. */
   weightOf(row: number): number {
-    const { counts, cachable } = this.table;
-    return counts[row]! ** POWER * (cachable[row] ? 1 : UNCACHABLE_WEIGHT);
+    return this.table.countOf(row) ** WEIGHT_POWER * (this.table.cachable[row] ? 1 : UNCACHABLE_WEIGHT);
   }
 
   of(row: number, trait: number): number {
     const { table } = this;
     switch (trait) {
-      case 0:
-        return Math.log2(table.counts[row]!);
-      case 1:
-        return (TIME * (table.firsts[row]! + table.lasts[row]!)) / 2 / table.requests;
-      case 2:
-        return 3 * table.spanOf(row);
-      case 3:
-        return 0.5 * Math.log2(table.spanOf(row) + SHORT_GAP);
-      case 4:
-        return GAP * table.logGaps[row]!;
-      case 5:
+      case Trait.Count:
+        return Math.log2(table.countOf(row));
+      case Trait.Middle:
+        return table.placeOf(row, 0) + table.lastPlaceOf(row);
+      case Trait.Span:
+        return 3 * (table.lastPlaceOf(row) - table.placeOf(row, 0));
+      case Trait.LogSpan:
+        return 0.5 * Math.log2(table.lastPlaceOf(row) - table.placeOf(row, 0) + SHORT_GAP);
+      case Trait.LogGap:
+        return this.logGaps[row]!;
+      case Trait.LogSize:
         return 0.3 * Math.log2(table.sizes[row]! + 0.05 * this.meanSize);
-      case 6:
-        return SIZE * Math.sqrt(table.sizes[row]! / this.meanSize);
-      case 7:
-        return 4 * table.otherMethods[row]!;
+      case Trait.Size:
+        return 0.7 * Math.sqrt(table.sizes[row]! / this.meanSize);
+      case Trait.OtherMethods:
+        return 4 * this.otherMethods[row]!;
       default:
-        return table.kinds[row] === trait - 8 ? 0.4 : 0;
+        if (trait < FIRST_KIND) return 2 * this.rhythms[trait - Trait.FirstRhythm]![row]!;
+        return table.kinds[row] === trait - FIRST_KIND ? 0.4 : 0;
     }
   }
 }
@@ -107,8 +120,10 @@ function bestSplit(traits: Traits, rows: Int32Array): Split & { gain: number } {
       for (let other = 0; other < TRAITS; other++) lowSums[other]! += weights[at]! * values[at * TRAITS + other]!;
     }
     if (lowCount === 0 || lowCount === count) continue;
+    // A cohort has one profile of activity, so objects with different rhythms are a loss in themselves.
+    const own = trait >= Trait.FirstRhythm && trait < FIRST_KIND ? 1 : OWN_SPREAD;
     const distance = lowSums.reduce(
-      (sum, lowSum, other) => sum + (other === trait ? OWN_SPREAD : 1) * (lowSum / low - (sums[other]! - lowSum) / (total - low)) ** 2,
+      (sum, lowSum, other) => sum + (other === trait ? own : 1) * (lowSum / low - (sums[other]! - lowSum) / (total - low)) ** 2,
       0,
     );
     const gain = (((distance * low * (total - low)) / total) * rows.length) / count;

@@ -1,136 +1,124 @@
-import type { RequestBatch } from "../model/logs/request-batch.js";
-import type { RequestLog } from "../model/logs/request-log.js";
-import { methodOfLine } from "../model/logs/cycled-log.js";
 import type { Cohort, Method, Weighted } from "../plan/plan.js";
+import { Profile } from "../plan/profile.js";
 import { LogHistogram } from "./log-histogram.js";
 import { SHORT_GAP, type ObjectTable } from "./object-table.js";
+import { AGE_EDGES, EVEN_EDGES, ProfileSurvey } from "./profile-survey.js";
 
 /** Its `contents` are positions in `CONTENT_KINDS`. */
 export interface FittedCohort extends Cohort {
   cachable: boolean;
 }
 
-const EVEN_BINS = 16;
+const MOST_ITEMS = { sizes: 16, requests: 6, activity: 24, spans: 8, starts: 6, ages: 8, gaps: 10 };
+const CHANCE_BINS = 32;
 /** How far the gaps may be from those of random requests, beyond chance, and still be left to chance. */
-const RANDOM_ENOUGH = { distance: 0.03, meanSquare: 1.3 };
+const RANDOM_ENOUGH = { distance: 0.005, meanSquare: 1.2 };
 
-/** Collects the distributions of one cluster of objects. */
-export class CohortSurvey {
-  private readonly sizes = new LogHistogram(64);
-  private readonly counts = new LogHistogram(0);
-  // Near the whole log, it is the room left that matters.
-  private readonly spans = new LogHistogram(SHORT_GAP, (span) => span / (1.1 - span));
-  private readonly gaps: LogHistogram;
-  private readonly kinds = new Map<number, number>();
-  private readonly methods = new Map<Method, number>();
-  /** Each gap, by the chance that one between random requests would be shorter. */
-  private readonly gapChances = new Float64Array(EVEN_BINS);
-  private gapSquares = 0;
-  private readonly starts: Float32Array;
-  private readonly requests: number;
-  private readonly meanSpan: number;
-
-  constructor(
-    private readonly table: ObjectTable,
-    private readonly rows: Int32Array,
-  ) {
-    let [requests, spans] = [0, 0];
-    for (const row of rows) {
-      this.sizes.add(table.sizes[row]!);
-      this.counts.add(table.counts[row]!);
-      this.spans.add(table.spanOf(row));
-      addOne(this.kinds, table.kinds[row]!);
-      requests += table.counts[row]!;
-      spans += table.spanOf(row);
-    }
-    this.requests = requests;
-    this.meanSpan = spans / rows.length;
-    this.gaps = new LogHistogram(Math.min(1, (SHORT_GAP * (requests - rows.length)) / spans || 1));
-    this.starts = new Float32Array(rows.length).map((_, at) => table.startOf(rows[at]!)).sort();
-  }
-
-  /** `gap` counts the requests of the log since the object's last one. */
-  addRequest(row: number, method: Method, gap: number | null): void {
-    const { counts, firsts, lasts } = this.table;
-    addOne(this.methods, method);
-    const gaps = counts[row]! - 1;
-    if (gap === null || gaps < 2) return;
-    const share = gap / (lasts[row]! - firsts[row]!);
-    this.gaps.add(share * gaps);
-    this.gapChances[Math.min(EVEN_BINS - 1, Math.floor(EVEN_BINS * (1 - (1 - share) ** (gaps - 1))))]!++;
-    this.gapSquares += (share ** 2 * gaps * (gaps + 1)) / 2;
-  }
-
-  /** At a `detail` of 1, lists are as long as is useful. Less shortens them. */
-  cohort(detail: number): FittedCohort {
-    const { rows, table } = this;
-    const most = (points: number): number => Math.max(1, Math.round(points * detail));
-    // A cohort with few of the requests and objects can be coarse.
-    const share = Math.max(this.requests / table.requests, rows.length / table.length);
-    const tolerance = Math.min(0.3, 0.01 / Math.sqrt(share)) / detail;
-    return {
-      cachable: table.cachable[rows[0]!] === 1,
-      objects: rows.length,
-      contents: sharesOf(this.kinds),
-      sizes: this.sizes.points(most(16), tolerance),
-      requests: this.counts.points(most(6), tolerance),
-      spans: this.spans.points(most(8), tolerance / 2),
-      starts: this.startKnots(most(32), detail),
-      gaps: this.gapsAreRandom() ? [] : this.gaps.points(most(8), tolerance),
-      methods: sharesOf(this.methods),
-    };
-  }
-
-  private gapsAreRandom(): boolean {
-    const count = this.gapChances.reduce((sum, inBin) => sum + inBin, 0);
-    if (count === 0) return true;
-    let [below, distance] = [0, 0];
-    for (const [bin, inBin] of this.gapChances.entries())
-      distance = Math.max(distance, Math.abs((below += inBin) / count - (bin + 1) / EVEN_BINS));
-    const chance = 1 / Math.sqrt(count);
-    return distance < RANDOM_ENOUGH.distance + chance && this.gapSquares / count < RANDOM_ENOUGH.meanSquare + 3 * chance;
-  }
-
-  /** The fewest quantiles that put the objects near enough to their places. */
-  private startKnots(mostSteps: number, detail: number): number[] {
-    const { starts } = this;
-    const last = starts.length - 1;
-    const quantile = (share: number): number => {
-      const below = Math.floor(share * last);
-      return starts[below]! + (share * last - below) * (starts[Math.min(last, below + 1)]! - starts[below]!);
-    };
-    const probes = Array.from({ length: 128 }, (_, at) => (at + 0.5) / 128);
-    const allowed = (0.0006 / Math.sqrt(this.requests / this.table.requests) / detail) / (1 - this.meanSpan);
-    const fits = (knots: number[]): boolean => {
-      const errors = probes.map((share) => {
-        const place = share * (knots.length - 1);
-        const [low, high] = [knots[Math.floor(place)]!, knots[Math.floor(place) + 1]!];
-        return Math.abs(low + (place % 1) * (high - low) - quantile(share));
-      });
-      return errors.reduce((sum, error) => sum + error, 0) / errors.length <= allowed;
-    };
-    if (fits([0, 1]) && starts[last]! - starts[0]! > 0.8) return [0, 1];
-    for (let steps = 1; ; steps = Math.ceil(steps * 1.5)) {
-      const knots = Array.from({ length: steps + 1 }, (_, at) => quantile(at / steps));
-      if (steps >= Math.min(mostSteps, last) || fits(knots)) return knots;
+/**
+ * The distributions of one cluster of objects. Each profile is fitted first, and what follows is measured
+ * on the scale that it gives.
+ */
+export function cohortOf(table: ObjectTable, rows: Int32Array): FittedCohort {
+  const leastGain = 3 + 1e-5 * table.requests;
+  const [sizes, counts] = [new LogHistogram(64), new LogHistogram(0)];
+  const [kinds, methods] = [new Map<number, number>(), new Map<Method, number>()];
+  const places = new ProfileSurvey(EVEN_EDGES);
+  let requests = 0;
+  for (const row of rows) {
+    const count = table.countOf(row);
+    requests += count;
+    sizes.add(table.sizes[row]!);
+    counts.add(count);
+    addOne(kinds, table.kinds[row]!);
+    for (let request = 0; request < count; request++) {
+      places.add(table.placeOf(row, request));
+      addOne(methods, table.methodOf(row, request));
     }
   }
+  const activity = places.steps(MOST_ITEMS.activity, leastGain);
+  const clock = new Profile(activity);
+  const timeOf = (row: number, request: number): number => clock.shareBefore(table.placeOf(row, request));
+
+  // Near the whole round, it is the room left that matters.
+  const spans = new LogHistogram(SHORT_GAP, (span) => span / (1.1 - span));
+  const [starts, relativeAges] = [new ProfileSurvey(EVEN_EDGES), new ProfileSurvey(AGE_EDGES)];
+  const eachRepeated = (visit: (count: number, first: number, span: number, ageOf: (request: number) => number) => void): void => {
+    for (const row of requests > rows.length ? rows : []) {
+      const [count, first] = [table.countOf(row), timeOf(row, 0)];
+      const span = timeOf(row, count - 1) - first;
+      visit(count, first, span, (request) => (timeOf(row, request) - first) / span);
+    }
+  };
+  let allSpans = 0;
+  eachRepeated((count, first, span, ageOf) => {
+    spans.add(span);
+    allSpans += span;
+    starts.add(first / (1 - span));
+    for (let request = 1; request < count - 1; request++) relativeAges.add(ageOf(request));
+  });
+  const ages = relativeAges.steps(MOST_ITEMS.ages, leastGain);
+  const aging = new Profile(ages);
+  const gaps = new GapSurvey(Math.min(1, (SHORT_GAP * (requests - rows.length)) / allSpans || 1));
+  eachRepeated((count, _first, _span, ageOf) => {
+    for (let request = 1, before = 0; request < count && count > 2; request++) {
+      const age = aging.shareBefore(ageOf(request));
+      gaps.add(age - before, count - 1);
+      before = age;
+    }
+  });
+
+  // A cohort with few of the requests and objects can be coarse.
+  const share = Math.max(requests / table.requests, rows.length / table.length);
+  const tolerance = Math.min(0.3, 0.01 / Math.sqrt(share));
+  return {
+    cachable: table.cachable[rows[0]!] === 1,
+    objects: rows.length,
+    contents: sharesOf(kinds),
+    sizes: sizes.points(MOST_ITEMS.sizes, tolerance),
+    requests: counts.points(MOST_ITEMS.requests, tolerance),
+    activity,
+    spans: requests > rows.length ? spans.points(MOST_ITEMS.spans, tolerance / 2) : [{ value: 0, weight: 1 }],
+    starts: starts.steps(MOST_ITEMS.starts, leastGain / (1 - allSpans / rows.length)),
+    ages,
+    gaps: gaps.areRandom() ? [] : gaps.lengths.points(MOST_ITEMS.gaps, tolerance),
+    methods: sharesOf(methods),
+  };
 }
 
-/** Reads the log once more, for the gaps and methods of each cluster. */
-export function surveyClusters(log: RequestLog, table: ObjectTable, clusters: Int32Array[]): CohortSurvey[] {
-  const surveys = clusters.map((rows) => new CohortSurvey(table, rows));
-  const clusterOf = new Uint16Array(table.length);
-  clusters.forEach((rows, cluster) => rows.forEach((row) => (clusterOf[row] = cluster)));
-  const previous = table.firsts.slice();
-  let position = 0;
-  const add = (batch: RequestBatch, at: number): void => {
-    const row = table.rowOf(batch, at);
-    surveys[clusterOf[row]!]!.addRequest(row, methodOfLine(batch.lines, at), position - previous[row]! || null);
-    previous[row] = position++;
-  };
-  for (const batch of log.batches()) for (let at = 0; at < batch.length; at++) add(batch, at);
-  return surveys;
+/** Gaps relative to their object's mean gap, and whether requests at random would give the same. */
+class GapSurvey {
+  readonly lengths: LogHistogram;
+  /** Each gap, by the chance that one between random requests would be shorter. */
+  private readonly chances = new Float64Array(CHANCE_BINS);
+  private squares = 0;
+  private count = 0;
+
+  /** Gaps far below `short` are alike to a cache. */
+  constructor(private readonly short: number) {
+    this.lengths = new LogHistogram(short);
+  }
+
+  /** `share` is of the span, which has so many `gaps`. */
+  add(share: number, gaps: number): void {
+    this.count++;
+    this.lengths.add(share * gaps);
+    this.chances[Math.min(CHANCE_BINS - 1, Math.floor(CHANCE_BINS * (1 - (1 - share) ** (gaps - 1))))]!++;
+    this.squares += (share ** 2 * gaps * (gaps + 1)) / 2;
+  }
+
+  areRandom(): boolean {
+    const { count } = this;
+    if (count === 0) return true;
+    let [below, distance] = [0, 0];
+    for (const [bin, inBin] of this.chances.entries()) {
+      const chance = (bin + 1) / CHANCE_BINS;
+      below += inBin;
+      // Requests have whole positions, so the shortest gaps of a busy object never look random.
+      if (chance > this.short / 3) distance = Math.max(distance, Math.abs(below / count - chance));
+    }
+    const noise = 1 / Math.sqrt(count);
+    return distance < RANDOM_ENOUGH.distance + noise && this.squares / count < RANDOM_ENOUGH.meanSquare + 3 * noise;
+  }
 }
 
 function addOne<Key>(counts: Map<Key, number>, key: Key): void {

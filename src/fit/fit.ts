@@ -4,7 +4,7 @@ import { formatCount, plural } from "../support/format.js";
 import { describeLog, warningsOf } from "../traces/description.js";
 import { openLog, type LogOptions } from "../traces/open-log.js";
 import { clustersOf } from "./clusters.js";
-import { surveyClusters, type FittedCohort } from "./cohort-survey.js";
+import { cohortOf, type FittedCohort } from "./cohort-survey.js";
 import { ObjectTable } from "./object-table.js";
 import { ASSUMED_RATE, rateCourseOf, type Stretch } from "./rate-course.js";
 import { checkFit, type FitCheck } from "./self-check.js";
@@ -32,8 +32,8 @@ export interface Fit {
   reading: { notes: string[]; warnings: string[] };
 }
 
-const MOST_COHORTS = Number(process.env.COH ?? 240);
-/** With this many objects or fewer for each cohort, a workload would be a copy of the log's quirks. */
+const MOST_COHORTS = 140;
+/** A short log gets fewer cohorts, so that none stands for a few requests. */
 const LEAST_REQUESTS_PER_COHORT = 40;
 /** This leaves room under 100 KB, and keeps the YAML form under its own limit. */
 const MOST_BYTES = 80_000;
@@ -72,12 +72,10 @@ export async function fitLogs(paths: string[], options: FitOptions = {}): Promis
 
 function cohortsOf(log: RequestLog, course: Stretch[]): FittedCohort[] {
   const table = new ObjectTable(log);
-  for (let most = Math.min(MOST_COHORTS, table.requests / LEAST_REQUESTS_PER_COHORT); ; most /= 2) {
-    const surveys = surveyClusters(log, table, clustersOf(table, most));
-    for (const detail of [1, 0.8, 0.6, 0.4]) {
-      const cohorts = surveys.map((survey) => survey.cohort(detail));
-      if (workloadText(cohorts, course, []).length <= MOST_BYTES) return cohorts;
-    }
+  for (let most = Math.min(MOST_COHORTS, table.requests / LEAST_REQUESTS_PER_COHORT); ; most *= 0.75) {
+    const clusters = clustersOf(table, most);
+    const cohorts = clusters.map((rows) => cohortOf(table, rows));
+    if (workloadText(cohorts, course, []).length <= MOST_BYTES) return cohorts;
   }
 }
 

@@ -1,82 +1,89 @@
-import type { RequestBatch } from "../model/logs/request-batch.js";
+import { methodOfLine } from "../model/logs/cycled-log.js";
 import type { RequestLog } from "../model/logs/request-log.js";
+import type { Method } from "../plan/plan.js";
 import { contentKindOf } from "./content-kinds.js";
 
 /** A cache of 0.5% of the distinct bytes hits after any gap much below this share of the log. */
 export const SHORT_GAP = 0.0005;
 
+const METHODS: Method[] = ["GET", "HEAD", "POST", "PUT"];
+
 /**
- * What a log shows of each object, in columns. Positions count requests from 0. The requests for a URL that
- * pass the cache, such as its errors, have a row of their own.
+ * What a log shows of each object, in columns. The requests for a URL that pass the cache, such as its
+ * errors, have a row of their own. A request's place is the share of the log's requests before it.
  */
 export class ObjectTable {
   readonly length: number;
   readonly requests: number;
-  readonly counts: Uint32Array;
-  readonly firsts: Uint32Array;
-  readonly lasts: Uint32Array;
   /** The mean over its requests. */
   readonly sizes: Float32Array;
-  /** The mean binary logarithm of its gaps, as shares of the log. */
-  readonly logGaps: Float32Array;
-  /** The share of its requests that are not GETs. */
-  readonly otherMethods: Float32Array;
   readonly kinds: Uint8Array;
   readonly cachable: Uint8Array;
-  /** By twice the object's number, plus one if cachable: the row plus one. */
-  private readonly rows: Int32Array;
+  /** The positions of all requests, row after row, and where each row's begin. */
+  private readonly positions: Uint32Array;
+  private readonly offsets: Uint32Array;
+  /** In the order of `positions`. */
+  private readonly methods: Uint8Array;
 
   constructor(log: RequestLog) {
-    const rows = (this.rows = new Int32Array(2 * log.objects));
-    let length = 0;
-    for (const batch of log.batches())
-      for (let at = 0; at < batch.length; at++) rows[slotOf(batch, at)] ||= ++length;
+    const requests = (this.requests = log.description.requests);
+    const rowsByObject = new Int32Array(2 * log.objects);
+    const rows = new Int32Array(requests);
+    let [length, position] = [0, 0];
+    for (const batch of log.batches()) {
+      for (let at = 0; at < batch.length; at++)
+        rows[position++] = (rowsByObject[2 * batch.objects[at]! + Number(batch.cachableAt(at))] ||= ++length) - 1;
+    }
     this.length = length;
-    this.requests = log.description.requests;
-    this.counts = new Uint32Array(length);
-    this.firsts = new Uint32Array(length);
-    this.lasts = new Uint32Array(length);
+    const offsets = (this.offsets = new Uint32Array(length + 1));
+    for (const row of rows) offsets[row + 1]!++;
+    for (let row = 0; row < length; row++) offsets[row + 1]! += offsets[row]!;
+
     this.sizes = new Float32Array(length);
-    this.logGaps = new Float32Array(length);
-    this.otherMethods = new Float32Array(length);
     this.kinds = new Uint8Array(length);
     this.cachable = new Uint8Array(length);
-    let position = 0;
-    for (const batch of log.batches({ urls: true }))
-      for (let at = 0; at < batch.length; at++) this.add(batch, at, position++);
-  }
-
-  rowOf(batch: RequestBatch, at: number): number {
-    return this.rows[slotOf(batch, at)]! - 1;
-  }
-
-  /** From its first request to its last, as a share of the log. */
-  spanOf(row: number): number {
-    return (this.lasts[row]! - this.firsts[row]!) / this.requests;
-  }
-
-  /** Where its first request falls, as a share of the room that its span leaves. */
-  startOf(row: number): number {
-    return (this.firsts[row]! + 0.5) / (this.requests - (this.lasts[row]! - this.firsts[row]!));
-  }
-
-  private add(batch: RequestBatch, at: number, position: number): void {
-    const row = this.rowOf(batch, at);
-    const count = ++this.counts[row]!;
-    if (count === 1) {
-      this.firsts[row] = position;
-      this.kinds[row] = contentKindOf(batch.lines.urls![at]!);
-      this.cachable[row] = Number(batch.cachableAt(at));
-    } else {
-      const gap = (position - this.lasts[row]!) / this.requests;
-      this.logGaps[row]! += (Math.log2(gap + SHORT_GAP) - this.logGaps[row]!) / (count - 1);
+    this.positions = new Uint32Array(requests);
+    this.methods = new Uint8Array(requests);
+    const seen = new Uint32Array(length);
+    position = 0;
+    for (const batch of log.batches({ urls: true })) {
+      for (let at = 0; at < batch.length; at++, position++) {
+        const row = rows[position]!;
+        const slot = offsets[row]! + seen[row]!++;
+        this.positions[slot] = position;
+        this.methods[slot] = METHODS.indexOf(methodOfLine(batch.lines, at));
+        this.sizes[row]! += (batch.sizes[at]! - this.sizes[row]!) / seen[row]!;
+        if (seen[row]! > 1) continue;
+        this.kinds[row] = contentKindOf(batch.lines.urls![at]!);
+        this.cachable[row] = Number(batch.cachableAt(at));
+      }
     }
-    this.lasts[row] = position;
-    this.sizes[row]! += (batch.sizes[at]! - this.sizes[row]!) / count;
-    this.otherMethods[row]! += (Number(!batch.isGetAt(at)) - this.otherMethods[row]!) / count;
   }
-}
 
-function slotOf(batch: RequestBatch, at: number): number {
-  return 2 * batch.objects[at]! + Number(batch.cachableAt(at));
+  countOf(row: number): number {
+    return this.offsets[row + 1]! - this.offsets[row]!;
+  }
+
+  /** `request` counts the object's own requests from 0. */
+  placeOf(row: number, request: number): number {
+    return (this.positions[this.offsets[row]! + request]! + 0.5) / this.requests;
+  }
+
+  lastPlaceOf(row: number): number {
+    return this.placeOf(row, this.countOf(row) - 1);
+  }
+
+  methodOf(row: number, request: number): Method {
+    return METHODS[this.methods[this.offsets[row]! + request]!]!;
+  }
+
+  /** By row, the mean of something over its requests. */
+  means(measure: (row: number, request: number) => number): Float32Array {
+    return new Float32Array(this.length).map((_, row) => {
+      const count = this.countOf(row);
+      let sum = 0;
+      for (let request = 0; request < count; request++) sum += measure(row, request);
+      return sum / count;
+    });
+  }
 }

@@ -1,4 +1,5 @@
 import type { RequestLog } from "../model/logs/request-log.js";
+import { changePoints, type Mark } from "./change-points.js";
 
 /** A stretch of the log in which the rate is taken as steady. */
 export interface Stretch {
@@ -12,58 +13,34 @@ const MOST_STRETCHES = 48;
 const MARKS = 2048;
 /** A cut must raise the log-likelihood of Poisson arrivals by this much, which chance alone seldom does. */
 const LEAST_GAIN = 12;
-/** It must also explain this share of a request's worth on average, or a long log would be cut for nothing. */
-const LEAST_GAIN_PER_REQUEST = 1e-5;
+/** It must gain so much more for each request of the log, or a long log would be cut for nothing. */
+const LEAST_GAIN_PER_REQUEST = 5e-5;
 
-interface Mark {
-  time: number;
-  /** The requests before it. */
-  position: number;
-}
-
-/** Cuts a log where its rate changes most, again and again. */
+/** Cuts a log where its rate changes. */
 export function rateCourseOf(log: RequestLog): Stretch[] {
   const { span, requests } = log.description;
   if (!span) return [{ seconds: requests / ASSUMED_RATE, requests }];
   const marks = marksOf(log, span.latest - span.earliest);
-  const between = (from: number, to: number): Stretch => ({
-    seconds: marks[to]!.time - marks[from]!.time,
-    requests: marks[to]!.position - marks[from]!.position,
-  });
-  const likelihood = ({ seconds, requests: count }: Stretch): number => count * Math.log(count / seconds);
-  const cuts = [0, marks.length - 1];
-  while (cuts.length <= MOST_STRETCHES) {
-    let best = { gain: LEAST_GAIN + LEAST_GAIN_PER_REQUEST * requests, index: 0, cut: 0 };
-    for (let index = 1; index < cuts.length; index++) {
-      const [from, to] = [cuts[index - 1]!, cuts[index]!];
-      const whole = likelihood(between(from, to));
-      for (let cut = from + 1; cut < to; cut++) {
-        const gain = likelihood(between(from, cut)) + likelihood(between(cut, to)) - whole;
-        if (gain > best.gain) best = { gain, index, cut };
-      }
-    }
-    if (best.index === 0) break;
-    cuts.splice(best.index, 0, best.cut);
-  }
-  return cuts.slice(1).map((cut, at) => between(cuts[at]!, cut));
+  const ends = changePoints(marks, MOST_STRETCHES, LEAST_GAIN + LEAST_GAIN_PER_REQUEST * requests);
+  return ends.slice(1).map(({ place, events }, at) => ({ seconds: place - ends[at]!.place, requests: events - ends[at]!.events }));
 }
 
 /** The places where a cut may fall: at even steps of time, and on both sides of each longer pause. */
 function marksOf(log: RequestLog, seconds: number): Mark[] {
   const step = Math.max(seconds / MARKS, Math.min(1, seconds / MOST_STRETCHES), 0.001);
   const marks: Mark[] = [];
-  let previous = { time: -Infinity, position: -1 };
+  let previous = { place: -Infinity, events: -1 };
   for (const { lines } of log.batches()) {
     for (let at = 0; at < lines.length; at++) {
-      const mark = { time: lines.timeAt(at), position: previous.position + 1 };
-      const lastTime = marks.at(-1)?.time ?? -Infinity;
-      if (mark.time - previous.time > step && previous.time - lastTime > step / 4) marks.push(previous);
-      if (mark.time - lastTime >= step) marks.push(mark);
+      const mark = { place: lines.timeAt(at), events: previous.events + 1 };
+      const lastTime = marks.at(-1)?.place ?? -Infinity;
+      if (mark.place - previous.place > step && previous.place - lastTime > step / 4) marks.push(previous);
+      if (mark.place - lastTime >= step) marks.push(mark);
       previous = mark;
     }
   }
   // The last request lasts as long as a mean gap.
-  const meanGap = (previous.time - marks[0]!.time) / previous.position || 1;
+  const meanGap = (previous.place - marks[0]!.place) / previous.events || 1;
   if (marks.length > 1) marks.pop();
-  return [...marks, { time: previous.time + meanGap, position: previous.position + 1 }];
+  return [...marks, { place: previous.place + meanGap, events: previous.events + 1 }];
 }

@@ -14,7 +14,6 @@ const digits = (value: number, count: number): string =>
 /** A whole number beyond 32 bits must be written as a fraction. */
 const float = (value: number, count: number): string => digits(value, count).replace(/^\d{10,}$/, "$&.0");
 const percent = (share: number, count = 3): string => `${digits(share * 100, count)}%`;
-const position = (share: number): string => `${Number((share * 100).toFixed(2))}%`;
 
 function size(bytes: number): string {
   if (bytes < 1000) return `${Math.round(bytes)}Byte`;
@@ -43,14 +42,16 @@ const contentName = (kind: number, cachable: boolean): string => `${cachable ? "
 const mean = (choices: Weighted<number>[]): number => weightedMean(choices, (value) => value);
 
 function cohortText(cohort: FittedCohort, name: string): string {
-  const { objects, contents, sizes, requests, spans, starts, gaps, methods, cachable } = cohort;
+  const { objects, contents, sizes, requests, activity, spans, starts, ages, gaps, methods, cachable } = cohort;
   const fields = [
     `objects = ${objects}`,
     mean(requests) > 1 && `requests = ${list(requests, (count) => digits(count, 4))}`,
     `sizes = ${list(sizes, size)}`,
     `contents = ${list(contents, (kind) => contentName(kind, cachable))}`,
+    activity.length > 0 && `activity = ${list(activity, percent)}`,
     mean(requests) > 1 && `spans = ${list(spans, (span) => percent(span, 4))}`,
-    starts.join() !== "0,1" && `starts = [${starts.map(position).join(", ")}]`,
+    starts.length > 0 && `starts = ${list(starts, percent)}`,
+    ages.length > 0 && `ages = ${list(ages, percent)}`,
     gaps.length > 0 && `gaps = ${list(gaps, (gap) => digits(gap, 3))}`,
     methods.some(({ value }) => value !== "GET") && `req_methods = ${list(methods, (method) => `"${method}"`)}`,
   ];
@@ -64,7 +65,7 @@ const SECTIONS: { stem: string; title: string; holds(cohort: FittedCohort): bool
 ];
 
 function cohortsText(cohorts: FittedCohort[], total: number): string[] {
-  const sorted = cohorts.toSorted((a, b) => mean(b.requests) - mean(a.requests) || a.starts[0]! - b.starts[0]!);
+  const sorted = cohorts.toSorted((a, b) => mean(b.requests) - mean(a.requests) || mean(a.activity) - mean(b.activity));
   const names: string[] = [];
   const sections = SECTIONS.flatMap(({ stem, title, holds }) => {
     const own = sorted.filter(holds);
@@ -144,8 +145,10 @@ ${contents.lines.join("\n")}
 
 // A cohort is a group of objects that are used alike. The requests of all cohorts make up one round, as long as the log.
 //   requests  how often one object is asked for
-//   spans     the share of the round from its first request to its last
-//   starts    where first requests fall, in the room that the span leaves; without it, anywhere
+//   activity  how the cohort's requests are spread over the round: [20%: 90%, 100%] puts 90% in the first fifth
+//   spans     the share of the cohort's requests that pass between an object's first request and its last
+//   starts    how first requests are spread, in the same form
+//   ages      how an object's requests are spread over its span, in the same form
 //   gaps      the relative lengths of the gaps between its requests; without it, they fall at random
 // In a list, the item with no weight takes the rest.
 

@@ -42,14 +42,14 @@ export interface Cohort {
   sizes: Weighted<Amount>[];
   /** For one object in one round, at least 1. A fraction is rounded up or down by chance. */
   requests: Weighted<Amount>[];
+  /** A `Profile` of their requests over the round. The three lists below are in shares of these requests. */
+  activity: Weighted<Ratio>[];
   /** From an object's first request to its last. */
   spans: Weighted<Ratio>[];
-  /**
-   * Where the first request falls, from 0 to 1 of the room that the span leaves. The list runs upward, and
-   * as many objects start between each two neighbours.
-   * @minItems 2
-   */
-  starts: Ratio[];
+  /** A `Profile` of first requests over the room that the span leaves. */
+  starts: Weighted<Ratio>[];
+  /** A `Profile` of an object's requests over its span. */
+  ages: Weighted<Ratio>[];
   /** The lengths of an object's gaps, relative to each other. Empty means that its requests fall at random. */
   gaps: Weighted<Amount>[];
   methods: Weighted<Method>[];

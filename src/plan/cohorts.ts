@@ -1,6 +1,7 @@
 // What follows from a catalog of cohorts by arithmetic alone.
 import { weightedMean } from "./moments.js";
 import type { Cohort, CohortCatalog, Weighted } from "./plan.js";
+import { Profile } from "./profile.js";
 
 /** Whether an object is used again in the next round. Any other gives way to a new one. */
 export function outlastsRound(span: number): boolean {
@@ -22,14 +23,9 @@ export function cohortShares(catalog: CohortCatalog): Weighted<Cohort>[] {
 }
 
 /** How many objects of a cohort have been asked for after so many rounds. */
-export function objectsStarted({ objects, spans, starts }: Cohort, rounds: number): number {
+export function objectsStarted({ objects, activity, spans, starts }: Cohort, rounds: number): number {
   const whole = Math.floor(rounds);
-  const started = (span: number): number => shareUpTo(starts, span < 1 ? (rounds - whole) / (1 - span) : Math.sign(rounds));
+  const [time, firsts] = [new Profile(activity).shareBefore(rounds - whole), new Profile(starts)];
+  const started = (span: number): number => (time > 0 ? firsts.shareBefore(time / (1 - span)) : 0);
   return objects * weightedMean(spans, (span) => (whole > 0 && outlastsRound(span) ? 1 : whole + started(span)));
-}
-
-function shareUpTo(starts: number[], position: number): number {
-  const next = starts.findIndex((start) => start > position);
-  if (next <= 0) return next < 0 ? 1 : 0;
-  return (next - 1 + (position - starts[next - 1]!) / (starts[next]! - starts[next - 1]!)) / (starts.length - 1);
 }

@@ -1,5 +1,8 @@
 import { behavior } from "./agents.js";
-import { field, type RecordType, required, share } from "./field.js";
+import { field, type Field, type RecordType, required, share } from "./field.js";
+
+const profile = (what: string): Field<"float[]"> =>
+  field("float[]", `Spreads ${what}. Each item ends a step, and its weight is the step's share.`, { max: 1, positive: true, unset: "evenly" });
 
 export const CATALOG_TYPES = {
   Catalog: {
@@ -30,8 +33,10 @@ export const CATALOG_TYPES = {
       contents: field("Content[]", "Their types.", required),
       sizes: field("size[]", "Their sizes, which replace those of the contents.", required),
       requests: field("float[]", "The requests for one object. A fraction is rounded up or down by chance.", { min: 1, default: 1, example: "2" }),
-      spans: field("float[]", "From an object's first request to its last, as a share of the round.", { max: 1, example: "50%" }),
-      starts: field("float[]", "Where first requests fall, in the room that the span leaves. As many fall between each two neighbours.", { max: 1, weights: "none", unset: "[0, 1]" }),
+      activity: profile("their requests over the round"),
+      spans: field("float[]", "From an object's first request to its last, as a share of the cohort's requests.", { max: 1, example: "50%" }),
+      starts: profile("first requests over the room that the span leaves"),
+      ages: profile("an object's requests over its span"),
       gaps: field("float[]", "The lengths of the gaps between an object's requests, relative to each other.", { positive: true, unset: "at random" }),
       req_methods: behavior.req_methods,
     },

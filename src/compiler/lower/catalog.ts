@@ -46,10 +46,11 @@ function lowerCohorts(catalog: Fields<"Catalog">, contents: ContentList): Cohort
 function lowerCohort(cohort: Fields<"Cohort">, objects: number, sizeScale: number, contents: ContentList): Cohort {
   const numbers = (name: FieldName<"Cohort", "float[]">): Weighted<number>[] =>
     cohort.choices(name, ({ value }) => roundForPlan(value));
-  const starts = cohort.has("starts") ? cohort.numbers("starts").map(roundForPlan) : [0, 1];
-  if (starts.length < 2 || starts.some((start, at) => start < starts[at - 1]!)) {
-    throw new CompileError("bad-value", "starts needs two or more positions that run upward", "write, for example, [20%, 30%]", cohort.span("starts"));
-  }
+  const profile = (name: "activity" | "starts" | "ages"): Weighted<number>[] => {
+    const steps = numbers(name);
+    if (steps.every(({ value }, at) => at === 0 || value > steps[at - 1]!.value)) return steps;
+    throw new CompileError("bad-value", `the steps of ${name} must run upward`, "for 90% in the first fifth, write [20%: 90%, 100%]", cohort.span(name));
+  };
   const requests = numbers("requests");
   if (requests.some(({ value }) => value > 1)) cohort.needs("requests", "spans", "[50%]", "objects are asked for again");
   return {
@@ -57,8 +58,10 @@ function lowerCohort(cohort: Fields<"Cohort">, objects: number, sizeScale: numbe
     contents: contents.choices(cohort, "contents"),
     sizes: cohort.choices("sizes", ({ value }) => Math.round(value * sizeScale)),
     requests,
+    activity: profile("activity"),
     spans: cohort.has("spans") ? numbers("spans") : singleChoice(0),
-    starts,
+    starts: profile("starts"),
+    ages: profile("ages"),
     gaps: numbers("gaps"),
     methods: cohort.stringChoices("req_methods"),
   };

@@ -149,10 +149,6 @@ export class Fields<Owner extends RecordName> {
     return this.items<"string">(name).map(({ value }) => value as Choice<Owner, Name>);
   }
 
-  numbers(name: FieldName<Owner, `${NumberType}[]`>): number[] {
-    return this.items<"number">(name).map(({ value }) => value);
-  }
-
   addresses(name: FieldName<Owner, "addr[]">): AddressValue[] {
     return this.items<"addr">(name);
   }

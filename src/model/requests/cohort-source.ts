@@ -1,5 +1,5 @@
 import { outlastsRound, roundLength } from "../../plan/cohorts.js";
-import type { Cohort, CohortCatalog, RobotPlan } from "../../plan/plan.js";
+import type { CohortCatalog, RobotPlan } from "../../plan/plan.js";
 import { Heap } from "../../support/heap.js";
 import { mix, mixWide, unit } from "../../support/random.js";
 import type { ObjectModel } from "../objects/object-model.js";
@@ -20,6 +20,8 @@ interface StartQueue {
   from: number;
   next: number;
   end: number;
+  /** When the next one starts, on the cohort's own clock. */
+  time: number;
 }
 
 /**
@@ -87,7 +89,7 @@ export class CohortSource implements CatalogSource {
       let [from, share] = [0, 0];
       for (const [at, { value: span, weight }] of spans.entries()) {
         const end = at === spans.length - 1 ? objects : Math.min(objects, Math.round(objects * (share += weight)));
-        this.queue({ dealer, span, base, from, next: from, end });
+        this.queue({ dealer, span, base, from, next: from, end, time: 0 });
         from = end;
       }
       base += objects;
@@ -98,24 +100,19 @@ export class CohortSource implements CatalogSource {
     const { dealer, span, from, next, end } = queue;
     if (next === end) return;
     const jitter = unit(mixWide(mix(~dealer.key, this.round), next));
-    this.starting.push(startAt(dealer.cohort, (next - from + jitter) / (end - from)) * (1 - span), queue);
+    queue.time = dealer.starts.placeOf((next - from + jitter) / (end - from)) * (1 - span);
+    this.starting.push(dealer.activity.placeOf(queue.time), queue);
   }
 
   private startObject(): void {
     const position = this.starting.firstKey;
     const queue = this.starting.pop();
-    const { dealer, span, base } = queue;
+    const { dealer, span, base, time } = queue;
     const member = queue.next++;
     this.queue(queue);
     const requests = dealer.requestsOf(member);
     if (requests <= this.mostOwnRequests && !this.owns(base + member)) return;
     const key = mixWide(mix(dealer.key, this.round), member);
-    this.running.push(position, new ObjectTimeline(dealer, member, base + member, key, requests, position, span));
+    this.running.push(position, new ObjectTimeline(dealer, member, base + member, key, requests, time, span));
   }
-}
-
-function startAt({ starts }: Cohort, quantile: number): number {
-  const place = quantile * (starts.length - 1);
-  const below = Math.min(starts.length - 2, Math.floor(place));
-  return starts[below]! + (place - below) * (starts[below + 1]! - starts[below]!);
 }

@@ -1,5 +1,6 @@
 import { weightedMean } from "../../plan/moments.js";
 import type { Cohort, Method } from "../../plan/plan.js";
+import { Profile } from "../../plan/profile.js";
 import { mix, mixWide, shuffled, unit } from "../../support/random.js";
 import { evenly, Selector } from "../sampling.js";
 
@@ -17,6 +18,9 @@ const enum Draw {
 
 /** Deals a cohort's lists out over its objects, like cards. Independent draws would miss the totals. */
 export class CohortDealer {
+  readonly activity: Profile;
+  readonly starts: Profile;
+  readonly ages: Profile;
   readonly gaps: Selector<number>;
   readonly otherMethods: Selector<Method>;
   readonly otherMethodShare: number;
@@ -28,6 +32,9 @@ export class CohortDealer {
     readonly cohort: Cohort,
     readonly key: number,
   ) {
+    this.activity = new Profile(cohort.activity);
+    this.starts = new Profile(cohort.starts);
+    this.ages = new Profile(cohort.ages);
     this.requests = new Selector(cohort.requests);
     this.sizes = new Selector(cohort.sizes);
     this.contents = new Selector(cohort.contents);
@@ -54,14 +61,15 @@ export class CohortDealer {
   }
 }
 
-/** The requests for one object in one round. The first is at `position`, and the last a `span` later. */
+/** The requests for one object in one round. On its cohort's clock, the first is at `start`, and the last a `span` later. */
 export class ObjectTimeline {
   readonly size: number;
   readonly content: number;
   done = 0;
-  private readonly end: number;
+  /** From 0 at the first request to 1 at the last, before the profile of ages stretches it. */
+  private progress = 0;
   private otherMethodsLeft: number;
-  /** Turns a listed gap into a share of the round. */
+  /** Turns a listed gap into progress. */
   private readonly gapScale: number;
 
   constructor(
@@ -70,21 +78,26 @@ export class ObjectTimeline {
     readonly serial: number,
     private readonly key: number,
     readonly requests: number,
-    public position: number,
+    private readonly start: number,
     readonly span: number,
   ) {
     this.size = dealer.sizeOf(member);
     this.content = dealer.contentOf(member);
-    this.end = position + span;
     this.otherMethodsLeft = Math.floor(requests * dealer.otherMethodShare + unit(mix(key, Draw.OtherMethods)));
-    this.gapScale = requests > 2 ? span / this.sumOfGaps() : 0;
+    this.gapScale = requests > 2 ? 1 / this.sumOfGaps() : 0;
+  }
+
+  /** Of the next request, in the round. */
+  get position(): number {
+    const { activity, ages } = this.dealer;
+    return activity.placeOf(this.start + this.span * (this.progress < 1 ? ages.placeOf(this.progress) : 1));
   }
 
   /** Gives the method of the request at `position`, and moves on to the next. */
   takeRequest(): Method {
     const left = this.requests - this.done;
     const draw = this.otherMethodsLeft > 0 ? (this.draw(Draw.Method) * left) / this.otherMethodsLeft : 1;
-    if (left > 1) this.position = left === 2 ? this.end : this.position + this.gap(left - 2);
+    if (left > 1) this.progress = left === 2 ? 1 : this.progress + this.gap(left - 2);
     this.done++;
     if (draw >= 1) return "GET";
     this.otherMethodsLeft--;
@@ -94,7 +107,7 @@ export class ObjectTimeline {
   /** `between` requests are still to come before the last. */
   private gap(between: number): number {
     // The least of so many uniform draws.
-    if (this.dealer.cohort.gaps.length === 0) return (this.end - this.position) * (1 - this.draw(Draw.Gap) ** (1 / between));
+    if (this.dealer.cohort.gaps.length === 0) return (1 - this.progress) * (1 - this.draw(Draw.Gap) ** (1 / between));
     const gaps = this.requests - 1;
     const stratum = shuffled(this.done, gaps, mix(this.key, Draw.GapOrder));
     return this.gapScale * this.dealer.gaps.at((stratum + this.gapOffset) / gaps);
