@@ -30,7 +30,10 @@ function writeLog(path: string, generator: string, requests: number): void {
   closeSync(file);
 }
 
-async function fit(generator: string, requests: number): Promise<{ check: FitCheck; bytes: number; peak: number }> {
+async function fit(
+  generator: string,
+  requests: number,
+): Promise<{ check: FitCheck; bytes: number; peak: number }> {
   const folder = mkdtempSync(join(tmpdir(), "polyrun-bench-"));
   try {
     const [log, out] = [join(folder, "log.csv"), join(folder, "site.pg")];
@@ -59,7 +62,9 @@ export async function fitBenchmark(): Promise<Row[]> {
   const rows: Row[] = [];
   for (const { requests, points } of TARGETS) {
     for (const generator of Object.keys(GENERATORS))
-      rows.push(errorRow(`${generator}, ${formatCount(requests)} requests`, await fit(generator, requests), points));
+      rows.push(
+        errorRow(`${generator}, ${formatCount(requests)} requests`, await fit(generator, requests), points),
+      );
   }
   return rows;
 }

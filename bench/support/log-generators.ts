@@ -1,6 +1,12 @@
 // Logs to fit. They import nothing from src, and none is built from cohorts or timelines.
 
-export interface LogLine { time: number; path: string; size: number; method?: string; status?: number }
+export interface LogLine {
+  time: number;
+  path: string;
+  size: number;
+  method?: string;
+  status?: number;
+}
 type Dice = ReturnType<typeof dice>;
 type Item = Pick<LogLine, "path" | "size">;
 
@@ -9,11 +15,22 @@ function dice(seed: number) {
   let state = 1 + seed * 7919;
   const next = () => (state = (state * 48271) % 2147483647) / 2147483647;
   const normal = () => Math.sqrt(-2 * Math.log(next())) * Math.cos(2 * Math.PI * next());
-  return { next, exp: (mean: number) => -mean * Math.log(next()), logn: (median: number, sigma: number) => Math.ceil(median * Math.exp(sigma * normal())) };
+  return {
+    next,
+    exp: (mean: number) => -mean * Math.log(next()),
+    logn: (median: number, sigma: number) => Math.ceil(median * Math.exp(sigma * normal())),
+  };
 }
 
 /** Draws from a table of k^-exponent. Gives objects whose sizes are log-normal. */
-function objectSet(random: Dice, name: string, count: number, exponent: number, median: number, sigma: number) {
+function objectSet(
+  random: Dice,
+  name: string,
+  count: number,
+  exponent: number,
+  median: number,
+  sigma: number,
+) {
   let total = 0;
   const bounds = Float64Array.from({ length: count }, (_, at) => (total += (at + 1) ** -exponent));
   const sizes = Float64Array.from({ length: count }, () => random.logn(median, sigma));
@@ -77,7 +94,26 @@ export const GENERATORS: Record<string, (n: number, random: Dice) => Generator<L
       const crawls = (walk || sweeps) && random.next() < 0.85;
       time += random.exp(walk || sweeps ? 0.005 : 0.02);
       if (!crawls) yield { time, ...objects.draw() };
-      else yield { time, ...(walk ? archive.at(walk.done++) : { path: `/once/${at}`, size: random.logn(10_000, 0.7) }) };
+      else
+        yield {
+          time,
+          ...(walk ? archive.at(walk.done++) : { path: `/once/${at}`, size: random.logn(10_000, 0.7) }),
+        };
+    }
+  },
+
+  /** A batch job reads the same objects in the same order, twenty times, beside Zipf traffic with Pareto sizes. */
+  *loop(n, random) {
+    const objects = objectSet(random, "/o/#", Math.ceil(n / 10), 1, 1, 0);
+    const sizes = new Map<string, number>();
+    const job = objectSet(random, "/job/#", Math.ceil(n * 0.03), 0, 4000, 0.5);
+    for (let at = 0, read = 0; at < n; at++) {
+      const { path } = objects.draw();
+      if (!sizes.has(path)) sizes.set(path, Math.ceil(1000 * random.next() ** -0.8));
+      yield {
+        time: at / 50,
+        ...(random.next() < 0.6 ? job.at(read++ % job.count) : { path, size: sizes.get(path)! }),
+      };
     }
   },
 
@@ -95,8 +131,10 @@ export const GENERATORS: Record<string, (n: number, random: Dice) => Generator<L
         const luck = random.next();
         requests.push({ time, ...page, method: luck < 0.04 ? "POST" : luck < 0.08 ? "HEAD" : "GET" });
         const first = 3 * Number(/\d+/.exec(page.path)![0]);
-        for (let link = 0; link <= first % 7 % 3; link++) requests.push({ time: time + 0.05, ...images.at(first + link) });
-        if (random.next() < 0.25) requests.push({ time, path: `/gone/${requests.length % 300}`, size: 150, status: 404 });
+        for (let link = 0; link <= (first % 7) % 3; link++)
+          requests.push({ time: time + 0.05, ...images.at(first + link) });
+        if (random.next() < 0.25)
+          requests.push({ time, path: `/gone/${requests.length % 300}`, size: 150, status: 404 });
         time += random.exp(5);
       } while (random.next() < 0.7);
     }

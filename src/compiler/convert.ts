@@ -29,7 +29,8 @@ export async function convert({ context, plan }: Compilation, format: "json" | "
 async function yamlOf(data: unknown): Promise<string> {
   const { Document, isPair, isScalar, visit } = await import("yaml");
   const document = new Document(data, { aliasDuplicateObjects: false });
-  const isCohorts = (node: unknown): boolean => isPair(node) && isScalar(node.key) && node.key.value === "cohorts";
+  const isCohorts = (node: unknown): boolean =>
+    isPair(node) && isScalar(node.key) && node.key.value === "cohorts";
   visit(document, {
     Seq(_, list, path) {
       if (path.slice(0, -1).some(isCohorts)) list.flow = true;

@@ -25,7 +25,8 @@ export function changePoints(marks: Mark[], most: number, leastGain: number): Ma
     const stride = Math.ceil((to - from) / 32);
     for (let first = from + stride; first < to; first += stride) {
       for (let second = first + stride; second < to; second += stride) {
-        const gain = (likelihood(from, first) + likelihood(first, second) + likelihood(second, to) - whole) / 2;
+        const gain =
+          (likelihood(from, first) + likelihood(first, second) + likelihood(second, to) - whole) / 2;
         if (gain > step.gain) Object.assign(step, { cuts: [first, second], gain });
       }
     }

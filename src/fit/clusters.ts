@@ -2,11 +2,23 @@
 // split where one trait tells most about the others.
 import { Heap } from "../support/heap.js";
 import { CONTENT_KINDS } from "./content-kinds.js";
+import { irregularityOf } from "./irregularity.js";
 import { SHORT_GAP, type ObjectTable } from "./object-table.js";
 import { RHYTHMS, rhythmScores } from "./rhythms.js";
 
 /** Each rhythm follows these, and then each kind of content. */
-const enum Trait { Count, Middle, Span, LogSpan, LogGap, LogSize, Size, OtherMethods, FirstRhythm }
+const enum Trait {
+  Count,
+  Middle,
+  Span,
+  LogSpan,
+  LogGap,
+  LogSize,
+  Size,
+  OtherMethods,
+  Irregularity,
+  FirstRhythm,
+}
 
 const FIRST_KIND = Trait.FirstRhythm + RHYTHMS;
 const TRAITS = FIRST_KIND + CONTENT_KINDS.length;
@@ -52,13 +64,20 @@ class Traits {
   /** The share of its requests that are not GETs. */
   readonly otherMethods: Float32Array;
   private readonly logGaps: Float32Array;
+  private readonly irregularities: Float32Array;
   private readonly rhythms: Float32Array[];
   private readonly meanSize: number;
 
   constructor(private readonly table: ObjectTable) {
     this.otherMethods = table.means((row, request) => Number(table.methodOf(row, request) !== "GET"));
-    const logGap = (row: number, request: number): number => Math.log2(table.placeOf(row, request) - table.placeOf(row, request - 1) + SHORT_GAP);
-    this.logGaps = table.means((row, request) => (request > 0 ? logGap(row, request) / (1 - 1 / table.countOf(row)) : 0));
+    const logGap = (row: number, request: number): number =>
+      Math.log2(table.placeOf(row, request) - table.placeOf(row, request - 1) + SHORT_GAP);
+    this.logGaps = table.means((row, request) =>
+      request > 0 ? logGap(row, request) / (1 - 1 / table.countOf(row)) : 0,
+    );
+    this.irregularities = new Float32Array(table.length).map((_, row) =>
+      irregularityOf(table.countOf(row), (request) => table.placeOf(row, request)),
+    );
     this.rhythms = rhythmScores(table);
     this.meanSize = 1 + table.sizes.reduce((sum, size) => sum + size, 0) / table.length;
   }
@@ -87,6 +106,8 @@ class Traits {
         return 0.7 * Math.sqrt(table.sizes[row]! / this.meanSize);
       case Trait.OtherMethods:
         return 4 * this.otherMethods[row]!;
+      case Trait.Irregularity:
+        return 3 * this.irregularities[row]!;
       default:
         if (trait < FIRST_KIND) return 2 * this.rhythms[trait - Trait.FirstRhythm]![row]!;
         return table.kinds[row] === trait - FIRST_KIND ? 0.4 : 0;
@@ -117,13 +138,15 @@ function bestSplit(traits: Traits, rows: Int32Array): Split & { gain: number } {
       if (values[at * TRAITS + trait]! > threshold) continue;
       low += weights[at]!;
       lowCount++;
-      for (let other = 0; other < TRAITS; other++) lowSums[other]! += weights[at]! * values[at * TRAITS + other]!;
+      for (let other = 0; other < TRAITS; other++)
+        lowSums[other]! += weights[at]! * values[at * TRAITS + other]!;
     }
     if (lowCount === 0 || lowCount === count) continue;
-    // A cohort has one profile of activity, so objects with different rhythms are a loss in themselves.
-    const own = trait >= Trait.FirstRhythm && trait < FIRST_KIND ? 1 : OWN_SPREAD;
+    // A cohort has one profile of activity and one list of gaps, so to mix these traits is a loss in itself.
+    const own = trait >= Trait.Irregularity && trait < FIRST_KIND ? 1 : OWN_SPREAD;
     const distance = lowSums.reduce(
-      (sum, lowSum, other) => sum + (other === trait ? own : 1) * (lowSum / low - (sums[other]! - lowSum) / (total - low)) ** 2,
+      (sum, lowSum, other) =>
+        sum + (other === trait ? own : 1) * (lowSum / low - (sums[other]! - lowSum) / (total - low)) ** 2,
       0,
     );
     const gain = (((distance * low * (total - low)) / total) * rows.length) / count;

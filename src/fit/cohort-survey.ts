@@ -1,5 +1,6 @@
 import type { Cohort, Method, Weighted } from "../plan/plan.js";
 import { Profile } from "../plan/profile.js";
+import { irregularityOf } from "./irregularity.js";
 import { LogHistogram } from "./log-histogram.js";
 import { SHORT_GAP, type ObjectTable } from "./object-table.js";
 import { AGE_EDGES, EVEN_EDGES, ProfileSurvey } from "./profile-survey.js";
@@ -10,6 +11,7 @@ export interface FittedCohort extends Cohort {
 }
 
 const MOST_ITEMS = { sizes: 16, requests: 6, activity: 24, spans: 8, starts: 6, ages: 8, gaps: 10 };
+const MOST_ADDED_IRREGULARITY = 1.2;
 const CHANCE_BINS = 32;
 /** How far the gaps may be from those of random requests, beyond chance, and still be left to chance. */
 const RANDOM_ENOUGH = { distance: 0.005, meanSquare: 1.2 };
@@ -35,14 +37,18 @@ export function cohortOf(table: ObjectTable, rows: Int32Array): FittedCohort {
       addOne(methods, table.methodOf(row, request));
     }
   }
-  const activity = places.steps(MOST_ITEMS.activity, leastGain);
+  const activity = unlessHarmful(places.steps(MOST_ITEMS.activity, leastGain), table, rows, (row, request) =>
+    table.placeOf(row, request),
+  );
   const clock = new Profile(activity);
   const timeOf = (row: number, request: number): number => clock.shareBefore(table.placeOf(row, request));
 
   // Near the whole round, it is the room left that matters.
   const spans = new LogHistogram(SHORT_GAP, (span) => span / (1.1 - span));
   const [starts, relativeAges] = [new ProfileSurvey(EVEN_EDGES), new ProfileSurvey(AGE_EDGES)];
-  const eachRepeated = (visit: (count: number, first: number, span: number, ageOf: (request: number) => number) => void): void => {
+  const eachRepeated = (
+    visit: (count: number, first: number, span: number, ageOf: (request: number) => number) => void,
+  ): void => {
     for (const row of requests > rows.length ? rows : []) {
       const [count, first] = [table.countOf(row), timeOf(row, 0)];
       const span = timeOf(row, count - 1) - first;
@@ -56,7 +62,10 @@ export function cohortOf(table: ObjectTable, rows: Int32Array): FittedCohort {
     starts.add(first / (1 - span));
     for (let request = 1; request < count - 1; request++) relativeAges.add(ageOf(request));
   });
-  const ages = relativeAges.steps(MOST_ITEMS.ages, leastGain);
+  const ages = unlessHarmful(relativeAges.steps(MOST_ITEMS.ages, leastGain), table, rows, (row, request) => {
+    const first = timeOf(row, 0);
+    return (timeOf(row, request) - first) / (timeOf(row, table.countOf(row) - 1) - first);
+  });
   const aging = new Profile(ages);
   const gaps = new GapSurvey(Math.min(1, (SHORT_GAP * (requests - rows.length)) / allSpans || 1));
   eachRepeated((count, _first, _span, ageOf) => {
@@ -83,6 +92,26 @@ export function cohortOf(table: ObjectTable, rows: Int32Array): FittedCohort {
     gaps: gaps.areRandom() ? [] : gaps.lengths.points(MOST_ITEMS.gaps, tolerance),
     methods: sharesOf(methods),
   };
+}
+
+/**
+ * Drops a profile that makes the gaps less regular than they were. Objects that are read in a loop have more
+ * bursts than a profile has steps, and only their equal gaps keep them in order.
+ */
+function unlessHarmful(
+  steps: Weighted<number>[],
+  table: ObjectTable,
+  rows: Int32Array,
+  placeOf: (row: number, request: number) => number,
+): Weighted<number>[] {
+  const profile = new Profile(steps);
+  let [without, within] = [0, 0];
+  for (const row of steps.length > 0 ? rows : []) {
+    const count = table.countOf(row);
+    without += count * irregularityOf(count, (request) => placeOf(row, request));
+    within += count * irregularityOf(count, (request) => profile.shareBefore(placeOf(row, request)));
+  }
+  return within > MOST_ADDED_IRREGULARITY * without ? [] : steps;
 }
 
 /** Gaps relative to their object's mean gap, and whether requests at random would give the same. */
@@ -117,7 +146,9 @@ class GapSurvey {
       if (chance > this.short / 3) distance = Math.max(distance, Math.abs(below / count - chance));
     }
     const noise = 1 / Math.sqrt(count);
-    return distance < RANDOM_ENOUGH.distance + noise && this.squares / count < RANDOM_ENOUGH.meanSquare + 3 * noise;
+    return (
+      distance < RANDOM_ENOUGH.distance + noise && this.squares / count < RANDOM_ENOUGH.meanSquare + 3 * noise
+    );
   }
 }
 
@@ -127,5 +158,7 @@ function addOne<Key>(counts: Map<Key, number>, key: Key): void {
 
 function sharesOf<Key>(counts: Map<Key, number>): Weighted<Key>[] {
   const total = [...counts.values()].reduce((sum, count) => sum + count, 0);
-  return [...counts].map(([value, count]) => ({ value, weight: count / total })).sort((a, b) => b.weight - a.weight);
+  return [...counts]
+    .map(([value, count]) => ({ value, weight: count / total }))
+    .sort((a, b) => b.weight - a.weight);
 }

@@ -8,7 +8,9 @@ import type { CheckedPolicy, FitCheck, HitRatios } from "./self-check.js";
 export function fitTable({ policies }: FitCheck): Table {
   const rows = policies[0]!.points.map(({ capacityBytes }, at) => [
     formatBytes(capacityBytes),
-    ...policies.flatMap(({ points }) => [points[at]!.log, points[at]!.workload].map(({ hitRatio }) => formatPercent(hitRatio))),
+    ...policies.flatMap(({ points }) =>
+      [points[at]!.log, points[at]!.workload].map(({ hitRatio }) => formatPercent(hitRatio)),
+    ),
   ]);
   return {
     columns: figureColumns("capacity", ...policies.flatMap(({ policy }) => [`${policy} log`, "workload"])),
@@ -31,7 +33,10 @@ function curves({ policy, points }: CheckedPolicy, ratio: keyof HitRatios, title
 }
 
 /** Like the workload, the page holds no text of the log. */
-export function fitPage({ requests, cachableObjects, distinctBytes, check, verdict, warnings }: Fit, name: string): string {
+export function fitPage(
+  { requests, cachableObjects, distinctBytes, check, verdict, warnings }: Fit,
+  name: string,
+): string {
   const policies = check?.policies ?? [];
   const figures = policies.map(({ policy, error }) => ({
     label: `Error for ${policy}`,
@@ -47,7 +52,10 @@ export function fitPage({ requests, cachableObjects, distinctBytes, check, verdi
       {
         title: "Log and workload against capacity",
         blocks: policies.map((checked) => ({
-          charts: [curves(checked, "hitRatio", "Hit ratio"), curves(checked, "byteHitRatio", "Byte hit ratio")],
+          charts: [
+            curves(checked, "hitRatio", "Hit ratio"),
+            curves(checked, "byteHitRatio", "Byte hit ratio"),
+          ],
         })),
       },
       { title: "Hit ratios", blocks: check ? [{ table: fitTable(check) }] : [] },

@@ -63,7 +63,10 @@ export async function fitLogs(paths: string[], options: FitOptions = {}): Promis
       check,
       verdict,
       warnings,
-      reading: { notes: [...describeLog(description), ...log.notes()], warnings: [...warningsOf(description), ...log.doubts()] },
+      reading: {
+        notes: [...describeLog(description), ...log.notes()],
+        warnings: [...warningsOf(description), ...log.doubts()],
+      },
     };
   } finally {
     log.close();
@@ -112,7 +115,11 @@ function warningsFor({ description: { requests, span } }: RequestLog, check: Fit
         `and a good fit stays within ${limit * 100}; to size a cache, use the log itself with polyrun simulate --trace`,
     );
   }
-  if (!check) warnings.push("the log has no cachable bytes, so the workload can have no byte hits and was not checked");
-  if (!span) warnings.push(`the log has no times, so the workload sends a steady ${ASSUMED_RATE} requests a second; change that with --pace`);
+  if (!check)
+    warnings.push("the log has no cachable bytes, so the workload can have no byte hits and was not checked");
+  if (!span)
+    warnings.push(
+      `the log has no times, so the workload sends a steady ${ASSUMED_RATE} requests a second; change that with --pace`,
+    );
   return warnings;
 }

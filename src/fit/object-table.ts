@@ -32,7 +32,8 @@ export class ObjectTable {
     let [length, position] = [0, 0];
     for (const batch of log.batches()) {
       for (let at = 0; at < batch.length; at++)
-        rows[position++] = (rowsByObject[2 * batch.objects[at]! + Number(batch.cachableAt(at))] ||= ++length) - 1;
+        rows[position++] =
+          (rowsByObject[2 * batch.objects[at]! + Number(batch.cachableAt(at))] ||= ++length) - 1;
     }
     this.length = length;
     const offsets = (this.offsets = new Uint32Array(length + 1));

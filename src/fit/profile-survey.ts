@@ -21,7 +21,7 @@ export class ProfileSurvey {
 
   add(place: number): void {
     let low = 0;
-    for (let high = this.edges.length - 1; low < high; ) {
+    for (let high = this.edges.length - 1; low < high;) {
       const middle = (low + high) >> 1;
       if (place <= this.edges[middle]!) high = middle;
       else low = middle + 1;
@@ -35,7 +35,9 @@ export class ProfileSurvey {
     const marks = this.edges.map((place, at): Mark => ({ place, events: (events += this.counts[at]!) }));
     const ends = events > 0 ? changePoints([{ place: 0, events: 0 }, ...marks], most, leastGain) : [];
     if (ends.length <= 2) return [];
-    const steps = ends.slice(1).map((end, at) => ({ value: end.place, weight: end.events - ends[at]!.events || EMPTY }));
+    const steps = ends
+      .slice(1)
+      .map((end, at) => ({ value: end.place, weight: end.events - ends[at]!.events || EMPTY }));
     if (steps.at(-1)!.weight === EMPTY) steps.pop();
     const total = steps.reduce((sum, { weight }) => sum + weight, 0);
     return steps.map(({ value, weight }) => ({ value, weight: weight / total }));

@@ -7,7 +7,8 @@ const ITERATIONS = 60;
 export const RHYTHMS = 3;
 
 const binOf = (place: number): number => Math.floor(place * BINS);
-const dot = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, at) => sum + value * b[at]!, 0);
+const dot = (a: Float64Array, b: Float64Array): number =>
+  a.reduce((sum, value, at) => sum + value * b[at]!, 0);
 
 /** For each pattern, a score by row. The scores of a strong pattern have a deviation near 1, and those of a weak one near 0. */
 export function rhythmScores(table: ObjectTable): Float32Array[] {
@@ -31,7 +32,9 @@ export function rhythmScores(table: ObjectTable): Float32Array[] {
     }
     vectors.push(vector);
     const scores = vector.map((value, bin) => (Math.sqrt(strength) * value * norm) / roots[bin]!);
-    return table.means((row, request) => (table.countOf(row) > 1 ? scores[binOf(table.placeOf(row, request))]! : 0));
+    return table.means((row, request) =>
+      table.countOf(row) > 1 ? scores[binOf(table.placeOf(row, request))]! : 0,
+    );
   });
 }
 
@@ -48,7 +51,8 @@ function pairsOf(table: ObjectTable): Float64Array[] {
       if (counts[bin]!++ === 0) bins.push(bin);
     }
     for (const bin of bins)
-      for (const other of bins) pairs[bin]![other]! += (counts[bin]! * (counts[other]! - Number(bin === other))) / (count - 1);
+      for (const other of bins)
+        pairs[bin]![other]! += (counts[bin]! * (counts[other]! - Number(bin === other))) / (count - 1);
     for (const bin of bins) counts[bin] = 0;
   }
   return pairs;

@@ -30,7 +30,11 @@ const meanOver = <Item>(items: Item[], measure: (item: Item) => number): number 
   items.reduce((sum, item) => sum + measure(item), 0) / items.length;
 
 /** Plays a log and its fitted plan against the same caches. */
-export async function checkFit(log: RequestLog, plan: Plan, options: Pick<SimulateOptions, "seed" | "onProgress">): Promise<FitCheck> {
+export async function checkFit(
+  log: RequestLog,
+  plan: Plan,
+  options: Pick<SimulateOptions, "seed" | "onProgress">,
+): Promise<FitCheck> {
   const policies = POLICIES.map((policy): CheckedPolicy => ({ policy, error: 0, byteError: 0, points: [] }));
   for (const pass of passesFor(log)) {
     const logged = await simulateTrace(log, { ...options, ...pass });
@@ -40,7 +44,11 @@ export async function checkFit(log: RequestLog, plan: Plan, options: Pick<Simula
       byteHitRatio: results[at]!.byteHitRatio,
     });
     for (const [at, { policy, capacityBytes }] of logged.results.entries())
-      policies[POLICIES.indexOf(policy)]!.points.push({ capacityBytes, log: ratios(logged, at), workload: ratios(fitted, at) });
+      policies[POLICIES.indexOf(policy)]!.points.push({
+        capacityBytes,
+        log: ratios(logged, at),
+        workload: ratios(fitted, at),
+      });
   }
   for (const checked of policies) {
     const errorIn = (ratio: keyof HitRatios): number =>
@@ -48,10 +56,17 @@ export async function checkFit(log: RequestLog, plan: Plan, options: Pick<Simula
     checked.error = errorIn("hitRatio");
     checked.byteError = errorIn("byteHitRatio");
   }
-  return { error: meanOver(policies, ({ error }) => error), byteError: meanOver(policies, ({ byteError }) => byteError), policies };
+  return {
+    error: meanOver(policies, ({ error }) => error),
+    byteError: meanOver(policies, ({ byteError }) => byteError),
+    policies,
+  };
 }
 
-function passesFor({ distinctBytes, cachableObjects }: RequestLog): { policies: PolicyName[]; capacities: number[] }[] {
+function passesFor({
+  distinctBytes,
+  cachableObjects,
+}: RequestLog): { policies: PolicyName[]; capacities: number[] }[] {
   const capacities = CAPACITY_SHARES.map((share) => Math.round(share * distinctBytes));
   const held = cachableObjects * CAPACITY_SHARES.reduce((sum, share) => sum + share, 0);
   if (held * POLICIES.length <= MOST_HELD) return [{ policies: POLICIES, capacities }];

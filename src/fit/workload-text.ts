@@ -23,7 +23,9 @@ function size(bytes: number): string {
 /** The heaviest item has no weight, and so takes what the rounding of the others leaves. */
 function list<T>(choices: Weighted<T>[], show: (value: T) => string): string {
   const heaviest = choices.reduce((most, choice) => (choice.weight > most.weight ? choice : most));
-  const items = choices.map((choice) => show(choice.value) + (choice === heaviest ? "" : `: ${percent(choice.weight)}`));
+  const items = choices.map(
+    (choice) => show(choice.value) + (choice === heaviest ? "" : `: ${percent(choice.weight)}`),
+  );
   return `[${items.join(", ")}]`;
 }
 
@@ -37,12 +39,15 @@ function filled(parts: string[], indent = "    "): string {
   return lines.join("\n");
 }
 
-const named = (names: string[]): string[] => names.map((name, at) => (at < names.length - 1 ? `${name},` : name));
-const contentName = (kind: number, cachable: boolean): string => `${cachable ? "" : "uncachable_"}${CONTENT_KINDS[kind]!.name}`;
+const named = (names: string[]): string[] =>
+  names.map((name, at) => (at < names.length - 1 ? `${name},` : name));
+const contentName = (kind: number, cachable: boolean): string =>
+  `${cachable ? "" : "uncachable_"}${CONTENT_KINDS[kind]!.name}`;
 const mean = (choices: Weighted<number>[]): number => weightedMean(choices, (value) => value);
 
 function cohortText(cohort: FittedCohort, name: string): string {
-  const { objects, contents, sizes, requests, activity, spans, starts, ages, gaps, methods, cachable } = cohort;
+  const { objects, contents, sizes, requests, activity, spans, starts, ages, gaps, methods, cachable } =
+    cohort;
   const fields = [
     `objects = ${objects}`,
     mean(requests) > 1 && `requests = ${list(requests, (count) => digits(count, 4))}`,
@@ -53,19 +58,30 @@ function cohortText(cohort: FittedCohort, name: string): string {
     starts.length > 0 && `starts = ${list(starts, percent)}`,
     ages.length > 0 && `ages = ${list(ages, percent)}`,
     gaps.length > 0 && `gaps = ${list(gaps, (gap) => digits(gap, 3))}`,
-    methods.some(({ value }) => value !== "GET") && `req_methods = ${list(methods, (method) => `"${method}"`)}`,
+    methods.some(({ value }) => value !== "GET") &&
+      `req_methods = ${list(methods, (method) => `"${method}"`)}`,
   ];
   return filled([`Cohort ${name} = {`, ...fields.flatMap((field) => (field ? `${field};` : [])), "};"]);
 }
 
 const SECTIONS: { stem: string; title: string; holds(cohort: FittedCohort): boolean }[] = [
-  { stem: "repeated", title: "Cachable objects that are asked for again, the most popular first", holds: ({ cachable, requests }) => cachable && mean(requests) > 1 },
-  { stem: "once", title: "Cachable objects that are asked for once", holds: ({ cachable, requests }) => cachable && mean(requests) <= 1 },
+  {
+    stem: "repeated",
+    title: "Cachable objects that are asked for again, the most popular first",
+    holds: ({ cachable, requests }) => cachable && mean(requests) > 1,
+  },
+  {
+    stem: "once",
+    title: "Cachable objects that are asked for once",
+    holds: ({ cachable, requests }) => cachable && mean(requests) <= 1,
+  },
   { stem: "passing", title: "Requests that pass the cache", holds: ({ cachable }) => !cachable },
 ];
 
 function cohortsText(cohorts: FittedCohort[], total: number): string[] {
-  const sorted = cohorts.toSorted((a, b) => mean(b.requests) - mean(a.requests) || mean(a.activity) - mean(b.activity));
+  const sorted = cohorts.toSorted(
+    (a, b) => mean(b.requests) - mean(a.requests) || mean(a.activity) - mean(b.activity),
+  );
   const names: string[] = [];
   const sections = SECTIONS.flatMap(({ stem, title, holds }) => {
     const own = sorted.filter(holds);
@@ -76,7 +92,11 @@ function cohortsText(cohorts: FittedCohort[], total: number): string[] {
       names.push(`${stem}${at + 1}`);
       return cohortText(cohort, names.at(-1)!);
     });
-    return [`// ${title}: ${plural(objects, "object")}, ${percent(requests / total)} of the requests.`, ...texts, ""];
+    return [
+      `// ${title}: ${plural(objects, "object")}, ${percent(requests / total)} of the requests.`,
+      ...texts,
+      "",
+    ];
   });
   return [...sections, filled(["Cohort[] fitted = [", ...named(names), "];"])];
 }
@@ -103,7 +123,10 @@ function contentsText(cohorts: FittedCohort[], total: number): { lines: string[]
       return { value: name, weight: requests / total, line };
     }),
   );
-  return { lines: used.map(({ line }) => line), shares: filled(`contents = ${list(used, (name) => name)};`.split(/(?<=,) /), "        ") };
+  return {
+    lines: used.map(({ line }) => line),
+    shares: filled(`contents = ${list(used, (name) => name)};`.split(/(?<=,) /), "        "),
+  };
 }
 
 function phasesText(course: Stretch[], seconds: number, peak: number): string[] {

@@ -26,7 +26,8 @@ export class CatalogForecast {
 
   /** `wanted` is what the robots would ask for without the catalog. */
   constructor(catalog: Catalog, wanted: Weighted<AskedContent>[]) {
-    this.parts = catalog.kind === "zipf" ? zipfParts(catalog, wanted) : cohortParts(catalog, wanted[0]!.value.server);
+    this.parts =
+      catalog.kind === "zipf" ? zipfParts(catalog, wanted) : cohortParts(catalog, wanted[0]!.value.server);
     this.repeats = this.asked.map(() => 0);
     this.before = this.after = { requests: 0, seconds: 0, objects: this.repeats };
   }
@@ -56,11 +57,19 @@ export class CatalogForecast {
 
 function zipfParts(catalog: ZipfCatalog, wanted: Weighted<AskedContent>[]): CatalogParts {
   const once = catalog.oneTimeShare;
-  const ranks = new ZipfRanks(catalog, wanted.map(({ weight }) => weight));
+  const ranks = new ZipfRanks(
+    catalog,
+    wanted.map(({ weight }) => weight),
+  );
   return {
-    asked: wanted.map(({ value, weight }, at) => ({ value, weight: once * weight + (1 - once) * ranks.shares[at]! })),
+    asked: wanted.map(({ value, weight }, at) => ({
+      value,
+      weight: once * weight + (1 - once) * ranks.shares[at]!,
+    })),
     distinct: (requests, seconds) =>
-      ranks.distinct(requests * (1 - once), seconds).map((ranked, at) => ranked + requests * once * wanted[at]!.weight),
+      ranks
+        .distinct(requests * (1 - once), seconds)
+        .map((ranked, at) => ranked + requests * once * wanted[at]!.weight),
   };
 }
 
@@ -69,7 +78,10 @@ function cohortParts(catalog: CohortCatalog, server: number): CatalogParts {
   return {
     asked: cohortShares(catalog).flatMap(({ value: { contents, sizes, methods }, weight: share }) => {
       const cohort = { size: weightedMean(sizes, (size) => size), methods };
-      return contents.map(({ value, weight }) => ({ value: { server, content: value, cohort }, weight: share * weight }));
+      return contents.map(({ value, weight }) => ({
+        value: { server, content: value, cohort },
+        weight: share * weight,
+      }));
     }),
     distinct: (requests) =>
       catalog.cohorts.flatMap((cohort) => {

@@ -27,5 +27,7 @@ export function objectsStarted({ objects, activity, spans, starts }: Cohort, rou
   const whole = Math.floor(rounds);
   const [time, firsts] = [new Profile(activity).shareBefore(rounds - whole), new Profile(starts)];
   const started = (span: number): number => (time > 0 ? firsts.shareBefore(time / (1 - span)) : 0);
-  return objects * weightedMean(spans, (span) => (whole > 0 && outlastsRound(span) ? 1 : whole + started(span)));
+  return (
+    objects * weightedMean(spans, (span) => (whole > 0 && outlastsRound(span) ? 1 : whole + started(span)))
+  );
 }

@@ -99,8 +99,10 @@ export class RobotModel {
   ) {
     const wanted = askedContents(plan, robot);
     // Each kind of robot has the objects of its cohorts to itself.
-    const name = robot.catalog?.kind === "zipf" ? JSON.stringify([robot.catalog, robot.origins]) : `${forecasts.size}`;
-    if (robot.catalog && !forecasts.has(name)) forecasts.set(name, new CatalogForecast(robot.catalog, wanted));
+    const name =
+      robot.catalog?.kind === "zipf" ? JSON.stringify([robot.catalog, robot.origins]) : `${forecasts.size}`;
+    if (robot.catalog && !forecasts.has(name))
+      forecasts.set(name, new CatalogForecast(robot.catalog, wanted));
     this.catalog = robot.catalog && forecasts.get(name)!;
     this.asked = this.catalog?.asked ?? wanted;
     this.pages = pagesOf(plan, robot.embedChance);
@@ -129,11 +131,7 @@ export class RobotModel {
     const usual = 1 - (crowd?.share ?? 0);
     const mix = this.asked.reduce(
       (sum, { value, weight }, at) =>
-        addFlow(
-          sum,
-          this.visit(value, levels, this.catalog?.repeats[at]),
-          weight,
-        ),
+        addFlow(sum, this.visit(value, levels, this.catalog?.repeats[at]), weight),
       { ...NO_FLOW },
     );
     const visit = addFlow({ ...NO_FLOW }, mix, usual);
@@ -161,11 +159,7 @@ export class RobotModel {
   }
 
   /** One direct request and the embedded ones that follow it. */
-  private visit(
-    { server, content, cohort }: AskedContent,
-    levels: Levels,
-    catalogRepeats?: number,
-  ): Flow {
+  private visit({ server, content, cohort }: AskedContent, levels: Levels, catalogRepeats?: number): Flow {
     const { robot, plan } = this;
     const { behavior, size: sizes, cachable } = plan.contents[content]!;
     const size = cohort?.size ?? meanOrZero(sizes);
@@ -183,7 +177,9 @@ export class RobotModel {
     const gets =
       1 -
       levels.special *
-        weightedMean(cohort?.methods ?? behavior.methods ?? robot.behavior.methods, (method) => Number(method !== "GET"));
+        weightedMean(cohort?.methods ?? behavior.methods ?? robot.behavior.methods, (method) =>
+          Number(method !== "GET"),
+        );
     const basic = gets * share(({ plain }) => plain);
     const whole = gets * share(({ answer }) => answer === "whole");
     const repeats =

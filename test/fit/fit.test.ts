@@ -20,19 +20,27 @@ async function fitted(lines, options = {}) {
 const shareOf = (items, is) => items.filter(is).length / items.length;
 
 // bench/fit.ts has the whole table.
-test.each(["zipf", "news", "daily", "scans"])("a %s log of 10,000 requests is fitted within 2.5 points", async (name) => {
-  const { text, check, warnings } = await fitted(requestsOf(name, 10_000));
-  expect(check.policies.map(({ policy, points }) => [policy, points.length])).toEqual([["lru", 8], ["fifo", 8], ["s3-fifo", 8]]);
-  expect(Math.max(...check.policies.map(({ error }) => error))).toBeLessThan(0.025);
-  expect(warnings).toEqual([]);
-  expect(text.length).toBeLessThan(100_000);
-});
+test.each(["zipf", "news", "daily", "scans", "loop"])(
+  "a %s log of 10,000 requests is fitted within 2.5 points",
+  async (name) => {
+    const { text, check, warnings } = await fitted(requestsOf(name, 10_000));
+    expect(check.policies.map(({ policy, points }) => [policy, points.length])).toEqual([
+      ["lru", 8],
+      ["fifo", 8],
+      ["s3-fifo", 8],
+    ]);
+    expect(Math.max(...check.policies.map(({ error }) => error))).toBeLessThan(0.025);
+    expect(warnings).toEqual([]);
+    expect(text.length).toBeLessThan(100_000);
+  },
+);
 
 describe("a fitted workload", async () => {
   const lines = [...requestsOf("shop", 10_000)];
   const fit = await fitted(lines);
   const plan = await planOf(fit.text);
-  const objectsOf = (requests) => countsBy(requests.filter(({ object }) => object.cachable).map(({ object }) => object.identity));
+  const objectsOf = (requests) =>
+    countsBy(requests.filter(({ object }) => object.cachable).map(({ object }) => object.identity));
 
   test("compiles without a warning, and is the same each time", async () => {
     expect([(await compileText(fit.text)).diagnostics, planFaults(plan)]).toEqual([[], []]);
@@ -40,7 +48,10 @@ describe("a fitted workload", async () => {
   });
 
   test("has the error that simulating its text and the log gives", async () => {
-    const options = { policies: ["fifo"], capacities: fit.check.policies[1].points.map(({ capacityBytes }) => capacityBytes) };
+    const options = {
+      policies: ["fifo"],
+      capacities: fit.check.policies[1].points.map(({ capacityBytes }) => capacityBytes),
+    };
     const [log, workload] = [await simulateTrace(fit.path, options), await simulatePlan(plan, options)];
     const errors = log.results.map(({ hitRatio }, at) => Math.abs(hitRatio - workload.results[at].hitRatio));
     expect(fit.check.policies[1].error).toBeCloseTo(mean(errors), 10);
@@ -53,18 +64,33 @@ describe("a fitted workload", async () => {
     const requests = workerRequests(plan, workers);
     expectCount(requests.length, lines.length);
     for (const method of ["HEAD", "POST"])
-      expect(shareOf(requests, (one) => one.method === method)).toBeCloseTo(shareOf(lines, (one) => one.method === method), 2);
+      expect(shareOf(requests, (one) => one.method === method)).toBeCloseTo(
+        shareOf(lines, (one) => one.method === method),
+        2,
+      );
     const gone = ({ object }) => object.content.plan.kind === "uncachable_other" && !object.cachable;
-    expect(shareOf(requests, gone)).toBeCloseTo(shareOf(lines, ({ status }) => status === 404), 2);
-    const [images, logged] = [requests.filter(({ object }) => object.content.plan.kind === "image"), lines.filter(({ path }) => path.endsWith(".jpg"))];
+    expect(shareOf(requests, gone)).toBeCloseTo(
+      shareOf(lines, ({ status }) => status === 404),
+      2,
+    );
+    const [images, logged] = [
+      requests.filter(({ object }) => object.content.plan.kind === "image"),
+      lines.filter(({ path }) => path.endsWith(".jpg")),
+    ];
     expect(images.length / requests.length).toBeCloseTo(logged.length / lines.length, 1.5);
-    expect(mean(images.map(({ object }) => object.size)) / mean(logged.map(({ size }) => size))).toBeCloseTo(1, 0.8);
+    expect(mean(images.map(({ object }) => object.size)) / mean(logged.map(({ size }) => size))).toBeCloseTo(
+      1,
+      0.8,
+    );
 
     const counts = [...objectsOf(requests).values()];
     const wanted = [...countsBy(lines.filter(({ status }) => !status).map(({ path }) => path)).values()];
     expect(counts.length / wanted.length).toBeCloseTo(1, 1);
     expect(Math.max(...counts) / Math.max(...wanted)).toBeCloseTo(1, 0.7);
-    expect(shareOf(counts, (count) => count === 1)).toBeCloseTo(shareOf(wanted, (count) => count === 1), 1.3);
+    expect(shareOf(counts, (count) => count === 1)).toBeCloseTo(
+      shareOf(wanted, (count) => count === 1),
+      1.3,
+    );
   });
 
   test("keeps its temporal locality on several workers", () => {
@@ -78,14 +104,20 @@ describe("a fitted workload", async () => {
     };
     const wanted = soon(lines.map(({ path }) => path));
     for (const workers of [1, 4])
-      expect(Math.abs(soon(workerRequests(plan, workers).map(({ object }) => object.identity)) - wanted)).toBeLessThan(0.025);
+      expect(
+        Math.abs(soon(workerRequests(plan, workers).map(({ object }) => object.identity)) - wanted),
+      ).toBeLessThan(0.025);
   });
 
   test("has objects that follow from their URLs", () => {
     const [space, reader] = [new UrlSpace(plan, "00000000", 1), new UrlReader(plan)];
-    const objects = workerRequests(plan, 1).slice(0, 300).map(({ object }) => object);
+    const objects = workerRequests(plan, 1)
+      .slice(0, 300)
+      .map(({ object }) => object);
     const facts = ({ size, cachable, key }) => [size, cachable, key];
-    expect(objects.map((object) => facts(reader.read(space.pathOf(object)).object))).toEqual(objects.map(facts));
+    expect(objects.map((object) => facts(reader.read(space.pathOf(object)).object))).toEqual(
+      objects.map(facts),
+    );
   });
 
   test.each([
@@ -96,7 +128,8 @@ describe("a fitted workload", async () => {
   ])("is scaled by %j, as plan expects", async (params, factors) => {
     const scaled = await planOf(fit.text, { params });
     const { total } = estimate(scaled);
-    for (const [figure, factor] of Object.entries(factors)) expect(total[figure] / estimate(plan).total[figure]).toBeCloseTo(factor, 2);
+    for (const [figure, factor] of Object.entries(factors))
+      expect(total[figure] / estimate(plan).total[figure]).toBeCloseTo(factor, 2);
     const requests = workerRequests(scaled, 1);
     const sizes = [...new Map(requests.map(({ object }) => [object.identity, object.size])).values()];
     expectCount(requests.length, total.requests);
@@ -110,26 +143,48 @@ describe("a fitted workload", async () => {
   });
 
   test("runs on two workers, with every reply as expected", async () => {
-    const { total } = await run(fit.text.replace("127.0.0.1:18080", "127.0.0.1:0"), ["--length", "1sec", "--peak", 300, "--workers", 2]);
+    const { total } = await run(fit.text.replace("127.0.0.1:18080", "127.0.0.1:0"), [
+      "--length",
+      "1sec",
+      "--peak",
+      300,
+      "--workers",
+      2,
+    ]);
     expect([total.errors, total.violations, total.recurrence]).toEqual([{}, {}, null]);
     expect(total.hits).toBeGreaterThan(0);
   });
 });
 
 test("phases follow the rate", async () => {
-  const times = [...Array.from({ length: 300 }, (_, at) => at), ...Array.from({ length: 900 }, (_, at) => 900 + at / 9)];
-  const { phases } = await planOf((await fitted(times.map((time, at) => ({ time, path: `/${at % 50}`, size: 9 })))).text);
-  expect(phases.map(({ goal, rate }) => [Math.round(goal.seconds / 10), Math.round(rate.from)])).toEqual([[30, 1], [60, 0], [10, 9]]);
+  const times = [
+    ...Array.from({ length: 300 }, (_, at) => at),
+    ...Array.from({ length: 900 }, (_, at) => 900 + at / 9),
+  ];
+  const { phases } = await planOf(
+    (await fitted(times.map((time, at) => ({ time, path: `/${at % 50}`, size: 9 })))).text,
+  );
+  expect(phases.map(({ goal, rate }) => [Math.round(goal.seconds / 10), Math.round(rate.from)])).toEqual([
+    [30, 1],
+    [60, 0],
+    [10, 9],
+  ]);
 });
 
 describe("warnings", () => {
   test.each([
     ["one line", [{ time: 0, path: "/a", size: 5 }], [/too short.* 1 request,/]],
     ["no times", "/a\n/b\n/a\n", [/too short/, /no times/]],
-    ["errors only", [0, 1].map((time) => ({ time, path: "/a", size: 5, status: 500 })), [/too short/, /no cachable bytes/]],
+    [
+      "errors only",
+      [0, 1].map((time) => ({ time, path: "/a", size: 5, status: 500 })),
+      [/too short/, /no cachable bytes/],
+    ],
   ])("of a log with %s", async (_, lines, patterns) => {
     const { warnings, text } = await fitted(lines);
-    expect(warnings).toEqual(expect.arrayContaining(patterns.map((pattern) => expect.stringMatching(pattern))));
+    expect(warnings).toEqual(
+      expect.arrayContaining(patterns.map((pattern) => expect.stringMatching(pattern))),
+    );
     expect(text).toContain("// Warning: the log is too short");
   });
 
@@ -155,7 +210,10 @@ describe("polyrun fit", () => {
     const fitting = start(["fit", "qzxfile.log", "-", "--out", "site.pg", "--log-format", format], { cwd });
     fitting.child.stdin.end(log(200));
     const { code, stdout, stderr } = await fitting.done;
-    expect([code, stdout]).toEqual([0, expect.stringMatching(/error, points[^]*Workload: site.pg[^]*Report: site.fit.html/)]);
+    expect([code, stdout]).toEqual([
+      0,
+      expect.stringMatching(/error, points[^]*Workload: site.pg[^]*Report: site.fit.html/),
+    ]);
     expect(stderr).toMatch(/qzxhost[^]*too short.* 400 requests/);
     for (const name of ["site.pg", "site.fit.html"])
       expect(readFileSync(join(cwd, name), "utf8")).not.toMatch(/qzx|10\.71\.|161234|2021/i);
@@ -168,6 +226,9 @@ describe("polyrun fit", () => {
   ])("refuses %j", async (args, message) => {
     const cwd = scratch();
     writeFileSync(join(cwd, "a.pg"), "/a\n");
-    expect(await polyrun(["fit", ...args], { cwd })).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
+    expect(await polyrun(["fit", ...args], { cwd })).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(message),
+    });
   });
 });

@@ -78,6 +78,38 @@ describe("ranks", () => {
   });
 });
 
+describe("cohorts", () => {
+  const cohort = (fields) => ({
+    before:
+      "Content item = { size = const(1Byte); cachable = 100%; };" +
+      `Cohort few = { objects = 1000; contents = [item]; sizes = [1KB, 3MB: 10%]; ${fields} };`,
+  });
+
+  test("give each object its requests and size, and keep only long-lived objects for the next round", async () => {
+    const parts = { ...cohort("requests = [2, 6: 25%]; spans = [1%, 80%: 40%];"), goal: "xactions = 6000" };
+    const requests = play(await planOf(withCatalog("cohorts = [few];", parts)));
+    const round = requests.slice(0, 3000);
+    const counts = [...countsBy(round.map(({ object }) => object.identity)).values()];
+    expect(Object.fromEntries(countsBy(counts))).toEqual({ 2: 750, 6: 250 });
+    expect(Object.fromEntries(countsBy(distinct(round).map(({ size }) => size)))).toEqual({
+      1024: 900,
+      [3 * 2 ** 20]: 100,
+    });
+    expect(distinct(requests)).toHaveLength(1600);
+  });
+
+  test.each([
+    ["cohorts = [few]; zipf = 1;", "", "conflict"],
+    ["cohorts = [few]; scale = 0.0001;", "", "bad-value"],
+    ["cohorts = [few];", "requests = [2];", "missing-field"],
+    ["cohorts = [few];", "activity = [50%, 20%];", "bad-value"],
+  ])("are refused for %s %s", async (catalog, fields, code) => {
+    expect((await diagnosticsOf(withCatalog(catalog, cohort(fields)))).map((one) => one.code)).toEqual([
+      code,
+    ]);
+  });
+});
+
 describe("estimates", () => {
   test.each([
     "objects = 20000; zipf = 0.9;",

@@ -27,9 +27,15 @@ Examples:
 
 export function define(command: Command): void {
   command
-    .description("Turn logs into a workload that holds none of their text, and check it against them by simulation.")
+    .description(
+      "Turn logs into a workload that holds none of their text, and check it against them by simulation.",
+    )
     .argument("<LOG...>", "access logs or traces, which are merged by time; - is standard input")
-    .option("--out <FILE>", "the workload to write, such as site.pg; its report is site.fit.html", pathOption("--out"))
+    .option(
+      "--out <FILE>",
+      "the workload to write, such as site.pg; its report is site.fit.html",
+      pathOption("--out"),
+    )
     .option("--log-format <FORMAT>", "the log's format string from nginx, Apache, varnishncsa or Squid")
     .option("--columns <FIELDS>", "which fields of the log to read, such as time=1,url=path,size=bytes")
     .option("--seed <N>", "the seed with which the workload is checked (default: 1)")
@@ -57,9 +63,15 @@ async function run(logs: string[], flags: FitFlags): Promise<void> {
   for (const note of reading.notes) console.error(note);
   const warnings = [...reading.warnings, ...fit.warnings];
   if (flags.json) printJson({ format: 1, seed, ...figures, warnings });
-  else if (fit.check) console.log(`\n${tableText(fitTable(fit.check), terminalWidth())}\n\n${paragraph(verdict!, terminalWidth())}\n`);
+  else if (fit.check)
+    console.log(
+      `\n${tableText(fitTable(fit.check), terminalWidth())}\n\n${paragraph(verdict!, terminalWidth())}\n`,
+    );
   warnings.forEach(warn);
-  printClosing(`Workload: ${out} (${formatBytes(text.length)}, ${plural(fit.cohorts, "cohort")}, ${plural(fit.phases, "phase")})`, flags);
+  printClosing(
+    `Workload: ${out} (${formatBytes(text.length)}, ${plural(fit.cohorts, "cohort")}, ${plural(fit.phases, "phase")})`,
+    flags,
+  );
   printClosing(`Report: ${report}`, flags);
 }
 
@@ -75,6 +87,9 @@ function writing(path: string, work: () => void): void {
   try {
     work();
   } catch (error) {
-    throw new UserError(`--out: cannot write ${path}: ${fileProblem(error)}`, "name a file in a folder that exists");
+    throw new UserError(
+      `--out: cannot write ${path}: ${fileProblem(error)}`,
+      "name a file in a folder that exists",
+    );
   }
 }

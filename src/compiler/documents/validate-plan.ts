@@ -122,8 +122,16 @@ function structureFaults(plan: Plan): Fault[] {
       const path = ["robots", at, "catalog", "cohorts", index];
       const { contents, sizes, requests, spans } = cohort;
       allWithin("contents", contents, [...path, "contents"]);
-      need([contents, sizes, requests, spans].every(({ length }) => length > 0), path, "needs contents, sizes, requests and spans");
-      need(requests.every(({ value }) => value >= 1), [...path, "requests"], "cannot be below 1");
+      need(
+        [contents, sizes, requests, spans].every(({ length }) => length > 0),
+        path,
+        "needs contents, sizes, requests and spans",
+      );
+      need(
+        requests.every(({ value }) => value >= 1),
+        [...path, "requests"],
+        "cannot be below 1",
+      );
     }
     need(!robot.catalog || robot.origins.length > 0, ["robots", at, "catalog"], "needs origins");
     allWithin("sites", robot.origins, ["robots", at, "origins"]);

@@ -2,7 +2,11 @@ import { behavior } from "./agents.js";
 import { field, type Field, type RecordType, required, share } from "./field.js";
 
 const profile = (what: string): Field<"float[]"> =>
-  field("float[]", `Spreads ${what}. Each item ends a step, and its weight is the step's share.`, { max: 1, positive: true, unset: "evenly" });
+  field("float[]", `Spreads ${what}. Each item ends a step, and its weight is the step's share.`, {
+    max: 1,
+    positive: true,
+    unset: "evenly",
+  });
 
 export const CATALOG_TYPES = {
   Catalog: {
@@ -21,7 +25,9 @@ export const CATALOG_TYPES = {
         unset: "never",
         example: "1day",
       }),
-      cohorts: field("Cohort[]", "Objects with timelines of their own, in place of the four fields above.", { weights: "none" }),
+      cohorts: field("Cohort[]", "Objects with timelines of their own, in place of the four fields above.", {
+        weights: "none",
+      }),
       scale: field("float", "Multiplies the objects of each cohort.", { positive: true, default: 1 }),
       size_scale: field("float", "Multiplies the sizes of each cohort.", { default: 1 }),
     },
@@ -32,12 +38,24 @@ export const CATALOG_TYPES = {
       objects: field("int", "How many objects there are in one round.", { ...required, positive: true }),
       contents: field("Content[]", "Their types.", required),
       sizes: field("size[]", "Their sizes, which replace those of the contents.", required),
-      requests: field("float[]", "The requests for one object. A fraction is rounded up or down by chance.", { min: 1, default: 1, example: "2" }),
+      requests: field("float[]", "The requests for one object. A fraction is rounded up or down by chance.", {
+        min: 1,
+        default: 1,
+        example: "2",
+      }),
       activity: profile("their requests over the round"),
-      spans: field("float[]", "From an object's first request to its last, as a share of the cohort's requests.", { max: 1, example: "50%" }),
+      spans: field(
+        "float[]",
+        "From an object's first request to its last, as a share of the cohort's requests.",
+        { max: 1, example: "50%" },
+      ),
       starts: profile("first requests over the room that the span leaves"),
       ages: profile("an object's requests over its span"),
-      gaps: field("float[]", "The lengths of the gaps between an object's requests, relative to each other.", { positive: true, unset: "at random" }),
+      gaps: field(
+        "float[]",
+        "The lengths of the gaps between an object's requests, relative to each other.",
+        { positive: true, unset: "at random" },
+      ),
       req_methods: behavior.req_methods,
     },
   },

@@ -7,16 +7,26 @@ import { roundForPlan, singleChoice, type Fields } from "./fields.js";
 /** Numbers of objects in one round must leave room for later rounds. */
 const MOST_OBJECTS = 2 ** 30;
 
-export function lowerCatalog(robot: Fields<"Robot">, contents: ContentList, reporter: Reporter): Catalog | null {
+export function lowerCatalog(
+  robot: Fields<"Robot">,
+  contents: ContentList,
+  reporter: Reporter,
+): Catalog | null {
   if (!robot.has("catalog")) return null;
   if (robot.bool("unique_urls")) robot.either("unique_urls", "catalog");
   for (const name of ["recurrence", "pop_model"] as const) {
     if (!robot.has(name)) continue;
-    reporter.warn("no-effect", robot.span(name), `${name} has no effect on a robot with a catalog`, "remove it");
+    reporter.warn(
+      "no-effect",
+      robot.span(name),
+      `${name} has no effect on a robot with a catalog`,
+      "remove it",
+    );
   }
   const catalog = robot.child("catalog");
   if (catalog.has("cohorts")) return lowerCohorts(catalog, contents);
-  for (const name of ["scale", "size_scale"] as const) if (catalog.has(name)) catalog.needs(name, "cohorts", "[...]");
+  for (const name of ["scale", "size_scale"] as const)
+    if (catalog.has(name)) catalog.needs(name, "cohorts", "[...]");
   catalog.needs("objects", "objects", "10000", "catalog is set");
   catalog.needs("objects", "zipf", "0.9");
   return {
@@ -40,19 +50,35 @@ function lowerCohorts(catalog: Fields<"Catalog">, contents: ContentList): Cohort
   });
   if (cohorts.length > 0 && total <= MOST_OBJECTS) return { kind: "cohorts", cohorts };
   const [problem, change] = cohorts.length > 0 ? ["over a billion objects", "lower"] : ["no object", "raise"];
-  throw new CompileError("bad-value", `at this scale, the cohorts have ${problem}`, `${change} the scale`, catalog.span("scale"));
+  throw new CompileError(
+    "bad-value",
+    `at this scale, the cohorts have ${problem}`,
+    `${change} the scale`,
+    catalog.span("scale"),
+  );
 }
 
-function lowerCohort(cohort: Fields<"Cohort">, objects: number, sizeScale: number, contents: ContentList): Cohort {
+function lowerCohort(
+  cohort: Fields<"Cohort">,
+  objects: number,
+  sizeScale: number,
+  contents: ContentList,
+): Cohort {
   const numbers = (name: FieldName<"Cohort", "float[]">): Weighted<number>[] =>
     cohort.choices(name, ({ value }) => roundForPlan(value));
   const profile = (name: "activity" | "starts" | "ages"): Weighted<number>[] => {
     const steps = numbers(name);
     if (steps.every(({ value }, at) => at === 0 || value > steps[at - 1]!.value)) return steps;
-    throw new CompileError("bad-value", `the steps of ${name} must run upward`, "for 90% in the first fifth, write [20%: 90%, 100%]", cohort.span(name));
+    throw new CompileError(
+      "bad-value",
+      `the steps of ${name} must run upward`,
+      "for 90% in the first fifth, write [20%: 90%, 100%]",
+      cohort.span(name),
+    );
   };
   const requests = numbers("requests");
-  if (requests.some(({ value }) => value > 1)) cohort.needs("requests", "spans", "[50%]", "objects are asked for again");
+  if (requests.some(({ value }) => value > 1))
+    cohort.needs("requests", "spans", "[50%]", "objects are asked for again");
   return {
     objects,
     contents: contents.choices(cohort, "contents"),

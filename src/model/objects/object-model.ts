@@ -27,7 +27,9 @@ export class ObjectModel {
   object(site: number, type: number, number: number): WebObject {
     const content = this.types[type]!;
     const key = this.keyOf(site, type, number);
-    const size = (type === this.loggedType ? null : sizeInNumber(number)) ?? Math.ceil(content.size(this.random.restart(key, ObjectProperty.Size), ordinalOf(number)));
+    const size =
+      (type === this.loggedType ? null : sizeInNumber(number)) ??
+      Math.ceil(content.size(this.random.restart(key, ObjectProperty.Size), ordinalOf(number)));
     const control = this.hasCustomHeaders ? this.customCacheControl(site, content, key) : null;
     const cachable = control
       ? !control.forbidsStoring && !control.forbidsReuse

@@ -4,7 +4,8 @@ export const NUMBERS = {
   oneOff: 2 ** 48,
   crowd: 2 ** 49,
   ranked: 3 * 2 ** 48,
-  sized: 2 ** 50, linked: 2 ** 51,
+  sized: 2 ** 50,
+  linked: 2 ** 51,
 } as const;
 
 /** Each property of an object draws from its own stream, so that no two are correlated. */

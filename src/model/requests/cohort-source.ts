@@ -46,7 +46,9 @@ export class CohortSource implements CatalogSource {
     private readonly objectModel: ObjectModel,
     private readonly portion: [from: number, to: number],
   ) {
-    this.dealers = catalog.cohorts.map((cohort, at) => new CohortDealer(cohort, mix(mix(objectModel.seed, kind), at)));
+    this.dealers = catalog.cohorts.map(
+      (cohort, at) => new CohortDealer(cohort, mix(mix(objectModel.seed, kind), at)),
+    );
     this.sites = new Selector(robot.origins);
     this.objects = catalog.cohorts.reduce((sum, { objects }) => sum + objects, 0);
     this.mostOwnRequests = roundLength(catalog) * (portion[1] - portion[0]) * MOST_SHARE;
@@ -88,7 +90,8 @@ export class CohortSource implements CatalogSource {
       const { objects, spans } = dealer.cohort;
       let [from, share] = [0, 0];
       for (const [at, { value: span, weight }] of spans.entries()) {
-        const end = at === spans.length - 1 ? objects : Math.min(objects, Math.round(objects * (share += weight)));
+        const end =
+          at === spans.length - 1 ? objects : Math.min(objects, Math.round(objects * (share += weight)));
         this.queue({ dealer, span, base, from, next: from, end, time: 0 });
         from = end;
       }

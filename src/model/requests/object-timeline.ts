@@ -39,7 +39,10 @@ export class CohortDealer {
     this.sizes = new Selector(cohort.sizes);
     this.contents = new Selector(cohort.contents);
     this.gaps = new Selector(cohort.gaps);
-    this.otherMethods = new Selector<Method>(cohort.methods.filter(({ value }) => value !== "GET"), "GET");
+    this.otherMethods = new Selector<Method>(
+      cohort.methods.filter(({ value }) => value !== "GET"),
+      "GET",
+    );
     this.otherMethodShare = weightedMean(cohort.methods, (method) => Number(method !== "GET"));
   }
 
@@ -83,7 +86,9 @@ export class ObjectTimeline {
   ) {
     this.size = dealer.sizeOf(member);
     this.content = dealer.contentOf(member);
-    this.otherMethodsLeft = Math.floor(requests * dealer.otherMethodShare + unit(mix(key, Draw.OtherMethods)));
+    this.otherMethodsLeft = Math.floor(
+      requests * dealer.otherMethodShare + unit(mix(key, Draw.OtherMethods)),
+    );
     this.gapScale = requests > 2 ? 1 / this.sumOfGaps() : 0;
   }
 
@@ -107,7 +112,8 @@ export class ObjectTimeline {
   /** `between` requests are still to come before the last. */
   private gap(between: number): number {
     // The least of so many uniform draws.
-    if (this.dealer.cohort.gaps.length === 0) return (1 - this.progress) * (1 - this.draw(Draw.Gap) ** (1 / between));
+    if (this.dealer.cohort.gaps.length === 0)
+      return (1 - this.progress) * (1 - this.draw(Draw.Gap) ** (1 / between));
     const gaps = this.requests - 1;
     const stratum = shuffled(this.done, gaps, mix(this.key, Draw.GapOrder));
     return this.gapScale * this.dealer.gaps.at((stratum + this.gapOffset) / gaps);

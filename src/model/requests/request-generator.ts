@@ -51,7 +51,10 @@ export class RequestGenerator {
       : null;
     this.random = new Random(mixWide(seed, share.worker), 2 * kind);
     const { catalog } = this.plan;
-    this.catalog = catalog?.kind === "cohorts" ? new CohortSource(catalog, this.plan, kind, objectModel, portion) : catalog && new ZipfSource(catalog, this.plan, objectModel, this.random, share.workers);
+    this.catalog =
+      catalog?.kind === "cohorts"
+        ? new CohortSource(catalog, this.plan, kind, objectModel, portion)
+        : catalog && new ZipfSource(catalog, this.plan, objectModel, this.random, share.workers);
   }
 
   /** A robot's next request. `recur` and `special` are the phase's factors. */

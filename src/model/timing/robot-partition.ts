@@ -32,7 +32,9 @@ export class RobotPartition {
     const { count } = this.plan;
     this.size = this.membersAmong(count);
     const before = Math.floor(count / workers) * this.first + Math.min(this.first, count % workers);
-    this.portion = split ? [worker / workers, (worker + 1) / workers] : [before / count, (before + this.size) / count];
+    this.portion = split
+      ? [worker / workers, (worker + 1) / workers]
+      : [before / count, (before + this.size) / count];
   }
 
   /** A member's number among all robots of the kind. */
