@@ -99,6 +99,13 @@ export function withPeak(plan: Plan, peak: number): Plan {
       "give each Robot a req_rate, in the file or with --set",
     );
   }
+  if (plan.robots.some(({ catalog }) => catalog?.kind === "video")) {
+    throw new CompileError(
+      "conflict",
+      "--peak cannot scale this workload: its video viewers keep to the playing pace",
+      "declare `param rate peak`, and work out the number of the viewers' addresses from it",
+    );
+  }
   const scaled = (arrivals: Arrivals): Arrivals => {
     if (arrivals.kind === "renewal") return { kind: "renewal", gap: stretched(arrivals.gap, rate / peak) };
     return arrivals.kind === "poisson" ? { kind: "poisson", rate: (arrivals.rate * peak) / rate } : arrivals;

@@ -1,4 +1,3 @@
-import { methodOfLine } from "../model/logs/cycled-log.js";
 import type { RequestLog } from "../model/logs/request-log.js";
 import type { Method } from "../plan/plan.js";
 import { contentKindOf } from "./content-kinds.js";
@@ -52,7 +51,7 @@ export class ObjectTable {
         const row = rows[position]!;
         const slot = offsets[row]! + seen[row]!++;
         this.positions[slot] = position;
-        this.methods[slot] = METHODS.indexOf(methodOfLine(batch.lines, at));
+        this.methods[slot] = METHODS.indexOf(robotMethodFor(batch.lines.methodAt(at)));
         this.sizes[row]! += (batch.sizes[at]! - this.sizes[row]!) / seen[row]!;
         if (seen[row]! > 1) continue;
         this.kinds[row] = contentKindOf(batch.lines.urls![at]!);
@@ -87,4 +86,9 @@ export class ObjectTable {
       return sum / count;
     });
   }
+}
+
+/** A workload's robots have four methods, and POST stands for any other. */
+function robotMethodFor(logged: string): Method {
+  return METHODS.find((method) => method === logged) ?? "POST";
 }

@@ -1,6 +1,7 @@
 import { cohortShares, objectsStarted, roundLength } from "./cohorts.js";
 import { weightedMean } from "./moments.js";
-import type { Catalog, CohortCatalog, Method, Weighted, ZipfCatalog } from "./plan.js";
+import type { Catalog, CohortCatalog, Method, VideoCatalog, Weighted, ZipfCatalog } from "./plan.js";
+import { VideoForecast } from "./video.js";
 import { ZipfRanks } from "./zipf-ranks.js";
 
 /** Requests for one content of one kind of server. A cohort brings its own mean size and methods. */
@@ -26,8 +27,9 @@ export class CatalogForecast {
 
   /** `wanted` is what the robots would ask for without the catalog. */
   constructor(catalog: Catalog, wanted: Weighted<AskedContent>[]) {
-    this.parts =
-      catalog.kind === "zipf" ? zipfParts(catalog, wanted) : cohortParts(catalog, wanted[0]!.value.server);
+    if (catalog.kind === "zipf") this.parts = zipfParts(catalog, wanted);
+    else if (catalog.kind === "video") this.parts = videoParts(catalog, wanted);
+    else this.parts = cohortParts(catalog, wanted[0]!.value.server);
     this.repeats = this.asked.map(() => 0);
     this.before = this.after = { requests: 0, seconds: 0, objects: this.repeats };
   }
@@ -71,6 +73,14 @@ function zipfParts(catalog: ZipfCatalog, wanted: Weighted<AskedContent>[]): Cata
         .distinct(requests * (1 - once), seconds)
         .map((ranked, at) => ranked + requests * once * wanted[at]!.weight),
   };
+}
+
+function videoParts(catalog: VideoCatalog, wanted: Weighted<AskedContent>[]): CatalogParts {
+  const forecast = new VideoForecast(
+    catalog,
+    wanted.map(({ weight }) => weight),
+  );
+  return { asked: wanted, distinct: (requests, seconds) => forecast.distinct(requests, seconds) };
 }
 
 function cohortParts(catalog: CohortCatalog, server: number): CatalogParts {

@@ -2,7 +2,7 @@ import type { Method } from "./content.js";
 import type { Amount, Ratio, Weighted, Whole } from "./distribution.js";
 
 /** The objects that robots ask for, in place of `recurrence` and the working set. */
-export type Catalog = ZipfCatalog | CohortCatalog;
+export type Catalog = ZipfCatalog | CohortCatalog | VideoCatalog;
 
 /** A fixed number of ranks. Rank k is asked for in proportion to k^-zipf. */
 export interface ZipfCatalog {
@@ -53,4 +53,27 @@ export interface Cohort {
   /** The lengths of an object's gaps, relative to each other. Empty means that its requests fall at random. */
   gaps: Weighted<Amount>[];
   methods: Weighted<Method>[];
+}
+
+/** Titles or live channels, in segments. Each robot is one viewer, and its contents are the renditions. */
+export interface VideoCatalog {
+  kind: "video";
+  /**
+   * @minimum 1
+   * @maximum 16777216
+   */
+  titles: Whole;
+  zipf: Amount;
+  /** @minimum 0.001 */
+  segmentSeconds: number;
+  /**
+   * The length of a title on demand. A live channel has no end, and this is 1.
+   * @minimum 1
+   * @maximum 4194303
+   */
+  segments: Whole;
+  /** For live channels, the position in `contents` of their playlists. Null means on demand. */
+  playlist: Whole | null;
+  /** Chance after each segment that the viewer leaves. */
+  leaveChance: Ratio;
 }

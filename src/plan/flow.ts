@@ -17,12 +17,16 @@ export function askedContents(plan: Plan, robot: RobotPlan): Weighted<AskedConte
     const { server } = plan.sites[value]!;
     servers.set(server, (servers.get(server) ?? 0) + weight);
   }
-  return [...servers].flatMap(([server, share]) =>
+  const asked = [...servers].flatMap(([server, share]) =>
     plan.servers[server]!.directAccess.map(({ value, weight }) => ({
       value: { server, content: value },
       weight: share * weight,
     })),
   );
+  if (robot.catalog?.kind !== "video" || robot.catalog.playlist === null) return asked;
+  // Every other request of a live viewer is for the playlist.
+  const playlist = { value: { server: asked[0]!.value.server, content: robot.catalog.playlist }, weight: 1 };
+  return [...asked, playlist].map(({ value, weight }) => ({ value, weight: weight / 2 }));
 }
 
 /** An object together with all that is fetched because of it. */

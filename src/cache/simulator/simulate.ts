@@ -48,7 +48,10 @@ export async function simulateTrace(
 ): Promise<SimulationResult> {
   const { stopAfter = Infinity } = options;
   const settings = simulationSettingsOf(options);
-  const log = paths instanceof RequestLog ? paths : new RequestLog(await openLog([paths].flat(), { ...options, urls: false }), stopAfter);
+  const log =
+    paths instanceof RequestLog
+      ? paths
+      : new RequestLog(await openLog([paths].flat(), { ...options, urls: false }), stopAfter);
   try {
     if (settings.warmup && "seconds" in settings.warmup && !log.description.span) {
       throw new UserError(

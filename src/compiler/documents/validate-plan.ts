@@ -136,6 +136,8 @@ function structureFaults(plan: Plan): Fault[] {
     need(!robot.catalog || robot.origins.length > 0, ["robots", at, "catalog"], "needs origins");
     allWithin("sites", robot.origins, ["robots", at, "origins"]);
     need(robot.origins.length > 0 || robot.trace?.share === 1, ["robots", at, "origins"], "cannot be empty");
+    if (robot.catalog?.kind === "video" && robot.catalog.playlist !== null)
+      within("contents", robot.catalog.playlist, ["robots", at, "catalog", "playlist"]);
     for (const list of ["postContents", "uploadContents"] as const)
       allWithin("contents", robot[list], ["robots", at, list]);
     need(

@@ -87,6 +87,7 @@ const robot = {
   }),
   ...behavior,
   catalog: field("Catalog", "A set of objects to ask for, in place of recurrence and pop_model.", extension),
+  video: field("Video", "Makes each robot a viewer, in place of a rate and a catalog.", extension),
   embed_recur: share("Chance of following each link in a container.", { example: "100%" }),
   post_contents: field("Content[]", "The bodies of POST requests."),
   upload_contents: field("Content[]", "The bodies of PUT and Upload requests."),

@@ -4,6 +4,7 @@ import { CONTENT_TYPES } from "./contents.js";
 import type { Field, RecordType } from "./field.js";
 import { NETWORK_TYPES } from "./network.js";
 import { PHASE_TYPES } from "./phases.js";
+import { VIDEO_TYPES } from "./video.js";
 
 /** The one table of record types and their fields. */
 export const FIELD_TABLE = {
@@ -12,6 +13,7 @@ export const FIELD_TABLE = {
   ...CONTENT_TYPES,
   ...PHASE_TYPES,
   ...NETWORK_TYPES,
+  ...VIDEO_TYPES,
 };
 
 /** The same table, for names that come from a workload. */

@@ -8,6 +8,7 @@ import { lowerCatalog } from "./catalog.js";
 import type { ContentList } from "./contents.js";
 import type { Fields } from "./fields.js";
 import type { SiteList } from "./sites.js";
+import { lowerVideo } from "./video.js";
 
 export function lowerRobot(
   robot: Fields<"Robot">,
@@ -15,6 +16,7 @@ export function lowerRobot(
   contents: ContentList,
   context: Context,
 ): RobotPlan {
+  const video = lowerVideo(robot, contents);
   const behavior = robotBehavior(robot);
   const uploads = robot.either("upload_contents", "put_contents");
   const plan: RobotPlan = {
@@ -41,6 +43,7 @@ export function lowerRobot(
     acceptEncodings: robot.strings("accept_content_encodings"),
     cookieLimit: robot.distribution("cookies_keep_lmt"),
     session: robot.has("session") ? lowerSession(robot.child("session")) : null,
+    ...video,
   };
   if (plan.connectionLimit === 0) {
     throw new CompileError(

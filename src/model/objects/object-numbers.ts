@@ -3,6 +3,8 @@ export const NUMBERS = {
   group: 0,
   oneOff: 2 ** 48,
   crowd: 2 ** 49,
+  onDemand: 10 * 2 ** 46,
+  live: 11 * 2 ** 46,
   ranked: 3 * 2 ** 48,
   sized: 2 ** 50,
   linked: 2 ** 51,

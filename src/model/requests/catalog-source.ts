@@ -19,7 +19,7 @@ export interface CatalogPick {
 /** One worker's requests for a catalog. */
 export interface CatalogSource {
   /** Null stands for a one-time object, which the caller makes. */
-  next(due: number): CatalogPick | null;
+  next(due: number, robot: number): CatalogPick | null;
 }
 
 /** An object follows from its rank and the time alone, so workers and shards agree without a message. */
@@ -73,6 +73,6 @@ export class ZipfSource implements CatalogSource {
   }
 }
 
-function sitesOf({ sites }: Plan, { origins }: RobotPlan, server: number): Selector<number> {
+export function sitesOf({ sites }: Plan, { origins }: RobotPlan, server: number): Selector<number> {
   return new Selector(origins.filter(({ value }) => sites[value]!.server === server));
 }

@@ -13,6 +13,7 @@ import { CohortSource } from "./cohort-source.js";
 import type { LoggedRequest } from "./logged.js";
 import { RequestHistory } from "./request-history.js";
 import { RequestMix } from "./request-mix.js";
+import { VideoSource } from "./video-source.js";
 import type { WorkingSet } from "./working-set.js";
 import { WorkloadRequest, type OriginOrder } from "./workload-request.js";
 
@@ -51,16 +52,18 @@ export class RequestGenerator {
       : null;
     this.random = new Random(mixWide(seed, share.worker), 2 * kind);
     const { catalog } = this.plan;
-    this.catalog =
-      catalog?.kind === "cohorts"
-        ? new CohortSource(catalog, this.plan, kind, objectModel, portion)
-        : catalog && new ZipfSource(catalog, this.plan, objectModel, this.random, share.workers);
+    if (catalog?.kind === "cohorts")
+      this.catalog = new CohortSource(catalog, this.plan, kind, objectModel, portion);
+    else if (catalog?.kind === "video")
+      this.catalog = new VideoSource(catalog, this.plan, objectModel, this.random, share.workers);
+    else
+      this.catalog = catalog && new ZipfSource(catalog, this.plan, objectModel, this.random, share.workers);
   }
 
   /** A robot's next request. `recur` and `special` are the phase's factors. */
   next(robot: number, due: number, recur: number, special: number): WorkloadRequest {
     const { random, objectModel, workingSet } = this;
-    const listed = this.catalog?.next(due);
+    const listed = this.catalog?.next(due, robot);
     const site = listed?.object.site ?? this.origins.pick(random);
     const server = objectModel.plan.sites[site]!.server;
     const contentType = listed?.object.type ?? this.directAccess[server]!.pick(random);
