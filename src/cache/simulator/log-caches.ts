@@ -4,7 +4,7 @@ import { CacheAction } from "../../model/requests/cache-action.js";
 import { Counters } from "../../results/stats.js";
 import { NO_SLOT } from "../../support/columns.js";
 import type { Store } from "../store.js";
-import type { ComparedCache } from "./request-source.js";
+import type { ComparedCache } from "./simulation-source.js";
 import type { SecondHit } from "./second-hit.js";
 import type { SimulatedBatch } from "./simulated-batch.js";
 

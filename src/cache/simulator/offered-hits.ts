@@ -7,7 +7,7 @@ import { Counters } from "../../results/stats.js";
 import { NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
 import type { Access } from "./access.js";
-import type { ComparedCache } from "./request-source.js";
+import type { ComparedCache } from "./simulation-source.js";
 import type { SimulatedBatch } from "./simulated-batch.js";
 
 type WorkloadRequestAccess = Access & { request: WorkloadRequest; lifetime(): Lifetime };

@@ -6,7 +6,7 @@ import { KeyTable } from "../../support/key-table.js";
 import { worthStoring } from "../proxy/freshness.js";
 import type { Store } from "../store.js";
 import type { Access, SimulatedReply } from "./access.js";
-import type { ComparedCache } from "./request-source.js";
+import type { ComparedCache } from "./simulation-source.js";
 import { asksForObject } from "./request-survey.js";
 import type { SecondHit } from "./second-hit.js";
 import type { SimulatedBatch } from "./simulated-batch.js";

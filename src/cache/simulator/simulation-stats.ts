@@ -3,7 +3,7 @@ import type { CacheFigures, HitFigures } from "../../results/simulation-result.j
 import { addCounters, Counters } from "../../results/stats.js";
 import type { DistanceHistogram } from "./distance-histogram.js";
 import type { ObjectSample } from "./object-sample.js";
-import type { ComparedCache, RequestSource } from "./request-source.js";
+import type { ComparedCache, SimulationSource } from "./simulation-source.js";
 import { countBefore, partOf, type SimulatedBatch } from "./simulated-batch.js";
 
 /** A stretch of the run: what each cache counted in it. */
@@ -25,7 +25,7 @@ export class SimulationStats {
   private readonly caches: ComparedCache[];
 
   constructor(
-    source: RequestSource,
+    source: SimulationSource,
     private readonly finite: ComparedCache[],
     private readonly sample: ObjectSample | null,
     private readonly histogram: DistanceHistogram | null,

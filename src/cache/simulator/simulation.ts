@@ -7,7 +7,7 @@ import { DistanceHistogram } from "./distance-histogram.js";
 import { HitCurve } from "./hit-curve.js";
 import { ObjectSample } from "./object-sample.js";
 import type { SimulationSettings } from "./options.js";
-import type { ComparedCache, RequestSource } from "./request-source.js";
+import type { ComparedCache, SimulationSource } from "./simulation-source.js";
 import { RequestSurvey } from "./request-survey.js";
 import { SecondHit } from "./second-hit.js";
 import { countBefore, partOf, type SimulatedBatch } from "./simulated-batch.js";
@@ -47,7 +47,7 @@ export class Simulation {
   }
 
   /** The first pass, where `needsSurvey` asks for one. */
-  async lookAhead(source: RequestSource): Promise<void> {
+  async lookAhead(source: SimulationSource): Promise<void> {
     for await (const batch of source.batches()) {
       this.survey.add(batch);
       this.followsStack &&= this.settings.curve && source.followsStack(batch);
@@ -55,7 +55,7 @@ export class Simulation {
     }
   }
 
-  async play(source: RequestSource): Promise<void> {
+  async play(source: SimulationSource): Promise<void> {
     const stats = (this.stats = this.statsFor(source));
     const future = needsFuture(this.settings.policies) ? this.survey.nextRequests : null;
     for await (const batch of source.batches()) {
@@ -105,7 +105,7 @@ export class Simulation {
     return Math.min(batch.length, requests - this.played);
   }
 
-  private statsFor(source: RequestSource): SimulationStats {
+  private statsFor(source: SimulationSource): SimulationStats {
     const { survey } = this;
     const { policies, capacities, seed } = this.settings;
     const share = this.settings.sample ?? 1;

@@ -3,12 +3,12 @@ import type { RequestLog } from "../../model/logs/request-log.js";
 import type { Store } from "../store.js";
 import { InfiniteLogCache, LogCache } from "./log-caches.js";
 import { LoggedCacheCounter } from "./log-summary.js";
-import type { ComparedCache, RequestSource } from "./request-source.js";
+import type { ComparedCache, SimulationSource } from "./simulation-source.js";
 import type { SecondHit } from "./second-hit.js";
 import { newBatch, type SimulatedBatch } from "./simulated-batch.js";
 
 /** Gives a log's requests to simulated caches. */
-export class TraceSource implements RequestSource {
+export class TraceSource implements SimulationSource {
   readonly keyCount: number;
   readonly loggedCache = new LoggedCacheCounter();
   /** The time of the latest request; null if the log has no times. */

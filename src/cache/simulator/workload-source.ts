@@ -15,7 +15,7 @@ import { freshnessOf, guessLifetime, worthStoring } from "../proxy/freshness.js"
 import type { Store } from "../store.js";
 import type { Access, SimulatedReply } from "./access.js";
 import { OfferedHits } from "./offered-hits.js";
-import type { ComparedCache, RequestSource } from "./request-source.js";
+import type { ComparedCache, SimulationSource } from "./simulation-source.js";
 import type { SecondHit } from "./second-hit.js";
 import { newBatch, type SimulatedBatch } from "./simulated-batch.js";
 import { SimulatedCache } from "./simulated-cache.js";
@@ -62,7 +62,7 @@ function keyOf({ object, moved }: WorkloadRequest, variant: number): number {
 }
 
 /** Turns a workload's requests into what the reference cache would see. */
-export class WorkloadSource implements RequestSource {
+export class WorkloadSource implements SimulationSource {
   readonly keyCount = undefined;
   /** Whether a stored reply can go stale. */
   private readonly expires: boolean;

@@ -2,7 +2,7 @@
 import { CacheAction } from "../requests/cache-action.js";
 import { lineActionOf } from "./line-action.js";
 import type { NumberedLines } from "./numbered-lines.js";
-import { Shown } from "./object-survey.js";
+import { ObjectFact } from "./object-survey.js";
 
 const LEAST_MISSED_REPEATS = 3;
 const MOST_CHANCE = 0.001;
@@ -18,7 +18,7 @@ export function neverStored(numbered: NumberedLines, shown: Uint8Array): number[
   const repeats = new Float64Array(GAP_CLASSES);
   const hits = new Float64Array(GAP_CLASSES);
   eachRepeat(numbered, (object, gapClass, hit) => {
-    if (!(shown[object]! & Shown.Stored)) return;
+    if (!(shown[object]! & ObjectFact.Stored)) return;
     repeats[gapClass]!++;
     if (hit) hits[gapClass]!++;
   });
@@ -27,7 +27,7 @@ export function neverStored(numbered: NumberedLines, shown: Uint8Array): number[
   /** That an object which can be stored would miss so often. */
   const chances = new Float64Array(numbered.objects).fill(1);
   eachRepeat(numbered, (object, gapClass) => {
-    if (shown[object]! & Shown.Stored) return;
+    if (shown[object]! & ObjectFact.Stored) return;
     missed[object]!++;
     chances[object]! *= 1 - hits[gapClass]! / (repeats[gapClass]! + 1);
   });

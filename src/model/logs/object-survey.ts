@@ -9,7 +9,7 @@ export const ASSUMED_SIZE = 13 * 1024;
 const HEADER_SLACK = 1024;
 
 /** What the lines of an object show. */
-export const enum Shown {
+export const enum ObjectFact {
   /** It had a cachable GET, and nothing shows that it cannot be stored. */
   Cachable = 1,
   /** Some bytes of it were logged. */
@@ -53,19 +53,19 @@ export class ObjectSurvey {
       if (lines.hasCacheStatusAt(at)) {
         this.hasCacheStatus = true;
         const status = lines.cacheStatusAt(at);
-        if (status === "hit" || status === "revalidated") shown[object]! |= Shown.Stored;
+        if (status === "hit" || status === "revalidated") shown[object]! |= ObjectFact.Stored;
       }
       if (action !== CacheAction.Get) continue;
 
-      let facts = shown[object]! | Shown.Cachable;
+      let facts = shown[object]! | ObjectFact.Cachable;
       const whole = lines.sizeOrNaNAt(at);
       // A range or a marked cut shows only that the object is at least so large.
       const least = whole >= 0 ? whole : lines.statusAt(at) === 304 ? NaN : lines.bytesOrNaNAt(at);
       if (whole >= 0) {
-        if (facts & Shown.WholeSize && Math.abs(whole - sizes[object]!) > HEADER_SLACK)
-          facts |= Shown.VaryingSize;
-        facts |= Shown.WholeSize | Shown.Bytes;
-      } else if (least > 0) facts |= Shown.Bytes;
+        if (facts & ObjectFact.WholeSize && Math.abs(whole - sizes[object]!) > HEADER_SLACK)
+          facts |= ObjectFact.VaryingSize;
+        facts |= ObjectFact.WholeSize | ObjectFact.Bytes;
+      } else if (least > 0) facts |= ObjectFact.Bytes;
       if (least > sizes[object]!) sizes[object] = least;
       shown[object] = facts;
     }
@@ -75,20 +75,20 @@ export class ObjectSurvey {
     const { sizes, shown } = this;
     const changes: SizeChange[] = [];
     for (const { position, object, size: before } of this.changes.reverse()) {
-      const size = shown[object]! & Shown.WholeSize ? sizes[object]! : Math.max(before, sizes[object]!);
+      const size = shown[object]! & ObjectFact.WholeSize ? sizes[object]! : Math.max(before, sizes[object]!);
       if (size !== before) changes.push({ position, object, size });
       sizes[object] = before;
-      shown[object]! |= Shown.WholeSize;
+      shown[object]! |= ObjectFact.WholeSize;
     }
     this.changes = changes.reverse();
     for (let object = 0; object < count; object++)
-      if (!(shown[object]! & Shown.Bytes)) sizes[object] = ASSUMED_SIZE;
+      if (!(shown[object]! & ObjectFact.Bytes)) sizes[object] = ASSUMED_SIZE;
   }
 
   private invalidate(object: number, position: number): void {
-    if (!(this.shown[object]! & Shown.WholeSize)) return;
+    if (!(this.shown[object]! & ObjectFact.WholeSize)) return;
     this.changes.push({ position, object, size: this.sizes[object]! });
     this.sizes[object] = 0;
-    this.shown[object]! &= ~Shown.WholeSize;
+    this.shown[object]! &= ~ObjectFact.WholeSize;
   }
 }

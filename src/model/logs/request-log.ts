@@ -6,7 +6,7 @@ import { CacheAction } from "../requests/cache-action.js";
 import { lineActionOf } from "./line-action.js";
 import { neverStored } from "./never-stored.js";
 import { NumberedLines, type PassOptions } from "./numbered-lines.js";
-import { ASSUMED_SIZE, ObjectSurvey, Shown } from "./object-survey.js";
+import { ASSUMED_SIZE, ObjectSurvey, ObjectFact } from "./object-survey.js";
 import { RequestBatch, RequestMark } from "./request-batch.js";
 
 const MARKS_SHIFT = 4;
@@ -42,7 +42,7 @@ export class RequestLog {
       }
       survey.finish(numbered.objects);
       const uncachable = survey.hasCacheStatus ? neverStored(numbered, survey.shown) : [];
-      for (const object of uncachable) survey.shown[object]! &= ~Shown.Cachable;
+      for (const object of uncachable) survey.shown[object]! &= ~ObjectFact.Cachable;
       this.neverStored = uncachable.length;
     } catch (error) {
       this.close();
@@ -59,7 +59,7 @@ export class RequestLog {
   *batches(options: PassOptions = {}): Generator<RequestBatch, void> {
     const { changes } = this.survey;
     const sizes = changes.length > 0 ? this.survey.sizes.slice() : this.survey.sizes;
-    const states = this.survey.shown.map((facts) => facts & (Shown.Cachable | Shown.Bytes));
+    const states = this.survey.shown.map((facts) => facts & (ObjectFact.Cachable | ObjectFact.Bytes));
     let change = 0;
     let spare: RequestBatch | null = null;
     for (const { lines, objects, position } of this.numbered.read(options)) {
@@ -79,7 +79,7 @@ export class RequestLog {
 
   /** What was decided about the objects, in sentences. */
   notes(): string[] {
-    const varying = this.countCachable(Shown.VaryingSize);
+    const varying = this.countCachable(ObjectFact.VaryingSize);
     const notes = [
       `The log asks for ${plural(this.cachableObjects, "cachable object")}, with ${formatBytes(this.distinctBytes)} in all.`,
     ];
@@ -96,7 +96,7 @@ export class RequestLog {
     const { files } = this.description;
     const name = files.length === 1 ? files[0]!.name : "the log";
     const assumed = this.countAssumedSizes();
-    const partial = this.countCachable(Shown.Bytes, Shown.WholeSize);
+    const partial = this.countCachable(ObjectFact.Bytes, ObjectFact.WholeSize);
     return [
       assumed > 0 &&
         `${name} gives no size for ${plural(assumed, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
@@ -112,13 +112,13 @@ export class RequestLog {
     this.log.close();
   }
 
-  /** `sizes` and `states` are by object, as they stand at `from`. A state has `Shown` facts and marks. */
+  /** `sizes` and `states` are by object, as they stand at `from`. A state holds facts and marks. */
   private fill(batch: RequestBatch, from: number, to: number, sizes: Float64Array, states: Uint8Array): void {
     const { lines, objects } = batch;
     for (let at = from; at < to; at++) {
       const object = objects[at]!;
       const facts = states[object]!;
-      const action = facts & Shown.Cachable ? lineActionOf(lines, at) : CacheAction.Pass;
+      const action = facts & ObjectFact.Cachable ? lineActionOf(lines, at) : CacheAction.Pass;
       const sent = lines.bytesOrNaNAt(at);
       batch.actions[at] = action;
       if (action === CacheAction.Pass) {
@@ -135,13 +135,13 @@ export class RequestLog {
       if (action !== CacheAction.Get) continue;
       states[object] = facts | ((RequestMark.Repeat | RequestMark.Held) << MARKS_SHIFT);
       batch.bytes[at] = sent < size && lines.statusAt(at) !== 304 ? sent : size;
-      if (!(facts & Shown.Bytes)) batch.marks[at]! |= RequestMark.AssumedSize;
+      if (!(facts & ObjectFact.Bytes)) batch.marks[at]! |= RequestMark.AssumedSize;
     }
   }
 
   private countCachable(having: number, lacking = 0): number {
     const { shown } = this.survey;
-    const wanted = having | Shown.Cachable;
+    const wanted = having | ObjectFact.Cachable;
     let count = 0;
     for (let object = 0; object < this.objects; object++)
       if ((shown[object]! & (wanted | lacking)) === wanted) count++;
@@ -154,12 +154,12 @@ export class RequestLog {
     for (const { object, size } of changes) largest[object] = Math.max(largest[object]!, size);
     let sum = 0;
     for (let object = 0; object < this.objects; object++)
-      if (shown[object]! & Shown.Cachable) sum += largest[object]!;
+      if (shown[object]! & ObjectFact.Cachable) sum += largest[object]!;
     return sum;
   }
 
   private countAssumedSizes(): number {
-    if (!this.lacksSizes && this.countCachable(0, Shown.Bytes) === 0) return 0;
+    if (!this.lacksSizes && this.countCachable(0, ObjectFact.Bytes) === 0) return 0;
     let count = 0;
     for (const { marks } of this.batches({ reuse: true }))
       for (const mark of marks) if (mark & RequestMark.AssumedSize) count++;

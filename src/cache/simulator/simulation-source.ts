@@ -13,7 +13,7 @@ export interface ComparedCache {
 }
 
 /** A workload or a log, as a simulation plays it. */
-export interface RequestSource {
+export interface SimulationSource {
   /** If keys are numbers from 0, how many there are. */
   readonly keyCount: number | undefined;
   /** No batch is empty, and each lasts only until the next is asked for. */
