@@ -23,7 +23,7 @@ export function unit(hash: number): number {
 }
 
 /** Where `index` lands when the numbers below `count` are shuffled by `key`. `count` is at most 2^31. */
-export function shuffled(index: number, count: number, key: number): number {
+export function shuffledIndex(index: number, count: number, key: number): number {
   // Each step of a swap-or-not shuffle pairs the numbers up, and a coin decides whether a pair changes places.
   let place = index;
   for (let step = 0; step < 8 && count > 1; step++) {

@@ -1,7 +1,7 @@
 import { weightedMean } from "../../plan/moments.js";
 import type { Cohort, Method } from "../../plan/plan.js";
 import { Profile } from "../../plan/profile.js";
-import { mix, mixWide, shuffled, unit } from "../../support/random.js";
+import { mix, mixWide, shuffledIndex, unit } from "../../support/random.js";
 import { evenly, Selector } from "../sampling.js";
 
 /** Each use of a key draws from its own stream. */
@@ -60,7 +60,7 @@ export class CohortDealer {
 
   private quantile(member: number, draw: Draw): number {
     const { objects } = this.cohort;
-    return (shuffled(member, objects, mix(this.key, draw)) + 0.5) / objects;
+    return (shuffledIndex(member, objects, mix(this.key, draw)) + 0.5) / objects;
   }
 }
 
@@ -115,7 +115,7 @@ export class ObjectTimeline {
     if (this.dealer.cohort.gaps.length === 0)
       return (1 - this.progress) * (1 - this.draw(Draw.Gap) ** (1 / between));
     const gaps = this.requests - 1;
-    const stratum = shuffled(this.done, gaps, mix(this.key, Draw.GapOrder));
+    const stratum = shuffledIndex(this.done, gaps, mix(this.key, Draw.GapOrder));
     return this.gapScale * this.dealer.gaps.at((stratum + this.gapOffset) / gaps);
   }
 
