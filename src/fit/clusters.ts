@@ -110,7 +110,7 @@ class Traits {
         return 3 * this.irregularities[row]!;
       default:
         if (trait < FIRST_KIND) return 2 * this.rhythms[trait - Trait.FirstRhythm]![row]!;
-        return table.kinds[row] === trait - FIRST_KIND ? 0.4 : 0;
+        return table.kinds[row] === trait - FIRST_KIND ? 1 : 0;
     }
   }
 }
