@@ -2,7 +2,7 @@
 import { availableParallelism, cpus } from "node:os";
 import { renderTable } from "../src/support/table.js";
 import { compareBenchmark } from "./compare.js";
-import { connectBenchmark, keepAliveBenchmark, originBenchmark } from "./cpu.js";
+import { connectBenchmark, keepAliveBenchmark, originBenchmark, releaseBenchmark } from "./cpu.js";
 import { fitBenchmark, fitMemoryBenchmark } from "./fit.js";
 import { logsBenchmark } from "./logs.js";
 import { memoryBenchmark } from "./memory.js";
@@ -13,6 +13,7 @@ import { ROUNDS, type Row } from "./support/rounds.js";
 
 const PARTS: Record<string, () => Promise<Row[]>> = {
   "keep-alive": keepAliveBenchmark,
+  release: releaseBenchmark,
   connect: connectBenchmark,
   mix: mixBenchmark,
   origin: originBenchmark,
