@@ -4,6 +4,8 @@ import { ZipfRanks } from "./zipf-ranks.js";
 
 /** An object's number has 22 bits for its segment, and 0 stands for the playlist. */
 export const MOST_SEGMENTS = 2 ** 22 - 1;
+/** It has 24 bits for its title. */
+export const MOST_TITLES = 2 ** 24;
 
 /** A forecast takes segments together while they lose this share of their viewers. */
 const BLOCK_LOSS = 0.1;

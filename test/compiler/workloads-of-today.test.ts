@@ -7,12 +7,15 @@ import { expectShare, mean } from "../support/workloads.js";
 
 const load = async (name, params = {}) => planFrom(await compile(`workloads/${name}.pg`, { params }));
 
-test.each(["website", "api", "video"])("%s takes a few minutes at a modest bandwidth, and follows --peak", async (name) => {
-  const { total } = estimate(await load(name));
-  expect(total.seconds).toBe(240);
-  expect(total.bandwidth * 8).toBeLessThan(60e6);
-  expect((await load(name, { peak: 330 })).phases[1].rate).toEqual({ from: 330, to: 330 });
-});
+test.each(["website", "api", "video"])(
+  "%s takes a few minutes at a modest bandwidth, and follows --peak",
+  async (name) => {
+    const { total } = estimate(await load(name));
+    expect(total.seconds).toBe(240);
+    expect(total.bandwidth * 8).toBeLessThan(60e6);
+    expect((await load(name, { peak: 330 })).phases[1].rate).toEqual({ from: 330, to: 330 });
+  },
+);
 
 test("the website has the published mean size by request", async () => {
   // With little skew, no single object decides the mean.

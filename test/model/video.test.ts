@@ -57,14 +57,23 @@ describe.each([1, 3])("with %d workers", (workers) => {
   test("new viewers choose titles by Zipf's law, and renditions by their shares", async () => {
     const starts = (await play(ON_DEMAND, TWO_RENDITIONS)).filter(({ segment }) => segment === 1);
     const counts = countsBy(starts.map(({ title }) => title));
-    for (const rank of [1, 2, 10]) expectCount(counts.get(rank), (starts.length * rank ** -0.9) / harmonic(300, 0.9));
-    expectShare(shareOf(starts, ({ kind }) => kind === "high"), 0.25, starts.length);
+    for (const rank of [1, 2, 10])
+      expectCount(counts.get(rank), (starts.length * rank ** -0.9) / harmonic(300, 0.9));
+    expectShare(
+      shareOf(starts, ({ kind }) => kind === "high"),
+      0.25,
+      starts.length,
+    );
   });
 
   test("the first viewers are spread over their titles as later ones are", async () => {
     const first = await play(ON_DEMAND, { viewers: 4000, goal: "duration = 2sec" });
     for (const count of [1, 5, 15])
-      expectShare(shareOf(first, ({ segment }) => segment <= count), (1 - 0.9 ** count) / (1 - 0.9 ** 20), 4000);
+      expectShare(
+        shareOf(first, ({ segment }) => segment <= count),
+        (1 - 0.9 ** count) / (1 - 0.9 ** 20),
+        4000,
+      );
   });
 
   test("live viewers read the playlist and then the newest segment, which is the same for all", async () => {
@@ -73,7 +82,11 @@ describe.each([1, 3])("with %d workers", (workers) => {
     const pairs = steps(requests);
     expect(pairs.filter(([a, b]) => (a.kind === "list") === (b.kind === "list"))).toEqual([]);
     expect(pairs.filter(([a, b]) => a.kind === "list" && a.title !== b.title)).toEqual([]);
-    expectShare(shareOf(requests.slice(0, 400), ({ kind }) => kind === "list"), 0.5, 400);
+    expectShare(
+      shareOf(requests.slice(0, 400), ({ kind }) => kind === "list"),
+      0.5,
+      400,
+    );
     for (const channel of [1, 2, 3, 4]) {
       const segments = requests.filter(({ title, kind }) => title === channel && kind !== "list");
       const numbers = segments.map(({ segment }) => segment);
@@ -85,7 +98,11 @@ describe.each([1, 3])("with %d workers", (workers) => {
     // A new viewer may choose the same channel.
     const same = harmonic(4, 2) / harmonic(4, 1) ** 2;
     const ends = pairs.filter(([{ kind }]) => kind !== "list");
-    expectShare(shareOf(ends, ([a, b]) => a.title !== b.title), 0.05 * (1 - same), ends.length);
+    expectShare(
+      shareOf(ends, ([a, b]) => a.title !== b.title),
+      0.05 * (1 - same),
+      ends.length,
+    );
   });
 });
 
@@ -106,13 +123,15 @@ describe("forecasts", () => {
   });
 
   test("a live channel costs the origin one request for each segment, and one for each lifetime of its playlist", async () => {
-    const { infinite } = await simulatePlan(await planOf(withVideo(LIVE.replace("titles = 4", "titles = 1"))));
+    const { infinite } = await simulatePlan(
+      await planOf(withVideo(LIVE.replace("titles = 4", "titles = 1"))),
+    );
     // A run of 100 s touches 51 segments.
     expect(infinite.gets - infinite.hits).toSatisfy((misses) => misses >= 51 + 99 && misses <= 51 + 100);
   });
 
   test("a run's offered hits are those of a cache that keeps everything", async () => {
-    const proxy = await hoarder();
+    const proxy = await hoarder(({ count }) => void count("hits"));
     const video = "titles = 5; zipf = 1; segment_duration = 100ms; title_duration = 2sec; leave = 10%;";
     const text = withVideo(video, { viewers: 10, goal: "duration = 2sec" });
     const { total } = await run(text, ["--proxy", proxy.address, "--workers", "2"]);
@@ -130,6 +149,7 @@ describe("mistakes", () => {
     [`${LIVE} title_duration = 1min;`, "", "title_duration and live_playlist are both set"],
     ["titles = 5; zipf = 1; segment_duration = 2sec;", "", "needs title_duration"],
     ["titles = 5; zipf = 1; title_duration = 1min;", "", "needs segment_duration"],
+    [ON_DEMAND.replace("300", "20000000"), "", "16777216 titles at most"],
     ["leave = 5%;", "", "needs titles"],
     [ON_DEMAND.replace("40sec", "1year"), "", "4194303 segments at most"],
   ])("%s %s", async (video, robot, message) => {

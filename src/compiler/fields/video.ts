@@ -6,7 +6,6 @@ export const VIDEO_TYPES = {
     fields: {
       titles: field("int", "How many titles there are, or how many live channels.", {
         positive: true,
-        max: 2 ** 24,
         example: "1000",
       }),
       zipf: field("float", "Title k is chosen in proportion to k^-zipf. At 0, all are as popular.", {

@@ -1,6 +1,6 @@
 import { CompileError } from "../../lang/diagnostics.js";
 import type { RobotPlan } from "../../plan/plan.js";
-import { MOST_SEGMENTS } from "../../plan/video.js";
+import { MOST_SEGMENTS, MOST_TITLES } from "../../plan/video.js";
 import type { ContentList } from "./contents.js";
 import type { Fields } from "./fields.js";
 
@@ -39,6 +39,11 @@ export function lowerVideo(
   const live = video.either("title_duration", "live_playlist") === "live_playlist";
   if (!live) video.needs("titles", "title_duration", "10min", "live_playlist is not set");
 
+  const titles = video.number("titles")!;
+  if (titles > MOST_TITLES) {
+    const message = `a video can have ${MOST_TITLES} titles at most, but this one has ${titles}`;
+    throw new CompileError("bad-value", message, "lower titles", video.span("titles"));
+  }
   const segmentSeconds = video.number("segment_duration")!;
   const segments = live ? 1 : Math.max(1, Math.round(video.number("title_duration")! / segmentSeconds));
   if (segments > MOST_SEGMENTS) {
@@ -53,7 +58,7 @@ export function lowerVideo(
     arrivals: { kind: "renewal", gap: { kind: "const", value: segmentSeconds / (live ? 2 : 1) } },
     catalog: {
       kind: "video",
-      titles: video.number("titles")!,
+      titles,
       zipf: video.number("zipf")!,
       segmentSeconds,
       segments,
