@@ -22,12 +22,10 @@ export function rateCourseOf(log: RequestLog): Stretch[] {
   if (!span) return [{ seconds: requests / ASSUMED_RATE, requests }];
   const marks = marksOf(log, span.latest - span.earliest);
   const ends = changePoints(marks, MOST_STRETCHES, LEAST_GAIN + LEAST_GAIN_PER_REQUEST * requests);
-  return ends
-    .slice(1)
-    .map(({ place, events }, at) => ({
-      seconds: place - ends[at]!.place,
-      requests: events - ends[at]!.events,
-    }));
+  return ends.slice(1).map(({ place, events }, at) => ({
+    seconds: place - ends[at]!.place,
+    requests: events - ends[at]!.events,
+  }));
 }
 
 /** The places where a cut may fall: at even steps of time, and on both sides of each longer pause. */

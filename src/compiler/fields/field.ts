@@ -43,7 +43,7 @@ export interface RecordType {
 
 type Details = Omit<Field, "type" | "doc" | "default">;
 
-interface WithDefault<Type extends string = string> {
+export interface WithDefault<Type extends string = string> {
   default: Type extends "bool" ? boolean : Type extends "string" | "string[]" ? string : number;
 }
 
