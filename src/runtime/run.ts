@@ -88,9 +88,10 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
     throw error;
   } finally {
     master?.release();
-    ownLogs.close();
     const stopping = [helpers.stop(), ...links.map((link) => link.close())];
-    await Promise.all(stopping).finally(() => Promise.allSettled(stopping));
+    await Promise.allSettled(stopping);
+    ownLogs.close();
+    await Promise.all(stopping);
   }
 }
 

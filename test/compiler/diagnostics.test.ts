@@ -93,7 +93,7 @@ test.each([
   ["int n = 1; R = { int n = 2; };", "shadowed"],
   ['Robot spare = { kind = "x"; }; use(spare);', "no-addresses"],
   [`C.cachable = 0; ${serve} R.recurrence = 50%;`, "nothing-cachable"],
-  [`R.recurrence = 100%; ${phase("goal.fill_size = 1MB;")}`, "unreachable-goal"],
+  [`C.cachable = 0; ${serve} R.recurrence = 0; ${phase("goal.fill_size = 1MB;")}`, "unreachable-goal"],
   [phase("goal.xactions = 5; load_factor_beg = 0;"), "unreachable-goal"],
   [phase("goal = { duration = 1min; fill_size = 0; };"), "no-effect"],
   ["R.xact_think = const(1sec);", "no-effect"],

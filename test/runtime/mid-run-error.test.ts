@@ -3,10 +3,11 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import * as library from "../../src/index.js";
+import { OpenedLogs } from "../../src/model/logs/opened-logs.js";
 import { loadRun } from "../../src/report/folder/saved-run.js";
 import * as report from "../../src/report/html/run-report.js";
+import { Attribution } from "../../src/runtime/attribution/attribution.js";
 import { OriginLog } from "../../src/runtime/attribution/origin-log.js";
-import { LogFeeder } from "../../src/runtime/coordinator/log-feeder.js";
 import { BIN, freePort, polyrun, scratch } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
 import { journalOf, planOf, workload } from "../support/workloads.js";
@@ -46,14 +47,14 @@ describe("through the library", () => {
   });
 
   test("an error that the run throws still gives a result and a report", async () => {
-    vi.spyOn(LogFeeder.prototype, "warnings").mockImplementation(planted);
+    vi.spyOn(Attribution.prototype, "warnings").mockImplementation(planted);
     const { result, out } = await runSaved(SHORT);
     expect([result.verdict, result.reasons[0]]).toEqual(["invalid", REASON]);
     expect(readFileSync(join(out, "report.html"), "utf8")).toContain("planted");
   });
 
   test.each([
-    ["cleaning up", () => vi.spyOn(LogFeeder.prototype, "close").mockImplementation(async () => planted())],
+    ["cleaning up", () => vi.spyOn(OpenedLogs.prototype, "close").mockImplementation(planted)],
     ["drawing the report", () => vi.spyOn(report, "runReport").mockImplementation(planted)],
   ])("an error in %s is a warning", async (_, plant) => {
     plant();
