@@ -102,7 +102,7 @@ export function withPeak(plan: Plan, peak: number): Plan {
   if (plan.robots.some(({ catalog }) => catalog?.kind === "video")) {
     throw new CompileError(
       "conflict",
-      "--peak cannot scale this workload: its video viewers keep to the playing pace",
+      "--peak cannot scale this workload: its video viewers request segments at the speed of playback",
       "declare `param rate peak`, and work out the number of the viewers' addresses from it",
     );
   }

@@ -33,7 +33,7 @@ function checkHandful(plan: Plan, { objects }: Estimate, records: PlanRecords, r
   if (least < HIGH_RECURRENCE || robots.some(({ trace, catalog }) => trace ?? catalog)) return;
   const wanted = workingSet.objects;
   if (least < 1 && (objects === null || objects >= Math.max(HANDFUL, (wanted ?? 0) / 10))) return;
-  const count = objects === null ? "a handful of URLs" : `about ${plural(Math.round(objects), "URL")}`;
+  const count = objects === null ? "a few URLs" : `about ${plural(Math.round(objects), "URL")}`;
   reporter.warn(
     "few-objects",
     records.robots[0]!.span("recurrence"),

@@ -25,7 +25,7 @@ import { Fields } from "./lower/fields.js";
 const ADDRESSES: FieldName<"Agent" | "AddrMap"> = "addresses";
 
 const IGNORED_RECORDS: Record<string, string> = {
-  NetPipe: "network conditions are for a tool such as tc to set up",
+  NetPipe: "network conditions must be set up with another tool, such as tc",
   MembershipMap: "only Robot.acl would use it",
 };
 

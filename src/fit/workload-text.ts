@@ -75,7 +75,7 @@ const SECTIONS: { stem: string; title: string; holds(cohort: FittedCohort): bool
     title: "Cachable objects that are asked for once",
     holds: ({ cachable, requests }) => cachable && mean(requests) <= 1,
   },
-  { stem: "passing", title: "Requests that pass the cache", holds: ({ cachable }) => !cachable },
+  { stem: "passing", title: "Requests that bypass the cache", holds: ({ cachable }) => !cachable },
 ];
 
 function cohortsText(cohorts: FittedCohort[], total: number): string[] {
@@ -162,11 +162,11 @@ param rate peak = pace * scale * ${float(peak, 6)}/sec;  // requests per second 
 param time length = ${float(seconds, 7)}sec / pace;  // how long the run lasts; all phases stretch alike
 param time server_delay = 0sec;  // how long the origin takes over each reply
 
-// The kinds of content, told by the endings of the URLs. The sizes here are means; the cohorts give the real ones.
+// The kinds of content, recognised by the endings of the URLs. The sizes here are means; the cohorts give the real ones.
 // A log shows no lifetimes, so nothing expires. To try some, add max_age to a content.
 ${contents.lines.join("\n")}
 
-// A cohort is a group of objects that are used alike. The requests of all cohorts make up one round, as long as the log.
+// A cohort is a group of objects that are requested in a similar way. The requests of all cohorts make up one round, as long as the log.
 //   requests  how often one object is asked for
 //   activity  how the cohort's requests are spread over the round: [20%: 90%, 100%] puts 90% in the first fifth
 //   spans     the share of the cohort's requests that pass between an object's first request and its last

@@ -54,7 +54,7 @@ export function nonStandardNote({ log: { plan }, result }: ReportedRun): string 
     ...(plan.speedup === 1 ? [] : [`was sped up ${plan.speedup} times`]),
     ...(ignored.length === 0 ? [] : [`ignored ${ignored.join(", ")}`]),
   ];
-  return `Non-standard: the run ${causes.join(" and ") || "departed from its workload"}.`;
+  return `Non-standard: the run ${causes.join(" and ") || "did not follow its workload"}.`;
 }
 
 export function formatStart({ startedAt }: RunInfo): string {

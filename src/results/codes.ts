@@ -11,18 +11,18 @@ export const ERRORS = {
   "connection-cut": "The connection ended inside the reply.",
   timeout: "The reply was not complete in time.",
   "queue-overflow":
-    "More requests were waiting than wait_xact_lmt, or a compared proxy's share of sockets, allows.",
+    "Too many requests were waiting. The limit is wait_xact_lmt or, in a comparison, the proxy's share of the sockets.",
   "not-http": "The bytes received are not valid HTTP.",
-  "headers-too-large": "The reply's headers passed 64 KB.",
-  "body-too-long": "The body went on past the object's end.",
-  "short-body": "The reply was complete as framed, but its body is only the start of the object.",
+  "headers-too-large": "The reply's headers were larger than 64 KB.",
+  "body-too-long": "The body is longer than the object.",
+  "short-body": "The reply is a complete HTTP message, but its body is only the start of the object.",
   "corrupt-body": "The body differs from the object's.",
   "wrong-object": "The body is another object's.",
   "missing-header": "A header that the origin sent is missing.",
   "changed-header": "A header that the origin sent has another value.",
   "error-status": "The reply is an error page, or has a status that the origin did not give.",
   "foreign-reply": "The reply claims success but did not come from the origin, as a login page does.",
-  "wrong-304": "Not Modified answered a request that needed the body.",
+  "wrong-304": "The reply is 304 Not Modified, but the request needed the body.",
   "wrong-range": "The reply does not hold the ranges asked for.",
   "wrong-variant":
     "The reply has a coding that the client did not accept, or is a variant that Vary rules out.",
@@ -48,7 +48,7 @@ export const VIOLATIONS = {
   "stale-reply": "A reply was served from the cache after it had gone stale.",
   "hit-on-reload": "A reload was answered from the cache without asking the origin.",
   "rewritten-header":
-    "A reverse proxy changed or dropped a header that steers caching, as a site's owner may.",
+    "A reverse proxy changed or dropped a header that controls caching. A site's owner is allowed to set that up.",
 } as const;
 
 /** Why polyrun could not send a request that was due. These are never charged to the proxy. */

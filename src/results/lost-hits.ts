@@ -18,13 +18,13 @@ export const LOST_HIT_CAUSES: Record<keyof LostHits, LostHitCause> = {
   },
   expired: {
     label: "expiry",
-    reason: "it took its copy for expired",
+    reason: "it treated its copy as expired",
     advice:
       "Check whether it gives objects a shorter lifetime than the origin does, and whether its clock is right.",
   },
   conditionalMiss: {
     label: "a conditional miss",
-    reason: "a conditional, range or HEAD request had missed, and it stored nothing for that",
+    reason: "a conditional, range or HEAD request had missed, and the cache did not store the object then",
     advice:
       "A cache that fetches the whole object for such a miss, as Varnish and nginx do, gets those hits.",
   },
@@ -41,8 +41,8 @@ export const LOST_HIT_CAUSES: Record<keyof LostHits, LostHitCause> = {
       "Check its size, its limit on the size of an object, and its rules on what it stores and for how long.",
   },
   unknown: {
-    label: "a cause not known",
-    reason: "of eviction or expiry, too long ago for polyrun to tell which",
+    label: "an unknown cause",
+    reason: "the object was evicted or had expired (it was fetched too long ago for polyrun to tell which)",
     advice: "Check its size, and the lifetime that it gives objects.",
   },
 };

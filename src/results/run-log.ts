@@ -165,7 +165,7 @@ export class RunLog implements RunObserver {
     if (this.ended) return this.findings;
     const reason =
       `The run was cut short: its journal stops after ${formatDuration(this.countedUntil)}. ` +
-      "The figures cover that much.";
+      "The figures cover only that time.";
     return [...this.findings, { type: "finding", verdict: "interrupted", reason }];
   }
 

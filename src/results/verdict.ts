@@ -34,7 +34,7 @@ export function decideVerdict(
     const figures = measured.phases.find(({ name }) => name === threshold.phase) ?? measured.total;
     if (!missedThroughLag(thresholdOf(plan, threshold.threshold), threshold.value, figures))
       reasons.push(missed);
-    else excuses.push(`${missed} polyrun's own lag is enough to explain that: give it a core of its own.`);
+    else excuses.push(`${missed} polyrun's own lag is enough to explain that: give polyrun a CPU core of its own.`);
   }
   if (reasons.length > 0) return { verdict: "failed", reasons };
   return { verdict: excuses.length > 0 ? "invalid" : "passed", reasons: excuses };
@@ -42,7 +42,7 @@ export function decideVerdict(
 
 function errorReasons(plan: Plan, { phases, total: { errors, replies } }: Measured): string[] {
   const failed = total(errors);
-  if (replies === 0 && failed === 0) return ["The run ended without one valid reply."];
+  if (replies === 0 && failed === 0) return ["The run ended without any valid reply."];
   const goals = phases.map((phase) => {
     const planned = plan.phases.find(({ name }) => name === phase.name)!;
     return goalBreach(planned, phase.requests, total(phase.errors));

@@ -16,7 +16,7 @@ const HEADER_ERRORS = { "changed-header": "changed", "missing-header": "dropped"
 export function strippedIdWarning(unattributed: number, gets: number): string {
   return (
     `The X-Xact header was removed for ${formatCount(unattributed)} of ${plural(gets, "GET")}, and the origin's ` +
-    "counts cannot stand in for it, so hit ratios are left out. Let the proxy pass X-Xact on, in both directions."
+    "counts cannot replace it, so hit ratios are left out. Let the proxy pass X-Xact on, in both directions."
   );
 }
 
@@ -78,8 +78,8 @@ export function retryWarnings({ retries, requests }: Figures): string[] {
   if (retries < FEWEST_RETRIES || retries < requests * MOST_RETRIED) return [];
   return [
     `${plural(retries, "request")} of ${formatCount(requests)} had to be sent again because the proxy closed ` +
-      "a reused connection without answering, or refused an HTTP/2 stream. They are not errors, but so many " +
-      "suggest that it drops requests.",
+      "a reused connection without answering, or refused an HTTP/2 stream. They are not errors, but such a high number " +
+      "suggests that the proxy drops requests.",
   ];
 }
 

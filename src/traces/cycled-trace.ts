@@ -68,7 +68,7 @@ export function refuseUntimed({ speed }: TraceUse, { span, files }: LogDescripti
 /** Joins a log's warnings into one text that starts with a verb. */
 export function traceWarning(warnings: string[]): string | null {
   const worded = warnings.map((text) =>
-    text.startsWith("skipped ") ? text : `has a doubt about its log: ${text}`,
+    text.startsWith("skipped ") ? text : `has a warning about its log: ${text}`,
   );
   return worded.join("\nIt also ") || null;
 }

@@ -178,7 +178,7 @@ export class LineReader {
     const { name, example } = now!.use.fields[role]!;
     this.drifted = true;
     this.doubts.add(
-      `its format seems to change ${atEnd ? "before its end" : `within its first ${plural(this.line, "line")}`}: later lines have the ${role} in ${shown(name)} (${shown(example!)}), which is not read; split the file there and give each part after its own --trace, or settle it with --columns ${role}=FIELD`,
+      `its format seems to change ${atEnd ? "before its end" : `within its first ${plural(this.line, "line")}`}: later lines have the ${role} in ${shown(name)} (${shown(example!)}), which is not read; split the file there and give each part after its own --trace, or name the field with --columns ${role}=FIELD`,
     );
   }
 

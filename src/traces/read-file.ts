@@ -119,7 +119,7 @@ function doubtsOf({ doubts, uses, requests, hostless, cutQueries }: LineReader):
   const other = uses.find(({ id }) => id !== uses[0]!.id);
   if (other) {
     all.push(
-      `line ${other.fromLine} is in another format, and each part is read in its own; to read only one, name it with --log-format`,
+      `line ${other.fromLine} is in another format, and each part is read in its own format; to read only one, name it with --log-format`,
     );
   }
   // A few scanners always send no host, or a whole URL.

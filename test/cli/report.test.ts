@@ -115,7 +115,7 @@ describe("polyrun report on a simulation", () => {
   it.each([
     [["."], /simulation.json is damaged.*\nhelp: restore/],
     [[".", "--csv", "out.csv"], /holds a simulation\nhelp: use --json/],
-    [[".", "."], /cannot be laid beside/],
+    [[".", "."], /cannot be shown side by side/],
   ])("refuses %j, and keeps the page", async (args, message) => {
     const cwd = scratch({ "simulation.json": '{"format": 1}', "report.html": "kept" });
     const { code, stderr } = await polyrun(["report", ...args], { cwd });

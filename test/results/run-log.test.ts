@@ -201,7 +201,7 @@ describe("the warning of a low hit ratio", () => {
       /30.0%, well under the 70.0%.*lost 400 hits, 310 of them because a fetch .* collapses/,
     );
     expect(warnings(300, { followedGets: 1000, lostExpired: 400 })).toMatch(
-      /lost 400 hits because it took its copy for expired/,
+      /lost 400 hits because it treated its copy as expired/,
     );
   });
 

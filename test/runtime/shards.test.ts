@@ -116,7 +116,7 @@ describe("shards", () => {
     const [master, shard] = await shards([steady(60), steady(60)], ["--proxy", proxy.address]);
     await expect.poll(() => proxy.seen.length, { timeout: 20_000 }).toBeGreaterThan(50);
     master.child.kill("SIGKILL");
-    expect(await shard.done).toMatchObject({ code: 3, stderr: expect.stringContaining("master was lost") });
+    expect(await shard.done).toMatchObject({ code: 3, stderr: expect.stringContaining("lost contact with the master") });
   });
 
   test("a different plan stops all before any load", async () => {

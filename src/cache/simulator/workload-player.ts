@@ -137,7 +137,7 @@ function leftOut({ phases, robots, unsupported }: Plan): string[] {
     ...steered.map(
       ({ name }) => `phase ${name} plays at its planned load: rptmstat needs real response times`,
     ),
-    ...new Set(headers.map(({ name }) => `the robots' own ${name} header has no effect in virtual time`)),
+    ...new Set(headers.map(({ name }) => `the robots' own ${name} header has no effect in a simulation`)),
     ...unsupported
       .filter(({ changesTraffic }) => changesTraffic)
       .map(({ field, reason }) => `${field} is left out: ${reason}`),

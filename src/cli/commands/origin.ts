@@ -23,7 +23,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .description("Serve a workload's origin until interrupted. Run its robots with --external-origin.")
     .argument("<FILE>", "the workload, with the params that the robots will have")
     .option("--origin <H:P>", "serve all the workload's servers at this address")
-    .option("--workers <N>", "processes that share the work (default: to suit)")
+    .option("--workers <N>", "processes that share the work (default: chosen from the load and the cores)")
     .option("--ignore-unsupported", "serve without the fields that polyrun does not act on")
     .addHelpText("after", "\nExample:\n  polyrun origin webaxe-1.pg --origin 127.0.0.1:18080")
     .action(serve);
@@ -52,7 +52,7 @@ async function serve(file: string, flags: RunFlags, command: Command): Promise<v
   if (origin.certificates.length > 0) {
     const path = join(mkdtempSync(join(tmpdir(), "polyrun-")), "origin.pem");
     writeFileSync(path, origin.certificates.join("\n") + "\n");
-    console.error(`Give the robots its certificate with --ca ${path}`);
+    console.error(`Give the robots the origin's certificate with --ca ${path}`);
   }
   console.error(`Origin listening on ${formatAddress(origin.bound(listeners[0]!.address))}${more}`);
   const crashes = origin.children.map((child) => once(child.process, "exit").then(() => true));

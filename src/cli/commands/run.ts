@@ -29,7 +29,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .action(run);
   addOutputOptions(addRunFlags(addTargetFlags(command)))
     .option("--shard <I/N>", "be shard I of N processes; `auto` asks Open MPI, Slurm or Kubernetes")
-    .option("--master <H:P>", "where shard 0 listens; off loopback, set POLYRUN_TOKEN");
+    .option("--master <H:P>", "where shard 0 listens; unless it is a loopback address, set POLYRUN_TOKEN");
   await addRequestSource(command, args);
 }
 
@@ -50,7 +50,7 @@ async function run(file: string | undefined, flags: RunCommandFlags, command: Co
 async function follow(plan: Plan, options: Partial<RunSettings>, sharding: Sharding): Promise<void> {
   const lost = await runShard(plan, options, sharding);
   console.error(
-    `Shard ${sharding.index} ${lost === null ? "is done; shard 0 has the result" : `stopped, as the master was lost: ${lost}`}.`,
+    `Shard ${sharding.index} ${lost === null ? "is done; shard 0 has the result" : `stopped, because it lost contact with the master: ${lost}`}.`,
   );
   if (lost !== null) process.exitCode = EXIT.invalid;
 }

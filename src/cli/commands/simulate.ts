@@ -38,18 +38,18 @@ export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description("Play a workload or a log against simulated caches, in virtual time and with no sockets.")
     .argument("[FILE]", WORKLOAD_ARGUMENT);
-  addLogFlags(command, "play a log instead")
+  addLogFlags(command, "simulate a log instead of a workload")
     .option("--policy <NAMES>", `a list of any of ${POLICY_NAMES.join(", ")} (default: lru)`, list)
     .option(
       "--capacity <SIZES>",
       "body bytes, or a share of the distinct bytes such as 10% (default: 64MB,256MB,1GB)",
       list,
     )
-    .option("--curve", "also give LRU's ratios at every size, and the sizes that come near the ceiling")
-    .option("--warmup <N|TIME|SHARE>", "play the start without counting it, such as 100000, 10min or 20%")
+    .option("--curve", "also give LRU's ratios at every size, and the sizes that come near an infinite cache")
+    .option("--warmup <N|TIME|SHARE>", "leave this much of the start out of the figures, such as 100000, 10min or 20%")
     .option("--sample <SHARE>", "estimate from this share of the objects, such as 1%")
     .option("--admit <RULE>", "second-hit stores an object only from its second request on")
-    .option("--out <DIR>", "save the JSON and a page of charts there", pathOption("--out"))
+    .option("--out <DIR>", "save the JSON and a page of charts in this folder", pathOption("--out"))
     .option("--json", "print the result as JSON instead of tables")
     .addHelpText("after", EXAMPLES)
     .action(run);

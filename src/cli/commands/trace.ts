@@ -44,7 +44,7 @@ async function write(text: string): Promise<boolean> {
   } catch (error) {
     throw new UserError(
       `cannot write the trace: ${fileProblem(error)}`,
-      "send it elsewhere, or through gzip",
+      "write it to another place, or compress it with gzip",
     );
   }
 }

@@ -34,7 +34,7 @@ export function addLiveFlags(command: Command): Command {
     .option("--live", "with --trace: fetch from the log's real sites, safe methods only")
     .option(
       "--collector <H:P>",
-      `the first proxy's parent; the others get the next ports (default: ${DEFAULT_COLLECTOR})`,
+      `the address that the first proxy must use as its parent; the others use the next ports (default: ${DEFAULT_COLLECTOR})`,
     )
     .option("--allow <IP[/BITS]>", "who may use a listener that is not on loopback (repeatable)", collect)
     .option("--hold <SIZE>", `memory for the replies that the Collector holds (default: ${DEFAULT_HOLD})`);
@@ -56,7 +56,7 @@ export function readLiveFlags(
   const { listen, live, trace, origin, header = [], ...flags } = command.opts<LiveFlags & RunFlags>();
   if (listen !== undefined && (trace !== undefined || command.args.length > 0)) {
     throw new UserError(
-      `--listen and ${trace === undefined ? "a workload" : "--trace"} both say what to ask for`,
+      `--listen and ${trace === undefined ? "a workload" : "--trace"} cannot be used together, because each supplies the requests`,
       "keep one",
     );
   }

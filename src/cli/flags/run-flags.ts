@@ -67,16 +67,16 @@ export function addRunFlags(command: Command): Command {
       "--proxy-wait <TIME>",
       "how long to wait for the proxy to mark its backend healthy (default: 30s)",
     )
-    .option("--seed <N>", "fixes every random choice (default: 1)")
-    .option("--reuse-urls <SPACE>", "ask for an earlier run's URLs; its result has run.urlSpace")
-    .option("--workers <N>", "robot threads, each with an origin process (default: to suit)")
+    .option("--seed <N>", "the seed for all random choices (default: 1)")
+    .option("--reuse-urls <SPACE>", "ask for an earlier run's URLs; give run.urlSpace from its result.json")
+    .option("--workers <N>", "robot threads, each with an origin process (default: chosen from the load and the cores)")
     .option("--ignore-unsupported", "run without the fields that polyrun does not act on")
     .option("--watch-pid <PID>", "record the CPU, memory and disk use of a local proxy")
     .option("--dump", "print the headers of every request and reply")
     .optionsGroup("HTTP:")
     .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)
     .option("--allow-header <NAME>", "let the proxy change or drop this reply header (repeatable)", collect)
-    .option("--timeout <TIME>", "limit on a request (default: 30s more than the origin's delay)")
+    .option("--timeout <TIME>", "time limit for a request (default: 30s more than the origin's delay)")
     .option(
       "--transport <NAME>",
       `the HTTP/1.x client: ${HTTP1_TRANSPORTS.join(" or ")} (default: net)`,
@@ -121,7 +121,7 @@ function parseUrlSpace(text: string): string {
 
 function readClientFlags(flags: RunFlags): ClientOptions {
   if (flags.streams !== undefined && !flags.http2)
-    throw new UserError("--streams is a limit of HTTP/2", "add --http2");
+    throw new UserError("--streams applies only to HTTP/2", "add --http2");
   if (flags.http2 && flags.transport === "undici") {
     throw new UserError("--transport undici speaks only HTTP/1.1", "leave it out, or leave out --http2");
   }

@@ -24,7 +24,7 @@ export interface SeriesFlags extends RunFlags, TargetFlags, OutputOptions {
 export function addSeriesOptions(command: Command): void {
   command.option(
     "--before-each <CMD>",
-    "a shell command to run first each time, such as a restart of the cache",
+    "a shell command to run before each run, such as a restart of the cache",
   );
   addOutputOptions(addRunFlags(addTargetFlags(command)));
   command.options.find(({ long }) => long === "--out")!.description =

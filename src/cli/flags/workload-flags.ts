@@ -39,7 +39,7 @@ export async function addWorkloadOptions(
     "total requests per second at full load",
     (rate) => (options.params.peak = rate),
   );
-  add("--set <NAME=VALUE>", "pin a variable or field, such as R.recurrence=60%", (text) =>
+  add("--set <NAME=VALUE>", "override a variable or field, such as R.recurrence=60%", (text) =>
     addPin(options.set, text),
   );
   add("-I, --include-dir <DIR>", "also look here for includes", (folder) => options.includeDirs.push(folder));

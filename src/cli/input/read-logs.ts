@@ -4,7 +4,7 @@ import { OpenedLogs } from "../../model/logs/opened-logs.js";
 import { withProgress } from "../output/terminal.js";
 
 const OWN_URLS =
-  "Each logged URL is sent as one of polyrun's own, so your cache's rules on hosts, paths, extensions and queries will not apply. Add --keep-urls to send the logged URLs.";
+  "polyrun replaces each logged URL with a URL of its own, so your cache's rules on hosts, paths, extensions and queries will not apply. Add --keep-urls to send the logged URLs.";
 
 /**
  * Reads the logs of some plans, and prints what was understood. Call it before `interruptSignal`: nothing

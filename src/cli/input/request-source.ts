@@ -18,7 +18,7 @@ export async function addRequestSource(command: Command, args: string[]): Promis
   command
     .argument("[FILE]", WORKLOAD_ARGUMENT)
     .optionsGroup("Replay (`--trace LOG --help` shows more flags):");
-  addLogFlags(command, "replay an access log or URL list instead")
+  addLogFlags(command, "replay an access log or URL list instead of a workload")
     .option("--keep-urls", "send the logged paths and queries, so that the cache's rules on them apply")
     .optionsGroup("Options:");
   const replays = args.some((word) => word === "--trace" || word.startsWith("--trace="));
@@ -39,7 +39,7 @@ export async function loadRequestSource(
           `try \`polyrun ${command.name()} simple.pg\`, or replay a log with --trace LOG`,
         )
       : new UserError(
-          "a workload and --trace both say what to ask for",
+          "a workload and --trace cannot be used together, because each supplies the requests",
           "keep one; a workload can mix in a log with foreign_trace",
         );
   }

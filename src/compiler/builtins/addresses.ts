@@ -106,12 +106,12 @@ export const ADDRESS_BUILTINS: Record<string, Builtin> = {
   },
   dynamicName: {
     parameters: ["address", "chance"],
-    doc: "A wildcard host name. run refuses it.",
+    doc: "A wildcard host name. It is not supported, so polyrun run refuses the workload.",
     run: dynamic,
   },
   dynamize: {
     parameters: ["addresses", "chance"],
-    doc: "Wildcard host names. run refuses them.",
+    doc: "Wildcard host names. They are not supported, so polyrun run refuses the workload.",
     run: dynamic,
   },
 };

@@ -85,7 +85,7 @@ export const DISTRIBUTION_BUILTINS: Record<string, Builtin> = {
   exp: family("exp", ["mean"], "Exponential."),
   norm: family("norm", ["mean", "sd"], "Normal. A negative time or size counts as 0."),
   logn: family("logn", ["mean", "sd"], "Log-normal, by the mean and deviation of the variable itself."),
-  zipf: family("zipf", ["n"], "From 1 to n, small values far likelier: floor((n+1)^u) for uniform u."),
+  zipf: family("zipf", ["n"], "From 1 to n, where small values are far more likely: floor((n+1)^u) for uniform u."),
   seq: family("seq", ["start"], "start, start + 1, and so on."),
   pareto: {
     parameters: ["shape", "min", "max"],
@@ -103,7 +103,7 @@ export const DISTRIBUTION_BUILTINS: Record<string, Builtin> = {
   },
   popUnif: {
     parameters: [],
-    doc: "Every object in the working set is as popular.",
+    doc: "All objects in the working set are equally popular.",
     run: () => ({ kind: "pop_distr", model: { kind: "unif" } }),
   },
   popZipf: {

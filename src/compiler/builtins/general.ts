@@ -94,7 +94,7 @@ export const GENERAL_BUILTINS: Record<string, Builtin> = {
   },
   count: {
     parameters: ["list"],
-    doc: "The items of a list, at any depth.",
+    doc: "The number of items in a list, including those of nested lists.",
     run: (call) => numberValue("int", call.as<"list">(0, "[]").leaves),
   },
   min: {
@@ -131,7 +131,7 @@ export const GENERAL_BUILTINS: Record<string, Builtin> = {
   Worker: { parameters: [], doc: "Always 1: all workers share one plan.", run: () => numberValue("int", 1) },
   uniqId: {
     parameters: [],
-    doc: "A fresh id.",
+    doc: "A new, unique id.",
     run: ({ context }) => stringValue(context.random.below(2 ** 32).toString(16)),
   },
   system: {

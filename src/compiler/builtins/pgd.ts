@@ -102,7 +102,7 @@ function readBin(text: string, previous: TableBin | undefined): TableBin {
   if (weight === undefined) {
     const help = /\d,\d/.test(text)
       ? "write numbers with a decimal point, and no comma"
-      : "write a bin (5, 5:10 or :10) and its weight, in bare bytes or seconds";
+      : "write a bin (5, 5:10 or :10) and its weight, in bytes or seconds with no unit";
     throw new CompileError("bad-table", "this line is not a bin and a weight", help);
   }
   const next = previous ? previous.max + (previous.min === previous.max ? 1 : 0) : 0;

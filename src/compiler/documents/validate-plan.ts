@@ -211,7 +211,7 @@ function derivedFaults(plan: Plan): Fault[] {
       return {
         path: ["phases", String(at), key],
         message: `phases[${at}].${key} disagrees with the robots and factors, which give ${JSON.stringify(derived[key])}`,
-        help: "it is derived, and changes nothing by itself; edit the workload, or scale the rate with --peak",
+        help: "polyrun calculates this value, so editing it has no effect; edit the workload, or scale the rate with --peak",
       };
     }),
   );

@@ -81,7 +81,7 @@ function plainSchema(type: string): SchemaObject {
   );
   const table = {
     type: "array",
-    description: "Bins in bare bytes or seconds, with relative weights.",
+    description: "Bins in bytes or seconds, written with no unit, and their relative weights.",
     items: { type: "object", ...bin },
   };
   return { type: ["string", "number", "object"], ...text, ...closed({ table }, ["table"]) };
@@ -216,7 +216,7 @@ export function workloadSchema(): SchemaObject {
       phases: { description: "The phases, in order.", type: "array", items: builder.type("Phase") },
       ...Object.fromEntries(calls),
       thresholds: strings("Conditions that the result must meet.", "p99<400ms"),
-      calls: strings("Other PGL calls, made last.", 'require(peak > 0, "peak must be above 0")'),
+      calls: strings("Other PGL calls, which run after everything else.", 'require(peak > 0, "peak must be above 0")'),
     }),
     definitions: builder.definitions,
   };

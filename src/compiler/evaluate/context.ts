@@ -95,7 +95,7 @@ export class Context {
     const { field, reason, changesTraffic } = entry;
     if (!into.some((other) => other.field === field)) into.push(entry);
     const help = changesTraffic
-      ? "the traffic would differ, so run refuses this unless given --ignore-unsupported"
+      ? "the traffic would differ, so polyrun run refuses this workload unless you pass --ignore-unsupported"
       : "the run goes ahead without it";
     this.reporter.warn("unsupported", span, `polyrun does not act on ${field}: ${reason}`, help);
   }

@@ -25,10 +25,10 @@ const agent = {
   kind: label,
   addresses: field(
     "addr[]",
-    "One instance per entry. Servers need a port (0 takes any free one); robots have none.",
+    "Each address creates one robot or server. Servers need a port (0 takes any free one); robots have none.",
     { weights: "none" },
   ),
-  http_versions: choice("The HTTP version, drawn once per instance.", ["1.1", "1.0"]),
+  http_versions: choice("The HTTP version, chosen at random once for each robot or server.", ["1.1", "1.0"]),
   pconn_use_lmt: field("int_distr", "Requests per connection, drawn for each connection.", {
     default: 1,
   }),
@@ -37,19 +37,19 @@ const agent = {
     "time_distr",
     "A server's delay before each reply; a best-effort robot's pause before each request.",
   ),
-  abort_prob: share("Chance of cutting the agent's own outgoing body short."),
+  abort_prob: share("Chance that the robot or server aborts a body that it is sending."),
   pop_model: field("PopModel", "Which earlier object a robot repeats. Needed if recurrence is above 0."),
-  xact_lifetime: field("time_distr", "The limit on a transaction, queueing included.", {
+  xact_lifetime: field("time_distr", "The time limit for a transaction, including its time in a queue.", {
     positive: true,
     unset: "for robots, --timeout",
   }),
   http_headers: field(
     "MimeHeader[]",
-    "Extra headers. Each weight is a chance of its own; no weight means always.",
+    "Extra headers. A weight is the chance that this header is sent. A header with no weight is always sent.",
     { weights: "independent" },
   ),
-  cookie_sender: share("Share of the instances that use cookies.", { default: 1 }),
-  ssl_wraps: field("SslWrap[]", "TLS settings, drawn once per instance.", { unset: "plain HTTP" }),
+  cookie_sender: share("Share of the robots or servers that use cookies.", { default: 1 }),
+  ssl_wraps: field("SslWrap[]", "TLS settings, chosen at random once for each robot or server.", { unset: "plain HTTP" }),
   socket: field("Socket", "TCP options."),
   custom_stats_scope: field(
     "string[]",
@@ -68,7 +68,7 @@ export const behavior = {
   recurrence: share("Chance that a request repeats an earlier one.", { example: "55%" }),
   pop_model: agent.pop_model,
   req_types: choice(
-    "The kinds of request. Ims is conditional on a date, Inm (an extension) on an ETag; the number is the status that the origin would give.",
+    "The kinds of request. Ims sends If-Modified-Since, and Inm (an extension) sends If-None-Match. The number is the status that the origin would give.",
     ["Basic", "Ims200", "Ims304", "Inm200", "Inm304", "Reload", "Range", "Upload"],
   ),
   req_methods: choice("The request methods.", ["GET", "HEAD", "POST", "PUT"]),
@@ -87,24 +87,24 @@ const robot = {
   }),
   ...behavior,
   catalog: field("Catalog", "A set of objects to ask for, in place of recurrence and pop_model.", extension),
-  video: field("Video", "Makes each robot a viewer, in place of a rate and a catalog.", extension),
+  video: field("Video", "Makes each robot a video viewer. Use it in place of a rate and a catalog.", extension),
   embed_recur: share("Chance of following each link in a container.", { example: "100%" }),
   post_contents: field("Content[]", "The bodies of POST requests."),
   upload_contents: field("Content[]", "The bodies of PUT and Upload requests."),
   put_contents: field("Content[]", "The old name of upload_contents."),
-  open_conn_lmt: field("int", "Most connections that one robot holds; further requests queue.", {
+  open_conn_lmt: field("int", "The maximum number of open connections for one robot. Further requests wait in a queue.", {
     min: -1,
     unset: "no limit",
   }),
-  wait_xact_lmt: field("int", "Most requests that one robot queues; further ones fail.", {
+  wait_xact_lmt: field("int", "The maximum number of requests in one robot's queue. Further requests fail.", {
     min: -1,
     unset: "no limit",
   }),
-  dns_resolver: field("DnsResolver", "Resolves named origins."),
+  dns_resolver: field("DnsResolver", "The DNS resolver for origins that are given by name."),
   http_proxies: field("addr[]", "Forward proxies, divided evenly among the robots.", { weights: "none" }),
   proxies: field("addr[]", "The old name of http_proxies.", { weights: "none" }),
   interests: choice(
-    "Where URLs come from: foreign is foreign_trace, and private acts as public, as in Polygraph.",
+    "Where URLs come from. Foreign URLs come from foreign_trace. Private is treated as public, as in Polygraph.",
     ["public", "private", "foreign"],
   ),
   public_interest: share(
@@ -126,7 +126,7 @@ const robot = {
   }),
   cookies_keep_lmt: field("float_distr", "Cookies kept per site.", { default: 4 }),
   session: field("Session", "Alternates busy and idle periods."),
-  launch_window: field("time", "Best-effort robots start at even steps over this time.", {
+  launch_window: field("time", "Best-effort robots start one after another, evenly spread over this time.", {
     ...extension,
     default: 0,
   }),
@@ -192,12 +192,12 @@ const server = {
   contents: field("Content[]", "Every type of object that the server has.", required),
   direct_access: field(
     "Content[]",
-    "The types that robots ask for directly. Without weights, those of contents apply.",
+    "The types that robots ask for directly. If the list has no weights, the weights in contents apply.",
     { unset: "contents" },
   ),
   rep_types: choice("The kinds of reply.", ["Basic", "302 Found"]),
   cookie_set_prob: share("Share of objects that set cookies."),
-  cookie_set_count: field("float_distr", "Cookies that such an object sets.", { default: 1 }),
+  cookie_set_count: field("float_distr", "How many cookies an object sets, if it sets any.", { default: 1 }),
   cookie_value_size: field("size_distr", "The size of a cookie's value.", { default: 16 }),
   accept_lmt: field("int", "Connections accepted per wake-up.", {
     ...ignored("the origin accepts connections as they come"),
@@ -317,9 +317,9 @@ export const AGENT_TYPES = {
     fields: {
       realm: field("string", "The realm."),
       servers: field("addr[]", "Key distribution centres."),
-      servers_tcp: field("addr[]", "Those reached over TCP."),
-      servers_udp: field("addr[]", "Those reached over UDP."),
-      timeout: field("time", "The wait for an answer."),
+      servers_tcp: field("addr[]", "Key distribution centres that are reached over TCP."),
+      servers_udp: field("addr[]", "Key distribution centres that are reached over UDP."),
+      timeout: field("time", "How long to wait for an answer."),
     },
   },
   Cache: {

@@ -36,14 +36,14 @@ export const CONTENT_TYPES = {
       kind: label,
       size: field("size_distr", "The size of the body.", required),
       cachable: share("Share of the objects that a cache may keep.", { example: "80%" }),
-      mime: field("Mime", "Content-Type, and the ends of the URL path."),
+      mime: field("Mime", "The Content-Type, and how the URL path starts and ends."),
       obj_life_cycle: field("ObjLifeCycle", "When objects change and expire.", {
         unset: "never; fresh for a year",
       }),
       checksum: share("Share of the objects that carry Content-MD5."),
       may_contain: field("Content[]", "The types that a container links to."),
       embedded_obj_cnt: field("int_distr", "Links in each container."),
-      encodings: choice("The codings on offer; gzip wins where a robot accepts it.", ["identity", "gzip"], {
+      encodings: choice("The content codings that the origin offers. It chooses gzip if the robot accepts gzip.", ["identity", "gzip"], {
         weights: "none",
       }),
       mime_headers: field("MimeHeader[]", "Extra reply headers, weighted like http_headers.", {
@@ -78,7 +78,7 @@ export const CONTENT_TYPES = {
     },
   },
   Mime: {
-    doc: "Content-Type, and the ends of the URL path.",
+    doc: "The Content-Type, and how the URL path starts and ends.",
     fields: {
       type: field("string", "The Content-Type.", { format: HEADER_TEXT, example: '"text/html"' }),
       prefixes: field("string[]", "What a path starts with.", URL_PART),
@@ -95,7 +95,7 @@ export const CONTENT_TYPES = {
       with_lmt: share("Share of the objects that show Last-Modified."),
       expires: field(
         "time_distr[]",
-        "Expires: lmt, nmt or now, plus a distribution. An entry 0 sends no header.",
+        "The Expires time: lmt (last modification), nmt (next modification) or now, plus a distribution. An entry of 0 sends no header.",
         { min: -Infinity, countsFrom: "must", example: "nmt + const(0sec)" },
       ),
       birthday: field("time_distr", "Unused.", {

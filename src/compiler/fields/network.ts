@@ -21,8 +21,8 @@ export const NETWORK_TYPES = {
   BenchSide: {
     doc: "The machines on one side of a bench.",
     fields: {
-      max_host_load: field("rate", "The most that one machine handles.", { example: "500/sec" }),
-      max_agent_load: field("rate", "The most that one agent handles.", { example: "0.4/sec" }),
+      max_host_load: field("rate", "The highest request rate for one machine.", { example: "500/sec" }),
+      max_agent_load: field("rate", "The highest request rate for one robot or server.", { example: "0.4/sec" }),
       hosts: addresses("The real machines."),
       addr_space: addresses("The addresses that agents may take."),
       addr_mask: field("addr", "The first two octets and the port, for PolyMix3As."),
@@ -61,7 +61,7 @@ export const NETWORK_TYPES = {
         weights: "none",
         awaited: true,
       }),
-      timeout: field("time", "The wait for an answer."),
+      timeout: field("time", "How long to wait for an answer."),
       query_type: field("string", "The type of record asked for.", { choices: ["A", "AAAA"], default: "A" }),
       cache: field("DnsCache", "A cache of answers.", ignored("the resolver's cache is not configurable")),
     },

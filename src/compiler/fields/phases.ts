@@ -16,21 +16,21 @@ export const PHASE_TYPES = {
     doc: "One stage of a run.",
     fields: {
       name: field("string", "Its name in reports and thresholds.", { unset: "phase1, phase2, ..." }),
-      goal: field("Goal", "What ends it.", { unset: "runs until interrupted" }),
+      goal: field("Goal", "The condition that ends the phase.", { unset: "runs until interrupted" }),
       ...factor("load", "each robot's rate"),
       ...factor("populus", "the number of robots"),
       ...factor("recur", "recurrence"),
       ...factor("special_msg", "the chance of anything but a Basic GET"),
       log_stats: field("bool", "Whether the phase is measured.", { default: true }),
       primary: field("bool", "Makes it the headline phase.", { default: false }),
-      synchronize: field("bool", "Whether processes change phase together. Here they always do.", {
+      synchronize: field("bool", "Whether processes change phase together. In polyrun they always do.", {
         default: true,
       }),
       wait_wss_freeze: field("bool", "Goes on after its goal until the working set has stopped growing.", {
         default: false,
       }),
-      stats_samples: field("StatsSample[]", "Runs of transactions logged one by one.", { weights: "none" }),
-      rptmstat: field("Rptmstat", "Steers the load by response time."),
+      stats_samples: field("StatsSample[]", "Samples of consecutive transactions, in which each transaction is logged.", { weights: "none" }),
+      rptmstat: field("Rptmstat", "Adjusts the load according to the response time."),
       crowd: field("Crowd", "A flash crowd on one object that nobody has asked for before.", extension),
       script: field("Code", "Code that runs during the phase.", refused("phase scripts are not supported")),
     },
@@ -44,13 +44,13 @@ export const PHASE_TYPES = {
       robot_xactions: field("int", "Requests by each best-effort robot.", { ...extension, min: 1 }),
       errors: field(
         "float",
-        "Fails the run when reached: below 1 a share of the phase's requests, else a count.",
+        "The run fails when the errors reach this limit. A value below 1 is a share of the phase's requests; any other value is a count.",
         { min: -1, example: "3%" },
       ),
     },
   },
   StatsSample: {
-    doc: "A run of transactions logged one by one.",
+    doc: "A sample of consecutive transactions, in which each transaction is logged.",
     fields: {
       name: field("string", "Its name.", { unset: "the phase's" }),
       start: field("time", "When it starts: within its phase, or within the run if passed to schedule().", {
@@ -60,12 +60,12 @@ export const PHASE_TYPES = {
     },
   },
   Rptmstat: {
-    doc: "Steers the load to keep the mean response time between bounds.",
+    doc: "Adjusts the load to keep the mean response time between bounds.",
     fields: {
       sample_dur: field("time", "The time between corrections.", { ...required, positive: true }),
       load_delta: share("The size of a correction.", required),
-      rptm_min: field("time", "Below this, the load rises."),
-      rptm_max: field("time", "Above this, the load falls."),
+      rptm_min: field("time", "If the mean response time is below this, the load rises."),
+      rptm_max: field("time", "If the mean response time is above this, the load falls."),
     },
   },
   Crowd: {

@@ -8,19 +8,19 @@ export const VIDEO_TYPES = {
         positive: true,
         example: "1000",
       }),
-      zipf: field("float", "Title k is chosen in proportion to k^-zipf. At 0, all are as popular.", {
+      zipf: field("float", "Title k is chosen in proportion to k^-zipf. At 0, all titles are equally popular.", {
         example: "0.9",
       }),
       segment_duration: field("time", "How long one segment plays. It sets the robot's pace.", {
         min: 0.001,
         example: "4sec",
       }),
-      title_duration: field("time", "Makes the video on demand: how long each title plays.", {
+      title_duration: field("time", "How long each title plays. Set it for video on demand.", {
         positive: true,
         example: "10min",
       }),
-      live_playlist: field("Content", "Makes the video live: what a viewer reads before each segment."),
-      leave: share("Chance after each segment that the viewer leaves, and a new one takes the robot."),
+      live_playlist: field("Content", "The playlist that a viewer fetches before each segment. Set it for live video."),
+      leave: share("Chance after each segment that the viewer leaves, and the robot starts again as a new viewer."),
     },
   },
 } satisfies Record<string, RecordType>;

@@ -95,7 +95,7 @@ function lowerDirectAccess(server: Fields<"Server">, contents: ContentList): Wei
       return weights.has(key) ? { value: contents.indexOf(content), weight: weights.get(key)! } : [];
     const message = `direct_access has a content ("${content.string("kind") ?? ""}") that is not in contents`;
     const help =
-      "add it to contents; if it is there, it was changed after one of the two lists took a copy of it";
+      "add it to contents; if it is already there, the content was changed after one of the two lists took a copy of it";
     throw new CompileError("bad-value", message, help, server.span("direct_access"));
   });
   if (choices.length > 0) return normalized(choices);

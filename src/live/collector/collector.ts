@@ -153,7 +153,7 @@ export class Collector {
       proxyState.overrun = key === group.key;
       const cause = proxyState.overrun
         ? "the Collector no longer holds its reply. Raise --hold"
-        : "the proxy changed it, so the first reply does not fit";
+        : "the proxy changed the request, so the site's first reply cannot be used for it";
       return refuse(
         response,
         502,

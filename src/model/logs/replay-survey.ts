@@ -29,7 +29,7 @@ export function surveyReplay(log: RequestLog, keepUrls: boolean): ReplaySurvey {
     }
   }
   const warnings = [...warningsOf(log.description), ...log.doubts()].map((text) =>
-    text.startsWith("skipped ") ? `The run ${text}` : `The run has a doubt about its log: ${text}`,
+    text.startsWith("skipped ") ? `The run ${text}` : `The run has a warning about its log: ${text}`,
   );
   if (addedBytes > bytes * NOTABLE_SHARE) {
     warnings.push(

@@ -85,7 +85,7 @@ export class RequestLog {
     ];
     if (varying > 0) {
       notes.push(
-        `${plural(varying, "object is", "objects are")} logged with several sizes. Each takes the room of its largest, and a request counts the bytes that it sent.`,
+        `${plural(varying, "object is", "objects are")} logged with several sizes. Each object takes its largest size in the cache, and each request counts its own logged bytes.`,
       );
     }
     return notes;
@@ -101,7 +101,7 @@ export class RequestLog {
       assumed > 0 &&
         `${name} gives no size for ${plural(assumed, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
       partial > 0 &&
-        `${name} shows only ranges or cut transfers of ${plural(partial, "object")}, so the largest part is taken as the size, and a cache may need more room; log the Content-Range header to settle it`,
+        `${name} shows only ranges or cut transfers of ${plural(partial, "object")}, so the largest part is taken as the size, and a cache may need more room; log the Content-Range header to get the full sizes`,
       this.neverStored > 0 &&
         `${name} shows ${plural(this.neverStored, "object")} that its cache always missed, even when asked again soon; polyrun takes that to mean uncachable, unless you add --columns cache=none`,
     ].filter((doubt) => doubt !== false);

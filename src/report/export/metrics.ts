@@ -13,7 +13,7 @@ const COUNTERS: [name: string, field: keyof Counters, help: string][] = [
   ["due", "due", "Requests that fell due."],
   ["replies", "replies", "Valid replies."],
   ["reply_bytes", "bytes", "Body bytes of valid replies."],
-  ["gets", "gets", "Valid replies to plain GETs: the base of hit ratios."],
+  ["gets", "gets", "Valid replies to plain GETs. The hit ratio is hits divided by this count."],
   ["get_bytes", "getBytes", "Body bytes of valid replies to plain GETs."],
   ["hits", "hits", "Plain GETs served from the cache."],
   ["hit_bytes", "hitBytes", "Body bytes of hits."],
@@ -29,15 +29,15 @@ const ORIGIN_COUNTERS: [name: string, field: keyof OriginCounts, help: string][]
 
 const CODED = {
   errors: "Failed transactions.",
-  violations: "Sound replies that a cache should not have given.",
+  violations: "Intact replies that a cache should not have given.",
   unsent: "Requests that polyrun could not send.",
 };
 
 const TIMED: [name: string, timing: Timing, help: string][] = [
   ["response", "response", "From when a request was due to the last byte of its valid reply."],
-  ["first_byte", "firstByte", "From when a request was due to the head of its valid reply."],
+  ["first_byte", "firstByte", "From when a request was due to the headers of its valid reply."],
   ["service", "service", "From when a request left to the last byte of its valid reply."],
-  ["lag", "lag", "The generator's own lateness."],
+  ["lag", "lag", "How late polyrun sent a request."],
 ];
 
 /** 100 µs to 50 s, in steps of 1, 2.5 and 5. */
@@ -63,7 +63,7 @@ export class MetricsServer implements RunObserver {
         for (const { labels, stats } of this.allStats()) counter.inc(labels, stats.counts[field]);
       });
     }
-    this.counter("requests", "Valid replies, errors and aborts: the base of offload.", [], (counter) => {
+    this.counter("requests", "Valid replies, errors and aborts. Offload is a share of this count.", [], (counter) => {
       for (const { labels, stats } of this.allStats()) counter.inc(labels, stats.requests);
     });
     for (const [name, field, help] of ORIGIN_COUNTERS) {

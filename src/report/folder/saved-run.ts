@@ -57,7 +57,7 @@ function checkFolder(folder: string): void {
   if (!missing) return;
   if (isSimulationFolder(folder)) {
     throw new UserError(
-      `${folder} holds a simulation, which cannot be laid beside other results`,
+      `${folder} holds a simulation, which cannot be shown side by side with other results`,
       "give it to `polyrun report` alone",
     );
   }
@@ -82,7 +82,7 @@ function readPlan(path: string): Plan {
   const text = readFileSync(path, "utf8");
   const damaged = new UserError(
     `${path} is not a plan`,
-    "restore it, or write it anew with `polyrun plan FILE --json`",
+    "restore it, or write it again with `polyrun plan FILE --json`",
   );
   let plan: Plan | null;
   try {

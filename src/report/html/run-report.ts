@@ -68,7 +68,7 @@ export function runReport(run: ReportedRun): string {
       {
         title: "At the origin",
         intro:
-          "The origin counted these itself. Offload is the share of requests or bytes that it was spared. " +
+          "The origin counted these itself. Offload is the share of requests or bytes that did not reach it. " +
           "It is negative if the proxy asked the origin for more than the robots asked for.",
         blocks: result.phases.some(({ origin }) => origin)
           ? [{ table: tables.phaseTable(result, ORIGIN_COLUMNS) }]
@@ -78,7 +78,7 @@ export function runReport(run: ReportedRun): string {
         title: `${lead.title}: times`,
         intro:
           "Response time runs from when a request was due, so it includes any wait for a connection. " +
-          "So does the time to the first byte, which ends with the head of the reply. " +
+          "So does the time to the first byte, which ends when the reply's headers arrive. " +
           "Service time runs from when the request left.",
         blocks:
           lead.figures.replies > 0
@@ -91,7 +91,7 @@ export function runReport(run: ReportedRun): string {
       pairSection("Light load against peak", lightLoad(log.plan, result)),
       {
         title: "The proxy's process",
-        intro: "With its children. 100% CPU is one core kept busy.",
+        intro: "The figures include its child processes. 100% CPU is one core kept busy.",
         blocks: [{ table: tables.usageTable(result) }, { charts: charts.watched }],
       },
       errorSection(result),
@@ -192,7 +192,7 @@ function crowdFigures({ phases }: Result): Figure[] {
   return phases.flatMap((phase) => {
     const crowd = knownCrowd(phase);
     if (!crowd) return [];
-    const detail = `of ${plural(crowd.replies, "request")} for one cold object; 1 is the least possible`;
+    const detail = `of ${plural(crowd.replies, "request")} for one object that was not yet cached; the best possible result is 1`;
     return { label: `Reached the origin in ${phase.name}`, value: formatCount(crowd.reachedOrigin), detail };
   });
 }
@@ -221,7 +221,7 @@ function errorSection(result: Result): Section {
       note(tables.otherOutcomesNote(result.total)),
       { table: tables.outageTable(result), caption: "In an outage, requests failed and none succeeded." },
       examples.length > 0
-        ? note("The first few of each code, with the headers of request and reply:")
+        ? note("These are the first few examples of each code, with their request and reply headers:")
         : undefined,
       ...examples.map((example) => exampleBlock(example)),
     ],

@@ -30,7 +30,7 @@ export function sideBySideReport(runs: NamedRun[]): string {
       },
       {
         title: headline === undefined ? "Whole runs" : `Phase ${headline}`,
-        intro: "Changes are from run A.",
+        intro: "Each change is relative to run A.",
         blocks: [{ table: comparisonTable(runs, headline) }, { charts: percentileCharts(runs, headline) }],
       },
       {

@@ -21,9 +21,9 @@ const COLUMNS = [
 
 const LABEL_WIDTH = 19;
 const UPPER_BOUND =
-  "Apart from chance, this is an upper bound: it takes every cachable repeat for a hit, also one that has expired or that no " +
-  "robot has fetched yet. `polyrun simulate` gives the exact figure.";
-const ASSUMPTION = "Estimates assume a cache that keeps all it may and adds no delay.";
+  "Apart from chance, this is an upper bound: it counts every cachable repeat as a hit, even if the object has expired or no " +
+  "robot has fetched it yet. `polyrun simulate` gives the exact figure.";
+const ASSUMPTION = "Estimates assume a cache that stores every cachable object and adds no delay.";
 
 /** A plan as people read it: its phases, and what the run will need and give. `repeatsHit` is `repeatsAlwaysHit(plan)`. */
 export function describePlan(plan: Plan, name: string, repeatsHit: boolean): string {
@@ -98,7 +98,7 @@ function describeGoal({ goal, waitForWorkingSet }: PhasePlan): string {
     goal.fillBytes !== null && `fill ${formatBytes(goal.fillBytes)}`,
     goal.robotRequests !== null && `${plural(goal.robotRequests, "request")} each`,
   ];
-  return (parts.filter(Boolean).join(" or ") || "none") + (waitForWorkingSet ? ", set frozen" : "");
+  return (parts.filter(Boolean).join(" or ") || "none") + (waitForWorkingSet ? ", and a full working set" : "");
 }
 
 function describeDuration({ phases }: Plan, { seconds, requests }: Estimate): string {

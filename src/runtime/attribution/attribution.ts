@@ -75,7 +75,7 @@ export class Attribution {
         await this.complete(interval, batches, isLast);
       } catch (error) {
         // What the robots counted still holds, but the origin's part of this interval may be gone.
-        this.giveUpOrigin("polyrun met an error while it added them up");
+        this.giveUpOrigin("polyrun met an error while it added up the counts");
         this.setup.failed(error);
       }
       this.setup.emit(interval);

@@ -59,7 +59,7 @@ class MultipartCheck implements BodyCheck {
       if (!this.part) {
         this.between += String.fromCharCode(data[start++]!);
         if (data[start - 1] === 10) this.readPartHead();
-        if (this.between.length > PART_HEAD_LIMIT) this.problem = wrongRange("a part has no head");
+        if (this.between.length > PART_HEAD_LIMIT) this.problem = wrongRange("a part has no headers");
         continue;
       }
       const stop = Math.min(end, start + this.partLeft);

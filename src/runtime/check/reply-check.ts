@@ -268,7 +268,7 @@ export class ReplyCheck {
     }
     const lastMade = modified - 0.001;
     if (hasExpired(representationOf(this.space.objectModel, object, lastMade), lastMade, this.asked)) {
-      this.violation = { code: "stale-reply", detail: "a 304 vouched for an outdated copy" };
+      this.violation = { code: "stale-reply", detail: "a 304 confirmed an outdated copy" };
     }
     return null;
   }

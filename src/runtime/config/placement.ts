@@ -63,7 +63,7 @@ export function refuseForeignAddresses(plan: Plan): void {
     if (foreign === undefined) continue;
     throw new UserError(
       `the workload's ${role} address ${foreign} is not this machine's, so nothing was sent`,
-      "pass --origin 127.0.0.1:18080 to run it all here, or --external-origin if `polyrun origin` is running there",
+      "pass --origin 127.0.0.1:18080 to run the whole workload on this machine, or --external-origin if `polyrun origin` is running there",
     );
   }
 }

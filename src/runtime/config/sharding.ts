@@ -28,8 +28,8 @@ export function parseSharding(
   if (shard === undefined && master === undefined) return null;
   if (shard === undefined || master === undefined) {
     throw new UserError(
-      "--shard and --master go together",
-      "write --shard 0/3 --master HOST:PORT, and likewise for the others",
+      "--shard and --master must be given together",
+      "write --shard 0/3 --master HOST:PORT, and give each other shard its own number",
     );
   }
   const text = shard === "auto" ? rankFromLauncher(env) : shard;
@@ -41,7 +41,7 @@ export function parseSharding(
     );
   }
   const address = parseAddress(master, "--master");
-  if (address.port === 0) throw new UserError("--master: the shards cannot find port 0", "give a fixed port");
+  if (address.port === 0) throw new UserError("--master: port 0 means any free port, so the other shards would not know where to connect", "give a fixed port");
   const token = env.POLYRUN_TOKEN ?? "";
   if (token === "" && !isLoopback(address.host)) {
     throw new UserError(

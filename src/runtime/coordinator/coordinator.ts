@@ -224,7 +224,7 @@ export class Coordinator {
   }
 
   private workerLost(worker: number, cause: string): void {
-    const reason = `The load of ${this.parts.workers[worker]!.name} went unsent, because it was lost: ${cause}.`;
+    const reason = `polyrun lost contact with ${this.parts.workers[worker]!.name}, so part of the load was not sent: ${cause}.`;
     if (this.workerFailed)
       return this.workerFailed(
         new UserError(`${this.parts.workers[worker]!.name} could not start: ${cause}`),

@@ -29,7 +29,7 @@ export function preflight(plan: Plan, options: RunSettings, targets: Target[], w
   if (foreignSource !== undefined) {
     throw new UserError(
       `--source: ${foreignSource} is not an address of this machine`,
-      "see `ip address` for those that are",
+      "run `ip address` to list this machine's addresses",
     );
   }
   warnOfSockets(plan, options, targets, warn);
@@ -39,7 +39,7 @@ export function preflight(plan: Plan, options: RunSettings, targets: Target[], w
   if (testsPasswords && targets.some(({ mode }) => mode === "embedded")) {
     throw new UserError(
       "auth_error needs a proxy that checks passwords, and the reference cache does not",
-      "name one with --proxy",
+      "name such a proxy with --proxy",
     );
   }
   return plan.speedup === 1 && !ignored;
@@ -89,7 +89,7 @@ function refuseHiddenSecrets({ robots }: Plan): void {
   ]);
   if (!values.includes(HIDDEN)) return;
   throw new UserError(
-    `this was saved with ${HIDDEN} in place of its credentials`,
+    `this file was saved with ${HIDDEN} in place of its credentials`,
     "run the original workload, or write the credentials back in",
   );
 }

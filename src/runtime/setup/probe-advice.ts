@@ -37,7 +37,7 @@ function unreachableOriginHelp({ target, origin, externalOrigin }: ProbePlace): 
   if (externalOrigin)
     return `check that \`polyrun origin\` is running at ${origin}, and that the proxy can reach it`;
   if (target.mode === "reverse") {
-    return `polyrun's origin is at ${origin}: make that the proxy's backend, or move it to the backend's address with --origin HOST:PORT`;
+    return `polyrun's origin is at ${origin}: make that the proxy's backend, or move the origin to the backend's address with --origin HOST:PORT`;
   }
   return `polyrun's origin is at ${origin}: if the proxy is on another machine, pass an address it can reach with --origin HOST:PORT`;
 }
@@ -52,7 +52,7 @@ export function waitingNote(place: ProbePlace, { head }: ProbeAnswer, seconds: n
 export function stillNotReady({ message, help }: ProbeError, seconds: number): ProbeError {
   return new ProbeError(
     `after ${formatDuration(seconds)}, ${message}`,
-    `${help}. If it only needs longer, raise --proxy-wait. The origin answers a health check with 200 on any path`,
+    `${help}. If the proxy only needs more time, raise --proxy-wait. The origin answers a health check with 200 on any path`,
   );
 }
 
@@ -118,7 +118,7 @@ export function explainRefusal(place: ProbePlace, head: Head): ProbeError {
   const { mode } = place.target;
   const said = `${who(place)} answered ${excerpt(head.text.slice(9, head.lineEnd))}`;
   if (head.has(FINGERPRINT))
-    return new ProbeError(`${said}: it changed the URL on the way`, "let it pass paths on as they are");
+    return new ProbeError(`${said}: it changed the URL on the way`, "set the proxy to forward paths unchanged");
   if (status === 407) return new ProbeError(`${said}: it wants authentication`, CREDENTIALS_HELP);
   if (mode === "direct") {
     return new ProbeError(
@@ -135,7 +135,7 @@ export function explainRefusal(place: ProbePlace, head: Head): ProbeError {
   if (status === 400) {
     const other = mode === "reverse" ? "a forward proxy, use --proxy" : "a reverse proxy, use --reverse";
     return new ProbeError(
-      `${said}: it does not take this form of request`,
+      `${said}: it does not accept this form of request`,
       `if it is ${other}; if it speaks TLS, write https://`,
     );
   }

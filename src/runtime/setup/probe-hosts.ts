@@ -47,7 +47,7 @@ export async function probeKeptHosts(
     warn(
       "With --keep-urls, every run asks for the same URLs, so an earlier run's objects may still be cached, and would " +
         "count as hits. Empty the cache before each run, and also before real clients use it. Every backend " +
-        "in its config must be polyrun's origin, as no probe can see where a rule on a path leads.",
+        "in its config must be polyrun's origin, because polyrun cannot check which backend a path rule chooses.",
     );
   }
   return kept;
@@ -97,7 +97,7 @@ class HostProbe {
     if (mode !== "reverse" || ownHost !== undefined) {
       const cause =
         ownHost === undefined
-          ? "Only a reverse proxy is sent logged hosts"
+          ? "polyrun sends the logged hosts only to a reverse proxy"
           : "Every request has your Host header";
       if (mode !== "direct" || this.routing.targets.length === 1) this.warnOfPrefix(cause, hosts, asOneSite);
       return asOneSite;
@@ -108,7 +108,7 @@ class HostProbe {
       return kept;
     }
     this.warn(
-      `No logged host is sent to ${this.label}. It did not take a made-up Host to polyrun's origin, so it might take a logged one to the real site.`,
+      `No logged host is sent to ${this.label}. It did not forward a test request with an invented Host to polyrun's origin, so it might forward logged requests to the real site.`,
     );
     this.warnOfPrefix("All hosts share the origin's address", hosts, asOneSite);
     return asOneSite;
@@ -136,7 +136,7 @@ class HostProbe {
     }
     if (merged.length > 0) {
       this.warn(
-        `The cache key of ${this.label} does not tell ${listOf(merged)} from another host. If these are different sites, add the host to the key.`,
+        `The cache key of ${this.label} does not distinguish ${listOf(merged)} from another host. If these are different sites, add the host to the key.`,
       );
     }
     if (kept.unprefixed.length > 0)

@@ -138,7 +138,7 @@ function readAnswer(
   if (Math.abs(originAhead) > CLOCK_TOLERANCE_SECONDS) {
     warnings.push(
       `The origin's clock is ${formatDuration(Math.abs(originAhead))} ${originAhead > 0 ? "ahead of" : "behind"} ` +
-        "the robots'. polyrun allows for that, but a cache will misjudge expiry: synchronise the machines' clocks.",
+        "the robots'. polyrun corrects for that, but a cache will misjudge expiry: synchronise the machines' clocks.",
     );
   }
   const originId = originIdIn(body);

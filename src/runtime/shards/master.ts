@@ -73,12 +73,12 @@ export class Master {
     const server = createControlServer(token);
     const gathered = new Promise<void>((resolve, reject) => {
       server.on("secureConnection", (socket) => this.accept(socket, resolve, reject));
-      server.on("tlsClientError", () => note("A connection without the right token was turned away."));
+      server.on("tlsClientError", () => note("A connection without the right token was refused."));
       const giveUp = (why: string) => (): void => {
         const missing = Array.from({ length: count - 1 }, (_, at) => at + 1).filter(
           (index) => !this.shards.has(index),
         );
-        const help = `start each with the same command, and --master ${formatAddress(master)} in its reach`;
+        const help = `start each shard with the same command, and check that it can reach --master ${formatAddress(master)}`;
         reject(new UserError(`${why} before shard ${missing.join(", ")} of ${count} joined`, help));
       };
       setTimeout(giveUp(`${JOIN_SECONDS} s passed`), JOIN_SECONDS * 1000).unref();
@@ -151,6 +151,6 @@ function refuseUnreachable(
   if (!needsThisLoopback || isLocal(channel.socket.remoteAddress ?? "localhost")) return;
   throw new UserError(
     `shard ${hello.index} is on another machine, and cannot reach the master's loopback`,
-    "name a cache with --proxy or --reverse, and give --origin an address of the master that it can reach",
+    "name a cache with --proxy or --reverse, and give --origin an address of the master that the cache can reach",
   );
 }

@@ -86,7 +86,7 @@ class Shard {
       };
       channel.onLost = (cause) =>
         this.stage === "waiting"
-          ? reject(new UserError(`the master went away before the run: ${cause}`))
+          ? reject(new UserError(`the connection to the master was lost before the run: ${cause}`))
           : resolve(cause);
       channel.onMessage = (message) => {
         if (message.type === "pong") this.noteMasterClock(message.at);
@@ -171,7 +171,7 @@ class Shard {
 
   private reportOwnStop(): void {
     if (this.stage !== "running") return;
-    const reason = `Shard ${this.sharding.index} was told to stop while the others ran on, so its load went unsent.`;
+    const reason = `Shard ${this.sharding.index} was told to stop while the other shards continued, so part of the load was not sent.`;
     const records = [{ type: "finding", verdict: "invalid", reason } as const];
     for (const worker of this.links.keys()) {
       this.channel.send({ type: "worker", worker, message: { type: "records", records, topic: reason } });

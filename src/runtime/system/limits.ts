@@ -51,7 +51,7 @@ export function limitReason(code: UnsentCode, who = "The robots"): string {
     case "ports":
       return `${who} ran out of source ports (${formatCount(portCount())} for each address): give more addresses with --source, or widen net.ipv4.ip_local_port_range.`;
     case "backlog":
-      return "More requests were open than a worker holds, so load went unsent: lower the rate, or shorten --timeout.";
+      return "More requests were open than a worker can hold, so part of the load was not sent: lower the rate, or shorten --timeout.";
     case "behind":
       return "The robots could not keep up with the planned rate (sustained lag): lower the rate, or give polyrun more cores with --workers or --shard.";
   }

@@ -119,7 +119,7 @@ class UndiciConnection implements Connection {
         if (!this.socket) return sink.onFailure(connectFailure(error), errorMessage(error));
         const detail =
           error.message === "bad response"
-            ? "undici takes no 100 Continue; use --transport net"
+            ? "--transport undici does not support 100 Continue; use --transport net"
             : error.message;
         sink.onFailure(failureOf(error, this.socket.bytesRead > readBefore), detail);
       },

@@ -181,7 +181,7 @@ export class MessageParser {
     this.overhead += bytes;
     if (this.overhead > HEAD_LIMIT) {
       this.stop();
-      this.sink.onMalformed("headers-too-large", `the headers went on past ${HEAD_LIMIT / 1024} KB`);
+      this.sink.onMalformed("headers-too-large", `the headers are larger than ${HEAD_LIMIT / 1024} KB`);
     }
     return position;
   }

@@ -45,13 +45,13 @@ const LAGGED: Record<LoadKind, string> = {
   paced: limitReason("behind"),
   bestEffort: STALLED,
   bestEffortDirect: STALLED,
-  live: "The Multiplier could not keep up, and response times include that: give polyrun a core of its own, or send it less.",
+  live: "The Multiplier could not keep up, and response times include that: give polyrun a core of its own, or send it fewer requests.",
 };
 
 const ROBOTS_SATURATED =
-  "The robots kept their core busy and fell behind, so requests queued inside polyrun: lower the rate, or give it more cores with --workers or --shard.";
+  "The robots kept their core busy and fell behind, so requests queued inside polyrun: lower the rate, or give polyrun more cores with --workers or --shard.";
 const ORIGIN_SATURATED =
-  "The origin was saturated and held replies back: lower the rate, add --workers, or run it on its own machine with `polyrun origin`.";
+  "The origin was saturated and delayed its replies: lower the rate, add --workers, or run it on its own machine with `polyrun origin`.";
 
 /** Decides whether a worker's figures describe the proxy or polyrun itself. */
 export class WorkerHealth {
@@ -184,7 +184,7 @@ export class WorkerHealth {
   private reportOverload(): void {
     // With nothing between them, either the robots or the origin is always at its limit.
     if (this.load === "bestEffortDirect")
-      this.reports.warning("origin", "The origin kept its core busy, so this rate is its limit.");
+      this.reports.warning("origin", "The origin kept its core busy, so this rate is the origin's limit.");
     else this.reports.invalid("origin", ORIGIN_SATURATED);
   }
 }

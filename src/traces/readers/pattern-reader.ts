@@ -137,7 +137,7 @@ function sizeDoubt(extras: Extra[], size: number, values: string[][]): string | 
 function queryDoubt(fields: LinePattern["fields"]): string | undefined {
   const urls = fields.filter(({ spelling }) => spells("url", spelling) || spells("query", spelling));
   if (!urls.every(({ spelling }) => spelling === "uri" || spelling === "document_uri")) return undefined;
-  return `${urls[0]!.name} has no query, so URLs that differ only in theirs count as one object; accept that with --columns query=none`;
+  return `${urls[0]!.name} has no query, so URLs that differ only in their query count as one object; accept that with --columns query=none`;
 }
 
 function splitterOf(

@@ -155,7 +155,7 @@ it.concurrent.for([
   [["simple.pg", "--proxy", "a=1", "--reverse", "a=2"], /name a belongs to another proxy/],
   [["simple.pg", "--proxy", "a=1", "--proxy", "b=127.0.0.1:1"], /each would fill the other's cache/],
   [["simple.pg", "--proxy", "<b>=1"], /cannot be a proxy's name/],
-  [["simple.pg", "--proxy", "a=1", "--listen", "0"], /both say what to ask for/],
+  [["simple.pg", "--proxy", "a=1", "--listen", "0"], /each supplies the requests/],
   [["simple.pg", "--proxy", "a=1", "--hold", "1GB"], /--hold is for live traffic/],
   [["--listen", "0", "--proxy", "a=1", "--workers", "2"], /--workers does not apply/],
   [["--listen", "0", "--proxy", "a=1", "--allow", "all"], /--allow: "all" is not an address/],
