@@ -29,7 +29,8 @@ export const WARNING_CODES = {
   encoding: "A string has letters beyond ASCII, in a file that is not valid Unicode.",
   "nested-comment": "`/*` inside a comment opens another, which needs its own `*/`.",
   "leading-zero": "A number has a leading zero: `010` is ten in polyrun, and eight in Polygraph.",
-  "bits-unit": "`Kb`, `Mb` or `Gb` is used for something other than a bandwidth. These units count bits, not bytes.",
+  "bits-unit":
+    "`Kb`, `Mb` or `Gb` is used for something other than a bandwidth. These units count bits, not bytes.",
   "integer-division": "A division of whole numbers drops a remainder that seems to matter.",
   precedence: "`a * b ^ c` is `(a * b) ^ c`.",
   shadowed: "A name hides another.",
@@ -38,8 +39,7 @@ export const WARNING_CODES = {
   "no-addresses": "A robot or server has no addresses, and is skipped.",
   "per-host-goal": "A figure is divided by `clientHostCount()`, but goals here are for the whole run.",
   "nothing-cachable": "Robots repeat requests, but nothing that they ask for is cachable.",
-  "few-objects":
-    "Nearly every request is a repeat from the start, so the workload asks for only a few URLs.",
+  "few-objects": "Nearly every request is a repeat from the start, so the workload asks for only a few URLs.",
   "unreachable-goal": "A phase can never end, or ends at once.",
   "no-effect": "A setting is cancelled by the rest of the workload.",
   unsupported: "polyrun does not act on a field; the message says whether `run` refuses.",

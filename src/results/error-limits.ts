@@ -12,8 +12,7 @@ function percent(share: number): string {
 
 export function budgetBreach(budget: number, replies: number, failed: number): string | null {
   if (failed === 0 || failed / replies <= budget) return null;
-  if (replies === 0)
-    return `The error budget was broken: ${plural(failed, "error")} and no valid reply.`;
+  if (replies === 0) return `The error budget was broken: ${plural(failed, "error")} and no valid reply.`;
   return (
     `The error budget of ${percent(budget)} was broken: ${plural(failed, "error")} to ` +
     `${plural(replies, "valid reply", "valid replies")} is ${percent(failed / replies)}.`

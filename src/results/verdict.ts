@@ -34,7 +34,10 @@ export function decideVerdict(
     const figures = measured.phases.find(({ name }) => name === threshold.phase) ?? measured.total;
     if (!missedThroughLag(thresholdOf(plan, threshold.threshold), threshold.value, figures))
       reasons.push(missed);
-    else excuses.push(`${missed} polyrun's own lag is enough to explain that: give polyrun a CPU core of its own.`);
+    else
+      excuses.push(
+        `${missed} polyrun's own lag is enough to explain that: give polyrun a CPU core of its own.`,
+      );
   }
   if (reasons.length > 0) return { verdict: "failed", reasons };
   return { verdict: excuses.length > 0 ? "invalid" : "passed", reasons: excuses };

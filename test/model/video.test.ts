@@ -42,7 +42,7 @@ const harmonic = (n, zipf) => sum(Array.from({ length: n }, (_, at) => (at + 1) 
 describe.each([1, 3])("with %d workers", (workers) => {
   const play = async (...args) => workerRequests(await planOf(withVideo(...args)), workers).map(viewed);
 
-  test("a viewer reads a title in order at the playing pace, until it leaves or the title ends", async () => {
+  test("a viewer reads a title in order at the speed of playback, until it leaves or the title ends", async () => {
     const requests = await play(ON_DEMAND, TWO_RENDITIONS);
     expect(requests).toHaveLength((400 * 100) / 2);
     const pairs = steps(requests);
@@ -157,8 +157,8 @@ describe("mistakes", () => {
     expect(diagnostics).toMatchObject([{ severity: "error", message: expect.stringContaining(message) }]);
   });
 
-  test("--peak does not change the playing pace", async () => {
+  test("--peak does not change the speed of playback", async () => {
     const plan = await planOf(withVideo(LIVE));
-    expect(() => withPeak(plan, 10)).toThrow("playing pace");
+    expect(() => withPeak(plan, 10)).toThrow("speed of playback");
   });
 });

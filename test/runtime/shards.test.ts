@@ -116,7 +116,10 @@ describe("shards", () => {
     const [master, shard] = await shards([steady(60), steady(60)], ["--proxy", proxy.address]);
     await expect.poll(() => proxy.seen.length, { timeout: 20_000 }).toBeGreaterThan(50);
     master.child.kill("SIGKILL");
-    expect(await shard.done).toMatchObject({ code: 3, stderr: expect.stringContaining("lost contact with the master") });
+    expect(await shard.done).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining("lost contact with the master"),
+    });
   });
 
   test("a different plan stops all before any load", async () => {
@@ -171,7 +174,7 @@ describe("shards", () => {
     ["3/3", "7000", {}, /not a shard/],
     ["auto", "7000", {}, /none of OMPI/],
     ["auto", "7000", { JOB_COMPLETION_INDEX: "1" }, /POLYRUN_SHARDS/],
-    ["0/2", undefined, {}, /go together/],
+    ["0/2", undefined, {}, /must be given together/],
     ["0/2", "master.test:7000", {}, /shared token/],
   ])("--shard %s --master %s is refused", (shard, master, env, message) => {
     expect(() => parseSharding(shard, master, env)).toThrow(message);

@@ -8,7 +8,7 @@ const STARVED = /could not keep up|stalled again and again|core busy and fell be
 /** One stall moves times and counts. It must never cause an error or a crash, so those are not excused. */
 const STALLED = /polyrun itself stalled/;
 const NO_ERRORS = /"examples": \[\]/;
-const CRASHED = /worker \d+ went unsent|stopped by an error in polyrun/;
+const CRASHED = /lost contact with worker \d+|stopped by an error in polyrun/;
 
 /** Follows each try of a test through its awaits, which keeps concurrent tests apart. */
 const tries = new AsyncLocalStorage();

@@ -50,7 +50,7 @@ export function startRun(text, flags = [], { files = {}, ...options } = {}) {
     const result = ended.stdout.startsWith("{") ? JSON.parse(ended.stdout) : undefined;
     // A crashed worker would otherwise show only as odd counts.
     expect(
-      result?.reasons.filter((reason) => /worker \d+ went unsent|error in polyrun/.test(reason)) ?? [],
+      result?.reasons.filter((reason) => /lost contact with worker \d+|error in polyrun/.test(reason)) ?? [],
     ).toEqual([]);
     for (const phase of result?.phases ?? []) expectAllAccountedFor(phase);
     return { ...ended, result, out, total: result?.total };

@@ -8,7 +8,9 @@ import { printJson } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
-    .description("Show a workload's phases, the resources that a run needs, and the hit ratio that it offers. Nothing is sent.")
+    .description(
+      "Show a workload's phases, the resources that a run needs, and the hit ratio that it offers. Nothing is sent.",
+    )
     .argument("<FILE>", WORKLOAD_ARGUMENT)
     .option("--json", "print the compiled plan, which run also accepts")
     .action(async (file: string, { json }: { json?: boolean }) => {

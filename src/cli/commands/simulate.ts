@@ -46,7 +46,10 @@ export async function define(command: Command, args: string[]): Promise<void> {
       list,
     )
     .option("--curve", "also give LRU's ratios at every size, and the sizes that come near an infinite cache")
-    .option("--warmup <N|TIME|SHARE>", "leave this much of the start out of the figures, such as 100000, 10min or 20%")
+    .option(
+      "--warmup <N|TIME|SHARE>",
+      "leave this much of the start out of the figures, such as 100000, 10min or 20%",
+    )
     .option("--sample <SHARE>", "estimate from this share of the objects, such as 1%")
     .option("--admit <RULE>", "second-hit stores an object only from its second request on")
     .option("--out <DIR>", "save the JSON and a page of charts in this folder", pathOption("--out"))

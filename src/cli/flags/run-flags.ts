@@ -69,7 +69,10 @@ export function addRunFlags(command: Command): Command {
     )
     .option("--seed <N>", "the seed for all random choices (default: 1)")
     .option("--reuse-urls <SPACE>", "ask for an earlier run's URLs; give run.urlSpace from its result.json")
-    .option("--workers <N>", "robot threads, each with an origin process (default: chosen from the load and the cores)")
+    .option(
+      "--workers <N>",
+      "robot threads, each with an origin process (default: chosen from the load and the cores)",
+    )
     .option("--ignore-unsupported", "run without the fields that polyrun does not act on")
     .option("--watch-pid <PID>", "record the CPU, memory and disk use of a local proxy")
     .option("--dump", "print the headers of every request and reply")

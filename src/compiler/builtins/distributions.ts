@@ -85,7 +85,11 @@ export const DISTRIBUTION_BUILTINS: Record<string, Builtin> = {
   exp: family("exp", ["mean"], "Exponential."),
   norm: family("norm", ["mean", "sd"], "Normal. A negative time or size counts as 0."),
   logn: family("logn", ["mean", "sd"], "Log-normal, by the mean and deviation of the variable itself."),
-  zipf: family("zipf", ["n"], "From 1 to n, where small values are far more likely: floor((n+1)^u) for uniform u."),
+  zipf: family(
+    "zipf",
+    ["n"],
+    "From 1 to n, where small values are far more likely: floor((n+1)^u) for uniform u.",
+  ),
   seq: family("seq", ["start"], "start, start + 1, and so on."),
   pareto: {
     parameters: ["shape", "min", "max"],

@@ -216,7 +216,10 @@ export function workloadSchema(): SchemaObject {
       phases: { description: "The phases, in order.", type: "array", items: builder.type("Phase") },
       ...Object.fromEntries(calls),
       thresholds: strings("Conditions that the result must meet.", "p99<400ms"),
-      calls: strings("Other PGL calls, which run after everything else.", 'require(peak > 0, "peak must be above 0")'),
+      calls: strings(
+        "Other PGL calls, which run after everything else.",
+        'require(peak > 0, "peak must be above 0")',
+      ),
     }),
     definitions: builder.definitions,
   };

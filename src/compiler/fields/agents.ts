@@ -49,7 +49,9 @@ const agent = {
     { weights: "independent" },
   ),
   cookie_sender: share("Share of the robots or servers that use cookies.", { default: 1 }),
-  ssl_wraps: field("SslWrap[]", "TLS settings, chosen at random once for each robot or server.", { unset: "plain HTTP" }),
+  ssl_wraps: field("SslWrap[]", "TLS settings, chosen at random once for each robot or server.", {
+    unset: "plain HTTP",
+  }),
   socket: field("Socket", "TCP options."),
   custom_stats_scope: field(
     "string[]",
@@ -87,15 +89,23 @@ const robot = {
   }),
   ...behavior,
   catalog: field("Catalog", "A set of objects to ask for, in place of recurrence and pop_model.", extension),
-  video: field("Video", "Makes each robot a video viewer. Use it in place of a rate and a catalog.", extension),
+  video: field(
+    "Video",
+    "Makes each robot a video viewer. Use it in place of a rate and a catalog.",
+    extension,
+  ),
   embed_recur: share("Chance of following each link in a container.", { example: "100%" }),
   post_contents: field("Content[]", "The bodies of POST requests."),
   upload_contents: field("Content[]", "The bodies of PUT and Upload requests."),
   put_contents: field("Content[]", "The old name of upload_contents."),
-  open_conn_lmt: field("int", "The maximum number of open connections for one robot. Further requests wait in a queue.", {
-    min: -1,
-    unset: "no limit",
-  }),
+  open_conn_lmt: field(
+    "int",
+    "The maximum number of open connections for one robot. Further requests wait in a queue.",
+    {
+      min: -1,
+      unset: "no limit",
+    },
+  ),
   wait_xact_lmt: field("int", "The maximum number of requests in one robot's queue. Further requests fail.", {
     min: -1,
     unset: "no limit",

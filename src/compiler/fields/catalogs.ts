@@ -2,33 +2,58 @@ import { behavior } from "./agents.js";
 import { field, type Field, type RecordType, required, share } from "./field.js";
 
 const profile = (what: string): Field<"float[]"> =>
-  field("float[]", `How ${what}. Each item is the end of a step, and its weight is the share that falls in that step.`, {
-    max: 1,
-    positive: true,
-    unset: "evenly",
-  });
+  field(
+    "float[]",
+    `How ${what}. Each item is the end of a step, and its weight is the share that falls in that step.`,
+    {
+      max: 1,
+      positive: true,
+      unset: "evenly",
+    },
+  );
 
 export const CATALOG_TYPES = {
   Catalog: {
     doc: "The objects that a robot asks for, and how popular each is.",
     fields: {
-      objects: field("int", "The number of objects, over all contents and origins. Each has a popularity rank.", {
+      objects: field(
+        "int",
+        "The number of objects, over all contents and origins. Each has a popularity rank.",
+        {
+          positive: true,
+          example: "10000",
+        },
+      ),
+      zipf: field(
+        "float",
+        "Rank k is asked for in proportion to k^-zipf. At 0, all objects are equally popular.",
+        {
+          example: "0.9",
+        },
+      ),
+      one_time: share(
+        "Share of the requests that ask for an object outside the ranks, which is never asked for again.",
+      ),
+      turnover: field(
+        "time",
+        "How often a new object replaces the object at each rank. The ranks change at different moments.",
+        {
+          positive: true,
+          unset: "never",
+          example: "1day",
+        },
+      ),
+      cohorts: field(
+        "Cohort[]",
+        "Groups of objects, each with its own pattern of requests over time. Use it in place of objects, zipf, one_time and turnover.",
+        {
+          weights: "none",
+        },
+      ),
+      scale: field("float", "Multiplies the number of objects in each cohort.", {
         positive: true,
-        example: "10000",
+        default: 1,
       }),
-      zipf: field("float", "Rank k is asked for in proportion to k^-zipf. At 0, all objects are equally popular.", {
-        example: "0.9",
-      }),
-      one_time: share("Share of the requests that ask for an object outside the ranks, which is never asked for again."),
-      turnover: field("time", "How often a new object replaces the object at each rank. The ranks change at different moments.", {
-        positive: true,
-        unset: "never",
-        example: "1day",
-      }),
-      cohorts: field("Cohort[]", "Groups of objects, each with its own pattern of requests over time. Use it in place of objects, zipf, one_time and turnover.", {
-        weights: "none",
-      }),
-      scale: field("float", "Multiplies the number of objects in each cohort.", { positive: true, default: 1 }),
       size_scale: field("float", "Multiplies the object sizes in each cohort.", { default: 1 }),
     },
   },
@@ -49,7 +74,9 @@ export const CATALOG_TYPES = {
         "The distance from an object's first request to its last, as a share of the cohort's requests.",
         { max: 1, example: "50%" },
       ),
-      starts: profile("the objects' first requests are spread over the part of the round in which their spans can start"),
+      starts: profile(
+        "the objects' first requests are spread over the part of the round in which their spans can start",
+      ),
       ages: profile("an object's requests are spread over its span"),
       gaps: field(
         "float[]",

@@ -43,9 +43,13 @@ export const CONTENT_TYPES = {
       checksum: share("Share of the objects that carry Content-MD5."),
       may_contain: field("Content[]", "The types that a container links to."),
       embedded_obj_cnt: field("int_distr", "Links in each container."),
-      encodings: choice("The content codings that the origin offers. It chooses gzip if the robot accepts gzip.", ["identity", "gzip"], {
-        weights: "none",
-      }),
+      encodings: choice(
+        "The content codings that the origin offers. It chooses gzip if the robot accepts gzip.",
+        ["identity", "gzip"],
+        {
+          weights: "none",
+        },
+      ),
       mime_headers: field("MimeHeader[]", "Extra reply headers, weighted like http_headers.", {
         weights: "independent",
       }),

@@ -22,7 +22,9 @@ export const NETWORK_TYPES = {
     doc: "The machines on one side of a bench.",
     fields: {
       max_host_load: field("rate", "The highest request rate for one machine.", { example: "500/sec" }),
-      max_agent_load: field("rate", "The highest request rate for one robot or server.", { example: "0.4/sec" }),
+      max_agent_load: field("rate", "The highest request rate for one robot or server.", {
+        example: "0.4/sec",
+      }),
       hosts: addresses("The real machines."),
       addr_space: addresses("The addresses that agents may take."),
       addr_mask: field("addr", "The first two octets and the port, for PolyMix3As."),

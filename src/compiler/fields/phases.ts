@@ -29,7 +29,11 @@ export const PHASE_TYPES = {
       wait_wss_freeze: field("bool", "Goes on after its goal until the working set has stopped growing.", {
         default: false,
       }),
-      stats_samples: field("StatsSample[]", "Samples of consecutive transactions, in which each transaction is logged.", { weights: "none" }),
+      stats_samples: field(
+        "StatsSample[]",
+        "Samples of consecutive transactions, in which each transaction is logged.",
+        { weights: "none" },
+      ),
       rptmstat: field("Rptmstat", "Adjusts the load according to the response time."),
       crowd: field("Crowd", "A flash crowd on one object that nobody has asked for before.", extension),
       script: field("Code", "Code that runs during the phase.", refused("phase scripts are not supported")),

@@ -8,9 +8,13 @@ export const VIDEO_TYPES = {
         positive: true,
         example: "1000",
       }),
-      zipf: field("float", "Title k is chosen in proportion to k^-zipf. At 0, all titles are equally popular.", {
-        example: "0.9",
-      }),
+      zipf: field(
+        "float",
+        "Title k is chosen in proportion to k^-zipf. At 0, all titles are equally popular.",
+        {
+          example: "0.9",
+        },
+      ),
       segment_duration: field("time", "How long one segment plays. It sets the robot's pace.", {
         min: 0.001,
         example: "4sec",
@@ -19,8 +23,13 @@ export const VIDEO_TYPES = {
         positive: true,
         example: "10min",
       }),
-      live_playlist: field("Content", "The playlist that a viewer fetches before each segment. Set it for live video."),
-      leave: share("Chance after each segment that the viewer leaves, and the robot starts again as a new viewer."),
+      live_playlist: field(
+        "Content",
+        "The playlist that a viewer fetches before each segment. Set it for live video.",
+      ),
+      leave: share(
+        "Chance after each segment that the viewer leaves, and the robot starts again as a new viewer.",
+      ),
     },
   },
 } satisfies Record<string, RecordType>;

@@ -63,9 +63,14 @@ export class MetricsServer implements RunObserver {
         for (const { labels, stats } of this.allStats()) counter.inc(labels, stats.counts[field]);
       });
     }
-    this.counter("requests", "Valid replies, errors and aborts. Offload is a share of this count.", [], (counter) => {
-      for (const { labels, stats } of this.allStats()) counter.inc(labels, stats.requests);
-    });
+    this.counter(
+      "requests",
+      "Valid replies, errors and aborts. Offload is a share of this count.",
+      [],
+      (counter) => {
+        for (const { labels, stats } of this.allStats()) counter.inc(labels, stats.requests);
+      },
+    );
     for (const [name, field, help] of ORIGIN_COUNTERS) {
       this.counter(name, help, [], (counter) => {
         for (const { labels, stats, target } of this.allStats()) {

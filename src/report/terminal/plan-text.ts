@@ -98,7 +98,9 @@ function describeGoal({ goal, waitForWorkingSet }: PhasePlan): string {
     goal.fillBytes !== null && `fill ${formatBytes(goal.fillBytes)}`,
     goal.robotRequests !== null && `${plural(goal.robotRequests, "request")} each`,
   ];
-  return (parts.filter(Boolean).join(" or ") || "none") + (waitForWorkingSet ? ", and a full working set" : "");
+  return (
+    (parts.filter(Boolean).join(" or ") || "none") + (waitForWorkingSet ? ", and a full working set" : "")
+  );
 }
 
 function describeDuration({ phases }: Plan, { seconds, requests }: Estimate): string {

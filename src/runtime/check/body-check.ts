@@ -46,7 +46,8 @@ export function planBodyCheck(
     };
   }
   if (head.status === 206) {
-    if (range === null) return { code: "wrong-range", detail: "the status is 206, but the request was for the whole object" };
+    if (range === null)
+      return { code: "wrong-range", detail: "the status is 206, but the request was for the whole object" };
     if (coded) return planCodedRange(head, range);
     const checkOf = rangeCheckFor(head, object.size, resolveRanges(range, object.size)!);
     return "code" in checkOf ? checkOf : { coding: null, checkOf };

@@ -41,7 +41,11 @@ export function parseSharding(
     );
   }
   const address = parseAddress(master, "--master");
-  if (address.port === 0) throw new UserError("--master: port 0 means any free port, so the other shards would not know where to connect", "give a fixed port");
+  if (address.port === 0)
+    throw new UserError(
+      "--master: port 0 means any free port, so the other shards would not know where to connect",
+      "give a fixed port",
+    );
   const token = env.POLYRUN_TOKEN ?? "";
   if (token === "" && !isLoopback(address.host)) {
     throw new UserError(

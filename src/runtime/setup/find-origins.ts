@@ -47,7 +47,8 @@ export async function findOrigins(
       const origins = sources.map((source) => new OriginClient(source, query));
       const ids = (await Promise.all(origins.map((origin) => origin.next()))).map(({ origin }) => origin);
       if (probed.every((id) => ids.includes(id))) return origins;
-      cause = "the proxy fetches from a different polyrun origin, not from the one at the run's origin address";
+      cause =
+        "the proxy fetches from a different polyrun origin, not from the one at the run's origin address";
     } catch (error) {
       cause = errorMessage(error);
     }
@@ -85,7 +86,9 @@ async function externalSources(
       };
       const id = originIdIn(await read((id) => PROBE_PATH + id));
       if (id === null)
-        throw new Error(`the origin at ${formatAddress(address)} is an older polyrun, which does not count its requests`);
+        throw new Error(
+          `the origin at ${formatAddress(address)} is an older polyrun, which does not count its requests`,
+        );
       byOrigin.set(
         id,
         async (query) => JSON.parse(await read((id) => `${countsPath(query)}/${id}`)) as CountReport,

@@ -118,7 +118,10 @@ export function explainRefusal(place: ProbePlace, head: Head): ProbeError {
   const { mode } = place.target;
   const said = `${who(place)} answered ${excerpt(head.text.slice(9, head.lineEnd))}`;
   if (head.has(FINGERPRINT))
-    return new ProbeError(`${said}: it changed the URL on the way`, "set the proxy to forward paths unchanged");
+    return new ProbeError(
+      `${said}: it changed the URL on the way`,
+      "set the proxy to forward paths unchanged",
+    );
   if (status === 407) return new ProbeError(`${said}: it wants authentication`, CREDENTIALS_HELP);
   if (mode === "direct") {
     return new ProbeError(

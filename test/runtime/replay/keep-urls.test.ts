@@ -93,5 +93,7 @@ test("a host that leads elsewhere gets one probe and no load, and hosts that sha
   expect(new Set(seen.map(({ host, url }) => host + url))).toEqual(
     new Set(["a.test/x", `${origin}/polyrun-host-real.test/x`, "b.test/polyrun-host-b.test/x"]),
   );
-  expect(result.warnings.join()).toMatch(/a probe for real\.test did not come back[^]*does not distinguish b\.test/);
+  expect(result.warnings.join()).toMatch(
+    /a probe for real\.test did not come back[^]*does not distinguish b\.test/,
+  );
 });
