@@ -106,7 +106,7 @@ describe("shards", () => {
     await expect.poll(() => proxy.seen.length, { timeout: 20_000 }).toBeGreaterThan(700);
     shard.child.kill("SIGKILL");
     const { code, result, total } = await master.done;
-    expect([code, result.reasons]).toEqual([3, [expect.stringMatching(/shard 1 .* lost/)]]);
+    expect([code, result.reasons]).toEqual([3, [expect.stringMatching(/lost contact with shard 1/)]]);
     // It loses the interval that it was in: a second at 150 requests.
     expect(proxy.seen.length - total.replies).toBeLessThan(220);
   });
