@@ -19,13 +19,14 @@ const layers = {
   report: [...base, "results"],
   live: [...base, "traces", "model", "results", "runtime"],
   experiments: [...base, "traces", "model", "results", "runtime", "cache", "report"],
+  drills: [...base, "results", "runtime", "report"],
   fit: [...base, "compiler", "traces", "model", "results", "cache", "report"],
   library: [...base, "compiler", "results", "runtime", "cache", "report"],
 };
 
 // The folders of src/runtime. Each may import only those before it.
 const runtimeOrder =
-  "timing system config wire transport origin check robots attribution worker coordinator setup shards".split(
+  "timing system config wire transport origin check robots incidents attribution worker coordinator setup operator shards".split(
     " ",
   );
 

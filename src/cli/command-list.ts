@@ -15,6 +15,7 @@ export const COMMANDS: Record<string, string> = {
   peak: "find the highest rate that meets thresholds",
   bakeoff: "run the first bake-off's test series",
   compare: "send the same requests to several proxies at once",
+  drill: "test a cache with stampedes, outages, purges and leaks",
   convert: "write a workload as JSON or YAML",
   schema: "print a JSON Schema",
   lsp: "start the language server for editors",

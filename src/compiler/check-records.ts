@@ -110,13 +110,15 @@ class RecordChecker {
   }
 
   private checkStaleWindow(content: Fields<"Content">): void {
-    if (!content.has("s_maxage") || !content.has("stale_while_revalidate")) return;
-    this.context.reporter.warn(
-      "no-effect",
-      content.span("stale_while_revalidate"),
-      "s_maxage forbids a shared cache to serve stale replies (RFC 9111, 5.2.2.10), so it cancels stale_while_revalidate",
-      "use max_age in place of s_maxage, or remove stale_while_revalidate",
-    );
+    for (const window of ["stale_while_revalidate", "stale_if_error"] as const) {
+      if (!content.has("s_maxage") || !content.has(window)) continue;
+      this.context.reporter.warn(
+        "no-effect",
+        content.span(window),
+        `s_maxage forbids a shared cache to serve stale replies (RFC 9111, 5.2.2.10), so it cancels ${window}`,
+        `use max_age in place of s_maxage, or remove ${window}`,
+      );
+    }
   }
 
   private checkChoices(field: string, refused: string[], list: ListValue, span: Span): void {

@@ -19,13 +19,16 @@ export function headerName(text: string): HeaderName {
 
 export const HEADER = {
   acceptEncoding: headerName("Accept-Encoding"),
+  authorization: headerName("Authorization"),
   cacheControl: headerName("Cache-Control"),
+  cacheTag: headerName("Cache-Tag"),
   connection: headerName("Connection"),
   contentEncoding: headerName("Content-Encoding"),
   contentLength: headerName("Content-Length"),
   contentMd5: headerName("Content-MD5"),
   contentRange: headerName("Content-Range"),
   contentType: headerName("Content-Type"),
+  cookie: headerName("Cookie"),
   date: headerName("Date"),
   etag: headerName("ETag"),
   expect: headerName("Expect"),
@@ -39,13 +42,17 @@ export const HEADER = {
   proxyConnection: headerName("Proxy-Connection"),
   range: headerName("Range"),
   setCookie: headerName("Set-Cookie"),
+  surrogateKey: headerName("Surrogate-Key"),
   transferEncoding: headerName("Transfer-Encoding"),
   userAgent: headerName("User-Agent"),
   vary: headerName("Vary"),
+  xkey: headerName("xkey"),
   /** The id of the request for which the origin made this reply. */
   xact: headerName("X-Xact"),
   /** When it did so, in milliseconds since 1970. Unlike Date, proxies have no reason to rewrite it. */
   made: headerName("X-Made"),
+  /** Marks a reply that the origin cuts on purpose, and whose end only the close of the connection shows. */
+  unframedCut: headerName("X-Unframed-Cut"),
   /** The size of a robot's own body, which lets the origin check it however a proxy has framed it. */
   upload: headerName("X-Upload"),
   /** Names the object where the URL is a log's own. The origin echoes it. */

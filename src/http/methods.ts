@@ -18,3 +18,11 @@ export function carriesBody(method: string): boolean {
 export function isSafe(method: string): boolean {
   return readsCache(method) || method === "OPTIONS";
 }
+
+/** Whether an ordinary site knows it. PURGE and BAN are meant for a cache alone. */
+export function isStandard(method: string): boolean {
+  return isSafe(method) || invalidates(method);
+}
+
+/** How Squid and nginx answer a purge that they accept, for an object that they do not hold. */
+export const NOTHING_TO_PURGE = [404, 412];

@@ -1,5 +1,6 @@
 import { linksOf } from "./objects/body.js";
 import type { UrlSpace } from "./objects/url-space.js";
+import { Crowds } from "./requests/crowds.js";
 import { WorkingSet, type GroupUpdate } from "./requests/working-set.js";
 import { WorkloadRequest } from "./requests/workload-request.js";
 import { RobotKind } from "./robot-kind.js";
@@ -36,6 +37,8 @@ export class Traffic {
   readonly schedule: Schedule;
   readonly kinds: RobotKind[];
   private readonly workingSet: WorkingSet;
+  /** Null if no phase has any. */
+  private readonly crowds: Crowds | null;
   private readonly peerUpdates = new Map<number, TrafficUpdate>();
   /** This worker's part of a goal by requests, where only best-effort robots run. */
   private quota = Infinity;
@@ -55,6 +58,9 @@ export class Traffic {
       bestEffort.reduce((sum, { count }) => sum + count, 0),
     );
     this.workingSet = new WorkingSet(plan.workingSet, share);
+    this.crowds = plan.phases.some(({ incidents }) => incidents?.crowds.length)
+      ? new Crowds(objectModel, share)
+      : null;
     const context = {
       objectModel,
       share,
@@ -76,6 +82,7 @@ export class Traffic {
     this.crowdSeen = this.share.worker > 0;
     this.quota = this.quotaOfPhase();
     for (const { arrivals } of this.kinds) arrivals.phaseBegan(at);
+    this.crowds?.phaseBegan(phase, at);
     this.sink.phaseBegan(phase, at);
     this.checkGoal(at);
   }
@@ -85,7 +92,7 @@ export class Traffic {
     if (this.schedule.ended) return Infinity;
     let due = Math.min(this.workingSet.freezesAt, this.endsAt());
     for (const { arrivals } of this.kinds) due = Math.min(due, arrivals.nextDue());
-    return due;
+    return this.crowds ? Math.min(due, this.crowds.nextDue()) : due;
   }
 
   /** Does the one thing that is due at `due`, which `nextDue` gave. */
@@ -95,6 +102,7 @@ export class Traffic {
       return this.checkGoal(due);
     }
     if (due >= this.endsAt()) return this.enter(this.schedule.index + 1, due);
+    if (this.crowds && this.crowds.nextDue() <= due) return this.send(this.crowds.take());
     let kind = 0;
     while (kind < this.kinds.length - 1 && this.kinds[kind]!.arrivals.nextDue() > due) kind++;
     const robots = this.kinds[kind]!;
@@ -106,13 +114,13 @@ export class Traffic {
   /** Call once for each request: when it has its connection, or has failed to get one. */
   connected(request: WorkloadRequest, now: number): void {
     const { arrivals, partition } = this.kinds[request.kind]!;
-    if (!request.extra) arrivals.connected(partition.memberOf(request.robot), now);
+    if (!request.extra && !request.client) arrivals.connected(partition.memberOf(request.robot), now);
   }
 
   /** Call once for each request. `fillBytes` is what it brought into the cache. */
   finished(request: WorkloadRequest, now: number, followUp: FollowUp, fillBytes: number): void {
     const { schedule } = this;
-    if (schedule.ended) return;
+    if (schedule.ended || request.client) return;
     const robots = this.kinds[request.kind]!;
     if (request.phase === schedule.index) schedule.own.fillBytes += fillBytes;
     if (followUp === "redirect") this.sendExtra(robots, movedRequest(request, now));

@@ -1,5 +1,8 @@
 import type { Amount, Distribution, Ratio, Weighted, Whole } from "./distribution.js";
 
+/** @pattern ^[\w-]{1,64}$ */
+export type Tag = string;
+
 /** One type of object. */
 export interface ContentPlan {
   kind: string;
@@ -19,6 +22,18 @@ export interface ContentPlan {
   maxAge: Distribution | null;
   sharedMaxAge: Distribution | null;
   staleWhileRevalidate: Distribution | null;
+  /** @default null */
+  staleIfError: Distribution | null;
+  /**
+   * Names by which a purge can reach these objects.
+   * @default []
+   */
+  tags: Tag[];
+  /**
+   * If set, each user gets a page of their own, and this is how the origin knows the user.
+   * @default null
+   */
+  personal: "cookie" | "authorization" | null;
   /** The codings on offer; gzip wins where a robot accepts it. */
   encodings: ("identity" | "gzip")[];
   headers: Header[];

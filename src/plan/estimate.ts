@@ -1,4 +1,5 @@
 import type { CatalogForecast } from "./catalog-forecast.js";
+import { crowdsFlow } from "./crowds-flow.js";
 import { addFlow, fullRate, NO_FLOW, RobotModel, type Flow } from "./flow.js";
 import type { Plan, Ramp } from "./plan.js";
 
@@ -86,78 +87,82 @@ export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate
   const traced = plan.robots.some(({ trace }) => trace);
   const sofar = { load: 1, seconds: 0, objects: 0, plain: 0, hits: 0, counted: true };
   const hasCatalog = plan.robots.some(({ catalog }) => catalog);
-  const phases = plan.phases.map(({ name, goal, factors, waitForWorkingSet, crowd }): PhaseEstimate => {
-    const load = {
-      from: factors.load.from ?? sofar.load,
-      to: factors.load.to ?? factors.load.from ?? sofar.load,
-    };
-    const attempt = (): PhaseTraffic => {
-      const moments = MOMENTS.map(({ at }) => {
-        const level = ({ from, to }: Ramp): number => from + (to - from) * at;
-        const { population, recurrence, special } = factors;
-        const levels = {
-          load: level(load),
-          population: level(population),
-          recurrence: level(recurrence),
-          special: level(special),
-        };
-        return models.map((model) => model.flow(levels, crowd));
-      });
-      const flows = moments.map((robots) =>
-        robots.reduce((sum: Flow, flow) => addFlow(sum, flow, 1), { ...NO_FLOW }),
-      );
-      const mean = flows.reduce((sum, flow, at) => addFlow(sum, flow, MOMENTS[at]!.weight), { ...NO_FLOW });
-      const known = moments.flat().every((flow) => flow.known);
+  const crowdObjects = new Map<number, number>();
+  const phases = plan.phases.map(
+    ({ name, goal, factors, waitForWorkingSet, crowd, incidents }): PhaseEstimate => {
+      const ofCrowds = crowdsFlow(plan, incidents?.crowds ?? [], goal.seconds ?? 1, crowdObjects);
+      const load = {
+        from: factors.load.from ?? sofar.load,
+        to: factors.load.to ?? factors.load.from ?? sofar.load,
+      };
+      const attempt = (): PhaseTraffic => {
+        const moments = MOMENTS.map(({ at }) => {
+          const level = ({ from, to }: Ramp): number => from + (to - from) * at;
+          const { population, recurrence, special } = factors;
+          const levels = {
+            load: level(load),
+            population: level(population),
+            recurrence: level(recurrence),
+            special: level(special),
+          };
+          return models.map((model) => model.flow(levels, crowd));
+        });
+        const flows = moments.map((robots) =>
+          robots.reduce((sum: Flow, flow) => addFlow(sum, flow, 1), { ...ofCrowds }),
+        );
+        const mean = flows.reduce((sum, flow, at) => addFlow(sum, flow, MOMENTS[at]!.weight), { ...NO_FLOW });
+        const known = moments.flat().every((flow) => flow.known);
 
-      const slowest = plan.robots.reduce(
-        (least, robot, at) =>
-          fullRate(robot) === null ? Math.min(least, moments[1]![at]!.requests / robot.count) : least,
-        Infinity,
-      );
-      const byTraffic = Math.min(
-        quotient(goal.requests, mean.requests),
-        quotient(goal.fillBytes, mean.fillBytes),
-        quotient(goal.robotRequests, slowest),
-      );
-      let seconds = Math.min(goal.seconds ?? Infinity, known || byTraffic === 0 ? byTraffic : Infinity);
-      const { objects, seconds: length } = plan.workingSet;
-      if (waitForWorkingSet && length !== null) seconds = Math.max(seconds, length - sofar.seconds);
-      if (waitForWorkingSet && objects !== null && known)
-        seconds = Math.max(seconds, quotient(objects - sofar.objects, mean.newObjects));
+        const slowest = plan.robots.reduce(
+          (least, robot, at) =>
+            fullRate(robot) === null ? Math.min(least, moments[1]![at]!.requests / robot.count) : least,
+          Infinity,
+        );
+        const byTraffic = Math.min(
+          quotient(goal.requests, mean.requests),
+          quotient(goal.fillBytes, mean.fillBytes),
+          quotient(goal.robotRequests, slowest),
+        );
+        let seconds = Math.min(goal.seconds ?? Infinity, known || byTraffic === 0 ? byTraffic : Infinity);
+        const { objects, seconds: length } = plan.workingSet;
+        if (waitForWorkingSet && length !== null) seconds = Math.max(seconds, length - sofar.seconds);
+        if (waitForWorkingSet && objects !== null && known)
+          seconds = Math.max(seconds, quotient(objects - sofar.objects, mean.newObjects));
 
-      const visits = models.map((_, kind) =>
-        moments.reduce((sum, robots, at) => sum + MOMENTS[at]!.weight * robots[kind]!.visits, 0),
-      );
-      return { flows, mean, known, seconds, visits };
-    };
-    const { flows, mean, known, seconds, outgrowsCatalog } = settle(models, attempt);
-    const most = (key: keyof Flow): number => Math.max(...flows.map((flow) => flow[key]));
-    // What a catalog repeats depends on how many requests there have been.
-    if (!known || !Number.isFinite(seconds)) sofar.counted = false;
-    const unknown = traced || (hasCatalog && !sofar.counted);
+        const visits = models.map((_, kind) =>
+          moments.reduce((sum, robots, at) => sum + MOMENTS[at]!.weight * robots[kind]!.visits, 0),
+        );
+        return { flows, mean, known, seconds, visits };
+      };
+      const { flows, mean, known, seconds, outgrowsCatalog } = settle(models, attempt);
+      const most = (key: keyof Flow): number => Math.max(...flows.map((flow) => flow[key]));
+      // What a catalog repeats depends on how many requests there have been.
+      if (!known || !Number.isFinite(seconds)) sofar.counted = false;
+      const unknown = traced || (hasCatalog && !sofar.counted);
 
-    const ends = Number.isFinite(seconds);
-    const weight = ends ? seconds : 1;
-    sofar.load = load.to;
-    sofar.seconds += ends ? seconds : 0;
-    sofar.objects += mean.newObjects * weight;
-    sofar.plain += mean.plain * weight;
-    sofar.hits += mean.hits * weight;
-    return {
-      name,
-      seconds: ends ? seconds : null,
-      requests: ends && known ? mean.requests * seconds : null,
-      offeredHitRatio: mean.plain > 0 && !unknown ? mean.hits / mean.plain : null,
-      objects: ends && known && !unknown ? mean.objects * seconds : null,
-      objectBytes: ends && known && !unknown ? mean.objectBytes * seconds : null,
-      outgrowsCatalog,
-      bandwidth: known && !traced ? most("bytes") : null,
-      fillRate: known || mean.fillBytes === 0 ? mean.fillBytes : null,
-      silent: mean.requests === 0,
-      connections: Math.ceil(most("connections") - 1e-6) + 0,
-      originConnections: Math.ceil(most("waiting") - 1e-6) + 0,
-    };
-  });
+      const ends = Number.isFinite(seconds);
+      const weight = ends ? seconds : 1;
+      sofar.load = load.to;
+      sofar.seconds += ends ? seconds : 0;
+      sofar.objects += mean.newObjects * weight;
+      sofar.plain += mean.plain * weight;
+      sofar.hits += mean.hits * weight;
+      return {
+        name,
+        seconds: ends ? seconds : null,
+        requests: ends && known ? mean.requests * seconds : null,
+        offeredHitRatio: mean.plain > 0 && !unknown ? mean.hits / mean.plain : null,
+        objects: ends && known && !unknown ? mean.objects * seconds : null,
+        objectBytes: ends && known && !unknown ? mean.objectBytes * seconds : null,
+        outgrowsCatalog,
+        bandwidth: known && !traced ? most("bytes") : null,
+        fillRate: known || mean.fillBytes === 0 ? mean.fillBytes : null,
+        silent: mean.requests === 0,
+        connections: Math.ceil(most("connections") - 1e-6) + 0,
+        originConnections: Math.ceil(most("waiting") - 1e-6) + 0,
+      };
+    },
+  );
 
   const fold = (key: keyof Estimate, join: (a: number, b: number) => number): number | null =>
     phases.reduce(

@@ -1,4 +1,5 @@
 import type { Amount, Ratio, Whole } from "./distribution.js";
+import type { Incidents } from "./incidents.js";
 
 /** A linear change over a phase. */
 export interface Ramp {
@@ -51,6 +52,11 @@ export interface PhasePlan {
   } | null;
   /** A flash crowd: this share of the phase's requests asks for one object that nobody has seen before. */
   crowd: { content: Whole; share: Ratio } | null;
+  /**
+   * Null if it has none. This phase and all before it must then end by their duration alone.
+   * @default null
+   */
+  incidents: Incidents | null;
   /** Runs of transactions logged one by one. A null `startSeconds` is the middle of the phase. */
   samples: { name: string; startSeconds: Amount | null; capacity: Whole }[];
 }

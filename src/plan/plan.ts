@@ -2,12 +2,15 @@ import type { Address } from "../support/address.js";
 import type { Agent, RobotPlan, ServerPlan } from "./agents.js";
 import type { ContentPlan } from "./content.js";
 import type { Amount, Ratio, Whole } from "./distribution.js";
+import type { DrillPlan } from "./drill.js";
 import type { PhasePlan } from "./phase.js";
 
 export type * from "./agents.js";
 export type * from "./catalog.js";
 export type * from "./content.js";
 export type * from "./distribution.js";
+export type { Criterion, DrillPlan } from "./drill.js";
+export type { Change, CrowdPlan, Incidents, OriginFault } from "./incidents.js";
 export type * from "./phase.js";
 
 /**
@@ -28,6 +31,11 @@ export interface Plan {
   failsOnWrongBytes: boolean;
   /** Conditions the result must meet, such as `top2.p99<400ms`. */
   thresholds: string[];
+  /**
+   * What `polyrun drill` makes of the result.
+   * @default null
+   */
+  drill: DrillPlan | null;
   /** When the working set stops growing and starts to slide. With neither set, it never does. */
   workingSet: { seconds: Amount | null; objects: Amount | null };
   /** @minItems 1 */

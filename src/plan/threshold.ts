@@ -1,6 +1,7 @@
 import { parseQuantity, type QuantityKind } from "../support/quantity.js";
 import { closest, didYouMean } from "../support/suggest.js";
 import { UserError } from "../support/user-error.js";
+import { CROWD_TIMES, INCIDENT_METRICS, type MetricKind } from "./incident-metrics.js";
 
 export const STATISTICS = ["mean", "p50", "p90", "p99", "p999", "max"] as const;
 export const TIMES = [
@@ -29,6 +30,8 @@ const FIGURES = {
   hits: "count",
   errors: "count",
   violations: "count",
+  leaks: "count",
+  wrongBytes: "count",
   retries: "count",
   "crowd.reachedOrigin": "count",
   "origin.requests": "count",
@@ -40,18 +43,24 @@ const FIGURES = {
 
 export type FigureMetric = keyof typeof FIGURES;
 export type TimeMetric = `${(typeof TIMES)[number]}.${(typeof STATISTICS)[number]}`;
-export type Metric = FigureMetric | TimeMetric;
+export type IncidentMetric =
+  keyof typeof INCIDENT_METRICS | `${(typeof CROWD_TIMES)[number]}.${(typeof STATISTICS)[number]}`;
+export type Metric = FigureMetric | TimeMetric | IncidentMetric;
 export type ThresholdOperator = "<" | "<=" | ">" | ">=";
 
 /** In place of a phase's name: all phases together. A phase that has this name keeps it. */
 export const WHOLE_RUN = "total";
 
-export interface Threshold {
-  text: string;
+/** One figure of one phase. */
+export interface PhaseMetric {
   /** A phase's name or `WHOLE_RUN`. Null means the headline phase. */
   phase: string | null;
   metric: Metric;
-  kind: QuantityKind;
+  kind: MetricKind;
+}
+
+export interface Threshold extends PhaseMetric {
+  text: string;
   comparison: ThresholdOperator;
   /** In the unit of the result's own field: milliseconds, bytes, per second, or 0..1. */
   limit: number;
@@ -61,12 +70,21 @@ export interface Threshold {
 const SPELLINGS = new Map<string, Metric>([
   ...STATISTICS.map((statistic) => [statistic, `response.${statistic}`] as const),
   ...(Object.keys(FIGURES) as FigureMetric[]).map((figure) => [figure, figure] as const),
-  ...TIMES.flatMap((time) => STATISTICS.map((at) => [`${time}.${at}`, `${time}.${at}`] as const)),
+  ...[...TIMES, ...CROWD_TIMES].flatMap((time) =>
+    STATISTICS.map((at) => [`${time}.${at}`, `${time}.${at}`] as const),
+  ),
+  ...Object.keys(INCIDENT_METRICS).map((name) => [name, name as Metric] as const),
 ]);
+
+const KINDS: Partial<Record<string, MetricKind>> = {
+  ...FIGURES,
+  ...INCIDENT_METRICS,
+};
 
 const METRICS_HELP =
   `the metrics are ${STATISTICS.join(", ")} (of response time, or after ` +
-  `${TIMES.slice(1).join("., ")}.), ${Object.keys(FIGURES).join(", ")}`;
+  `${TIMES.slice(1).join("., ")}.), ${Object.keys(FIGURES).join(", ")}, ` +
+  "and the figures of incidents that docs/incidents.md lists, such as fault.servedRatio";
 
 /** Reads `[PHASE.]METRIC (<|<=|>|>=) VALUE`, such as `top2.p99<400ms` or `hitRatio>70%`. */
 export function parseThreshold(text: string, phaseNames: readonly string[]): Threshold {
@@ -78,10 +96,24 @@ export function parseThreshold(text: string, phaseNames: readonly string[]): Thr
       "write one such as 'top2.p99<400ms' or 'hitRatio>70%', in quotes so that the shell keeps < and >",
     );
   }
-  const { phase, metric } = readSubject(subject, phaseNames, place);
-  const kind = metric in FIGURES ? FIGURES[metric as FigureMetric] : "time";
+  const { phase, metric, kind } = parseMetric(subject, phaseNames, place);
   const limit = readLimit(value, metric, kind, place);
   return { text, phase, metric, kind, comparison: comparison as ThresholdOperator, limit };
+}
+
+/** Reads `[PHASE.]METRIC`. `place` starts an error's message. */
+export function parseMetric(subject: string, phaseNames: readonly string[], place: string): PhaseMetric {
+  const read = readSubject(subject, phaseNames, place);
+  return { ...read, kind: KINDS[read.metric] ?? "time" };
+}
+
+/** Whether `[PHASE.]TIME` names all the statistics of a time, as a drill's figure may. */
+export function isWholeTime(subject: string): boolean {
+  return /(^|\.)(response|firstByte|service|queue|hit|miss|lag|handshake)$/.test(subject);
+}
+
+export function isIncidentMetric(metric: Metric): metric is IncidentMetric {
+  return metric in INCIDENT_METRICS || CROWD_TIMES.some((time) => metric.startsWith(time));
 }
 
 function readSubject(
@@ -98,6 +130,9 @@ function readSubject(
   });
   if (readings.length === 0) throw unknownSubject(subject, phases, place);
   if (readings.length === 1) return readings[0]!;
+  // A phase may have been called "fault" or "crowds" since before a metric was, so the phase wins.
+  const older = readings.filter(({ metric }) => !isIncidentMetric(metric));
+  if (older.length === 1) return older[0]!;
   const spelled = readings.map(({ phase, metric }) => `${phase ?? "PHASE"}.${metric}`);
   throw new UserError(
     `${place}: "${subject}" can be read in two ways, because a phase is named like a time`,
@@ -122,9 +157,9 @@ function unknownSubject(subject: string, phases: string[], place: string): UserE
   return new UserError(`${place}: there is no metric "${name}"`, guess ?? METRICS_HELP);
 }
 
-function readLimit(value: string, metric: Metric, kind: QuantityKind, place: string): number {
+function readLimit(value: string, metric: Metric, kind: MetricKind, place: string): number {
   const bare = Number(value);
-  if (kind === "time" && Number.isFinite(bare) && bare >= 0) {
+  if ((kind === "time" || kind === "seconds") && Number.isFinite(bare) && bare >= 0) {
     throw new UserError(`${place}: ${value} has no unit`, `write ${value}ms or ${value}s`);
   }
   // Even 1 is refused: `errorRatio<1` would read as 1% and mean 100%.
@@ -134,6 +169,10 @@ function readLimit(value: string, metric: Metric, kind: QuantityKind, place: str
   if ((metric === "errors" || metric === "violations" || metric === "hits") && value.endsWith("%")) {
     throw new UserError(`${place}: ${metric} is a count`, `for a share, write ${metric.slice(0, -1)}Ratio`);
   }
-  const limit = parseQuantity(value, kind, place);
+  if (kind === "number") {
+    if (Number.isFinite(bare) && bare >= 0) return bare;
+    throw new UserError(`${place}: "${value}" is not a number`, "write one such as 1.5");
+  }
+  const limit = parseQuantity(value, kind === "seconds" ? "time" : kind, place);
   return kind === "time" ? Number((limit * 1000).toPrecision(12)) : limit;
 }

@@ -7,6 +7,7 @@ import type { Figures, Latency, Result } from "../results/result.js";
 import { formatMeasured } from "../results/thresholds.js";
 import { formatBytes, formatCount, formatDuration, formatMs } from "../support/format.js";
 import { formatNumber, formatPercent, plural } from "../support/format.js";
+import { incidentNotes } from "./incident-tables.js";
 import { figureColumns, type Cell, type Table, type Tone } from "./table.js";
 
 /** A figure with its name and the way it is written. */
@@ -100,13 +101,18 @@ export function timesTable(figures: Figures): Table {
 }
 
 /** Sentences on TLS and the flash crowd, where the run had them. */
-export function featureNotes({ phases, total: { tls } }: Result): string[] {
+export function featureNotes(result: Result): string[] {
+  const {
+    phases,
+    total: { tls },
+  } = result;
   const notes = phases.flatMap((phase) => {
     const crowd = knownCrowd(phase);
     if (!crowd) return [];
     const reached = `${formatCount(crowd.reachedOrigin)} of ${plural(crowd.replies, "request")}`;
     return `Flash crowd in ${phase.name}: ${reached} reached the origin.`;
   });
+  notes.push(...incidentNotes(result));
   if (!tls) return notes;
   const resumed = formatPercent(tls.resumed / tls.handshakes);
   const { mean, p99 } = tls.handshakeMs;

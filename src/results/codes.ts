@@ -18,6 +18,7 @@ export const ERRORS = {
   "short-body": "The reply is a complete HTTP message, but its body is only the start of the object.",
   "corrupt-body": "The body differs from the object's.",
   "wrong-object": "The body is another object's.",
+  "leaked-page": "The body is another user's personal page.",
   "missing-header": "A header that the origin sent is missing.",
   "changed-header": "A header that the origin sent has another value.",
   "error-status": "The reply is an error page, or has a status that the origin did not give.",
@@ -38,6 +39,7 @@ export const WRONG_BYTES = [
   "short-body",
   "body-too-long",
   "wrong-object",
+  "leaked-page",
   "wrong-range",
   "foreign-reply",
 ] as const satisfies ErrorCode[];

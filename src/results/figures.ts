@@ -101,6 +101,7 @@ export function figuresOf(stats: Stats, seconds: number, originCounted = false):
         : null,
     crowd:
       counts.crowdReplies > 0 ? { replies: counts.crowdReplies, reachedOrigin: counts.crowdMisses } : null,
+    incidents: null,
   };
 }
 

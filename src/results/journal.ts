@@ -1,4 +1,5 @@
 import type { ErrorCode } from "./codes.js";
+import type { IncidentFigures } from "./incident-figures.js";
 import type { Example, ProcessUsage, RunInfo, Verdict } from "./result.js";
 import type { StatsData } from "./stats.js";
 
@@ -15,9 +16,12 @@ export type JournalRecord =
   /** A phase began, and the one before it ended. `phase` past the last one means that the load ended. */
   | { type: "phase"; phase: number; at: number }
   | IntervalRecord
+  /** These figures are not sums, so each record replaces the one before. A null `phase` is the whole run. */
+  | { type: "incidents"; target: number; phase: number | null; figures: IncidentFigures }
   | { type: "example"; target: number; example: Example }
   | TransactionRecord
-  | { type: "warning"; message: string }
+  /** `undone` says that a purge or a restart which the plan ordered was not carried out. */
+  | { type: "warning"; message: string; undone?: boolean }
   /** Something that decides the verdict: what stopped the run early, or made its figures invalid. */
   | { type: "finding"; verdict: Exclude<Verdict, "passed">; reason: string }
   /** The last record. A journal without one was cut short. */

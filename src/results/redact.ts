@@ -1,11 +1,13 @@
 // Keeps credentials out of everything that is saved or shown.
+import { crowdsOf } from "../plan/incident-times.js";
 import type { Header, Plan } from "../plan/plan.js";
 import type { JournalRecord } from "./journal.js";
 
 export const HIDDEN = "***";
-const SECRET_NAME = String.raw`[\w-]{0,64}(?:auth(?!enticate|or\b)|cookie|token|secret|passw|signature|api-?key|access-?key)[\w-]{0,64}`;
+const PURGE_COMMAND = "--purge-command";
+const SECRET_NAME = String.raw`[\w-]{0,64}(?:auth(?!enticate|or\b)|cookie|token|secret|passw|signature|api-?key|access-?key|purge-?key|fastly-key)[\w-]{0,64}`;
 const IS_SECRET_NAME = new RegExp(`^${SECRET_NAME}$`, "i");
-const HEADER_LINE = new RegExp(String.raw`^((?:-H|--header=)?${SECRET_NAME}:[ \t]*).+`, "gim");
+const HEADER_LINE = new RegExp(String.raw`^((?:-H|--(?:purge-)?header=)?${SECRET_NAME}:[ \t]*).+`, "gim");
 const QUOTED_HEADER = new RegExp(String.raw`(["'])(${SECRET_NAME}:[ \t]*)(?:\\.|(?!\1).)+`, "gi");
 const STRING = /"((?:\\.|[^"\\\n])*)"/g;
 /** `user:password`, but not HOST:PORT, a URL or a header. */
@@ -31,13 +33,18 @@ export function redactPlan(plan: Plan): Plan {
     })),
     servers: plan.servers.map(hide),
     contents: plan.contents.map(hide),
+    phases: plan.phases.map(({ ...phase }) => {
+      phase.incidents &&= { ...phase.incidents, crowds: phase.incidents.crowds.map(hide) };
+      return phase;
+    }),
   };
 }
 
 /** Each credential and secret header value, and the password or token within it. */
-function secretsOf({ robots, servers, contents }: Plan): { wholes: string[]; cores: string[] } {
+function secretsOf(plan: Plan): { wholes: string[]; cores: string[] } {
+  const { robots, servers, contents } = plan;
   const credentials = robots.flatMap((robot) => robot.credentials);
-  const values = [...robots, ...servers, ...contents]
+  const values = [...robots, ...servers, ...contents, ...crowdsOf(plan)]
     .flatMap(({ headers }) => headers)
     .filter(({ name }) => IS_SECRET_NAME.test(name))
     .map(({ value }) => value);
@@ -77,7 +84,12 @@ export function redactHeaders(head: string): string {
 }
 
 export function redactCommand(words: string[], plan: Plan): string[] {
-  return words.map((word) => redactText(redactHeaders(word.replace(ADDRESS_PASSWORD, `$1${HIDDEN}@`)), plan));
+  return words.map((word, at) => {
+    // A command for a CDN's API holds its token in a form that cannot be foreseen.
+    if (words[at - 1] === PURGE_COMMAND) return HIDDEN;
+    if (word.startsWith(`${PURGE_COMMAND}=`)) return `${PURGE_COMMAND}=${HIDDEN}`;
+    return redactText(redactHeaders(word.replace(ADDRESS_PASSWORD, `$1${HIDDEN}@`)), plan);
+  });
 }
 
 export function redactRecord(record: JournalRecord, plan: Plan): JournalRecord {

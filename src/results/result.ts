@@ -1,4 +1,5 @@
 import type { Counts, ErrorCode, UnsentCode, ViolationCode } from "./codes.js";
+import type { IncidentFigures } from "./incident-figures.js";
 
 export type Verdict = "passed" | "failed" | "invalid" | "interrupted";
 
@@ -46,7 +47,7 @@ export interface Figures {
   replies: number;
   errors: Counts<ErrorCode>;
   violations: Counts<ViolationCode>;
-  /** Transactions that the workload ordered to be cut. */
+  /** Failures that the workload ordered: cut transactions, and those that met a fault or a restart. */
   aborts: number;
   /** Due, but not sent because of polyrun's own limits. Not part of `requests`. */
   unsent: Counts<UnsentCode>;
@@ -119,6 +120,11 @@ export interface Figures {
   tls: { handshakes: number; resumed: number; handshakeMs: Latency } | null;
   /** Null without a flash crowd. */
   crowd: { replies: number; reachedOrigin: number } | null;
+  /**
+   * Null without crowds, faults, purges and restarts.
+   * @default null
+   */
+  incidents: IncidentFigures | null;
 }
 
 /** What the watched process and its children used. */

@@ -1,6 +1,7 @@
 import type { Plan } from "../plan/plan.js";
 import { formatDuration } from "../support/format.js";
 import { figuresOf, hitsAreUnknown, originIsShared } from "./figures.js";
+import type { IncidentFigures } from "./incident-figures.js";
 import { EXAMPLES_PER_CODE, type IntervalRecord, type JournalRecord, type RunObserver } from "./journal.js";
 import { Outages } from "./outages.js";
 import { redactRecord } from "./redact.js";
@@ -29,6 +30,7 @@ class TargetLog {
   readonly timeline = new Timeline();
   readonly outages = new Outages();
   readonly examples: Example[] = [];
+  readonly incidents = new Map<number | null, IncidentFigures>();
   /** Why the origin's counts cannot be used. */
   originUnknown: string | null = null;
 }
@@ -67,6 +69,8 @@ export class RunLog implements RunObserver {
     if (record.type === "start") this.start = record;
     else if (record.type === "phase") this.begun.push(record);
     else if (record.type === "interval") this.addInterval(record);
+    else if (record.type === "incidents")
+      this.target(record.target).incidents.set(record.phase, record.figures);
     else if (record.type === "example") this.addExample(record.target, record.example);
     else if (record.type === "warning" && this.warnings.size < MOST_WARNINGS)
       this.warnings.add(record.message);
@@ -109,6 +113,7 @@ export class RunLog implements RunObserver {
     const phases = this.phaseResults(target);
     const seconds = phases.reduce((sum, phase) => sum + phase.seconds, 0);
     const total = figuresOf(this.totalStats(target), toMicrosecond(seconds), this.countsOrigin(target));
+    total.incidents = this.target(target).incidents.get(null) ?? null;
     const thresholds = checkThresholds(this.plan, phases, total);
     const planned = this.plan.phases.find((phase) => phase.headline);
     const headline = phases.find(({ name }) => name === planned?.name);
@@ -185,6 +190,7 @@ export class RunLog implements RunObserver {
           toMicrosecond(Math.max(0, end - at)),
           this.countsOrigin(target),
         ),
+        incidents: this.target(target).incidents.get(phase) ?? null,
         watched: this.usage.get(phase)?.value ?? null,
       };
     });

@@ -25,7 +25,7 @@ export class Counters {
   delivered = 0;
   /** Body bytes of valid replies. */
   bytes = 0;
-  /** Transactions that the workload ordered to be cut. */
+  /** Failures that the workload ordered. */
   aborts = 0;
   /** Requests still open when the run was stopped. */
   unfinished = 0;

@@ -1,10 +1,20 @@
+import type { MetricKind } from "../plan/incident-metrics.js";
 import type { Plan } from "../plan/plan.js";
-import type { ThresholdOperator, FigureMetric, Metric, Threshold, TIMES } from "../plan/threshold.js";
-import { parseThreshold, WHOLE_RUN } from "../plan/threshold.js";
+import type {
+  ThresholdOperator,
+  FigureMetric,
+  IncidentMetric,
+  Metric,
+  PhaseMetric,
+  Threshold,
+  TIMES,
+} from "../plan/threshold.js";
+import { isIncidentMetric, parseThreshold, WHOLE_RUN } from "../plan/threshold.js";
 import { formatCount, formatPrecisely } from "../support/format.js";
-import { total } from "./codes.js";
+import { total, WRONG_BYTES } from "./codes.js";
 import { knownCrowd, ratio } from "./figures.js";
-import type { Figures, Latency, PhaseResult, ThresholdResult } from "./result.js";
+import type { IncidentFigures } from "./incident-figures.js";
+import type { Figures, Latency, PhaseResult, Result, ThresholdResult } from "./result.js";
 
 const HOLDS: Record<ThresholdOperator, (value: number, limit: number) => boolean> = {
   "<": (value, limit) => value < limit,
@@ -24,8 +34,20 @@ const LATENCIES: Record<(typeof TIMES)[number], (figures: Figures) => Latency | 
   handshake: (figures) => figures.tls?.handshakeMs,
 };
 
+function measureIncident({ incidents }: Figures, metric: IncidentMetric): number | null {
+  const [group, name, statistic] = metric.split(".") as [
+    keyof IncidentFigures,
+    string,
+    keyof Latency | undefined,
+  ];
+  const figures = incidents?.[group] as Record<string, unknown> | null | undefined;
+  if (!figures) return null;
+  return statistic ? (figures[`${name}Ms`] as Latency)[statistic] : (figures[name] as number | null);
+}
+
 /** A metric's value, or null where nothing was measured that could support one. */
 function measure(figures: Figures, metric: Metric): number | null {
+  if (isIncidentMetric(metric)) return measureIncident(figures, metric);
   if (figures.requests === 0) return null;
   const [time, statistic] = metric.split(".") as [keyof typeof LATENCIES, keyof Latency];
   if (Object.hasOwn(LATENCIES, time)) return LATENCIES[time](figures)?.[statistic] ?? null;
@@ -34,6 +56,10 @@ function measure(figures: Figures, metric: Metric): number | null {
     case "errors":
     case "violations":
       return total(figures[figure]);
+    case "wrongBytes":
+      return WRONG_BYTES.reduce((sum, code) => sum + (figures.errors[code] ?? 0), 0);
+    case "leaks":
+      return figures.errors["leaked-page"] ?? 0;
     case "errorRatio":
       return ratio(total(figures.errors), figures.requests);
     case "violationRatio":
@@ -58,22 +84,43 @@ export function thresholdOf(plan: Plan, text: string): Threshold {
   return parseThreshold(text, names);
 }
 
+/** The figures that a run has, by phase and in all. */
+export type RunFigures = Pick<Result, "phases" | "total">;
+
+/** Null for a phase that the run never reached. */
+export function readMetric(
+  plan: Plan,
+  { phases, total: whole }: RunFigures,
+  { phase: named, metric }: PhaseMetric,
+): { phase: string; value: number | null } {
+  const phase = named ?? (plan.phases.find(({ headline }) => headline) ?? plan.phases.at(-1)!).name;
+  const isWholeRun = phase === WHOLE_RUN && !plan.phases.some(({ name }) => name === phase);
+  const figures = isWholeRun ? whole : phases.find(({ name }) => name === phase);
+  return { phase, value: figures ? measure(figures, metric) : null };
+}
+
+export function checkThreshold(plan: Plan, run: RunFigures, text: string): ThresholdResult {
+  const threshold = thresholdOf(plan, text);
+  const { phase, value } = readMetric(plan, run, threshold);
+  const passed = value !== null && HOLDS[threshold.comparison](value, threshold.limit);
+  return { threshold: text, phase, value, passed };
+}
+
 export function checkThresholds(plan: Plan, phases: PhaseResult[], whole: Figures): ThresholdResult[] {
-  const headline = (plan.phases.find((phase) => phase.headline) ?? plan.phases.at(-1)!).name;
-  return plan.thresholds.map((text) => {
-    const { phase: named, metric, comparison, limit } = thresholdOf(plan, text);
-    const phase = named ?? headline;
-    const isWholeRun = phase === WHOLE_RUN && !plan.phases.some(({ name }) => name === phase);
-    const figures = isWholeRun ? whole : phases.find(({ name }) => name === phase);
-    const value = figures ? measure(figures, metric) : null;
-    return { threshold: text, phase, value, passed: value !== null && HOLDS[comparison](value, limit) };
-  });
+  return plan.thresholds.map((text) => checkThreshold(plan, { phases, total: whole }, text));
 }
 
 /** What was measured for a threshold, in its own unit. */
 export function formatMeasured(plan: Plan, { threshold, value }: ThresholdResult): string {
-  if (value === null) return "no samples";
-  switch (thresholdOf(plan, threshold).kind) {
+  return value === null ? "no samples" : formatExactly(thresholdOf(plan, threshold).kind, value);
+}
+
+function formatExactly(kind: MetricKind, value: number): string {
+  switch (kind) {
+    case "seconds":
+      return `${formatPrecisely(value)} s`;
+    case "number":
+      return formatPrecisely(value);
     case "time":
       return `${formatPrecisely(value)} ms`;
     case "ratio":

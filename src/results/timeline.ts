@@ -14,6 +14,8 @@ export interface TimelinePoint extends Pick<
   offeredRate: number;
   achievedRate: number;
   errorRate: number;
+  /** Failures that the workload ordered. */
+  abortRate: number;
   violationRate: number;
   /** Response time. The percentiles are within 1%. */
   meanMs: number | null;
@@ -82,6 +84,7 @@ class TimelineBucket {
       offeredRate: counts.due / (to - from),
       achievedRate: counts.replies / (to - from),
       errorRate: this.errors / (to - from),
+      abortRate: counts.aborts / (to - from),
       violationRate: this.violations / (to - from),
       ...hitRatiosOf(counts),
       ...offloadOf(counts, counts.replies + counts.aborts + this.errors, originCounted),

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { hasIncidents } from "../plan/incident-times.js";
 import type { Plan } from "../plan/plan.js";
 import type { RunObserver } from "../results/journal.js";
 import { OpenedLogs } from "../model/logs/opened-logs.js";
@@ -7,6 +8,8 @@ import { chooseTargets } from "./config/targets.js";
 import type { WorkerSetup, Routing } from "./config/worker-setup.js";
 import { Coordinator } from "./coordinator/coordinator.js";
 import { LogFeeder } from "./coordinator/log-feeder.js";
+import { Operator } from "./operator/operator.js";
+import { scheduleIncidents, startSoon } from "./setup/choose-start.js";
 import { findOrigins } from "./setup/find-origins.js";
 import { HelperProcesses } from "./setup/helper-processes.js";
 import { preflight } from "./setup/preflight.js";
@@ -65,11 +68,12 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
       links.push(new ThreadLink({ ...setup, share: { worker, workers: allWorkers } }));
     links.push(...remote);
     const { intervalMicros, urlSpace } = setup;
+    const origins = await findOrigins(setup, helpers.countOrigin, probed);
     const coordinator = new Coordinator({
       plan,
       workers: links,
       targets: routing.targets,
-      origins: await findOrigins(setup, helpers.countOrigin, probed),
+      origins,
       intervalMicros,
       observer,
       logs,
@@ -77,12 +81,15 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
       dump,
     });
     await coordinator.prepare();
+    const operator = hasIncidents(plan) ? await Operator.create(setup, options) : null;
+    const scheduled = await scheduleIncidents(plan, origins, setup.originAhead);
 
     const run = describeRun(plan, { ...options, targets: routing.targets, urlSpace, workers: allWorkers });
     observer.record({ type: "start", format: 1, run, standard, countsOrigin: true });
     for (const message of warnings) observer.record({ type: "warning", message });
     helpers.onFailure = (topic, reason) => coordinator.stop("invalid", topic, reason);
-    await coordinator.run(signal);
+    const start = scheduled ?? startSoon(setup.originAhead);
+    await coordinator.run(start, operator?.startAt(start) ?? null, signal);
   } catch (error) {
     master?.release(error);
     throw error;

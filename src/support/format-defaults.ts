@@ -4,7 +4,8 @@ import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { packagePath } from "./package.js";
 
-export type FormatName = "plan" | "result" | "simulation" | "sweep" | "peak" | "bakeoff" | "comparison";
+export type FormatName =
+  "plan" | "result" | "simulation" | "sweep" | "peak" | "bakeoff" | "comparison" | "drill";
 
 /** The parts of JSON Schema that say where a field can be. */
 export interface FormatSchema {

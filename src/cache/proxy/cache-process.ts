@@ -5,11 +5,11 @@ import { SIZE_UNITS } from "../../support/quantity.js";
 import type { AllowedOrigin } from "./origins.js";
 import { ReferenceCache } from "./reference-cache.js";
 
-serveParent<{ origins: AllowedOrigin[] }, Address>(({ origins }) => {
+serveParent<{ origins: AllowedOrigin[]; capacity: number | null }, Address>(({ origins, capacity }) => {
   const cache = new ReferenceCache({
     origins,
     policy: "lru",
-    capacity: SIZE_UNITS.GB!,
+    capacity: capacity ?? SIZE_UNITS.GB!,
     onLimit: (code) => tellParent({ type: "limit", code }),
   });
   return cache.listen({ host: "127.0.0.1", port: 0 });

@@ -11,6 +11,8 @@ export interface Freshness {
   freshUntil: number;
   /** For how long after that it may be served while it is being revalidated. */
   staleWindow: number;
+  /** For how long after that it may be served while the origin fails. */
+  errorWindow?: number;
   hasValidator: boolean;
 }
 
@@ -25,10 +27,10 @@ export function guessLifetime(unchangedFor: number | null, isPublic: boolean): n
 
 /** Whether a later request could gain anything from the reply. */
 export function worthStoring(
-  { freshUntil, staleWindow, hasValidator }: Omit<Freshness, "born">,
+  { freshUntil, staleWindow, errorWindow = 0, hasValidator }: Omit<Freshness, "born">,
   now: number,
 ): boolean {
-  return hasValidator || now < freshUntil + staleWindow;
+  return hasValidator || now < freshUntil + Math.max(staleWindow, errorWindow);
 }
 
 /** The freshness of a 200 reply to a GET, or null if a shared cache must not store it. */
@@ -66,8 +68,14 @@ export function freshnessOf(
     born,
     freshUntil,
     staleWindow: strict ? 0 : (secondsOf(directives.get("stale-while-revalidate")) ?? 0),
+    errorWindow: strict ? 0 : (secondsOf(directives.get("stale-if-error")) ?? 0),
     hasValidator: !Number.isNaN(modified) || headerValue(reply, "etag") !== undefined,
   };
+}
+
+/** Whether a stored reply may stand in for an answer that the origin failed to give (RFC 5861, 4). */
+export function coversErrors({ freshUntil, errorWindow = 0 }: Freshness, now: number): boolean {
+  return errorWindow > 0 && now < freshUntil + errorWindow;
 }
 
 /** How a stored reply may answer a request with these Cache-Control directives. */

@@ -3,17 +3,21 @@ import { endToEnd, without, headerValue, lengthLast, type RawHeaders } from "../
 import { updatedHeaders } from "../../http/validators.js";
 import { errorMessage } from "../../support/user-error.js";
 import { answerFromStore, answerInterim, answerProblem, cutShort } from "./answers.js";
-import { freshnessOf, worthStoring, type Freshness } from "./freshness.js";
+import { coversErrors, freshnessOf, worthStoring, type Freshness } from "./freshness.js";
 import { leadingPart } from "./leading-range.js";
 import type { RequestTarget } from "./origins.js";
+import { tagsOf } from "./purges.js";
 import type { ResponseStore, StoredReply } from "./response-store.js";
 import type { UpstreamClient } from "./upstream.js";
 
 /** How long a fetch that has no client left may go on. */
 const UNATTENDED_MS = 120_000;
+/** How long a client waits for the origin, where stale-if-error allows a stored reply in its place. */
+const PATIENCE_MS = 1000;
+const SERVER_ERRORS = [500, 502, 503, 504];
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
 
-export type FetchOutcome = "misses" | "revalidated" | "failed";
+export type FetchOutcome = "misses" | "revalidated" | "failed" | "hits";
 
 export interface FetchContext {
   responses: ResponseStore;
@@ -37,14 +41,17 @@ export interface FetchRequest {
 /** One request to an origin. It streams the reply to its client, and stores it if it may. */
 export class OriginFetch {
   /** Requests that wait for this one. Each is told whether waiting for another could still pay. */
-  waiters: ((mayWaitAgain: boolean) => void)[] | null = [];
+  waiters: ((mayWaitAgain: boolean, originFailed: boolean) => void)[] | null = [];
   /** Cleared when the URL is changed while this is under way. */
   mayStore: boolean;
+  /** Those of the reply; null until its head has come. */
+  tags: string[] | null = null;
   private readonly askedAt: number;
   private readonly cancel: () => void;
   private response: ServerResponse | null;
   private chunks: Buffer[] | null = null;
   private timer: NodeJS.Timeout | undefined;
+  private patience: NodeJS.Timeout | undefined;
   private ended = false;
   /** How much more of the body the client wants. */
   private wanted = Infinity;
@@ -64,6 +71,27 @@ export class OriginFetch {
     });
     if (this.response) this.response.once("close", () => this.clientLeft());
     else this.limitTime();
+    if (this.standIn) this.patience = setTimeout(() => this.answerStale(), PATIENCE_MS);
+  }
+
+  /** The stored reply, if it may stand in for the origin's. One that was purged meanwhile may not. */
+  private get standIn(): StoredReply | undefined {
+    const { stale } = this.fetchRequest;
+    return stale && this.mayStore && coversErrors(stale.freshness, this.context.now()) ? stale : undefined;
+  }
+
+  /** Ends the fetch with the stored reply, if that is allowed, and says whether it was. */
+  private answerStale(): boolean {
+    const { standIn, response, context } = this;
+    if (!standIn) return false;
+    if (response) {
+      context.count("hits");
+      answerFromStore(response, standIn, context.now());
+    }
+    this.response = null;
+    this.release(false, true);
+    this.abandon(false);
+    return true;
   }
 
   private requestHeaders(): RawHeaders {
@@ -84,6 +112,8 @@ export class OriginFetch {
     const { request, target, stale } = this.fetchRequest;
     const status = reply.statusCode!;
     if (status < 200) return this.failed(`it answered with status ${status}`);
+    clearTimeout(this.patience);
+    if (SERVER_ERRORS.includes(status) && this.answerStale()) return;
     const headers = endToEnd(reply.rawHeaders);
     if (!reply.headers.date) headers.push("Date", new Date(context.now() * 1000).toUTCString());
     if (status === 304 && stale?.freshness.hasValidator) {
@@ -104,6 +134,7 @@ export class OriginFetch {
     if (part) this.wanted = part.length;
     if (this.response) context.count("misses");
 
+    this.tags = tagsOf(headers);
     let freshness: Freshness | null = null;
     if (this.mayStore && status === 200) {
       freshness = this.judge(headers, Number(reply.headers["content-length"] ?? 0));
@@ -184,6 +215,7 @@ export class OriginFetch {
   }
 
   private failed(cause: string): void {
+    if (this.ended || (!this.response?.headersSent && this.answerStale())) return;
     if (this.response) {
       this.context.count("failed");
       answerProblem(this.response, 502, `no reply from ${this.fetchRequest.target.authority}: ${cause}`);
@@ -211,13 +243,14 @@ export class OriginFetch {
     if (this.ended) return;
     this.ended = true;
     clearTimeout(this.timer);
+    clearTimeout(this.patience);
     this.onEnd();
     this.release(mayWaitAgain);
   }
 
-  private release(mayWaitAgain: boolean): void {
+  private release(mayWaitAgain: boolean, originFailed = false): void {
     const { waiters } = this;
     this.waiters = null;
-    for (const waiter of waiters ?? []) waiter(mayWaitAgain);
+    for (const waiter of waiters ?? []) waiter(mayWaitAgain, originFailed);
   }
 }

@@ -6,11 +6,12 @@ import type { Address } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
 import { answerFromStore, answerProblem, answerTunnelProblem } from "./answers.js";
 import { directivesOf } from "./directives.js";
-import { usabilityOf } from "./freshness.js";
+import { coversErrors, usabilityOf } from "./freshness.js";
 import { leadingBytesOf } from "./leading-range.js";
 import { LimitWatch, type Limit } from "./limits.js";
 import { OriginFetch, type FetchRequest, type FetchContext } from "./origin-fetch.js";
 import { AllowedOrigins, type AllowedOrigin, type RequestTarget } from "./origins.js";
+import { isSoftPurge, tagsOf } from "./purges.js";
 import { ResponseStore } from "./response-store.js";
 import { hasBody, MAX_HEADER_BYTES, UpstreamClient } from "./upstream.js";
 
@@ -97,6 +98,7 @@ export class ReferenceCache {
     if (headers.via?.includes(this.context.upstream.via)) {
       return this.refuse(response, 508, `the origin ${target.authority} leads back to this cache`);
     }
+    if (method === "PURGE") return this.purge(request, response, target);
     const reads = (method === "GET" || method === "HEAD") && !hasBody(request);
     const isPassedOn = (name: string): boolean =>
       name in headers && !(name === "range" && leadingBytesOf(request));
@@ -109,6 +111,7 @@ export class ReferenceCache {
     response: ServerResponse,
     target: RequestTarget,
     mayWait: boolean,
+    originFailed = false,
   ): void {
     if (request.socket.destroyed) return;
     const { responses } = this.context;
@@ -120,18 +123,19 @@ export class ReferenceCache {
     const stored = responses.find(target.url, request.rawHeaders);
     const usability = stored && usabilityOf(stored.freshness, requestDirectives, now);
     const leader = this.pendingFetches.get(target.url)?.leader;
-    if (stored && (usability === "fresh" || (usability === "usable" && mayStore))) {
+    const standsIn = stored && originFailed && coversErrors(stored.freshness, now);
+    if (stored && (usability === "fresh" || (usability === "usable" && mayStore) || standsIn)) {
       this.counts.hits++;
       responses.use(stored);
       answerFromStore(response, stored, now);
-      if (usability === "fresh" || leader?.waiters) return;
+      if (usability === "fresh" || standsIn || leader?.waiters) return;
       return this.fetch({ request, response: null, target, mayStore, stale: stored }, true);
     }
     if (requestDirectives.has("only-if-cached")) return this.refuse(response, 504, "no fresh copy is stored");
     if (!mayStore) return this.fetch({ request, response, target, mayStore });
     const shares = requestDirectives.get("max-age") !== "0" && responses.mayBeShared(target.url);
     if (shares && mayWait && leader?.waiters) {
-      leader.waiters.push((again) => this.read(request, response, target, again));
+      leader.waiters.push((again, failed) => this.read(request, response, target, again, failed));
       return;
     }
     if (stored) responses.use(stored);
@@ -154,6 +158,24 @@ export class ReferenceCache {
   private invalidate(url: string): void {
     this.context.responses.invalidate(url);
     for (const fetch of this.pendingFetches.get(url)?.all ?? []) fetch.mayStore = false;
+  }
+
+  private purge(request: IncomingMessage, response: ServerResponse, { url }: RequestTarget): void {
+    const { responses, now } = this.context;
+    const tags = tagsOf(request.rawHeaders);
+    for (const reply of responses.named(url, tags)) {
+      if (isSoftPurge(request.rawHeaders))
+        reply.freshness.freshUntil = Math.min(reply.freshness.freshUntil, now());
+      else responses.remove(reply);
+    }
+    // A fetch under way may bring the old version. Until its head has come, it may have any tag.
+    const pending =
+      tags.length > 0 ? [...this.pendingFetches.values()] : (this.pendingFetches.get(url) ?? []);
+    for (const fetch of [pending].flat().flatMap(({ all }) => [...all])) {
+      if (tags.length === 0 || (fetch.tags ?? tags).some((tag) => tags.includes(tag))) fetch.mayStore = false;
+    }
+    request.resume();
+    answerProblem(response, 200, "purged");
   }
 
   private refuse(response: ServerResponse, status: number, cause: string): void {

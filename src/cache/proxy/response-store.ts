@@ -9,6 +9,7 @@ import { Fifo } from "../policies/fifo.js";
 import { POLICIES } from "../policies/names.js";
 import { Store } from "../store.js";
 import type { Freshness } from "./freshness.js";
+import { tagsOf } from "./purges.js";
 
 export interface StoredReply {
   headers: RawHeaders;
@@ -78,6 +79,14 @@ export class ResponseStore {
 
   invalidate(url: string): void {
     for (const entry of this.byUrl.get(url) ?? []) this.remove(entry);
+  }
+
+  /** A URL's replies, or with `tags` all that have one of them. */
+  named(url: string, tags: string[]): StoredReply[] {
+    if (tags.length === 0) return this.byUrl.get(url) ?? [];
+    return [...this.byUrl.values()]
+      .flat()
+      .filter(({ headers }) => tagsOf(headers).some((tag) => tags.includes(tag)));
   }
 
   /** False if the URL's last reply was of no use to other requests, so that they need not wait for the next. */

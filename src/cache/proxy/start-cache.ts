@@ -3,6 +3,9 @@ import { startHelperProcess, type HelperProcess } from "../../support/helper-pro
 import type { CacheOptions } from "./reference-cache.js";
 
 /** Starts the reference cache in a process of its own, on a free port, which is what `ready` holds. */
-export function startReferenceCache(origins: CacheOptions["origins"]): Promise<HelperProcess<Address>> {
-  return startHelperProcess("cache-process", { origins });
+export function startReferenceCache(
+  origins: CacheOptions["origins"],
+  capacity: number | null = null,
+): Promise<HelperProcess<Address>> {
+  return startHelperProcess("cache-process", { origins, capacity });
 }

@@ -130,7 +130,20 @@ export class WorkloadPlayer {
   }
 }
 
-function leftOut({ phases, robots, unsupported }: Plan): string[] {
+function incidentsLeftOut({ name, incidents }: Plan["phases"][number]): string[] {
+  if (!incidents) return [];
+  const { faults, crowds, restart } = incidents;
+  return [
+    faults.length > 0 && "the origin's faults",
+    restart && "the restart",
+    crowds.some(({ firstClient }) => firstClient) && "a first client's slowness or leaving",
+    crowds.some(({ headers }) => headers.length > 0) && "the crowds' own headers",
+  ].flatMap((what) =>
+    what ? `phase ${name} is simulated without ${what}; only a run or a drill shows the effect` : [],
+  );
+}
+
+function leftOut({ phases, robots, contents, unsupported }: Plan): string[] {
   const steered = phases.filter(({ latencyControl }) => latencyControl);
   const headers = robots.flatMap((robot) => robot.headers).filter(({ name }) => CACHING_HEADERS.test(name));
   return [
@@ -138,6 +151,10 @@ function leftOut({ phases, robots, unsupported }: Plan): string[] {
       ({ name }) => `phase ${name} plays at its planned load: rptmstat needs real response times`,
     ),
     ...new Set(headers.map(({ name }) => `the robots' own ${name} header has no effect in a simulation`)),
+    ...phases.flatMap(incidentsLeftOut),
+    ...contents
+      .filter(({ personal, cachable }) => personal && cachable > 0)
+      .map(({ kind }) => `the personal pages of content "${kind}" are simulated as never stored`),
     ...unsupported
       .filter(({ changesTraffic }) => changesTraffic)
       .map(({ field, reason }) => `${field} is left out: ${reason}`),

@@ -2,6 +2,7 @@ import { httpDate } from "../../http/dates.js";
 import { HeaderList } from "../../http/header-list.js";
 import { Lifetimes, anyExpires, statedExpiry, type Lifetime } from "../../model/ceiling/lifetimes.js";
 import { repeatsAlwaysHit } from "../../model/ceiling/repeats-hit.js";
+import { scheduleOf } from "../../model/objects/incident-schedule.js";
 import type { ObjectModel } from "../../model/objects/object-model.js";
 import { listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
@@ -80,6 +81,7 @@ export class WorkloadSource implements SimulationSource {
     const space = (this.space = player.space);
     const { servers, contents } = space.objectModel.plan;
     this.objectModel = space.objectModel;
+    this.objectModel.incidents = scheduleOf(space.objectModel.plan, EPOCH);
     this.lifetimes = new Lifetimes(space.objectModel);
     this.variantOf = variantsByRobotKind(space.objectModel.plan);
     this.hasOwnHeaders = [...servers, ...contents].some(({ headers }) => headers.length > 0);
@@ -142,6 +144,15 @@ export class WorkloadSource implements SimulationSource {
   }
 
   replyTo(request: WorkloadRequest, askedAt: number): SimulatedReply | null {
+    const reply = this.statedReplyTo(request, askedAt);
+    if (!reply || !this.objectModel.incidents) return reply;
+    return {
+      ...reply,
+      ...this.lifetimes.purged(request, reply.arrivesAt, reply.freshUntil, reply.staleWindow),
+    };
+  }
+
+  private statedReplyTo(request: WorkloadRequest, askedAt: number): SimulatedReply | null {
     const { objectModel } = this;
     const { object } = request;
     const arrivesAt = this.lifetimes.answeredAt(request, askedAt);

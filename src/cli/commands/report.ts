@@ -1,6 +1,9 @@
-import { closeSync } from "node:fs";
+import { closeSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
+import { scorecardPage } from "../../drills/report/page.js";
+import { loadScorecard, savedDrillLog } from "../../drills/saved-scorecard.js";
+import { SCORECARD_FILE } from "../../drills/scorecard.js";
 import { loadComparison, summariesOf } from "../../experiments/compare/comparison-folder.js";
 import type { Comparison } from "../../experiments/compare/comparison.js";
 import { comparisonPage } from "../../experiments/compare/report/page.js";
@@ -21,6 +24,7 @@ import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
 import { addExportOptions, pathOption, type OutputOptions } from "../flags/output-flags.js";
 import { presentComparison } from "../output/compare-output.js";
+import { presentScorecard } from "../output/drill-output.js";
 import { writeExports } from "../output/run-output.js";
 import { exportSeries, printSeries } from "../output/series-output.js";
 import { printSimulation } from "../output/simulation-output.js";
@@ -30,7 +34,7 @@ export function define(command: Command): void {
   command
     .description(
       "Rebuild a run's result.json, latency.hlog and report.html from its journal, even if the run was " +
-        "killed. It also opens the folder of a comparison, a series or a simulation. Given several folders, lay the runs side by side.",
+        "killed. It also opens the folder of a comparison, a series, a simulation or drills. Given several folders, lay the runs side by side.",
     )
     .argument("<DIR...>", "result folders")
     .option(
@@ -44,6 +48,8 @@ export function define(command: Command): void {
 async function report(paths: string[], options: OutputOptions): Promise<void> {
   if (paths.length === 1 && isSeriesFolder(paths[0]!)) return reportSeries(paths[0]!, options);
   if (paths.length === 1 && isSimulationFolder(paths[0]!)) return reportSimulation(paths[0]!, options);
+  if (paths.length === 1 && existsSync(join(paths[0]!, SCORECARD_FILE)))
+    return reportDrills(paths[0]!, options);
   const saved = paths.map(loadRun);
   const comparison = saved.length === 1 ? loadComparison(saved[0]!.folder, saved[0]!.log) : null;
   if (comparison) return reportComparison(comparison, saved[0]!, options);
@@ -100,6 +106,19 @@ async function reportSimulation(folder: string, options: OutputOptions): Promise
   const result = (await import("../../report/simulation/load.js")).loadSimulation(folder);
   printSimulation(result, options);
   savePage(folder, simulationPage(result), options);
+}
+
+async function reportDrills(folder: string, options: OutputOptions): Promise<void> {
+  if (options.csv !== undefined) {
+    throw new UserError(
+      `--csv exports runs, and ${folder} holds a scorecard of drills`,
+      "give the folder of one drill inside it, or use --json",
+    );
+  }
+  const scorecard = loadScorecard(folder);
+  const page = scorecardPage(scorecard, (drill) => savedDrillLog(folder, drill));
+  if (!presentScorecard(scorecard, options)) process.exitCode = EXIT.usage;
+  savePage(folder, page, options);
 }
 
 /** Replaces the page in `folder`, unless --out names another place. */

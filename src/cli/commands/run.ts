@@ -6,6 +6,7 @@ import { soleTarget, type TargetFlags } from "../../runtime/config/targets.js";
 import { runPlan } from "../../runtime/run.js";
 import { runShard } from "../../runtime/shards/shard.js";
 import { EXIT } from "../exit-codes.js";
+import { addIncidentFlags, readIncidentFlags, type IncidentFlags } from "../flags/incident-flags.js";
 import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
 import { addRunFlags, addTargetFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
 import { readLogs } from "../input/read-logs.js";
@@ -13,7 +14,10 @@ import { addRequestSource, loadRequestSource } from "../input/request-source.js"
 import { interruptSignal } from "../interrupts.js";
 import { runWithOutputs } from "../output/run-output.js";
 
-type RunCommandFlags = RunFlags & TargetFlags & OutputOptions & { shard?: string; master?: string };
+type RunCommandFlags = RunFlags &
+  IncidentFlags &
+  TargetFlags &
+  OutputOptions & { shard?: string; master?: string };
 
 const EXAMPLES = `
 Examples:
@@ -27,7 +31,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .description("Run a workload against a cache, and check every reply.")
     .addHelpText("after", EXAMPLES)
     .action(run);
-  addOutputOptions(addRunFlags(addTargetFlags(command)))
+  addOutputOptions(addIncidentFlags(addRunFlags(addTargetFlags(command))))
     .option("--shard <I/N>", "be shard I of N processes; `auto` asks Open MPI, Slurm or Kubernetes")
     .option("--master <H:P>", "where shard 0 listens; unless it is a loopback address, set POLYRUN_TOKEN");
   await addRequestSource(command, args);
@@ -35,7 +39,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
 
 async function run(file: string | undefined, flags: RunCommandFlags, command: Command): Promise<void> {
   const sharding = parseSharding(flags.shard, flags.master, process.env);
-  const asked = { ...readRunFlags(flags), targets: soleTarget(flags), sharding };
+  const asked = { ...readRunFlags(flags), ...readIncidentFlags(flags), targets: soleTarget(flags), sharding };
   const { plan, ...workload } = await loadRequestSource(file, command);
   // Only the master reads a log. It deals the requests out.
   const logs = sharding?.index ? null : await readLogs([plan]);

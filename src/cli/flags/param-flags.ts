@@ -33,13 +33,30 @@ export async function addParamFlags(
       : { params: [], sound: file !== undefined };
   const declared = [...new Map(params.map((param) => [param.name, param])).values()];
   for (const param of declared) {
-    const initial = param.default === null ? "required" : `default: ${param.default}`;
-    const description = printable(`${param.doc} (${initial})`).trim();
+    const description = describe(param);
     if (param.flag === "--peak") peak.helpGroup(`Params of ${basename(file!)}:`).description = description;
     else addParam(command, param, description, basename(file!), values);
   }
   if (!sound) tolerateUnknownFlags(command, args, word);
   return declared;
+}
+
+/** Adds one flag for each param that any of several files has. Their values go to `values`, by flag. */
+export async function addSharedParamFlags(command: Command, files: string[], values: Values): Promise<void> {
+  const added = new Set<string>();
+  for (const file of files) {
+    for (const param of (await readParams(file)).params.filter(({ flag }) => !added.has(flag))) {
+      added.add(param.flag);
+      if (param.flag !== "--peak")
+        addParam(command, { ...param, name: param.flag }, describe(param), basename(file), values);
+    }
+  }
+}
+
+function describe(param: Param): string {
+  return printable(
+    `${param.doc} (${param.default === null ? "required" : `default: ${param.default}`})`,
+  ).trim();
 }
 
 function addParam(command: Command, param: Param, description: string, file: string, values: Values): void {

@@ -5,7 +5,7 @@ import { formatAddress } from "../../support/address.js";
 import { UserError } from "../../support/user-error.js";
 
 /** Adds --proxy and --reverse. What it returns reads them, in the order given, which is that of the Collector's ports. */
-export function addProxyFlags(command: Command): () => Target[] {
+export function addProxyFlags(command: Command, { optional = false } = {}): () => Target[] {
   const given: [mode: "proxy" | "reverse", text: string][] = [];
   command
     .optionsGroup("Proxies (each flag may be repeated):")
@@ -13,7 +13,8 @@ export function addProxyFlags(command: Command): () => Target[] {
     .option("--reverse <NAME=H:P>", "a reverse proxy; H:P may start with https://")
     .on("option:proxy", (text: string) => given.push(["proxy", text]))
     .on("option:reverse", (text: string) => given.push(["reverse", text]));
-  return () => checkProxies(given.map(([mode, text]) => parseProxy(mode, text)));
+  return () =>
+    optional && given.length === 0 ? [] : checkProxies(given.map(([mode, text]) => parseProxy(mode, text)));
 }
 
 function parseProxy(mode: "proxy" | "reverse", text: string): Target {

@@ -139,7 +139,7 @@ function readClientFlags(flags: RunFlags): ClientOptions {
     transport: flags.http2 ? "http2" : (flags.transport ?? DEFAULT_CLIENT.transport),
     streams: parsePositive(flags.streams ?? String(DEFAULT_CLIENT.streams), "count", "--streams"),
     timeoutSeconds: flags.timeout === undefined ? null : parsePositive(flags.timeout, "time", "--timeout"),
-    headers: (flags.header ?? []).map(parseHeader),
+    headers: (flags.header ?? []).map((line) => parseHeader(line)),
     ca: (flags.ca ?? []).map((path) => readPem(path, "--ca")),
     insecure: flags.insecure === true,
     serverName: flags.sni === undefined ? null : parseServerName(flags.sni),
@@ -156,13 +156,13 @@ function parseHeaderName(text: string): string {
   );
 }
 
-function parseHeader(line: string): Header {
+export function parseHeader(line: string, flag = "-H"): Header {
   const [, name, value = ""] = /^([!#$%&'*+.^`|~\w-]+):([\t -~]*)$/.exec(line) ?? [];
   if (name !== undefined) return { name, value: value.trim(), chance: 1 };
   // Only the name is shown, as the rest may be a secret.
   const start = JSON.stringify(line.split(/[:\s]/, 1)[0]);
   throw new UserError(
-    `-H: the header that starts with ${start} is not valid`,
-    "write one line of ASCII, such as -H 'X-Test: 1'",
+    `${flag}: the header that starts with ${start} is not valid`,
+    `write one line of ASCII, such as ${flag} 'X-Test: 1'`,
   );
 }

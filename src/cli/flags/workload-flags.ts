@@ -64,7 +64,7 @@ export async function addWorkloadOptions(
   flags.declared = await addParamFlags(command, args, peak, options.params);
 }
 
-function addPin(pins: WorkloadFlagValues["options"]["set"], text: string): void {
+export function addPin(pins: NonNullable<CompileOptions["set"]>, text: string): void {
   const [, path, value] = /^\s*([A-Za-z_][\w.]*)\s*=(.*\S.*)$/s.exec(text) ?? [];
   if (path === undefined)
     throw new UserError(`--set: "${text}" is not NAME=VALUE`, "write one such as --set FillRate=300/sec");

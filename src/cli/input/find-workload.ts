@@ -1,6 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { isFile, listFolder } from "../../lang/files.js";
+import { BUNDLED_DRILLS } from "../../plan/drill.js";
 import { packagePath } from "../../support/package.js";
 import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
@@ -16,7 +17,9 @@ function bundledWorkloads(): string[] {
 
 export function searchWorkload(file: string): string | undefined {
   if (existsSync(file) && !statSync(file).isDirectory()) return file;
-  const bundled = bundledWorkloads().find((name) => name === file || name === `${file}.pg`);
+  const bundled = [...bundledWorkloads(), ...BUNDLED_DRILLS.map((name) => `drills/${name}.pg`)].find(
+    (name) => name === file || name === `${file}.pg`,
+  );
   return [`${file}.pg`, ...(bundled ? [packagePath("workloads", bundled)] : [])].find(isFile);
 }
 

@@ -1,6 +1,6 @@
 import { basename, extname } from "node:path";
 import type { Command } from "commander";
-import { compile, type Compiled } from "../../compiler/compile.js";
+import { compile, type Compiled, type CompileOptions } from "../../compiler/compile.js";
 import { renderDiagnostic } from "../../lang/render.js";
 import type { Plan } from "../../plan/plan.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
@@ -47,8 +47,19 @@ export async function loadWorkload(
   command: Command,
   overrides?: Record<string, string>,
 ): Promise<CompiledWorkload> {
-  const compiled = await compile(findWorkload(file), compileOptions(command, overrides));
-  for (const name of command.opts().vary ? Object.keys(overrides ?? {}) : []) blameVary(compiled, name);
+  const varied = command.opts().vary ? Object.keys(overrides ?? {}) : [];
+  return compileWorkload(file, compileOptions(command, overrides), command, varied);
+}
+
+/** `varied` are the variables that --vary sets. */
+export async function compileWorkload(
+  file: string,
+  options: CompileOptions,
+  command: Command,
+  varied: string[] = [],
+): Promise<CompiledWorkload> {
+  const compiled = await compile(findWorkload(file), options);
+  for (const name of varied) blameVary(compiled, name);
   const plan = reportCompiled(compiled, file, command);
   (await import("../../compiler/documents/validate-plan.js")).assertValidPlan(plan);
   return { plan, name: basename(file, extname(file)), sources: compiled.sources };

@@ -17,23 +17,24 @@ import { terminalWidth } from "../../support/table.js";
 import type { ExportOptions, OutputOptions } from "../flags/output-flags.js";
 import { printClosing, printJson, warn } from "./terminal.js";
 
+export function writeExport(flag: string, path: string, text: string): boolean {
+  try {
+    writeAtomically(path, text);
+    return true;
+  } catch (error) {
+    warn(`${flag}: cannot write ${path}: ${fileProblem(error)}.`);
+    return false;
+  }
+}
+
 /** Writes the files that --junit and --csv ask for. One that cannot be written is a warning, and gives false. */
 export async function writeExports(
   runs: { name: string; plan: Plan; result: Result }[],
   { junit, csv }: ExportOptions,
 ): Promise<boolean> {
-  const write = (flag: string, path: string, text: string): boolean => {
-    try {
-      writeAtomically(path, text);
-      return true;
-    } catch (error) {
-      warn(`${flag}: cannot write ${path}: ${fileProblem(error)}.`);
-      return false;
-    }
-  };
   return [
-    !junit || write("--junit", junit, (await import("../../report/export/junit.js")).junitXml(runs)),
-    !csv || write("--csv", csv, (await import("../../report/export/csv.js")).resultsCsv(runs)),
+    !junit || writeExport("--junit", junit, (await import("../../report/export/junit.js")).junitXml(runs)),
+    !csv || writeExport("--csv", csv, (await import("../../report/export/csv.js")).resultsCsv(runs)),
   ].every(Boolean);
 }
 

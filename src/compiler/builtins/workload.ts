@@ -6,7 +6,17 @@ import { leaves, NOTHING, typeOf, type Value } from "../evaluate/values.js";
 import { flagName } from "../params.js";
 import type { Builtin, BuiltinCall } from "./builtin.js";
 
-const USABLE = ["Robot", "Server", "Proxy", "AddrMap", "Bench", "SslWrap", "NetPipe", "MembershipMap"];
+const USABLE = [
+  "Robot",
+  "Server",
+  "Proxy",
+  "AddrMap",
+  "Bench",
+  "SslWrap",
+  "NetPipe",
+  "MembershipMap",
+  "Drill",
+];
 const SCHEDULABLE = ["Phase", "StatsSample"];
 
 function collect({ name, args, context }: BuiltinCall, types: string[], into: UsedRecord[]): Value {

@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import type { SchemaObject } from "ajv";
 import { LIMITS } from "../../lang/limits.js";
+import { untimedPhase } from "../../plan/incident-times.js";
+import { MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../../plan/incidents.js";
 import { meanOf } from "../../plan/moments.js";
 import type { Distribution, Plan, Weighted } from "../../plan/plan.js";
 import { loadOnDemand, packagePath } from "../../support/package.js";
@@ -87,6 +89,29 @@ function structureFaults(plan: Plan): Fault[] {
       latencyControl?.sampleSeconds !== 0,
       ["phases", at, "latencyControl", "sampleSeconds"],
       "must be above 0",
+    );
+  });
+  const untimed = untimedPhase(plan.phases);
+  need(untimed < 0, ["phases", untimed, "goal"], "must be a duration alone, because incidents follow");
+  plan.phases.forEach(({ incidents }, at) => {
+    if (!incidents) return;
+    const { faults, changes, crowds } = incidents;
+    const path = ["phases", at, "incidents"];
+    const named = [
+      ...[...faults, ...changes].flatMap(({ contents }) => contents),
+      ...crowds.map(({ content }) => content),
+    ];
+    for (const content of named) within("contents", content, path);
+    const fits = ({ objects, clients, rounds }: (typeof crowds)[number]): boolean =>
+      Math.min(objects, clients, rounds) > 0 &&
+      objects <= MOST_CROWD_OBJECTS &&
+      clients <= MOST_CROWD_CLIENTS;
+    need(crowds.every(fits), [...path, "crowds"], "has a count that is 0 or too large");
+    const paced = [...faults, ...crowds.flatMap(({ firstClient }) => firstClient ?? [])];
+    need(
+      paced.every(({ bandwidth }) => bandwidth !== 0),
+      path,
+      "has a bandwidth of 0",
     );
   });
   plan.sites.forEach(({ server }, at) => within("servers", server, ["sites", at, "server"]));

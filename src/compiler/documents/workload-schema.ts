@@ -24,6 +24,7 @@ export const SECTIONS = {
   robots: "Robot",
   net_pipes: "NetPipe",
   membership_maps: "MembershipMap",
+  drills: "Drill",
 };
 
 /** The calls that a document writes as a field of the same name, with the type of their one argument. */

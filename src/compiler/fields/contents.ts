@@ -12,6 +12,7 @@ import {
   required,
   share,
 } from "./field.js";
+import { TAG } from "./incidents.js";
 
 const URL_PART = { format: [/^[!"$-~]*$/, "printable ASCII with no space or #"] } satisfies Partial<Field>;
 const STORED = refused("bodies are computed, never read from files");
@@ -62,6 +63,18 @@ export const CONTENT_TYPES = {
         "Cache-Control stale-while-revalidate, drawn once per object.",
         extension,
       ),
+      stale_if_error: field("time_distr", "Cache-Control stale-if-error, drawn once per object.", extension),
+      tags: field("string[]", "Names for a purge by tag, sent in Surrogate-Key, Cache-Tag and xkey.", {
+        ...extension,
+        ...TAG,
+        weights: "none",
+        example: '"news"',
+      }),
+      personal: field("string", "Each user gets a page that names them. The origin knows the user by this.", {
+        ...extension,
+        choices: ["cookie", "authorization"],
+        unset: "the same page for all",
+      }),
       generator: field("string", "What fills a body.", {
         ...ignored("every body comes from one seeded pool"),
         choices: ["random_text", "random_data"],

@@ -11,6 +11,9 @@ function factor<Stem extends string>(name: Stem, scaled: string): Factor<Stem> {
   } as Factor<Stem>;
 }
 
+const LISTED = { ...extension, weights: "none" } as const;
+const COUNT = { ...extension, min: 1, default: 1 } as const;
+
 export const PHASE_TYPES = {
   Phase: {
     doc: "One stage of a run.",
@@ -36,6 +39,13 @@ export const PHASE_TYPES = {
       ),
       rptmstat: field("Rptmstat", "Adjusts the load according to the response time."),
       crowd: field("Crowd", "A flash crowd on one object that nobody has asked for before.", extension),
+      crowds: field("Crowd[]", "Crowds of clients that ask for the same objects at the same moment.", LISTED),
+      faults: field("Fault[]", "How the origin fails during the phase.", LISTED),
+      changes: field("Change[]", "Objects that change, and are purged, when the phase begins.", LISTED),
+      restart: field("bool", "The phase begins by running the command of --restart-command.", {
+        ...extension,
+        default: false,
+      }),
       script: field("Code", "Code that runs during the phase.", refused("phase scripts are not supported")),
     },
   },
@@ -73,10 +83,40 @@ export const PHASE_TYPES = {
     },
   },
   Crowd: {
-    doc: "A flash crowd (an extension).",
+    doc: "A flash crowd with `share`, for Phase.crowd; or one with `clients`, for Phase.crowds (an extension).",
     fields: {
       content: field("Content", "The type of the object.", required),
-      share: share("Share of the phase's requests that ask for it.", required),
+      share: share("Share of the phase's requests that ask for it.", { unset: "needed in Phase.crowd" }),
+      clients: field("int", "How many clients ask for an object at the same moment.", {
+        ...COUNT,
+        example: "50",
+      }),
+      objects: field(
+        "int",
+        "How many objects they ask for in turn. Crowds of one content share them.",
+        COUNT,
+      ),
+      rounds: field(
+        "int",
+        "How many times they go through the objects, spread evenly over the phase.",
+        COUNT,
+      ),
+      http_headers: field("MimeHeader[]", "Request headers of these clients alone.", {
+        ...extension,
+        weights: "independent",
+      }),
+      first_bandwidth: field(
+        "bwidth",
+        "Adds a client that asks just before the others, and reads at this pace.",
+        {
+          ...extension,
+          positive: true,
+        },
+      ),
+      first_patience: field("time", "Adds such a first client, which leaves after this time.", {
+        ...extension,
+        positive: true,
+      }),
     },
   },
   StatSample: { doc: "Live statistics, in phase scripts.", fields: {} },

@@ -2,6 +2,7 @@ import { AGENT_TYPES } from "./agents.js";
 import { CATALOG_TYPES } from "./catalogs.js";
 import { CONTENT_TYPES } from "./contents.js";
 import type { Field, RecordType } from "./field.js";
+import { INCIDENT_TYPES } from "./incidents.js";
 import { NETWORK_TYPES } from "./network.js";
 import { PHASE_TYPES } from "./phases.js";
 import { VIDEO_TYPES } from "./video.js";
@@ -12,6 +13,7 @@ export const FIELD_TABLE = {
   ...CATALOG_TYPES,
   ...CONTENT_TYPES,
   ...PHASE_TYPES,
+  ...INCIDENT_TYPES,
   ...NETWORK_TYPES,
   ...VIDEO_TYPES,
 };

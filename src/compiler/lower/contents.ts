@@ -1,3 +1,4 @@
+import { CompileError } from "../../lang/diagnostics.js";
 import type { ContentPlan, LifeCycle, Weighted } from "../../plan/plan.js";
 import type { RecordValue } from "../evaluate/values.js";
 import type { FieldName, RecordName } from "../fields/names.js";
@@ -44,6 +45,9 @@ export class ContentList {
       maxAge: content.distribution("max_age"),
       sharedMaxAge: content.distribution("s_maxage"),
       staleWhileRevalidate: content.distribution("stale_while_revalidate"),
+      staleIfError: content.distribution("stale_if_error"),
+      tags: [...new Set(content.strings("tags"))],
+      personal: lowerPersonal(content),
       encodings: [...new Set(content.strings("encodings"))],
       headers: content.headers("mime_headers"),
       embedded: this.lowerEmbedded(content),
@@ -60,6 +64,17 @@ export class ContentList {
       contents: this.choices(content, "may_contain"),
     };
   }
+}
+
+/** With any of these, a correct cache could give one user's page, or a 304 for it, to another. */
+const NEVER_PERSONAL = ["s_maxage", "etag", "obj_life_cycle", "checksum", "encodings"] as const;
+
+function lowerPersonal(content: Fields<"Content">): ContentPlan["personal"] {
+  const personal = content.string("personal") as ContentPlan["personal"];
+  const conflict = personal && NEVER_PERSONAL.find((name) => content.has(name));
+  if (!conflict) return personal;
+  const message = `a personal page cannot have ${conflict}`;
+  throw new CompileError("conflict", message, `remove ${conflict}`, content.span(conflict));
 }
 
 function lowerLifeCycle(cycle: Fields<"ObjLifeCycle">): LifeCycle {

@@ -1,9 +1,11 @@
 import { CompileError, type Reporter } from "../../lang/diagnostics.js";
 import { hasGoal } from "../../plan/goals.js";
+import { untimedPhase } from "../../plan/incident-times.js";
 import type { Goal, PhasePlan, Ramp } from "../../plan/plan.js";
 import type { RecordName } from "../fields/names.js";
 import type { ContentList } from "./contents.js";
 import type { Fields } from "./fields.js";
+import { lowerFlashCrowd, lowerIncidents } from "./incidents.js";
 
 export const GOAL_FIELDS = ["duration", "xactions", "fill_size"] as const;
 const FULL: Ramp = { from: 1, to: 1 };
@@ -21,6 +23,7 @@ function endlessPhase(name: string): PhasePlan {
     waitForWorkingSet: false,
     latencyControl: null,
     crowd: null,
+    incidents: null,
     samples: [],
   };
 }
@@ -40,6 +43,15 @@ export function lowerSchedule(
     phases.push(lowered ?? endlessPhase(names[at]!));
   }
   if (phases.length === 0) phases.push(endlessPhase("dflt"));
+  const untimed = reporter.errors > 0 ? -1 : untimedPhase(phases);
+  if (untimed >= 0) {
+    reporter.error(
+      "conflict",
+      records[untimed]!.span("goal"),
+      `phase ${names[untimed]} must end by its duration alone, because the times of crowds, faults, changes and restarts are fixed before the run`,
+      "give it goal.duration, and no other goal",
+    );
+  }
 
   let phasesBefore = 0;
   for (const entry of entries) {
@@ -100,7 +112,6 @@ function lowerPhase(
     );
   };
   const before = (previous ?? endlessPhase("")).factors;
-  const crowd = phase.child("crowd");
   return {
     ...endlessPhase(name),
     measured: phase.bool("log_stats"),
@@ -113,9 +124,8 @@ function lowerPhase(
     },
     waitForWorkingSet: phase.bool("wait_wss_freeze"),
     latencyControl: phase.has("rptmstat") ? lowerControl(phase.child("rptmstat")) : null,
-    crowd: phase.has("crowd")
-      ? { content: contents.indexOf(crowd.child("content")), share: crowd.ratio("share") }
-      : null,
+    crowd: lowerFlashCrowd(phase, contents),
+    incidents: lowerIncidents(phase, contents),
     samples: phase.children("stats_samples").map((sample) => lowerSample(sample, name)),
   };
 }

@@ -7,7 +7,9 @@ import type { FieldName, RecordName } from "../fields/names.js";
 import { fieldOf } from "../fields/table.js";
 import { endpoints, lowerAgent, lowerServer } from "./agents.js";
 import { ContentList } from "./contents.js";
+import { lowerDrill } from "./drill.js";
 import { roundForPlan, Fields } from "./fields.js";
+import { hasIncidentFields } from "./incidents.js";
 import { lowerSchedule } from "./phases.js";
 import { lowerRobot } from "./robots.js";
 import { SiteList } from "./sites.js";
@@ -66,7 +68,18 @@ export function lowerPlan(
     tls: lowerAgent(proxy.widen(), files).tls,
   }));
   const schedule = workload.scheduled.map(Fields.of);
+  const phaseRecords = schedule.flatMap((entry) => entry.as("Phase") ?? []);
+  // Workloads that share a Server then share its list of contents, and so can share a running origin.
+  if (phaseRecords.some(hasIncidentFields))
+    each(inUse("Server"), (server) =>
+      server.children("contents").map((content) => contents.indexOf(content)),
+    );
   const phases = lowerSchedule(schedule, contents, reporter);
+  const drills = workload.used.flatMap((used) => Fields.of(used).as("Drill") ?? []);
+  if (drills.length > 1)
+    reporter.error("conflict", drills[1]!.span(), "two Drill records are in use", "keep one");
+  const names = phases.map(({ name }) => name);
+  const [drill = null] = each(drills, (record) => lowerDrill(record, names));
   for (const server of inUse("Server")) warnOfIgnoredFields(server, (name) => name === "pop_model", reporter);
   for (const proxy of inUse("Proxy"))
     warnOfIgnoredFields(
@@ -99,6 +112,7 @@ export function lowerPlan(
     errorBudget: roundForPlan(workload.errorBudget ?? DEFAULT_ERROR_BUDGET),
     failsOnWrongBytes: workload.errorBudget === null,
     thresholds: [],
+    drill,
     workingSet: {
       seconds: limit?.kind === "length" ? limit.value : null,
       objects: limit?.kind === "cap" ? limit.value : null,
@@ -111,10 +125,7 @@ export function lowerPlan(
     proxies,
     unsupported,
   };
-  return {
-    plan,
-    records: { phases: schedule.flatMap((entry) => entry.as("Phase") ?? []), robots: robotRecords },
-  };
+  return { plan, records: { phases: phaseRecords, robots: robotRecords } };
 }
 
 /** For fields that act in some places, but not where this record stands. */

@@ -14,8 +14,9 @@ export interface Lifetime {
 const FOR_EVER: Lifetime = { freshUntil: Infinity, usableUntil: Infinity };
 
 /** Whether any object of a plan can go stale. */
-export function anyExpires({ servers, contents }: Plan): boolean {
+export function anyExpires({ servers, contents, phases }: Plan): boolean {
   return (
+    phases.some(({ incidents }) => incidents?.changes.length) ||
     [...servers, ...contents].some(({ headers }) => headers.length > 0) ||
     contents.some(({ lifeCycle, maxAge, sharedMaxAge }) => lifeCycle ?? maxAge ?? sharedMaxAge)
   );
@@ -41,11 +42,28 @@ export class Lifetimes {
     if (!this.expires) return FOR_EVER;
     const answeredAt = this.answeredAt(request, askedAt);
     const representation = representationOf(this.objectModel, request.object, answeredAt);
-    const freshUntil = statedExpiry(representation, askedAt, answeredAt) ?? representation.replacedAt;
-    const usableUntil = freshUntil + representation.staleWindow;
+    const stated = statedExpiry(representation, askedAt, answeredAt) ?? representation.replacedAt;
+    const { freshUntil, staleWindow } = this.purged(request, answeredAt, stated, representation.staleWindow);
+    const usableUntil = freshUntil + staleWindow;
     return usableUntil > answeredAt
       ? { freshUntil, usableUntil }
       : { freshUntil: askedAt, usableUntil: askedAt };
+  }
+
+  /** A purge ends a copy's lifetime. After a soft one, it may still be served while it is revalidated. */
+  purged(
+    { object }: WorkloadRequest,
+    madeAt: number,
+    freshUntil: number,
+    staleWindow: number,
+  ): { freshUntil: number; staleWindow: number } {
+    const purge = this.objectModel.incidents?.nextPurge(object.type, madeAt);
+    if (!purge) return { freshUntil, staleWindow };
+    const end = Math.min(freshUntil, purge.from);
+    return {
+      freshUntil: end,
+      staleWindow: purge.soft ? staleWindow : Math.min(staleWindow, purge.from - end),
+    };
   }
 }
 

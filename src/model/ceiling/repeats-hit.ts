@@ -1,3 +1,4 @@
+import { hasIncidents } from "../../plan/incident-times.js";
 import type { Plan } from "../../plan/plan.js";
 import { REQUEST_TYPES } from "../../plan/request-types.js";
 import { anyExpires } from "./lifetimes.js";
@@ -7,6 +8,8 @@ export function repeatsAlwaysHit(plan: Plan): boolean {
   const { robots, servers, contents } = plan;
   return (
     !anyExpires(plan) &&
+    !hasIncidents(plan) &&
+    contents.every(({ personal }) => !personal) &&
     [...robots, ...contents].every(
       ({ behavior: { methods, requestTypes } }) =>
         !methods?.some(({ value }) => value !== "GET") &&

@@ -1,9 +1,6 @@
-import { invalidates } from "../../http/methods.js";
+import { invalidates, NOTHING_TO_PURGE } from "../../http/methods.js";
 import { GET, HEAD, type TraceBatch } from "../../traces/trace-batch.js";
 import { CacheAction } from "../requests/cache-action.js";
-
-/** The answers of Squid and nginx to a purge that they accept, for an object that they do not hold. */
-const NOTHING_TO_PURGE = [404, 412];
 
 /** What a line asks of a cache, judged by that line alone. */
 export function lineActionOf(lines: TraceBatch, at: number): CacheAction {

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { mix, Random } from "../../support/random.js";
 import { hex8 } from "./hex.js";
 import type { UrlSpace } from "./url-space.js";
+import { USER_LINE_BYTES, userLine } from "./users.js";
 import type { WebObject } from "./web-object.js";
 
 /** A prime, so that no power-of-two block of a body equals another. Small enough to stay in a CPU's cache. */
@@ -67,6 +68,12 @@ export class ComputedBody {
     }
   }
 
+  /** The same page, with a line after its stamp that names a user. */
+  forUser(user: number): ComputedBody {
+    const head = this.head.slice(0, STAMP_BYTES) + userLine(user) + this.head.slice(STAMP_BYTES);
+    return new ComputedBody(head, this.poolOffset, this.size);
+  }
+
   slice(position = 0, length = this.size - position): Buffer {
     const buffer = Buffer.allocUnsafe(length);
     this.copy(position, length, buffer, 0);
@@ -113,7 +120,8 @@ export function uploadOf(size: number): ComputedBody {
 export function linksOf(space: UrlSpace, container: WebObject): WebObject[] {
   const children: WebObject[] = [];
   const count = space.objectModel.linkCount(container);
-  for (let link = 1, room = container.size - STAMP_BYTES; link <= count; link++) {
+  const opening = STAMP_BYTES + (container.content.plan.personal ? USER_LINE_BYTES : 0);
+  for (let link = 1, room = container.size - opening; link <= count; link++) {
     const child = space.objectModel.child(container, link);
     room -= LINK_MARKUP + space.pathLengthOf(child);
     if (room < 0) break;

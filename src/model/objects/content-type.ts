@@ -12,6 +12,7 @@ export class ContentType {
   readonly maxAge: Sampler | null;
   readonly sharedMaxAge: Sampler | null;
   readonly staleWindow: Sampler | null;
+  readonly errorWindow: Sampler | null;
   readonly linkCount: Sampler | null;
   readonly linkTypes: Selector<number>;
   readonly offersGzip: boolean;
@@ -31,6 +32,7 @@ export class ContentType {
     this.maxAge = optionalSampler(plan.maxAge);
     this.sharedMaxAge = optionalSampler(plan.sharedMaxAge);
     this.staleWindow = optionalSampler(plan.staleWhileRevalidate);
+    this.errorWindow = optionalSampler(plan.staleIfError);
     this.linkCount = optionalSampler(plan.embedded?.count);
     this.linkTypes = new Selector(plan.embedded?.contents ?? [], 0);
     this.offersGzip = plan.encodings.includes("gzip");
@@ -55,6 +57,9 @@ export const LOGGED_CONTENT: ContentPlan = {
   maxAge: null,
   sharedMaxAge: null,
   staleWhileRevalidate: null,
+  staleIfError: null,
+  tags: [],
+  personal: null,
   encodings: ["identity"],
   headers: [],
   embedded: null,

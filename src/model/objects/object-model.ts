@@ -2,7 +2,9 @@ import { CacheControl } from "../../http/cache-control.js";
 import type { Header, Plan } from "../../plan/plan.js";
 import { mix, mixWide, Random, unit } from "../../support/random.js";
 import { ContentType, LOGGED_CONTENT } from "./content-type.js";
+import type { IncidentSchedule } from "./incident-schedule.js";
 import { ObjectProperty, ordinalOf, NUMBERS, sizeInNumber } from "./object-numbers.js";
+import { SMALLEST_PERSONAL_PAGE } from "./users.js";
 import { WebObject } from "./web-object.js";
 
 const NO_HEADERS: Header[] = [];
@@ -12,6 +14,8 @@ export class ObjectModel {
   readonly types: ContentType[];
   /** The type of objects that stand in for a log's. */
   readonly loggedType: number;
+  /** Set when the run's start is known, if it has incidents. */
+  incidents: IncidentSchedule | null = null;
   private readonly hasCustomHeaders: boolean;
   private readonly random = new Random();
 
@@ -34,7 +38,8 @@ export class ObjectModel {
     const cachable = control
       ? !control.forbidsStoring && !control.forbidsReuse
       : unit(mix(key, ObjectProperty.Cachable)) < content.plan.cachable;
-    return new WebObject(site, type, number, key, content, size > 0 ? size : 0, cachable);
+    const least = content.plan.personal ? SMALLEST_PERSONAL_PAGE : 0;
+    return new WebObject(site, type, number, key, content, size > least ? size : least, cachable);
   }
 
   /** Where the log gives no size, one is drawn. */

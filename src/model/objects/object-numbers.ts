@@ -3,12 +3,18 @@ export const NUMBERS = {
   group: 0,
   oneOff: 2 ** 48,
   crowd: 2 ** 49,
+  /** The objects of Phase.crowds, after those of flash crowds. */
+  crowds: 2 ** 49 + 2 ** 40,
   onDemand: 10 * 2 ** 46,
   live: 11 * 2 ** 46,
   ranked: 3 * 2 ** 48,
   sized: 2 ** 50,
   linked: 2 ** 51,
 } as const;
+
+export function isCrowdsObject(number: number): boolean {
+  return number >= NUMBERS.crowds && number < NUMBERS.onDemand;
+}
 
 /** Each property of an object draws from its own stream, so that no two are correlated. */
 export const enum ObjectProperty {

@@ -42,12 +42,26 @@ export function listReplyHeaders(
   ) {
     list.add(HEADER.contentMd5, whole.md5());
   }
+  if (content.plan.personal === "cookie" && object.cachable) list.add(HEADER.vary, "Cookie");
   addCookies(list, space, object);
 
   const custom = space.objectModel.customHeaders(object.site, content, object.key);
   for (const { name } of custom) list.remove(headerName(name));
   for (const { name, value } of custom) list.add(headerName(name), value.trim());
   return list;
+}
+
+/** A tag as caches see it. It names the run, so that a purge reaches nothing but the run's own objects. */
+export function tagIn(space: Pick<UrlSpace, "salt">, tag: string): string {
+  return `polyrun-${hex8(space.salt)}-${tag}`;
+}
+
+/** These are addressed to the cache, which may remove them, so robots do not check them. */
+export function addTagHeaders(list: HeaderList, space: UrlSpace, { content }: WebObject): void {
+  const tags = content.plan.tags.map((tag) => tagIn(space, tag));
+  list.add(HEADER.surrogateKey, tags.join(" "));
+  list.add(HEADER.cacheTag, tags.join(","));
+  list.add(HEADER.xkey, tags.join(" "));
 }
 
 function addCookies(list: HeaderList, { objectModel: { plan } }: UrlSpace, object: WebObject): void {

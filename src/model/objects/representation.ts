@@ -3,6 +3,7 @@ import { readExpires, statedFreshness, type StatedFreshness } from "../../http/f
 import type { Header } from "../../plan/content.js";
 import { Random } from "../../support/random.js";
 import type { Sampler } from "../sampling.js";
+import type { ChangeCount } from "./incident-schedule.js";
 import type { ObjectModel } from "./object-model.js";
 import { ObjectProperty, ordinalOf } from "./object-numbers.js";
 import type { WebObject } from "./web-object.js";
@@ -16,6 +17,10 @@ export class Representation implements StatedFreshness {
   version = 0;
   /** The true time of the last change, whether shown or not. 1 for objects that never change. */
   modified = 1;
+  /** When this version began. Unlike `modified`, it may have a fraction. */
+  since = 1;
+  /** How many of the plan's changes it has had. */
+  changes = 0;
   /** When the object next changes. */
   replacedAt = Infinity;
   showsModified = false;
@@ -42,9 +47,10 @@ export function representationOf(
   const stage = content.lifeCycle?.stageAt(object, now);
   if (stage) {
     representation.version = stage.version;
-    representation.modified = stage.modified;
+    representation.since = representation.modified = stage.modified;
     representation.replacedAt = stage.replacedAt;
   }
+  if (objectModel.incidents) addChanges(representation, objectModel.incidents.changesAt(object.type, madeAt));
   if (!cachable) return representation;
 
   representation.hasEtag = content.plan.etag > 0 && object.draw(ObjectProperty.Etag) < content.plan.etag;
@@ -58,11 +64,21 @@ export function representationOf(
     representation.freshUntil = representation.expires = now + YEAR;
     representation.cacheControl = FOR_A_YEAR;
   }
-  if (content.maxAge || content.sharedMaxAge || content.staleWindow)
+  if (content.maxAge || content.sharedMaxAge || content.staleWindow || content.errorWindow)
     addDirectives(representation, object, madeAt);
+  // With `public`, a cache may share a reply to a request with Authorization (RFC 9111, 3.5).
+  if (content.plan.personal) representation.cacheControl = representation.cacheControl.replace("public,", "");
   const custom = objectModel.customHeaders(object.site, content, object.key);
   if (custom.length > 0) applyCustomHeaders(representation, custom, madeAt);
   return representation;
+}
+
+function addChanges(representation: Representation, { count, since, until }: ChangeCount): void {
+  representation.changes = count;
+  representation.version += count;
+  representation.since = Math.max(representation.since, since);
+  representation.modified = Math.floor(representation.since);
+  representation.replacedAt = Math.min(representation.replacedAt, until);
 }
 
 /** Gives what `statedFreshness` would read from the directives. Parsing them for each reply would be too slow. */
@@ -73,10 +89,11 @@ function addDirectives(representation: Representation, object: WebObject, madeAt
     representation.cacheControl += `,${directive}=${seconds}`;
     return seconds;
   };
-  const { maxAge, sharedMaxAge, staleWindow } = object.content;
+  const { maxAge, sharedMaxAge, staleWindow, errorWindow } = object.content;
   if (maxAge) representation.freshUntil = madeAt + add("max-age", maxAge);
   if (sharedMaxAge) representation.freshUntil = madeAt + add("s-maxage", sharedMaxAge);
   const window = staleWindow ? add("stale-while-revalidate", staleWindow) : 0;
+  if (errorWindow) add("stale-if-error", errorWindow);
   representation.forbidsStale = sharedMaxAge !== null;
   representation.staleWindow = representation.forbidsStale ? 0 : window;
 }

@@ -31,7 +31,7 @@ const ACTION_FOR_ANSWER = {
 
 export function cacheActionOf(request: WorkloadRequest, objectModel: ObjectModel): CacheAction {
   const { method, semantics, order, uploadCut, object } = request;
-  if (!object.cachable || request.badPassword) return CacheAction.Pass;
+  if (!object.cachable || request.badPassword || object.content.plan.personal) return CacheAction.Pass;
   if (!readsCache(method))
     return (invalidates(method) || method === "PURGE") && uploadCut === null
       ? CacheAction.Invalidate

@@ -179,6 +179,7 @@ export class RequestGenerator {
     request.method = method;
     if (carriesBody(method)) return this.addUpload(request);
     const { answer, validator } = REQUEST_TYPES[type];
+    if (object.content.plan.personal && (answer === "part" || validator)) return;
     if (answer === "part") {
       const range = requestMix.ranges.pick(this.random);
       if (!range || object.size === 0 || method !== "GET") return;

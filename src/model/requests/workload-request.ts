@@ -1,4 +1,4 @@
-import type { RequestType } from "../../plan/plan.js";
+import type { CrowdPlan, RequestType } from "../../plan/plan.js";
 import { REQUEST_TYPES } from "../../plan/request-types.js";
 import type { WebObject } from "../objects/web-object.js";
 import type { LoggedRequest } from "./logged.js";
@@ -31,6 +31,8 @@ export class WorkloadRequest {
   /** Sent with a wrong password, so the proxy must refuse it. */
   badPassword = false;
   crowd = false;
+  /** Set for a client of Phase.crowds, which is none of the plan's robots. `position` is in that list. */
+  client: { crowd: CrowdPlan; position: number; isFirst: boolean } | null = null;
   /** The line of a log that it plays. */
   logged: LoggedRequest | null = null;
 
@@ -50,6 +52,6 @@ export class WorkloadRequest {
 
   /** Whether an infinite cache would answer it, if nothing expired and every repeat had been asked for. */
   get offeredHit(): boolean {
-    return this.repeat && this.object.cachable && this.plain;
+    return this.repeat && this.object.cachable && this.plain && !this.object.content.plan.personal;
   }
 }

@@ -58,6 +58,17 @@ function timePoints(timeline: TimelinePoint[], read: Reading): Point[] {
   return timeline.map((point) => [(point.from + point.to) / 2, read(point) ?? null]);
 }
 
+type SeriesMaker = (
+  label: string,
+  read: Reading,
+  color: ChartSeries["color"],
+  style?: ChartSeries["style"],
+) => ChartSeries;
+
+export function timeSeries(timeline: TimelinePoint[]): SeriesMaker {
+  return (label, read, color, style) => ({ label, points: timePoints(timeline, read), color, style });
+}
+
 /** The charts of one run over time: of its traffic, and of the watched process. */
 export function timeCharts(
   result: Result,
@@ -72,17 +83,7 @@ export function timeCharts(
   const bands = [...phaseBands(result), ...outages];
   const x: Axis = { unit: "seconds", min: 0, max: timeline.at(-1)?.to };
   const chart = (title: string, y: Axis, ...series: ChartSeries[]): Chart => ({ title, x, y, series, bands });
-  const line = (
-    label: string,
-    read: Reading,
-    color: ChartSeries["color"],
-    style?: ChartSeries["style"],
-  ): ChartSeries => ({
-    label,
-    points: timePoints(timeline, read),
-    color,
-    style,
-  });
+  const line = timeSeries(timeline);
   const traffic = [
     chart(
       "Requests per second",

@@ -1,4 +1,5 @@
 import { basename, parse } from "node:path";
+import { hasIncidents } from "../../plan/incident-times.js";
 import { total } from "../../results/codes.js";
 import { knownCrowd } from "../../results/figures.js";
 import type { Figures, Result } from "../../results/result.js";
@@ -26,6 +27,7 @@ import * as tables from "../run-tables.js";
 import { expiredRepeatsNote, lostHitsTable } from "../shortfall.js";
 import type { Tone } from "../table.js";
 import { exampleBlock, verdictBanner } from "./blocks.js";
+import { incidentCharts } from "./incident-charts.js";
 import { renderPage, type Block, type Figure, type Page, type Section } from "./page.js";
 import { percentileCharts, timeCharts } from "./run-charts.js";
 
@@ -60,6 +62,12 @@ export function runReport(run: ReportedRun): string {
         ],
       },
       shortfallSection(lead),
+      {
+        title: "Incidents",
+        blocks: [
+          { charts: hasIncidents(log.plan) ? incidentCharts(log.plan, result, log.timeline(target)) : [] },
+        ],
+      },
       { title: "Over time", blocks: [{ charts: charts.traffic }] },
       {
         title: "Phases",

@@ -92,7 +92,7 @@ export class LiveView implements RunObserver {
     }));
     const width = terminalWidth(this.stream);
     this.print(paragraph(`Running ${workload} against ${targets.map(describeTarget).join("; ")}`, width));
-    if (targets.length === 1 && targets[0]!.mode === "embedded") {
+    if (targets.length === 1 && targets[0]!.mode === "embedded" && !this.plan.drill) {
       this.print(
         colors.dim(paragraph("To test your own cache, add --proxy HOST:PORT or --reverse HOST:PORT.", width)),
       );

@@ -1,6 +1,8 @@
 import chalk from "chalk";
 import { estimate, type Estimate } from "../../plan/estimate.js";
 import { hasGoal } from "../../plan/goals.js";
+import { hasIncidents } from "../../plan/incident-times.js";
+import { crowdRequests } from "../../plan/incidents.js";
 import type { PhasePlan, Plan, Ramp } from "../../plan/plan.js";
 import {
   formatBytes,
@@ -63,6 +65,7 @@ export function describePlan(plan: Plan, name: string, repeatsHit: boolean): str
       "Error budget",
       `${formatNumber(plan.errorBudget * 100)}%${plan.failsOnWrongBytes ? ", and no wrong bytes" : ""}`,
     ],
+    ["Incidents", hasIncidents(plan) && printable(plan.phases.flatMap(describeIncidents).join("; "))],
     ["Thresholds", plan.thresholds.length > 0 && printable(plan.thresholds.join(", "))],
     [
       "Not acted on",
@@ -101,6 +104,19 @@ function describeGoal({ goal, waitForWorkingSet }: PhasePlan): string {
   return (
     (parts.filter(Boolean).join(" or ") || "none") + (waitForWorkingSet ? ", and a full working set" : "")
   );
+}
+
+function describeIncidents({ name, incidents }: PhasePlan): string[] {
+  if (!incidents) return [];
+  const { crowds, faults, changes, restart } = incidents;
+  const requests = crowds.reduce((sum, crowd) => sum + crowdRequests(crowd), 0);
+  const parts = [
+    requests > 0 && `${plural(requests, "request")} of crowds`,
+    ...new Set(faults.map(({ action, status }) => `the fault "${action === "status" ? status : action}"`)),
+    ...new Set(changes.map(({ purge }) => (purge ? "a change and its purge" : "a change"))),
+    restart && "a restart",
+  ];
+  return [`${name} has ${parts.filter(Boolean).join(", ")}`];
 }
 
 function describeDuration({ phases }: Plan, { seconds, requests }: Estimate): string {

@@ -10,8 +10,10 @@ import type { Counters } from "../../results/stats.js";
 import { plural } from "../../support/format.js";
 import { errorMessage } from "../../support/user-error.js";
 import type { Target } from "../config/run-settings.js";
+import type { IncidentWatch } from "../incidents/incident-watch.js";
 import { UNKNOWN, type CountReport } from "../origin/counts.js";
 import { ObjectHistory, type Offer } from "./object-history.js";
+import { observedFetch, observedReply } from "./observed.js";
 import type { OriginClient, TimedReport } from "./origin-client.js";
 import { OriginLog, breaksRuleIfCached } from "./origin-log.js";
 import { OtherCopies } from "./other-copies.js";
@@ -46,6 +48,8 @@ export class Attribution {
   private readonly surplus: number[];
   private readonly otherCopies: OtherCopies[];
   private readonly phaseStarts: number[] = [];
+  /** By target; empty for a run without incidents. */
+  private watches: IncidentWatch[] = [];
   private queue = Promise.resolve();
 
   constructor(private readonly setup: AttributionSetup) {
@@ -57,9 +61,10 @@ export class Attribution {
   }
 
   /** Call after the journal's first record. */
-  begin(start: number): void {
+  begin(start: number, watches: IncidentWatch[] = []): void {
     const { origins } = this.setup;
     this.start = start;
+    this.watches = watches;
     if (typeof origins === "string") this.giveUpOrigin(origins);
     else this.origins = origins;
   }
@@ -110,6 +115,9 @@ export class Attribution {
     }
     interval.tallies = intervalStats.toJSON();
     this.checkCompleteness(interval, isLast ? open : null);
+    const counted = this.origins !== null && !this.shared;
+    for (const watch of this.watches)
+      for (const record of watch.takeRecords(this.phaseStarts.length, counted)) this.setup.emit(record);
   }
 
   /** Reads until the origin is idle, and counts what is open even then. */
@@ -148,7 +156,12 @@ export class Attribution {
         );
         this.count(intervalStats, target, phase, { requests: 1, bytes, notModified: Number(status === 304) });
       }
-      for (const [target, xact, key, status, arrivedAt, sentAt, made] of replies) {
+      for (const logged of replies) {
+        const [target, xact, key, status, arrivedAt, sentAt, made] = logged;
+        const watch = this.watches[target];
+        watch?.addFetch(observedFetch(logged, shift));
+        // A cache that answers after the origin has failed does so from its own copy.
+        if (watch && (status === 0 || status >= 500)) continue;
         this.logs[target]?.add({
           xact,
           key,
@@ -215,6 +228,7 @@ export class Attribution {
         if (proxied) countOffer(stats.counts, offer);
         if (details?.transaction) details.transaction.outcome = PLAIN_OUTCOMES[source];
       }
+      if (details?.facts) this.watches[target]!.add(observedReply(record, violating.has(record)));
       if (details?.transaction) this.setup.emit(details.transaction);
       if (!violating.has(record)) continue;
       const { code, example } = details!.suspicion!;

@@ -28,8 +28,8 @@ export class OriginClient {
   ) {}
 
   /** What has happened since the last call. The first call starts the counting. */
-  async next(): Promise<TimedReport> {
-    const report = await this.ask({ ...this.query, serial: this.serial++ });
+  async next(incidents?: CountQuery["incidents"]): Promise<TimedReport> {
+    const report = await this.ask({ ...this.query, serial: this.serial++, incidents });
     if (report.incomplete || report.origin !== (this.id ??= report.origin)) {
       throw new Error("the origin lost some of its counts, as it does when it is restarted");
     }

@@ -8,6 +8,7 @@ import { bodyOf, type ComputedBody } from "../../model/objects/body.js";
 import { listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
+import { userOf } from "../../model/objects/users.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { CONFIRMED, NO_ID, orderIn, xactIn } from "../../model/requests/xact-id.js";
 import type { FollowUp } from "../../model/traffic.js";
@@ -15,10 +16,11 @@ import type { ViolationCode } from "../../results/codes.js";
 import type { ReplySource } from "../../results/count-get.js";
 import { excerpt } from "../../support/text.js";
 import { FINGERPRINT } from "../origin/protocol.js";
-import { planBodyCheck } from "./body-check.js";
+import { planBodyCheck, type CheckOf } from "./body-check.js";
 import { CodedCheck } from "./coded-check.js";
 import { changedHeader, checkHeaders, missingHeader } from "./header-check.js";
 import type { HeaderPolicy } from "./header-policy.js";
+import { PersonalCheck } from "./personal-check.js";
 import type { BodyCheck, ReplyProblem } from "./problem.js";
 import {
   certainIfCached,
@@ -66,6 +68,8 @@ export class ReplyCheck {
   readonly made: number;
   /** Whether the origin was ordered to cut this reply, perhaps by a request that ours was collapsed with. */
   cutOrdered = false;
+  /** Whether it did so where the cache could not see the cut. */
+  unframedCut = false;
   /** Body bytes so far. */
   bytes = 0;
   private problem: ReplyProblem | null = null;
@@ -73,6 +77,8 @@ export class ReplyCheck {
   private bare = false;
   private bodyCheck: BodyCheck | null = null;
   private search: VersionSearch | null = null;
+  private representation: Representation | null = null;
+  private personal: PersonalCheck | null = null;
 
   /** `answeredAt` is the date at which the head came. */
   constructor(
@@ -86,6 +92,15 @@ export class ReplyCheck {
     this.status = head.status;
     const idProblem = this.identify(head);
     this.problem = this.checkHead(head, idProblem);
+  }
+
+  /** How many of the plan's changes the body has had; -1 if the reply holds no body of the object. */
+  get changes(): number {
+    return (this.bodyCheck && (this.search?.representation ?? this.representation)?.changes) ?? -1;
+  }
+
+  get namesOwnUser(): boolean {
+    return this.personal?.namesOwnUser === true;
   }
 
   /** False once the body has gone past the limit, and should be read no further. */
@@ -166,7 +181,10 @@ export class ReplyCheck {
     const madeAt = made > 0 ? made / 1000 : asked.date;
     const representation = representationOf(space.objectModel, object, madeAt, object.cachable && reads);
     const body = bodyOf(space, object, representation.version);
-    const versionKnown = made > 0 || !object.content.lifeCycle;
+    const { incidents } = space.objectModel;
+    const versionKnown = made > 0 || !(object.content.lifeCycle || incidents?.changes(object.type));
+    this.representation = representation;
+    this.unframedCut = incidents !== null && head.has(HEADER.unframedCut);
     const unreadable = this.beginBodyCheck(head, versionKnown ? body : null);
     this.bare = made === 0 && !head.has(HEADER.xact);
     if (unreadable ?? idProblem) return unreadable ?? idProblem;
@@ -193,7 +211,9 @@ export class ReplyCheck {
     const { object } = request;
     const plan = planBodyCheck(head, request, acceptEncoding);
     if ("code" in plan) return plan;
-    const { coding, checkOf } = plan;
+    const { coding } = plan;
+    const checkOf =
+      plan.checkOf && object.content.plan.personal ? this.forOwnUser(plan.checkOf) : plan.checkOf;
     if (checkOf) {
       const until = this.answeredAt + SLACK_SECONDS;
       if (!body) this.search = new VersionSearch(this.space, object, urlsBornAt, until, checkOf);
@@ -205,6 +225,11 @@ export class ReplyCheck {
     return isRight || headerPolicy.allows(HEADER.contentLength)
       ? null
       : changedHeader(head, HEADER.contentLength, String(object.size));
+  }
+
+  private forOwnUser(checkOf: CheckOf): CheckOf {
+    const { kind, robot } = this.asked.request;
+    return (body) => (this.personal = new PersonalCheck(body, userOf(kind, robot), checkOf));
   }
 
   private noteRewritten(name: HeaderName, { detail }: ReplyProblem): void {
@@ -231,7 +256,7 @@ export class ReplyCheck {
       (urlsBornAt === 0 && representation.replacedAt === Infinity)
     )
       return;
-    const earliest = Math.max(representation.modified, urlsBornAt);
+    const earliest = Math.max(representation.since, urlsBornAt);
     this.judgeAge(representationOf(this.space.objectModel, request.object, earliest), earliest, null);
   }
 
@@ -262,11 +287,11 @@ export class ReplyCheck {
       return { code: "wrong-304", detail };
     }
     // A cache that holds the representation before this one is right to say 304, for as long as that is fresh.
-    const { modified } = representationOf(this.space.objectModel, object, date);
-    if (!object.cachable || modified <= urlsBornAt || this.source === "origin") {
+    const { since } = representationOf(this.space.objectModel, object, date);
+    if (!object.cachable || since <= urlsBornAt || this.source === "origin") {
       return { code: "wrong-304", detail: "the object changed after the date in the request" };
     }
-    const lastMade = modified - 0.001;
+    const lastMade = since - 0.001;
     if (hasExpired(representationOf(this.space.objectModel, object, lastMade), lastMade, this.asked)) {
       this.violation = { code: "stale-reply", detail: "a 304 confirmed an outdated copy" };
     }

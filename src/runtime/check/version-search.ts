@@ -52,8 +52,8 @@ export class VersionSearch implements BodyCheck {
       }
       // A damaged body is best described against the version that its stamp names.
       if (!closest || closest.verdict(false)!.code === "wrong-object") closest = check;
-      if (representation.modified <= Math.max(1, this.since)) break;
-      representation = representationOf(space.objectModel, object, representation.modified - 1);
+      if (representation.since <= Math.max(1, this.since)) break;
+      representation = representationOf(space.objectModel, object, representation.since - 0.001);
     }
     return closest!;
   }

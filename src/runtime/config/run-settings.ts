@@ -1,3 +1,4 @@
+import type { Head } from "../../http/head.js";
 import type { Header } from "../../plan/plan.js";
 import type { TargetInfo } from "../../results/result.js";
 import type { Address } from "../../support/address.js";
@@ -36,6 +37,15 @@ export interface ClientOptions {
   sources: string[];
 }
 
+/** How the purges of a workload reach the cache. */
+export interface PurgeOptions {
+  method: string;
+  /** `{tag}` in a value stands for the tag. Such a header is sent only with a purge by tag. */
+  headers: Header[];
+  /** A shell command that is run in place of each request. */
+  command: string | null;
+}
+
 export interface RunSettings {
   /** The workload's name and the command's arguments, for the record. */
   workload: string;
@@ -58,6 +68,11 @@ export interface RunSettings {
   workers: number | null;
   ignoreUnsupported: boolean;
   client: ClientOptions;
+  purge: PurgeOptions;
+  /** What a phase with `restart` runs. */
+  restartCommand: string | null;
+  /** The bytes that the embedded reference cache holds; null for its usual size. */
+  embeddedCapacity: number | null;
   watchPid: number | null;
   /** Whether to emit a record for every transaction. */
   logRequests: boolean;
@@ -69,6 +84,8 @@ export interface RunSettings {
   sharding: Sharding | null;
   /** Given what is worth saying while a run is being set up. */
   note: (message: string) => void;
+  /** Given the head of the reply to each target's probe. */
+  probed: ((head: Head) => void) | null;
   /** Stops the run as `interrupted`. */
   signal: AbortSignal | null;
 }
@@ -98,11 +115,15 @@ export const DEFAULT_SETTINGS: RunSettings = {
   workers: null,
   ignoreUnsupported: false,
   client: DEFAULT_CLIENT,
+  purge: { method: "PURGE", headers: [], command: null },
+  restartCommand: null,
+  embeddedCapacity: null,
   watchPid: null,
   logRequests: false,
   dump: null,
   logs: null,
   sharding: null,
   note: () => {},
+  probed: null,
   signal: null,
 };

@@ -12,6 +12,8 @@ export const DIRECT: Target = {
   credentials: null,
 };
 
+export const EMBEDDED: Target = { ...DIRECT, name: "reference cache", mode: "embedded" };
+
 const WITH_CREDENTIALS = /^((?:.*?:\/\/)?)(.*)@([^@]*)$/s;
 
 /** Reads `[http[s]://][USER:PASSWORD@]HOST:PORT`, the value of --proxy or --reverse. */
@@ -83,7 +85,7 @@ export function chooseTargets(plan: Plan, options: RunSettings, warn: (message: 
     warn("The workload's http_proxies are not used, since the command line says where the load goes.");
     return options.targets;
   }
-  if (own.length === 0) return [{ ...DIRECT, name: "reference cache", mode: "embedded" }];
+  if (own.length === 0) return [EMBEDDED];
   if (remote && !options.externalOrigin) {
     throw new UserError(
       `the workload's proxy ${formatAddress(remote)} is not on this machine, so nothing was sent`,
@@ -93,7 +95,7 @@ export function chooseTargets(plan: Plan, options: RunSettings, warn: (message: 
   return [{ ...DIRECT, name: "http_proxies", mode: "proxy" }];
 }
 
-export function targetInfoOf({ name, mode, address, tls }: Target, plan: Plan): TargetInfo {
+export function targetInfoOf({ name, mode, address, tls }: Target, plan: Pick<Plan, "robots">): TargetInfo {
   const own =
     mode === "proxy" ? [...new Set(plan.robots.flatMap(({ proxies }) => proxies.map(formatAddress)))] : [];
   return {

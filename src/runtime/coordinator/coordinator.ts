@@ -6,6 +6,8 @@ import { FirstFew } from "../../support/first-few.js";
 import { errorMessage, UserError } from "../../support/user-error.js";
 import { Attribution, type AttributionSetup } from "../attribution/attribution.js";
 import type { Target } from "../config/run-settings.js";
+import type { IncidentWatch } from "../incidents/incident-watch.js";
+import type { AskedUrl } from "../incidents/observations.js";
 import type { ProcessWatch } from "../system/process-watch.js";
 import { machineMicros } from "../timing/clock.js";
 import type { FromWorker, WorkerLink, Tick, ToWorker, WorkerInterval } from "../worker/messages.js";
@@ -14,8 +16,6 @@ import { LatencyControl, type ResponseTotals } from "./latency-control.js";
 import type { LogFeeder } from "./log-feeder.js";
 import { TimeLeft } from "./time-left.js";
 
-/** Time for every worker to hear of the start before it comes. */
-const LEAD_MICROS = 50_000;
 /** How long open requests are waited for when a run is stopped. */
 const DRAIN_MICROS = { interrupted: 2e6, invalid: 2e6, failed: 5e6 };
 const TICKS_PER_PROGRESS = 4;
@@ -32,6 +32,22 @@ export interface CoordinatorSetup {
   dump: ((text: string) => void) | null;
 }
 
+/** When the load starts: on this machine's clock, and on the origin's wall clock in seconds since 1970. */
+export interface RunStart {
+  at: number;
+  date: number;
+}
+
+/** The coordinator's part in a run's incidents. */
+export interface CoordinatedIncidents {
+  /** By target. */
+  watches: IncidentWatch[];
+  phaseBegan(phase: number): void;
+  asked(urls: AskedUrl[]): void;
+  /** Gives what went wrong with purges and commands. */
+  finish(): string[];
+}
+
 /** Starts the workers together, passes their updates round, and merges what they report into one journal. */
 export class Coordinator {
   private readonly merger: IntervalMerger;
@@ -42,6 +58,7 @@ export class Coordinator {
   private readonly logPlayedAt = new Map<number, number>();
   private readonly examples = new FirstFew(EXAMPLES_PER_CODE);
   private readonly topics = new FirstFew(1);
+  private incidents: CoordinatedIncidents | null = null;
   private control: LatencyControl | null = null;
   private phase = { index: -1, at: 0 };
   private tickCount = 0;
@@ -89,13 +106,18 @@ export class Coordinator {
   }
 
   /** Runs to the end, or until `signal` or an error, and emits every record after `start`. */
-  async run(signal: AbortSignal | null): Promise<void> {
+  async run(
+    start: RunStart,
+    incidents: CoordinatedIncidents | null,
+    signal: AbortSignal | null,
+  ): Promise<void> {
     const interrupt = (): void => this.stop("interrupted", "signal", "The run was interrupted.");
     this.workerFailed = null;
     this.parts.watch?.sample();
-    this.start = machineMicros() + LEAD_MICROS;
-    this.broadcast({ type: "start", at: this.start });
-    this.attribution.begin(this.start);
+    this.start = start.at;
+    this.incidents = incidents;
+    this.broadcast({ type: "start", ...start });
+    this.attribution.begin(this.start, incidents?.watches ?? []);
     if (signal?.aborted) interrupt();
     signal?.addEventListener("abort", interrupt);
     await new Promise<void>((resolve) => (this.allDone = resolve));
@@ -103,6 +125,7 @@ export class Coordinator {
     await this.attribution.done;
     this.enterPhase(this.parts.plan.phases.length, this.end);
     for (const message of this.attribution.warnings()) this.emit({ type: "warning", message });
+    for (const message of incidents?.finish() ?? []) this.emit({ type: "warning", message, undone: true });
     this.parts.observer.record({ type: "end", at: this.end / 1e6 });
   }
 
@@ -146,6 +169,8 @@ export class Coordinator {
         return this.merger.addReplies(worker, message.batch);
       case "records":
         return message.records.forEach((record) => this.keep(record, message.topic));
+      case "asked":
+        return this.incidents?.asked(message.urls);
       case "dump":
         return this.parts.dump?.(message.text);
       case "needsLogBatch":
@@ -187,6 +212,7 @@ export class Coordinator {
     if (index <= this.phase.index) return;
     this.phase = { index, at };
     this.attribution.phaseBegan(index, at);
+    this.incidents?.phaseBegan(index);
     const control = this.parts.plan.phases[index]?.latencyControl;
     this.control = control ? new LatencyControl(control, at, this.responseTotals()) : null;
     this.emit({ type: "phase", phase: index, at: at / 1e6 });

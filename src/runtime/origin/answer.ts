@@ -1,12 +1,13 @@
 import { HeaderList } from "../../http/header-list.js";
 import { HEADER } from "../../http/header-names.js";
-import { readsCache } from "../../http/methods.js";
+import { isStandard, readsCache } from "../../http/methods.js";
 import { resolveRanges, contentRange, type ByteRange } from "../../http/ranges.js";
 import { gzipEtag, isNotModified, rangeApplies } from "../../http/validators.js";
 import { bodyOf, type ComputedBody } from "../../model/objects/body.js";
-import { etagOf, listReplyHeaders } from "../../model/objects/reply-headers.js";
+import { addTagHeaders, etagOf, listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
 import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
+import { userInRequest } from "../../model/objects/users.js";
 import type { WebObject } from "../../model/objects/web-object.js";
 import { orderIn } from "../../model/requests/xact-id.js";
 import type { Piece } from "../wire/body-writer.js";
@@ -37,6 +38,13 @@ export function answerFor(
   object: WebObject,
   now: number,
 ): OriginAnswer {
+  // A purge that a cache passes on must not seem to have worked. A log's purges did work.
+  if (!isStandard(request.method) && object.type !== space.objectModel.loggedType)
+    return plainAnswer(
+      "405 Method Not Allowed",
+      "This is the origin, not a cache.",
+      "Allow: GET, HEAD, POST, PUT\r\n",
+    );
   if (!request.uploadIntact)
     return plainAnswer("400 Bad Request", "The request's body was changed on the way.");
   if (orderIn(request.id) === "redirect") {
@@ -45,7 +53,9 @@ export function answerFor(
   const reads = readsCache(request.method);
   const representation = representationOf(space.objectModel, object, now, reads && object.cachable);
   const etag = representation.hasEtag ? etagOf(space, object, representation.version) : null;
-  const body = bodyOf(space, object, representation.version);
+  const { personal, tags } = object.content.plan;
+  const shared = bodyOf(space, object, representation.version);
+  const body = personal ? shared.forUser(userInRequest(personal, request)) : shared;
   const ranges = request.method === "GET" ? rangesAsked(request, representation, etag, object.size) : null;
   // A client that takes no coding on offer gets the object uncompressed (RFC 9110, 12.5.3).
   const gzipped = !ranges && originGzips(object, request.acceptEncoding);
@@ -53,6 +63,7 @@ export function answerFor(
   // If-None-Match is compared with the tag of the coding that would be sent (RFC 9110, 13.1.2).
   const unchanged = reads && isNotModified(request, ownEtag, representation.modified);
   listReplyHeaders(headers, space, object, representation, unchanged || ranges ? null : body);
+  if (tags.length > 0) addTagHeaders(headers, space, object);
   if (ownEtag !== etag && headers.remove(HEADER.etag)) headers.add(HEADER.etag, ownEtag!);
   if (unchanged) return { status: "304 Not Modified", headers: headers.toString(), pieces: null };
   if (ranges) return partialAnswer(body, ranges);

@@ -1,6 +1,7 @@
 // What a run asks of the origin about its own traffic, and the answer. Times are the origin's machineMicros.
 
 import type { OriginCounts } from "../../results/result.js";
+import { decodeIncidents, encodeIncidents, type OriginIncidents } from "./incident-coding.js";
 import { PROBE_PATH } from "./protocol.js";
 
 /**
@@ -18,6 +19,8 @@ export interface CountQuery {
   targets: TargetKind[];
   /** A query that is sent again has the same number, and gets the same report. */
   serial: number;
+  /** Tells the origin when it is to fail and when objects change, by its own clock. */
+  incidents?: OriginIncidents;
 }
 
 /** The requests with the ids of one target and phase. */
@@ -29,7 +32,10 @@ export interface SenderCounts extends OriginCounts {
 /** A request that came without one of the run's ids. */
 export type UntaggedRequest = [target: number, arrivedAt: number, bytes: number, status: number];
 
-/** The head of a reply. `xact` is UNKNOWN without an id, and `made` is the value of X-Made. */
+/**
+ * The head of a reply. `xact` is UNKNOWN without an id, and `made` is the value of X-Made.
+ * In a run with incidents, it names the object too, and a request that got no answer has the status 0.
+ */
 export type LoggedReply = [
   target: number,
   xact: number,
@@ -38,6 +44,8 @@ export type LoggedReply = [
   arrivedAt: number,
   sentAt: number,
   made: number,
+  content?: number,
+  number?: number,
 ];
 
 /** In place of a target or a request's number. */
@@ -55,13 +63,19 @@ export interface CountReport {
   open: [target: number, phase: number][];
   /** Whether something was lost, because nobody asked for a report for too long. */
   incomplete: boolean;
+  /** Whether the origin knows the run's incidents. One from an older polyrun never does. */
+  hasIncidents?: boolean;
 }
 
 const COUNTS_PATH = `${PROBE_PATH}counts/`;
-const QUERY = new RegExp(`${COUNTS_PATH}([\\da-f]{8})-([\\da-f]{8})-(\\d{1,4})-([dps]{1,64})-(\\d{1,15})`);
+const QUERY = new RegExp(
+  `${COUNTS_PATH}([\\da-f]{8})-([\\da-f]{8})-(\\d{1,4})-([dps]{1,64})-(\\d{1,15})(?:/i([\\w-]+))?`,
+);
 
-export function countsPath({ runId, urlSpace, phases, targets, serial }: CountQuery): string {
-  return COUNTS_PATH + [runId, urlSpace, phases, targets.map((kind) => kind[0]).join(""), serial].join("-");
+export function countsPath({ runId, urlSpace, phases, targets, serial, incidents }: CountQuery): string {
+  const path =
+    COUNTS_PATH + [runId, urlSpace, phases, targets.map((kind) => kind[0]).join(""), serial].join("-");
+  return incidents ? `${path}/i${encodeIncidents(incidents)}` : path;
 }
 
 export function queryIn(url: string): CountQuery | null {
@@ -74,6 +88,7 @@ export function queryIn(url: string): CountQuery | null {
     phases: Number(match[3]),
     targets,
     serial: Number(match[5]),
+    incidents: match[6] === undefined ? undefined : decodeIncidents(match[6]),
   };
 }
 

@@ -2,11 +2,13 @@ import type { Socket } from "node:net";
 import { httpDate } from "../../http/dates.js";
 import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
+import type { TimedFault } from "../../model/objects/incident-schedule.js";
 import { CONFIRMED, orderIn } from "../../model/requests/xact-id.js";
 import { hashText, unit } from "../../support/random.js";
 import type { Delays } from "../timing/delays.js";
 import { BodyWriter, lengthOf, type Piece } from "../wire/body-writer.js";
 import { MessageParser, type MessageSink } from "../wire/message-parser.js";
+import { altersBody, FaultyBody, resetConnection, statusAnswer } from "./faulty-reply.js";
 import { OriginRequest } from "./origin-request.js";
 import type { Origin, PlannedReply } from "./origin.js";
 import type { OverloadMeter } from "./overload-meter.js";
@@ -33,6 +35,7 @@ export class OriginConnection implements MessageSink {
   /** The request being served, if a run counts it, and the body bytes that its reply is to have. */
   private counted: CountedRequest | null = null;
   private bodyBytes = 0;
+  private faultyBody: FaultyBody | null = null;
   private usesLeft: number | null = null;
   private serving = false;
   private reading = false;
@@ -64,7 +67,7 @@ export class OriginConnection implements MessageSink {
 
   /** Call when the socket has closed. */
   closed(): void {
-    this.endCount(Math.max(0, this.bodyBytes - this.writer.unwritten));
+    this.endCount(this.faultyBody?.sent ?? Math.max(0, this.bodyBytes - this.writer.unwritten));
   }
 
   onHead(head: Head): void {
@@ -92,26 +95,50 @@ export class OriginConnection implements MessageSink {
       this.usesLeft = (this.usesLeft ?? server.drawUses()) - 1;
       if (server.plan.lifetime) this.closeAt = Date.now() + server.drawLifetime() / 1000;
     }
-    if (service.ready) void service.ready.then(() => this.reply(request, service));
-    else if (service.thinkMicros > 0)
-      this.context.delays.after(service.thinkMicros, () => this.reply(request, service));
+    const { fault } = service;
+    const thinkMicros = fault ? service.thinkMicros + fault.delaySeconds * 1e6 : service.thinkMicros;
+    if (fault?.action === "refuse" || fault?.action === "hang") this.leaveUnanswered(fault);
+    else if (service.ready) void service.ready.then(() => this.reply(request, service));
+    else if (thinkMicros > 0) this.context.delays.after(thinkMicros, () => this.reply(request, service));
     else this.reply(request, service);
+  }
+
+  /** A hung request is let go when the fault ends, as when a hung server is restarted. */
+  private leaveUnanswered({ action, to }: TimedFault): void {
+    this.endCount(0);
+    this.closeAt = Infinity;
+    if (action === "refuse") resetConnection(this.socket);
+    else this.context.delays.after(to * 1e6 - Date.now() * 1000, () => resetConnection(this.socket));
   }
 
   private reply(request: OriginRequest, service: PlannedReply): void {
     if (this.socket.destroyed) return;
     const nowMs = Date.now();
-    const { status, headers, pieces } = service.answer(nowMs / 1000);
+    const { fault } = service;
+    const { status, headers, pieces } =
+      fault?.action === "status" ? statusAnswer(fault) : service.answer(nowMs / 1000);
     const { overload } = this.context.meter;
     const stays = this.parser.keepAlive && this.usesLeft !== 0;
-    const mustSayItStays = request.isHttp10 || service.version === "1.0";
+    const http10 = request.isHttp10 || service.version === "1.0";
     let length = 0;
     if (pieces) for (const piece of pieces) length += lengthOf(piece);
 
     let head = `HTTP/${service.version} ${status}\r\n${dateLines(nowMs)}${headers}X-Xact: ${request.id}`;
+    if (fault && altersBody(fault) && length > 0 && request.method !== "HEAD") {
+      this.counted?.answered(parseInt(status, 10), nowMs);
+      this.faultyBody = new FaultyBody(
+        this.socket,
+        this.context.delays,
+        fault,
+        `${head}\r\n`,
+        pieces!,
+        http10,
+      );
+      return;
+    }
     head += pieces ? `\r\nContent-Length: ${length}\r\n` : `${CONFIRMED}\r\n`;
     if (overload) head += `${OVERLOAD_HEADER.text}: ${overload}\r\n`;
-    head += !stays ? "Connection: close\r\n\r\n" : mustSayItStays ? "Connection: keep-alive\r\n\r\n" : "\r\n";
+    head += !stays ? "Connection: close\r\n\r\n" : http10 ? "Connection: keep-alive\r\n\r\n" : "\r\n";
 
     const sent = request.method === "HEAD" ? 0 : length;
     const aborts = sent > 0 && orderIn(request.id) === "abort";

@@ -19,7 +19,7 @@ serveParent(async ({ plan, id }: { plan: Plan; id: string }) => {
     const { ticket } = message;
     if (message.type === "gathered") return tickets.answer(ticket, message.report);
     if (message.type === "count")
-      return tell({ type: "answer", ticket, report: origin.counter.report(message.query) });
+      return tell({ type: "answer", ticket, report: origin.report(message.query) });
     const options = message.tls && { ...message.tls, ticketKeys: Buffer.from(message.tls.tickets, "hex") };
     void server.listen(bound as Server, options).then(() => tell({ type: "answer", ticket }));
   });

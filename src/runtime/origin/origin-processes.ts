@@ -63,6 +63,7 @@ export class OriginProcesses {
       replies: reports.flatMap(({ replies }) => replies),
       open: reports.flatMap(({ open }) => open),
       incomplete: reports.some(({ incomplete }) => incomplete),
+      hasIncidents: reports.every(({ hasIncidents }) => hasIncidents),
     };
   }
 

@@ -16,6 +16,8 @@ export class OriginRequest {
   readonly range: string | undefined;
   readonly acceptEncoding: string | undefined;
   readonly userAgent: string | undefined;
+  readonly cookie: string | undefined;
+  readonly authorization: string | undefined;
   private readonly upload: ComputedBody | null;
   private received = 0;
   private damaged = false;
@@ -33,6 +35,8 @@ export class OriginRequest {
     this.range = head.get(HEADER.range);
     this.acceptEncoding = head.get(HEADER.acceptEncoding);
     this.userAgent = head.get(HEADER.userAgent);
+    this.cookie = head.has(HEADER.cookie) ? head.all(HEADER.cookie).join("; ") : undefined;
+    this.authorization = head.get(HEADER.authorization);
     const uploadSize = head.number(HEADER.upload);
     this.upload = uploadSize >= 0 ? uploadOf(uploadSize) : null;
   }

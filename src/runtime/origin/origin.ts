@@ -1,3 +1,4 @@
+import type { TimedFault } from "../../model/objects/incident-schedule.js";
 import { LoggedObjects } from "../../model/objects/logged-objects.js";
 import { resemblesWorkloadUrl, UrlReader } from "../../model/objects/url-space.js";
 import { NO_ID, xactIn } from "../../model/requests/xact-id.js";
@@ -11,6 +12,7 @@ import { loggedAnswerFor } from "./logged-answer.js";
 import type { OriginRequest } from "./origin-request.js";
 import { FINGERPRINT, fingerprintOf, HEALTHY, ORIGIN_ID, PROBE_PATH } from "./protocol.js";
 import { RequestCounter, type CountedRequest } from "./request-counter.js";
+import { RunIncidents } from "./run-incidents.js";
 
 const HEALTH_CHECK_METHODS = ["GET", "HEAD", "OPTIONS"];
 
@@ -50,6 +52,7 @@ export interface PlannedReply {
   thinkMicros: number;
   /** Null for probes, health checks and the requests of runs that want no counts. */
   counted: CountedRequest | null;
+  fault: TimedFault | undefined;
   /** If set, the answer must wait for it. */
   ready?: Promise<unknown>;
   /** `now` is in seconds since 1970. */
@@ -58,7 +61,8 @@ export interface PlannedReply {
 
 /** Answers any URL of a plan. The URL says which server is meant, so all can share one address. */
 export class Origin {
-  readonly counter = new RequestCounter();
+  private readonly counter = new RequestCounter();
+  private readonly incidents = new RunIncidents();
   private readonly urls: UrlReader;
   private readonly logged: LoggedObjects;
   private readonly servers: ServerKind[];
@@ -79,6 +83,12 @@ export class Origin {
     this.fingerprint = fingerprintOf(plan);
   }
 
+  /** What this process has counted for a run. */
+  report(query: CountQuery): Omit<CountReport, "origin"> {
+    if (query.incidents) this.incidents.add(query.urlSpace, query.incidents);
+    return this.counter.report(query);
+  }
+
   serve(request: OriginRequest): PlannedReply {
     const named = this.urls.read(request.url);
     if (!named) return this.serveOther(request);
@@ -94,6 +104,9 @@ export class Origin {
         Number.isNaN(xact) ? this.requestsWithoutId++ : xact,
       ),
       counted: this.counter.arrived(request, named),
+      fault: this.incidents.any
+        ? this.incidents.faultFor(space, object, request.id, Date.now() / 1000)
+        : undefined,
       answer: (now) =>
         object.type === space.objectModel.loggedType
           ? loggedAnswerFor(request, this.logged, named, now)
@@ -103,7 +116,7 @@ export class Origin {
 
   private serveOther(request: OriginRequest): PlannedReply {
     const { url, method, id } = request;
-    const service = { server: null, version: "1.1", thinkMicros: 0, counted: null };
+    const service = { server: null, version: "1.1", thinkMicros: 0, counted: null, fault: undefined };
     const said = `${FINGERPRINT.text}: ${this.fingerprint}\r\n`;
     const query = queryIn(url);
     if (query) {
@@ -120,7 +133,7 @@ export class Origin {
     // A robot's request with a changed URL must stay an error, and so must not pass for a health check.
     if (id === NO_ID && HEALTH_CHECK_METHODS.includes(method) && !resemblesWorkloadUrl(url)) {
       const answer = plainAnswer("200 OK", "OK", `${FINGERPRINT.text}: ${HEALTHY}\r\n`);
-      return { ...service, answer: () => answer };
+      return { ...service, fault: this.incidents.healthCheckFault(Date.now() / 1000), answer: () => answer };
     }
     const answer = plainAnswer(
       "404 Not Found",

@@ -43,12 +43,15 @@ export class CountedRequest {
     if (!object || (sender && status === 200 && run.query.targets[target] === "direct")) return;
     const key = cacheKeyOf(object, request.url.endsWith(MOVED));
     const xact = sender ? xactIn(request.id) : UNKNOWN;
-    run.log(run.replies, [target, xact, key, status, this.arrivedAt, machineMicros(), made]);
+    const reply: LoggedReply = [target, xact, key, status, this.arrivedAt, machineMicros(), made];
+    if (run.hasIncidents) reply.push(object.type, object.number);
+    run.log(run.replies, reply);
   }
 
   /** `bytes` are those of the body that were written. */
   ended(bytes: number): void {
     const { run, sender, status } = this;
+    if (status === 0 && run.hasIncidents) this.answered(0, 0);
     run.close(this);
     if (!sender) return run.log(run.untagged, [this.target, this.arrivedAt, bytes, status]);
     sender.requests++;
@@ -59,6 +62,7 @@ export class CountedRequest {
 
 class RunCounter {
   askedAt = machineMicros();
+  hasIncidents = false;
   readonly untagged: UntaggedRequest[] = [];
   readonly replies: LoggedReply[] = [];
   private readonly open: CountedRequest[] = [];
@@ -111,7 +115,8 @@ class RunCounter {
     else this.incomplete = true;
   }
 
-  report(): Omit<CountReport, "origin"> {
+  report({ incidents }: CountQuery): Omit<CountReport, "origin"> {
+    this.hasIncidents ||= incidents !== undefined;
     this.askedAt = machineMicros();
     const senders = [...this.senders.values()].filter(({ requests }) => requests > 0);
     const counted = senders.map((sender) => ({ ...sender }));
@@ -123,6 +128,7 @@ class RunCounter {
       replies: this.replies.splice(0),
       open: this.open.map(({ target, sender }) => [target, sender?.phase ?? UNKNOWN]),
       incomplete: this.incomplete,
+      hasIncidents: this.hasIncidents,
     };
   }
 
@@ -163,9 +169,9 @@ export class RequestCounter {
 
   report(query: CountQuery): Omit<CountReport, "origin"> {
     const known = this.runs.find((run) => run.query.runId === query.runId);
-    if (known) return known.report();
+    if (known) return known.report(query);
     const alive = this.runs.filter(({ askedAt }) => machineMicros() - askedAt < ABANDONED_MICROS);
     this.runs = [new RunCounter(query), ...alive.slice(0, MOST_RUNS - 1)];
-    return this.runs[0]!.report();
+    return this.runs[0]!.report(query);
   }
 }

@@ -16,6 +16,7 @@ import {
   type PoolRequest,
   type PooledConnection,
 } from "./connection-pool.js";
+import { followsIncident, followsOrderedCut } from "./ordered-failures.js";
 import type { WrittenRequest } from "./request-writer.js";
 import type { Robot } from "./robot.js";
 import type { Route } from "./router.js";
@@ -24,9 +25,6 @@ import type { Route } from "./router.js";
 export type Outcome = "reply" | "abort" | ErrorCode | UnsentCode;
 
 const MOST_PORT_RETRIES = 3;
-
-/** How a proxy may pass on a reply that the origin was ordered to cut. */
-const SIGNS_OF_A_CUT = new Set<Outcome>(["connection-cut", "connection-closed", "connection-reset"]);
 
 export interface ExchangeHost {
   readonly clock: RunClock;
@@ -50,6 +48,8 @@ export class Exchange implements PoolRequest, ReplySink, SentRequest {
   check: ReplyCheck | null = null;
   replyHead: string | null = null;
   detail = "";
+  /** How it ended, even if the workload had ordered that. */
+  ending: Outcome = "reply";
   retries = 0;
   settled = false;
   needsNewConnection = false;
@@ -95,7 +95,15 @@ export class Exchange implements PoolRequest, ReplySink, SentRequest {
     return this.wire?.acceptEncoding;
   }
 
+  /** A cache that cannot get an answer from the origin needs no permission (RFC 9111, 4.2.4 and 4.3.3). */
   get maxStale(): number {
+    const { clock, space } = this.host;
+    const felt = space.objectModel.incidents?.faultsFelt(
+      this.request.object.type,
+      this.date,
+      clock.originDate(this.headAt),
+    );
+    if (felt?.length) return Infinity;
     return this.wire?.maxStale ?? 0;
   }
 
@@ -243,14 +251,21 @@ export class Exchange implements PoolRequest, ReplySink, SentRequest {
   private settle(outcome: Outcome, detail: string, now: number): void {
     this.settled = true;
     this.detail = detail;
+    this.ending = outcome;
     this.announce();
     this.robot.pool.serveQueue();
-    this.host.settled(this, outcome !== "reply" && this.wasOrdered(outcome) ? "abort" : outcome, now);
+    this.host.settled(this, outcome !== "reply" && this.wasOrdered(outcome, now) ? "abort" : outcome, now);
   }
 
-  private wasOrdered(outcome: Outcome): boolean {
+  private wasOrdered(outcome: Outcome, now: number): boolean {
     const { check, request } = this;
-    if (request.order !== "abort" && !check?.cutOrdered) return false;
-    return SIGNS_OF_A_CUT.has(outcome) || (outcome === "error-status" && check!.status >= 500);
+    const { clock, space } = this.host;
+    const { incidents } = space.objectModel;
+    if (followsOrderedCut(outcome, request, check)) return true;
+    if (!incidents) return false;
+    return followsIncident(outcome, request, check, incidents, [
+      clock.originDate(request.due),
+      clock.originDate(now),
+    ]);
   }
 }

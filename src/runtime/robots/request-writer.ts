@@ -6,6 +6,7 @@ import { uploadOf } from "../../model/objects/body.js";
 import { etagOf } from "../../model/objects/reply-headers.js";
 import { representationOf } from "../../model/objects/representation.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
+import { bearerToken, sessionCookie, userOf } from "../../model/objects/users.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import type { Header, RobotPlan } from "../../plan/plan.js";
 import { mixWide, unit } from "../../support/random.js";
@@ -74,12 +75,14 @@ export class RequestWriter {
     if (!request.semantics.plain || request.range !== null) headers += this.typeLines(request, date);
     let maxStale = 0;
     if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
-    if (profile.cookies) headers += profile.cookies.lineFor(object.site);
+    if (object.content.plan.personal) headers += personalLines(request, profile);
+    else if (profile.cookies) headers += profile.cookies.lineFor(object.site);
     const badPassword = absolute && request.badPassword;
     if (badPassword) headers += authorizationLine(`${profile.credentials}-wrong`);
     else if (absolute && profile.challenged) headers += authorizationLine(profile.credentials);
-    if (this.custom.length > 0) {
-      headers = this.withCustom(headers, request);
+    if (this.custom.length > 0 || request.client) {
+      headers = withCustom(headers, this.custom, request);
+      if (request.client) headers = withCustom(headers, request.client.crowd.headers, request);
       acceptEncoding = /^accept-encoding: (.*)/im.exec(headers)?.[1];
       maxStale = CacheControl.of(headers.match(/(?<=^cache-control: ).*/gim)?.join() ?? "").maxStale;
     }
@@ -111,17 +114,22 @@ export class RequestWriter {
     }
     return `If-Modified-Since: ${httpDate(modified + (answer === "not-modified" ? 1 : -1))}\r\n`;
   }
+}
 
-  /** A custom header replaces a generated one of the same name. */
-  private withCustom(generated: string, { xact, range }: WorkloadRequest): string {
-    const chosen = this.custom.filter(
-      ({ name, chance }, at) =>
-        unit(mixWide(at, xact)) < chance && !(range && /^accept-encoding$/i.test(name)),
-    );
-    const names = new Set(chosen.map(({ name }) => name.toLowerCase()));
-    const kept = generated
-      .split(/(?<=\n)/)
-      .filter((line) => !names.has(line.split(":", 1)[0]!.toLowerCase()));
-    return [...kept, ...chosen.map(({ name, value }) => `${name}: ${value}\r\n`)].join("");
-  }
+/** A custom header replaces a generated one of the same name. */
+function withCustom(generated: string, custom: Header[], { xact, range }: WorkloadRequest): string {
+  const chosen = custom.filter(
+    ({ name, chance }, at) => unit(mixWide(at, xact)) < chance && !(range && /^accept-encoding$/i.test(name)),
+  );
+  const names = new Set(chosen.map(({ name }) => name.toLowerCase()));
+  const kept = generated.split(/(?<=\n)/).filter((line) => !names.has(line.split(":", 1)[0]!.toLowerCase()));
+  return [...kept, ...chosen.map(({ name, value }) => `${name}: ${value}\r\n`)].join("");
+}
+
+function personalLines({ object, kind, robot }: WorkloadRequest, { cookies }: RobotProfile): string {
+  const user = userOf(kind, robot);
+  const kept = cookies?.lineFor(object.site) ?? "";
+  if (object.content.plan.personal === "authorization")
+    return `${kept}Authorization: ${bearerToken(user)}\r\n`;
+  return `${kept === "" ? "Cookie:" : `${kept.trimEnd()};`} ${sessionCookie(user)}\r\n`;
 }

@@ -65,16 +65,19 @@ export class TargetClients {
     return xactId(this.senderIds[request.phase]!, request);
   }
 
-  robotOf({ kind, robot: number }: WorkloadRequest): Robot {
-    let robot = this.robots[kind]!.get(number);
+  robotOf({ kind, robot: number, client }: WorkloadRequest): Robot {
+    const bandwidth = client?.isFirst ? client.crowd.firstClient!.bandwidth : null;
+    let robot = bandwidth ? undefined : this.robots[kind]!.get(number);
     if (robot) return robot;
     const context = this.contexts[kind]!;
+    // Each slow first client has a line and a connection of its own.
+    const plan = bandwidth ? { ...context.plan, bandwidth } : context.plan;
     robot = new Robot(
       context,
       number,
-      new RobotProfile(context.plan, number, this.credentials, this.meetsCookies, this.delays),
+      new RobotProfile(plan, number, this.credentials, this.meetsCookies, this.delays),
     );
-    this.robots[kind]!.set(number, robot);
+    if (!bandwidth) this.robots[kind]!.set(number, robot);
     return robot;
   }
 

@@ -1,5 +1,6 @@
 // Finds the origins of a run, and has them start counting.
 
+import { hasIncidents } from "../../plan/incident-times.js";
 import { formatAddress } from "../../support/address.js";
 import { errorMessage } from "../../support/user-error.js";
 import { OriginClient, type CountSource } from "../attribution/origin-client.js";
@@ -28,7 +29,7 @@ export async function findOrigins(
     urlSpace,
     phases: plan.phases.length,
     targets: routing.targets.map(({ mode }, at) =>
-      mode === "direct" && probes.byTarget[at]!.echoesIds
+      mode === "direct" && probes.byTarget[at]!.echoesIds && !hasIncidents(plan)
         ? "direct"
         : setup.sharesIds[at]
           ? "sharing"

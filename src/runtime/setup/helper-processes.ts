@@ -40,7 +40,8 @@ export class HelperProcesses {
 
     const placed: Target[] = [];
     for (const target of targets) {
-      const cache = target.mode === "embedded" ? await startReferenceCache(sites) : null;
+      const cache =
+        target.mode === "embedded" ? await startReferenceCache(sites, options.embeddedCapacity) : null;
       if (cache) this.watch(cache, "reference cache");
       placed.push(cache ? { ...target, address: cache.ready } : target);
     }

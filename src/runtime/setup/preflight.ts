@@ -1,4 +1,5 @@
 import { estimate } from "../../plan/estimate.js";
+import { crowdsOf, hasSlowClients } from "../../plan/incident-times.js";
 import type { Plan } from "../../plan/plan.js";
 import { HIDDEN } from "../../results/redact.js";
 import { isLocal, isLoopback } from "../../support/address.js";
@@ -23,6 +24,7 @@ export function preflight(plan: Plan, options: RunSettings, targets: Target[], w
   refuseSilence(plan);
   refuseReservedHeaders(plan, options);
   refuseHiddenSecrets(plan);
+  checkIncidents(plan, options);
   checkTransport(plan, options, targets, warn);
   refuseUnusedServerName(options.client, targets, plan);
   const foreignSource = options.client.sources.find((host) => !isLocal(host));
@@ -70,7 +72,10 @@ function refuseSilence(plan: Plan): void {
 }
 
 function refuseReservedHeaders(plan: Plan, { client }: RunSettings): void {
-  const ofRequests = [...client.headers, ...plan.robots.flatMap(({ headers }) => headers)];
+  const ofRequests = [
+    ...client.headers,
+    ...[...plan.robots, ...crowdsOf(plan)].flatMap(({ headers }) => headers),
+  ];
   const ofReplies = [...plan.servers, ...plan.contents].flatMap(({ headers }) => headers);
   const reserved =
     ofRequests.find(({ name }) => RESERVED_IN_REQUESTS.test(name)) ??
@@ -82,11 +87,29 @@ function refuseReservedHeaders(plan: Plan, { client }: RunSettings): void {
   );
 }
 
-function refuseHiddenSecrets({ robots }: Plan): void {
-  const values = robots.flatMap(({ credentials, headers }) => [
-    ...credentials,
+function checkIncidents({ phases }: Plan, { restartCommand, urlSpace }: RunSettings): void {
+  const restarting = phases.find(({ incidents }) => incidents?.restart);
+  if (restarting && restartCommand === null) {
+    throw new UserError(
+      `phase ${restarting.name} restarts the cache, and a workload cannot say how`,
+      "give the command to `polyrun run` or `polyrun drill`, as in --restart-command 'systemctl restart varnish'",
+    );
+  }
+  const changing = phases.find(({ incidents }) => incidents?.changes.length);
+  if (changing && urlSpace !== null) {
+    throw new UserError(
+      `phase ${changing.name} changes objects, so the copies of an earlier run could not be checked`,
+      "leave out --reuse-urls",
+    );
+  }
+}
+
+function refuseHiddenSecrets(plan: Plan): void {
+  const headers = [...plan.robots, ...crowdsOf(plan)].flatMap((sender) => sender.headers);
+  const values = [
+    ...plan.robots.flatMap(({ credentials }) => credentials),
     ...headers.map(({ value }) => value),
-  ]);
+  ];
   if (!values.includes(HIDDEN)) return;
   throw new UserError(
     `this file was saved with ${HIDDEN} in place of its credentials`,
@@ -99,7 +122,7 @@ function checkTransport(plan: Plan, { client }: RunSettings, targets: Target[], 
   if (!targets.some(({ mode }) => modes.includes(mode))) {
     throw new UserError(`${flag} needs a reverse proxy`, "add --reverse https://HOST:PORT");
   }
-  if (!throttles && plan.robots.some(({ bandwidth }) => bandwidth !== null)) {
+  if (!throttles && hasSlowClients(plan)) {
     throw new UserError(`${label} cannot slow a robot to its bandwidth`, `leave out ${flag}`);
   }
   const hasHttp10 = plan.robots.some(({ httpVersions }) => httpVersions.some(({ value }) => value === "1.0"));

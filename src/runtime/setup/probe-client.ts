@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { Head } from "../../http/head.js";
-import type { Plan } from "../../plan/plan.js";
+import type { Header, Plan } from "../../plan/plan.js";
 import type { Target, ClientOptions } from "../config/run-settings.js";
 import type { Routing } from "../config/worker-setup.js";
 import { userAgentFor } from "../origin/counts.js";
@@ -50,31 +50,37 @@ export class ProbeClient {
     return this.router.routeOf(0, 0, site);
   }
 
+  hostOf(site: number): string {
+    return this.custom.find(({ name }) => /^host$/i.test(name))?.value ?? this.router.authorities[site]!;
+  }
+
+  private get custom(): Header[] {
+    return [...this.client.headers, ...(this.plan.robots[0]?.headers ?? [])].filter(
+      ({ chance }) => chance === 1,
+    );
+  }
+
   /** `pathOf` is given the request's id. Reading stops after `mostBytes` of the body. `more` changes the headers. */
   get(
     site: number,
     pathOf: (id: string) => string,
     mostBytes: number,
-    more: { host?: string; lines?: string } = {},
+    more: { host?: string; lines?: string; method?: string } = {},
   ): Promise<ProbeAnswer> {
-    const { plan, target, client, router } = this;
+    const { plan, target, router } = this;
     const route = this.routeTo(site);
     const authorization = route.isProxy
       ? authorizationLine(plan.robots[0]?.credentials[0] ?? target.credentials)
       : "";
-    const custom = [...client.headers, ...(plan.robots[0]?.headers ?? [])].filter(
-      ({ chance }) => chance === 1,
-    );
-    const host =
-      more.host ?? custom.find(({ name }) => /^host$/i.test(name))?.value ?? router.authorities[site]!;
+    const host = more.host ?? this.hostOf(site);
     // The answer is read as it comes, so it must not be compressed.
-    const lines = custom
+    const lines = this.custom
       .filter(({ name }) => !/^(host|accept-encoding)$/i.test(name))
       .map(({ name, value }) => `${name}: ${value}\r\n`);
     const absolute = route.isProxy && !route.tunnel;
     const id = `${randomBytes(4).toString("hex")}.0`;
     const request: WireRequest = {
-      method: "GET",
+      method: more.method ?? "GET",
       target: `${absolute ? `http://${router.authorities[site]}` : ""}${pathOf(id)}`,
       version: "1.1",
       headers: `Host: ${host}\r\nUser-Agent: ${this.userAgent}\r\nX-Xact: ${id}\r\n${absolute ? authorization : ""}${lines.join("")}${more.lines ?? ""}`,

@@ -88,6 +88,7 @@ async function probe(
     const fingerprint = head?.get(FINGERPRINT) ?? new RegExp(`^${FINGERPRINT.text}: (\\w+)`).exec(body)?.[1];
     if (head?.status === 200 && fingerprint !== undefined && fingerprint !== HEALTHY) {
       checkFingerprint(plan, fingerprint, place.origin);
+      options.probed?.(head);
       return {
         ...readAnswer(head, body, sentAt, Date.now()),
         passesUserAgent: body.includes(client.userAgent),

@@ -21,10 +21,14 @@ export function describeRun(plan: Plan, settings: Settings): RunInfo {
     targets: targets.map((target) => targetInfoOf(target, plan)),
     transport: TRANSPORTS[client.transport].label,
     workers,
-    versions: {
-      polyrun: packageVersion(),
-      node: process.versions.node,
-      os: `${type()} ${release()} ${machine()}`,
-    },
+    versions: versionsHere(),
+  };
+}
+
+export function versionsHere(): RunInfo["versions"] {
+  return {
+    polyrun: packageVersion(),
+    node: process.versions.node,
+    os: `${type()} ${release()} ${machine()}`,
   };
 }

@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import { canSplit } from "../../model/timing/robot-partition.js";
 import { estimate } from "../../plan/estimate.js";
+import { hasIncidents } from "../../plan/incident-times.js";
 import type { Plan } from "../../plan/plan.js";
 import { UserError } from "../../support/user-error.js";
 
@@ -11,6 +12,8 @@ const MOST_WORKERS = 256;
 /** A worker and its origin take two cores, and a local cache needs as many again. */
 const CORES_PER_WORKER = 4;
 const LONG_RUN_SECONDS = 900;
+/** Up to this length, a chart of incidents needs finer steps than a second. */
+const SHORT_DRILL_SECONDS = 120;
 
 /** How many workers a run uses: as asked, or as many as the plan needs and the machine has room for. `logRate` is the mean rate of logs that keep their own pace. */
 export function chooseWorkers(
@@ -53,5 +56,7 @@ export function chooseOriginProcesses(
 
 /** How often figures are saved. Long runs save less often, to keep the journal small. */
 export function chooseIntervalMicros(plan: Plan): number {
-  return (estimate(plan).total.seconds ?? 0) > LONG_RUN_SECONDS ? 4e6 : 1e6;
+  const seconds = estimate(plan).total.seconds ?? Infinity;
+  if (hasIncidents(plan) && seconds <= SHORT_DRILL_SECONDS) return 0.5e6;
+  return seconds > LONG_RUN_SECONDS && seconds < Infinity ? 4e6 : 1e6;
 }

@@ -151,7 +151,7 @@ class Shard {
     if (message.type === "stop") this.stage = "stopping";
     this.links
       .get(worker)!
-      .send(message.type === "start" ? { type: "start", at: message.at + this.clock.offset } : message);
+      .send(message.type === "start" ? { ...message, at: message.at + this.clock.offset } : message);
   }
 
   private ping(): void {

@@ -1,3 +1,4 @@
+import { scheduleOf } from "../../model/objects/incident-schedule.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { Traffic, type TrafficSink } from "../../model/traffic.js";
@@ -66,8 +67,9 @@ export class Dispatcher implements TrafficSink, ExchangeHost {
     return this.open.all.length;
   }
 
-  /** Call once the clock has started. */
-  start(): void {
+  /** Call once the clock has started. `date` is the origin's at the start. */
+  start(date: number): void {
+    this.space.objectModel.incidents = scheduleOf(this.setup.plan, date);
     this.urlsBornAt = this.setup.reusesUrls ? 0 : this.clock.originDate(0) - 1;
     this.traffic.enter(0, 0);
   }
@@ -110,6 +112,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost {
   send(request: WorkloadRequest): void {
     const { clientsByTarget, measurements, health } = this;
     const sample = measurements.sampleFor(request, this.traffic.schedule);
+    if (this.space.objectModel.incidents) measurements.noteAsked(request);
     for (let turn = 0; turn < clientsByTarget.length; turn++) {
       // The order rotates, so that no target is always asked first.
       const targetClients =
@@ -139,6 +142,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost {
       if (this.exceedsFairShare(targetClients))
         exchange.refuse(`${this.fairShare} requests to this proxy were already open`);
       else exchange.start();
+      if (request.client?.isFirst) leaveInTime(exchange, request.client.crowd.firstClient!.patienceSeconds);
     }
   }
 
@@ -166,7 +170,8 @@ export class Dispatcher implements TrafficSink, ExchangeHost {
     if (valid) this.responseMicros += now - request.due;
     if (outcome !== "abort" && !isUnsent(outcome)) {
       const breach = this.errors.count(request.phase, valid);
-      if (breach !== null) this.events.finding("failed", "errors", breach);
+      // A drill is there to see how bad it gets, so it runs to its end.
+      if (breach !== null && !this.setup.plan.drill) this.events.finding("failed", "errors", breach);
     }
     const fillBytes =
       valid && request.plain
@@ -202,4 +207,12 @@ export class Dispatcher implements TrafficSink, ExchangeHost {
     if (!this.limitsReported.has(code)) this.events.finding("invalid", code, limitReason(code));
     this.limitsReported.add(code);
   }
+}
+
+function leaveInTime(exchange: Exchange, patienceSeconds: number | null): void {
+  if (patienceSeconds === null) return;
+  setTimeout(
+    () => exchange.settled || exchange.giveUp("abort", "the client left"),
+    patienceSeconds * 1000,
+  ).unref();
 }

@@ -48,7 +48,7 @@ export class LoadWorker implements DispatcherEvents {
       this.pacer,
     );
     const space = new UrlSpace(plan, setup.urlSpace, setup.seed);
-    this.measurements = new Measurements(setup, space.objectModel, this.clock, post);
+    this.measurements = new Measurements(setup, space, this.clock, post);
     this.dispatcher = new Dispatcher(
       setup,
       space,
@@ -71,7 +71,7 @@ export class LoadWorker implements DispatcherEvents {
 
   receive(message: ToWorker): void {
     const { traffic } = this.dispatcher;
-    if (message.type === "start") return this.start(message.at);
+    if (message.type === "start") return this.start(message.at, message.date);
     if (message.type === "log") {
       const feed = traffic.kinds[message.kind]!.feed!;
       feed.add(message.requests);
@@ -123,10 +123,10 @@ export class LoadWorker implements DispatcherEvents {
     if (this.state === "running") this.endLoad(this.clock.now());
   }
 
-  private start(at: number): void {
+  private start(at: number, date: number): void {
     this.clock.startAt(at);
     this.state = "running";
-    this.dispatcher.start();
+    this.dispatcher.start(date);
     this.awaitTick();
     this.trafficChanged(this.clock.now());
   }

@@ -1,4 +1,4 @@
-import type { ObjectModel } from "../../model/objects/object-model.js";
+import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import type { Schedule } from "../../model/timing/schedule.js";
 import { addCount } from "../../results/codes.js";
@@ -6,6 +6,7 @@ import type { WorkerSetup } from "../config/worker-setup.js";
 import type { ConnectionEvents } from "../robots/connector.js";
 import type { Exchange, Outcome } from "../robots/exchange.js";
 import type { RunClock } from "../timing/clock.js";
+import { AskedUrls } from "./asked-urls.js";
 import { IntervalRecorder, isUnsent } from "./interval-recorder.js";
 import type { FromWorker, WorkerInterval } from "./messages.js";
 import { ReplyRecorder } from "./reply-recorder.js";
@@ -20,10 +21,11 @@ export class Measurements implements ConnectionEvents {
   private readonly intervalRecorder: IntervalRecorder;
   private readonly transactionLogger: TransactionLogger;
   private readonly replies: ReplyRecorder;
+  private readonly askedUrls: AskedUrls;
 
   constructor(
     private readonly setup: WorkerSetup,
-    objectModel: ObjectModel,
+    space: UrlSpace,
     clock: RunClock,
     private readonly post: Post,
   ) {
@@ -33,7 +35,8 @@ export class Measurements implements ConnectionEvents {
       setup.intervalMicros,
     );
     this.transactionLogger = new TransactionLogger(setup);
-    this.replies = new ReplyRecorder(setup, objectModel, clock);
+    this.replies = new ReplyRecorder(setup, space.objectModel, clock);
+    this.askedUrls = new AskedUrls(space);
   }
 
   /** When the interval under way ends. */
@@ -48,6 +51,10 @@ export class Measurements implements ConnectionEvents {
 
   due(request: WorkloadRequest, target: number, lagMicros: number): void {
     this.intervalRecorder.noteDue(request, target, lagMicros);
+  }
+
+  noteAsked(request: WorkloadRequest): void {
+    this.askedUrls.note(request);
   }
 
   /** A request that was counted as due found no room. */
@@ -101,6 +108,7 @@ export class Measurements implements ConnectionEvents {
   flush(): void {
     this.transactionLogger.flush(this.post);
     this.replies.flush(this.post);
+    this.askedUrls.flush(this.post);
   }
 
   /** `openConnections` are by target. */

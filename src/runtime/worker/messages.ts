@@ -4,6 +4,7 @@ import type { LoggedRequest } from "../../model/requests/logged.js";
 import type { TrafficUpdate } from "../../model/traffic.js";
 import type { IntervalRecord, JournalRecord } from "../../results/journal.js";
 import type { ReplyBatch } from "../attribution/reply-records.js";
+import type { AskedUrl } from "../incidents/observations.js";
 
 export const TICK_MICROS = 50_000;
 /** Outages are timed to this. */
@@ -28,8 +29,8 @@ export interface WorkerInterval extends Pick<IntervalRecord, "tallies" | "openCo
 }
 
 export type ToWorker =
-  /** `at` is on the machine clock of the worker. */
-  | { type: "start"; at: number }
+  /** `at` is on the machine clock of the worker, and `date` is the same moment on the origin's wall clock. */
+  | { type: "start"; at: number; date: number }
   | { type: "peerUpdate"; worker: number; update: PeerUpdate }
   | { type: "phase"; phase: number; at: number }
   | { type: "steer"; phase: number; change: number }
@@ -56,6 +57,7 @@ export type FromWorker =
   | { type: "records"; records: JournalRecord[]; topic?: string }
   /** They belong to the lane's next interval. */
   | { type: "replies"; batch: ReplyBatch }
+  | { type: "asked"; urls: AskedUrl[] }
   | { type: "dump"; text: string }
   | { type: "needsLogBatch"; kind: number }
   /** The worker has sent its part of a log that ends the run. */

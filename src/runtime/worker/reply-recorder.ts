@@ -15,6 +15,7 @@ import {
 } from "../attribution/reply-records.js";
 import { LoggedCheck } from "../check/logged-check.js";
 import type { WorkerSetup } from "../config/worker-setup.js";
+import type { ReplyFacts } from "../incidents/observations.js";
 import type { Exchange } from "../robots/exchange.js";
 import type { RunClock } from "../timing/clock.js";
 import type { FromWorker } from "./messages.js";
@@ -58,6 +59,7 @@ export class ReplyRecorder {
       const unlessRenewedSince = this.microsAt(suspicion.unlessRenewedSince);
       record.details = { transaction, suspicion: { code: suspicion.code, unlessRenewedSince, example } };
     }
+    if (this.objectModel.incidents) record.details = { ...record.details, facts: factsOf(exchange) };
     appendRecord(this.batch, record);
   }
 
@@ -118,6 +120,20 @@ export class ReplyRecorder {
   private microsAt(date: number): number {
     return finite((date - this.clock.originDate(0)) * 1e6);
   }
+}
+
+function factsOf({ request: { object, client }, check, ending }: Exchange): ReplyFacts {
+  return {
+    site: object.site,
+    number: object.number,
+    client: !client ? null : client.isFirst ? "first" : "other",
+    headers: client?.crowd.headers.map(({ value }) => value).join() ?? "",
+    ending,
+    status: check?.status ?? 0,
+    changes: check?.changes ?? -1,
+    namesOwnUser: check?.namesOwnUser === true,
+    unframedCut: check?.unframedCut === true,
+  };
 }
 
 function noteLogged(record: ReplyRecord, { otherCopy, byRule }: LoggedCheck): void {

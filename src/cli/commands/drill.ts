@@ -1,0 +1,102 @@
+import { join } from "node:path";
+import { chalkStderr } from "chalk";
+import type { Command } from "commander";
+import { OUTCOME_TONES } from "../../drills/report/tables.js";
+import { DrillRunner, type DrillSetup } from "../../drills/run-drills.js";
+import type { Scorecard } from "../../drills/scorecard.js";
+import { isFile } from "../../lang/files.js";
+import { BUNDLED_DRILLS } from "../../plan/drill.js";
+import { defaultFolder } from "../../report/folder/claim.js";
+import { FILES } from "../../report/folder/files.js";
+import { paint } from "../../report/terminal/layout.js";
+import { LiveView } from "../../report/terminal/live-view.js";
+import { EMBEDDED } from "../../runtime/config/targets.js";
+import { oneLine } from "../../support/text.js";
+import { EXIT } from "../exit-codes.js";
+import { addIncidentFlags, readIncidentFlags, type IncidentFlags } from "../flags/incident-flags.js";
+import { pathOption, type OutputOptions } from "../flags/output-flags.js";
+import { addSharedParamFlags } from "../flags/param-flags.js";
+import { addProxyFlags } from "../flags/proxy-flags.js";
+import { addRunFlags, collect, readRunFlags, type RunFlags } from "../flags/run-flags.js";
+import { addPin } from "../flags/workload-flags.js";
+import { bundledDrill, prepareDrills, type DrillChoice } from "../input/prepare-drills.js";
+import { interruptSignal } from "../interrupts.js";
+import { presentScorecard } from "../output/drill-output.js";
+import { printClosing, warn } from "../output/terminal.js";
+
+type DrillFlags = RunFlags &
+  IncidentFlags &
+  OutputOptions & { peak?: string; set?: string[]; includeDir?: string[] };
+
+const EXAMPLES = `
+The drills are ${BUNDLED_DRILLS.join(", ")}.
+The exit code is 1 if one is broken, and 3 if polyrun could not keep up.
+
+Examples:
+  polyrun drill                                  all that it can, on the embedded cache
+  polyrun drill --reverse 127.0.0.1:6081 --origin 127.0.0.1:18080
+  polyrun drill stampede outage --reverse old=127.0.0.1:6081 --reverse new=127.0.0.1:6082
+  polyrun drill my-drill.pg --proxy 127.0.0.1:3128`;
+
+export async function define(command: Command, args: string[]): Promise<void> {
+  command
+    .description(
+      "Run short drills of a cache's bad days, such as stampedes, outages and purges, and print a scorecard.",
+    )
+    .argument(
+      "[NAME|FILE...]",
+      "bundled drills, or workload files (default: all bundled drills that can run)",
+    )
+    .addHelpText("after", EXAMPLES);
+  const readTargets = addProxyFlags(command, { optional: true });
+  addIncidentFlags(addRunFlags(command))
+    .option("--peak <RATE>", "the requests per second of the background load")
+    .option("--set <NAME=VALUE>", "pin a variable or field in every drill", collect)
+    .option("-I, --include-dir <DIR>", "also look here for includes", collect)
+    .option("--out <DIR>", "the result folder (default: polyrun-results/drill-TIME)", pathOption("--out"))
+    .option("--json", "print the scorecard as JSON instead of tables")
+    .option("--junit <FILE>", "write the outcomes as JUnit XML", pathOption("--junit"));
+  const values: DrillChoice["values"] = {};
+  const own = args.filter((word) => /\.(pg|json|ya?ml)$/.test(word) && isFile(word));
+  await addSharedParamFlags(command, [...own, ...BUNDLED_DRILLS.map(bundledDrill)], values);
+
+  command.action(async (words: string[], flags: DrillFlags) => {
+    const named = readTargets();
+    const settings = { ...readRunFlags(flags), ...readIncidentFlags(flags) };
+    const set = {};
+    for (const pin of flags.set ?? []) addPin(set, pin);
+    if (flags.peak !== undefined) values["--peak"] = flags.peak;
+    const choice = { values, options: { set, includeDirs: flags.includeDir }, embedded: named.length === 0 };
+    const runner = new DrillRunner({
+      drills: await prepareDrills(words, choice, command),
+      targets: choice.embedded ? [EMBEDDED] : named,
+      settings: { ...settings, signal: interruptSignal() },
+      out: flags.out ?? defaultFolder("drill"),
+      ...progress(named.length > 1),
+    });
+    await runner.run();
+    if (runner.scorecard.drills.length > 0) {
+      presentScorecard(runner.scorecard, flags);
+      printClosing(`Report: ${join(runner.folder, FILES.report)}`, flags);
+    }
+    process.exitCode = exitCodeOf(runner.scorecard);
+  });
+}
+
+function progress(severalTargets: boolean): Pick<DrillSetup, "warn" | "began" | "ended"> {
+  return {
+    warn,
+    began: ({ plan }) => (process.stderr.isTTY ? new LiveView(plan) : undefined),
+    ended: ({ name, target, outcome }) =>
+      console.error(
+        `${oneLine(severalTargets ? `${name} on ${target}` : name)}: ${paint(outcome, OUTCOME_TONES[outcome], chalkStderr)}`,
+      ),
+  };
+}
+
+function exitCodeOf({ drills, interrupted }: Scorecard): number {
+  if (interrupted) return EXIT.interrupted;
+  if (drills.some(({ outcome }) => outcome === "broken")) return EXIT.failed;
+  if (drills.some(({ problem }) => problem === "unreachable")) return EXIT.usage;
+  return drills.some(({ problem }) => problem === "invalid") ? EXIT.invalid : EXIT.passed;
+}

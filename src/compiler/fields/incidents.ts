@@ -1,0 +1,83 @@
+import { KNOWN_CACHES, type KnownCache } from "../../plan/drill.js";
+import { FAULT_ACTIONS } from "../../plan/incidents.js";
+import { type Field, field, type RecordType, required, share } from "./field.js";
+
+export const TAG: Pick<Field, "format"> = {
+  format: [/^[\w-]{1,64}$/, "up to 64 letters, digits, dashes and underscores"],
+};
+const UNWEIGHTED = { weights: "none" } as const;
+
+const advice = Object.fromEntries(
+  Object.entries(KNOWN_CACHES).map(([cache, name]) => [
+    cache,
+    field("string", `The setting of ${name} that changes the outcome.`),
+  ]),
+) as Record<KnownCache, Field<"string">>;
+
+export const INCIDENT_TYPES = {
+  Fault: {
+    doc: "A way in which the origin fails for as long as a phase lasts (an extension).",
+    fields: {
+      action: field(
+        "string",
+        "Resets the connection, never answers, answers with `status`, answers slowly, or stops halfway through the body.",
+        { ...required, choices: FAULT_ACTIONS },
+      ),
+      share: share("Share of the origin's requests that meet it.", { default: 1 }),
+      contents: field("Content[]", "The contents that it applies to.", { ...UNWEIGHTED, unset: "all" }),
+      status: field("int", "The status, from 400 to 599.", { default: 503 }),
+      delay: field("time", "For slow and cut: added to the wait for the reply's head.", { default: 0 }),
+      bandwidth: field("bwidth", "For slow and cut: the pace of the body.", { positive: true }),
+      chunked: field("bool", "For cut: the reply does not state its length.", { default: false }),
+      recovery: field("time", "For how long after the phase a failed request still counts as ordered.", {
+        default: 1,
+      }),
+    },
+  },
+  Change: {
+    doc: "A new version of every object of some contents, when a phase begins (an extension).",
+    fields: {
+      contents: field("Content[]", "The contents that change.", { ...required, ...UNWEIGHTED }),
+      purge: field("string", "Then purges each URL that was asked for, or the tag.", {
+        choices: ["url", "tag"],
+        unset: "no purge",
+      }),
+      tag: field("string", "For a purge by tag: one of the contents' tags.", { ...TAG, example: '"news"' }),
+      soft: field("bool", "Asks the cache to mark the objects as stale, and not to drop them.", {
+        default: false,
+      }),
+    },
+  },
+  Drill: {
+    doc: "How `polyrun drill` judges a run of this workload (an extension).",
+    fields: {
+      summary: field("string", "What happened if all criteria hold. {METRIC} stands for its value.", {
+        unset: "a general sentence",
+      }),
+      figures: field(
+        "string[]",
+        'The metrics for the scorecard, each as "METRIC" or "NAME=METRIC".',
+        UNWEIGHTED,
+      ),
+      criteria: field("Criterion[]", "What must hold.", UNWEIGHTED),
+    },
+  },
+  Criterion: {
+    doc: "One thing that must hold in a drill (an extension).",
+    fields: {
+      condition: field("string", "Written as a threshold.", {
+        ...required,
+        example: '"fault.servedRatio>=90%"',
+      }),
+      otherwise: field("string", "The outcome if it does not hold.", {
+        choices: ["degraded", "broken", "skipped"],
+        default: "degraded",
+      }),
+      reason: field("string", "What happened then. {METRIC} stands for its value.", {
+        unset: "the condition and its value",
+      }),
+      advice: field("Advice", "What changes that outcome in each cache."),
+    },
+  },
+  Advice: { doc: "Settings that change the outcome of a drill (an extension).", fields: advice },
+} satisfies Record<string, RecordType>;

@@ -1,0 +1,58 @@
+import { CompileError } from "../../lang/diagnostics.js";
+import type { Span } from "../../lang/source.js";
+import { fillMetrics, KNOWN_CACHES, type KnownCache } from "../../plan/drill.js";
+import type { Criterion, DrillPlan } from "../../plan/plan.js";
+import { isWholeTime, parseMetric, parseThreshold } from "../../plan/threshold.js";
+import { UserError } from "../../support/user-error.js";
+import type { Fields } from "./fields.js";
+
+const FIGURE = /^(?:([A-Za-z]\w*(?:\.[A-Za-z]\w*)?)\s*=\s*)?(.+)$/s;
+
+/** Every metric is read here, so that a misspelt one is reported before any load. */
+export function lowerDrill(drill: Fields<"Drill">, phaseNames: string[]): DrillPlan {
+  const sentence = (text: string | null, span: Span): string => {
+    fillMetrics(text ?? "", (metric) =>
+      at(span, () => parseMetric(metric, phaseNames, `{${metric}}`).metric),
+    );
+    return text ?? "";
+  };
+  const figures = drill.strings("figures").map((text) => {
+    const [, name, metric = ""] = FIGURE.exec(text.trim()) ?? [];
+    const whole = isWholeTime(metric);
+    at(drill.span("figures"), () =>
+      parseMetric(whole ? `${metric}.max` : metric, phaseNames, `figure "${text}"`),
+    );
+    return { name: name ?? metric.split(".").at(-1)! + (whole ? "Ms" : ""), metric };
+  });
+  const clash = figures.find((one) =>
+    figures.some((other) => other !== one && `${other.name}.`.startsWith(`${one.name}.`)),
+  );
+  if (clash) {
+    const help = `name one of them, as in "other=${clash.metric}"`;
+    throw new CompileError("conflict", `two figures are called ${clash.name}`, help, drill.span("figures"));
+  }
+  const criteria = drill.children("criteria").map((criterion): Criterion => {
+    const condition = criterion.string("condition")!;
+    at(criterion.span("condition"), () => parseThreshold(condition, phaseNames));
+    return {
+      condition,
+      otherwise: criterion.string("otherwise") as Criterion["otherwise"],
+      reason: sentence(criterion.string("reason"), criterion.span("reason")),
+      advice: (Object.keys(KNOWN_CACHES) as KnownCache[]).flatMap((cache) => {
+        const setting = criterion.child("advice").string(cache);
+        return setting === null ? [] : { cache, setting };
+      }),
+    };
+  });
+  return { summary: sentence(drill.string("summary"), drill.span("summary")), figures, criteria };
+}
+
+function at<T>(span: Span, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof UserError
+      ? new CompileError("bad-threshold", error.message, error.help, span)
+      : error;
+  }
+}

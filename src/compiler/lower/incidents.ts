@@ -1,0 +1,128 @@
+import { CompileError } from "../../lang/diagnostics.js";
+import { MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../../plan/incidents.js";
+import type { Change, CrowdPlan, Incidents, OriginFault, PhasePlan } from "../../plan/plan.js";
+import type { FieldName, RecordName } from "../fields/names.js";
+import type { ContentList } from "./contents.js";
+import type { Fields } from "./fields.js";
+
+const OF_CLIENTS = [
+  "clients",
+  "objects",
+  "rounds",
+  "http_headers",
+  "first_bandwidth",
+  "first_patience",
+] as const;
+
+/** The fields of a Fault that only some actions read. */
+const ACTIONS_OF = {
+  status: ["status"],
+  delay: ["slow", "cut"],
+  bandwidth: ["slow", "cut"],
+  chunked: ["cut"],
+} satisfies Partial<Record<FieldName<"Fault">, OriginFault["action"][]>>;
+
+export function hasIncidentFields(phase: Fields<"Phase">): boolean {
+  return phase.has("crowds") || phase.has("faults") || phase.has("changes") || phase.bool("restart");
+}
+
+export function lowerIncidents(phase: Fields<"Phase">, contents: ContentList): Incidents | null {
+  if (!hasIncidentFields(phase)) return null;
+  return {
+    faults: phase.children("faults").map((fault) => lowerFault(fault, contents)),
+    changes: phase.children("changes").map((change) => lowerChange(change, contents)),
+    crowds: phase.children("crowds").map((crowd) => lowerCrowd(crowd, contents)),
+    restart: phase.bool("restart"),
+  };
+}
+
+export function lowerFlashCrowd(phase: Fields<"Phase">, contents: ContentList): PhasePlan["crowd"] {
+  if (!phase.has("crowd")) return null;
+  const crowd = phase.child("crowd");
+  const misplaced = OF_CLIENTS.find((name) => crowd.has(name));
+  if (misplaced)
+    refuse(crowd, misplaced, `Phase.crowd takes no ${misplaced}`, "put this Crowd in the list Phase.crowds");
+  crowd.needs("content", "share", "10%", "it is the phase's crowd");
+  return { content: contents.indexOf(crowd.child("content")), share: crowd.ratio("share") };
+}
+
+function refuse<Owner extends RecordName>(
+  owner: Fields<Owner>,
+  name: FieldName<Owner>,
+  message: string,
+  help: string,
+): never {
+  throw new CompileError("bad-value", message, help, owner.span(name));
+}
+
+function positionsOf(listed: Fields<"Content">[], contents: ContentList): number[] {
+  return [...new Set(listed.map((content) => contents.indexOf(content)))];
+}
+
+function lowerFault(fault: Fields<"Fault">, contents: ContentList): OriginFault {
+  const action = fault.string("action") as OriginFault["action"];
+  for (const [name, actions] of Object.entries(ACTIONS_OF) as [keyof typeof ACTIONS_OF, string[]][]) {
+    if (fault.has(name) && !actions.includes(action))
+      refuse(
+        fault,
+        name,
+        `${name} has no meaning for "${action}"`,
+        `remove it, or write action = "${actions[0]}";`,
+      );
+  }
+  if (action === "slow" && !fault.has("bandwidth"))
+    fault.needs("action", "delay", "1sec", 'the action is "slow"');
+  const status = fault.number("status");
+  if (status < 400 || status > 599)
+    refuse(fault, "status", `status must be from 400 to 599, but it is ${status}`, "write one such as 503");
+  return {
+    action,
+    share: fault.ratio("share"),
+    contents: positionsOf(fault.children("contents"), contents),
+    status,
+    delaySeconds: fault.number("delay"),
+    bandwidth: fault.number("bandwidth"),
+    chunked: fault.bool("chunked"),
+    recoverySeconds: fault.number("recovery"),
+  };
+}
+
+function lowerChange(change: Fields<"Change">, contents: ContentList): Change {
+  const changed = positionsOf(change.children("contents"), contents);
+  const purge = change.string("purge");
+  if (change.bool("soft")) change.needs("soft", "purge", '"url"');
+  if (change.has("tag")) change.needs("tag", "purge", '"tag"');
+  if (purge === "tag") change.needs("purge", "tag", '"news"', "the purge is by tag");
+  const tag = purge === "tag" ? change.string("tag")! : null;
+  const untagged =
+    tag === null ? undefined : changed.find((at) => !contents.contents[at]!.tags.includes(tag));
+  if (untagged !== undefined) {
+    const message = `content "${contents.contents[untagged]!.kind}" changes, but does not have the tag that is purged`;
+    refuse(change, "tag", message, `add to that Content: tags = ["${tag}"];`);
+  }
+  return { contents: changed, purge: purge === null ? null : { tag, soft: change.bool("soft") } };
+}
+
+function lowerCrowd(crowd: Fields<"Crowd">, contents: ContentList): CrowdPlan {
+  if (crowd.has("share"))
+    refuse(
+      crowd,
+      "share",
+      "a Crowd in Phase.crowds takes no share",
+      "give it clients, or assign it to Phase.crowd",
+    );
+  const most = { objects: MOST_CROWD_OBJECTS, clients: MOST_CROWD_CLIENTS };
+  for (const name of ["objects", "clients"] as const) {
+    if (crowd.number(name) > most[name])
+      refuse(crowd, name, `a crowd can have ${most[name]} ${name} at most`, `lower ${name}`);
+  }
+  const [bandwidth, patienceSeconds] = [crowd.number("first_bandwidth"), crowd.number("first_patience")];
+  return {
+    content: contents.indexOf(crowd.child("content")),
+    objects: crowd.number("objects"),
+    clients: crowd.number("clients"),
+    rounds: crowd.number("rounds"),
+    headers: crowd.headers("http_headers"),
+    firstClient: (bandwidth ?? patienceSeconds) === null ? null : { bandwidth, patienceSeconds },
+  };
+}

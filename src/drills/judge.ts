@@ -1,0 +1,118 @@
+// From a run's result to a drill's outcome, by the criteria in the drill's file.
+import { fillMetrics, type KnownCache } from "../plan/drill.js";
+import type { Criterion, DrillPlan, Plan } from "../plan/plan.js";
+import { isWholeTime, parseMetric, STATISTICS, type PhaseMetric } from "../plan/threshold.js";
+import { formatMetric } from "../report/incident-tables.js";
+import { WRONG_BYTES } from "../results/codes.js";
+import type { Latency, Result } from "../results/result.js";
+import { checkThreshold, formatMeasured, readMetric } from "../results/thresholds.js";
+import { plural } from "../support/format.js";
+import type { DrillFigure, DrillResult } from "./scorecard.js";
+
+export type Judgement = Pick<DrillResult, "outcome" | "reasons" | "advice" | "figures" | "problem">;
+
+/** For a workload with no Drill record. Its thresholds are then its only criteria. */
+const PLAIN: DrillPlan = { summary: "", figures: [], criteria: [] };
+
+export function skipped(reason: string, problem: DrillResult["problem"] = null): Judgement {
+  return { outcome: "skipped", reasons: [reason], advice: [], figures: {}, problem };
+}
+
+/** `undone` are the warnings of purges and restarts that were not carried out. */
+export function judge(plan: Plan, result: Result, undone: string[], cache: KnownCache | null): Judgement {
+  const drill = plan.drill ?? PLAIN;
+  const reader = new MetricReader(plan, result);
+  const checked = drill.criteria.map((criterion) => ({
+    criterion,
+    ...checkThreshold(plan, result, criterion.condition),
+  }));
+  const missed = checked.filter(({ passed, value }) => !passed && value !== null);
+  const missedAs = (...outcomes: Criterion["otherwise"][]): typeof missed =>
+    outcomes.flatMap((outcome) => missed.filter(({ criterion }) => criterion.otherwise === outcome));
+  const judgement = (outcome: DrillResult["outcome"], why: typeof missed, more: string[] = []): Judgement => {
+    const sentences = why.map((miss) =>
+      miss.criterion.reason === ""
+        ? `The condition ${miss.threshold} was not met: ${miss.phase} had ${formatMeasured(plan, miss)}.`
+        : reader.fill(miss.criterion.reason),
+    );
+    const advice = why
+      .flatMap(({ criterion }) => criterion.advice)
+      .filter((one) => (cache ?? one.cache) === one.cache);
+    return {
+      outcome,
+      reasons: [...new Set([...sentences, ...more])],
+      advice: [...new Map(advice.map((one) => [`${one.cache} ${one.setting}`, one])).values()],
+      figures: reader.figures(drill),
+      problem: null,
+    };
+  };
+
+  // Wrong bytes are the cache's doing, whatever else went wrong in the run.
+  const wrong = WRONG_BYTES.filter((code) => result.total.errors[code]);
+  if (wrong.length > 0) {
+    const counts = wrong.map(
+      (code) => `${code} in ${plural(result.total.errors[code]!, "reply", "replies")}`,
+    );
+    const explained = missedAs("broken");
+    return judgement(
+      "broken",
+      explained,
+      explained.length > 0 ? [] : [`Clients got wrong bytes: ${counts.join(", ")}.`],
+    );
+  }
+  if (result.verdict === "invalid")
+    return { ...judgement("skipped", [], result.reasons), problem: "invalid" };
+  if (result.verdict === "interrupted") return judgement("skipped", [], result.reasons);
+  const ofRun = result.verdict === "failed" ? result.reasons : [];
+  if (missedAs("skipped").length + undone.length > 0)
+    return judgement("skipped", missedAs("skipped").slice(0, 1), [...undone, ...ofRun]);
+  if (missedAs("broken").length > 0) return judgement("broken", missedAs("broken", "degraded"), ofRun);
+  if (missed.length + ofRun.length > 0) return judgement("degraded", missed, ofRun);
+  const unknown = checked.filter(({ value }) => value === null).map(({ threshold }) => threshold);
+  if (unknown.length > 0)
+    return judgement(
+      "skipped",
+      [],
+      [`The run gave no figure for ${unknown.join(" or ")}.`, ...result.warnings],
+    );
+  return judgement("held", [], [reader.fill(drill.summary) || "Every criterion held."]);
+}
+
+class MetricReader {
+  constructor(
+    private readonly plan: Plan,
+    private readonly result: Result,
+  ) {}
+
+  fill(sentence: string): string {
+    return fillMetrics(sentence, (metric) =>
+      formatMetric(metricOf(this.plan, metric).kind, this.read(metric)),
+    );
+  }
+
+  figures({ figures }: DrillPlan): DrillResult["figures"] {
+    const all: DrillResult["figures"] = {};
+    for (const { name, metric } of figures) {
+      const [outer, inner] = name.split(".") as [string, string?];
+      const value = this.figure(metric);
+      all[outer] = inner === undefined ? value : { ...(all[outer] as object), [inner]: value };
+    }
+    return all;
+  }
+
+  private figure(metric: string): DrillFigure {
+    if (!isWholeTime(metric)) return this.read(metric);
+    return Object.fromEntries(
+      STATISTICS.map((at) => [at, this.read(`${metric}.${at}`)]),
+    ) as unknown as Latency;
+  }
+
+  private read(metric: string): number | null {
+    return readMetric(this.plan, this.result, metricOf(this.plan, metric)).value;
+  }
+}
+
+export function metricOf({ phases }: Plan, text: string): PhaseMetric {
+  const names = phases.map(({ name }) => name);
+  return parseMetric(text, names, `the drill's metric "${text}"`);
+}

@@ -1,0 +1,23 @@
+import { suitesXml, type JunitCase } from "../../report/export/junit.js";
+import type { DrillResult, Scorecard } from "../scorecard.js";
+import { adviceLines } from "./tables.js";
+
+/** As with the exit code, only `broken` fails. */
+function caseOf(drill: DrillResult): JunitCase {
+  const { name, outcome, reasons, problem } = drill;
+  const message = [`${outcome}:`, ...reasons, ...adviceLines(drill)].join(" ");
+  if (outcome === "skipped") return { name, outcome: problem ? "error" : "skipped", message };
+  return outcome === "broken" ? { name, outcome: "failure", message } : { name, message, output: message };
+}
+
+/** One suite for each target. */
+export function scorecardJunit({ targets, drills, startedAt }: Scorecard): string {
+  return suitesXml(
+    targets.map(({ name }) => ({
+      name,
+      startedAt,
+      cases: drills.filter(({ target }) => target === name).map(caseOf),
+      warnings: [],
+    })),
+  );
+}

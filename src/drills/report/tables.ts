@@ -1,0 +1,66 @@
+import { KNOWN_CACHES } from "../../plan/drill.js";
+import type { Cell, Table, Tone } from "../../report/table.js";
+import { plural } from "../../support/format.js";
+import type { DrillOutcome, DrillResult, Scorecard } from "../scorecard.js";
+
+export const OUTCOME_TONES: Record<DrillOutcome, Tone> = {
+  broken: "bad",
+  degraded: "warning",
+  held: "good",
+  skipped: "muted",
+};
+
+export function outcomeCell({ outcome }: DrillResult): Cell {
+  return { text: outcome, tone: OUTCOME_TONES[outcome] };
+}
+
+export function drillNames({ drills }: Scorecard): string[] {
+  return [...new Set(drills.map(({ name }) => name))];
+}
+
+/** A row for each drill, and a column for each target. */
+export function outcomeTable(scorecard: Scorecard): Table {
+  const { targets, drills } = scorecard;
+  const cell = (name: string, target: string): Cell => {
+    const drill = drills.find((one) => one.name === name && one.target === target);
+    return drill ? outcomeCell(drill) : "-";
+  };
+  return {
+    columns: ["drill", ...targets.map(({ name }) => name)].map((title) => ({ title, align: "left" })),
+    rows: drillNames(scorecard).map((name) => [name, ...targets.map((target) => cell(name, target.name))]),
+  };
+}
+
+export function adviceLines({ advice }: DrillResult): string[] {
+  return advice.map(({ cache, setting }) => `${KNOWN_CACHES[cache]}: ${setting}`);
+}
+
+/** What happened in each of some drills. With `advise`, the settings follow in rows of their own. */
+export function reasonTable(drills: DrillResult[], advise: boolean): Table {
+  return {
+    columns: [
+      { title: "drill", align: "left" },
+      { title: "outcome", align: "left" },
+      { title: "what happened", align: "left", prose: true },
+    ],
+    rows: drills.flatMap((drill) => [
+      [drill.name, outcomeCell(drill), drill.reasons.join(" ")],
+      ...(advise ? adviceLines(drill) : []).map((line) => ["", "", `- ${line}`]),
+    ]),
+  };
+}
+
+/** The worst outcome, and a sentence that counts them all. */
+export function overall({ drills, interrupted }: Scorecard): { outcome: DrillOutcome; sentence: string } {
+  const outcomes = Object.keys(OUTCOME_TONES) as DrillOutcome[];
+  const counts = outcomes.map((outcome) => ({
+    outcome,
+    count: drills.filter((drill) => drill.outcome === outcome).length,
+  }));
+  const present = counts.filter(({ count }) => count > 0);
+  const listed = present.map(({ outcome, count }) => `${count} ${outcome}`).join(", ");
+  return {
+    outcome: present[0]?.outcome ?? "skipped",
+    sentence: `${plural(drills.length, "drill")}: ${listed}.${interrupted ? " The rest were interrupted." : ""}`,
+  };
+}

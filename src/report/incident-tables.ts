@@ -1,0 +1,89 @@
+// A run's figures of incidents, in sentences.
+import type { MetricKind } from "../plan/incident-metrics.js";
+import type {
+  CrowdFigures,
+  FaultFigures,
+  PurgeFigures,
+  RestartFigures,
+} from "../results/incident-figures.js";
+import type { Result } from "../results/result.js";
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatMs,
+  formatNumber,
+  formatPercent,
+  plural,
+} from "../support/format.js";
+
+const FORMATS: Record<MetricKind, (value: number | null) => string> = {
+  time: formatMs,
+  seconds: formatDuration,
+  ratio: formatPercent,
+  rate: (value) => (value === null ? formatNumber(value) : `${formatNumber(value)}/s`),
+  size: formatBytes,
+  count: formatCount,
+  number: formatNumber,
+};
+
+export function formatMetric(kind: MetricKind, value: number | null): string {
+  return FORMATS[kind](value);
+}
+
+export function incidentNotes({ phases }: Result): string[] {
+  return phases.flatMap(({ name, incidents }) => {
+    const { crowds, fault, purge, restart } = incidents ?? {};
+    return [
+      crowds && `Crowds in ${name}: ${ofCrowds(crowds)}`,
+      fault && `Fault in ${name}: ${ofFault(fault)}`,
+      purge && `Purge in ${name}: ${ofPurge(purge)}`,
+      restart && `Restart in ${name}: ${ofRestart(restart)}`,
+    ].flatMap((note) => note ?? []);
+  });
+}
+
+function ofCrowds({ requests, objects, originRequests, failures, firstByteMs }: CrowdFigures): string {
+  const reached = originRequests === null ? "" : `, and the origin saw ${formatCount(originRequests)}`;
+  const waited =
+    firstByteMs.max === null ? "" : ` The longest wait for a first byte was ${formatMs(firstByteMs.max)}.`;
+  const failed = failures > 0 ? ` ${formatCount(failures)} failed.` : "";
+  return `${plural(requests, "request")} for ${plural(objects, "object")}${reached}.${waited}${failed}`;
+}
+
+function ofFault({
+  requests,
+  servedRatio,
+  maxStaleSeconds,
+  originRequests,
+  recoverySeconds,
+  lateFailures,
+}: FaultFigures): string {
+  const stale = maxStaleSeconds ? `, up to ${formatDuration(maxStaleSeconds)} stale` : "";
+  return [
+    `the origin saw ${formatCount(originRequests)} requests.`,
+    requests > 0 &&
+      `Of ${plural(requests, "request")} for objects that the cache had fetched, ${formatPercent(servedRatio)} were served${stale}.`,
+    recoverySeconds && `Requests failed until ${formatDuration(recoverySeconds)} after its end.`,
+    recoverySeconds === null && lateFailures > 0 && "Requests went on failing after its end.",
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function ofPurge({ purged, notFound, refused, survivors, delayMs, wronglyDropped }: PurgeFigures): string {
+  return [
+    `${plural(purged, "object")} purged, ${formatCount(notFound)} not found and ${formatCount(refused)} refused.`,
+    `At the end, ${plural(survivors, "old copy was", "old copies were")} still served.`,
+    delayMs && `The last old reply of the others came ${formatMs(delayMs)} after the purge.`,
+    wronglyDropped && `The cache also dropped ${plural(wronglyDropped, "other object")}.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function ofRestart({ failures, recoverySeconds }: RestartFigures): string {
+  const regained =
+    recoverySeconds === null ? "was not regained" : `was regained after ${formatDuration(recoverySeconds)}`;
+  return `${plural(failures, "request")} failed, and the earlier offload ${regained}.`;
+}

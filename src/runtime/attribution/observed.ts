@@ -1,0 +1,39 @@
+// The records of replies and of the origin's log, in the form in which the watches of incidents take them.
+import type { ObservedFetch, ObservedReply } from "../incidents/observations.js";
+import type { LoggedReply } from "../origin/counts.js";
+import type { ReplyRecord } from "./reply-records.js";
+
+/** `shift` puts the origin's times on the run's clock. */
+export function observedFetch(logged: LoggedReply, shift: number): ObservedFetch {
+  const [, , key, status, arrivedAt, sentAt, made, content = -1, number = -1] = logged;
+  return {
+    key,
+    content,
+    number,
+    status,
+    arrivedAt: (arrivedAt + shift) / 1e6,
+    sentAt: (sentAt + shift) / 1e6,
+    made: made / 1000,
+  };
+}
+
+export function observedReply(record: ReplyRecord, violates: boolean): ObservedReply {
+  const { phase, key, source, details } = record;
+  const facts = details!.facts!;
+  return {
+    ...facts,
+    phase,
+    key,
+    variant: `${key} ${record.variant} ${facts.headers}`,
+    content: record.contentType,
+    valid: source !== "failed",
+    hit: source === "unknown" ? null : source === "cache",
+    staleViolation: violates && details!.suspicion!.code === "stale-reply",
+    due: record.due / 1e6,
+    sentAt: record.sentAt / 1e6,
+    headAt: record.headAt / 1e6,
+    endAt: record.endAt / 1e6,
+    made: record.made / 1000,
+    freshUntil: record.freshUntil / 1e6,
+  };
+}

@@ -1,0 +1,49 @@
+import { STAMP_BYTES, type ComputedBody } from "../../model/objects/body.js";
+import { ANONYMOUS, USER_LINE_BYTES, userInLine, userLine } from "../../model/objects/users.js";
+import type { CheckOf } from "./body-check.js";
+import type { BodyCheck, ReplyProblem } from "./problem.js";
+
+const OPENING_BYTES = STAMP_BYTES + USER_LINE_BYTES;
+
+/**
+ * Checks a personal page against the user that it names, who must be the one who asked. A proxy that removes
+ * cookies gets the anonymous page, which is nobody's secret.
+ */
+export class PersonalCheck implements BodyCheck {
+  private opening = Buffer.alloc(0);
+  private check: BodyCheck | null = null;
+  private named: number | null = null;
+
+  constructor(
+    private readonly body: ComputedBody,
+    private readonly user: number,
+    private readonly checkOf: CheckOf,
+  ) {}
+
+  get namesOwnUser(): boolean {
+    return this.named === this.user;
+  }
+
+  take(data: Buffer, start: number, end: number): void {
+    if (this.check) return this.check.take(data, start, end);
+    this.opening = Buffer.concat([this.opening, data.subarray(start, end)]);
+    if (this.opening.length >= OPENING_BYTES) this.check = this.begin();
+  }
+
+  verdict(complete: boolean): ReplyProblem | null {
+    // Part of a user's line tells nothing.
+    if (!this.check && !complete) return null;
+    const problem = (this.check ??= this.begin()).verdict(complete);
+    if (problem || this.namesOwnUser || this.named === ANONYMOUS) return problem;
+    const [named, asker] = [this.named!, this.user].map((user) => userLine(user).trim());
+    return { code: "leaked-page", detail: `the page of ${named} went to ${asker}` };
+  }
+
+  private begin(): BodyCheck {
+    const { opening } = this;
+    this.named = userInLine(opening.toString("latin1", STAMP_BYTES, OPENING_BYTES));
+    const check = this.checkOf(this.body.forUser(this.named ?? this.user));
+    check.take(opening, 0, opening.length);
+    return check;
+  }
+}

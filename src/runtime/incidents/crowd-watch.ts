@@ -1,0 +1,75 @@
+import { isCrowdsObject, NUMBERS } from "../../model/objects/object-numbers.js";
+import type { CrowdPlan } from "../../plan/plan.js";
+import { ratio } from "../../results/figures.js";
+import { Histogram } from "../../results/histogram.js";
+import type { CrowdFigures } from "../../results/incident-figures.js";
+import { sumOf } from "./combine.js";
+import type { ObservedFetch, ObservedReply } from "./observations.js";
+
+/** The crowds of one phase. */
+export class CrowdWatch {
+  private readonly counts = {
+    requests: 0,
+    failures: 0,
+    valid: 0,
+    misses: 0,
+    unknown: 0,
+    personal: 0,
+    fetches: 0,
+  };
+  private readonly firstByte = new Histogram();
+  private readonly response = new Histogram();
+
+  constructor(
+    readonly phase: number,
+    readonly from: number,
+    private readonly crowds: CrowdPlan[],
+  ) {}
+
+  asksFor({ content, number }: ObservedFetch): boolean {
+    const index = isCrowdsObject(number) ? number - NUMBERS.crowds : Infinity;
+    return this.crowds.some((crowd) => crowd.content === content && index < crowd.objects);
+  }
+
+  addFetch(): void {
+    this.counts.fetches++;
+  }
+
+  add({ phase, client, valid, hit, namesOwnUser, due, headAt, endAt }: ObservedReply): void {
+    if (phase !== this.phase || !client) return;
+    const { counts } = this;
+    counts.requests++;
+    if (client === "first") return;
+    if (!valid) return void counts.failures++;
+    counts.valid++;
+    if (hit === null) counts.unknown++;
+    else if (!hit) counts.misses++;
+    if (namesOwnUser) counts.personal++;
+    this.firstByte.record(Math.round((headAt - due) * 1e6));
+    this.response.record(Math.round((endAt - due) * 1e6));
+  }
+
+  static figures(watches: CrowdWatch[], originCounted: boolean): CrowdFigures {
+    const count = (name: keyof CrowdWatch["counts"]): number => sumOf(watches, ({ counts }) => counts[name]);
+    const byContent = new Map<number, number>();
+    for (const { content, objects } of watches.flatMap(({ crowds }) => crowds))
+      byContent.set(content, Math.max(objects, byContent.get(content) ?? 0));
+    const objects = sumOf([...byContent.values()], (some) => some);
+    const [firstByte, response] = [new Histogram(), new Histogram()];
+    for (const watch of watches.filter(({ counts }) => counts.valid > 0)) {
+      firstByte.add(watch.firstByte.toJSON());
+      response.add(watch.response.toJSON());
+    }
+    return {
+      objects,
+      requests: count("requests"),
+      failures: count("failures"),
+      personalReplies: count("personal"),
+      missRatio: count("unknown") > 0 ? null : ratio(count("misses"), count("valid")),
+      originRequests: originCounted ? count("fetches") : null,
+      fetchesPerObject: originCounted ? count("fetches") / objects : null,
+      firstByteMs: firstByte.summary(),
+      responseMs: response.summary(),
+    };
+  }
+}

@@ -1,0 +1,112 @@
+import type { TimedFault } from "../../model/objects/incident-schedule.js";
+import { faultCovers } from "../../plan/incidents.js";
+import { ratio } from "../../results/figures.js";
+import type { FaultFigures } from "../../results/incident-figures.js";
+import { mostOf, sumOf, toMillisecond } from "./combine.js";
+import type { FetchedCopies } from "./fetched-copies.js";
+import type { ObservedFetch, ObservedReply } from "./observations.js";
+import { BINS_PER_SECOND, TimeBins } from "./time-bins.js";
+
+const LATE_SECONDS = 1;
+/** A cache has recovered once no request has failed for this long. */
+const CALM_SECONDS = 0.5;
+const UNFINISHED_BODY = ["short-body", "connection-cut", "timeout"];
+
+/** The faults of one phase, and what follows up to the next fault. */
+export class FaultWatch {
+  readonly phase: number;
+  private readonly from: number;
+  private readonly to: number;
+  /** By the time since the fault began. */
+  private readonly asked = new TimeBins();
+  private readonly served = new TimeBins();
+  /** When the first request was sent that was still waiting at the fault's end. */
+  private firstUndecided = Infinity;
+  private readonly counts = { forbidden: 0, fetches: 0, late: 0, hiddenCuts: 0 };
+  private readonly storedCuts = new Set<number>();
+  private maxStale = 0;
+  private lastFailure = -Infinity;
+  private lastRequest = -Infinity;
+
+  constructor(
+    private readonly faults: TimedFault[],
+    private readonly until: number,
+    private readonly copies: FetchedCopies,
+  ) {
+    ({ phase: this.phase, from: this.from, to: this.to } = faults[0]!);
+  }
+
+  addFetch({ content, arrivedAt }: ObservedFetch): void {
+    const covered = this.faults.some((fault) => faultCovers(fault, content));
+    if (covered && arrivedAt >= this.from && arrivedAt < this.to) this.counts.fetches++;
+  }
+
+  add(reply: ObservedReply): void {
+    const { content, client, sentAt, ending, unframedCut } = reply;
+    if (sentAt < this.from || sentAt >= this.until || client === "first") return;
+    const faults = this.faults.filter((fault) => faultCovers(fault, content));
+    if (faults.length === 0) return;
+    if (unframedCut && ending === "short-body") this.counts.hiddenCuts++;
+    if (sentAt < this.to) this.addDuring(reply);
+    else this.addAfter(reply, faults);
+  }
+
+  private addDuring(reply: ObservedReply): void {
+    const { valid, hit, sentAt, endAt } = reply;
+    if (reply.staleViolation) this.counts.forbidden++;
+    if (valid && hit) this.maxStale = Math.max(this.maxStale, this.copies.staleSeconds(reply));
+    if (!this.copies.couldServe(reply)) return;
+    this.asked.add(sentAt - this.from);
+    if (endAt > this.to) this.firstUndecided = Math.min(this.firstUndecided, sentAt);
+    else if (valid) this.served.add(sentAt - this.from);
+  }
+
+  private addAfter(
+    { valid, key, status, ending, unframedCut, sentAt }: ObservedReply,
+    faults: TimedFault[],
+  ): void {
+    this.lastRequest = Math.max(this.lastRequest, sentAt);
+    if (valid) return;
+    this.lastFailure = Math.max(this.lastFailure, sentAt);
+    if (sentAt > this.to + LATE_SECONDS) this.counts.late++;
+    const cutIsOver = faults.some(
+      ({ action, recoverySeconds }) => action === "cut" && sentAt >= this.to + recoverySeconds,
+    );
+    if (cutIsOver && status === 200 && !unframedCut && UNFINISHED_BODY.includes(ending))
+      this.storedCuts.add(key);
+  }
+
+  /**
+   * A request that outlasts the fault may get its reply from the mended origin. To leave out only those would
+   * flatter the cache, so all from the first of them on are left out. If none remain, they count as not served.
+   */
+  private get judged(): { asked: number; served: number } {
+    const end = Math.floor((this.firstUndecided - this.from) * BINS_PER_SECOND) / BINS_PER_SECOND;
+    const upTo = this.asked.between(0, end) > 0 ? end : Infinity;
+    return { asked: this.asked.between(0, upTo), served: this.served.between(0, upTo) };
+  }
+
+  private get recoverySeconds(): number | null {
+    const calm = this.lastRequest > -Infinity && this.lastRequest - this.lastFailure >= CALM_SECONDS;
+    return calm ? toMillisecond(Math.max(0, this.lastFailure - this.to)) : null;
+  }
+
+  /** `fetches` is null if the origin's counts cannot be had. */
+  static figures(watches: FaultWatch[], fetches: TimeBins | null): FaultFigures {
+    const count = (name: keyof FaultWatch["counts"]): number => sumOf(watches, ({ counts }) => counts[name]);
+    const requests = sumOf(watches, ({ judged }) => judged.asked);
+    const served = sumOf(watches, ({ judged }) => judged.served);
+    return {
+      requests,
+      servedRatio: ratio(served, requests),
+      maxStaleSeconds: fetches && mostOf(watches, ({ maxStale }) => toMillisecond(maxStale)),
+      forbiddenStale: count("forbidden"),
+      originRequests: fetches && count("fetches"),
+      surgeRate: fetches && mostOf(watches, ({ to, until }) => fetches.peakRate(to, until)),
+      recoverySeconds: mostOf(watches, ({ recoverySeconds }) => recoverySeconds),
+      lateFailures: count("late"),
+      storedCuts: sumOf(watches, ({ storedCuts }) => storedCuts.size),
+      hiddenCuts: count("hiddenCuts"),
+    };
+  }
+}

@@ -1,0 +1,72 @@
+// What the watches of incidents are told. Times are seconds of the run.
+
+/** What a worker adds to each reply's record in a run with incidents. */
+export interface ReplyFacts {
+  site: number;
+  number: number;
+  /** Which client of a crowd asked; null for a robot. */
+  client: "first" | "other" | null;
+  /** The values of that crowd's own headers, which may select a variant. */
+  headers: string;
+  /** `reply`, or the error, even if the workload had ordered it. */
+  ending: string;
+  /** 0 without a reply. */
+  status: number;
+  /** How many of the plan's changes the body has had; -1 without one. */
+  changes: number;
+  namesOwnUser: boolean;
+  unframedCut: boolean;
+}
+
+/** One request of a client, after the origin's log has told where its reply came from. */
+export interface ObservedReply extends ReplyFacts {
+  phase: number;
+  key: number;
+  /** Tells one variant of an object from another, and from all other objects. */
+  variant: string;
+  content: number;
+  valid: boolean;
+  /** Null if that is not known. */
+  hit: boolean | null;
+  staleViolation: boolean;
+  due: number;
+  sentAt: number;
+  headAt: number;
+  endAt: number;
+  /** The value of X-Made, in seconds since 1970; 0 without one. */
+  made: number;
+  /** Of a copy that this request would fetch. */
+  freshUntil: number;
+}
+
+/** One request that reached the origin. The status is 0 if it got no answer. */
+export interface ObservedFetch {
+  key: number;
+  content: number;
+  number: number;
+  status: number;
+  arrivedAt: number;
+  sentAt: number;
+  made: number;
+}
+
+/** A URL that was first asked for in `phase`. */
+export interface AskedUrl {
+  key: number;
+  content: number;
+  site: number;
+  phase: number;
+  path: string;
+}
+
+export const MOST_PURGED_URLS = 100_000;
+
+export interface PurgeAnswer {
+  /** Position among the run's changes. */
+  change: number;
+  /** Null for a purge by tag. */
+  key: number | null;
+  outcome: "acknowledged" | "notFound" | "refused";
+  sentAt: number;
+  answeredAt: number;
+}

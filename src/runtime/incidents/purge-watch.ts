@@ -1,0 +1,124 @@
+import type { IncidentTimes } from "../../plan/incident-times.js";
+import type { PurgeFigures } from "../../results/incident-figures.js";
+import { mostOf, sumOf, toMillisecond } from "./combine.js";
+import { KeptObjects } from "./kept-objects.js";
+import type { ObservedReply, PurgeAnswer } from "./observations.js";
+import type { TimeBins } from "./time-bins.js";
+
+/** One variant of a changed object, since the cache answered its purge. */
+interface PurgedVariant {
+  key: number;
+  answer: PurgeAnswer;
+  /** When the last request was sent that got the new version, and the last that got an old one. */
+  lastNew: number;
+  lastOld: number;
+}
+
+/** One change and its purge, up to the next change of the same contents. */
+export class PurgeWatch {
+  readonly phase: number;
+  private readonly change: IncidentTimes["changes"][number];
+  private readonly until: number;
+  /** By key; that of a purge by tag is null. */
+  private readonly answers = new Map<number | null, PurgeAnswer>();
+  private readonly askedBefore = new Set<number>();
+  private readonly underWay = new Set<number>();
+  private readonly variants = new Map<string, PurgedVariant>();
+  private readonly bystanders: KeptObjects;
+
+  constructor(
+    private readonly changes: IncidentTimes["changes"],
+    readonly position: number,
+  ) {
+    const change = (this.change = changes[position]!);
+    const later = changes.filter(({ from }) => from > change.from);
+    this.phase = change.phase;
+    this.until =
+      later.find(({ contents }) => contents.some((one) => change.contents.includes(one)))?.from ?? Infinity;
+    this.bystanders = new KeptObjects(change.from, later[0]?.from ?? Infinity);
+  }
+
+  addAnswer(answer: PurgeAnswer): void {
+    this.answers.set(answer.key, answer);
+  }
+
+  add(reply: ObservedReply): void {
+    const { change, changes } = this;
+    const { key, content, variant, sentAt, endAt } = reply;
+    const touches = ({ contents, dropped }: typeof change): boolean =>
+      [...contents, ...dropped].includes(content);
+    if (!changes.some((other) => other.phase === change.phase && touches(other)))
+      return this.bystanders.add(reply);
+    if (!change.contents.includes(content) || !reply.valid || reply.changes < 0 || sentAt >= this.until)
+      return;
+
+    const isOld =
+      reply.changes <
+      changes.filter(({ from, contents }) => from <= change.from && contents.includes(content)).length;
+    if (sentAt < change.from) this.askedBefore.add(key);
+    const answer = this.answerFor(key);
+    if (isOld && !reply.hit && endAt > change.from && sentAt < (answer?.answeredAt ?? Infinity))
+      this.underWay.add(key);
+    if (!answer || sentAt < answer.answeredAt) return;
+    const seen = this.variants.get(variant) ?? { key, answer, lastNew: -Infinity, lastOld: -Infinity };
+    const side = isOld ? "lastOld" : "lastNew";
+    seen[side] = Math.max(seen[side], sentAt);
+    this.variants.set(variant, seen);
+  }
+
+  private answerFor(key: number): PurgeAnswer | undefined {
+    return this.answers.get(null) ?? this.answers.get(key);
+  }
+
+  private objectsAnswered(outcome: PurgeAnswer["outcome"]): number {
+    const answers = [...this.answers.values()].filter((answer) => answer.outcome === outcome);
+    return sumOf(answers, ({ key }) => (key === null ? this.askedBefore.size : 1));
+  }
+
+  private sorted(): Record<
+    "renewed" | "survivors" | "variants" | "fetches" | "ignored" | "missed",
+    PurgedVariant[]
+  > {
+    const all = [...this.variants.values()];
+    const renewed = all.filter(({ lastNew, lastOld }) => lastNew > lastOld);
+    const renewedKeys = new Set(renewed.map(({ key }) => key));
+    const survivors = all.filter(({ lastNew, lastOld }) => lastNew <= lastOld);
+    const atRest = survivors.filter(({ key }) => !this.underWay.has(key));
+    return {
+      renewed,
+      survivors,
+      variants: survivors.filter(({ key }) => renewedKeys.has(key)),
+      fetches: survivors.filter(({ key }) => this.underWay.has(key)),
+      ignored: atRest.filter(({ answer }) => answer.outcome === "acknowledged"),
+      missed: atRest.filter(({ answer }) => answer.outcome === "notFound"),
+    };
+  }
+
+  static figures(watches: PurgeWatch[], fetches: TimeBins | null): PurgeFigures {
+    const sorted = watches.map((watch) => watch.sorted());
+    const count = (name: keyof (typeof sorted)[number]): number =>
+      sumOf(sorted, (lists) => lists[name].length);
+    const milliseconds = (seconds: number): number => Math.round(toMillisecond(Math.max(0, seconds)) * 1000);
+    const answers = watches.flatMap(({ answers: own }) => [...own.values()]);
+    const renewed = sorted.flatMap((lists) => lists.renewed);
+    // The purges of one phase have the same bystanders.
+    const bystanders = [...new Map(watches.map((watch) => [watch.phase, watch.bystanders.counts])).values()];
+    return {
+      purged: sumOf(watches, (watch) => watch.objectsAnswered("acknowledged")),
+      notFound: sumOf(watches, (watch) => watch.objectsAnswered("notFound")),
+      refused: sumOf(watches, (watch) => watch.objectsAnswered("refused")),
+      answerMs: mostOf(answers, ({ sentAt, answeredAt }) => milliseconds(answeredAt - sentAt)),
+      delayMs:
+        count("ignored") > 0
+          ? null
+          : mostOf(renewed, ({ lastOld, answer }) => milliseconds(lastOld - answer.answeredAt)),
+      survivors: count("survivors"),
+      survivingVariants: count("variants"),
+      survivingFetches: count("fetches"),
+      ignored: count("ignored"),
+      missed: count("missed"),
+      wronglyDropped: bystanders.includes(null) ? null : sumOf(bystanders, (counts) => counts!.lost),
+      surgeRate: fetches && mostOf(watches, ({ change, until }) => fetches.peakRate(change.from, until)),
+    };
+  }
+}

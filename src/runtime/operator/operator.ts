@@ -1,0 +1,148 @@
+import { CLOCK_MARGIN_SECONDS } from "../../model/objects/incident-schedule.js";
+import { tagIn } from "../../model/objects/reply-headers.js";
+import { incidentTimes, type IncidentTimes } from "../../plan/incident-times.js";
+import { formatCount } from "../../support/format.js";
+import { runShellCommand } from "../../support/shell-command.js";
+import type { RunSettings } from "../config/run-settings.js";
+import type { WorkerSetup } from "../config/worker-setup.js";
+import type { CoordinatedIncidents, RunStart } from "../coordinator/coordinator.js";
+import { IncidentWatch } from "../incidents/incident-watch.js";
+import { MOST_PURGED_URLS, type AskedUrl } from "../incidents/observations.js";
+import { ProbeClient } from "../setup/probe-client.js";
+import { machineMicros } from "../timing/clock.js";
+import { PurgeSender, targetVariables, type PurgeOrder } from "./purge-sender.js";
+
+const PURGES_AT_ONCE = 8;
+
+type OperatorSetup = Pick<WorkerSetup, "plan" | "seed" | "urlSpace" | "routing">;
+
+/** Does to the cache what its operator would: it purges and restarts, as the phases order. */
+export class Operator implements CoordinatedIncidents {
+  watches: IncidentWatch[] = [];
+  private readonly times: IncidentTimes;
+  private readonly urls = new Map<number, AskedUrl>();
+  /** The positions of the changes whose purge has begun. */
+  private readonly begun: number[] = [];
+  private readonly waiting: (() => Promise<void>)[] = [];
+  private readonly problems = new Map<string, string>();
+  private sending = 0;
+  private start = 0;
+  private finished = false;
+
+  private constructor(
+    private readonly setup: OperatorSetup,
+    private readonly restartCommand: string | null,
+    /** By target; null for one that is no cache. */
+    private readonly senders: (PurgeSender | null)[],
+  ) {
+    this.times = incidentTimes(setup.plan, 0);
+  }
+
+  static async create(
+    setup: OperatorSetup,
+    { client, purge, restartCommand }: RunSettings,
+  ): Promise<Operator> {
+    const { plan, routing } = setup;
+    const senders = routing.targets.map(async (target, at) => {
+      // In a comparison, the first target is the reference, which has no cache.
+      if (at === 0 && target.mode === "direct" && routing.targets.length > 1) return null;
+      return new PurgeSender(await ProbeClient.create(plan, routing, target, client), target, purge);
+    });
+    return new Operator(setup, restartCommand, await Promise.all(senders));
+  }
+
+  startAt({ at, date }: RunStart): this {
+    const { plan, seed, routing } = this.setup;
+    this.start = at;
+    this.watches = routing.targets.map((_, target) => new IncidentWatch(target, plan, seed, date));
+    return this;
+  }
+
+  phaseBegan(phase: number): void {
+    for (const [position, change] of this.times.changes.entries()) {
+      // A purge that came before its change, by the origin's clock, would let the old version be fetched again.
+      if (change.phase === phase && change.purge)
+        this.at(change.from + CLOCK_MARGIN_SECONDS, () => this.purge(position));
+    }
+    for (const { from } of this.times.restarts.filter((restart) => restart.phase === phase))
+      this.at(from, () => this.restart());
+  }
+
+  asked(urls: AskedUrl[]): void {
+    for (const url of urls.filter(({ key }) => !this.urls.has(key))) {
+      if (this.urls.size >= MOST_PURGED_URLS) {
+        const most = formatCount(MOST_PURGED_URLS);
+        return void this.problems.set(
+          "urls",
+          `Only the first ${most} URLs were purged. Purge so many by tag.`,
+        );
+      }
+      this.urls.set(url.key, url);
+      for (const position of this.begun) this.purgeUrl(position, url);
+    }
+  }
+
+  finish(): string[] {
+    const unanswered = this.waiting.splice(0).length + this.sending;
+    this.finished = true;
+    const late = `The run ended before ${formatCount(unanswered)} of its purges were answered.`;
+    return [...this.problems.values(), ...(unanswered > 0 ? [late] : [])];
+  }
+
+  private now(): number {
+    return (machineMicros() - this.start) / 1e6;
+  }
+
+  private at(seconds: number, action: () => void): void {
+    setTimeout(() => this.finished || action(), Math.max(0, seconds - this.now()) * 1000).unref();
+  }
+
+  private restart(): void {
+    for (const { target } of this.senders.flatMap((sender) => sender ?? [])) {
+      void runShellCommand(this.restartCommand!, targetVariables(target), { awaited: false }).then(
+        (failure) => {
+          if (failure !== null) this.problems.set(`restart ${target.name}`, `--restart-command ${failure}.`);
+        },
+      );
+    }
+  }
+
+  private purge(position: number): void {
+    const { tag, soft } = this.times.changes[position]!.purge!;
+    this.begun.push(position);
+    if (tag === null) return this.urls.forEach((url) => this.purgeUrl(position, url));
+    const name = tagIn({ salt: parseInt(this.setup.urlSpace, 16) }, tag);
+    const site = this.setup.plan.robots[0]!.origins[0]?.value ?? 0;
+    this.enqueue(position, null, { site, path: `/${name}`, tag: name, soft });
+  }
+
+  private purgeUrl(position: number, { key, content, site, phase, path }: AskedUrl): void {
+    const change = this.times.changes[position]!;
+    if (change.purge!.tag === null && change.contents.includes(content) && phase < change.phase)
+      this.enqueue(position, key, { site, path, tag: null, soft: change.purge!.soft });
+  }
+
+  private enqueue(change: number, key: number | null, order: PurgeOrder): void {
+    for (const [target, sender] of this.senders.entries()) {
+      if (!sender) continue;
+      this.waiting.push(async () => {
+        const sentAt = this.now();
+        const { outcome, cause } = await sender.send(order);
+        this.watches[target]!.addPurgeAnswer({ change, key, outcome, sentAt, answeredAt: this.now() });
+        const whose = this.senders.length > 1 ? `${sender.target.name}: ` : "";
+        if (cause) this.problems.set(`purge ${target}`, `${whose}A purge was refused: ${cause}.`);
+      });
+    }
+    this.sendNext();
+  }
+
+  private sendNext(): void {
+    while (this.sending < PURGES_AT_ONCE && this.waiting.length > 0) {
+      this.sending++;
+      void this.waiting.shift()!().finally(() => {
+        this.sending--;
+        this.sendNext();
+      });
+    }
+  }
+}

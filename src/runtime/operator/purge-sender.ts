@@ -1,0 +1,82 @@
+import { HEADER } from "../../http/header-names.js";
+import { isStandard, NOTHING_TO_PURGE } from "../../http/methods.js";
+import { formatAddress } from "../../support/address.js";
+import { runShellCommand } from "../../support/shell-command.js";
+import { excerpt } from "../../support/text.js";
+import type { PurgeOptions, Target } from "../config/run-settings.js";
+import type { PurgeAnswer } from "../incidents/observations.js";
+import type { ProbeAnswer, ProbeClient } from "../setup/probe-client.js";
+
+const KEPT_BYTES = 4096;
+
+/** A purge by tag has no path, and goes to one that names no object. */
+export interface PurgeOrder {
+  site: number;
+  path: string;
+  tag: string | null;
+  soft: boolean;
+}
+
+export interface PurgeOutcome {
+  outcome: PurgeAnswer["outcome"];
+  /** Why it was refused. */
+  cause?: string;
+}
+
+/** What a user's command is told about the cache. */
+export function targetVariables({ name, address }: Target): Record<string, string> {
+  return { POLYRUN_TARGET: name, POLYRUN_ADDRESS: address ? formatAddress(address) : "" };
+}
+
+/** Sends purges to one target, as requests or through the user's command. */
+export class PurgeSender {
+  constructor(
+    private readonly client: ProbeClient,
+    readonly target: Target,
+    private readonly options: PurgeOptions,
+  ) {}
+
+  async send(order: PurgeOrder): Promise<PurgeOutcome> {
+    const { command, method } = this.options;
+    if (command !== null) return this.runCommand(command, order);
+    const more = { method, lines: this.linesFor(order) };
+    return this.read(await this.client.get(order.site, () => order.path, KEPT_BYTES, more));
+  }
+
+  private async runCommand(command: string, { site, path, tag, soft }: PurgeOrder): Promise<PurgeOutcome> {
+    const variables = {
+      ...targetVariables(this.target),
+      POLYRUN_PURGE_HOST: this.client.hostOf(site),
+      POLYRUN_PURGE_PATH: tag === null ? path : "",
+      POLYRUN_PURGE_TAG: tag ?? "",
+      POLYRUN_PURGE_SOFT: soft ? "1" : "",
+    };
+    const failure = await runShellCommand(command, variables, { awaited: false });
+    return failure === null
+      ? { outcome: "acknowledged" }
+      : { outcome: "refused", cause: `--purge-command ${failure}` };
+  }
+
+  /** Tags and soft purges have no standard. Without other orders they are sent as Fastly spells them. */
+  private linesFor({ tag, soft }: PurgeOrder): string {
+    const { headers } = this.options;
+    const ofTag = headers.filter(({ value }) => value.includes("{tag}"));
+    const lines = headers
+      .filter((header) => tag !== null || !ofTag.includes(header))
+      .map(({ name, value }) => `${name}: ${value.replaceAll("{tag}", tag ?? "")}`);
+    if (tag !== null && ofTag.length === 0) lines.push(`${HEADER.surrogateKey.text}: ${tag}`);
+    if (soft) lines.push("Fastly-Soft-Purge: 1");
+    return lines.map((line) => `${line}\r\n`).join("");
+  }
+
+  private read({ head, failure }: ProbeAnswer): PurgeOutcome {
+    const { method } = this.options;
+    const refused = (cause: string): PurgeOutcome => ({ outcome: "refused", cause: `${method} ${cause}` });
+    if (!head) return refused(`got no answer (${failure?.code})`);
+    if (!isStandard(method) && (head.has(HEADER.made) || head.has(HEADER.xact)))
+      return refused(head.status < 300 ? "was answered like a GET" : "was passed on to the origin");
+    if (head.status < 300) return { outcome: "acknowledged" };
+    if (NOTHING_TO_PURGE.includes(head.status)) return { outcome: "notFound" };
+    return refused(`was answered with ${excerpt(head.text.slice(head.text.indexOf(" ") + 1, head.lineEnd))}`);
+  }
+}

@@ -1,0 +1,88 @@
+// What the origin does with a request that meets a fault.
+import { STATUS_CODES } from "node:http";
+import type { Socket } from "node:net";
+import { HEADER } from "../../http/header-names.js";
+import type { OriginFault } from "../../plan/incidents.js";
+import type { Delays } from "../timing/delays.js";
+import { BodyWriter, lengthOf, type Piece } from "../wire/body-writer.js";
+import type { OriginAnswer } from "./answer.js";
+
+const STEPS_PER_SECOND = 20;
+
+/** Like most error pages, it says nothing about caching. */
+export function statusAnswer({ status }: OriginFault): OriginAnswer {
+  return {
+    status: `${status} ${STATUS_CODES[status] ?? "Error"}`,
+    headers: "Content-Type: text/plain\r\n",
+    pieces: ["The workload ordered this failure.\n"],
+  };
+}
+
+export function resetConnection(socket: Socket): void {
+  if ("encrypted" in socket || socket.destroyed) socket.destroy();
+  else socket.resetAndDestroy();
+}
+
+export function altersBody({ action, bandwidth }: OriginFault): boolean {
+  return action === "cut" || bandwidth !== null;
+}
+
+/** A body that is sent slowly, or only to its middle. The connection then closes. */
+export class FaultyBody {
+  /** The body bytes that have been handed to the socket. */
+  sent = 0;
+  private readonly writer: BodyWriter;
+  private readonly end: number;
+  private readonly chunked: boolean;
+
+  /** `head` lacks its framing and its last line. */
+  constructor(
+    private readonly socket: Socket,
+    private readonly delays: Delays,
+    private readonly fault: OriginFault,
+    head: string,
+    private readonly pieces: Piece[],
+    http10: boolean,
+  ) {
+    const length = pieces.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
+    this.end = fault.action === "cut" ? Math.floor(length / 2) : length;
+    this.chunked = fault.chunked && !http10;
+    this.writer = new BodyWriter(socket, () => this.goOn());
+    const unstated = this.chunked ? "Transfer-Encoding: chunked" : `${HEADER.unframedCut.text}: 1`;
+    this.write(
+      `${head}${fault.chunked ? unstated : `Content-Length: ${length}`}\r\nConnection: close\r\n\r\n`,
+    );
+  }
+
+  private write(before: string): void {
+    const step = Math.ceil((this.fault.bandwidth ?? Infinity) / STEPS_PER_SECOND);
+    const length = Math.min(step, this.end - this.sent);
+    const part = sliceOf(this.pieces, this.sent, this.sent + length);
+    const message =
+      this.chunked && length > 0
+        ? [before, `${length.toString(16)}\r\n`, ...part, "\r\n"]
+        : [before, ...part];
+    this.sent += length;
+    this.writer.write(
+      message,
+      message.reduce((sum: number, piece) => sum + lengthOf(piece), 0),
+    );
+  }
+
+  private goOn(): void {
+    if (this.sent < this.end) this.delays.after(1e6 / STEPS_PER_SECOND, () => this.write(""));
+    else this.socket.destroySoon();
+  }
+}
+
+function sliceOf(pieces: Piece[], from: number, to: number): Piece[] {
+  let offset = 0;
+  return pieces.flatMap((piece): Piece[] => {
+    const [start, end] = [Math.max(0, from - offset), Math.min(lengthOf(piece), to - offset)];
+    offset += lengthOf(piece);
+    if (start >= end) return [];
+    if (typeof piece === "string") return [piece.slice(start, end)];
+    if (Buffer.isBuffer(piece)) return [piece.subarray(start, end)];
+    return [{ body: piece.body, start: piece.start + start, end: piece.start + end }];
+  });
+}

@@ -1,0 +1,40 @@
+// Which failures the workload has ordered. Those are counted apart, outside the error budget.
+import type { IncidentSchedule } from "../../model/objects/incident-schedule.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
+import type { ReplyCheck } from "../check/reply-check.js";
+
+/** How a proxy may pass on a reply that the origin was ordered to cut. */
+const SIGNS_OF_A_CUT = new Set(["connection-cut", "connection-closed", "connection-reset"]);
+
+const isServerFailure = (outcome: string, check: ReplyCheck | null): boolean =>
+  SIGNS_OF_A_CUT.has(outcome) || (outcome === "error-status" && check!.status >= 500);
+
+export function followsOrderedCut(
+  outcome: string,
+  request: WorkloadRequest,
+  check: ReplyCheck | null,
+): boolean {
+  return (request.order === "abort" || check?.cutOrdered === true) && isServerFailure(outcome, check);
+}
+
+/**
+ * A cache may pass one fetch's failure to all who wait for it, so any failure of the right kind counts while a
+ * fault lasts. Wrong bytes never do, unless the cache could not know of them.
+ */
+export function followsIncident(
+  outcome: string,
+  { object }: WorkloadRequest,
+  check: ReplyCheck | null,
+  incidents: IncidentSchedule,
+  [sent, ended]: [number, number],
+): boolean {
+  if (outcome === "short-body") return check!.unframedCut;
+  const unserved = outcome === "timeout" || isServerFailure(outcome, check);
+  if (incidents.restartFelt(sent, ended) && (unserved || /^connect-|^tls-failed/.test(outcome))) return true;
+  return incidents
+    .faultsFelt(object.type, sent, ended)
+    .some(
+      ({ action, status }) =>
+        unserved || (action === "status" && outcome === "error-status" && check!.status === status),
+    );
+}

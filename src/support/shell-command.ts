@@ -1,0 +1,45 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, fstatSync, mkdtempSync, openSync, readSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { oneLine } from "./text.js";
+import { errorMessage } from "./user-error.js";
+
+const QUOTED_BYTES = 400;
+
+/**
+ * Runs a user's shell command to its end, and says how it failed; null if it did not. Its output goes to the open
+ * file `log`: a cache that it leaves in the background would otherwise hold polyrun's own pipes open.
+ */
+export async function runShellCommand(
+  command: string,
+  variables: Record<string, string>,
+  { log, signal, awaited = true }: { log?: number; signal?: AbortSignal; awaited?: boolean } = {},
+): Promise<string | null> {
+  const file = log ?? namelessFile();
+  try {
+    const from = fstatSync(file).size;
+    const env = { ...process.env, ...variables };
+    const shell = spawn(command, { shell: true, env, signal, stdio: ["ignore", file, file] });
+    if (!awaited) shell.unref();
+    const ending = await once(shell, "exit").then(
+      ([code, killer]) => code !== 0 && (killer ? `was ended by ${killer}` : `exited with code ${code}`),
+      (error) => `could not start (${errorMessage(error)})`,
+    );
+    if (!ending || signal?.aborted) return null;
+    const tail = Buffer.alloc(QUOTED_BYTES);
+    const length = readSync(file, tail, 0, QUOTED_BYTES, Math.max(from, fstatSync(file).size - QUOTED_BYTES));
+    const said = oneLine(tail.toString("utf8", 0, length)).trim();
+    return `${ending}${said && `, saying "${said}"`}`;
+  } finally {
+    if (log === undefined) closeSync(file);
+  }
+}
+
+function namelessFile(): number {
+  const folder = mkdtempSync(join(tmpdir(), "polyrun-"));
+  const file = openSync(join(folder, "output"), "a+");
+  rmSync(folder, { recursive: true, force: true });
+  return file;
+}
