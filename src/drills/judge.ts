@@ -9,17 +9,22 @@ import { checkThreshold, formatMeasured, readMetric } from "../results/threshold
 import { plural } from "../support/format.js";
 import type { DrillFigure, DrillResult } from "./scorecard.js";
 
-export type Judgement = Pick<DrillResult, "outcome" | "reasons" | "advice" | "figures" | "problem">;
+export type DrillVerdict = Pick<DrillResult, "outcome" | "reasons" | "advice" | "figures" | "problem">;
 
 /** For a workload with no Drill record. Its thresholds are then its only criteria. */
 const PLAIN: DrillPlan = { summary: "", figures: [], criteria: [] };
 
-export function skipped(reason: string, problem: DrillResult["problem"] = null): Judgement {
+export function skipped(reason: string, problem: DrillResult["problem"] = null): DrillVerdict {
   return { outcome: "skipped", reasons: [reason], advice: [], figures: {}, problem };
 }
 
 /** `undone` are the warnings of purges and restarts that were not carried out. */
-export function judge(plan: Plan, result: Result, undone: string[], cache: KnownCache | null): Judgement {
+export function judgeDrill(
+  plan: Plan,
+  result: Result,
+  undone: string[],
+  cache: KnownCache | null,
+): DrillVerdict {
   const drill = plan.drill ?? PLAIN;
   const reader = new MetricReader(plan, result);
   const checked = drill.criteria.map((criterion) => ({
@@ -29,7 +34,11 @@ export function judge(plan: Plan, result: Result, undone: string[], cache: Known
   const missed = checked.filter(({ passed, value }) => !passed && value !== null);
   const missedAs = (...outcomes: Criterion["otherwise"][]): typeof missed =>
     outcomes.flatMap((outcome) => missed.filter(({ criterion }) => criterion.otherwise === outcome));
-  const judgement = (outcome: DrillResult["outcome"], why: typeof missed, more: string[] = []): Judgement => {
+  const verdict = (
+    outcome: DrillResult["outcome"],
+    why: typeof missed,
+    more: string[] = [],
+  ): DrillVerdict => {
     const sentences = why.map((miss) =>
       miss.criterion.reason === ""
         ? `The condition ${miss.threshold} was not met: ${miss.phase} had ${formatMeasured(plan, miss)}.`
@@ -54,28 +63,27 @@ export function judge(plan: Plan, result: Result, undone: string[], cache: Known
       (code) => `${code} in ${plural(result.total.errors[code]!, "reply", "replies")}`,
     );
     const explained = missedAs("broken");
-    return judgement(
+    return verdict(
       "broken",
       explained,
       explained.length > 0 ? [] : [`Clients got wrong bytes: ${counts.join(", ")}.`],
     );
   }
-  if (result.verdict === "invalid")
-    return { ...judgement("skipped", [], result.reasons), problem: "invalid" };
-  if (result.verdict === "interrupted") return judgement("skipped", [], result.reasons);
+  if (result.verdict === "invalid") return { ...verdict("skipped", [], result.reasons), problem: "invalid" };
+  if (result.verdict === "interrupted") return verdict("skipped", [], result.reasons);
   const ofRun = result.verdict === "failed" ? result.reasons : [];
   if (missedAs("skipped").length + undone.length > 0)
-    return judgement("skipped", missedAs("skipped").slice(0, 1), [...undone, ...ofRun]);
-  if (missedAs("broken").length > 0) return judgement("broken", missedAs("broken", "degraded"), ofRun);
-  if (missed.length + ofRun.length > 0) return judgement("degraded", missed, ofRun);
+    return verdict("skipped", missedAs("skipped").slice(0, 1), [...undone, ...ofRun]);
+  if (missedAs("broken").length > 0) return verdict("broken", missedAs("broken", "degraded"), ofRun);
+  if (missed.length + ofRun.length > 0) return verdict("degraded", missed, ofRun);
   const unknown = checked.filter(({ value }) => value === null).map(({ threshold }) => threshold);
   if (unknown.length > 0)
-    return judgement(
+    return verdict(
       "skipped",
       [],
       [`The run gave no figure for ${unknown.join(" or ")}.`, ...result.warnings],
     );
-  return judgement("held", [], [reader.fill(drill.summary) || "Every criterion held."]);
+  return verdict("held", [], [reader.fill(drill.summary) || "Every criterion held."]);
 }
 
 class MetricReader {

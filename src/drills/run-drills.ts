@@ -16,7 +16,7 @@ import { TRANSPORTS } from "../runtime/transport/transports.js";
 import { fileProblem } from "../support/file-problem.js";
 import { UserError } from "../support/user-error.js";
 import { identifyCache } from "./identify-cache.js";
-import { judge, skipped, type Judgement } from "./judge.js";
+import { judgeDrill, skipped, type DrillVerdict } from "./judge.js";
 import { scorecardPage } from "./report/page.js";
 import { SCORECARD_FILE, type DrilledTarget, type DrillResult, type Scorecard } from "./scorecard.js";
 
@@ -108,8 +108,8 @@ export class DrillRunner {
   }
 
   private async runOne(drill: PreparedDrill, target: Target, info: DrilledTarget): Promise<DrillResult> {
-    const note = (judgement: Judgement, folder: string | null = null): DrillResult => {
-      const result = { name: drill.name, target: target.name, ...judgement, folder };
+    const note = (verdict: DrillVerdict, folder: string | null = null): DrillResult => {
+      const result = { name: drill.name, target: target.name, ...verdict, folder };
       this.scorecard.drills.push(result);
       return result;
     };
@@ -146,9 +146,9 @@ export class DrillRunner {
       if (error instanceof ProbeError) this.unreachable.set(target.name, reason);
       return note(skipped(reason, "unreachable"));
     }
-    const judgement = judge(plan, log.result(), undone, info.cache);
-    if (target.mode === "embedded") judgement.advice = [];
-    const result = note(judgement, relative(this.folder, folder.path));
+    const verdict = judgeDrill(plan, log.result(), undone, info.cache);
+    if (target.mode === "embedded") verdict.advice = [];
+    const result = note(verdict, relative(this.folder, folder.path));
     this.logs.set(result, log);
     return result;
   }

@@ -8,7 +8,7 @@ import { chooseTargets } from "./config/targets.js";
 import type { WorkerSetup, Routing } from "./config/worker-setup.js";
 import { Coordinator } from "./coordinator/coordinator.js";
 import { LogFeeder } from "./coordinator/log-feeder.js";
-import { Operator } from "./operator/operator.js";
+import { CacheOperator } from "./operator/cache-operator.js";
 import { scheduleIncidents, startSoon } from "./setup/choose-start.js";
 import { findOrigins } from "./setup/find-origins.js";
 import { HelperProcesses } from "./setup/helper-processes.js";
@@ -81,7 +81,7 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
       dump,
     });
     await coordinator.prepare();
-    const operator = hasIncidents(plan) ? await Operator.create(setup, options) : null;
+    const operator = hasIncidents(plan) ? await CacheOperator.create(setup, options) : null;
     const scheduled = await scheduleIncidents(plan, origins, setup.originAhead);
 
     const run = describeRun(plan, { ...options, targets: routing.targets, urlSpace, workers: allWorkers });

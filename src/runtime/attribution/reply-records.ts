@@ -7,7 +7,7 @@ import type { Plan } from "../../plan/plan.js";
 import type { ViolationCode } from "../../results/codes.js";
 import type { TransactionRecord } from "../../results/journal.js";
 import type { Example, TargetInfo } from "../../results/result.js";
-import type { ReplyFacts } from "../incidents/observations.js";
+import type { IncidentFacts } from "../incidents/observations.js";
 
 /** `open` stands for an object's first request while it still waits, and `failed` for any outcome but a valid reply. */
 export const SOURCES = ["origin", "cache", "revalidated", "unknown", "failed", "open"] as const;
@@ -58,7 +58,7 @@ export interface ReplyRecord {
 export interface ReplyDetails {
   suspicion?: { code: ViolationCode; unlessRenewedSince: number; example?: Example };
   /** In a run with incidents. */
-  facts?: ReplyFacts;
+  facts?: IncidentFacts;
   /** Its outcome is still to be set. */
   transaction?: TransactionRecord;
 }

@@ -1,7 +1,7 @@
 // What the watches of incidents are told. Times are seconds of the run.
 
 /** What a worker adds to each reply's record in a run with incidents. */
-export interface ReplyFacts {
+export interface IncidentFacts {
   site: number;
   number: number;
   /** Which client of a crowd asked; null for a robot. */
@@ -19,7 +19,7 @@ export interface ReplyFacts {
 }
 
 /** One request of a client, after the origin's log has told where its reply came from. */
-export interface ObservedReply extends ReplyFacts {
+export interface ObservedReply extends IncidentFacts {
   phase: number;
   key: number;
   /** Tells one variant of an object from another, and from all other objects. */

@@ -15,7 +15,7 @@ import {
 } from "../attribution/reply-records.js";
 import { LoggedCheck } from "../check/logged-check.js";
 import type { WorkerSetup } from "../config/worker-setup.js";
-import type { ReplyFacts } from "../incidents/observations.js";
+import type { IncidentFacts } from "../incidents/observations.js";
 import type { Exchange } from "../robots/exchange.js";
 import type { RunClock } from "../timing/clock.js";
 import type { FromWorker } from "./messages.js";
@@ -122,7 +122,7 @@ export class ReplyRecorder {
   }
 }
 
-function factsOf({ request: { object, client }, check, ending }: Exchange): ReplyFacts {
+function factsOf({ request: { object, client }, check, ending }: Exchange): IncidentFacts {
   return {
     site: object.site,
     number: object.number,

@@ -17,7 +17,7 @@ const PURGES_AT_ONCE = 8;
 type OperatorSetup = Pick<WorkerSetup, "plan" | "seed" | "urlSpace" | "routing">;
 
 /** Does to the cache what its operator would: it purges and restarts, as the phases order. */
-export class Operator implements CoordinatedIncidents {
+export class CacheOperator implements CoordinatedIncidents {
   watches: IncidentWatch[] = [];
   private readonly times: IncidentTimes;
   private readonly urls = new Map<number, AskedUrl>();
@@ -41,14 +41,14 @@ export class Operator implements CoordinatedIncidents {
   static async create(
     setup: OperatorSetup,
     { client, purge, restartCommand }: RunSettings,
-  ): Promise<Operator> {
+  ): Promise<CacheOperator> {
     const { plan, routing } = setup;
     const senders = routing.targets.map(async (target, at) => {
       // In a comparison, the first target is the reference, which has no cache.
       if (at === 0 && target.mode === "direct" && routing.targets.length > 1) return null;
       return new PurgeSender(await ProbeClient.create(plan, routing, target, client), target, purge);
     });
-    return new Operator(setup, restartCommand, await Promise.all(senders));
+    return new CacheOperator(setup, restartCommand, await Promise.all(senders));
   }
 
   startAt({ at, date }: RunStart): this {
