@@ -24,7 +24,9 @@ R = { post_contents = [size]; bandwidth = 1KB / 3sec; req_types = ["Range"]; ran
 Phase last = { goal.errors = 50; script = { setLoadFactorTo(oneRobot); }; }; schedule(last, fillSample);
 note_substitutes(S.addresses); threshold("top1.p99<3s"); use(S, R, R, TheBench, pipe100Mbps);`;
 const folder = scratch({ "awkward.pg": awkward, "t.pgd": "size_distr t = {\n1 1\n:7 2\n}" });
-const bundled = readdirSync("workloads").filter((name) => name.endsWith(".pg"));
+const bundled = readdirSync("workloads")
+  .filter((name) => name.endsWith(".pg"))
+  .concat("drills/purge.pg", "drills/outage.pg", "drills/privacy.pg");
 
 test.each([...bundled.map((name) => `workloads/${name}`), join(folder, "awkward.pg")])(
   "%s gives the same plan as JSON, as YAML and once saved",

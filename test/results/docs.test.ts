@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
+import { INCIDENT_METRICS } from "../../src/plan/incident-metrics.js";
 import { ERRORS, UNSENT, VIOLATIONS } from "../../src/results/codes.js";
 import { figuresOf } from "../../src/results/figures.js";
 import { Stats } from "../../src/results/stats.js";
@@ -15,4 +16,9 @@ it("docs/results.md gives the meaning of every code", () => {
 
 it("docs/results.md defines every figure", () => {
   expect(Object.keys(figuresOf(new Stats(), 0)).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+});
+
+it("docs/incidents.md defines every figure of incidents", () => {
+  const text = readFileSync("docs/incidents.md", "utf8");
+  expect(Object.keys(INCIDENT_METRICS).filter((name) => !text.includes(`\`${name}\``))).toEqual([]);
 });

@@ -1,9 +1,9 @@
 import { CompileError } from "../../lang/diagnostics.js";
-import { MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../../plan/incidents.js";
+import { faultCovers, MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../../plan/incidents.js";
 import type { Change, CrowdPlan, Incidents, OriginFault, PhasePlan } from "../../plan/plan.js";
 import type { FieldName, RecordName } from "../fields/names.js";
 import type { ContentList } from "./contents.js";
-import type { Fields } from "./fields.js";
+import { roundForPlan, type Fields } from "./fields.js";
 
 const OF_CLIENTS = [
   "clients",
@@ -28,8 +28,17 @@ export function hasIncidentFields(phase: Fields<"Phase">): boolean {
 
 export function lowerIncidents(phase: Fields<"Phase">, contents: ContentList): Incidents | null {
   if (!hasIncidentFields(phase)) return null;
+  const faults = phase.children("faults").map((fault) => lowerFault(fault, contents));
+  const shareFor = (content: number): number =>
+    faults.reduce((sum, fault) => sum + (faultCovers(fault, content) ? fault.share : 0), 0);
+  if (
+    [-1, ...faults.flatMap((fault) => fault.contents)].some((content) => roundForPlan(shareFor(content)) > 1)
+  ) {
+    const message = "a request meets one fault at most, but the shares of these add up to more than 100%";
+    refuse(phase, "faults", message, "give each Fault a lower share, or contents of its own");
+  }
   return {
-    faults: phase.children("faults").map((fault) => lowerFault(fault, contents)),
+    faults,
     changes: phase.children("changes").map((change) => lowerChange(change, contents)),
     crowds: phase.children("crowds").map((crowd) => lowerCrowd(crowd, contents)),
     restart: phase.bool("restart"),

@@ -84,7 +84,7 @@ export class LoadWorker implements DispatcherEvents {
       this.dispatcher.applyPeerUpdate(message.worker, message.update, now);
     } else if (message.type === "phase") {
       // What was due before the boundary still belongs to the phase that ended.
-      this.trafficChanged(Math.min(now, message.at));
+      this.trafficChanged(Math.min(this.clock.now(), message.at));
       traffic.enter(message.phase, message.at);
     } else if (message.type === "steer") {
       // A phase's last sample can come after the worker has begun the next.
