@@ -29,9 +29,11 @@ async function through(name, words, flagsFor = (cache) => [cache.mode, cache.por
   return { result, total: result.total, log, loggedHits: log.filter(cache.isHit).length };
 }
 
-for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache", "haproxy"]) {
-  describe.concurrent.skipIf(!hasCache(name))(name, () => {
-    test("WebAxe-1 passes, and its requests and hits agree with the cache's own log", async () => {
+// They are in one suite, because vitest would run the tests of nested concurrent suites one at a time.
+describe.concurrent("through", () => {
+  for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache", "haproxy"]) {
+    const each = test.skipIf(!hasCache(name));
+    each(`${name}, WebAxe-1 passes, and its requests and hits agree with the cache's own log`, async () => {
       // WebAxe-1's robots speak HTTP/1.0, for which HAProxy does not use its cache.
       const version = name === "haproxy" ? ' --set visitor.http_versions=["1.1"]' : "";
       const { result, total, log, loggedHits } = await through(
@@ -50,12 +52,12 @@ for (const name of ["squid", "varnish", "nginx", "trafficserver", "apache", "hap
       );
     });
 
-    test("WebAxe-4's conditionals, reloads, POSTs and aborts give no false errors", async () => {
+    each(`${name}, WebAxe-4's conditionals, reloads, POSTs and aborts give no false errors`, async () => {
       const { total } = await through(name, "webaxe-4.pg --peak 300 --speedup 6000 --set S.abort_prob=1%");
       expect(total.aborts).toBeGreaterThan(0);
     });
-  });
-}
+  }
+});
 
 describe.concurrent("cdn.pg gives no false errors through", () => {
   const { user, password } = CREDENTIALS;

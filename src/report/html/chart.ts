@@ -35,6 +35,8 @@ export interface Band {
   from: number;
   to: number;
   tone?: "strong" | "bad";
+  /** It lies over other bands, so its label is not drawn. */
+  overlay?: boolean;
 }
 
 export interface Chart {

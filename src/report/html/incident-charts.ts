@@ -4,11 +4,11 @@ import type { TimelinePoint } from "../../results/timeline.js";
 import type { Axis, Band, Chart } from "./chart.js";
 import { phaseBands, TIME_AXIS, timeSeries } from "./run-charts.js";
 
-/** A delay at the origin only gives a crowd time to form, so it is marked as the crowd is. */
+/** A delay at the origin only gives a crowd time to form, so it is not marked. */
 function toneOf(incidents: Incidents | null, isHeadline: boolean): Band["tone"] {
   const { faults = [], changes = [], restart = false } = incidents ?? {};
   if (restart || faults.some(({ action }) => action !== "slow")) return "bad";
-  return changes.length + faults.length > 0 || isHeadline ? "strong" : undefined;
+  return changes.length > 0 || isHeadline ? "strong" : undefined;
 }
 
 /** What the clients got, beside what the origin saw, with the phases of incidents marked. */

@@ -79,6 +79,7 @@ export function timeCharts(
     from,
     to: from + seconds,
     tone: "bad",
+    overlay: true,
   }));
   const bands = [...phaseBands(result), ...outages];
   const x: Axis = { unit: "seconds", min: 0, max: timeline.at(-1)?.to };

@@ -147,7 +147,7 @@ function drawBands(plot, bands) {
   ctx.font = `${11 * devicePixelRatio}px ${FONT}`;
   ctx.textAlign = "center";
   ctx.textBaseline = "bottom";
-  bands.forEach(({ label, from, to, tone }, at) => {
+  bands.forEach(({ label, from, to, tone, overlay }, at) => {
     const left = Math.max(bbox.left, plot.valToPos(from, "x", true));
     const width = Math.min(bbox.left + bbox.width, plot.valToPos(to, "x", true)) - left;
     if (width <= 0) return;
@@ -155,7 +155,7 @@ function drawBands(plot, bands) {
     if (tone || at % 2 === 1) ctx.fillRect(left, bbox.top, width, bbox.height);
     ctx.fillStyle = theme("muted");
     const fits = ctx.measureText(label).width + 2 * devicePixelRatio <= width;
-    if (fits && tone !== "bad") ctx.fillText(label, left + width / 2, bbox.top - 3 * devicePixelRatio);
+    if (fits && !overlay) ctx.fillText(label, left + width / 2, bbox.top - 3 * devicePixelRatio);
   });
   ctx.restore();
 }
