@@ -72,6 +72,10 @@ export function withSpeedup(plan: Plan, speedup: number): Plan {
         ...phase.latencyControl,
         sampleSeconds: phase.latencyControl.sampleSeconds / speedup,
       };
+      phase.incidents &&= {
+        ...phase.incidents,
+        crowds: phase.incidents.crowds.map((crowd) => ({ ...crowd, rounds: count(crowd.rounds)! })),
+      };
       phase.samples = phase.samples.map((sample) => ({
         ...sample,
         startSeconds: divide(sample.startSeconds),

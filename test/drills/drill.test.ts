@@ -115,14 +115,15 @@ describe.concurrent("polyrun drill", () => {
     ]);
   });
 
-  test("does not call a restart held if its command failed", async ({ expect }) => {
+  test.for([
+    ["exit 9", /exited with code 9/],
+    ["sleep 5", /was still running/],
+  ])("does not call a restart held after %s", async ([command, reason], { expect }) => {
     const text = withIncidents("", [["down", 0.5, "restart = true;"]], { robot: "req_rate = 20/sec;" });
-    const { drills } = await drill(["r.pg", ...(await plainCache()).flags, "--restart-command", "exit 9"], {
+    const { drills } = await drill(["r.pg", ...(await plainCache()).flags, "--restart-command", command], {
       "r.pg": text,
     });
-    expect(drills).toMatchObject([
-      { outcome: "skipped", reasons: ["--restart-command exited with code 9."] },
-    ]);
+    expect(drills).toMatchObject([{ outcome: "skipped", reasons: [expect.stringMatching(reason)] }]);
   });
 
   test.for([["--by-tag"], ["--soft"]])(

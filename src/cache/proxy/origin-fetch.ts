@@ -12,8 +12,8 @@ import type { UpstreamClient } from "./upstream.js";
 
 /** How long a fetch that has no client left may go on. */
 const UNATTENDED_MS = 120_000;
-/** How long a client waits for the origin, where stale-if-error allows a stored reply in its place. */
-const PATIENCE_MS = 1000;
+/** Where stale-if-error allows it, a client waits for the origin this long, or this many times its slowest answer. */
+const PATIENCE = { leastMs: 1000, timesSlowest: 2 };
 const SERVER_ERRORS = [500, 502, 503, 504];
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
 
@@ -24,6 +24,7 @@ export interface FetchContext {
   upstream: UpstreamClient;
   /** Seconds since 1970. */
   now(): number;
+  slowestAnswerMs: number;
   count(outcome: FetchOutcome): void;
   invalidate(url: string): void;
 }
@@ -53,6 +54,9 @@ export class OriginFetch {
   private timer: NodeJS.Timeout | undefined;
   private patience: NodeJS.Timeout | undefined;
   private ended = false;
+  /** The fetch then goes on with no client, in case the origin is only slow. */
+  private answeredStale = false;
+  private readonly startedAt = performance.now();
   /** How much more of the body the client wants. */
   private wanted = Infinity;
 
@@ -71,7 +75,8 @@ export class OriginFetch {
     });
     if (this.response) this.response.once("close", () => this.clientLeft());
     else this.limitTime();
-    if (this.standIn) this.patience = setTimeout(() => this.answerStale(), PATIENCE_MS);
+    const patienceMs = Math.max(PATIENCE.leastMs, PATIENCE.timesSlowest * context.slowestAnswerMs);
+    if (this.standIn) this.patience = setTimeout(() => this.answerStale() && this.limitTime(), patienceMs);
   }
 
   /** The stored reply, if it may stand in for the origin's. One that was purged meanwhile may not. */
@@ -80,7 +85,7 @@ export class OriginFetch {
     return stale && this.mayStore && coversErrors(stale.freshness, this.context.now()) ? stale : undefined;
   }
 
-  /** Ends the fetch with the stored reply, if that is allowed, and says whether it was. */
+  /** Gives the client and the waiters the stored reply, if that is allowed, and says whether it was. */
   private answerStale(): boolean {
     const { standIn, response, context } = this;
     if (!standIn) return false;
@@ -89,8 +94,8 @@ export class OriginFetch {
       answerFromStore(response, standIn, context.now());
     }
     this.response = null;
+    this.answeredStale = true;
     this.release(false, true);
-    this.abandon(false);
     return true;
   }
 
@@ -113,7 +118,8 @@ export class OriginFetch {
     const status = reply.statusCode!;
     if (status < 200) return this.failed(`it answered with status ${status}`);
     clearTimeout(this.patience);
-    if (SERVER_ERRORS.includes(status) && this.answerStale()) return;
+    if (SERVER_ERRORS.includes(status) && this.answerStale()) return this.abandon(false);
+    context.slowestAnswerMs = Math.max(context.slowestAnswerMs, performance.now() - this.startedAt);
     const headers = endToEnd(reply.rawHeaders);
     if (!reply.headers.date) headers.push("Date", new Date(context.now() * 1000).toUTCString());
     if (status === 304 && stale?.freshness.hasValidator) {
@@ -215,7 +221,8 @@ export class OriginFetch {
   }
 
   private failed(cause: string): void {
-    if (this.ended || (!this.response?.headersSent && this.answerStale())) return;
+    if (this.ended) return;
+    if (!this.response?.headersSent) this.answerStale();
     if (this.response) {
       this.context.count("failed");
       answerProblem(this.response, 502, `no reply from ${this.fetchRequest.target.authority}: ${cause}`);
@@ -224,13 +231,14 @@ export class OriginFetch {
   }
 
   private clientLeft(): void {
-    if (this.ended) return;
+    if (this.ended || (this.answeredStale && !this.chunks)) return;
     this.response = null;
     if (this.chunks) this.limitTime();
     else this.abandon(true);
   }
 
   private limitTime(): void {
+    clearTimeout(this.timer);
     this.timer = setTimeout(() => this.abandon(false), UNATTENDED_MS).unref();
   }
 

@@ -56,6 +56,7 @@ export class ReferenceCache {
       responses: new ResponseStore(policy, capacity),
       upstream: new UpstreamClient(this.origins, this.limits),
       now,
+      slowestAnswerMs: 0,
       count: (outcome) => this.counts[outcome]++,
       invalidate: (url) => this.invalidate(url),
     };

@@ -42,6 +42,7 @@ export const MISMATCH_OF: Partial<Record<ErrorCode, keyof Mismatches>> = {
   "wrong-variant": "header",
   "corrupt-body": "body",
   "short-body": "body",
+  "leaked-page": "body",
   "body-too-long": "body",
   "wrong-object": "body",
   "wrong-range": "body",

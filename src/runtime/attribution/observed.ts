@@ -1,4 +1,5 @@
 // The records of replies and of the origin's log, in the form in which the watches of incidents take them.
+import { CacheAction } from "../../model/requests/cache-action.js";
 import type { ObservedFetch, ObservedReply } from "../incidents/observations.js";
 import type { LoggedReply } from "../origin/counts.js";
 import type { ReplyRecord } from "./reply-records.js";
@@ -26,6 +27,8 @@ export function observedReply(record: ReplyRecord, violates: boolean): ObservedR
     key,
     variant: `${key} ${record.variant} ${facts.headers}`,
     content: record.contentType,
+    readsCopy: record.action === CacheAction.Get || record.action === CacheAction.Confirm,
+    dropsCopy: record.action === CacheAction.Invalidate,
     valid: source !== "failed",
     hit: source === "unknown" ? null : source === "cache",
     staleViolation: violates && details!.suspicion!.code === "stale-reply",

@@ -5,11 +5,13 @@ import type { FaultFigures } from "../../results/incident-figures.js";
 import { mostOf, sumOf, toMillisecond } from "./combine.js";
 import type { FetchedCopies } from "./fetched-copies.js";
 import type { ObservedFetch, ObservedReply } from "./observations.js";
-import { BINS_PER_SECOND, TimeBins } from "./time-bins.js";
+import { TimeBins } from "./time-bins.js";
 
 const LATE_SECONDS = 1;
 /** A cache has recovered once no request has failed for this long. */
 const CALM_SECONDS = 0.5;
+/** A request that has waited this long for a failing origin has had its chance. */
+const FAIR_WAIT_SECONDS = 2;
 const UNFINISHED_BODY = ["short-body", "connection-cut", "timeout"];
 
 /** The faults of one phase, and what follows up to the next fault. */
@@ -20,8 +22,9 @@ export class FaultWatch {
   /** By the time since the fault began. */
   private readonly asked = new TimeBins();
   private readonly served = new TimeBins();
-  /** When the first request was sent that was still waiting at the fault's end. */
-  private firstUndecided = Infinity;
+  /** Those that were still waiting at the fault's end. */
+  private readonly outlasting = new TimeBins();
+  private longestServed = 0;
   private readonly counts = { forbidden: 0, fetches: 0, late: 0, hiddenCuts: 0 };
   private readonly storedCuts = new Set<number>();
   private maxStale = 0;
@@ -57,8 +60,10 @@ export class FaultWatch {
     if (valid && hit) this.maxStale = Math.max(this.maxStale, this.copies.staleSeconds(reply));
     if (!this.copies.couldServe(reply)) return;
     this.asked.add(sentAt - this.from);
-    if (endAt > this.to) this.firstUndecided = Math.min(this.firstUndecided, sentAt);
-    else if (valid) this.served.add(sentAt - this.from);
+    if (endAt > this.to) return this.outlasting.add(sentAt - this.from);
+    if (!valid) return;
+    this.served.add(sentAt - this.from);
+    this.longestServed = Math.max(this.longestServed, endAt - sentAt);
   }
 
   private addAfter(
@@ -77,11 +82,13 @@ export class FaultWatch {
   }
 
   /**
-   * A request that outlasts the fault may get its reply from the mended origin. To leave out only those would
-   * flatter the cache, so all from the first of them on are left out. If none remain, they count as not served.
+   * A request that outlasts the fault may get its reply from the mended origin, so it was not served. One that came
+   * just before the end had no fair chance, though. Leaving out only those would flatter the cache, so the fault's
+   * whole last stretch is left out, unless nothing else remains.
    */
   private get judged(): { asked: number; served: number } {
-    const end = Math.floor((this.firstUndecided - this.from) * BINS_PER_SECOND) / BINS_PER_SECOND;
+    const lastStretch = Math.max(0, this.to - this.from - Math.max(FAIR_WAIT_SECONDS, this.longestServed));
+    const end = this.outlasting.firstFrom(lastStretch);
     const upTo = this.asked.between(0, end) > 0 ? end : Infinity;
     return { asked: this.asked.between(0, upTo), served: this.served.between(0, upTo) };
   }

@@ -7,7 +7,7 @@ const MOST_OBJECTS = 2 ** 18;
 const KEPT_RENEWALS = 4;
 
 interface FetchedCopy {
-  /** When a client first had the whole object. */
+  /** When a client first had the whole object, since it was last purged or invalidated. */
   deliveredAt: number;
   /** The origin's last few answers that may have filled or renewed the cache's copy. */
   renewals: ObservedFetch[];
@@ -28,18 +28,20 @@ export class FetchedCopies {
     if (renewals.push(fetch) > KEPT_RENEWALS) renewals.shift();
   }
 
-  add({ key, valid, status, changes, endAt }: ObservedReply): void {
-    if (!valid || status !== 200 || changes < 0) return;
+  add({ key, content, valid, status, changes, dropsCopy, endAt }: ObservedReply): void {
+    if (valid && dropsCopy) this.copyOf(key).deliveredAt = Infinity;
+    if (!valid || dropsCopy || status !== 200 || changes < 0) return;
     const copy = this.copyOf(key);
-    copy.deliveredAt = Math.min(copy.deliveredAt, endAt);
+    if (endAt < copy.deliveredAt || this.wasPurged(content, copy.deliveredAt, endAt))
+      copy.deliveredAt = endAt;
   }
 
-  /** Whether the cache has had the object, and the origin lets it serve a stale copy. */
-  couldServe(reply: ObservedReply): boolean {
-    if (!((this.copies.get(reply.key)?.deliveredAt ?? Infinity) <= reply.sentAt)) return false;
-    const object = this.objectModel.object(reply.site, reply.content, reply.number);
-    const shared = object.cachable && !object.content.plan.personal;
-    return shared && !representationOf(this.objectModel, object, this.startDate).forbidsStale;
+  /** Whether the cache has had the object, and both the request and the origin let it serve a stale copy. */
+  couldServe({ key, site, content, number, readsCopy, sentAt }: ObservedReply): boolean {
+    const deliveredAt = this.copies.get(key)?.deliveredAt ?? Infinity;
+    if (!readsCopy || deliveredAt > sentAt || this.wasPurged(content, deliveredAt, sentAt)) return false;
+    const object = this.objectModel.object(site, content, number);
+    return !representationOf(this.objectModel, object, this.startDate).forbidsStale;
   }
 
   /** For how long a hit's copy had been expired. A 304 renews a copy, though nginx keeps its first headers. */
@@ -53,6 +55,11 @@ export class FetchedCopies {
     const object = this.objectModel.object(site, content, number);
     const { freshUntil, replacedAt } = representationOf(this.objectModel, object, renewedAt);
     return Math.max(0, this.startDate + headAt - (freshUntil ?? replacedAt));
+  }
+
+  private wasPurged(content: number, from: number, to: number): boolean {
+    const purge = this.objectModel.incidents!.nextPurge(content, this.startDate + from);
+    return purge !== undefined && !purge.soft && purge.from <= this.startDate + to;
   }
 
   private copyOf(key: number): FetchedCopy {

@@ -25,6 +25,9 @@ export interface ObservedReply extends IncidentFacts {
   /** Tells one variant of an object from another, and from all other objects. */
   variant: string;
   content: number;
+  /** Whether a stored reply could answer it, and whether it makes a cache drop that. */
+  readsCopy: boolean;
+  dropsCopy: boolean;
   valid: boolean;
   /** Null if that is not known. */
   hit: boolean | null;

@@ -5,6 +5,9 @@ import { KeptObjects } from "./kept-objects.js";
 import type { ObservedReply, PurgeAnswer } from "./observations.js";
 import type { TimeBins } from "./time-bins.js";
 
+/** A purge may take this long to spread. An object that nobody asks for after that is not known to have survived. */
+const SPREAD_SECONDS = 2;
+
 /** One variant of a changed object, since the cache answered its purge. */
 interface PurgedVariant {
   key: number;
@@ -25,6 +28,7 @@ export class PurgeWatch {
   private readonly underWay = new Set<number>();
   private readonly variants = new Map<string, PurgedVariant>();
   private readonly bystanders: KeptObjects;
+  private lastRequest = 0;
 
   constructor(
     private readonly changes: IncidentTimes["changes"],
@@ -45,6 +49,7 @@ export class PurgeWatch {
   add(reply: ObservedReply): void {
     const { change, changes } = this;
     const { key, content, variant, sentAt, endAt } = reply;
+    if (sentAt < this.until) this.lastRequest = Math.max(this.lastRequest, sentAt);
     const touches = ({ contents, dropped }: typeof change): boolean =>
       [...contents, ...dropped].includes(content);
     if (!changes.some((other) => other.phase === change.phase && touches(other)))
@@ -76,16 +81,19 @@ export class PurgeWatch {
   }
 
   private sorted(): Record<
-    "renewed" | "survivors" | "variants" | "fetches" | "ignored" | "missed",
+    "others" | "survivors" | "variants" | "fetches" | "ignored" | "missed",
     PurgedVariant[]
   > {
     const all = [...this.variants.values()];
     const renewed = all.filter(({ lastNew, lastOld }) => lastNew > lastOld);
     const renewedKeys = new Set(renewed.map(({ key }) => key));
-    const survivors = all.filter(({ lastNew, lastOld }) => lastNew <= lastOld);
+    const spread = Math.min(SPREAD_SECONDS, (this.lastRequest - this.change.from) / 2);
+    const survives = ({ lastNew, lastOld, answer }: PurgedVariant): boolean =>
+      lastNew <= lastOld && lastOld - answer.answeredAt >= spread;
+    const survivors = all.filter(survives);
     const atRest = survivors.filter(({ key }) => !this.underWay.has(key));
     return {
-      renewed,
+      others: all.filter((variant) => !survives(variant)),
       survivors,
       variants: survivors.filter(({ key }) => renewedKeys.has(key)),
       fetches: survivors.filter(({ key }) => this.underWay.has(key)),
@@ -100,7 +108,7 @@ export class PurgeWatch {
       sumOf(sorted, (lists) => lists[name].length);
     const milliseconds = (seconds: number): number => Math.round(toMillisecond(Math.max(0, seconds)) * 1000);
     const answers = watches.flatMap(({ answers: own }) => [...own.values()]);
-    const renewed = sorted.flatMap((lists) => lists.renewed);
+    const others = sorted.flatMap((lists) => lists.others);
     // The purges of one phase have the same bystanders.
     const bystanders = [...new Map(watches.map((watch) => [watch.phase, watch.bystanders.counts])).values()];
     return {
@@ -111,7 +119,7 @@ export class PurgeWatch {
       delayMs:
         count("ignored") > 0
           ? null
-          : mostOf(renewed, ({ lastOld, answer }) => milliseconds(lastOld - answer.answeredAt)),
+          : mostOf(others, ({ lastOld, answer }) => milliseconds(lastOld - answer.answeredAt)),
       survivors: count("survivors"),
       survivingVariants: count("variants"),
       survivingFetches: count("fetches"),

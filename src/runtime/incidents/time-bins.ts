@@ -15,6 +15,13 @@ export class TimeBins {
     return this.counts.slice(first, end).reduce((sum, count) => sum + count, 0);
   }
 
+  /** The start of the first bin from a time on that counts anything; Infinity if none does. */
+  firstFrom(seconds: number): number {
+    const first = Math.round(seconds * BINS_PER_SECOND);
+    const bin = this.counts.findIndex((count, at) => count > 0 && at >= first);
+    return bin < 0 ? Infinity : bin / BINS_PER_SECOND;
+  }
+
   /** The most in any one second between two times. */
   peakRate(from: number, to: number): number {
     const end = Math.min(to, this.counts.length / BINS_PER_SECOND);

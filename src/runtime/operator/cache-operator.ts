@@ -13,6 +13,8 @@ import { machineMicros } from "../timing/clock.js";
 import { PurgeSender, targetVariables, type PurgeOrder } from "./purge-sender.js";
 
 const PURGES_AT_ONCE = 8;
+const STILL_RESTARTING =
+  "--restart-command was still running when the run ended. Give it more time, or let it start the cache in the background.";
 
 type OperatorSetup = Pick<WorkerSetup, "plan" | "seed" | "urlSpace" | "routing">;
 
@@ -99,9 +101,12 @@ export class CacheOperator implements CoordinatedIncidents {
 
   private restart(): void {
     for (const { target } of this.senders.flatMap((sender) => sender ?? [])) {
+      const topic = `restart ${target.name}`;
+      this.problems.set(topic, STILL_RESTARTING);
       void runShellCommand(this.restartCommand!, targetVariables(target), { awaited: false }).then(
         (failure) => {
-          if (failure !== null) this.problems.set(`restart ${target.name}`, `--restart-command ${failure}.`);
+          if (failure === null) this.problems.delete(topic);
+          else this.problems.set(topic, `--restart-command ${failure}.`);
         },
       );
     }

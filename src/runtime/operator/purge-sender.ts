@@ -40,7 +40,7 @@ export class PurgeSender {
     const { command, method } = this.options;
     if (command !== null) return this.runCommand(command, order);
     const more = { method, lines: this.linesFor(order) };
-    return this.read(await this.client.get(order.site, () => order.path, KEPT_BYTES, more));
+    return this.read(await this.client.get(order.site, () => order.path, KEPT_BYTES, more), order);
   }
 
   private async runCommand(command: string, { site, path, tag, soft }: PurgeOrder): Promise<PurgeOutcome> {
@@ -69,14 +69,15 @@ export class PurgeSender {
     return lines.map((line) => `${line}\r\n`).join("");
   }
 
-  private read({ head, failure }: ProbeAnswer): PurgeOutcome {
+  private read({ head, failure }: ProbeAnswer, { tag }: PurgeOrder): PurgeOutcome {
     const { method } = this.options;
     const refused = (cause: string): PurgeOutcome => ({ outcome: "refused", cause: `${method} ${cause}` });
     if (!head) return refused(`got no answer (${failure?.code})`);
     if (!isStandard(method) && (head.has(HEADER.made) || head.has(HEADER.xact)))
       return refused(head.status < 300 ? "was answered like a GET" : "was passed on to the origin");
     if (head.status < 300) return { outcome: "acknowledged" };
-    if (NOTHING_TO_PURGE.includes(head.status)) return { outcome: "notFound" };
+    // For a tag, "not found" comes from a cache that looked for the URL.
+    if (tag === null && NOTHING_TO_PURGE.includes(head.status)) return { outcome: "notFound" };
     return refused(`was answered with ${excerpt(head.text.slice(head.text.indexOf(" ") + 1, head.lineEnd))}`);
   }
 }

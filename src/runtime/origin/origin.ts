@@ -85,7 +85,7 @@ export class Origin {
 
   /** What this process has counted for a run. */
   report(query: CountQuery): Omit<CountReport, "origin"> {
-    if (query.incidents) this.incidents.add(query.urlSpace, query.incidents);
+    this.incidents.hear(query.urlSpace, query.incidents, Date.now() / 1000);
     return this.counter.report(query);
   }
 

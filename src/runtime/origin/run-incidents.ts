@@ -8,19 +8,26 @@ import type { OriginIncidents } from "./incident-coding.js";
 
 const MOST_RUNS = 16;
 const REMEMBERED_IDS = 2 ** 14;
+/** A run asks for its counts every few seconds. One that has stopped must not go on failing health checks. */
+const SILENT_SECONDS = 5;
 
 /** The incidents of the runs that an origin serves. Each applies to its own run's URLs alone. */
 export class RunIncidents {
   private readonly bySalt = new Map<number, IncidentSchedule>();
+  private readonly heardAt = new WeakMap<IncidentSchedule, number>();
   private readonly attempts = new RecentMap<number>(REMEMBERED_IDS);
 
   get any(): boolean {
     return this.bySalt.size > 0;
   }
 
-  add(urlSpace: string, incidents: OriginIncidents): void {
-    this.bySalt.set(parseInt(urlSpace, 16) | 0, new IncidentSchedule({ ...incidents, restarts: [] }));
+  /** Call with each query of a run. The first ones bring its incidents. */
+  hear(urlSpace: string, incidents: OriginIncidents | undefined, date: number): void {
+    const salt = parseInt(urlSpace, 16) | 0;
+    if (incidents) this.bySalt.set(salt, new IncidentSchedule({ ...incidents, restarts: [] }));
     if (this.bySalt.size > MOST_RUNS) this.bySalt.delete(this.bySalt.keys().next().value!);
+    const schedule = this.bySalt.get(salt);
+    if (schedule) this.heardAt.set(schedule, date);
   }
 
   /** Gives the space its schedule, and says which fault a request meets. A cache's retry is drawn anew. */
@@ -35,6 +42,9 @@ export class RunIncidents {
   }
 
   healthCheckFault(date: number): TimedFault | undefined {
-    return [...this.bySalt.values()].map((schedule) => schedule.outageAt(date)).find(Boolean);
+    const running = [...this.bySalt.values()].filter(
+      (schedule) => date - this.heardAt.get(schedule)! < SILENT_SECONDS,
+    );
+    return running.map((schedule) => schedule.outageAt(date)).find(Boolean);
   }
 }

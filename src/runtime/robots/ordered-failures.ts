@@ -33,8 +33,5 @@ export function followsIncident(
   if (incidents.restartFelt(sent, ended) && (unserved || /^connect-|^tls-failed/.test(outcome))) return true;
   return incidents
     .faultsFelt(object.type, sent, ended)
-    .some(
-      ({ action, status }) =>
-        unserved || (action === "status" && outcome === "error-status" && check!.status === status),
-    );
+    .some(({ action, status }) => unserved || (action === "status" && check?.status === status));
 }

@@ -162,6 +162,7 @@ export class Dispatcher implements TrafficSink, ExchangeHost {
     if (now >= traffic.schedule.timeUpAt) this.events.trafficChanged(now);
     this.open.remove(exchange);
     this.clientsByTarget[target]!.openRequests--;
+    if (request.client?.isFirst) exchange.robot.pool.closeIdle();
     if (outcome !== "timeout" && outcome !== "queue-overflow") this.health.noteEnd();
     this.measurements.ended(exchange, outcome, now);
     if (isUnsent(outcome)) this.reportLimit(outcome);

@@ -28,6 +28,21 @@ describe("stale-if-error", () => {
     expect(cache.counts).toMatchObject({ hits: 3, misses: 1, failed: 0 });
   });
 
+  test("lets a slow fetch finish, and then knows how slow the origin is", async () => {
+    const slowly = (_, response) =>
+      setTimeout(
+        () => response.writeHead(200, { "Cache-Control": "max-age=10,stale-if-error=60" }).end("new"),
+        1200,
+      );
+    const { xact, clock, cache } = await failing("max-age=10,stale-if-error=60", slowly);
+    await xact();
+    clock.now += 11;
+    expect(await xact()).toBe(1);
+    await vi.waitFor(() => expect(cache.held.bytes).toBe("new".length));
+    clock.now += 11;
+    expect(await xact()).toBe(3);
+  });
+
   test.each([
     ["max-age=10,stale-if-error=60", 71, 503],
     ["max-age=10,stale-if-error=60,must-revalidate", 11, 503],
