@@ -243,6 +243,17 @@ describe("before any load", () => {
     expect(proxy.seen).toEqual([]);
   });
 
+  test.each([
+    [301, { location: "https://a.test/" }, /--reverse https:.*X-Forwarded-Proto/],
+    [401, {}, /-H 'Authorization/],
+    [404, {}, /-H 'Host: NAME'.*--origin/],
+  ])("a site's own %d to the probe names the flag that meets its rule", async (status, headers, advice) => {
+    const proxy = await faultyProxy(({ send }) => send({ status, headers, body: Buffer.from("no") }), {
+      probeToo: true,
+    });
+    expect(await refusal(workload(), ["--reverse", proxy.address])).toMatch(advice);
+  });
+
   test("a lab's addresses need a flag, and run here with --origin", async () => {
     const lab = workload({
       server: "addresses = ['192.0.2.101-150:80'];",

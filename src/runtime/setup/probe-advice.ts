@@ -23,6 +23,8 @@ export interface ProbePlace {
 const CREDENTIALS_HELP =
   "give credentials that it accepts: --proxy USER:PASSWORD@HOST:PORT, or the robots' credentials";
 
+const SITE_NAME_HELP = "if it serves only certain sites, name one with -H 'Host: NAME'";
+
 function who({ target, hop }: ProbePlace): string {
   const role = {
     proxy: "the proxy",
@@ -108,9 +110,24 @@ export function explainFailure(place: ProbePlace, failure: Failure, detail: stri
     default:
       return new ProbeError(
         `${peer} gave no HTTP reply: ${detail}`,
-        "check that this is its HTTP port, and whether it needs https://",
+        "check that this is its HTTP port, and whether it needs https://" +
+          (place.target.mode === "reverse" ? `; ${SITE_NAME_HELP}` : ""),
       );
   }
+}
+
+/** A reverse proxy that answers by itself is following a rule of its site, which the robots can be made to meet. */
+function siteRuleHelp({ target }: ProbePlace, status: number, location: string | undefined): string | null {
+  if (status === 401) return "give credentials that it accepts with -H 'Authorization: ...'";
+  if (status === 403)
+    return `allow this machine and the User-Agent polyrun in its access rules; ${SITE_NAME_HELP}`;
+  if (location?.startsWith("https:") && !target.tls) {
+    return (
+      "test its TLS port with --reverse https://HOST:PORT, or add -H 'X-Forwarded-Proto: https' if TLS ends in " +
+      `front of it; ${SITE_NAME_HELP}`
+    );
+  }
+  return null;
 }
 
 export function explainRefusal(place: ProbePlace, head: Head): ProbeError {
@@ -129,9 +146,11 @@ export function explainRefusal(place: ProbePlace, head: Head): ProbeError {
       "start `polyrun origin` there, or check the address",
     );
   }
+  const location = head.get(HEADER.location);
+  const siteHelp = mode === "reverse" ? siteRuleHelp(place, status, location) : null;
   if (status === 401 || status === 403) {
     const help = `allow this machine and the origin ${place.origin} in its access rules (in Squid: http_access, Safe_ports)`;
-    return new ProbeError(`${said}: it refuses the origin or this client`, help);
+    return new ProbeError(`${said}: it refuses the origin or this client`, siteHelp ?? help);
   }
   if (status >= 500)
     return new ProbeError(`${said}: it cannot reach the origin`, unreachableOriginHelp(place));
@@ -142,10 +161,10 @@ export function explainRefusal(place: ProbePlace, head: Head): ProbeError {
       `if it is ${other}; if it speaks TLS, write https://`,
     );
   }
-  const location = head.get(HEADER.location);
+  const orName = mode === "reverse" ? `${SITE_NAME_HELP}. Otherwise, ` : "";
   const where = location === undefined ? "" : `, pointing to ${excerpt(location)}`;
   return new ProbeError(
     `${said}${where}, which did not come from polyrun's origin`,
-    unreachableOriginHelp(place),
+    siteHelp ?? orName + unreachableOriginHelp(place),
   );
 }
