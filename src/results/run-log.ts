@@ -12,6 +12,7 @@ import { Timeline, type TimelinePoint } from "./timeline.js";
 import { UsageMean } from "./usage.js";
 import { decideVerdict, type Finding } from "./verdict.js";
 import {
+  errorStatusWarnings,
   headerErrorWarnings,
   lowHitRatioWarnings,
   originUnknownWarning,
@@ -209,6 +210,7 @@ export class RunLog implements RunObserver {
       ...lowHitRatioWarnings(headline ?? total, where, this.run?.targets[target]),
       ...rewrittenHeaderWarnings(this.totalStats(target).rewrittenHeaders),
       ...headerErrorWarnings(total, this.target(target).examples),
+      ...errorStatusWarnings(total, this.target(target).examples),
       ...violationWarnings(total),
       ...retryWarnings(total),
     ];

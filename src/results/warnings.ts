@@ -1,6 +1,6 @@
 // What the figures themselves give cause to warn about.
 import { formatCount, formatPercent, plural } from "../support/format.js";
-import { shellWord } from "../support/text.js";
+import { oneLine, shellWord } from "../support/text.js";
 import { total, type Counts } from "./codes.js";
 import { lostHitCount, rankedCauses } from "./lost-hits.js";
 import type { Example, Figures, TargetInfo } from "./result.js";
@@ -12,6 +12,10 @@ const MOST_RETRIED = 0.01;
 /** "Well under" is both this many points and this share below the offered hit ratio. */
 const SHORTFALL = { points: 0.05, share: 0.1 };
 const HEADER_ERRORS = { "changed-header": "changed", "missing-header": "dropped" };
+const EFFECTS_ON_RATIOS = {
+  "stale-reply": "A stale hit raises both the hit ratio and the offered hit ratio.",
+  "cached-private": "A private hit raises only the hit ratio, which can then pass the offered one.",
+};
 
 export function strippedIdWarning(unattributed: number, gets: number): string {
   return (
@@ -57,6 +61,17 @@ export function headerErrorWarnings({ errors }: Figures, examples: Example[]): s
   });
 }
 
+/** Error pages are counted by code alone. The examples say which status it was, and for what. */
+export function errorStatusWarnings({ errors }: Figures, examples: Example[]): string[] {
+  const first = examples.find(({ code }) => code === "error-status");
+  if (!first) return [];
+  const request = oneLine(first.request.split(" ", 2).join(" ").slice(0, 200));
+  return [
+    `${plural(errors["error-status"] ?? 0, "reply", "replies")} had a wrong status (error-status). In the first, to ` +
+      `${request}, ${first.detail}. The report shows the headers of the first few.`,
+  ];
+}
+
 function allowFlags(names: string[]): string {
   return names.map((name) => `--allow-header ${shellWord(name)}`).join(" ");
 }
@@ -67,8 +82,10 @@ export function violationWarnings({ violations }: Figures): string[] {
   const count = total(Object.fromEntries(broken));
   if (count === 0) return [];
   const codes = broken.map(([code, times]) => `${formatCount(times)} ${code}`);
+  const effects = Object.entries(EFFECTS_ON_RATIOS).filter(([code]) => code in violations);
   return [
     `The cache gave ${plural(count, "reply", "replies")} that it should not have (${codes.join(", ")}). ` +
+      effects.map(([, effect]) => `${effect} `).join("") +
       "Violations are outside the error budget; the threshold 'total.violations<=0' makes them fail a run.",
   ];
 }

@@ -105,6 +105,9 @@ describe.each(["net", "undici"])("with --transport %s", (transport) => {
     expect(result.examples.find((example) => example.code === "error-status").reply).toMatch(
       /^HTTP\/1.1 503/,
     );
+    expect(result.warnings.join()).toMatch(
+      /wrong status.* to GET http:\S+, the status line is "HTTP\/1.1 503/,
+    );
   });
 
   test("no good reply is blamed", async () => {
