@@ -17,7 +17,7 @@ export const ERRORS = {
   "body-too-long": "The body is longer than the object.",
   "short-body": "The reply is a complete HTTP message, but its body is only the start of the object.",
   "corrupt-body": "The body differs from the object's.",
-  "wrong-object": "The body is another object's.",
+  "wrong-object": "The body is another object's, or is not the version that the headers name.",
   "leaked-page": "The body is another user's personal page.",
   "missing-header": "A header that the origin sent is missing.",
   "changed-header": "A header that the origin sent has another value.",

@@ -99,6 +99,11 @@ export function isStamp(text: string): boolean {
   return match !== null && match[0] === stampOf(parseInt(match[1]!, 16) | 0, parseInt(match[2]!, 16) | 0);
 }
 
+/** Whether two stamps differ at most in the version. */
+export function namesSameObject(stamp: string, other: string): boolean {
+  return stamp.slice(0, 8) === other.slice(0, 8);
+}
+
 export function objectName(space: UrlSpace, object: WebObject): number {
   return mix(object.key, space.salt);
 }

@@ -1,9 +1,13 @@
-import { isStamp, STAMP_BYTES, type ComputedBody } from "../../model/objects/body.js";
+import { isStamp, namesSameObject, STAMP_BYTES, type ComputedBody } from "../../model/objects/body.js";
 import { excerpt } from "../../support/text.js";
 import type { BodyCheck, ReplyProblem } from "./problem.js";
 
 /** So many wrong bytes in a stamp are damage; more are some other text. */
 const DAMAGED_STAMP_BYTES = 3;
+const OTHER_VERSION: ReplyProblem = {
+  code: "wrong-object",
+  detail: "the body is another version of this object, not the one that the headers name",
+};
 
 /** Compares every byte with a stretch of the object, and on a difference works out what came instead. */
 export class SliceCheck implements BodyCheck {
@@ -49,7 +53,7 @@ export class SliceCheck implements BodyCheck {
   private identifyOpening(): ReplyProblem | null {
     const { opening, body } = this;
     const another: ReplyProblem = { code: "wrong-object", detail: `the body is stamped ${excerpt(opening)}` };
-    if (isStamp(opening)) return another;
+    if (isStamp(opening)) return namesSameObject(opening, body.head) ? OTHER_VERSION : another;
     const differing = [...opening].filter(
       (character, at) => at < body.size && character !== body.head[at],
     ).length;

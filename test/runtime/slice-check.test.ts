@@ -1,0 +1,14 @@
+import { expect, test } from "vitest";
+import { bodyOf } from "../../src/model/objects/body.js";
+import { SliceCheck } from "../../src/runtime/check/slice-check.js";
+
+const body = (key, version) => bodyOf({ salt: 7 }, { key, size: 100, content: {} }, version);
+
+test.each([
+  ["another version", body(1, 4), /another version of this object/],
+  ["another object", body(2, 5), /is stamped/],
+])("the body of %s is wrong, and is called that", (_, came, detail) => {
+  const check = new SliceCheck(body(1, 5), 0, 100);
+  check.take(came.slice(), 0, 100);
+  expect(check.verdict(true)).toEqual({ code: "wrong-object", detail: expect.stringMatching(detail) });
+});
