@@ -5,7 +5,7 @@ import { parseColumns, type Columns } from "./fields/columns-option.js";
 import { ROLES, type Mapping } from "./fields/roles.js";
 import type { Spelling } from "./fields/time-decoder.js";
 import { lacksZone } from "./fields/times.js";
-import { isFilled } from "./fields/value-shapes.js";
+import { isFilled, isRequestLine, isUrl } from "./fields/value-shapes.js";
 import type { FormatUse } from "./description.js";
 import { BINARY_FORMATS, TEXT_FORMATS } from "./formats/index.js";
 import { fitsBinary, type BinaryFormat } from "./readers/binary-reader.js";
@@ -68,8 +68,12 @@ export class FormatDetector {
   /** Throws a `UserError` if the layout has no URL, or lacks a field that the user named. */
   detect(layout: Layout): Detected {
     const { mapping, doubts } = chooseFields(layout, this.columns);
+    // A line with no URL, such as Squid writes for an idle connection, is skipped and would make a false example.
+    const targets = layout.values[mapping.url >= 0 ? mapping.url : mapping.request]!;
+    const firstUrl = targets.findIndex((target) => isUrl(target) || isRequestLine(target));
     const fields = ROLES.filter((role) => mapping[role] >= 0).map((role) => {
-      const example = layout.values[mapping[role]]!.find(isFilled) ?? null;
+      const values = layout.values[mapping[role]]!;
+      const example = values.find((value, row) => row >= firstUrl && isFilled(value)) ?? null;
       return [role, { name: layout.names[mapping[role]]!, example: example && example.slice(0, 200) }];
     });
     const zoneless =

@@ -134,6 +134,18 @@ test.each([
   await expect(read(content)).rejects.toMatchObject(refusal);
 });
 
+test("the description takes its examples from a line that is read", async () => {
+  const idle = squid("NONE_NONE/000", "- error:transaction-end-before-headers");
+  const { text } = await read([idle, squid("TCP_MISS/200", "GET http://a.test/x")].join("\n"));
+  expect(text).toMatch(/"http:\/\/a.test\/x".*host is that of the URL.*"TCP_MISS"/);
+});
+
+test("a status that cannot be read is not passed over in silence", async () => {
+  const table = "time,url,status,size\n1,/a,2.00E+02,5\n2,/a,4.04E+02,9";
+  expect((await read(table)).warnings).toEqual([expect.stringMatching(/"status" .* counts as 200/)]);
+  expect((await read(table, { columns: "status=none" })).warnings).toEqual([]);
+});
+
 test("a missing file and a folder are refused", async () => {
   await expect(openLog([join(scratch(), "none")])).rejects.toThrow("there is no such file");
   await expect(openLog([scratch()])).rejects.toThrow("it is a folder");

@@ -99,7 +99,7 @@ export class RequestLog {
     const partial = this.countCachable(ObjectFact.Bytes, ObjectFact.WholeSize);
     return [
       assumed > 0 &&
-        `${name} gives no size for ${plural(assumed, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed`,
+        `${name} gives no size for ${plural(assumed, "request")}; ${formatBytes(ASSUMED_SIZE)} is assumed, also for an object that is seen only in 304 replies`,
       partial > 0 &&
         `${name} shows only ranges or cut transfers of ${plural(partial, "object")}, so the largest part is taken as the size, and a cache may need more room; log the Content-Range header to get the full sizes`,
       this.neverStored > 0 &&

@@ -86,6 +86,7 @@ class FieldChooser {
     }
     if (mapping.request >= 0) mapping.method = -1;
     this.doubtSize(mapping);
+    if (mapping.status < 0) this.doubtMissingStatus();
     const open = ROLES.filter((role) => !(role in this.columns.fields));
     return { mapping, doubts: open.flatMap((role) => this.doubts[role] ?? []) };
   }
@@ -264,6 +265,17 @@ class FieldChooser {
     const guesses = guessRoles(names, values, this.roles, true);
     Object.assign(this.roles, guesses);
     for (const role of ["url", "time", "status"] as const) if (role in guesses) this.doubt(role);
+  }
+
+  /** Without its status, an error page or a 304 would pass for the object. */
+  private doubtMissingStatus(): void {
+    const { names, values } = this.layout;
+    const taken = Object.values(this.roles);
+    const field = names.findIndex(
+      (name, at) => !taken.includes(at) && matchOf("status", name) && values[at]!.some(shapes.isNumber),
+    );
+    if (field < 0) return;
+    this.doubts.status = `${this.name(field)} does not hold statuses of three digits, so every reply counts as 200; confirm that with --columns status=none, or name another field there`;
   }
 
   /** Checks the size against what sizes are like, whatever named it. */
