@@ -8,8 +8,8 @@ export const COMMANDS: Record<string, string> = {
   origin: "serve a workload's origin alone",
   proxy: "run the reference cache alone",
   report: "rebuild a report, or show runs side by side",
-  simulate: "simulate cache policies and sizes",
-  fit: "turn an access log into a workload",
+  simulate: "simulate cache policies and sizes; --curve covers every size",
+  fit: "turn an access log into a workload; run --trace replays one",
   trace: "write a workload's requests as CSV",
   sweep: "run a workload over several values of a param",
   peak: "find the highest rate that meets thresholds",
@@ -19,6 +19,17 @@ export const COMMANDS: Record<string, string> = {
   convert: "write a workload as JSON or YAML",
   schema: "print a JSON Schema",
   lsp: "start the language server for editors",
+};
+
+/** The headings of `polyrun --help`. Every command stands under one. */
+export const COMMAND_GROUPS: Record<string, string[]> = {
+  "How does my cache do, configured as it is?": ["run", "peak", "bakeoff", "report"],
+  "How does it do on my own traffic?": ["fit"],
+  "How large must it be?": ["simulate"],
+  "What does it do in a stampede, an outage or a purge?": ["drill"],
+  "Did my change make it worse?": ["compare", "sweep"],
+  "Writing a workload:": ["check", "plan", "trace", "convert", "schema", "lsp"],
+  "Running one part alone:": ["origin", "proxy"],
 };
 
 interface CommandModule {

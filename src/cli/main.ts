@@ -1,9 +1,10 @@
 #!/usr/bin/env node
 import { existsSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { descriptorShortage } from "../support/descriptors.js";
 import { packagePath, packageVersion } from "../support/package.js";
 import { errorCode, UserError } from "../support/user-error.js";
-import { COMMANDS, loadCommand } from "./command-list.js";
+import { COMMAND_GROUPS, COMMANDS, loadCommand } from "./command-list.js";
 import { EXIT } from "./exit-codes.js";
 import { HELP_LAYOUT, printUsageError } from "./output/help.js";
 import { printError, setUpTerminal } from "./output/terminal.js";
@@ -45,10 +46,13 @@ async function main(args: string[]): Promise<void> {
     .configureOutput({ outputError: (text) => printUsageError(text, args[0] ?? "", flagsOffered()) })
     .addHelpText("after", EXAMPLES)
     .exitOverride();
-  for (const [name, summary] of Object.entries(COMMANDS)) {
-    const command = program.command(name).summary(summary);
-    if (name === args[0]) await (await loadCommand(name)).define(command, args.slice(1));
+  for (const [heading, group] of Object.entries(COMMAND_GROUPS)) {
+    for (const name of group) {
+      const command = program.command(name).summary(COMMANDS[name]!).helpGroup(heading);
+      if (name === args[0]) await (await loadCommand(name)).define(command, args.slice(1));
+    }
   }
+  program.commandsGroup("Help:").helpCommand("help [command]", "show the flags of a command");
   await program.parseAsync(args, { from: "user" });
 }
 
@@ -56,7 +60,12 @@ setUpTerminal();
 try {
   await main(withCommand(process.argv.slice(2)));
 } catch (error) {
-  if (error instanceof CommanderError) {
+  const shortage = descriptorShortage(error);
+  if (shortage) {
+    printError(shortage.message, shortage.help);
+    // Whatever was half started may still hold the process open.
+    process.exit(EXIT.usage);
+  } else if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
   } else if (error instanceof UserError) {
     printError(error.message, error.help);
