@@ -42,7 +42,8 @@ export function describeTarget({ name, mode, address }: TargetInfo): string {
   const at = address === null ? "" : ` at ${address}`;
   if (mode === "embedded") return "polyrun's embedded reference cache";
   if (mode === "direct") return `the origin${at}, with no proxy`;
-  const named = name === address || name === mode ? "" : ` ${name}`;
+  // A target that the user did not name has its address, its flag or its field for a name.
+  const named = [address, mode, "http_proxies"].includes(name) ? "" : ` ${name}`;
   return `the ${mode === "proxy" ? "forward" : "reverse"} proxy${named}${at}`;
 }
 

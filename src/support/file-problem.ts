@@ -12,7 +12,8 @@ const CAUSES: Record<string, string> = {
   EISDIR: "it is a folder",
   ENOENT: "there is no such file or folder",
   ENAMETOOLONG: "the name is too long",
-  EMFILE: "the process is out of file descriptors",
+  EMFILE: "the process is out of file descriptors (see ulimit -n)",
+  ENFILE: "the machine is out of file descriptors",
 };
 
 export function isFileError(error: unknown): boolean {

@@ -36,7 +36,8 @@ export function startHelperProcess<Ready>(
       reject(new UserError(answer.failed, answer.help));
       void stop();
     });
-    child.send(config, handle);
+    // A process that could not start has no channel, and its "error" event says why.
+    if (child.pid !== undefined) child.send(config, handle);
   });
 }
 

@@ -1,5 +1,6 @@
 import type { AddressInfo, Server } from "node:net";
 import { formatAddress, type Address } from "./address.js";
+import { descriptorShortage } from "./descriptors.js";
 import { errorCode, errorMessage, UserError } from "./user-error.js";
 
 /** The system lowers this to its own limit. */
@@ -10,6 +11,8 @@ const CAUSES: Record<string, string> = {
   EACCES: "ports below 1024 need privileges",
   EADDRNOTAVAIL: "that is not an address of this machine",
   EMFILE: "the process is out of file descriptors",
+  ENOTFOUND: "that name is not known",
+  EAI_AGAIN: "no name server answered for that name",
 };
 
 /** Binds `server` and gives the address it got. `who` and `flag` word the error: "the origin", "--origin". */
@@ -18,7 +21,12 @@ export function listen(server: Server, address: Address, who: string, flag: stri
     const fail = (error: Error): void => {
       const cause = CAUSES[errorCode(error) ?? ""] ?? errorMessage(error);
       const message = `${who} cannot listen on ${formatAddress(address)}: ${cause}`;
-      reject(new UserError(message, `choose another address with ${flag} HOST:PORT`));
+      reject(
+        new UserError(
+          message,
+          descriptorShortage(error)?.help ?? `choose another address with ${flag} HOST:PORT`,
+        ),
+      );
     };
     server.once("error", fail);
     server.listen({ ...address, backlog: BACKLOG }, () => {

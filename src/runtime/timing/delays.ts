@@ -23,7 +23,7 @@ export class Delays {
     if (this.timerAt === Infinity) return;
     this.timer = setTimeout(
       () => this.fire(),
-      Math.min(60_000, Math.ceil((this.timerAt - machineMicros()) / 1000)),
+      Math.min(60_000, Math.max(0, Math.ceil((this.timerAt - machineMicros()) / 1000))),
     );
   }
 

@@ -1,4 +1,5 @@
 import { Worker } from "node:worker_threads";
+import { descriptorShortage } from "../../support/descriptors.js";
 import { packagePath } from "../../support/package.js";
 import { errorMessage } from "../../support/user-error.js";
 import type { WorkerSetup } from "../config/worker-setup.js";
@@ -25,7 +26,10 @@ export class ThreadLink implements WorkerLink {
 
   listen(onMessage: (message: FromWorker) => void, onLost: (cause: string) => void): void {
     this.thread.on("message", onMessage);
-    this.thread.on("error", (error) => onLost(error.stack ?? errorMessage(error)));
+    this.thread.on("error", (error) => {
+      const shortage = descriptorShortage(error);
+      onLost(shortage ? `${shortage.message}; ${shortage.help}` : (error.stack ?? errorMessage(error)));
+    });
   }
 
   async close(): Promise<void> {
