@@ -8,6 +8,8 @@ export interface SourceFile {
   includedFrom: Span | null;
   /** The file is not Unicode, so whatever is not ASCII in it may be misread. */
   guessed?: boolean;
+  /** For a file that is not PGL: puts advice that is written as PGL into the file's own syntax. */
+  rewordAdvice?: (help: string) => string;
 }
 
 export interface Span {

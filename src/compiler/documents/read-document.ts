@@ -4,6 +4,7 @@ import type { SourceFile } from "../../lang/source.js";
 import type { Plan } from "../../plan/plan.js";
 import { withDefaults } from "../../support/format-defaults.js";
 import type { CompilerInput } from "../compiler-input.js";
+import { inDocumentSyntax, typeAdvice } from "./advice.js";
 import { jsonTree } from "./json-tree.js";
 import { validator, type Fault } from "./schema-errors.js";
 import { toProgram } from "./to-program.js";
@@ -34,7 +35,10 @@ export async function readDocument(
   if (tree.children.has("format")) return readPlan(tree, reporter);
   workloadFaults ??= validator(JSON.parse(JSON.stringify(workloadSchema(), withoutUnitPatterns)));
   const { faults, all } = workloadFaults(tree.value);
+  for (const fault of faults.filter(({ keyword }) => keyword === "type"))
+    fault.help = typeAdvice(fault.path, descend(tree, fault.path).value) ?? fault.help;
   report(faults, tree, reporter);
+  source.rewordAdvice = inDocumentSyntax;
   return tree.rejected || !all ? null : { kind: "program", program: toProgram(tree, files, reporter) };
 }
 

@@ -104,9 +104,13 @@ function faultOf({
   }
   if (keyword === "type") {
     const types = [params.type as string | string[]].flat();
-    const help = types.includes("string") && typeof data !== "object" ? "put it in double quotes" : undefined;
+    const help =
+      types.includes("string") && !parentSchema!.enum && typeof data !== "object"
+        ? "put it in double quotes"
+        : undefined;
     return {
       path,
+      keyword,
       message: `${subject} must be ${types.map((type) => NOUNS[type] ?? `a ${type}`).join(" or ")}, but it is ${brief(data)}`,
       help,
     };

@@ -16,6 +16,9 @@ const isObject = ({ value }: DocumentNode): boolean => typeof value === "object"
 const anyRejected = (tree: DocumentNode): boolean =>
   tree.rejected ?? [...tree.children.values()].some(anyRejected);
 
+/** How PGL that gives a list can start. Any other text in the place of a list was meant as one item. */
+const LIST_EXPRESSION = /^\s*([["'(]|\/[*/]|[A-Za-z_][\w.]*\s*($|[(+*]|\/[*/]))/;
+
 function call(name: string, argument: Expression): Statement {
   const { span } = argument;
   return {
@@ -163,6 +166,11 @@ class ValueReader {
     const span: Span = /^["']/.test(spanText(outer))
       ? { ...outer, start: outer.start + 1, end: outer.end - 1 }
       : outer;
+    if (VERBATIM.includes(elementType(type) ?? "") && !LIST_EXPRESSION.test(text)) {
+      const help = `put it in square brackets: [${JSON.stringify(text)}]`;
+      this.reporter.error("type", span, "a list is needed here, but this is a single value", help);
+      return { kind: "invalid", span };
+    }
     if (!VERBATIM.includes(type)) return parseExpression(span, this.reporter, text);
     if (type === "re") return { kind: "regex", text, span };
     if (type === "MimeHeader" && !text.includes(": ")) {
