@@ -6,7 +6,7 @@ kind: Service
 metadata:
   name: polyrun
 spec:
-  # Headless, so that pod 0 has the name polyrun-0.polyrun.
+  # Headless, so that pod 0 has the name polyrun-0.polyrun.NAMESPACE.svc.cluster.local.
   clusterIP: None
   publishNotReadyAddresses: true
   selector:
@@ -20,8 +20,13 @@ spec:
   completionMode: Indexed
   completions: 4
   parallelism: 4
-  # A shard cannot join a run that has begun, so none is restarted.
-  backoffLimit: 0
+  # Exit code 2 means that the run never began, so that pod is started again. Any other failure
+  # ends the Job, because a shard cannot join a run that has begun. This needs Kubernetes 1.26.
+  backoffLimit: 4
+  podFailurePolicy:
+    rules:
+      - action: FailJob
+        onExitCodes: { operator: NotIn, values: [2] }
   template:
     spec:
       subdomain: polyrun
@@ -37,7 +42,8 @@ spec:
             - --proxy=cache:3128
             - --origin=polyrun-0.polyrun.$(NAMESPACE).svc.cluster.local:18080
             - --shard=auto
-            - --master=polyrun-0.polyrun:7000
+            # Pod 0 has its full name in /etc/hosts from the start. A shorter name would need DNS.
+            - --master=polyrun-0.polyrun.$(NAMESPACE).svc.cluster.local:7000
             - --json
           env:
             - name: POLYRUN_SHARDS

@@ -13,4 +13,6 @@ master=${POLYRUN_MASTER:-$(hostname -I | cut -d' ' -f1)}
 POLYRUN_TOKEN=$(openssl rand -hex 16)
 export POLYRUN_TOKEN
 
-exec srun polyrun run "$@" --shard auto --master "$master:7000" --origin "$master:18080"
+# A task needs all the cores of its node, for its workers and the origin.
+# Your own flags come last, so --master and --origin can name other ports.
+exec srun --cpu-bind=none polyrun run --shard auto --master "$master:7000" --origin "$master:18080" "$@"

@@ -22,12 +22,16 @@ test("the Job and its Service fit the Kubernetes API's schema", () => {
 });
 
 test("the Job's pods can tell their rank and find pod 0", async () => {
-  const flag = (name) => container.args.find((word) => word.startsWith(`--${name}=`)).split("=")[1];
+  const flag = (name) =>
+    container.args
+      .find((word) => word.startsWith(`--${name}=`))
+      .split("=")[1]
+      .replace("$(NAMESPACE)", "lab");
   const env = Object.fromEntries(container.env.map(({ name, value }) => [name, value ?? "from the cluster"]));
   expect(parseSharding(flag("shard"), flag("master"), { ...env, JOB_COMPLETION_INDEX: "3" })).toMatchObject({
     index: 3,
     count: job.spec.completions,
-    master: { host: `${job.metadata.name}-0.${service.metadata.name}` },
+    master: { host: `${job.metadata.name}-0.${service.metadata.name}.lab.svc.cluster.local` },
   });
   expect([job.spec.parallelism, job.spec.template.spec.subdomain]).toEqual([
     job.spec.completions,
@@ -36,6 +40,14 @@ test("the Job's pods can tell their rank and find pod 0", async () => {
   const { stdout } = await polyrun([...container.args, "--help"]);
   for (const word of container.args.filter((word) => word.startsWith("--")))
     expect(stdout).toContain(word.split("=")[0]);
+});
+
+test("the Job starts a pod again only after the exit code of a run that never began", async () => {
+  const { code } = await polyrun(["simple.pg", "--shard", "0/2", "--master", "127.0.0.1:0"]);
+  expect(job.spec.backoffLimit).toBeGreaterThan(0);
+  expect(job.spec.podFailurePolicy.rules).toEqual([
+    { action: "FailJob", onExitCodes: { operator: "NotIn", values: [code] } },
+  ]);
 });
 
 test("the sbatch script hands its arguments and a fresh token to srun", () => {
@@ -49,13 +61,7 @@ test("the sbatch script hands its arguments and a fresh token to srun", () => {
     .trim()
     .split("\n");
   expect(token).toMatch(/^[\da-f]{32}$/);
-  expect(words.slice(0, 7)).toEqual([
-    "polyrun",
-    "run",
-    "my file.pg",
-    "--shard",
-    "auto",
-    "--master",
-    "127.0.0.1:7000",
-  ]);
+  expect(words.join("|")).toBe(
+    "--cpu-bind=none|polyrun|run|--shard|auto|--master|127.0.0.1:7000|--origin|127.0.0.1:18080|my file.pg",
+  );
 });

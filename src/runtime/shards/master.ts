@@ -1,3 +1,5 @@
+import { lookup } from "node:dns/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { formatAddress, isLocal, isLoopback } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
@@ -8,6 +10,7 @@ import { machineMicros } from "../timing/clock.js";
 import type { FromWorker, WorkerLink } from "../worker/messages.js";
 import { Channel, createControlServer } from "./channel.js";
 import {
+  JOIN_RETRY_MS,
   JOIN_SECONDS,
   type AgreedSettings,
   type SharedSetup,
@@ -70,6 +73,7 @@ export class Master {
   async awaitShards(signal: AbortSignal | null, note: (message: string) => void): Promise<void> {
     const { master, count, token } = this.sharding;
     if (count === 1) return;
+    const host = await awaitAddress(master.host, signal, note);
     const server = createControlServer(token);
     const gathered = new Promise<void>((resolve, reject) => {
       server.on("secureConnection", (socket) => this.accept(socket, resolve, reject));
@@ -84,7 +88,7 @@ export class Master {
       setTimeout(giveUp(`${JOIN_SECONDS} s passed`), JOIN_SECONDS * 1000).unref();
       signal?.addEventListener("abort", giveUp("interrupted"));
     });
-    await listen(server, master, "the master", "--master");
+    await listen(server, { ...master, host }, "the master", "--master");
     note(`Waiting at ${formatAddress(master)} for the other ${count - 1} of ${count} shards.`);
     await gathered.finally(() => server.close());
   }
@@ -138,6 +142,29 @@ export class Master {
     return differs === undefined
       ? null
       : new UserError(`shard ${index} holds a different ${differs} from the master's`, help);
+  }
+}
+
+/** A launcher such as Kubernetes can start the master before its name is in DNS. */
+async function awaitAddress(
+  name: string,
+  signal: AbortSignal | null,
+  note: (message: string) => void,
+): Promise<string> {
+  const deadline = performance.now() + JOIN_SECONDS * 1000;
+  for (let tries = 0; ; tries++) {
+    try {
+      return (await lookup(name)).address;
+    } catch (error) {
+      if (signal?.aborted || performance.now() >= deadline) {
+        throw new UserError(
+          `--master: the name ${name} has no address: ${errorMessage(error)}`,
+          "check the name, or give an IP address of this machine",
+        );
+      }
+      if (tries === 0) note(`The name ${name} has no address yet. Waiting up to ${JOIN_SECONDS} s for it.`);
+      await sleep(JOIN_RETRY_MS);
+    }
   }
 }
 

@@ -7,6 +7,7 @@ import type { FromWorker, ToWorker } from "../worker/messages.js";
 
 /** Launchers can take a while to start every process. */
 export const JOIN_SECONDS = 120;
+export const JOIN_RETRY_MS = 200;
 
 /** What the master decides for all. Plan and client options are each shard's own, and known to be equal. */
 export type SharedSetup = Omit<WorkerSetup, "plan" | "client" | "share" | "originAhead">;

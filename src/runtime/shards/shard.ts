@@ -12,10 +12,9 @@ import { machineMicros } from "../timing/clock.js";
 import type { WorkerLink, ToWorker } from "../worker/messages.js";
 import { ThreadLink } from "../worker/thread-link.js";
 import { Channel, connectToMaster } from "./channel.js";
-import { agreedSettingsOf, JOIN_SECONDS, type ToMaster, type ToShard } from "./protocol.js";
+import { agreedSettingsOf, JOIN_RETRY_MS, JOIN_SECONDS, type ToMaster, type ToShard } from "./protocol.js";
 
 const PINGS = 8;
-const RETRY_MS = 200;
 /** A launcher signals all shards at once. This is how long the master has to say that it was told too. */
 const SIGNAL_GRACE_MS = 500;
 
@@ -42,7 +41,7 @@ export async function runShard(
 async function join(sharding: Sharding, { signal, note }: RunSettings): Promise<Channel<ToShard, ToMaster>> {
   const master = formatAddress(sharding.master);
   note(`Shard ${sharding.index} of ${sharding.count} is joining the master at ${master}.`);
-  for (const deadline = performance.now() + JOIN_SECONDS * 1000; ; await sleep(RETRY_MS)) {
+  for (const deadline = performance.now() + JOIN_SECONDS * 1000; ; await sleep(JOIN_RETRY_MS)) {
     try {
       return new Channel(await connectToMaster(sharding));
     } catch (error) {
