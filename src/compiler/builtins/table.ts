@@ -56,7 +56,7 @@ export function callBuiltin(
   if (!run)
     throw new CompileError("unknown-name", `${name}() exists only in a phase's script`, undefined, nameSpan);
   // The sound records in a use() or schedule() still deserve their checks.
-  const tolerant = name === "use" || name === "schedule" || name === "system";
+  const tolerant = ["use", "use_by_default", "schedule", "system"].includes(name);
   if (!tolerant && args.some(({ value }) => value.kind === "invalid")) return INVALID;
   return run(new BuiltinCall(name, args, span, context));
 }

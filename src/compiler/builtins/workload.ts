@@ -21,11 +21,11 @@ const SCHEDULABLE = ["Phase", "StatsSample"];
 
 function collect({ name, args, context }: BuiltinCall, types: string[], into: UsedRecord[]): Value {
   for (const { value, span, variable } of args) {
-    if (variable) variable.usedBy = name;
+    if (variable && into !== context.workload.usedByDefault) variable.usedBy = name;
     if (value.kind === "list") context.spend(value.leaves * 20);
     for (const record of value.kind === "list" ? leaves(value) : [value]) {
       if (record.kind === "record" && types.includes(record.type)) {
-        into.push({ record, name: spanText(span), span });
+        into.push({ record, name: spanText(span), span, variable });
       } else if (record.kind !== "invalid") {
         const other = USABLE.includes(typeOf(record))
           ? "use"
@@ -76,6 +76,12 @@ export const WORKLOAD_BUILTINS: Record<string, Builtin> = {
     parameters: ["record..."],
     doc: "Puts copies of robots, servers, proxies and address maps into the run.",
     run: (call) => collect(call, USABLE, call.context.workload.used),
+  },
+  use_by_default: {
+    parameters: ["record..."],
+    doc: "Like use(), but it does nothing if the workload passes both a server and a robot to use().",
+    extension: true,
+    run: (call) => collect(call, USABLE, call.context.workload.usedByDefault),
   },
   schedule: {
     parameters: ["phase..."],

@@ -115,7 +115,10 @@ class SchemaBuilder {
 
   private field(name: string, field: Field): SchemaObject {
     const element = elementType(field.type);
-    const single = field.choices ? { type: "string", enum: field.choices } : this.type(element ?? field.type);
+    const own = field.choices ? { type: "string", enum: field.choices } : this.type(element ?? field.type);
+    const single = field.alsoTakes
+      ? { if: { type: "string", pattern: patternOf(field.alsoTakes) }, else: own }
+      : own;
     const written = exampleOf(field);
     const example = VERBATIM.includes(element ?? field.type) ? written?.replace(/^["']|["']$/g, "") : written;
     const notes = [

@@ -35,7 +35,7 @@ export function convertImplicitly(value: Value, type: string): Value | null {
 
 /** Like `convertImplicitly`, but a mismatch is a CompileError about `subject`. */
 export function coerce(value: Value, type: string, subject: string, field?: Field): Value {
-  const converted = convertImplicitly(value, type);
+  const converted = convertImplicitly(value, field?.alsoTakes ?? type) ?? convertImplicitly(value, type);
   if (converted) return converted;
   if (isPlainNumber(value) && hasUnit(type)) {
     const text = display(value);

@@ -14,11 +14,15 @@ export interface UsedRecord {
   /** The argument as written, such as `R`. */
   name: string;
   span: Span;
+  /** The variable that the argument names, if it names one. */
+  variable?: Variable | null;
 }
 
 /** All that a workload's statements leave behind. */
 export interface EvaluatedWorkload {
   used: UsedRecord[];
+  /** The arguments of `use_by_default()`. They may join `used` when the last statement has run. */
+  usedByDefault: UsedRecord[];
   scheduled: UsedRecord[];
   workingSet: { kind: "length" | "cap"; value: number; span: Span } | null;
   errorBudget: number | null;
@@ -45,6 +49,7 @@ export interface Pin {
 export class Context {
   readonly workload: EvaluatedWorkload = {
     used: [],
+    usedByDefault: [],
     scheduled: [],
     workingSet: null,
     errorBudget: null,

@@ -43,6 +43,8 @@ export class Variable implements ValueLocation {
   /** The call that copied it into the plan, and its first change since. */
   usedBy: string | null = null;
   editedAt: Span | null = null;
+  /** Its latest change of all. */
+  changedAt: Span | null = null;
   private value: Value;
   private restoring = false;
 
@@ -62,6 +64,7 @@ export class Variable implements ValueLocation {
     this.value = value;
     if (this.usedBy) this.editedAt ??= span;
     if (this.restoring) return;
+    this.changedAt = span;
     this.restoring = true;
     try {
       for (const pin of this.pins) pin.place.set(pin.value, pin.span);
@@ -139,6 +142,8 @@ function withAddressField(before: Value, name: string, value: Value): Value {
 /** The top level, or the inside of `x = { ... }`. */
 export class Scope {
   readonly variables = new Map<string, Variable>();
+  /** In a script: those of earlier `if` bodies. They may not have run, so their names can be declared again. */
+  readonly branchVariables = new Map<string, Variable>();
 
   constructor(
     readonly parent: Scope | null = null,
@@ -152,7 +157,10 @@ export class Scope {
   /** A field of the record being edited, else a local, and so on outward. */
   find(name: string, purpose: "read" | "write"): ValueLocation | null {
     const field = this.record && fieldLocation(this.record, name);
-    if (!field) return this.variables.get(name) ?? this.parent?.find(name, purpose) ?? null;
+    if (!field)
+      return (
+        this.variables.get(name) ?? this.branchVariables.get(name) ?? this.parent?.find(name, purpose) ?? null
+      );
     const variable = this.variable(name);
     if (!variable) return field;
     // `bandwidth = bandwidth;` sets a field from a param. Polygraph has no params, so nothing breaks.

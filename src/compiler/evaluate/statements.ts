@@ -1,4 +1,5 @@
 import { CompileError } from "../../lang/diagnostics.js";
+import { isBundled } from "../../lang/files.js";
 import { describePosition, type Span } from "../../lang/source.js";
 import type { StatementBlock, Declaration, Expression, ListItem, Statement } from "../../lang/syntax.js";
 import { didYouMean } from "../../support/suggest.js";
@@ -6,6 +7,7 @@ import { shuffled } from "../builtins/general.js";
 import { elementType, fieldOf, nounFor, PLAIN_TYPES, RECORD_TYPES, typeNames } from "../fields/table.js";
 import { coerce, convertImplicitly } from "./coerce.js";
 import type { Context } from "./context.js";
+import { settleDefaultUses } from "./default-uses.js";
 import { Expressions } from "./expressions.js";
 import { applyPins } from "./pins.js";
 import { heldType, markFlawed, Scope, Variable, type ValueLocation } from "./scope.js";
@@ -15,6 +17,9 @@ import { resolveWeights } from "./weights.js";
 
 /** Polygraph's bare units. `ms`, `s`, `hr` and our own `TB` stay free as names. */
 export const RESERVED = /^(msec|sec|min|hour|day|year|Byte|[KMG][Bb]|bit)$/;
+
+/** The bundled includes have Polygraph's name `Map` too. It gives way to a workload's own variable of that name. */
+const givesWay = ({ name }: Declaration): boolean => name.text === "Map" && isBundled(name.span.source);
 
 /** Runs statements. A mistake spoils only what it touches, so that one pass finds them all. */
 export class Interpreter {
@@ -33,10 +38,27 @@ export class Interpreter {
       const message = `${path} changes after ${usedBy}() took a copy of it, so the change has no effect`;
       this.context.reporter.warn("edited-after-use", editedAt, message, `move this above the ${usedBy}()`);
     }
-    // Scripts come last, as they may name variables declared below them.
+    settleDefaultUses(this.context);
+    this.checkScripts();
+  }
+
+  /** Scripts come last, as they may name variables declared below them. */
+  private checkScripts(): void {
+    const { reporter, workload } = this.context;
+    const slots = workload.scheduled.flatMap(({ record }) => [...record.fields.values()]);
+    const scheduled = new Set(slots.flatMap(({ value }) => (value.kind === "Code" ? [value.block] : [])));
+    // Polygraph never reads the script of a phase that is not scheduled. A file to be included schedules none.
+    const checksAll = workload.used.length === 0;
+    // The values that a script will compute with are not known yet.
+    reporter.suppressedCodes.add("arithmetic");
     this.context.inScript = true;
-    for (const { body } of this.scripts) this.executeAll(body, new Scope(this.globals));
+    for (const script of this.scripts) {
+      const check = (): void => this.executeAll(script.body, new Scope(this.globals));
+      if (checksAll || scheduled.has(script)) check();
+      else reporter.silently(check);
+    }
     this.context.inScript = false;
+    reporter.suppressedCodes.delete("arithmetic");
   }
 
   private executeAll(body: Statement[], scope: Scope): void {
@@ -60,7 +82,7 @@ export class Interpreter {
         if (!this.context.inScript)
           throw new CompileError("syntax", '"every" can be used only in the script of a phase');
         this.typed(statement.goal, scope, "Goal", "every");
-        return this.executeAll(statement.block.body, scope);
+        return this.executeAll(statement.block.body, new Scope(scope));
       case "expression":
         if (statement.expression.kind === "call")
           return void this.expressions.evaluate(statement.expression, scope);
@@ -74,6 +96,7 @@ export class Interpreter {
   private declare(declaration: Declaration, scope: Scope): void {
     const { reporter } = this.context;
     const { type, name, value, param } = declaration;
+    if (givesWay(declaration) && scope.variable(name.text)) return;
     const base = elementType(type.text) ?? type.text;
     const known = PLAIN_TYPES.has(base) || RECORD_TYPES.has(base);
     if (!known) {
@@ -98,7 +121,8 @@ export class Interpreter {
 
   private checkName({ name, type, param }: Declaration, scope: Scope): void {
     const { reporter } = this.context;
-    const earlier = scope.variable(name.text)?.declaration.name.span;
+    const other = scope.variable(name.text)?.declaration;
+    const earlier = other && !givesWay(other) ? other.name.span : undefined;
     if (RESERVED.test(name.text)) {
       reporter.error(
         "redeclared",
@@ -180,6 +204,8 @@ export class Interpreter {
   }
 
   private edit(place: ValueLocation, block: StatementBlock, scope: Scope): void {
+    if (block.body.length === 0 && elementType(place.type) !== null)
+      return this.editNoItem(place, block.span);
     if (!RECORD_TYPES.has(place.type)) {
       const help = elementType(place.type) === null ? undefined : "a list goes in square brackets";
       place.set(INVALID, block.span);
@@ -193,6 +219,15 @@ export class Interpreter {
     if (place.get().kind === "invalid") return;
     this.context.index?.blocks.push({ span: block.span, type: heldType(place) });
     this.executeAll(block.body, new Scope(scope, place));
+  }
+
+  /** `list = { };` is an edit in place, like any block, so the list keeps the items that it has. */
+  private editNoItem(place: ValueLocation, span: Span): void {
+    const list = place.get();
+    if (list.kind === "unset") place.set(listOf([]), span);
+    if (list.kind !== "list" || list.leaves === 0) return;
+    const message = `an empty block leaves the items of ${place.path} as they are`;
+    this.context.reporter.warn("no-effect", span, message, "to empty the list, write []");
   }
 
   /** `[a, b] = value`: each gets the value, or its part of a list. */
@@ -229,7 +264,14 @@ export class Interpreter {
     const truth = this.typed(condition, scope, "bool", "if");
     const branches = otherwise ? [then, otherwise] : [then];
     if (this.context.inScript) {
-      for (const { body } of branches) this.executeAll(body, new Scope(scope));
+      // Both branches are checked. Each may declare the same name, which then exists below the `if`.
+      const scopes = branches.map(() => new Scope(scope));
+      branches.forEach(({ body }, at) => this.executeAll(body, scopes[at]!));
+      for (const [name, variable] of scopes.flatMap((inner) => [
+        ...inner.branchVariables,
+        ...inner.variables,
+      ]))
+        if (!scope.variable(name)) scope.branchVariables.set(name, variable);
     } else if (truth.kind === "bool") {
       this.executeAll((truth.value ? then : otherwise)?.body ?? [], scope);
     } else {

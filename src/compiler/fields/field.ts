@@ -3,6 +3,8 @@ export interface Field<Type extends string = string> {
   /** A PGL type, such as `time`, `size_distr`, `addr[]` or `Goal`. */
   type: Type;
   doc: string;
+  /** A second type that the field takes, and keeps as it is. */
+  alsoTakes?: string;
   /** What the compiler reads when it is unset, in seconds or bytes: a list's one item, or a distribution's constant. */
   default?: boolean | number | string;
   /** What holds when it is unset, for the docs. It is made from `default` unless given. */

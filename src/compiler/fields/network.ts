@@ -78,7 +78,7 @@ export const NETWORK_TYPES = {
       kind: label,
       addresses: addresses("The addresses behind the pipe."),
       bandwidth: field("bwidth", "Its bandwidth."),
-      packet_delay: field("time", "Its delay."),
+      packet_delay: field("time_distr", "Its delay. polyrun also takes a plain time.", { alsoTakes: "time" }),
       packet_loss: share("Its loss."),
       queue_packet_size: field("int", "Its queue, in packets."),
       queue_byte_size: field("size", "Its queue, in bytes."),
