@@ -2,6 +2,7 @@ import { IntervalStats } from "../../results/interval-stats.js";
 import type { IntervalRecord } from "../../results/journal.js";
 import type { ReplyBatch } from "../attribution/reply-records.js";
 import { SLOT_MICROS, type WorkerInterval } from "../worker/messages.js";
+import { OpenRequests } from "./open-requests.js";
 
 /** Adds up the workers' intervals, each as soon as every worker that is still running has sent its part. */
 export class IntervalMerger {
@@ -11,6 +12,9 @@ export class IntervalMerger {
   private readonly running: Set<number>;
   /** By target: whether the last request to end had failed. */
   private readonly failing: boolean[];
+  private readonly open: OpenRequests[];
+  /** The open requests of lost workers, which go into the next interval. */
+  private readonly unfinished: IntervalRecord["tallies"] = [];
   private from = 0;
   private lastEnd = 0;
 
@@ -22,6 +26,7 @@ export class IntervalMerger {
   ) {
     this.pending = Array.from({ length: workers }, () => []);
     this.replies = Array.from({ length: workers }, () => []);
+    this.open = this.pending.map(() => new OpenRequests());
     this.running = new Set(this.pending.keys());
     this.failing = new Array<boolean>(targets).fill(false);
   }
@@ -31,6 +36,7 @@ export class IntervalMerger {
   }
 
   add(worker: number, interval: WorkerInterval): void {
+    this.open[worker]!.add(interval.tallies);
     this.pending[worker]!.push({ ...interval, replies: this.replies[worker]!.splice(0) });
     this.flush();
   }
@@ -38,6 +44,7 @@ export class IntervalMerger {
   /** A worker has ended at `at`, with a last interval unless it was lost. */
   end(worker: number, at: number, last?: WorkerInterval): void {
     if (last) this.pending[worker]!.push({ ...last, replies: this.replies[worker]!.splice(0) });
+    else this.unfinished.push(...this.open[worker]!.asUnfinished());
     this.running.delete(worker);
     this.lastEnd = Math.max(this.lastEnd, at);
     this.flush();
@@ -54,14 +61,15 @@ export class IntervalMerger {
       this.from += this.intervalMicros;
       const to = this.running.size > 0 ? this.from : Math.max(from, Math.min(this.from, this.lastEnd));
       const targets = [...this.failing.keys()];
+      const [tallies, unfinished] = [parts.flatMap((part) => part.tallies), this.unfinished.splice(0)];
       const record: IntervalRecord = {
         type: "interval",
         from: from / 1e6,
         to: to / 1e6,
         tallies:
-          parts.length === 1
-            ? parts[0]!.tallies
-            : new IntervalStats(parts.flatMap(({ tallies }) => tallies)).toJSON(),
+          parts.length === 1 && unfinished.length === 0
+            ? tallies
+            : new IntervalStats([...tallies, ...unfinished]).toJSON(),
         openConnections: targets.map((target) => sum(parts, (part) => part.openConnections[target]!)),
         failing: targets.flatMap((target) => this.failingStretches(parts, target, from, to)),
       };
