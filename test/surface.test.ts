@@ -108,6 +108,11 @@ describe("what was saved as format 1", () => {
   test("a simulation opens whole", () =>
     expectReopened(["report", "simulation"], "simulation/simulation.json", "simulation"));
 
+  test("a scorecard of drills opens whole, and so does the run of a drill", async () => {
+    await expectReopened(["report", "drills"], "drills/drills.json", "drill");
+    await expectReopened(["report", "drills/tiny-drill"], "drills/tiny-drill/result.json", "result");
+  });
+
   test("a series resumes with its runs kept", () => {
     const { command } = readJson(FORMAT_1, "series/result.json");
     return expectReopened(command, "series/result.json", "sweep");
