@@ -6,6 +6,7 @@ import type { LiveCounts } from "../results/live-counts.js";
 import type { RunInfo } from "../results/result.js";
 import { DIRECT } from "../runtime/config/targets.js";
 import { describeRun } from "../runtime/setup/run-info.js";
+import { kindOf } from "../runtime/transport/transports.js";
 import type { Address } from "../support/address.js";
 import { packagePath } from "../support/package.js";
 import { UserError } from "../support/user-error.js";
@@ -29,6 +30,11 @@ export async function runLive(
   { signal, workload, command, ...rest }: LiveOptions,
   observer: LiveObserver,
 ): Promise<void> {
+  if (rest.client.transport === "uring")
+    throw new UserError(
+      "--transport uring cannot carry live traffic",
+      "leave it out, and polyrun uses node:net",
+    );
   const setup: LiveSetup = { ...rest, runId: randomBytes(4).toString("hex") };
   const { trace } = setup.plan.robots[0]!;
   const stdin = [trace?.path, ...(trace?.morePaths ?? [])].includes(STANDARD_INPUT);
@@ -61,6 +67,7 @@ export async function runLive(
           command,
           targets: [DIRECT, ...proxies],
           urlSpace: runId,
+          transport: kindOf(setup.client).label,
           workers: 1,
         });
         observer.record({ type: "start", format: 1, run, standard: plan.speedup === 1, countsOrigin: true });

@@ -80,11 +80,17 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
       watch,
       dump,
     });
-    await coordinator.prepare();
+    const transport = await coordinator.prepare();
     const operator = hasIncidents(plan) ? await CacheOperator.create(setup, options) : null;
     const scheduled = await scheduleIncidents(plan, origins, setup.originAhead);
 
-    const run = describeRun(plan, { ...options, targets: routing.targets, urlSpace, workers: allWorkers });
+    const run = describeRun(plan, {
+      ...options,
+      targets: routing.targets,
+      urlSpace,
+      transport,
+      workers: allWorkers,
+    });
     observer.record({ type: "start", format: 1, run, standard, countsOrigin: true });
     for (const message of warnings) observer.record({ type: "warning", message });
     helpers.onFailure = (topic, reason) => coordinator.stop("invalid", topic, reason);

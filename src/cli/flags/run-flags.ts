@@ -15,7 +15,7 @@ import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 
 /** HTTP/2 has a flag of its own. */
-const HTTP1_TRANSPORTS = ["net", "undici"] as const;
+const HTTP1_TRANSPORTS = ["uring", "net", "undici"] as const;
 
 export interface RunFlags {
   origin?: string;
@@ -82,7 +82,7 @@ export function addRunFlags(command: Command): Command {
     .option("--timeout <TIME>", "time limit for a request (default: 30s more than the origin's delay)")
     .option(
       "--transport <NAME>",
-      `the HTTP/1.x client: ${HTTP1_TRANSPORTS.join(" or ")} (default: net)`,
+      `the HTTP/1.x client: ${HTTP1_TRANSPORTS.join(", ")} (default: uring where it works)`,
       (text) => parseChoice(text, HTTP1_TRANSPORTS, "--transport", "a transport"),
     )
     .option("--http2", "speak HTTP/2 to a reverse proxy")
@@ -125,8 +125,8 @@ function parseUrlSpace(text: string): string {
 function readClientFlags(flags: RunFlags): ClientOptions {
   if (flags.streams !== undefined && !flags.http2)
     throw new UserError("--streams applies only to HTTP/2", "add --http2");
-  if (flags.http2 && flags.transport === "undici") {
-    throw new UserError("--transport undici speaks only HTTP/1.1", "leave it out, or leave out --http2");
+  if (flags.http2 && (flags.transport === "undici" || flags.transport === "uring")) {
+    throw new UserError(`--transport ${flags.transport} cannot speak HTTP/2`, "leave it out, or leave out --http2");
   }
   const notAnAddress = flags.source?.find((source) => isIP(source) === 0);
   if (notAnAddress !== undefined) {

@@ -1,5 +1,5 @@
 import { machineMicros } from "../../runtime/timing/clock.js";
-import { Pacer } from "../../runtime/timing/pacer.js";
+import { AlarmPacer } from "../../runtime/timing/alarm-pacer.js";
 import { Heap } from "../../support/heap.js";
 
 /** Runs actions at times on the machine's clock, never early. */
@@ -10,7 +10,7 @@ export interface Timer {
 /** A timer good to microseconds. A millisecond of slack in each replayed delay would be charged to the proxies. */
 export class PreciseTimer implements Timer {
   private readonly waiting = new Heap<() => void>();
-  private readonly pacer = new Pacer(() => this.runDue());
+  private readonly pacer = new AlarmPacer(() => this.runDue());
 
   ready(): Promise<void> {
     return this.pacer.ready();

@@ -16,11 +16,12 @@ export interface Target {
   credentials: string | null;
 }
 
-export type TransportName = "net" | "undici" | "http2";
+export type TransportName = "uring" | "net" | "undici" | "http2";
 
 /** How robots talk. */
 export interface ClientOptions {
-  transport: TransportName;
+  /** Null for `uring` where it works, and `net` elsewhere. */
+  transport: TransportName | null;
   /** How many requests a connection may carry at once, where the transport allows several. */
   streams: number;
   /** Replaces the workload's xact_lifetime and the default timeout. */
@@ -91,7 +92,7 @@ export interface RunSettings {
 }
 
 export const DEFAULT_CLIENT: ClientOptions = {
-  transport: "net",
+  transport: null,
   streams: 100,
   timeoutSeconds: null,
   headers: [],

@@ -4,6 +4,7 @@ import { domainToASCII } from "node:url";
 import type { Header, Plan } from "../../plan/plan.js";
 import { UserError } from "../../support/user-error.js";
 import type { ClientOptions, Target } from "./run-settings.js";
+import { mayNeedTls } from "./targets.js";
 
 /** The DNS name as TLS writes it, or null. An IP address is not allowed there (RFC 6066, 3). */
 function serverNameOf(text: string): string | null {
@@ -24,10 +25,7 @@ export function parseServerName(text: string): string {
 }
 
 export function refuseUnusedServerName({ serverName }: ClientOptions, targets: Target[], plan: Plan): void {
-  const hasWraps = plan.proxies.some(({ tls }) => tls.length > 0);
-  const usesTls = ({ tls, mode }: Target): boolean =>
-    tls || (hasWraps && ["proxy", "reverse"].includes(mode));
-  if (serverName === null || targets.some(usesTls)) return;
+  if (serverName === null || targets.some((target) => mayNeedTls(target, plan))) return;
   throw new UserError(
     "--sni is for TLS to a proxy, and this run has none",
     "write the proxy's address with https://, as in --reverse https://HOST:PORT, or leave out --sni",

@@ -95,6 +95,17 @@ export function chooseTargets(plan: Plan, options: RunSettings, warn: (message: 
   return [{ ...DIRECT, name: "http_proxies", mode: "proxy" }];
 }
 
+/** Whether the robots may speak TLS to this target itself. */
+export function mayNeedTls({ tls, mode }: Target, plan: Plan): boolean {
+  return tls || (["proxy", "reverse"].includes(mode) && plan.proxies.some((proxy) => proxy.tls.length > 0));
+}
+
+/** Whether they may speak it to any target, or to an origin. */
+export function usesTls(plan: Plan, targets: Target[]): boolean {
+  const hasSecureSites = plan.servers.some(({ tls }) => tls.length > 0);
+  return targets.some((target) => mayNeedTls(target, plan) || (hasSecureSites && target.mode !== "reverse"));
+}
+
 export function targetInfoOf({ name, mode, address, tls }: Target, plan: Pick<Plan, "robots">): TargetInfo {
   const own =
     mode === "proxy" ? [...new Set(plan.robots.flatMap(({ proxies }) => proxies.map(formatAddress)))] : [];

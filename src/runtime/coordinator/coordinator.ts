@@ -64,7 +64,7 @@ export class Coordinator {
   private tickCount = 0;
   private start = 0;
   private end = 0;
-  private workerReady = (): void => {};
+  private workerReady = (_transport: string): void => {};
   private workerFailed: ((error: unknown) => void) | null = null;
   private allDone = (): void => {};
 
@@ -88,12 +88,12 @@ export class Coordinator {
     );
   }
 
-  /** Waits until every worker could start. */
-  async prepare(): Promise<void> {
+  /** Waits until every worker could start. Gives the name of their transport, or the names if they differ. */
+  async prepare(): Promise<string> {
     const { workers, logs } = this.parts;
-    let unready = workers.length;
+    const transports: string[] = [];
     await new Promise<void>((resolve, reject) => {
-      this.workerReady = () => void (--unready === 0 && resolve());
+      this.workerReady = (transport) => void (transports.push(transport) === workers.length && resolve());
       this.workerFailed = reject;
       workers.forEach((link, worker) =>
         link.listen(
@@ -103,6 +103,7 @@ export class Coordinator {
       );
     });
     logs.begin(workers);
+    return [...new Set(transports)].sort().join(" and ");
   }
 
   /** Runs to the end, or until `signal` or an error, and emits every record after `start`. */
@@ -156,7 +157,7 @@ export class Coordinator {
   private receive(worker: number, message: FromWorker): void {
     switch (message.type) {
       case "ready":
-        return this.workerReady();
+        return this.workerReady(message.transport);
       case "tick":
         return this.tick(worker, message);
       case "phase":

@@ -10,7 +10,7 @@ import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
 import { userInRequest } from "../../model/objects/users.js";
 import type { WebObject } from "../../model/objects/web-object.js";
 import { orderIn } from "../../model/requests/xact-id.js";
-import type { Piece } from "../wire/body-writer.js";
+import type { Piece } from "../wire/outgoing-message.js";
 import { originGzips, gzipOf } from "./gzip.js";
 import type { OriginRequest } from "./origin-request.js";
 

@@ -4,7 +4,8 @@ import type { Socket } from "node:net";
 import { HEADER } from "../../http/header-names.js";
 import type { OriginFault } from "../../plan/incidents.js";
 import type { Delays } from "../timing/delays.js";
-import { BodyWriter, lengthOf, type Piece } from "../wire/body-writer.js";
+import { BodyWriter } from "../wire/body-writer.js";
+import { lengthOf, OutgoingMessage, type Piece } from "../wire/outgoing-message.js";
 import type { OriginAnswer } from "./answer.js";
 
 const STEPS_PER_SECOND = 20;
@@ -63,10 +64,8 @@ export class FaultyBody {
         ? [before, `${length.toString(16)}\r\n`, ...part, "\r\n"]
         : [before, ...part];
     this.sent += length;
-    this.writer.write(
-      message,
-      message.reduce((sum: number, piece) => sum + lengthOf(piece), 0),
-    );
+    const bytes = message.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
+    this.writer.write(new OutgoingMessage(message, bytes));
   }
 
   private goOn(): void {

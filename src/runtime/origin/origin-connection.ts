@@ -6,8 +6,9 @@ import type { TimedFault } from "../../model/objects/incident-schedule.js";
 import { CONFIRMED, orderIn } from "../../model/requests/xact-id.js";
 import { hashText, unit } from "../../support/random.js";
 import type { Delays } from "../timing/delays.js";
-import { BodyWriter, lengthOf, type Piece } from "../wire/body-writer.js";
+import { BodyWriter } from "../wire/body-writer.js";
 import { MessageParser, type MessageSink } from "../wire/message-parser.js";
+import { lengthOf, OutgoingMessage, type Piece } from "../wire/outgoing-message.js";
 import { altersBody, FaultyBody, resetConnection, statusAnswer } from "./faulty-reply.js";
 import { OriginRequest } from "./origin-request.js";
 import type { Origin, PlannedReply } from "./origin.js";
@@ -36,6 +37,7 @@ export class OriginConnection implements MessageSink {
   private counted: CountedRequest | null = null;
   private bodyBytes = 0;
   private faultyBody: FaultyBody | null = null;
+  private outgoing: OutgoingMessage | null = null;
   private usesLeft: number | null = null;
   private serving = false;
   private reading = false;
@@ -67,7 +69,7 @@ export class OriginConnection implements MessageSink {
 
   /** Call when the socket has closed. */
   closed(): void {
-    this.endCount(this.faultyBody?.sent ?? Math.max(0, this.bodyBytes - this.writer.unwritten));
+    this.endCount(this.faultyBody?.sent ?? Math.max(0, this.bodyBytes - (this.outgoing?.left ?? 0)));
   }
 
   onHead(head: Head): void {
@@ -147,7 +149,7 @@ export class OriginConnection implements MessageSink {
     if (pieces) for (const piece of pieces) message.push(piece);
     this.bodyBytes = aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent;
     this.counted?.answered(parseInt(status, 10), nowMs);
-    this.writer.write(message, head.length + this.bodyBytes);
+    this.writer.write((this.outgoing = new OutgoingMessage(message, head.length + this.bodyBytes)));
   }
 
   private endCount(bytes: number): void {

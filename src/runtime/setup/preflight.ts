@@ -4,12 +4,14 @@ import type { Plan } from "../../plan/plan.js";
 import { HIDDEN } from "../../results/redact.js";
 import { isLocal, isLoopback } from "../../support/address.js";
 import { formatCount } from "../../support/format.js";
-import { UserError } from "../../support/user-error.js";
+import { errorMessage, UserError } from "../../support/user-error.js";
 import { refuseForeignAddresses } from "../config/placement.js";
 import type { RunSettings, Target } from "../config/run-settings.js";
 import { refuseUnusedServerName } from "../config/server-name.js";
+import { usesTls } from "../config/targets.js";
 import { descriptorLimit, portCount } from "../system/limits.js";
-import { TRANSPORTS } from "../transport/transports.js";
+import { kindOf } from "../transport/transports.js";
+import { RingHost } from "../uring/ring-host.js";
 
 const FRAMING = "content-length|transfer-encoding|connection|upgrade|x-xact|x-object";
 const RESERVED_IN_REQUESTS = new RegExp(`^(${FRAMING}|x-upload|range|if-.*|expect)$`, "i");
@@ -118,7 +120,8 @@ function refuseHiddenSecrets(plan: Plan): void {
 }
 
 function checkTransport(plan: Plan, { client }: RunSettings, targets: Target[], warn: Warn): void {
-  const { label, flag, modes, http10, throttles } = TRANSPORTS[client.transport];
+  const { label, flag, modes, http10, throttles } = kindOf(client);
+  if (client.transport === "uring") refuseWithoutRing(plan, targets);
   if (!targets.some(({ mode }) => modes.includes(mode))) {
     throw new UserError(`${flag} needs a reverse proxy`, "add --reverse https://HOST:PORT");
   }
@@ -127,6 +130,16 @@ function checkTransport(plan: Plan, { client }: RunSettings, targets: Target[], 
   }
   const hasHttp10 = plan.robots.some(({ httpVersions }) => httpVersions.some(({ value }) => value === "1.0"));
   if (hasHttp10 && http10 === "raised") warn(`${label} cannot send HTTP/1.0, so the robots use HTTP/1.1.`);
+}
+
+function refuseWithoutRing(plan: Plan, targets: Target[]): void {
+  const help = "leave out --transport, and polyrun uses node:net";
+  if (usesTls(plan, targets)) throw new UserError("--transport uring cannot speak TLS", help);
+  try {
+    new RingHost().close();
+  } catch (error) {
+    throw new UserError(`--transport uring cannot be used here: ${errorMessage(error)}`, help);
+  }
 }
 
 function warnOfSockets(plan: Plan, { client, origin }: RunSettings, targets: Target[], warn: Warn): void {

@@ -4,14 +4,13 @@ import type { RunInfo } from "../../results/result.js";
 import { packageVersion } from "../../support/package.js";
 import type { RunSettings } from "../config/run-settings.js";
 import { targetInfoOf } from "../config/targets.js";
-import { TRANSPORTS } from "../transport/transports.js";
 
-type Settings = Pick<RunSettings, "workload" | "command" | "seed" | "targets" | "client"> &
-  Pick<RunInfo, "urlSpace" | "workers">;
+type Settings = Pick<RunSettings, "workload" | "command" | "seed" | "targets"> &
+  Pick<RunInfo, "urlSpace" | "transport" | "workers">;
 
 /** The record of a run that starts now. */
 export function describeRun(plan: Plan, settings: Settings): RunInfo {
-  const { workload, command, seed, urlSpace, targets, client, workers } = settings;
+  const { workload, command, seed, urlSpace, targets, transport, workers } = settings;
   return {
     workload,
     command,
@@ -19,7 +18,7 @@ export function describeRun(plan: Plan, settings: Settings): RunInfo {
     urlSpace,
     startedAt: new Date().toISOString(),
     targets: targets.map((target) => targetInfoOf(target, plan)),
-    transport: TRANSPORTS[client.transport].label,
+    transport,
     workers,
     versions: versionsHere(),
   };

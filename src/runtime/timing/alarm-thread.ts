@@ -1,4 +1,4 @@
-// Sleeps until the time in shared memory, then wakes its parent's event loop. See Pacer.
+// Sleeps until the time in shared memory, then wakes its parent's event loop. See AlarmPacer.
 import { parentPort, workerData } from "node:worker_threads";
 import { machineMicros } from "./clock.js";
 

@@ -20,6 +20,15 @@ export interface TransportKind {
 const ALL_MODES = ["proxy", "reverse", "direct", "embedded"] as const;
 
 export const TRANSPORTS: Record<TransportName, TransportKind> = {
+  uring: {
+    label: "uring",
+    flag: "--transport uring",
+    modes: ALL_MODES,
+    http10: "sent",
+    throttles: true,
+    // A ring takes over its thread's waiting, so only a worker opens one. Probes send the same bytes through node:net.
+    load: async () => new NetTransport(),
+  },
   net: {
     label: "net",
     flag: "--transport net",
@@ -46,7 +55,12 @@ export const TRANSPORTS: Record<TransportName, TransportKind> = {
   },
 };
 
+/** With no transport named, a run must be one that `net` can play, as any worker may have to use that. */
+export function kindOf({ transport }: ClientOptions): TransportKind {
+  return TRANSPORTS[transport ?? "net"];
+}
+
 export function loadTransport({ mode }: Pick<Target, "mode">, client: ClientOptions): Promise<Transport> {
-  const asked = TRANSPORTS[client.transport];
+  const asked = kindOf(client);
   return (asked.modes.includes(mode) ? asked : TRANSPORTS.net).load(client);
 }

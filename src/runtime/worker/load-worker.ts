@@ -2,12 +2,11 @@ import { UrlSpace } from "../../model/objects/url-space.js";
 import type { JournalRecord } from "../../results/journal.js";
 import type { WorkerSetup } from "../config/worker-setup.js";
 import { RunClock } from "../timing/clock.js";
-import { Pacer } from "../timing/pacer.js";
-import type { Transport } from "../transport/transport.js";
-import { loadTransport } from "../transport/transports.js";
+import type { Pacer } from "../timing/pacer.js";
 import { Dispatcher, type DispatcherEvents } from "./dispatcher.js";
 import { Measurements } from "./measurements.js";
 import { LOG_RESERVE, TICK_MICROS, type FromWorker, type ToWorker } from "./messages.js";
+import type { WorkerClients } from "./worker-clients.js";
 import { WorkerHealth } from "./worker-health.js";
 
 /** After this many steps in a row, replies get their turn. */
@@ -19,7 +18,7 @@ export class LoadWorker implements DispatcherEvents {
   private readonly health: WorkerHealth;
   private readonly measurements: Measurements;
   private readonly dispatcher: Dispatcher;
-  private readonly pacer = new Pacer(() => this.trafficChanged(this.clock.now()));
+  private readonly pacer: Pacer;
   private readonly reported = new Set<string>();
   private readonly awaitingLogBatch = new Set<number>();
   private state: "waiting" | "running" | "done" = "waiting";
@@ -29,9 +28,9 @@ export class LoadWorker implements DispatcherEvents {
   /** When open requests stop being waited for. */
   private giveUpAt = Infinity;
 
-  private constructor(
+  constructor(
     private readonly setup: WorkerSetup,
-    transports: Transport[],
+    { transports, pacer }: WorkerClients,
     private readonly post: (message: FromWorker) => void,
   ) {
     const { plan, routing } = setup;
@@ -41,6 +40,8 @@ export class LoadWorker implements DispatcherEvents {
       warning: (topic: string, message: string) => this.report(topic, { type: "warning", message }),
     };
     this.clock = new RunClock(setup.originAhead);
+    this.pacer = pacer;
+    pacer.onDue = () => this.trafficChanged(this.clock.now());
     const direct = routing.targets[0]!.mode === "direct";
     this.health = new WorkerHealth(
       reports,
@@ -58,15 +59,6 @@ export class LoadWorker implements DispatcherEvents {
       this.measurements,
       this,
     );
-  }
-
-  static async create(setup: WorkerSetup, post: (message: FromWorker) => void): Promise<LoadWorker> {
-    const transports = await Promise.all(
-      setup.routing.targets.map((target) => loadTransport(target, setup.client)),
-    );
-    const worker = new LoadWorker(setup, transports, post);
-    await worker.pacer.ready();
-    return worker;
   }
 
   receive(message: ToWorker): void {

@@ -48,7 +48,7 @@ export interface Tick {
 }
 
 export type FromWorker =
-  | { type: "ready" }
+  | { type: "ready"; transport: string }
   | Tick
   | { type: "phase"; phase: number; at: number }
   /** Intervals come in order. The one in `done` is the last, and may be short. */

@@ -5,10 +5,13 @@ import { errorMessage } from "../../support/user-error.js";
 import type { WorkerSetup } from "../config/worker-setup.js";
 import type { FromWorker, WorkerLink, ToWorker } from "./messages.js";
 
+const EXIT_MS = 2000;
+
 /** A worker on a thread of this process. Even a lone worker gets one, so that drawing and saving never delay it. */
 export class ThreadLink implements WorkerLink {
   readonly name: string;
   private readonly thread: Worker;
+  private readonly exited: Promise<unknown>;
 
   constructor(setup: WorkerSetup) {
     this.name = `worker ${setup.share.worker}`;
@@ -18,6 +21,7 @@ export class ThreadLink implements WorkerLink {
       // A small nursery keeps collections short and memory level.
       resourceLimits: { maxYoungGenerationSizeMb: 6 },
     });
+    this.exited = new Promise((resolve) => this.thread.once("exit", resolve));
   }
 
   send(message: ToWorker): void {
@@ -32,7 +36,11 @@ export class ThreadLink implements WorkerLink {
     });
   }
 
+  /** A thread that is ended from outside runs no more code, and so would leave its ring's sockets open. */
   async close(): Promise<void> {
-    await this.thread.terminate();
+    this.thread.postMessage("exit");
+    const timer = setTimeout(() => void this.thread.terminate(), EXIT_MS);
+    await this.exited;
+    clearTimeout(timer);
   }
 }

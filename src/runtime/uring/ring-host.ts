@@ -1,0 +1,51 @@
+import { ReceiveBuffers, SendBuffers } from "./buffers.js";
+import { Kernel } from "./kernel.js";
+import { RingLoop } from "./ring-loop.js";
+import { Ring } from "./ring.js";
+import { SocketAddresses } from "./socket-addresses.js";
+
+/** Powers of two. They set how much goes into one batch, and limit nothing else. */
+const SIZES = { submissions: 64, completions: 2048, buffers: 64 };
+
+/** A thread's ring, with all that its sockets share. Node knows of none of it, so it is freed here. */
+export class RingHost {
+  readonly kernel = new Kernel();
+  readonly addresses = new SocketAddresses(this.kernel);
+  readonly ring: Ring;
+  readonly receiveBuffers: ReceiveBuffers;
+  readonly sendBuffers: SendBuffers;
+  readonly loop: RingLoop;
+  /** Those of the sockets, until their close is queued. */
+  readonly descriptors = new Set<number>();
+  /** How many sockets are on their way to being closed. */
+  closing = 0;
+  closed = false;
+
+  /** Throws, with the cause, where io_uring cannot be used. */
+  constructor({ submissions, completions, buffers } = SIZES) {
+    const { kernel } = this;
+    let ring: Ring | undefined;
+    try {
+      this.ring = ring = new Ring(kernel, submissions, completions);
+      this.receiveBuffers = new ReceiveBuffers(kernel, ring, buffers);
+      this.sendBuffers = new SendBuffers(kernel, 2 * buffers);
+      this.loop = new RingLoop(kernel, ring, this.receiveBuffers);
+    } catch (error) {
+      ring?.close();
+      kernel.unmapAll();
+      throw error;
+    }
+    process.on("exit", this.close);
+  }
+
+  /** For the end of the thread, or when every socket has been closed. */
+  readonly close = (): void => {
+    if (this.closed) return;
+    this.closed = true;
+    process.off("exit", this.close);
+    this.loop.stop();
+    const ended = this.ring.close();
+    for (const descriptor of this.descriptors) this.kernel.c.close(descriptor);
+    if (ended) this.kernel.unmapAll();
+  };
+}

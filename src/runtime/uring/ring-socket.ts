@@ -1,0 +1,235 @@
+import { constants } from "node:os";
+import { formatAddress, type Address } from "../../support/address.js";
+import type { OutgoingMessage } from "../wire/outgoing-message.js";
+import type { SocketUser } from "../wire/socket-user.js";
+import { BUFFER_BYTES, type BufferWaiter } from "./buffers.js";
+import { addressOf, systemError, type Memory } from "./kernel.js";
+import type { RingHost } from "./ring-host.js";
+import { Opcode, Word, type RingUser } from "./ring.js";
+
+const { EAGAIN, EINVAL, EMFILE, ENOBUFS } = constants.errno;
+const STREAM_CLOSE_ON_EXEC = 0x80001;
+const TCP_NO_DELAY = [6, 1] as const;
+/** Leaves the choice of a port to `connect`, which can then use one port for several destinations. */
+const BIND_WITHOUT_PORT = [0, 24] as const;
+const DONT_WAIT_NO_SIGNAL = 0x4040;
+const POLL_OUT = 4;
+const SELECT_BUFFER = 1 << 13;
+const POLL_FIRST = 1 << 16;
+const HAS_BUFFER = 1;
+const HAS_MORE_BYTES = 4;
+const MOST_DESCRIPTOR_RETRIES = 10;
+
+/** A socket has at most one operation of each kind pending. */
+const enum Kind {
+  Connect,
+  Receive,
+  Writable,
+  Send,
+  Cancel,
+  Close,
+}
+
+/** These end only when the peer acts, so a close must cancel them. */
+const WAITING = [Kind.Connect, Kind.Receive, Kind.Writable];
+
+export interface RingSocketUser extends SocketUser {
+  /** The kernel has taken the whole of the message. */
+  written(): void;
+}
+
+/**
+ * A TCP socket on the ring. Its descriptor, its id and the buffer of a send are given up only when no operation
+ * on them is pending. It never calls its user from within one of its own methods.
+ */
+export class RingSocket implements RingUser, BufferWaiter {
+  /** The most bytes that one read takes. */
+  readBytes = BUFFER_BYTES;
+  private readonly id: number;
+  private descriptor = -1;
+  /** A bit for each kind of operation. */
+  private pending = 0;
+  private peer: Address | null = null;
+  private message: OutgoingMessage | null = null;
+  private sendBuffer: Memory | null = null;
+  private sendBytes = 0;
+  private awaitsBuffer = false;
+
+  /** `user` is null once the socket is closed. */
+  constructor(
+    private readonly host: RingHost,
+    public user: RingSocketUser | null,
+  ) {
+    this.id = host.ring.join(this);
+  }
+
+  /** Both hosts are IP addresses. */
+  connect(peer: Address, localHost: string | undefined, retries = 0): void {
+    const { kernel, addresses, ring } = this.host;
+    const address = addresses.of(peer.host, peer.port);
+    this.peer = peer;
+    if (!address) return this.failSoon("connect", -EINVAL);
+    const made = kernel.result(kernel.c.socket(address.family, STREAM_CLOSE_ON_EXEC, 0));
+    // A socket that its user has closed keeps its descriptor for a moment. That is no shortage.
+    if (made === -EMFILE && this.host.closing > 0 && retries < MOST_DESCRIPTOR_RETRIES)
+      return void setImmediate(() => this.user && this.connect(peer, localHost, retries + 1));
+    if (made < 0) return this.failSoon("connect", made);
+    this.host.descriptors.add((this.descriptor = made));
+    const bound = localHost === undefined ? 0 : this.bind(localHost);
+    if (bound < 0) return this.failSoon("bind", bound, localHost);
+    const at = this.queue(Opcode.Connect, Kind.Connect);
+    ring.entries[at + Word.AddressLow] = address.low;
+    ring.entries[at + Word.AddressHigh] = address.high;
+    ring.entries[at + Word.Offset] = address.bytes.length;
+    ring.hasWork = true;
+  }
+
+  /** Turns Nagle's algorithm off. */
+  setNoDelay(): void {
+    this.turnOn(TCP_NO_DELAY);
+  }
+
+  /** One message at a time: the next may follow when the user has been told that this one is written. */
+  write(message: OutgoingMessage): void {
+    this.message = message;
+    this.retryWrite();
+  }
+
+  /** Reads again, after the user has stopped that. */
+  resume(): void {
+    if (!this.awaitsBuffer) this.read(false);
+  }
+
+  close(): void {
+    if (!this.user) return;
+    this.user = this.message = null;
+    if (this.host.closed) return;
+    this.host.closing++;
+    this.windDown();
+  }
+
+  retryRead(): boolean {
+    this.awaitsBuffer = false;
+    this.read(false);
+    return this.user !== null;
+  }
+
+  retryWrite(): boolean {
+    const { message } = this;
+    const buffer = message && this.host.sendBuffers.take(this);
+    if (!buffer) return false;
+    const { ring } = this.host;
+    this.sendBuffer = buffer;
+    this.sendBytes = message.copyTo(buffer.bytes);
+    const at = this.queue(Opcode.Send, Kind.Send);
+    ring.entries[at + Word.AddressLow] = buffer.low;
+    ring.entries[at + Word.AddressHigh] = buffer.high;
+    ring.entries[at + Word.Length] = this.sendBytes;
+    ring.entries[at + Word.Flags] = DONT_WAIT_NO_SIGNAL;
+    ring.hasWork = true;
+    return true;
+  }
+
+  completed(kind: Kind, result: number, flags: number): void {
+    const wasClosed = !this.user;
+    this.pending &= ~(1 << kind);
+    if (kind === Kind.Receive) this.received(result, flags);
+    else if (kind === Kind.Send) this.sent(result);
+    else if (kind === Kind.Connect) this.connected(result);
+    else if (kind === Kind.Writable) this.retryWrite();
+    if (wasClosed) this.windDown();
+  }
+
+  private connected(result: number): void {
+    if (result < 0) return this.user?.lost(systemError("connect", result, formatAddress(this.peer!)));
+    this.user?.opened();
+    this.read(true);
+  }
+
+  /**
+   * Each read is an operation of its own. One that stayed armed for many would save little, and would have to
+   * be cancelled for every close and every slow robot.
+   */
+  private read(waitsFirst: boolean): void {
+    if (!this.user || this.pending & (1 << Kind.Receive)) return;
+    const { ring } = this.host;
+    const at = this.queue(Opcode.Receive | SELECT_BUFFER | (waitsFirst ? POLL_FIRST : 0), Kind.Receive);
+    ring.entries[at + Word.Length] = this.readBytes;
+    if (!waitsFirst) ring.hasWork = true;
+  }
+
+  private received(result: number, flags: number): void {
+    const { receiveBuffers } = this.host;
+    const buffer = flags >>> 16;
+    const readsOn = result > 0 && this.user?.receive(receiveBuffers.all[buffer]!.bytes, result);
+    if (flags & HAS_BUFFER) receiveBuffers.giveBack(buffer);
+    if (readsOn) this.read((flags & HAS_MORE_BYTES) === 0);
+    if (result > 0 || !this.user) return;
+    if (result === -ENOBUFS) {
+      this.awaitsBuffer = true;
+      receiveBuffers.waiters.push(this);
+    } else if (result === -EAGAIN) {
+      // The kernel gives up after many wakings that brought no bytes.
+      this.read(true);
+    } else {
+      this.user.lost(result < 0 ? systemError("read", result) : undefined);
+    }
+  }
+
+  private sent(result: number): void {
+    const { message, host } = this;
+    host.sendBuffers.giveBack(this.sendBuffer!);
+    this.sendBuffer = null;
+    if (!message) return;
+    if (result < 0 && result !== -EAGAIN) return this.user!.lost(systemError("write", result));
+    if (result > 0) message.advance(result);
+    if (message.left === 0) {
+      this.message = null;
+      this.user!.written();
+    } else if (result === this.sendBytes) {
+      this.retryWrite();
+    } else {
+      host.ring.entries[this.queue(Opcode.Poll, Kind.Writable) + Word.Flags] = POLL_OUT;
+    }
+  }
+
+  /** Takes the next step of a close. A cancellation can miss an operation that is just being retried, so it repeats. */
+  private windDown(): void {
+    const { host, pending } = this;
+    if (pending !== 0) {
+      const target = WAITING.find((kind) => pending & (1 << kind));
+      if (target === undefined || pending & (1 << Kind.Cancel)) return;
+      this.pending |= 1 << Kind.Cancel;
+      host.ring.cancel(this.id, target, Kind.Cancel);
+    } else if (this.descriptor >= 0) {
+      this.queue(Opcode.Close, Kind.Close);
+      host.ring.hasWork = true;
+      host.descriptors.delete(this.descriptor);
+      this.descriptor = -1;
+    } else {
+      host.closing--;
+      host.ring.leave(this.id);
+    }
+  }
+
+  private queue(opcode: number, kind: Kind): number {
+    this.pending |= 1 << kind;
+    return this.host.ring.queue(opcode, this.descriptor, this.id, kind);
+  }
+
+  private bind(localHost: string): number {
+    const { kernel, addresses } = this.host;
+    const local = addresses.of(localHost, 0);
+    if (!local) return -EINVAL;
+    this.turnOn(BIND_WITHOUT_PORT);
+    return kernel.result(kernel.c.bind(this.descriptor, addressOf(local), local.bytes.length));
+  }
+
+  private turnOn([level, option]: readonly [number, number]): void {
+    this.host.kernel.c.setsockopt(this.descriptor, level, option, [1], 4);
+  }
+
+  private failSoon(call: string, result: number, place = formatAddress(this.peer!)): void {
+    setImmediate(() => this.user?.lost(systemError(call, result, place)));
+  }
+}

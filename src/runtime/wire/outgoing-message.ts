@@ -1,0 +1,42 @@
+import type { ComputedBody } from "../../model/objects/body.js";
+
+/** A part of a message: text, bytes, or a stretch of a computed body. */
+export type Piece = string | Buffer | { body: ComputedBody; start: number; end: number };
+
+export function lengthOf(piece: Piece): number {
+  return typeof piece === "string" || Buffer.isBuffer(piece) ? piece.length : piece.end - piece.start;
+}
+
+/** A message that leaves a block at a time, so that no body is held whole. */
+export class OutgoingMessage {
+  /** The piece that it has got to, and how far into that. */
+  private index = 0;
+  private from = 0;
+
+  /** It is the first `left` bytes of `pieces`. */
+  constructor(
+    private readonly pieces: Piece[],
+    public left: number,
+  ) {}
+
+  /** Copies as many of the next bytes as fit, and says how many. They stay the next until `advance`. */
+  copyTo(block: Buffer): number {
+    const total = Math.min(block.length, this.left);
+    for (let at = 0, { index, from } = this; at < total; index++, from = 0) {
+      const piece = this.pieces[index]!;
+      const length = Math.min(lengthOf(piece) - from, total - at);
+      if (typeof piece === "string") block.write(from > 0 ? piece.slice(from) : piece, at, length, "latin1");
+      else if (Buffer.isBuffer(piece)) piece.copy(block, at, from, from + length);
+      else piece.body.copy(piece.start + from, length, block, at);
+      at += length;
+    }
+    return total;
+  }
+
+  advance(bytes: number): void {
+    this.left -= bytes;
+    this.from += bytes;
+    while (this.left > 0 && this.from >= lengthOf(this.pieces[this.index]!))
+      this.from -= lengthOf(this.pieces[this.index++]!);
+  }
+}
