@@ -1,4 +1,4 @@
-// `npm run bench` runs every part; `npm run bench -- keep-alive origin` runs those named.
+// `npm run bench` runs every part but the long `soak`; `npm run bench -- keep-alive origin` runs those named.
 import { availableParallelism, cpus } from "node:os";
 import { renderTable } from "../src/support/table.js";
 import { compareBenchmark } from "./compare.js";
@@ -9,6 +9,7 @@ import { memoryBenchmark } from "./memory.js";
 import { checkBenchmark, simulateBenchmark } from "./offline.js";
 import { mixBenchmark, openLoopBenchmark } from "./open-loop.js";
 import { pacingBenchmark } from "./pacing.js";
+import { soakBenchmark } from "./soak.js";
 import { ROUNDS, type Row } from "./support/rounds.js";
 
 const PARTS: Record<string, () => Promise<Row[]>> = {
@@ -26,9 +27,11 @@ const PARTS: Record<string, () => Promise<Row[]>> = {
   compare: compareBenchmark,
   fit: fitBenchmark,
   "fit-memory": fitMemoryBenchmark,
+  soak: soakBenchmark,
 };
 
-const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const asked =
+  process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS).filter((name) => name !== "soak");
 if (process.platform !== "linux" || availableParallelism() < 2 || asked.some((name) => !PARTS[name])) {
   console.error(
     `The benchmark needs Linux, two cores, wrk, hey and nginx. Its parts are: ${Object.keys(PARTS).join(", ")}.`,

@@ -68,10 +68,15 @@ export function cpuSeconds(pid: number): number {
   return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread), 0) / 1e9;
 }
 
-/** The most memory that a process has held so far. */
-export function peakBytes(pid: number): number {
-  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0) * 1024;
+function memoryBytes(pid: number, field: string): number {
+  const status = readFileSync(`/proc/${pid}/status`, "utf8");
+  return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)?.[1] ?? 0) * 1024;
 }
+
+export const residentBytes = (pid: number): number => memoryBytes(pid, "VmRSS");
+
+/** The most memory that a process has held so far. */
+export const peakBytes = (pid: number): number => memoryBytes(pid, "VmHWM");
 
 /** The share of one core that a process uses while `during` lasts. */
 export async function cpuShare(pid: number, during: Promise<unknown>): Promise<number> {

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -6,6 +7,7 @@ import { describe, expect, test, vi } from "vitest";
 import { BIN, freePort, polyrun, scratch, start } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
 import { onPurpose } from "../support/starvation.js";
+import { OWN_TRANSPORTS, testOnBoth } from "../support/transports.js";
 import { expectCount, expectShare, journalOf, run, startRun, workload } from "../support/workloads.js";
 
 const open = (rate, seconds, more = {}) =>
@@ -66,7 +68,7 @@ describe("robots", () => {
     expect([total.connections, total.replies, total.retries]).toEqual([3, 3, 0]);
   });
 
-  test.each(["net", "undici"])(
+  test.concurrent.each([...OWN_TRANSPORTS, "undici"])(
     "send every kind of request over %s, and ordered aborts are no errors",
     async (transport) => {
       const text = workload({
@@ -330,18 +332,45 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
     expect(result.verdict).toBe("invalid");
   });
 
-  test("running out of descriptors is foreseen, and is not charged to the proxy", async () => {
+  testOnBoth("running out of descriptors is foreseen, and is not charged to the proxy", async (transport) => {
     const proxy = await faultyProxy();
     const command = ["sh", "-c", 'ulimit -n 200 && exec "$@"', "sh", process.execPath, BIN];
     const { code, result } = await run(
       open(300, 20, { server: "xact_think = const(1500msec);" }),
-      ["--proxy", proxy.address],
+      [...transport, "--proxy", proxy.address],
       { command },
     );
     expect(code).toBe(3);
     expect(result.reasons[0]).toMatch(/file descriptors \(the limit is 200\).*ulimit -n/);
     expect(result.warnings[0]).toMatch(/needs about \d+ open sockets/);
   });
+
+  // A network of its own, with only loopback in it, lets a test set the range of ports.
+  const fewPorts =
+    'ip link set lo up && echo 40000 40039 >/proc/sys/net/ipv4/ip_local_port_range && exec "$@"';
+  const inOwnNetwork = ["-rn", "sh", "-c", fewPorts, "sh"];
+  describe.skipIf(spawnSync("unshare", [...inOwnNetwork, "true"]).status !== 0)(
+    "with 40 source ports",
+    () => {
+      const command = ["unshare", ...inOwnNetwork, process.execPath, BIN];
+      const text = open(200, 0.5, { server: "xact_think = const(700msec);" });
+
+      testOnBoth.concurrent("robots spread over loopback's addresses", async (transport) => {
+        const { total, code } = await run(text, [...transport, "--direct", "--origin", "18080"], { command });
+        expect([code, total.errors, total.unsent, total.replies > 60]).toEqual([0, {}, {}, true]);
+      });
+
+      testOnBoth.concurrent("running out of them is not charged to the proxy", async (transport) => {
+        const flags = [...transport, "--direct", "--origin", "18080", "--source", "127.0.0.1"];
+        const { result, total, code } = await run(text, flags, { command });
+        expect([code, total.errors, ...result.reasons]).toEqual([
+          3,
+          {},
+          expect.stringMatching(/out of source ports/),
+        ]);
+      });
+    },
+  );
 
   /** Stops a process for 150 ms in every 250, until it ends. */
   async function starve(pid, done) {
@@ -380,8 +409,9 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
 
   // In a block of their own, so that the start of other runs adds no lag to theirs.
   describe("after one stall", () => {
-    test.concurrent("a hiccup is owned up to, and times nothing out", async () => {
+    testOnBoth.concurrent("a hiccup is owned up to, and times nothing out", async (transport) => {
       const { result, total } = await withHiccup({ server: "xact_think = const(300msec);" }, [
+        ...transport,
         "--timeout",
         "1500ms",
       ]);
@@ -410,9 +440,10 @@ describe.skipIf(!onLinux)("polyrun's own limits", () => {
 });
 
 describe("nothing is lost", () => {
-  test.concurrent("Ctrl-C drains, saves and exits 130", async () => {
+  testOnBoth.concurrent("Ctrl-C drains, saves and exits 130", async (transport) => {
     const proxy = await faultyProxy();
     const running = startRun(open(100, 60, { server: "xact_think = const(300msec);" }), [
+      ...transport,
       "--proxy",
       proxy.address,
     ]);
@@ -423,9 +454,9 @@ describe("nothing is lost", () => {
     expect(JSON.parse(readFileSync(join(out, "result.json"), "utf8")).verdict).toBe("interrupted");
   });
 
-  test.concurrent("a second Ctrl-C does not wait", async () => {
+  testOnBoth.concurrent("a second Ctrl-C does not wait", async (transport) => {
     const proxy = await faultyProxy(() => {});
-    const running = startRun(open(100, 60), ["--proxy", proxy.address]);
+    const running = startRun(open(100, 60), [...transport, "--proxy", proxy.address]);
     await untilSeen(proxy, 5);
     running.child.kill("SIGINT");
     await sleep(300);

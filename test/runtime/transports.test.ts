@@ -3,19 +3,18 @@ import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test } from "vitest";
 import { uploadOf } from "../../src/model/objects/body.js";
-import { NetTransport } from "../../src/runtime/transport/net-transport.js";
 import { UndiciTransport } from "../../src/runtime/transport/undici-transport.js";
 import { freePort } from "../support/cli.js";
-import { connectTo } from "../support/connection.js";
+import { connectTo, eachOwnTransport } from "../support/connection.js";
 
 const OK = "HTTP/1.1 200 OK\r\nX-Mark: here\r\n";
 const cleanups = [];
 afterEach(() => cleanups.splice(0).forEach((clean) => clean()));
 
-describe.each([
-  ["net", () => new NetTransport()],
-  ["undici", () => new UndiciTransport()],
-])("the %s transport", (_, makeTransport) => {
+eachOwnTransport(transportTests);
+describe("the undici transport", () => transportTests(() => new UndiciTransport()));
+
+function transportTests(makeTransport) {
   /** A server that calls `answer` once a request's head has come. */
   async function serve(answer) {
     const peer = { received: "", connections: 0 };
@@ -139,4 +138,4 @@ describe.each([
     held.end();
     await expect.poll(() => events.idleCloses).toBe(1);
   });
-});
+}
