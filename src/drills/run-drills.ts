@@ -12,7 +12,7 @@ import { targetInfoOf } from "../runtime/config/targets.js";
 import { runPlan } from "../runtime/run.js";
 import { ProbeError } from "../runtime/setup/probe-advice.js";
 import { versionsHere } from "../runtime/setup/run-info.js";
-import { TRANSPORTS } from "../runtime/transport/transports.js";
+import { kindOf } from "../runtime/transport/transports.js";
 import { fileProblem } from "../support/file-problem.js";
 import { UserError } from "../support/user-error.js";
 import { identifyCache } from "./identify-cache.js";
@@ -97,7 +97,7 @@ export class DrillRunner {
 
   private lackOf({ plan }: CompiledWorkload): string | null {
     const { restartCommand, client } = this.settings;
-    const { throttles, label } = TRANSPORTS[client.transport];
+    const { throttles, label } = kindOf(client);
     if (hasSlowClients(plan) && !throttles)
       return `It needs a client that reads slowly, and ${label} cannot do that.`;
     if (!plan.phases.some(({ incidents }) => incidents?.restart)) return null;

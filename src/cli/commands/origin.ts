@@ -5,11 +5,12 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { listenersOf } from "../../runtime/config/placement.js";
 import { startOrigin } from "../../runtime/origin/start-origin.js";
-import { refuseUnsupported } from "../../runtime/setup/preflight.js";
+import { refuseUnsupported, refuseWithoutRing } from "../../runtime/setup/preflight.js";
 import { chooseWorkers } from "../../runtime/setup/sizing.js";
 import { formatAddress, isLocal, parseAddress } from "../../support/address.js";
 import { formatCount } from "../../support/format.js";
 import { parseQuantity } from "../../support/quantity.js";
+import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
 import type { RunFlags } from "../flags/run-flags.js";
@@ -24,6 +25,9 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .argument("<FILE>", "the workload, with the params that the robots will have")
     .option("--origin <H:P>", "serve all the workload's servers at this address")
     .option("--workers <N>", "processes that share the work (default: chosen from the load and the cores)")
+    .option("--transport <NAME>", "uring or net (default: uring where it works)", (text) =>
+      parseChoice(text, ["uring", "net"], "--transport", "a transport of the origin"),
+    )
     .option("--ignore-unsupported", "serve without the fields that polyrun does not act on")
     .addHelpText("after", "\nExample:\n  polyrun origin webaxe-1.pg --origin 127.0.0.1:18080")
     .action(serve);
@@ -44,9 +48,11 @@ async function serve(file: string, flags: RunFlags, command: Command): Promise<v
       "serve them all here with --origin HOST:PORT",
     );
   }
+  if (flags.transport === "uring")
+    refuseWithoutRing(listeners.some(({ server }) => plan.servers[server]!.tls.length > 0));
   const asked = flags.workers === undefined ? null : parseQuantity(flags.workers, "count", "--workers");
   const interrupted = once(interruptSignal(), "abort");
-  const origin = await startOrigin(plan, listeners, chooseWorkers(plan, asked));
+  const origin = await startOrigin(plan, listeners, chooseWorkers(plan, asked), flags.transport ?? null);
 
   const more = listeners.length > 1 ? ` and ${formatCount(listeners.length - 1)} more addresses` : "";
   if (origin.certificates.length > 0) {

@@ -126,7 +126,10 @@ function readClientFlags(flags: RunFlags): ClientOptions {
   if (flags.streams !== undefined && !flags.http2)
     throw new UserError("--streams applies only to HTTP/2", "add --http2");
   if (flags.http2 && (flags.transport === "undici" || flags.transport === "uring")) {
-    throw new UserError(`--transport ${flags.transport} cannot speak HTTP/2`, "leave it out, or leave out --http2");
+    throw new UserError(
+      `--transport ${flags.transport} cannot speak HTTP/2`,
+      "leave it out, or leave out --http2",
+    );
   }
   const notAnAddress = flags.source?.find((source) => isIP(source) === 0);
   if (notAnAddress !== undefined) {

@@ -1,11 +1,10 @@
 // What the origin does with a request that meets a fault.
 import { STATUS_CODES } from "node:http";
-import type { Socket } from "node:net";
 import { HEADER } from "../../http/header-names.js";
 import type { OriginFault } from "../../plan/incidents.js";
 import type { Delays } from "../timing/delays.js";
-import { BodyWriter } from "../wire/body-writer.js";
 import { lengthOf, OutgoingMessage, type Piece } from "../wire/outgoing-message.js";
+import type { ServedSocket } from "../wire/served-socket.js";
 import type { OriginAnswer } from "./answer.js";
 
 const STEPS_PER_SECOND = 20;
@@ -19,11 +18,6 @@ export function statusAnswer({ status }: OriginFault): OriginAnswer {
   };
 }
 
-export function resetConnection(socket: Socket): void {
-  if ("encrypted" in socket || socket.destroyed) socket.destroy();
-  else socket.resetAndDestroy();
-}
-
 export function altersBody({ action, bandwidth }: OriginFault): boolean {
   return action === "cut" || bandwidth !== null;
 }
@@ -32,13 +26,12 @@ export function altersBody({ action, bandwidth }: OriginFault): boolean {
 export class FaultyBody {
   /** The body bytes that have been handed to the socket. */
   sent = 0;
-  private readonly writer: BodyWriter;
   private readonly end: number;
   private readonly chunked: boolean;
 
   /** `head` lacks its framing and its last line. */
   constructor(
-    private readonly socket: Socket,
+    private readonly socket: ServedSocket,
     private readonly delays: Delays,
     private readonly fault: OriginFault,
     head: string,
@@ -48,7 +41,6 @@ export class FaultyBody {
     const length = pieces.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
     this.end = fault.action === "cut" ? Math.floor(length / 2) : length;
     this.chunked = fault.chunked && !http10;
-    this.writer = new BodyWriter(socket, () => this.goOn());
     const unstated = this.chunked ? "Transfer-Encoding: chunked" : `${HEADER.unframedCut.text}: 1`;
     this.write(
       `${head}${fault.chunked ? unstated : `Content-Length: ${length}`}\r\nConnection: close\r\n\r\n`,
@@ -65,12 +57,12 @@ export class FaultyBody {
         : [before, ...part];
     this.sent += length;
     const bytes = message.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
-    this.writer.write(new OutgoingMessage(message, bytes));
+    this.socket.write(new OutgoingMessage(message, bytes), () => this.goOn());
   }
 
   private goOn(): void {
     if (this.sent < this.end) this.delays.after(1e6 / STEPS_PER_SECOND, () => this.write(""));
-    else this.socket.destroySoon();
+    else this.socket.close();
   }
 }
 

@@ -1,4 +1,3 @@
-import type { Socket } from "node:net";
 import { httpDate } from "../../http/dates.js";
 import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
@@ -6,10 +5,10 @@ import type { TimedFault } from "../../model/objects/incident-schedule.js";
 import { CONFIRMED, orderIn } from "../../model/requests/xact-id.js";
 import { hashText, unit } from "../../support/random.js";
 import type { Delays } from "../timing/delays.js";
-import { BodyWriter } from "../wire/body-writer.js";
 import { MessageParser, type MessageSink } from "../wire/message-parser.js";
 import { lengthOf, OutgoingMessage, type Piece } from "../wire/outgoing-message.js";
-import { altersBody, FaultyBody, resetConnection, statusAnswer } from "./faulty-reply.js";
+import type { ServedSocket, ServedUser } from "../wire/served-socket.js";
+import { altersBody, FaultyBody, statusAnswer } from "./faulty-reply.js";
 import { OriginRequest } from "./origin-request.js";
 import type { Origin, PlannedReply } from "./origin.js";
 import type { OverloadMeter } from "./overload-meter.js";
@@ -22,14 +21,16 @@ export interface OriginContext {
   origin: Origin;
   delays: Delays;
   meter: OverloadMeter;
+  /** Those that are open. */
+  connections: Set<OriginConnection>;
 }
 
 /** One connection to the origin. Requests are served one at a time, in order. */
-export class OriginConnection implements MessageSink {
+export class OriginConnection implements MessageSink, ServedUser {
   /** On the wall clock, in milliseconds; Infinity while busy or without a limit. */
   closeAt = Infinity;
   private readonly parser = new MessageParser("request", this);
-  private readonly writer: BodyWriter;
+  private readonly onWritten = (): void => this.replied();
   /** How long it may idle after the reply under way; null if it then closes. */
   private idleSeconds: number | null = null;
   private request: OriginRequest | null = null;
@@ -45,17 +46,14 @@ export class OriginConnection implements MessageSink {
   private pipelined: Buffer | null = null;
 
   constructor(
-    readonly socket: Socket,
+    readonly socket: ServedSocket,
     private readonly context: OriginContext,
-  ) {
-    this.writer = new BodyWriter(socket, () => this.replied());
-  }
+  ) {}
 
-  /** `data` is valid only during the call. */
   receive(data: Buffer, end: number): void {
     let at = 0;
     this.reading = true;
-    while (at < end && !this.serving && !this.socket.destroyed) {
+    while (at < end && !this.serving && !this.socket.closed) {
       this.closeAt = Infinity;
       at = this.parser.feed(data, at, end);
       if (this.parser.done) this.serve(this.request!);
@@ -64,17 +62,17 @@ export class OriginConnection implements MessageSink {
     if (at >= end) return;
     const rest = data.subarray(at, end);
     this.pipelined = Buffer.concat(this.pipelined ? [this.pipelined, rest] : [rest]);
-    if (this.pipelined.length > MOST_PIPELINED_BYTES) this.socket.destroy();
+    if (this.pipelined.length > MOST_PIPELINED_BYTES) this.socket.reset();
   }
 
-  /** Call when the socket has closed. */
   closed(): void {
+    this.context.connections.delete(this);
     this.endCount(this.faultyBody?.sent ?? Math.max(0, this.bodyBytes - (this.outgoing?.left ?? 0)));
   }
 
   onHead(head: Head): void {
     this.request = new OriginRequest(head);
-    if (head.lists(HEADER.expect, "100-continue")) this.socket.write("HTTP/1.1 100 Continue\r\n\r\n");
+    if (head.lists(HEADER.expect, "100-continue")) this.socket.writeInterim("HTTP/1.1 100 Continue\r\n\r\n");
   }
 
   onBody(data: Buffer, start: number, end: number): void {
@@ -93,7 +91,7 @@ export class OriginConnection implements MessageSink {
     this.counted = service.counted;
     this.bodyBytes = 0;
     if (server) {
-      if (this.usesLeft === null && server.plan.nagle) this.socket.setNoDelay(false);
+      if (this.usesLeft === null && server.plan.nagle) this.socket.useNagle();
       this.usesLeft = (this.usesLeft ?? server.drawUses()) - 1;
       if (server.plan.lifetime) this.closeAt = Date.now() + server.drawLifetime() / 1000;
     }
@@ -109,12 +107,12 @@ export class OriginConnection implements MessageSink {
   private leaveUnanswered({ action, to }: TimedFault): void {
     this.endCount(0);
     this.closeAt = Infinity;
-    if (action === "refuse") resetConnection(this.socket);
-    else this.context.delays.after(to * 1e6 - Date.now() * 1000, () => resetConnection(this.socket));
+    if (action === "refuse") this.socket.reset();
+    else this.context.delays.after(to * 1e6 - Date.now() * 1000, () => this.socket.reset());
   }
 
   private reply(request: OriginRequest, service: PlannedReply): void {
-    if (this.socket.destroyed) return;
+    if (this.socket.closed) return;
     const nowMs = Date.now();
     const { fault } = service;
     const { status, headers, pieces } =
@@ -149,7 +147,8 @@ export class OriginConnection implements MessageSink {
     if (pieces) for (const piece of pieces) message.push(piece);
     this.bodyBytes = aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent;
     this.counted?.answered(parseInt(status, 10), nowMs);
-    this.writer.write((this.outgoing = new OutgoingMessage(message, head.length + this.bodyBytes)));
+    this.outgoing = new OutgoingMessage(message, head.length + this.bodyBytes);
+    this.socket.write(this.outgoing, this.onWritten);
   }
 
   private endCount(bytes: number): void {
@@ -160,7 +159,7 @@ export class OriginConnection implements MessageSink {
   private replied(): void {
     this.endCount(this.bodyBytes);
     const { socket, idleSeconds, pipelined } = this;
-    if (idleSeconds === null) return void ("encrypted" in socket ? socket.destroySoon() : socket.destroy());
+    if (idleSeconds === null) return socket.close();
     this.serving = false;
     this.parser.reset();
     this.closeAt = idleSeconds === Infinity ? Infinity : Date.now() + idleSeconds * 1000;

@@ -1,6 +1,7 @@
 import type { Server } from "node:net";
 import type { Plan } from "../../plan/plan.js";
 import { serveParent, tellParent } from "../../support/helper-process.js";
+import { RingHost } from "../uring/ring-host.js";
 import type { CountReport } from "./counts.js";
 import { OriginServer } from "./origin-server.js";
 import { Origin } from "./origin.js";
@@ -9,17 +10,19 @@ import { Tickets, type FromOriginProcess, type ToOriginProcess } from "./process
 const tell: (message: FromOriginProcess) => void = tellParent;
 
 // The parent binds the addresses and hands each over, so that several processes can share one port.
-serveParent(async ({ plan, id }: { plan: Plan; id: string }) => {
+serveParent(async ({ plan, id, triesRing }: { plan: Plan; id: string; triesRing: boolean }) => {
   const tickets = new Tickets<CountReport>();
   const origin = new Origin(plan, id, (query) =>
     tickets.ask((ticket) => tell({ type: "gather", ticket, query })),
   );
-  const server = new OriginServer(plan, origin, () => tell({ type: "limit", code: "descriptors" }));
+  const ringHost = triesRing ? RingHost.tryOpen() : null;
+  const server = new OriginServer(plan, origin, ringHost, () => tell({ type: "limit", code: "descriptors" }));
   process.on("message", (message: ToOriginProcess, bound) => {
     const { ticket } = message;
     if (message.type === "gathered") return tickets.answer(ticket, message.report);
+    // The ring's turn comes first. It may hold the results of replies that a robot has already read.
     if (message.type === "count")
-      return tell({ type: "answer", ticket, report: origin.report(message.query) });
+      return void setImmediate(() => tell({ type: "answer", ticket, report: origin.report(message.query) }));
     const options = message.tls && { ...message.tls, ticketKeys: Buffer.from(message.tls.tickets, "hex") };
     void server.listen(bound as Server, options).then(() => tell({ type: "answer", ticket }));
   });

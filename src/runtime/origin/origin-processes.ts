@@ -23,9 +23,11 @@ export class OriginProcesses {
       child.process.on("message", (message) => this.receive(child, message as FromOriginProcess));
   }
 
-  static async start(plan: Plan, count: number): Promise<OriginProcesses> {
+  static async start(plan: Plan, count: number, triesRing: boolean): Promise<OriginProcesses> {
     const id = randomBytes(8).toString("hex");
-    const starting = Array.from({ length: count }, () => startHelperProcess("origin-process", { plan, id }));
+    const starting = Array.from({ length: count }, () =>
+      startHelperProcess("origin-process", { plan, id, triesRing }),
+    );
     return new OriginProcesses(await Promise.all(starting), id);
   }
 

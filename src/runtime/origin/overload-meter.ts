@@ -1,5 +1,6 @@
 import { performance } from "node:perf_hooks";
 import { SPARE_DESCRIPTORS } from "../system/limits.js";
+import { BusyMeter } from "../timing/busy-meter.js";
 import type { OriginOverload } from "./protocol.js";
 
 export const BEAT_MS = 50;
@@ -17,7 +18,7 @@ export class OverloadMeter {
   private stalledMs = 0;
   private lastBeat = performance.now();
   private judgedAt = this.lastBeat;
-  private loopUse = performance.eventLoopUtilization();
+  private readonly busy = new BusyMeter();
 
   constructor(
     private readonly descriptorLimit: number,
@@ -31,17 +32,16 @@ export class OverloadMeter {
     this.onDescriptorsGone();
   }
 
-  /** Call every BEAT_MS. */
-  beat(): void {
+  /** Call every BEAT_MS. `spareMicros` is the time so far in which a ring has waited. */
+  beat(spareMicros: number): void {
     const now = performance.now();
     const late = now - this.lastBeat - BEAT_MS;
     this.lastBeat = now;
     if (late > LONG_STALL_MS) this.stalledMs += late;
     if (++this.beats < BEATS_JUDGED && now - this.judgedAt < BEATS_JUDGED * BEAT_MS) return;
-    const { utilization } = performance.eventLoopUtilization(this.loopUse);
+    const utilization = this.busy.share(spareMicros);
     this.overload =
       utilization > BUSIEST || this.stalledMs > MOST_STALLED * (now - this.judgedAt) ? "cpu" : null;
-    this.loopUse = performance.eventLoopUtilization();
     this.judgedAt = now;
     this.beats = this.stalledMs = 0;
   }

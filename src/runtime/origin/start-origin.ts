@@ -5,6 +5,7 @@ import type { HelperProcess } from "../../support/helper-process.js";
 import { listen } from "../../support/listen.js";
 import { certificatesIn } from "../config/pem.js";
 import type { Listener } from "../config/placement.js";
+import type { TransportName } from "../config/run-settings.js";
 import type { CountQuery, CountReport } from "./counts.js";
 import { OriginProcesses } from "./origin-processes.js";
 import { tlsOfListeners, type ListenerTls } from "./origin-tls.js";
@@ -19,15 +20,20 @@ export interface RunningOrigin {
   stop(): Promise<void>;
 }
 
-/** Starts the origin's processes. With `anyPort`, a port that is taken gives way to a free one. */
+/**
+ * Starts the origin's processes. They use io_uring where it works, unless `transport` is `net`.
+ * With `anyPort`, a port that is taken gives way to a free one.
+ */
 export async function startOrigin(
   plan: Plan,
   listeners: Listener[],
   processes: number,
+  transport: TransportName | null,
   anyPort = false,
 ): Promise<RunningOrigin> {
   const tls = await tlsOfListeners(plan, listeners);
-  const started = await OriginProcesses.start(plan, processes);
+  const triesRing = transport !== "net" && tls.includes(null);
+  const started = await OriginProcesses.start(plan, processes, triesRing);
   const stop = (): Promise<void> => started.stop();
   const bound = new Map<string, Address>();
   try {

@@ -33,7 +33,7 @@ export class HelperProcesses {
     const anyPort = !options.origin && targets.every(({ mode }) => mode === "embedded" || mode === "direct");
     const origin = options.externalOrigin
       ? null
-      : await startOrigin(plan, listeners, originProcesses, anyPort);
+      : await startOrigin(plan, listeners, originProcesses, options.client.transport, anyPort);
     for (const child of origin?.children ?? []) this.watch(child, "origin");
     this.countOrigin = origin && ((query) => origin.count(query));
     const sites = placeSites(plan, options.origin, origin?.bound ?? ((address) => address));

@@ -121,7 +121,7 @@ function refuseHiddenSecrets(plan: Plan): void {
 
 function checkTransport(plan: Plan, { client }: RunSettings, targets: Target[], warn: Warn): void {
   const { label, flag, modes, http10, throttles } = kindOf(client);
-  if (client.transport === "uring") refuseWithoutRing(plan, targets);
+  if (client.transport === "uring") refuseWithoutRing(usesTls(plan, targets));
   if (!targets.some(({ mode }) => modes.includes(mode))) {
     throw new UserError(`${flag} needs a reverse proxy`, "add --reverse https://HOST:PORT");
   }
@@ -132,9 +132,10 @@ function checkTransport(plan: Plan, { client }: RunSettings, targets: Target[], 
   if (hasHttp10 && http10 === "raised") warn(`${label} cannot send HTTP/1.0, so the robots use HTTP/1.1.`);
 }
 
-function refuseWithoutRing(plan: Plan, targets: Target[]): void {
+/** For a command that was given --transport uring. */
+export function refuseWithoutRing(needsTls: boolean): void {
   const help = "leave out --transport, and polyrun uses node:net";
-  if (usesTls(plan, targets)) throw new UserError("--transport uring cannot speak TLS", help);
+  if (needsTls) throw new UserError("--transport uring cannot speak TLS", help);
   try {
     new RingHost().close();
   } catch (error) {

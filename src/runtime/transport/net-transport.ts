@@ -61,7 +61,7 @@ class NetConnection extends Http1Connection {
   }
 
   protected writeUpload(message: OutgoingMessage): void {
-    new BodyWriter(this.socket!, () => this.written()).write(message);
+    new BodyWriter(this.socket!).write(message, () => this.written());
   }
 
   protected resume(): void {

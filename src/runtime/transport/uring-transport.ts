@@ -1,6 +1,7 @@
 import { ADDRCONFIG, lookup, type LookupAddress } from "node:dns";
 import { getDefaultAutoSelectFamilyAttemptTimeout, isIP } from "node:net";
 import type { Address } from "../../support/address.js";
+import { OPTION } from "../uring/kernel.js";
 import type { RingHost } from "../uring/ring-host.js";
 import { RingSocket, type RingSocketUser } from "../uring/ring-socket.js";
 import { OutgoingMessage } from "../wire/outgoing-message.js";
@@ -94,7 +95,7 @@ class UringConnection extends Http1Connection implements RingSocketUser {
 
   /** A name is looked up for each connection, as node:net does. */
   private dial(address: Address): void {
-    if (isIP(address.host) !== 0) return this.connectTo(address);
+    if (this.ringHost.addresses.of(address.host, address.port)) return this.connectTo(address);
     const { localAddress = "" } = this.dialing;
     const options = { all: true, hints: ADDRCONFIG, family: isIP(localAddress) } as const;
     lookup(address.host, options, (error, found) =>
@@ -126,7 +127,7 @@ class UringConnection extends Http1Connection implements RingSocketUser {
 
   /** It costs a system call, which most connections can do without. */
   private setNoDelay(): void {
-    if (this.needsNoDelay) this.socket!.setNoDelay();
+    if (this.needsNoDelay) this.socket!.setOption(OPTION.noDelay, 1);
     this.needsNoDelay = false;
   }
 }

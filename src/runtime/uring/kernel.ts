@@ -48,6 +48,9 @@ const PROTOTYPES = {
   socket: "int socket(int, int, int)",
   bind: "int bind(int, intptr_t, int)",
   setsockopt: "int setsockopt(int, int, int, const int *, int)",
+  listen: "int listen(int, int)",
+  shutdown: "int shutdown(int, int)",
+  fcntl: "int fcntl(int, int, long)",
   close: "int close(int)",
   parseAddress: "int inet_pton(int, const char *, intptr_t)",
   findLoop: "int napi_get_uv_event_loop(void *, _Out_ intptr_t *)",
@@ -55,6 +58,16 @@ const PROTOTYPES = {
   loopTimeout: "int uv_backend_timeout(intptr_t)",
   updateLoopTime: "void uv_update_time(intptr_t)",
 };
+
+/** The level and the name of each socket option. */
+export const OPTION = {
+  noDelay: [6, 1],
+  /** When on, with its time left at 0, a close resets the connection. */
+  linger: [1, 13],
+  /** Leaves the choice of a port to `connect`, which can then use one port for several destinations. */
+  bindWithoutPort: [0, 24],
+} as const;
+export type SocketOption = (typeof OPTION)[keyof typeof OPTION];
 
 const READ_WRITE = 0x3;
 const PRIVATE_ANONYMOUS = 0x22;
@@ -82,6 +95,10 @@ export class Kernel {
   must(call: string, value: number): number {
     if (value === -1) throw systemError(call, this.result(value));
     return value;
+  }
+
+  setOption(descriptor: number, [level, name]: SocketOption, value: number): void {
+    this.c.setsockopt(descriptor, level, name, [value, 0], 8);
   }
 
   /** Fresh memory, or that which a descriptor shares with the kernel. */

@@ -38,6 +38,15 @@ export class RingHost {
     process.on("exit", this.close);
   }
 
+  /** Null where io_uring cannot be used. */
+  static tryOpen(): RingHost | null {
+    try {
+      return new RingHost();
+    } catch {
+      return null;
+    }
+  }
+
   /** For the end of the thread, or when every socket has been closed. */
   readonly close = (): void => {
     if (this.closed) return;

@@ -3,21 +3,18 @@ import { formatAddress, type Address } from "../../support/address.js";
 import type { OutgoingMessage } from "../wire/outgoing-message.js";
 import type { SocketUser } from "../wire/socket-user.js";
 import { BUFFER_BYTES, type BufferWaiter } from "./buffers.js";
-import { addressOf, systemError, type Memory } from "./kernel.js";
+import { addressOf, OPTION, systemError, type Memory, type SocketOption } from "./kernel.js";
 import type { RingHost } from "./ring-host.js";
-import { Opcode, Word, type RingUser } from "./ring.js";
+import { HAS_MORE, Opcode, Word, type RingUser } from "./ring.js";
 
 const { EAGAIN, EINVAL, EMFILE, ENOBUFS } = constants.errno;
 const STREAM_CLOSE_ON_EXEC = 0x80001;
-const TCP_NO_DELAY = [6, 1] as const;
-/** Leaves the choice of a port to `connect`, which can then use one port for several destinations. */
-const BIND_WITHOUT_PORT = [0, 24] as const;
+const WRITING_SIDE = 1;
 const DONT_WAIT_NO_SIGNAL = 0x4040;
 const POLL_OUT = 4;
 const SELECT_BUFFER = 1 << 13;
 const POLL_FIRST = 1 << 16;
 const HAS_BUFFER = 1;
-const HAS_MORE_BYTES = 4;
 const MOST_DESCRIPTOR_RETRIES = 10;
 
 /** A socket has at most one operation of each kind pending. */
@@ -84,9 +81,19 @@ export class RingSocket implements RingUser, BufferWaiter {
     ring.hasWork = true;
   }
 
-  /** Turns Nagle's algorithm off. */
-  setNoDelay(): void {
-    this.turnOn(TCP_NO_DELAY);
+  /** In place of `connect`: takes over a connection that has been accepted. */
+  adopt(descriptor: number): void {
+    this.host.descriptors.add((this.descriptor = descriptor));
+    this.read(false);
+  }
+
+  setOption(option: SocketOption, value: number): void {
+    if (this.user) this.host.kernel.setOption(this.descriptor, option, value);
+  }
+
+  /** Tells the peer that nothing follows what has been written. */
+  endWriting(): void {
+    if (this.user) this.host.kernel.c.shutdown(this.descriptor, WRITING_SIDE);
   }
 
   /** One message at a time: the next may follow when the user has been told that this one is written. */
@@ -163,7 +170,7 @@ export class RingSocket implements RingUser, BufferWaiter {
     const buffer = flags >>> 16;
     const readsOn = result > 0 && this.user?.receive(receiveBuffers.all[buffer]!.bytes, result);
     if (flags & HAS_BUFFER) receiveBuffers.giveBack(buffer);
-    if (readsOn) this.read((flags & HAS_MORE_BYTES) === 0);
+    if (readsOn) this.read((flags & HAS_MORE) === 0);
     if (result > 0 || !this.user) return;
     if (result === -ENOBUFS) {
       this.awaitsBuffer = true;
@@ -221,12 +228,8 @@ export class RingSocket implements RingUser, BufferWaiter {
     const { kernel, addresses } = this.host;
     const local = addresses.of(localHost, 0);
     if (!local) return -EINVAL;
-    this.turnOn(BIND_WITHOUT_PORT);
+    this.setOption(OPTION.bindWithoutPort, 1);
     return kernel.result(kernel.c.bind(this.descriptor, addressOf(local), local.bytes.length));
-  }
-
-  private turnOn([level, option]: readonly [number, number]): void {
-    this.host.kernel.c.setsockopt(this.descriptor, level, option, [1], 4);
   }
 
   private failSoon(call: string, result: number, place = formatAddress(this.peer!)): void {

@@ -38,6 +38,9 @@ export const enum Word {
   All = 16,
 }
 
+/** A flag of a result: the socket has more bytes, or more connections. Older kernels never say so of connections. */
+export const HAS_MORE = 4;
+
 /** An operation's tag is its user's id, with the user's own number for it in these low bits. */
 const KIND_BITS = 3;
 

@@ -9,28 +9,28 @@ const block = Buffer.allocUnsafeSlow(64 * 1024);
 export class BodyWriter {
   private readonly descriptor: number;
 
-  /** `onWritten` is told when a message is out, unless the socket closes first. */
-  constructor(
-    private readonly socket: Socket,
-    private readonly onWritten: () => void,
-  ) {
+  constructor(private readonly socket: Socket) {
     this.descriptor = descriptorOf(socket);
   }
 
-  write(message: OutgoingMessage): void {
+  /** `onWritten` is told when the message is out, unless the socket closes first. */
+  write(message: OutgoingMessage, onWritten: () => void): void {
     const { socket } = this;
     if (socket.destroyed) return;
     const filled = message.copyTo(block);
     message.advance(filled);
     const written = writeAtOnce(socket, this.descriptor, block, filled);
     if (written < filled)
-      socket.write(Buffer.from(block.subarray(written, filled)), (error) => error || this.goOn(message));
-    else this.goOn(message);
+      socket.write(
+        Buffer.from(block.subarray(written, filled)),
+        (error) => error || this.goOn(message, onWritten),
+      );
+    else this.goOn(message, onWritten);
   }
 
   /** Other sockets get their turn between two blocks. */
-  private goOn(message: OutgoingMessage): void {
-    if (message.left > 0) setImmediate(() => this.write(message));
-    else this.onWritten();
+  private goOn(message: OutgoingMessage, onWritten: () => void): void {
+    if (message.left > 0) setImmediate(() => this.write(message, onWritten));
+    else onWritten();
   }
 }

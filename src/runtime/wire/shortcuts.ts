@@ -12,8 +12,8 @@ function handleOf(owner: Socket | Server): Handle | null | undefined {
   return (owner as { _handle?: Handle | null })._handle;
 }
 
-/** The descriptor of a connected plain socket, for `writeAtOnce`; -1 if there is none to be had. */
-export function descriptorOf(socket: Socket): number {
+/** The descriptor of a connected plain socket, or of a listening server; -1 if there is none to be had. */
+export function descriptorOf(socket: Socket | Server): number {
   return "encrypted" in socket ? -1 : (handleOf(socket)?.fd ?? -1);
 }
 

@@ -32,10 +32,5 @@ export async function openClients(setup: WorkerSetup): Promise<WorkerClients> {
 function openRing({ plan, routing, client }: WorkerSetup): RingHost | null {
   if (client.transport === "uring") return new RingHost();
   // If one target needs TLS, all use node:net, so that compared proxies are treated alike.
-  if (client.transport !== null || usesTls(plan, routing.targets)) return null;
-  try {
-    return new RingHost();
-  } catch {
-    return null;
-  }
+  return client.transport !== null || usesTls(plan, routing.targets) ? null : RingHost.tryOpen();
 }

@@ -1,7 +1,7 @@
-import { performance } from "node:perf_hooks";
 import { formatMs, plural } from "../../support/format.js";
 import type { OriginOverload } from "../origin/protocol.js";
 import { limitReason } from "../system/limits.js";
+import { BusyMeter } from "../timing/busy-meter.js";
 import type { Pacer } from "../timing/pacer.js";
 
 const WINDOW_MICROS = 1e6;
@@ -64,8 +64,7 @@ export class WorkerHealth {
   private busyWindows = 0;
   private loadedWindows = 0;
   private window = { from: 0, sent: 0, ended: 0, late: 0, stalled: 0, originReplies: 0, overloaded: 0 };
-  private loopUse = performance.eventLoopUtilization();
-  private spareBefore = 0;
+  private readonly busy = new BusyMeter();
   private sent = 0;
   private late = 0;
   private worstMicros = 0;
@@ -159,7 +158,7 @@ export class WorkerHealth {
     this.sent += sent;
     this.late += late;
     this.window = { from: now, sent: 0, ended: 0, late: 0, stalled: 0, originReplies: 0, overloaded: 0 };
-    const busy = this.busyShare() > BUSIEST;
+    const busy = this.busy.share(this.pacer?.spareMicros ?? 0) > BUSIEST;
     if (busy) this.busyWindows++;
     if (sent > 0) this.loadedWindows++;
     // Behind a limit on connections, a worker that cannot keep up is never late: its requests only queue.
@@ -170,15 +169,6 @@ export class WorkerHealth {
       this.reports.invalid("lag", LAGGED[this.load]);
     }
     if (this.overloaded.add(overloaded > originReplies / 2, seconds)) this.reportOverload();
-  }
-
-  /** Since the last call. */
-  private busyShare(): number {
-    const { active, idle } = performance.eventLoopUtilization(this.loopUse);
-    const spare = (this.pacer?.spareMicros ?? 0) - this.spareBefore;
-    this.loopUse = performance.eventLoopUtilization();
-    this.spareBefore += spare;
-    return (active - spare / 1000) / (active + idle);
   }
 
   private reportOverload(): void {
