@@ -146,8 +146,8 @@ export class OriginConnection implements MessageSink, ServedUser {
     const message: Piece[] = [head];
     if (pieces) for (const piece of pieces) message.push(piece);
     this.bodyBytes = aborts ? Math.floor(unit(hashText(request.id)) * sent) : sent;
-    this.counted?.answered(parseInt(status, 10), nowMs);
-    this.outgoing = new OutgoingMessage(message, head.length + this.bodyBytes);
+    this.counted?.answered(status === "200 OK" ? 200 : parseInt(status, 10), nowMs);
+    this.outgoing = new OutgoingMessage(message, head.length + this.bodyBytes, this.idleSeconds === null);
     this.socket.write(this.outgoing, this.onWritten);
   }
 

@@ -11,6 +11,7 @@ const { EAGAIN, EINVAL, EMFILE, ENOBUFS } = constants.errno;
 const STREAM_CLOSE_ON_EXEC = 0x80001;
 const WRITING_SIDE = 1;
 const DONT_WAIT_NO_SIGNAL = 0x4040;
+const MORE_FOLLOWS = 0x8000;
 const POLL_OUT = 4;
 const SELECT_BUFFER = 1 << 13;
 const POLL_FIRST = 1 << 16;
@@ -132,7 +133,9 @@ export class RingSocket implements RingUser, BufferWaiter {
     ring.entries[at + Word.AddressLow] = buffer.low;
     ring.entries[at + Word.AddressHigh] = buffer.high;
     ring.entries[at + Word.Length] = this.sendBytes;
-    ring.entries[at + Word.Flags] = DONT_WAIT_NO_SIGNAL;
+    // The last bytes wait for the close, and share a packet with it.
+    const closes = message.isLast && this.sendBytes === message.left;
+    ring.entries[at + Word.Flags] = DONT_WAIT_NO_SIGNAL | (closes ? MORE_FOLLOWS : 0);
     ring.hasWork = true;
     return true;
   }

@@ -13,10 +13,11 @@ export class OutgoingMessage {
   private index = 0;
   private from = 0;
 
-  /** It is the first `left` bytes of `pieces`. */
+  /** It is the first `left` bytes of `pieces`. `isLast` promises that the socket is closed once it is written. */
   constructor(
     private readonly pieces: Piece[],
     public left: number,
+    readonly isLast = false,
   ) {}
 
   /** Copies as many of the next bytes as fit, and says how many. They stay the next until `advance`. */
