@@ -1,23 +1,48 @@
-const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => String(value).padStart(2, "0"));
 const DAY = 86_400;
-const SLOTS = 1024;
 const LATEST = 253_402_300_799;
 
-// Date.prototype.toUTCString takes a microsecond, and a reply can hold three dates.
-const slotDay = new Int32Array(SLOTS).fill(-1);
-const slotText = new Array<string>(SLOTS).fill("");
+// Date.prototype.toUTCString takes a microsecond, and a reply can hold three dates. The text is made from
+// character codes, because a string that is joined from parts has to be copied before it can be compared.
+const codes = [...Buffer.from("Thu, 01 Jan 1970 00:00:00 GMT")];
+const WEEKDAYS_FROM_THURSDAY = Buffer.from("ThuFriSatSunMonTueWed");
+const MONTHS_FROM_MARCH = Buffer.from("MarAprMayJunJulAugSepOctNovDecJanFeb");
+const latest = { time: NaN, text: "" };
 
 /** Whole seconds since 1970 as HTTP writes them. */
 export function httpDate(time: number): string {
+  if (time === latest.time) return latest.text;
   const seconds = Math.min(time, LATEST);
-  const day = Math.floor(seconds / DAY);
-  const slot = day % SLOTS;
-  if (slotDay[slot] !== day) {
-    slotDay[slot] = day;
-    slotText[slot] = new Date(day * DAY * 1000).toUTCString().slice(0, 17);
-  }
+  const day = Math.floor(seconds / DAY) | 0;
   const rest = (seconds - day * DAY) | 0;
-  return `${slotText[slot]}${TWO_DIGITS[(rest / 3600) | 0]}:${TWO_DIGITS[((rest / 60) | 0) % 60]}:${TWO_DIGITS[rest % 60]} GMT`;
+  writeDay(day);
+  writeTwoDigits(17, (rest / 3600) | 0);
+  writeTwoDigits(20, ((rest / 60) | 0) % 60);
+  writeTwoDigits(23, rest % 60);
+  latest.time = time;
+  return (latest.text = String.fromCharCode(...codes));
+}
+
+/** Counts from 1 March of the year 0. A year then ends with its leap day, and its months follow a pattern. */
+function writeDay(since1970: number): void {
+  const days = since1970 + 719_468;
+  const century = ((4 * days + 3) / 146_097) | 0;
+  const quartersInCentury = ((4 * days + 3) % 146_097) | 3;
+  const dayOfYear = (quartersInCentury % 1461) >> 2;
+  const month = ((5 * dayOfYear + 2) / 153) | 0;
+  const year = 100 * century + ((quartersInCentury / 1461) | 0) + (month >= 10 ? 1 : 0);
+  const weekday = (days + 6) % 7;
+  for (let at = 0; at < 3; at++) {
+    codes[at] = WEEKDAYS_FROM_THURSDAY[3 * weekday + at]!;
+    codes[8 + at] = MONTHS_FROM_MARCH[3 * month + at]!;
+  }
+  writeTwoDigits(5, dayOfYear - (((153 * month + 2) / 5) | 0) + 1);
+  writeTwoDigits(12, (year / 100) | 0);
+  writeTwoDigits(14, year % 100);
+}
+
+function writeTwoDigits(at: number, value: number): void {
+  codes[at] = 48 + ((value / 10) | 0);
+  codes[at + 1] = 48 + (value % 10);
 }
 
 // The three forms of an HTTP date (RFC 9110, 5.6.7). Date.parse would accept much else, even "0".

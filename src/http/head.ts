@@ -1,6 +1,14 @@
 import { HASH_START, hashStep, type HeaderName } from "./header-names.js";
 
-const [TAB, LF, CR, SPACE, COLON] = [9, 10, 13, 32, 58] as const;
+// An enum is compiled into the code. A constant would be read from memory for each byte.
+const enum Byte {
+  Tab = 9,
+  LF = 10,
+  CR = 13,
+  Space = 32,
+  Zero = 48,
+  Colon = 58,
+}
 
 const IS_TOKEN = new Uint8Array(256).map((_, code) =>
   Number(/[!#$%&'*+.^_`|~\w-]/.test(String.fromCharCode(code))),
@@ -17,36 +25,43 @@ export class Head {
   text = "";
   /** Where the start line ends in `text`. */
   lineEnd = 0;
+  /** The status of a reply; NaN if the start line is not a status line. */
+  status = NaN;
+  /** The same head as bytes, which are quicker to compare than text, and where it starts in them. */
+  private bytes: Buffer = Buffer.alloc(0);
+  private start = 0;
   private count = 0;
   /** For each header: the hash of its name, and the start and end of its value. */
   private fields = new Int32Array(3 * 32);
+  /** A bit for the low five of each name's hash. Most searches are for a header that is not there. */
+  private present = 0;
 
   /** Gives the position after the blank line, or INCOMPLETE, or MALFORMED. */
-  parse(data: Buffer, start: number, end: number): number {
+  parse(data: Buffer, from: number, to: number): number {
+    const start = from | 0;
+    const end = to | 0;
+    const isToken = IS_TOKEN;
     let at = start;
-    while (at < end && data[at] !== LF) at++;
-    this.lineEnd = (data[at - 1] === CR ? at - 1 : at) - start;
-    this.count = 0;
+    while (at < end && data[at] !== Byte.LF) at++;
+    this.lineEnd = (at > start && data[at - 1] === Byte.CR ? at - 1 : at) - start;
+    this.count = this.present = 0;
     for (at++; at < end; at++) {
-      if (data[at] === CR) {
+      if (data[at] === Byte.CR) {
         if (++at === end) break;
-        if (data[at] !== LF) return MALFORMED;
+        if (data[at] !== Byte.LF) return MALFORMED;
       }
-      if (data[at] === LF) {
-        this.text = data.toString("latin1", start, at + 1);
-        return at + 1;
-      }
+      if (data[at] === Byte.LF) return this.complete(data, start, at + 1);
       const nameStart = at;
-      let hash = HASH_START;
-      while (at < end && IS_TOKEN[data[at]!] === 1) hash = hashStep(hash, data[at++]!);
+      let hash = HASH_START | 0;
+      while (at < end && isToken[data[at]!] === 1) hash = hashStep(hash, data[at++]!);
       if (at === end) break;
-      if (data[at] !== COLON || at === nameStart) return MALFORMED;
+      if (data[at] !== Byte.Colon || at === nameStart) return MALFORMED;
       do at++;
-      while (at < end && (data[at] === SPACE || data[at] === TAB));
+      while (at < end && (data[at] === Byte.Space || data[at] === Byte.Tab));
       const valueStart = at;
-      while (at < end && data[at] !== LF) at++;
+      while (at < end && data[at] !== Byte.LF) at++;
       let valueEnd = at;
-      while (valueEnd > valueStart && data[valueEnd - 1]! <= SPACE) valueEnd--;
+      while (valueEnd > valueStart && data[valueEnd - 1]! <= Byte.Space) valueEnd--;
       this.addField(hash, valueStart - start, valueEnd - start);
     }
     return INCOMPLETE;
@@ -57,16 +72,13 @@ export class Head {
     return this.parse(Buffer.from(text, "latin1"), 0, text.length) > 0;
   }
 
-  /** The status of a reply; NaN if the start line is not a status line. */
-  get status(): number {
-    const { text, lineEnd } = this;
-    const wellFormed =
-      lineEnd >= 12 &&
-      text.startsWith("HTTP/") &&
-      text.charCodeAt(8) === SPACE &&
-      (lineEnd === 12 || text.charCodeAt(12) === SPACE);
-    const status = wellFormed ? this.digits(9, 12) : NaN;
-    return status >= 100 ? status : NaN;
+  /** Whether `text` stands at this place in the head. */
+  reads(text: string, place: number): boolean {
+    const { bytes } = this;
+    const from = this.start + place;
+    if (place < 0 || place + text.length > this.text.length) return false;
+    for (let at = 0; at < text.length; at++) if (bytes[from + at] !== text.charCodeAt(at)) return false;
+    return true;
   }
 
   has(name: HeaderName): boolean {
@@ -88,18 +100,22 @@ export class Head {
   /** Whether some line of that name has exactly this value. */
   holds(name: HeaderName, value: string): boolean {
     for (let at = this.find(name, 0); at >= 0; at = this.find(name, at + 3)) {
-      if (this.fields[at + 2]! - this.fields[at + 1]! === value.length && this.valueAt(at) === value)
-        return true;
+      if (this.valueIs(at, value)) return true;
     }
     return false;
+  }
+
+  /** The same as `get(name) === value`, without making a string. */
+  firstIs(name: HeaderName, value: string): boolean {
+    const at = this.find(name, 0);
+    return at >= 0 && this.valueIs(at, value);
   }
 
   /** Whether a list header holds `token`, which is in lower case. */
   lists(name: HeaderName, token: string): boolean {
     for (let at = this.find(name, 0); at >= 0; at = this.find(name, at + 3)) {
-      if (this.fields[at + 2]! - this.fields[at + 1]! < token.length) continue;
-      const value = this.valueAt(at).toLowerCase();
-      if (value === token || (value.includes(token) && tokensOf(value).includes(token))) return true;
+      if (this.valueIs(at, token)) return true;
+      if (this.mayHold(at, token) && tokensOf(this.valueAt(at)).includes(token)) return true;
     }
     return false;
   }
@@ -115,18 +131,48 @@ export class Head {
     return value;
   }
 
+  private complete(data: Buffer, start: number, end: number): number {
+    const { lineEnd } = this;
+    this.bytes = data;
+    this.start = start;
+    this.text = data.toString("latin1", start, end);
+    const isStatusLine =
+      lineEnd >= 12 &&
+      this.reads("HTTP/", 0) &&
+      data[start + 8] === Byte.Space &&
+      (lineEnd === 12 || data[start + 12] === Byte.Space);
+    const status = isStatusLine ? this.digits(9, 12) : NaN;
+    this.status = status >= 100 ? status : NaN;
+    return end;
+  }
+
   private digits(start: number, end: number): number {
     let value = start < end && end - start < 16 ? 0 : NaN;
     for (let at = start; at < end; at++) {
-      const digit = this.text.charCodeAt(at) - 48;
+      const digit = this.bytes[this.start + at]! - Byte.Zero;
       value = digit >= 0 && digit <= 9 ? value * 10 + digit : NaN;
     }
     return value;
   }
 
   private find({ hash }: HeaderName, from: number): number {
+    if ((this.present & (1 << hash)) === 0) return -1;
     for (let at = from; at < this.count; at += 3) if (this.fields[at] === hash) return at;
     return -1;
+  }
+
+  private valueIs(at: number, value: string): boolean {
+    const start = this.fields[at + 1]!;
+    return this.fields[at + 2]! - start === value.length && this.reads(value, start);
+  }
+
+  /** False if the value surely lacks `token`, as its first letter is nowhere that it could start. */
+  private mayHold(at: number, token: string): boolean {
+    const first = token.charCodeAt(0) | 32;
+    const last = this.start + this.fields[at + 2]! - token.length;
+    for (let place = this.start + this.fields[at + 1]!; place <= last; place++)
+      if ((this.bytes[place]! | 32) === first) return true;
+    return false;
   }
 
   private valueAt(at: number): string {
@@ -139,6 +185,7 @@ export class Head {
       grown.set(this.fields);
       this.fields = grown;
     }
+    this.present |= 1 << hash;
     this.fields[this.count++] = hash;
     this.fields[this.count++] = start;
     this.fields[this.count++] = end;

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { mix, Random } from "../../support/random.js";
-import { hex8 } from "./hex.js";
+import { codesFor, writeHex8 } from "./hex.js";
 import type { UrlSpace } from "./url-space.js";
 import { USER_LINE_BYTES, userLine } from "./users.js";
 import type { WebObject } from "./web-object.js";
@@ -89,9 +89,14 @@ export class ComputedBody {
   }
 }
 
+const stampCodes = [...codesFor(STAMP_BYTES - 1), "\n".charCodeAt(0)];
+
 /** The stamp names object and version, then checks itself: damage cannot pass for another object's stamp. */
 function stampOf(name: number, version: number): string {
-  return `${hex8(name)}${hex8(version)}${hex8(mix(name, version))}\n`;
+  writeHex8(stampCodes, 0, name);
+  writeHex8(stampCodes, 8, version);
+  writeHex8(stampCodes, 16, mix(name, version));
+  return String.fromCharCode(...stampCodes);
 }
 
 export function isStamp(text: string): boolean {

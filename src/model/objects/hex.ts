@@ -1,34 +1,30 @@
-// Number.prototype.toString(16) is slow enough to show in a profile of the robots.
-function digit(value: number, shift: number): number {
-  const nibble = (value >>> shift) & 15;
-  return nibble + 48 + (((9 - nibble) >> 31) & 39);
+// Number.prototype.toString(16) is slow enough to show in a profile of the robots. So is joining strings, as
+// the result has to be copied before it can be compared. These make each string at once, from character codes.
+
+/** Codes to write a string of this length into, again and again. */
+export function codesFor(length: number): number[] {
+  return Array.from({ length }, () => 48);
 }
 
-/** A 32-bit value as eight digits. */
+/** Writes a 32-bit value as eight digits. */
+export function writeHex8(codes: number[], at: number, value: number): void {
+  for (let place = 0; place < 8; place++) {
+    const nibble = (value >>> (28 - 4 * place)) & 15;
+    codes[at + place] = nibble + 48 + (((9 - nibble) >> 31) & 39);
+  }
+}
+
+const eight = codesFor(8);
+const fourteen = codesFor(14);
+
 export function hex8(value: number): string {
-  return String.fromCharCode(
-    digit(value, 28),
-    digit(value, 24),
-    digit(value, 20),
-    digit(value, 16),
-    digit(value, 12),
-    digit(value, 8),
-    digit(value, 4),
-    digit(value, 0),
-  );
+  writeHex8(eight, 0, value);
+  return String.fromCharCode(...eight);
 }
 
 /** A whole number below 2^52 as fourteen digits. */
 export function hex14(value: number): string {
-  const high = (value / 2 ** 32) | 0;
-  return (
-    String.fromCharCode(
-      48,
-      digit(high, 16),
-      digit(high, 12),
-      digit(high, 8),
-      digit(high, 4),
-      digit(high, 0),
-    ) + hex8(value | 0)
-  );
+  writeHex8(fourteen, 0, ((value / 2 ** 32) & 0xfffff) << 8);
+  writeHex8(fourteen, 6, value | 0);
+  return String.fromCharCode(...fourteen);
 }

@@ -28,7 +28,7 @@ export class HeaderPolicy {
 
   /** Whether any change to the header passes without remark. */
   allows({ hash }: HeaderName): boolean {
-    return this.allowed.has(hash);
+    return this.allowed.size > 0 && this.allowed.has(hash);
   }
 
   /** Whether this change is a `rewritten-header` violation, and not an error. */

@@ -127,7 +127,7 @@ export class ReplyCheck {
   /** Without an id, the origin's log will tell where the reply came from. */
   private identify(head: Head): ReplyProblem | null {
     const { id, request, date, headerPolicy } = this.asked;
-    const echoed = head.get(HEADER.xact);
+    const echoed = head.firstIs(HEADER.xact, id) ? id : head.get(HEADER.xact);
     if (echoed === id) this.source = "origin";
     else if (echoed === id + CONFIRMED) this.source = this.status === 304 ? "origin" : "revalidated";
     else if (echoed === NO_ID || echoed === NO_ID + CONFIRMED) return null;

@@ -31,6 +31,8 @@ export interface WrittenRequest extends WireRequest {
 /** Words the requests of one kind of robot. */
 export class RequestWriter {
   private readonly standingLines: string;
+  /** By site: the headers up to the id. */
+  private readonly openings: (string | undefined)[] = [];
   private readonly custom: Header[];
   private readonly acceptEncoding: string | undefined;
   private readonly usualAcceptEncoding: string | undefined;
@@ -69,7 +71,10 @@ export class RequestWriter {
     // A range of a compressed variant cannot be decoded, so, like a browser, a robot does not ask for one.
     let acceptEncoding = request.range === null ? this.acceptEncoding : undefined;
 
-    let headers = `Host: ${kept?.host ?? authority}\r\n${this.standingLines}X-Xact: ${id}\r\n`;
+    const opening = kept?.host
+      ? this.openingFor(kept.host)
+      : (this.openings[object.site] ??= this.openingFor(authority));
+    let headers = opening + id + "\r\n";
     if (kept) headers += `X-Object: ${kept.name}\r\n`;
     if (acceptEncoding !== undefined) headers += `Accept-Encoding: ${acceptEncoding}\r\n`;
     if (!request.semantics.plain || request.range !== null) headers += this.typeLines(request, date);
@@ -99,6 +104,11 @@ export class RequestWriter {
       badPassword,
       keptName: kept && kept.name,
     };
+  }
+
+  /** Unlike a template, `join` gives a string in one piece, which is quicker to copy into each request. */
+  private openingFor(host: string): string {
+    return ["Host: ", host, "\r\n", this.standingLines, "X-Xact: "].join("");
   }
 
   private typeLines({ semantics, object, range }: WorkloadRequest, date: number): string {

@@ -61,6 +61,6 @@ export interface Transport {
 }
 
 export function requestText({ method, target, version, headers, body }: WireRequest, more = ""): string {
-  const length = body ? `Content-Length: ${body.size}\r\n` : "";
-  return `${method} ${target} HTTP/${version}\r\n${headers}${length}${more}\r\n`;
+  const ending = body ? `Content-Length: ${body.size}\r\n${more}\r\n` : more + "\r\n";
+  return method + " " + target + (version === "1.1" ? " HTTP/1.1\r\n" : " HTTP/1.0\r\n") + headers + ending;
 }

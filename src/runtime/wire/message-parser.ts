@@ -28,6 +28,10 @@ const enum State {
 
 const head = new Head();
 
+function says(token: string): boolean {
+  return head.lists(HEADER.connection, token) || head.lists(HEADER.proxyConnection, token);
+}
+
 /** Reads one HTTP/1.x message at a time, from pieces split at any byte. */
 export class MessageParser {
   /** Whether the connection may carry another message. Set with the head. */
@@ -123,14 +127,12 @@ export class MessageParser {
     const isReply = this.kind === "reply";
     const status = isReply ? head.status : 0;
     const versionAt = isReply ? 0 : head.lineEnd - 8;
-    if (Number.isNaN(status) || status === 101 || !head.text.startsWith("HTTP/1.", versionAt)) {
+    if (Number.isNaN(status) || status === 101 || !head.reads("HTTP/1.", versionAt)) {
       return void this.fail(`the first line is ${excerpt(head.text.slice(0, head.lineEnd))}`, 0);
     }
     if (isReply && status < 200) return;
 
     const persistent = head.text.charCodeAt(versionAt + 7) !== 48;
-    const says = (token: string): boolean =>
-      head.lists(HEADER.connection, token) || head.lists(HEADER.proxyConnection, token);
     this.keepAlive = !says("close") && (persistent || says("keep-alive"));
     this.overhead = 0;
 
