@@ -1,10 +1,11 @@
 // CPU time per request, of the robots and of the origin. Waiting for a slow server costs a generator
 // CPU too, so wrk runs against both our origin and nginx, and its better figure is the yardstick.
-import { runPeer, runRobots, startNginx, startOrigin, workloadPath } from "./support/players.js";
+import { runPeer, runRobots, startHttp2Cache, startNginx, startOrigin, workloadPath } from "./support/players.js";
 import { releasedPolyrun } from "./support/released.js";
 import { alternate, costRow, type Row } from "./support/rounds.js";
 
 const PLAIN = workloadPath("plain.pg");
+const URING = ["--transport", "uring"];
 const micros = async (load: Promise<{ micros: number }>): Promise<number> => (await load).micros;
 
 type Servers = Awaited<ReturnType<typeof startServers>>;
@@ -27,17 +28,17 @@ export async function keepAliveBenchmark(): Promise<Row[]> {
   const cost = await costsOf(({ origin, nginx }) => ({
     wrk: () => micros(runPeer("wrk", origin.url)),
     wrkOnNginx: () => micros(runPeer("wrk", nginx.url)),
-    polyrun: () => micros(runRobots(origin, [PLAIN])),
-    bare: () => micros(runPeer("bare", origin.url)),
+    polyrun: () => micros(runRobots(origin, [PLAIN, ...URING])),
+    net: () => micros(runRobots(origin, [PLAIN, "--transport", "net"])),
     undici: () => micros(runRobots(origin, [PLAIN, "--transport", "undici"])),
     hey: () => micros(runPeer("hey", origin.url)),
     autocannon: () => micros(runPeer("autocannon", origin.url)),
   }));
   const wrk = Math.min(cost.wrk, cost.wrkOnNginx);
   return [
-    costRow("Robot CPU per request, keep-alive", cost.polyrun, "wrk", wrk, 1.4),
+    costRow("Robot CPU per request, keep-alive", cost.polyrun, "wrk", wrk, 1),
+    costRow("  with --transport net", cost.net, "wrk", wrk),
     costRow("  with --transport undici", cost.undici, "wrk", wrk),
-    costRow("  a bare node:net loop", cost.bare, "wrk", wrk),
     costRow("  hey", cost.hey, "wrk", wrk),
     costRow("  autocannon", cost.autocannon, "wrk", wrk),
   ];
@@ -59,20 +60,29 @@ export async function connectBenchmark(): Promise<Row[]> {
   const cost = await costsOf(({ origin, nginx }) => ({
     wrk: () => micros(runPeer("wrk", origin.url, true)),
     wrkOnNginx: () => micros(runPeer("wrk", nginx.url, true)),
-    polyrun: () => micros(runRobots(origin, [PLAIN, "--uses", 1])),
-    bare: () => micros(runPeer("bare", origin.url, true)),
-    reuse: () => micros(runPeer("reuse", origin.url)),
-    handles: () => micros(runPeer("handles", origin.url)),
+    polyrun: () => micros(runRobots(origin, [PLAIN, "--uses", 1, ...URING])),
+    net: () => micros(runRobots(origin, [PLAIN, "--uses", 1, "--transport", "net"])),
     hey: () => micros(runPeer("hey", origin.url, true)),
   }));
   const wrk = Math.min(cost.wrk, cost.wrkOnNginx);
   return [
-    costRow("Robot CPU per request, a connection each", cost.polyrun, "wrk", wrk, 2.3),
-    costRow("  a bare node:net loop", cost.bare, "wrk", wrk),
-    costRow("  the same, reusing Socket objects", cost.reuse, "wrk", wrk),
-    costRow("  the same, on libuv handles alone", cost.handles, "wrk", wrk),
+    costRow("Robot CPU per request, a connection each", cost.polyrun, "wrk", wrk, 0.9),
+    costRow("  with --transport net", cost.net, "wrk", wrk),
     costRow("  hey", cost.hey, "wrk", wrk),
   ];
+}
+
+/** Both ask one cache for one object again and again, with one stream on each connection. */
+export async function http2Benchmark(): Promise<Row[]> {
+  const origin = await startOrigin([PLAIN]);
+  const cache = await startHttp2Cache(origin);
+  const flags = ["--reverse", `https://127.0.0.1:${cache.port}`, "--http2", "--insecure"];
+  const cost = await alternate({
+    h2load: () => micros(runPeer("h2load", cache.url)),
+    polyrun: () => micros(runRobots(origin, [PLAIN, "--set", "user.recurrence=100%", ...flags])),
+  });
+  await Promise.all([origin.stop(), cache.stop()]);
+  return [costRow("Robot CPU per request, HTTP/2 over TLS", cost.polyrun, "h2load", cost.h2load, 2.5)];
 }
 
 export async function originBenchmark(): Promise<Row[]> {

@@ -2,7 +2,7 @@
 import { availableParallelism, cpus } from "node:os";
 import { renderTable } from "../src/support/table.js";
 import { compareBenchmark } from "./compare.js";
-import { connectBenchmark, keepAliveBenchmark, originBenchmark, releaseBenchmark } from "./cpu.js";
+import { connectBenchmark, http2Benchmark, keepAliveBenchmark, originBenchmark, releaseBenchmark } from "./cpu.js";
 import { fitBenchmark, fitMemoryBenchmark } from "./fit.js";
 import { logsBenchmark } from "./logs.js";
 import { memoryBenchmark } from "./memory.js";
@@ -16,6 +16,7 @@ const PARTS: Record<string, () => Promise<Row[]>> = {
   "keep-alive": keepAliveBenchmark,
   release: releaseBenchmark,
   connect: connectBenchmark,
+  http2: http2Benchmark,
   mix: mixBenchmark,
   origin: originBenchmark,
   "open-loop": openLoopBenchmark,
@@ -34,7 +35,7 @@ const asked =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS).filter((name) => name !== "soak");
 if (process.platform !== "linux" || availableParallelism() < 2 || asked.some((name) => !PARTS[name])) {
   console.error(
-    `The benchmark needs Linux, two cores, wrk, hey and nginx. Its parts are: ${Object.keys(PARTS).join(", ")}.`,
+    `The benchmark needs Linux, two cores, wrk, hey, h2load and nginx. Its parts are: ${Object.keys(PARTS).join(", ")}.`,
   );
   process.exit(2);
 }

@@ -45,11 +45,11 @@ export async function openLoopBenchmark(): Promise<Row[]> {
   await origin.stop();
   const value = `${(held / wrk).toFixed(2)} x wrk (${formatCount(held)} req/s against ${formatCount(wrk)})`;
   return [
-    { measure: "Open-loop rate held within 1%", value, target: "at least 0.5 x", met: held >= wrk / 2 },
+    { measure: "Open-loop rate held within 1%", value, target: "at least 0.7 x", met: held >= 0.7 * wrk },
   ];
 }
 
-/** Below its highest rate a robot spends spare time on being punctual, so the cost is taken at that rate. */
+/** Below its highest rate a robot sleeps and wakes for each request, so the cost is taken at that rate. */
 export async function mixBenchmark(): Promise<Row[]> {
   const mix = workloadPath("mix.pg");
   const [plainOrigin, mixOrigin] = [await startOrigin([PLAIN]), await startOrigin([mix])];
@@ -70,7 +70,7 @@ export async function mixBenchmark(): Promise<Row[]> {
   });
   await Promise.all([plainOrigin.stop(), mixOrigin.stop()]);
   return [
-    costRow("Robot CPU per request, WebAxe-1 mix", cost.mix, "plain", cost.plain, 1.3),
+    costRow("Robot CPU per request, WebAxe-1 mix", cost.mix, "plain", cost.plain, 1.6),
     {
       measure: "  the rate held with that mix",
       value: `${formatCount(held)} req/s; ${formatCount(median(achieved))} while timed`,

@@ -1,4 +1,5 @@
 // The programs that the benchmark measures, each started the same way every time.
+import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -30,27 +31,40 @@ export async function startOrigin(words: (string | number)[], polyrun = POLYRUN)
   return { port, pid: childrenOf(origin.pid)[0]!, url, stop: () => origin.stop() };
 }
 
+/** One nginx worker that serves a file. */
 export async function startNginx(): Promise<Server> {
+  writeFileSync(join(SCRATCH, "file"), "x".repeat(REPLY_BYTES));
+  const nginx = await startNginxWith((port) => `server { listen 127.0.0.1:${port}; root ${SCRATCH}; }`);
+  return { ...nginx, url: `http://127.0.0.1:${nginx.port}/file` };
+}
+
+/** One that caches an origin's replies, and speaks HTTP/2 over TLS. */
+export async function startHttp2Cache(origin: Server): Promise<Server> {
+  const request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=bench -keyout key.pem -out cert.pem";
+  execFileSync("openssl", request.split(" "), { cwd: SCRATCH, stdio: "ignore" });
+  const nginx = await startNginxWith(
+    (port) => `proxy_cache_path ${SCRATCH}/cache keys_zone=all:1m; open_file_cache max=100;
+      server { listen 127.0.0.1:${port} ssl http2; ssl_protocols TLSv1.3;
+        ssl_certificate ${SCRATCH}/cert.pem; ssl_certificate_key ${SCRATCH}/key.pem;
+        location / { proxy_pass http://127.0.0.1:${origin.port}; proxy_cache all; } }`,
+  );
+  return { ...nginx, url: `https://127.0.0.1:${nginx.port}${new URL(origin.url).pathname}` };
+}
+
+async function startNginxWith(serverAt: (port: number) => string): Promise<Omit<Server, "url">> {
   const port = await freePort();
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (kind) => `${kind}_temp_path ${SCRATCH};`,
   );
-  writeFileSync(join(SCRATCH, "file"), "x".repeat(REPLY_BYTES));
   writeFileSync(
     join(SCRATCH, "nginx.conf"),
     `daemon off; master_process off; pid ${SCRATCH}/nginx.pid; error_log stderr notice; events {}
      http { access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000000; ${temporary.join(" ")}
-       server { listen 127.0.0.1:${port}; root ${SCRATCH}; } }`,
+       ${serverAt(port)} }`,
   );
-  const nginx = new Pinned(CORE.server, [
-    "/usr/sbin/nginx",
-    "-e",
-    "stderr",
-    "-c",
-    join(SCRATCH, "nginx.conf"),
-  ]);
+  const nginx = new Pinned(CORE.server, ["/usr/sbin/nginx", "-e", "stderr", "-c", join(SCRATCH, "nginx.conf")]);
   await nginx.said(/event method/);
-  return { port, pid: nginx.pid, url: `http://127.0.0.1:${port}/file`, stop: () => nginx.stop() };
+  return { port, pid: nginx.pid, stop: () => nginx.stop() };
 }
 
 export interface Load {
@@ -73,6 +87,10 @@ const PEERS = {
     ],
     rate: /Requests\/sec:\s*([\d.]+)/,
   }),
+  h2load: (url: string) => ({
+    command: ["h2load", "-t1", `-c${CONNECTIONS}`, "-m1", `-D${SECONDS}`, url],
+    rate: /finished in [^,]*, ([\d.]+) req\/s[^]* 0 failed[^]* 0 3xx, 0 4xx, 0 5xx/,
+  }),
   hey: (url: string, close: boolean) => ({
     command: ["hey", "-c", CONNECTIONS, "-z", `${SECONDS}s`, ...(close ? ["-disable-keepalive"] : []), url],
     rate: /Requests\/sec:\s*([\d.]+)/,
@@ -90,15 +108,7 @@ const PEERS = {
     ],
     rate: /"requests":\{"average":([\d.]+)/,
   }),
-  bare: (url: string, close: boolean) => bareLoop(url, close ? "close" : "keep-alive"),
-  reuse: (url: string) => bareLoop(url, "reuse"),
-  handles: (url: string) => bareLoop(url, "handles"),
 };
-
-function bareLoop(url: string, mode: string): { command: (string | number)[]; rate: RegExp } {
-  const command = [process.execPath, resolve("bench/support/bare-loop.js"), url, CONNECTIONS, SECONDS, mode];
-  return { command, rate: /([\d.]+) requests a second/ };
-}
 
 /** Runs another generator. Start-up is left out of its CPU time. */
 export async function runPeer(
@@ -119,8 +129,10 @@ export async function runPeer(
   return { rate, micros: (share / rate) * 1e6 };
 }
 
+/** They go straight to the origin, unless `words` name a reverse proxy. */
 export function startRobots(origin: Server, words: (string | number)[], polyrun = POLYRUN): Pinned {
-  const flags = ["--direct", "--external-origin", "--origin", origin.port, "--json"];
+  const target = words.includes("--reverse") ? [] : ["--direct"];
+  const flags = [...target, "--external-origin", "--origin", origin.port, "--json"];
   return new Pinned(CORE.client, [...polyrun, "run", ...words, ...flags]);
 }
 

@@ -11,6 +11,13 @@ const TURN_MICROS = 5000;
 const BATCH_MICROS = 50;
 const LONGEST_WAIT_MICROS = 60e6;
 
+const LAST_STRETCH_MICROS = 100;
+
+/** A core wakes slowly from a long sleep and promptly from a short one, so the last stretch is slept apart. */
+function sleepTowards(micros: number): number {
+  return micros > 2 * LAST_STRETCH_MICROS ? micros - LAST_STRETCH_MICROS : micros;
+}
+
 /**
  * Makes the ring's wait the one place where a thread sleeps. That wait ends for a socket, at the microsecond
  * when the next request is due, or as soon as Node's own loop has a timer, a message or a socket to serve.
@@ -98,7 +105,7 @@ export class RingLoop implements Pacer, RingUser {
         now = machineMicros();
       } else if (ring.ready === 0) {
         const from = now;
-        const micros = Math.min(this.dueAt - now, endAt - now, nodeMicros);
+        const micros = Math.min(sleepTowards(this.dueAt - now), endAt - now, nodeMicros);
         if (micros > 0) ring.wait(micros);
         else ring.enter();
         now = machineMicros();
