@@ -8,7 +8,7 @@ const POLL_IN = 1;
 /** Promises run only between turns, so a turn ends this long after it first did something. */
 const TURN_MICROS = 5000;
 /** A queued request leaves once it has waited this long for others to share its system call. */
-const BATCH_MICROS = 50;
+const BATCH_MICROS = 200;
 const LONGEST_WAIT_MICROS = 60e6;
 
 const LAST_STRETCH_MICROS = 100;

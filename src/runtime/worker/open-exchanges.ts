@@ -5,6 +5,8 @@ import type { Timeouts } from "../robots/timeouts.js";
 /** The exchanges under way. Sweeping them now and then costs less than a timer for each. */
 export class OpenExchanges {
   readonly all: Exchange[] = [];
+  /** Before this time, none can be overdue. Without it, sweeping a backlog would slow a worker that is behind. */
+  private sweepAt = Infinity;
 
   constructor(private readonly timeouts: Timeouts) {}
 
@@ -12,6 +14,7 @@ export class OpenExchanges {
   add(exchange: Exchange, stalled: number): void {
     exchange.deadline = exchange.readyAt - stalled + this.timeouts.microsFor(exchange.request);
     exchange.slot = this.all.push(exchange) - 1;
+    this.sweepAt = Math.min(this.sweepAt, earliestTimeout(exchange));
   }
 
   remove({ slot }: Exchange): void {
@@ -23,6 +26,8 @@ export class OpenExchanges {
 
   /** `justStalled` spares connection attempts whose outcome the worker has had no chance to read. */
   timeOut(now: number, stalled: number, justStalled: boolean): void {
+    if (now < this.sweepAt) return;
+    this.sweepAt = this.all.reduce((earliest, open) => Math.min(earliest, earliestTimeout(open)), Infinity);
     const awake = now - stalled;
     const overdue = this.all.filter(
       (exchange) =>
@@ -45,6 +50,11 @@ export class OpenExchanges {
       }
     }
   }
+}
+
+/** Stalls, grace and a wait in the queue can only put it off. */
+function earliestTimeout({ deadline, readyAt, robot }: Exchange): number {
+  return Math.min(deadline, readyAt + (robot.plan.connectSeconds ?? Infinity) * 1e6);
 }
 
 function connectOverdue({ connectingSince, robot }: Exchange, now: number): boolean {

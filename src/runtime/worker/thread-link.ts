@@ -18,8 +18,8 @@ export class ThreadLink implements WorkerLink {
     this.thread = new Worker(packagePath("dist", "worker-thread.js"), {
       workerData: setup,
       execArgv: [],
-      // A small nursery keeps collections short and memory level.
-      resourceLimits: { maxYoungGenerationSizeMb: 6 },
+      // With less, the requests that queue behind a short stall outlive the nursery, and collecting them prolongs it.
+      resourceLimits: { maxYoungGenerationSizeMb: 24 },
     });
     this.exited = new Promise((resolve) => this.thread.once("exit", resolve));
   }
