@@ -19,8 +19,8 @@ export function isUsable(session: ClientHttp2Session | null): boolean {
 
 /** One request on an HTTP/2 connection, from before that is open until the reply has ended. */
 export class Http2Stream {
-  /** Resets the stream. Node's own close() would first end an upload as if that were whole. */
-  private readonly reset = new AbortController();
+  /** Only an upload has one, as it is costly. Node's own close() would first end an upload as if that were whole. */
+  private uploadReset: AbortController | null = null;
   private session: ClientHttp2Session | null = null;
   private stream: ClientHttp2Stream | null = null;
   /** Node may pass on a body before its head. Null once the head has come. */
@@ -41,9 +41,10 @@ export class Http2Stream {
     const { request } = this;
     this.session = session;
     if (!isUsable(session)) return queueMicrotask(() => this.lose());
+    if (request.body) this.uploadReset = new AbortController();
     const stream = session.request(fieldsOf(request, scheme), {
       endStream: !request.body,
-      signal: this.reset.signal,
+      signal: this.uploadReset?.signal,
     });
     let cause: Error | undefined;
     this.stream = stream
@@ -65,7 +66,7 @@ export class Http2Stream {
 
   cancel(timedOut = false): void {
     this.settle(timedOut);
-    this.reset.abort();
+    this.reset();
   }
 
   /** The stream or its connection is gone. `cause` is absent after an orderly close. */
@@ -82,6 +83,11 @@ export class Http2Stream {
     else if (!early) this.fail("connection-cut", detail);
     else if (!stream || stream.rstCode === constants.NGHTTP2_REFUSED_STREAM) this.fail("unprocessed", detail);
     else this.fail(alone ? "connection-reset" : lossFailure(false, cause), detail);
+  }
+
+  private reset(): void {
+    if (this.uploadReset) this.uploadReset.abort();
+    else if (this.stream?.destroyed === false) this.stream.close(constants.NGHTTP2_CANCEL);
   }
 
   private async upload(stream: ClientHttp2Stream): Promise<void> {
@@ -121,7 +127,7 @@ export class Http2Stream {
     // A reset that gives no error code looks like the end.
     if (this.missing > 0) return this.fail("connection-cut", "the peer reset the stream");
     if (!this.settle()) return;
-    if (!this.stream!.writableEnded) this.reset.abort();
+    if (!this.stream!.writableEnded) this.uploadReset?.abort();
     this.sink.onEnd(isUsable(this.session), false);
   }
 
