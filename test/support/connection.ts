@@ -45,7 +45,12 @@ export function connectTo(transport, port, tls = null, dialing = {}, throttle = 
 
 /** Declares `tests` for net, for uring, and for a ring so small that its queues and buffers are always full. */
 export function eachOwnTransport(tests) {
-  describe("the net transport", () => tests(() => new NetTransport(), "net"));
+  describe("the net transport", () =>
+    tests(
+      () => new NetTransport(),
+      "net",
+      () => null,
+    ));
   describe.skipIf(!hasRing).each([
     ["transport", undefined],
     ["transport with a tiny ring", { submissions: 2, completions: 2, buffers: 1 }],
@@ -53,6 +58,10 @@ export function eachOwnTransport(tests) {
     let host;
     beforeAll(() => void (host = new RingHost(sizes)));
     afterAll(() => host.close());
-    tests(() => new UringTransport(host), "uring");
+    tests(
+      () => new UringTransport(host),
+      "uring",
+      () => host,
+    );
   });
 }

@@ -6,6 +6,7 @@ import { scratch } from "../../support/cli.js";
 import { faultyProxy } from "../../support/faulty-proxy.js";
 import { content, incidentsOf, withIncidents } from "../../support/incidents.js";
 import { plainCache } from "../../support/plain-cache.js";
+import { OWN_TRANSPORTS } from "../../support/transports.js";
 import { run, startRun } from "../../support/workloads.js";
 
 const rush = (more, fields = "max_age = const(1hour);") =>
@@ -35,26 +36,38 @@ describe.concurrent("a crowd", () => {
     expect(crowds.firstByteMs.p50).toBeGreaterThanOrEqual(399);
   });
 
-  test("has a first client that leaves, which is no failure and not in the times", async ({ expect }) => {
-    const left = [];
-    const proxy = await faultyProxy(({ relay, response, number }) => {
-      response.on("close", () => response.writableEnded || left.push(number));
-      return relay();
-    });
-    const { result, total } = await run(rush("clients = 3; first_patience = 150ms;"), [
-      "--proxy",
-      proxy.address,
-    ]);
-    expect([left, total.aborts, total.replies, total.errors]).toEqual([[1], 1, 3, {}]);
-    expect(incidentsOf(result, "rush").crowds).toMatchObject({ requests: 4, failures: 0, originRequests: 4 });
-  });
+  test.for(OWN_TRANSPORTS)(
+    "has a first client on %s that leaves, which is no failure and not in the times",
+    async (transport, { expect }) => {
+      const left = [];
+      const proxy = await faultyProxy(({ relay, response, number }) => {
+        response.on("close", () => response.writableEnded || left.push(number));
+        return relay();
+      });
+      const { result, total } = await run(rush("clients = 3; first_patience = 150ms;"), [
+        "--transport",
+        transport,
+        "--proxy",
+        proxy.address,
+      ]);
+      expect([left, total.aborts, total.replies, total.errors]).toEqual([[1], 1, 3, {}]);
+      expect(incidentsOf(result, "rush").crowds).toMatchObject({
+        requests: 4,
+        failures: 0,
+        originRequests: 4,
+      });
+    },
+  );
 
-  test("has a first client that alone reads slowly", async ({ expect }) => {
-    const text = rush("clients = 2; first_bandwidth = 10KB/sec;", "size = const(20KB);");
-    const { result, total } = await run(text, ["--direct"]);
-    expect(total.responseMs.max).toBeGreaterThan(2300);
-    expect(incidentsOf(result, "rush").crowds.responseMs.max).toBeLessThan(total.responseMs.max - 1000);
-  });
+  test.for(OWN_TRANSPORTS)(
+    "has a first client on %s that alone reads slowly",
+    async (transport, { expect }) => {
+      const text = rush("clients = 2; first_bandwidth = 10KB/sec;", "size = const(20KB);");
+      const { result, total } = await run(text, ["--direct", "--transport", transport]);
+      expect(total.responseMs.max).toBeGreaterThan(2300);
+      expect(incidentsOf(result, "rush").crowds.responseMs.max).toBeLessThan(total.responseMs.max - 1000);
+    },
+  );
 });
 
 describe.concurrent("personal pages", () => {

@@ -4,6 +4,7 @@ import { freePort, polyrun, scratch, start } from "../../support/cli.js";
 import { faultyProxy, rawHead } from "../../support/faulty-proxy.js";
 import { content, incidentsOf, withIncidents } from "../../support/incidents.js";
 import { plainCache } from "../../support/plain-cache.js";
+import { OWN_TRANSPORTS } from "../../support/transports.js";
 import { expectShare, run, startRun } from "../../support/workloads.js";
 
 const BRIEF = content("brief", "max_age = const(1sec); stale_if_error = const(1min);");
@@ -28,11 +29,14 @@ const outage = (fault, more = BRIEF, robot = undefined) =>
   );
 
 describe.concurrent("an outage", () => {
-  test.for([`action = "refuse";`, `action = "status"; status = 502;`])(
-    "with %s is counted apart, and a cache that gives up serves nothing",
-    async (fault, { expect }) => {
+  test.for([
+    ...OWN_TRANSPORTS.map((transport) => [`action = "refuse";`, transport]),
+    [`action = "status"; status = 502;`, OWN_TRANSPORTS[0]],
+  ])(
+    "with %s on %s is counted apart, and a cache that gives up serves nothing",
+    async ([fault, transport], { expect }) => {
       const cache = await plainCache({ merges: false });
-      const { result, total, code } = await run(outage(fault), cache.flags);
+      const { result, total, code } = await run(outage(fault), [...cache.flags, "--transport", transport]);
       expect([code, total.errors, total.aborts, cache.log.failed]).toEqual([0, {}, 20, 20]);
       expect(incidentsOf(result, "fault").fault).toMatchObject({
         requests: 20,
@@ -78,12 +82,19 @@ describe.concurrent("an outage", () => {
     expect([total.violations, cache.log.stale.length]).toEqual([{ "stale-reply": 20 }, 20]);
   });
 
-  test("by a hang does not credit a cache with the replies of the mended origin", async ({ expect }) => {
-    const cache = await plainCache();
-    const { result, total } = await run(outage(`action = "hang";`, BRIEF, IMPATIENT), cache.flags);
-    expect(incidentsOf(result, "fault").fault.servedRatio).toBe(0);
-    expect([total.errors, result.phases[2].replies > 0]).toEqual([{}, true]);
-  });
+  test.for(OWN_TRANSPORTS)(
+    "by a hang on %s does not credit a cache with the replies of the mended origin",
+    async (transport, { expect }) => {
+      const cache = await plainCache();
+      const { result, total } = await run(outage(`action = "hang";`, BRIEF, IMPATIENT), [
+        ...cache.flags,
+        "--transport",
+        transport,
+      ]);
+      expect(incidentsOf(result, "fault").fault.servedRatio).toBe(0);
+      expect([total.errors, result.phases[2].replies > 0]).toEqual([{}, true]);
+    },
+  );
 
   test("that a cache goes on serving is an error once the time for recovery is over", async ({ expect }) => {
     const cache = await plainCache({ keepsErrors: 60 });
@@ -134,18 +145,21 @@ describe.concurrent("a fault", () => {
     expect([total.aborts, total.errors]).toEqual([0, { "short-body": 7, "error-status": 50 }]);
   });
 
-  test("slows the head and the body as ordered, and every byte is right", async ({ expect }) => {
-    const text = withIncidents(
-      `${content("big", "size = const(100KB);")} Crowd few = { content = big; objects = 2; };
+  test.for(OWN_TRANSPORTS)(
+    "on %s slows the head and the body as ordered, and every byte is right",
+    async (transport, { expect }) => {
+      const text = withIncidents(
+        `${content("big", "size = const(100KB);")} Crowd few = { content = big; objects = 2; };
       Fault slow = { action = "slow"; delay = 300ms; bandwidth = 200KB/sec; };`,
-      [["main", 1, "crowds = [few]; faults = [slow];"]],
-    );
-    const { total } = await run(text, ["--direct"]);
-    expect([total.replies, total.bytes, total.origin.bytes]).toEqual([2, 204_800, 204_800]);
-    // Ten steps of 10 KB, with nine pauses of 50 ms. Delays are never early.
-    expect(total.firstByteMs.p50).toBeGreaterThanOrEqual(299);
-    expect(total.responseMs.p50).toBeGreaterThanOrEqual(749);
-  });
+        [["main", 1, "crowds = [few]; faults = [slow];"]],
+      );
+      const { total } = await run(text, ["--direct", "--transport", transport]);
+      expect([total.replies, total.bytes, total.origin.bytes]).toEqual([2, 204_800, 204_800]);
+      // Ten steps of 10 KB, with nine pauses of 50 ms. Delays are never early.
+      expect(total.firstByteMs.p50).toBeGreaterThanOrEqual(299);
+      expect(total.responseMs.p50).toBeGreaterThanOrEqual(749);
+    },
+  );
 
   /** Reads the origin's reply to its end, and gives its head and whatever follows. */
   async function rawFetch({ url, headers }, version) {
@@ -185,16 +199,21 @@ describe.concurrent("a fault", () => {
   const asWhole = ({ send }, { headers: { "content-length": _, connection: __, ...headers }, rest }) =>
     send({ status: 200, headers, body: Buffer.from(rest, "latin1") });
 
-  test("that cuts a body is found stored, though the cache cuts its connection each time", async ({
-    expect,
-  }) => {
-    const proxy = await keeping("1.1", ({ socket }, reply) =>
-      socket.end(rawHead(reply) + reply.rest, "latin1"),
-    );
-    const { result, total } = await run(cut(""), ["--proxy", proxy.address]);
-    expect([total.aborts, total.errors, total.origin.bytes]).toEqual([3, { "connection-cut": 3 }, 3 * 1024]);
-    expect(incidentsOf(result, "cut").fault).toMatchObject({ storedCuts: 3, hiddenCuts: 0 });
-  });
+  test.for(OWN_TRANSPORTS)(
+    "that cuts a body on %s is found stored, though the cache cuts its connection each time",
+    async (transport, { expect }) => {
+      const proxy = await keeping("1.1", ({ socket }, reply) =>
+        socket.end(rawHead(reply) + reply.rest, "latin1"),
+      );
+      const { result, total } = await run(cut(""), ["--proxy", proxy.address, "--transport", transport]);
+      expect([total.aborts, total.errors, total.origin.bytes]).toEqual([
+        3,
+        { "connection-cut": 3 },
+        3 * 1024,
+      ]);
+      expect(incidentsOf(result, "cut").fault).toMatchObject({ storedCuts: 3, hiddenCuts: 0 });
+    },
+  );
 
   test("that cuts a body fails a cache which passes it off as whole", async ({ expect }) => {
     const proxy = await keeping("1.1", asWhole);
