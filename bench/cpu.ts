@@ -1,6 +1,13 @@
 // CPU time per request, of the robots and of the origin. Waiting for a slow server costs a generator
 // CPU too, so wrk runs against both our origin and nginx, and its better figure is the yardstick.
-import { runPeer, runRobots, startHttp2Cache, startNginx, startOrigin, workloadPath } from "./support/players.js";
+import {
+  runPeer,
+  runRobots,
+  startHttp2Cache,
+  startNginx,
+  startOrigin,
+  workloadPath,
+} from "./support/players.js";
 import { releasedPolyrun } from "./support/released.js";
 import { alternate, costRow, type Row } from "./support/rounds.js";
 

@@ -2,7 +2,13 @@
 import { availableParallelism, cpus } from "node:os";
 import { renderTable } from "../src/support/table.js";
 import { compareBenchmark } from "./compare.js";
-import { connectBenchmark, http2Benchmark, keepAliveBenchmark, originBenchmark, releaseBenchmark } from "./cpu.js";
+import {
+  connectBenchmark,
+  http2Benchmark,
+  keepAliveBenchmark,
+  originBenchmark,
+  releaseBenchmark,
+} from "./cpu.js";
 import { fitBenchmark, fitMemoryBenchmark } from "./fit.js";
 import { logsBenchmark } from "./logs.js";
 import { memoryBenchmark } from "./memory.js";

@@ -62,7 +62,13 @@ async function startNginxWith(serverAt: (port: number) => string): Promise<Omit<
      http { access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000000; ${temporary.join(" ")}
        ${serverAt(port)} }`,
   );
-  const nginx = new Pinned(CORE.server, ["/usr/sbin/nginx", "-e", "stderr", "-c", join(SCRATCH, "nginx.conf")]);
+  const nginx = new Pinned(CORE.server, [
+    "/usr/sbin/nginx",
+    "-e",
+    "stderr",
+    "-c",
+    join(SCRATCH, "nginx.conf"),
+  ]);
   await nginx.said(/event method/);
   return { port, pid: nginx.pid, stop: () => nginx.stop() };
 }
