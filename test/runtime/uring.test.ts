@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { machineMicros } from "../../src/runtime/timing/clock.js";
@@ -19,6 +19,9 @@ function withoutKoffi() {
   mkdirSync(join(root, "node_modules"));
   for (const name of readdirSync("node_modules").filter((name) => !/koffi|koromix/.test(name)))
     symlinkSync(resolve("node_modules", name), join(root, "node_modules", name));
+  // Node also looks in the folders above, where a machine may happen to have a copy.
+  if (existsSync(join(root, "../node_modules/koffi")))
+    writeFileSync(join(root, "node_modules/koffi.js"), "throw new Error('hidden');");
   return [process.execPath, join(root, "dist/polyrun.js")];
 }
 
