@@ -1,4 +1,4 @@
-import { partOf, wordsOf, type Kernel, type Memory } from "./kernel.js";
+import { regionOf, wordsOf, type Kernel, type Memory } from "./kernel.js";
 import type { Ring } from "./ring.js";
 
 export const BUFFER_BYTES = 64 * 1024;
@@ -6,7 +6,7 @@ const REGISTER_BUFFER_RING = 22;
 
 function mapBuffers(kernel: Kernel, count: number): Memory[] {
   const all = kernel.map(count * BUFFER_BYTES);
-  return Array.from({ length: count }, (_, at) => partOf(all, at * BUFFER_BYTES, BUFFER_BYTES));
+  return Array.from({ length: count }, (_, at) => regionOf(all, at * BUFFER_BYTES, BUFFER_BYTES));
 }
 
 /** A socket that found no buffer. */

@@ -15,7 +15,7 @@ export function addressOf({ low, high }: Memory): number {
   return high * 2 ** 32 + (low >>> 0);
 }
 
-export function partOf(whole: Memory, start: number, length: number): Memory {
+export function regionOf(whole: Memory, start: number, length: number): Memory {
   return memoryAt(addressOf(whole) + start, whole.bytes.subarray(start, start + length));
 }
 

@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { addressOf, partOf, systemError, wordsOf, type Kernel, type Memory } from "./kernel.js";
+import { addressOf, regionOf, systemError, wordsOf, type Kernel, type Memory } from "./kernel.js";
 
 const { EAGAIN, EBUSY, EINTR, ETIME } = constants.errno;
 const CALL = { setup: 425, enter: 426, register: 427 };
@@ -90,7 +90,7 @@ export class Ring {
       this.entries = wordsOf(kernel.map(4 * Word.All * params[0]!, this.descriptor, ENTRIES_OFFSET));
       for (let entry = 0; entry < params[0]!; entry++) this.shared[at(16) + entry] = entry;
 
-      const [timeout, argument] = [partOf(page, 256, 16), partOf(page, 512, 24)];
+      const [timeout, argument] = [regionOf(page, 256, 16), regionOf(page, 512, 24)];
       wordsOf(argument).set([timeout.low, timeout.high], 4);
       this.timeout = wordsOf(timeout);
       this.waitArgument = addressOf(argument);

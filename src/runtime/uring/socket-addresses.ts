@@ -1,4 +1,4 @@
-import { addressOf, partOf, type Kernel, type Memory } from "./kernel.js";
+import { addressOf, regionOf, type Kernel, type Memory } from "./kernel.js";
 
 const IPV4 = { family: 2, bytes: 16, hostAt: 4 };
 const IPV6 = { family: 10, bytes: 28, hostAt: 8 };
@@ -30,7 +30,7 @@ export class SocketAddresses {
   private write(host: string, port: number): SocketAddress | null {
     const { family, bytes, hostAt } = host.includes(":") ? IPV6 : IPV4;
     if (this.used % PAGE_BYTES === 0) this.page = this.kernel.map(PAGE_BYTES);
-    const slot = partOf(this.page!, this.used % PAGE_BYTES, bytes);
+    const slot = regionOf(this.page!, this.used % PAGE_BYTES, bytes);
     this.used += SLOT_BYTES;
     slot.bytes.writeUInt16LE(family, 0);
     slot.bytes.writeUInt16BE(port, 2);
