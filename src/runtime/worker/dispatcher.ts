@@ -21,6 +21,8 @@ import type { WorkerHealth } from "./worker-health.js";
 
 /** Past this many open requests a worker sends no more, which bounds its memory. */
 const MOST_OPEN = 200_000;
+/** The clients of a crowd are all due at once, but can leave only in turn. This much of their delay is no lag. */
+const CROWD_MICROS = 100_000;
 
 export interface DispatcherEvents {
   phaseBegan(phase: number, at: number): void;
@@ -123,7 +125,9 @@ export class Dispatcher implements TrafficSink, ExchangeHost {
             ]!;
       const now = Math.max(request.due, this.clock.now());
       measurements.due(request, targetClients.target, now - request.due);
-      health.noteLag(now - request.due);
+      health.noteLag(
+        now - request.due - (request.client && request.client.crowd.clients > 1 ? CROWD_MICROS : 0),
+      );
       if (this.openRequests >= MOST_OPEN) {
         measurements.notSent(request, targetClients.target);
         this.reportLimit("backlog");
