@@ -7,7 +7,8 @@ import type { FetchedCopies } from "./fetched-copies.js";
 import type { ObservedFetch, ObservedReply } from "./observations.js";
 import { TimeBins } from "./time-bins.js";
 
-const LATE_SECONDS = 1;
+/** Varnish keeps an error for a second by design, so that those who wait for it are not served in turn. */
+const LATE_SECONDS = 2;
 /** A cache has recovered once no request has failed for this long. */
 const CALM_SECONDS = 0.5;
 /** A request that has waited this long for a failing origin has had its chance. */

@@ -12,7 +12,7 @@ const IMPATIENT = "req_rate = 0/sec; xact_lifetime = const(1.2sec);";
 
 /**
  * Two objects are fetched and expire. They are asked for 20 times in the first half of the fault, so that no request
- * is near its end, and 10 times each at 0, 0.6, 1.2 and 1.8 s after it.
+ * is near its end, and 10 times each at 0, 0.8, 1.6 and 2.4 s after it.
  */
 const outage = (fault, more = BRIEF, robot = undefined) =>
   withIncidents(
@@ -23,7 +23,7 @@ const outage = (fault, more = BRIEF, robot = undefined) =>
       ["fill", 0.1, "crowds = [once];"],
       ["idle", 2.9],
       ["fault", 1.6, "crowds = [often]; faults = [failing];"],
-      ["back", 2.4, "crowds = [later];"],
+      ["back", 3.2, "crowds = [later];"],
     ],
     { robot },
   );
@@ -98,9 +98,9 @@ describe.concurrent("an outage", () => {
 
   test("that a cache goes on serving is an error once the time for recovery is over", async ({ expect }) => {
     const cache = await plainCache({ keepsErrors: 60 });
-    const { result, total } = await run(outage(`action = "status"; recovery = 900ms;`), cache.flags);
+    const { result, total } = await run(outage(`action = "status"; recovery = 1200ms;`), cache.flags);
     expect([total.aborts, total.errors]).toEqual([40, { "error-status": 20 }]);
-    expect(incidentsOf(result, "fault").fault).toMatchObject({ recoverySeconds: null, lateFailures: 20 });
+    expect(incidentsOf(result, "fault").fault).toMatchObject({ recoverySeconds: null, lateFailures: 10 });
   });
 });
 
