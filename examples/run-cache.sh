@@ -3,7 +3,8 @@
 set -euo pipefail
 
 usage="usage: ${0##*/} NAME [PORT] [ORIGIN_PORT] [DIR]
-  NAME         squid, squid-auth, squid-collector, varnish, nginx, nginx-tls, trafficserver, apache or haproxy
+  NAME         squid, squid-auth, squid-collector, varnish, nginx, nginx-tls, trafficserver, apache or haproxy;
+               or one of the six caches with -hardened, which is set up for polyrun drill
   PORT         where the cache listens on 127.0.0.1 (default 3128)
   ORIGIN_PORT  where a reverse proxy finds the origin, or squid-collector its parent, on 127.0.0.1 (default 18080)
   DIR          for its config, cache and logs (default: a new temporary folder)
@@ -15,25 +16,30 @@ fail() {
 }
 
 name=${1:-} port=${2:-3128} origin_port=${3:-18080} dir=${4:-} megabytes=${CACHE_MB:-1024}
-family=${name%%-*} target="--reverse 127.0.0.1:$port"
+family=${name%%-*} module=/ target="--reverse 127.0.0.1:$port"
 case $name in
-  squid | squid-auth | squid-collector) program=squid package=squid target="--proxy 127.0.0.1:$port" ;;
-  varnish) program=varnishd package=varnish ;;
-  nginx | nginx-tls) program=nginx package=nginx ;;
-  trafficserver) program=traffic_server package=trafficserver ;;
-  apache) program=apache2 package=apache2 ;;
-  haproxy) program=haproxy package=haproxy ;;
+  squid | squid-hardened | squid-auth | squid-collector) program=squid package=squid target="--proxy 127.0.0.1:$port" ;;
+  varnish | varnish-hardened) program=varnishd package=varnish ;;
+  nginx | nginx-hardened | nginx-tls) program=nginx package=nginx ;;
+  trafficserver | trafficserver-hardened) program=traffic_server package=trafficserver ;;
+  apache | apache-hardened) program=apache2 package=apache2 ;;
+  haproxy | haproxy-hardened) program=haproxy package=haproxy ;;
   -h | --help) echo "$usage" && exit ;;
   *) fail "\"$name\" is not one of the example caches" "$usage" ;;
 esac
 
 PATH=$PATH:/usr/sbin:/usr/local/sbin
 command -v $program >/dev/null || fail "$program is not installed" "on Debian: apt-get install $package"
+case $name in
+  varnish-hardened) module=$(echo /usr/lib/*/varnish/vmods/libvmod_xkey.so) package=varnish-modules ;;
+  nginx-hardened) module=/usr/lib/nginx/modules/ngx_http_cache_purge_module.so package=libnginx-mod-http-cache-purge ;;
+esac
+[[ -e $module ]] || fail "$name needs the module ${module##*/}" "on Debian: apt-get install $package"
 for value in "$port" "$origin_port"; do
   [[ $value =~ ^[1-9][0-9]{0,4}$ ]] && ((value < 65536)) || fail "\"$value\" is not a port" "$usage"
 done
 [[ $megabytes =~ ^[1-9][0-9]*$ ]] || fail "CACHE_MB: \"$megabytes\" is not a size" "write whole megabytes, such as 256"
-if [[ $name == haproxy ]] && ((megabytes > 4095)); then
+if [[ $family == haproxy ]] && ((megabytes > 4095)); then
   fail "CACHE_MB: HAProxy's cache cannot hold $megabytes MB" "write 4095 or less"
 fi
 if [[ $name == squid-auth && (-z ${PROXY_USER:-} || -z ${PROXY_PASSWORD:-}) ]]; then
@@ -72,6 +78,9 @@ case $name in
   squid-auth)
     printf '%s:%s\n' "$PROXY_USER" "$(openssl passwd -apr1 -stdin <<<"$PROXY_PASSWORD")" >passwords
     ;;
+  # These two cannot include a file.
+  trafficserver-hardened) cat hardened.config >>records.config ;;
+  haproxy-hardened) cat hardened.cfg >>haproxy.cfg ;;
   nginx-tls)
     openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 30 -subj /CN=localhost \
       -addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out cert.pem 2>openssl.log ||
@@ -86,6 +95,11 @@ if ((EUID == 0)); then
   run+=(--reuid=nobody --regid="$(id -g nobody)" --clear-groups)
   "${run[@]}" test -x "${dir%/*}/" || fail "the user nobody cannot reach $dir" "choose a DIR under /tmp"
   chown -R nobody .
+fi
+
+if [[ $name == squid-hardened && ! -d cache/00 ]]; then
+  "${run[@]}" squid -N -z -n "polyrun$port" -f "$dir/squid.conf" 2>>error.log ||
+    fail "Squid could not make its cache_dir" "see $dir/error.log"
 fi
 
 echo "$name: logs are in $dir; test it with" >&2

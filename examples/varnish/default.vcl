@@ -6,6 +6,8 @@ backend origin {
     .port = "@ORIGIN_PORT@";
 }
 
+#varnish-hardened include "./hardened.vcl";
+
 sub vcl_recv {
     # By default Varnish ignores a reload.
     if (req.http.Cache-Control ~ "(?i)no-cache" || req.http.Pragma ~ "(?i)no-cache") {
