@@ -4,6 +4,7 @@ import { BaseSequencer } from "vitest/node";
 /** The slowest files, in order. Vitest would go by size, and leave a short but slow file to run on alone at the end. */
 const SLOW = [
   "test/real-caches.",
+  "drills/real-caches.",
   "runtime/run.",
   "compare/real-caches.",
   "test/configs/",

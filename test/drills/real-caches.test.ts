@@ -1,0 +1,138 @@
+// Each drill must tell a good config from a bad one, and its counts must agree with the cache's log or a relay.
+import { afterAll, expect, test } from "vitest";
+import { hasCache } from "../support/caches.js";
+import { freePort, polyrun, scratch } from "../support/cli.js";
+import { startRelay } from "../support/counting-relay.js";
+import { SIDES } from "../support/drill-pairs.js";
+import { runTrial } from "../support/drill-rig.js";
+
+/** A URL names its content by the position in the site's list, in workloads/include/drill-site.pg. */
+const CONTENT = {
+  lasting: 1,
+  expiring: 2,
+  otherLarge: 5,
+  stated: 6,
+  unstated: 7,
+  hot: 8,
+  news: 10,
+  translated: 11,
+  download: 12,
+  unshared: 13,
+  statement: 16,
+};
+const about = (lines, ...contents) =>
+  lines.filter((line) => contents.some((content) => line.includes(`/t${CONTENT[content]}/`)));
+const count = (lines, pattern) => lines.filter((line) => pattern.test(line)).length;
+const field = (line, at) => line.split(/ +/)[at];
+
+/** By drill. Each is given the figures, what the witnesses saw, and whether the config is the bad one. */
+const CHECKS = {
+  stampede({ requests, originRequests }, { log }, bad) {
+    const lines = about(log, "lasting");
+    expect([requests, lines.length]).toEqual([200, 200]);
+    expect(originRequests).toBe(count(lines, / TCP_MISS\/200 .* HIER_DIRECT/));
+    if (!bad) expect(originRequests).toBe(10);
+  },
+
+  expiry({ requests, originRequests }, { log }) {
+    // The first 30 requests fill the cache. nginx logs the request that starts a refresh as STALE.
+    const lines = about(log, "expiring").slice(30);
+    expect([requests, lines.length]).toEqual([200, 200]);
+    expect(originRequests).toBe(count(lines, / (EXPIRED|STALE)$/));
+  },
+
+  uncachable({ originRequests, responseMs }, { fetches }, bad) {
+    expect([
+      originRequests,
+      about(
+        fetches.map(({ url }) => url),
+        "unshared",
+      ).length,
+    ]).toEqual([24, 24]);
+    // Twelve clients in turn, at 0.3 s each.
+    if (bad) expect(responseMs.max).toBeGreaterThanOrEqual(12 * 300);
+  },
+
+  "slow-client"({ behindSlowMs }, { log }) {
+    const whole = about(log, "otherLarge").filter((line) => field(line, 4) > 8 * 2 ** 20);
+    const longest = Math.max(...whole.map((line) => Number(field(line, 1))));
+    expect(whole).toHaveLength(3);
+    // Squid's clock stops at its last write, when the socket buffers still hold a few megabytes.
+    expect(Math.abs(behindSlowMs.max - longest)).toBeLessThan(500);
+  },
+
+  privacy({ leaks }, { log }, bad) {
+    // Each of three pages is stored for one user, who asks for it twice more. All other hits are leaks.
+    const hits = count(about(log, "statement"), / HIT$/);
+    expect(leaks).toBe(bad ? hits - 3 * 2 : hits);
+  },
+
+  purge({ purged, survivors, wronglyDropped }, { log }, bad) {
+    const later = log.slice(log.findIndex((line) => line.includes('"PURGE ')));
+    const refetched = count(about(later, "news", "translated"), /"GET .* miss$/);
+    expect(purged).toBe(count(log, /"PURGE \S+ \S+ 200 /));
+    // Ten pages, five in two languages, and three downloads. Each download was also a miss before the purge.
+    const downloads = count(about(log, "download"), /"GET .* miss$/) - 3;
+    expect([survivors, 23 - refetched - downloads]).toEqual(bad ? [23, 23] : [0, 0]);
+    expect(wronglyDropped).toBe(count(about(later, "lasting"), / miss$/));
+  },
+
+  "cut-body"({ cuts, hiddenCuts, storedCuts }, { log }, bad) {
+    const short = (...contents) => about(log, ...contents).filter((line) => field(line, 9) < 200 * 1024);
+    expect(cuts).toBe(count(short("stated", "unstated"), / MISS$/));
+    expect(hiddenCuts).toBe(bad ? short("unstated").length : 0);
+    expect(storedCuts).toBe(0);
+    expect(count(short("unstated"), / HIT$/) > 0).toBe(bad);
+  },
+
+  outage({ status503, servedRatio }, { fetches, log }, bad) {
+    expect(status503.originRequests).toBe(fetches.filter(({ status }) => status === 503).length);
+    expect(servedRatio).toBe(bad ? 0 : 1);
+    // The crowd's objects that may be served stale.
+    expect(count(log, /\/t0\/_0201\S+ \S+ 503 /) > 0).toBe(bad);
+  },
+
+  scan({ evictedRatio, hotObjects }, { log, isHit }) {
+    const lastRound = about(log, "hot").slice(-hotObjects);
+    expect(evictedRatio).toBeCloseTo(lastRound.filter((line) => !isHit(line)).length / hotObjects, 3);
+  },
+
+  restart({ errors, lostRatio }, { fetches }, bad) {
+    const fetchedAgain =
+      about(
+        fetches.map(({ url }) => url),
+        "lasting",
+      ).length - 100;
+    expect([lostRatio, fetchedAgain]).toEqual(bad ? [1, 100] : [0, 0]);
+    expect(errors > 0).toBe(bad);
+  },
+};
+const RELAYED = ["uncachable", "outage", "restart"];
+
+const running = [];
+afterAll(() => Promise.all(running.map((server) => server.stop())));
+
+for (const trial of SIDES) {
+  const { drill, cache: name, side, outcome } = trial;
+  test.concurrent.skipIf(!hasCache(name))(
+    `${drill} is ${outcome} on the ${side} config of ${name}`,
+    async () => {
+      let relay;
+      const startOwnRelay = async (originPort) => {
+        const port = await freePort();
+        running.push((relay = await startRelay({ port, originPort })));
+        return port;
+      };
+      const { result, cache } = await runTrial(trial, {
+        freePort,
+        scratch,
+        polyrun,
+        relay: RELAYED.includes(drill) ? startOwnRelay : undefined,
+        started: (server) => running.push(server),
+      });
+      expect(result.outcome, result.reasons.join(" ")).toBe(outcome);
+      const witnesses = { log: await cache.accessLog(), isHit: cache.isHit, fetches: relay?.fetches };
+      CHECKS[drill](result.figures, witnesses, side === "bad");
+    },
+  );
+}

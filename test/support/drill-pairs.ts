@@ -1,0 +1,77 @@
+// For each drill, a config that holds and one that does not. The longest come first.
+import type { DrillOutcome } from "../../src/drills/scorecard.js";
+import { append, replace } from "./config-edits.js";
+import type { Config, Trial } from "./drill-rig.js";
+
+interface Pair {
+  drill: string;
+  /** They shorten the drill. */
+  flags?: string[];
+  good: Config;
+  bad: Config & { outcome: DrillOutcome };
+}
+
+const hardening = (cache: string, outcome: DrillOutcome): Pick<Pair, "good" | "bad"> => ({
+  good: { cache: `${cache}-hardened` },
+  bad: { cache, outcome },
+});
+const varnishWith = (vcl: string): Config => ({ cache: "varnish", edits: { "default.vcl": append(vcl) } });
+
+const PAIRS: Pair[] = [
+  {
+    drill: "outage",
+    flags: ["--outage-length", "2s", "--patience", "1s", "--recovery-wait", "1.5s"],
+    ...hardening("varnish", "degraded"),
+  },
+  {
+    drill: "slow-client",
+    good: { cache: "squid-hardened" },
+    bad: { cache: "squid", edits: { "squid.conf": append("collapsed_forwarding on") }, outcome: "degraded" },
+  },
+  { drill: "expiry", flags: ["--clients", "20"], ...hardening("nginx", "degraded") },
+  {
+    drill: "restart",
+    flags: ["--restart-wait", "5s"],
+    good: { cache: "nginx", reloads: true },
+    bad: { cache: "haproxy", outcome: "degraded" },
+  },
+  {
+    drill: "uncachable",
+    flags: ["--set", "crowd_at_private.clients=12", "--set", "crowd_at_private.rounds=1"],
+    good: { cache: "varnish" },
+    bad: {
+      ...varnishWith(`sub vcl_backend_response {
+        if (beresp.http.Cache-Control ~ "private") { set beresp.ttl = 0s; set beresp.keep = 0s; return (deliver); }
+      }`),
+      outcome: "degraded",
+    },
+  },
+  {
+    drill: "cut-body",
+    good: { cache: "nginx" },
+    bad: {
+      cache: "nginx",
+      edits: { "nginx.conf": replace("proxy_http_version 1.1;", "") },
+      outcome: "degraded",
+    },
+  },
+  {
+    drill: "purge",
+    flags: ["--purge-wait", "3s"],
+    good: { cache: "varnish-hardened" },
+    bad: {
+      ...varnishWith('sub vcl_recv { if (req.method == "PURGE") { return (synth(200)); } }'),
+      outcome: "broken",
+    },
+  },
+  { drill: "scan", flags: ["--settle-wait", "1s"], ...hardening("squid", "degraded") },
+  { drill: "stampede", flags: ["--clients", "20"], ...hardening("squid", "degraded") },
+  { drill: "privacy", ...hardening("nginx", "broken") },
+];
+
+export const SIDES: (Trial & { side: "good" | "bad"; outcome: DrillOutcome })[] = PAIRS.flatMap(
+  ({ good, bad, ...shared }) => [
+    { ...shared, megabytes: 32, ...bad, side: "bad" as const },
+    { ...shared, megabytes: 32, ...good, side: "good" as const, outcome: "held" as const },
+  ],
+);

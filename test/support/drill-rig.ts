@@ -1,0 +1,60 @@
+// Runs one drill on a newly started example cache. The tests and the scripts in bench/ share it.
+import { join } from "node:path";
+import type { DrillResult, Scorecard } from "../../src/drills/scorecard.js";
+import { launchCache, type Edits, type ExampleCache } from "./example-cache.js";
+
+export interface Config {
+  /** A NAME of examples/run-cache.sh. */
+  cache: string;
+  edits?: Edits;
+  /** The restart drill sends SIGHUP. Otherwise it sends SIGTERM, and the cache is started again once it has ended. */
+  reloads?: boolean;
+}
+
+export interface Trial extends Config {
+  drill: string;
+  megabytes: number;
+  flags?: string[];
+}
+
+export interface Surroundings {
+  freePort(): Promise<number>;
+  scratch(): string;
+  polyrun(args: string[]): Promise<{ stdout: string; stderr: string }>;
+  /** Puts something between the cache and the origin, and gives its port. */
+  relay?(originPort: number): Promise<number>;
+  /** Is told of each cache, so that none outlives an interrupted run. */
+  started(cache: ExampleCache): void;
+}
+
+/** The cache has been stopped when this returns. Its log can still be read. */
+export async function runTrial(
+  { cache: name, edits, reloads, drill, megabytes, flags = [] }: Trial,
+  { freePort, scratch, polyrun, relay, started }: Surroundings,
+): Promise<{ result: DrillResult; cache: ExampleCache }> {
+  const [port, origin] = [await freePort(), await freePort()];
+  const options = { port, originPort: (await relay?.(origin)) ?? origin, megabytes, edits, scratch };
+  let cache = launchCache(name, options);
+  let drilling = true;
+  started(cache);
+  try {
+    await cache.ready();
+    const args = ["drill", drill, cache.mode, `127.0.0.1:${port}`, "--origin", `127.0.0.1:${origin}`];
+    if (drill === "scan") args.push("--cache-size", `${megabytes}MB`);
+    if (drill === "restart") {
+      args.push("--restart-command", `kill -${reloads ? "HUP" : "TERM"} ${cache.pid}`);
+      void cache.exited.then(() => {
+        if (drilling) started((cache = launchCache(name, { ...options, dir: cache.dir })));
+      });
+    }
+    const own = flags.map((flag) => flag.replaceAll("@DIR@", cache.dir));
+    const { stdout, stderr } = await polyrun([...args, ...own, "--json", "--out", join(scratch(), "drill")]);
+    if (stdout === "") throw new Error(`${drill} did not run on ${name}:\n${stderr}`);
+    // Varnish's logger ends with the cache, and may still be writing.
+    if (name.startsWith("varnish")) await cache.accessLog();
+    return { result: (JSON.parse(stdout) as Scorecard).drills[0]!, cache };
+  } finally {
+    drilling = false;
+    await cache.stop();
+  }
+}
