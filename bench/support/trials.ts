@@ -1,7 +1,8 @@
 // Runs many drills on example caches, a few at a time.
-import { execFile } from "node:child_process";
+import { spawn, type ChildProcess } from "node:child_process";
 import { chmodSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { parseArgs } from "node:util";
 import type { DrillResult } from "../../src/drills/scorecard.js";
 import { runTrial, type Trial } from "../../test/support/drill-rig.js";
@@ -11,7 +12,7 @@ import { POLYRUN, SCRATCH } from "./processes.js";
 /** These move many bytes, so they have one lane to themselves. */
 const HEAVY = ["scan", "slow-client"];
 const LIGHT_LANES = 3;
-const MOST_TRIES = 8;
+const MOST_TRIES = 20;
 
 export interface Finding {
   trial: Trial;
@@ -28,15 +29,21 @@ let portsTaken = 0;
 const freePort = async (): Promise<number> => Number(options["first-port"]) + (portsTaken++ % 200);
 
 const caches: ExampleCache[] = [];
-process.prependListener("exit", () => caches.forEach((cache) => void cache.stop()));
+const drills: ChildProcess[] = [];
+process.prependListener("exit", () => {
+  for (const drill of drills) drill.kill("SIGKILL");
+  for (const cache of caches) void cache.stop();
+});
 // A cache that root starts runs as nobody.
 chmodSync(SCRATCH, 0o755);
 
-function polyrun(args: string[]): Promise<{ stdout: string; stderr: string }> {
+async function polyrun(args: string[]): Promise<{ stdout: string; stderr: string }> {
   const [node, program] = POLYRUN as [string, string];
-  return new Promise((done) =>
-    execFile(node, [program, ...args], (_, stdout, stderr) => done({ stdout, stderr })),
-  );
+  // Linux shares the CPU between sessions, so in one of its own a drill is not held up by the start of another.
+  const child = spawn(node, [program, ...args], { detached: true });
+  drills.push(child);
+  const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr)]);
+  return { stdout, stderr };
 }
 
 async function runOnce(trial: Trial): Promise<DrillResult> {

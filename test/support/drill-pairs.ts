@@ -64,7 +64,7 @@ const PAIRS: Pair[] = [
       outcome: "broken",
     },
   },
-  { drill: "scan", flags: ["--settle-wait", "1s"], ...hardening("squid", "degraded") },
+  { drill: "scan", flags: ["--settle-wait", "0.5s"], ...hardening("trafficserver", "degraded") },
   { drill: "stampede", flags: ["--clients", "20"], ...hardening("squid", "degraded") },
   { drill: "privacy", ...hardening("nginx", "broken") },
 ];
