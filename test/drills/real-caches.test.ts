@@ -1,7 +1,7 @@
 // Each drill must tell a good config from a bad one, and its counts must agree with the cache's log or a relay.
 import { afterAll, expect, test } from "vitest";
 import { hasCache } from "../support/caches.js";
-import { freePort, polyrun, scratch } from "../support/cli.js";
+import { BIN, freePort, polyrun, scratch } from "../support/cli.js";
 import { startRelay } from "../support/counting-relay.js";
 import { SIDES } from "../support/drill-pairs.js";
 import { runTrial } from "../support/drill-rig.js";
@@ -126,7 +126,8 @@ for (const trial of SIDES) {
       const { result, cache } = await runTrial(trial, {
         freePort,
         scratch,
-        polyrun,
+        // Linux shares the CPU between sessions, so in one of its own a drill is not held up by the start of another.
+        polyrun: (args) => polyrun(args, { command: ["setsid", process.execPath, BIN] }),
         relay: RELAYED.includes(drill) ? startOwnRelay : undefined,
         started: (server) => running.push(server),
       });

@@ -23,6 +23,7 @@ const PAIRS: Pair[] = [
     flags: ["--outage-length", "2s", "--patience", "1s", "--recovery-wait", "1.5s"],
     ...hardening("varnish", "degraded"),
   },
+  { drill: "scan", flags: ["--settle-wait", "0.5s"], ...hardening("trafficserver", "degraded") },
   {
     drill: "slow-client",
     good: { cache: "squid-hardened" },
@@ -64,7 +65,6 @@ const PAIRS: Pair[] = [
       outcome: "broken",
     },
   },
-  { drill: "scan", flags: ["--settle-wait", "0.5s"], ...hardening("trafficserver", "degraded") },
   { drill: "stampede", flags: ["--clients", "20"], ...hardening("squid", "degraded") },
   { drill: "privacy", ...hardening("nginx", "broken") },
 ];
