@@ -13,7 +13,8 @@ const DRILLS = readdirSync("workloads/drills").map((file) => file.replace(/\.pg$
 const CACHES = Object.keys(FAMILIES) as Family[];
 const IN_README = /(?<=<!-- scorecard: .* -->\n)[^]*(?=<!-- end of scorecard -->)/;
 /** Apache httpd takes no purge request. Its tool exits with 2 for a URL that is not stored. */
-const HTCACHECLEAN = 'htcacheclean -u nobody -p @DIR@/cache "http://$POLYRUN_PURGE_HOST$POLYRUN_PURGE_PATH?" || [ $? = 2 ]';
+const HTCACHECLEAN =
+  'htcacheclean -u nobody -p @DIR@/cache "http://$POLYRUN_PURGE_HOST$POLYRUN_PURGE_PATH?" || [ $? = 2 ]';
 
 function versionOf(cache: Family): string {
   const flag = ["varnish", "trafficserver"].includes(cache) ? "-V" : "-v";
