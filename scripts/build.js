@@ -30,10 +30,12 @@ await build({
   logLevel: "warning",
 });
 
-// As CommonJS, it can be loaded at the moment of need by code that cannot wait. See src/support/text-width.ts.
+// As CommonJS, these can be loaded at the moment of need by code that cannot wait. See `loadOnDemand`.
+// Student's t comes in over 200 small packages, which a user then need not install.
 await build({
-  entryPoints: ["string-width"],
-  outfile: "dist/string-width.cjs",
+  entryPoints: { "string-width": "string-width", "student-t": "@stdlib/stats-base-dists-t-quantile" },
+  outdir: "dist",
+  outExtension: { ".js": ".cjs" },
   bundle: true,
   platform: "node",
   target: "node20",

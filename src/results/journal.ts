@@ -40,7 +40,10 @@ export interface IntervalRecord {
   openConnections: number[];
   /** Stretches of the interval in which requests failed and none succeeded, to a tenth of a second. */
   failing: { target: number; from: number; to: number; errors: number }[];
+  /** The process of a run's one proxy. */
   watched?: ProcessUsage;
+  /** In its place, where the processes of compared proxies are watched by name. */
+  watchedByTarget?: (ProcessUsage | null)[];
 }
 
 /** One transaction, for a stats sample or a per-request log. */

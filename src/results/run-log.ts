@@ -5,7 +5,7 @@ import type { IncidentFigures } from "./incident-figures.js";
 import { EXAMPLES_PER_CODE, type IntervalRecord, type JournalRecord, type RunObserver } from "./journal.js";
 import { Outages } from "./outages.js";
 import { redactRecord } from "./redact.js";
-import type { Example, Figures, PhaseResult, Result, RunInfo } from "./result.js";
+import type { Example, Figures, PhaseResult, ProcessUsage, Result, RunInfo } from "./result.js";
 import { Stats } from "./stats.js";
 import { checkThresholds } from "./thresholds.js";
 import { Timeline, type TimelinePoint } from "./timeline.js";
@@ -28,6 +28,7 @@ const MOST_WARNINGS = 100;
 class TargetLog {
   /** By phase. */
   readonly statsByPhase = new Map<number, Stats>();
+  readonly usageByPhase = new Map<number, UsageMean>();
   readonly timeline = new Timeline();
   readonly outages = new Outages();
   readonly examples: Example[] = [];
@@ -46,7 +47,6 @@ export class RunLog implements RunObserver {
   private start: { run: RunInfo; standard: boolean; countsOrigin?: boolean } | undefined;
   private readonly begun: { phase: number; at: number }[] = [];
   private readonly targets = new Map<number, TargetLog>();
-  private readonly usage = new Map<number, UsageMean>();
   private readonly warnings = new Set<string>();
   private readonly findings: Finding[] = [];
   private readonly scratch = new Stats();
@@ -137,7 +137,8 @@ export class RunLog implements RunObserver {
     return entry(this.targets, target, TargetLog);
   }
 
-  private addInterval({ from, to, tallies, openConnections, failing, watched }: IntervalRecord): void {
+  private addInterval(interval: IntervalRecord): void {
+    const { from, to, tallies, openConnections, failing } = interval;
     this.countedUntil = Math.max(this.countedUntil, to);
     for (let target = 0; target < (this.run?.targets.length || 1); target++) {
       const isOurs = (item: { target: number }): boolean => item.target === target;
@@ -147,13 +148,17 @@ export class RunLog implements RunObserver {
         this.scratch.add(stats);
       }
       const { timeline, outages } = this.target(target);
+      const watched = interval.watchedByTarget?.[target] ?? interval.watched;
       timeline.add(from, to, this.scratch, openConnections[target] ?? 0, watched);
       outages.add(failing.filter(isOurs));
+      if (watched) this.addUsage(target, watched, interval);
     }
-    if (!watched) return;
+  }
+
+  private addUsage(target: number, watched: ProcessUsage, { from, to }: IntervalRecord): void {
     this.begun.forEach(({ phase, at }, index) => {
       const overlap = Math.min(to, this.begun[index + 1]?.at ?? to) - Math.max(from, at);
-      entry(this.usage, phase, UsageMean).add(watched, overlap);
+      entry(this.target(target).usageByPhase, phase, UsageMean).add(watched, overlap);
     });
   }
 
@@ -192,7 +197,7 @@ export class RunLog implements RunObserver {
           this.countsOrigin(target),
         ),
         incidents: this.target(target).incidents.get(phase) ?? null,
-        watched: this.usage.get(phase)?.value ?? null,
+        watched: this.target(target).usageByPhase.get(phase)?.value ?? null,
       };
     });
   }

@@ -19,7 +19,7 @@ import { describeRun } from "./setup/run-info.js";
 import { chooseIntervalMicros, chooseOriginProcesses, chooseWorkers } from "./setup/sizing.js";
 import { Master } from "./shards/master.js";
 import { agreedSettingsOf } from "./shards/protocol.js";
-import { watchProcess } from "./system/process-watch.js";
+import { watchTargets } from "./system/watched-targets.js";
 import type { WorkerLink } from "./worker/messages.js";
 import { ThreadLink } from "./worker/thread-link.js";
 
@@ -37,7 +37,6 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
   const warn = (message: string): void => void warnings.add(message);
   const targets = chooseTargets(plan, options, warn);
   const standard = preflight(plan, options, targets, warn);
-  const watch = options.watchPid === null ? null : watchProcess(options.watchPid);
 
   const master = sharding && new Master(sharding, agreedSettingsOf(plan, options));
   const helpers = new HelperProcesses();
@@ -57,6 +56,7 @@ export async function runPlan(plan: Plan, given: Partial<RunSettings>, observer:
     const probed = await probeAll(plan, routing, options);
     if (options.probeOnly) return;
     probed.warnings.forEach(warn);
+    const watch = watchTargets(options.watched, targets);
 
     const { hosts, warnings: ofLogs } = logs.survey();
     ofLogs.forEach(warn);

@@ -57,7 +57,7 @@ async function compare(
   command: Command,
 ): Promise<void> {
   const live = readLiveFlags(command, proxies);
-  const asked = { ...DEFAULT_SETTINGS, ...readRunFlags(flags) };
+  const asked = { ...DEFAULT_SETTINGS, ...readRunFlags(flags, proxies) };
   const { plan, ...workload } = await loadRequests(file, flags, command);
   if (live) refuseUnusedServerName(asked.client, proxies, plan);
   const logs = live ? null : await readLogs([plan]);

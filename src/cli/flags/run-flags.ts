@@ -6,6 +6,7 @@ import {
   DEFAULT_CLIENT,
   type ClientOptions,
   type RunSettings,
+  type Target,
   type TransportName,
 } from "../../runtime/config/run-settings.js";
 import { parseServerName } from "../../runtime/config/server-name.js";
@@ -13,6 +14,7 @@ import { parseAddress } from "../../support/address.js";
 import { parsePositive, parseQuantity, parseSeed } from "../../support/quantity.js";
 import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
+import { readWatchFlags } from "./watch-flags.js";
 
 /** HTTP/2 has a flag of its own. */
 const HTTP1_TRANSPORTS = ["uring", "net", "undici"] as const;
@@ -35,7 +37,7 @@ export interface RunFlags {
   allowHeader?: string[];
   proxyWait?: string;
   source?: string[];
-  watchPid?: string;
+  watchPid?: string[];
   dump?: boolean;
 }
 
@@ -74,7 +76,7 @@ export function addRunFlags(command: Command): Command {
       "robot threads, each with an origin process (default: chosen from the load and the cores)",
     )
     .option("--ignore-unsupported", "run without the fields that polyrun does not act on")
-    .option("--watch-pid <PID>", "record the CPU, memory and disk use of a local proxy")
+    .option("--watch-pid <PID>", "record the CPU, memory and disk use of a local proxy; takes an id or a pid file", collect)
     .option("--dump", "print the headers of every request and reply")
     .optionsGroup("HTTP:")
     .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)
@@ -94,7 +96,8 @@ export function addRunFlags(command: Command): Command {
     .optionsGroup("Options:");
 }
 
-export function readRunFlags(flags: RunFlags): Partial<RunSettings> {
+/** `proxies` are those of a comparison, which --watch-pid may name. */
+export function readRunFlags(flags: RunFlags, proxies?: Target[]): Partial<RunSettings> {
   const count = (text: string | undefined, flag: string): number | null =>
     text === undefined ? null : parseQuantity(text, "count", flag);
   return {
@@ -108,7 +111,7 @@ export function readRunFlags(flags: RunFlags): Partial<RunSettings> {
     workers: count(flags.workers, "--workers"),
     ignoreUnsupported: flags.ignoreUnsupported === true,
     client: readClientFlags(flags),
-    watchPid: count(flags.watchPid, "--watch-pid"),
+    watched: readWatchFlags(flags.watchPid, proxies),
     dump: flags.dump ? (text) => void process.stderr.write(text) : null,
     note: console.error,
   };

@@ -1,5 +1,6 @@
 // A confidence interval for the mean of a series whose neighbours are correlated. One stall delays many
 // requests at once, so the samples are not independent; the means of long stretches of time nearly are.
+import { criticalValue } from "../../support/statistics.js";
 
 /** The values that fell in one stretch of time. */
 export type Batch = [count: number, sum: number];
@@ -9,11 +10,6 @@ const FIRST_SLOT_SECONDS = 1 / 64;
 const BATCHES = { most: 20, fewest: 5 };
 /** While neighbouring batches are more alike than this, they are still too short. */
 const MOST_CORRELATION = 0.1;
-/** Student's t at 97.5%, from 4 degrees of freedom to 19. */
-// prettier-ignore
-const STUDENT = [
-  2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228, 2.201, 2.179, 2.16, 2.145, 2.131, 2.12, 2.11, 2.101, 2.093,
-];
 
 /** Sums values by their time in a bounded number of slots: when there are too many, each becomes twice as wide. */
 export class BatchMeans {
@@ -69,7 +65,7 @@ export function marginOf(slots: Batch[]): number | null {
     if (length < BATCHES.fewest) break;
     const squares = sumOf(residuals.map((residual) => residual ** 2));
     // The standard error of a ratio of sums, which allows for batches of unequal counts.
-    margin = (STUDENT[length - BATCHES.fewest]! * Math.sqrt((squares * length) / (length - 1))) / total;
+    margin = (criticalValue(length) * Math.sqrt((squares * length) / (length - 1))) / total;
     const products = sumOf(residuals.slice(1).map((residual, at) => residual * residuals[at]!));
     if (products <= MOST_CORRELATION * squares) break;
   }

@@ -3,21 +3,14 @@ import type { RunObserver } from "../../results/journal.js";
 import type { RunSettings, Target } from "../../runtime/config/run-settings.js";
 import { DIRECT } from "../../runtime/config/targets.js";
 import { runPlan } from "../../runtime/run.js";
-import { UserError } from "../../support/user-error.js";
 
 /** Runs a plan against the proxies and, as the reference that paces the run, against the origin itself. */
 export async function runCompared(
   plan: Plan,
   proxies: Target[],
-  options: RunSettings,
+  options: Partial<RunSettings>,
   observer: RunObserver,
 ): Promise<void> {
-  if (options.watchPid !== null && proxies.length > 1) {
-    throw new UserError(
-      "--watch-pid names one process, and several proxies are compared",
-      "watch each proxy in a `polyrun run` of its own",
-    );
-  }
   await runPlan(
     plan,
     { ...options, targets: [DIRECT, ...proxies], logRequests: true },

@@ -3,6 +3,7 @@ import type { Header } from "../../plan/plan.js";
 import type { TargetInfo } from "../../results/result.js";
 import type { Address } from "../../support/address.js";
 import type { OpenedLogs } from "../../model/logs/opened-logs.js";
+import type { WatchedPid } from "../system/watched-targets.js";
 import type { Sharding } from "./sharding.js";
 
 /** Where robots send their requests. */
@@ -63,6 +64,8 @@ export interface RunSettings {
   proxyWaitSeconds: number | null;
   /** Ends after the probe, with no load and no record. */
   probeOnly: boolean;
+  /** Refuses to start unless every one of several proxies answers the probe. */
+  needsEveryTarget: boolean;
   seed: number;
   /** An earlier run's, to ask for the same URLs again. */
   urlSpace: string | null;
@@ -74,7 +77,7 @@ export interface RunSettings {
   restartCommand: string | null;
   /** The bytes that the embedded reference cache holds; null for its usual size. */
   embeddedCapacity: number | null;
-  watchPid: number | null;
+  watched: WatchedPid[];
   /** Whether to emit a record for every transaction. */
   logRequests: boolean;
   /** Given the headers of every transaction. */
@@ -111,6 +114,7 @@ export const DEFAULT_SETTINGS: RunSettings = {
   externalOrigin: false,
   proxyWaitSeconds: null,
   probeOnly: false,
+  needsEveryTarget: false,
   seed: 1,
   urlSpace: null,
   workers: null,
@@ -119,7 +123,7 @@ export const DEFAULT_SETTINGS: RunSettings = {
   purge: { method: "PURGE", headers: [], command: null },
   restartCommand: null,
   embeddedCapacity: null,
-  watchPid: null,
+  watched: [],
   logRequests: false,
   dump: null,
   logs: null,

@@ -8,7 +8,7 @@ import { Attribution, type AttributionSetup } from "../attribution/attribution.j
 import type { Target } from "../config/run-settings.js";
 import type { IncidentWatch } from "../incidents/incident-watch.js";
 import type { AskedUrl } from "../incidents/observations.js";
-import type { ProcessWatch } from "../system/process-watch.js";
+import type { TargetWatch } from "../system/watched-targets.js";
 import { machineMicros } from "../timing/clock.js";
 import type { FromWorker, WorkerLink, Tick, ToWorker, WorkerInterval } from "../worker/messages.js";
 import { IntervalMerger } from "./interval-merger.js";
@@ -28,7 +28,7 @@ export interface CoordinatorSetup {
   intervalMicros: number;
   observer: RunObserver;
   logs: LogFeeder;
-  watch: ProcessWatch | null;
+  watch: TargetWatch | null;
   dump: ((text: string) => void) | null;
 }
 
@@ -84,7 +84,7 @@ export class Coordinator {
       targets.length,
       intervalMicros,
       (record, replies, isLast) =>
-        this.attribution.add({ ...record, watched: watch?.sample() }, replies, isLast),
+        this.attribution.add({ ...record, ...watch?.sample() }, replies, isLast),
     );
   }
 

@@ -46,7 +46,7 @@ export async function probeAll(plan: Plan, routing: Routing, options: RunSetting
   const results = answers.map((answer, at): ProbeResult => {
     if (answer.status === "fulfilled") return answer.value;
     const error: unknown = answer.reason;
-    if (at === 0 || !someAnswered || !(error instanceof ProbeError)) throw error;
+    if (at === 0 || !someAnswered || options.needsEveryTarget || !(error instanceof ProbeError)) throw error;
     return {
       originAhead: 0,
       originId: null,

@@ -1,0 +1,44 @@
+import { readFileSync } from "node:fs";
+import type { IntervalRecord } from "../../results/journal.js";
+import { fileProblem } from "../../support/file-problem.js";
+import { UserError } from "../../support/user-error.js";
+import { watchProcess } from "./process-watch.js";
+
+/** A local process whose CPU, memory and disk use are recorded. */
+export interface WatchedPid {
+  /** The name of the target that it serves; null in a run with one proxy. */
+  target: string | null;
+  /** Its id, or the path of a file that holds the id. */
+  pid: number | string;
+}
+
+export interface TargetWatch {
+  /** What the processes used since the last call, as the journal keeps it. */
+  sample(): Pick<IntervalRecord, "watched" | "watchedByTarget">;
+}
+
+/** Call it once the proxies answer, as a proxy that was just restarted writes its pid file anew. */
+export function watchTargets(watched: WatchedPid[], targets: { name: string }[]): TargetWatch | null {
+  if (watched.length === 0) return null;
+  const watches = new Map(watched.map(({ target, pid }) => [target, watchProcess(readPid(pid))]));
+  const sole = watches.get(null);
+  return {
+    sample: () =>
+      sole
+        ? { watched: sole.sample() }
+        : { watchedByTarget: targets.map(({ name }) => watches.get(name)?.sample() ?? null) },
+  };
+}
+
+function readPid(pid: WatchedPid["pid"]): number {
+  if (typeof pid === "number") return pid;
+  const help = "give the id of the proxy's main process, or the path of its pid file";
+  let text: string;
+  try {
+    text = readFileSync(pid, "utf8").trim();
+  } catch (error) {
+    throw new UserError(`--watch-pid: cannot read the pid file ${pid}: ${fileProblem(error)}`, help);
+  }
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new UserError(`--watch-pid: the file ${pid} does not hold a process id`, help);
+}

@@ -1,0 +1,24 @@
+import type quantile from "@stdlib/stats-base-dists-t-quantile";
+import { loadOnDemand, packagePath } from "./package.js";
+
+let studentQuantile: typeof quantile | undefined;
+
+export function meanOf(values: number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
+}
+
+/** The sample's standard deviation. It needs two values. */
+export function stdDevOf(values: number[]): number {
+  const mean = meanOf(values);
+  return Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (values.length - 1));
+}
+
+/**
+ * How many standard errors the 95% interval of a mean of `count` values reaches to each side, by Student's t.
+ * With several `intervals`, each is widened by Bonferroni's rule, so that the 95% holds for all of them together.
+ */
+export function criticalValue(count: number, intervals = 1): number {
+  // Loaded only here, so that no command starts slower for it.
+  studentQuantile ??= loadOnDemand<typeof quantile>(packagePath("dist", "student-t.cjs"));
+  return studentQuantile(1 - 0.025 / intervals, count - 1);
+}
