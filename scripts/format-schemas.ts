@@ -12,6 +12,7 @@ const formats: { name: FormatName; path: string; type: string }[] = [
   { name: "bakeoff", path: "src/experiments/series/series-result.ts", type: "BakeoffResult" },
   { name: "comparison", path: "src/experiments/compare/comparison.ts", type: "Comparison" },
   { name: "drill", path: "src/drills/scorecard.ts", type: "Scorecard" },
+  { name: "rounds", path: "src/experiments/series/series-result.ts", type: "RoundsResult" },
 ];
 
 export function formatSchemas(): Record<string, string> {

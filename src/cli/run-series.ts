@@ -7,11 +7,11 @@ import type { SeriesResult } from "../experiments/series/series-result.js";
 import { FILES } from "../report/folder/files.js";
 import { shellWord } from "../support/text.js";
 import { EXIT } from "./exit-codes.js";
-import { identityOf, readSeriesFlags, type SeriesFlags } from "./flags/series-flags.js";
+import { identityOf, readSeriesFlags, type SeriesExtras, type SeriesFlags } from "./flags/series-flags.js";
 import { readLogs } from "./input/read-logs.js";
 import { interruptSignal } from "./interrupts.js";
 import { exportSeries, printSeries, showProgress } from "./output/series-output.js";
-import { printClosing } from "./output/terminal.js";
+import { printClosing, warn } from "./output/terminal.js";
 
 const BUDGET_RULE =
   "When this series began, replies with wrong bytes only counted against the error budget. Its remaining runs keep that rule.";
@@ -21,24 +21,31 @@ export async function runSeries<Outcome extends SeriesResult>(
   experiment: Experiment<Outcome>,
   workload: string,
   command: Command,
+  extras: SeriesExtras = {},
 ): Promise<void> {
   const flags = command.opts<SeriesFlags>();
-  const options = readSeriesFlags(flags);
+  const options = readSeriesFlags(flags, extras.proxies);
   const logs = await readLogs(experiment.plans);
-  const identity = identityOf(command, experiment.plans);
+  const identity = identityOf(command, experiment.plans, extras);
   identity.settings += pipedLogDigest(logs);
   const folder = SeriesFolder.open(flags.out, `${workload}-${command.name()}`, identity);
   const resume = `give the same command ${flags.out === undefined ? `with --out ${shellWord(folder.path)}` : "again"}`;
   const introduction = experiment.introduction(experiment.plans.map((plan) => folder.planToRun(plan)));
   const rule = folder.keepsBudgetRule ? ` ${BUDGET_RULE}` : "";
-  const opening = `${introduction}${rule} ${folder.hasRuns ? "Resuming" : "It is saved in"} ${folder.path}; if it is stopped, ${resume} to go on.`;
+  const place = folder.hasRuns ? `Resuming the series in ${folder.path}` : `It is saved in ${folder.path}`;
+  const opening = `${introduction}${rule} ${place}. If it is stopped, ${resume} to go on.`;
   try {
     const observer = showProgress(opening, flags);
     const run = { ...options.run, logs, command: identity.command, signal: interruptSignal() };
     const setting = { ...options, run, folder, observer, workload, command: identity.command };
     const { result, series, saved } = await runExperiment(experiment, setting);
-    await exportSeries(result, series.history, command.name(), flags);
-    printSeries(result, experiment.present(result), flags);
+    const shown = experiment.present(result);
+    await exportSeries(result, shown, series.history, command.name(), flags);
+    printSeries(result, shown, flags);
+    if (result.complete && !series.sentLoad)
+      warn(
+        `Nothing new was measured: ${folder.path} already held every run. To measure again, give another --out.`,
+      );
     if (saved) printClosing(`Report: ${join(folder.path, FILES.report)}`, flags);
     if (!result.complete && folder.hasRuns)
       printClosing(`To resume, ${resume}. Finished runs are kept.`, flags);

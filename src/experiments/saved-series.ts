@@ -5,14 +5,15 @@ import { fitsSchema } from "../report/folder/fits-schema.js";
 import { withDefaults } from "../support/format-defaults.js";
 import { UserError } from "../support/user-error.js";
 import { presentBakeoff } from "./bakeoff/bakeoff-report.js";
+import { presentRounds } from "./compare/report/rounds-report.js";
 import { presentPeak } from "./peak/peak-report.js";
 import type { Presentation } from "./series/presentation.js";
-import type { BakeoffResult, PeakResult, SweepResult } from "./series/series-result.js";
+import type { BakeoffResult, PeakResult, RoundsResult, SweepResult } from "./series/series-result.js";
 import { presentSweep } from "./sweep/sweep-report.js";
 
-type AnySeries = SweepResult | PeakResult | BakeoffResult;
+type AnySeries = SweepResult | PeakResult | BakeoffResult | RoundsResult;
 
-const KINDS = ["sweep", "peak", "bakeoff"];
+const KINDS = ["sweep", "peak", "bakeoff", "rounds"];
 
 /** The result in the folder of a series, as far as that has got. */
 export function loadSeries(folder: string): { result: AnySeries; shown: Presentation } {
@@ -27,11 +28,18 @@ export function loadSeries(folder: string): { result: AnySeries; shown: Presenta
       `resume the series, which writes it again: its command is in series.json`,
     );
   }
-  const shown =
-    result.kind === "sweep"
-      ? presentSweep(result)
-      : result.kind === "peak"
-        ? presentPeak(result)
-        : presentBakeoff(result);
-  return { result, shown };
+  return { result, shown: present(result) };
+}
+
+function present(result: AnySeries): Presentation {
+  switch (result.kind) {
+    case "sweep":
+      return presentSweep(result);
+    case "peak":
+      return presentPeak(result);
+    case "bakeoff":
+      return presentBakeoff(result);
+    case "rounds":
+      return presentRounds(result);
+  }
 }

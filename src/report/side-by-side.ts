@@ -1,7 +1,7 @@
 // Several runs laid side by side: the tables and notes that the terminal and the HTML page share.
 import { isDeepStrictEqual } from "node:util";
 import type { Plan } from "../plan/plan.js";
-import { differenceTable } from "./differences.js";
+import { differenceTable, NOISE_MARK, type RunVariation } from "./differences.js";
 import { nonStandardNote, type ReportedRun } from "./reported-run.js";
 import type { MeasureName } from "./run-tables.js";
 import { VERDICT_TONES, type Table } from "./table.js";
@@ -9,6 +9,8 @@ import { VERDICT_TONES, type Table } from "./table.js";
 export interface NamedRun extends ReportedRun {
   /** Its folder. */
   name: string;
+  /** Its own variation in the named phase, or with no name in all phases together. */
+  variation?(phase: string | undefined): RunVariation;
 }
 
 // prettier-ignore
@@ -18,6 +20,11 @@ const COMPARED: MeasureName[] = [
   "firstByteP50", "firstByteP99", "errors", "violations",
 ];
 const MOST_DIFFERENCES = 4;
+
+export const NOISE_NOTE =
+  `${NOISE_MARK} marks a change that lies within the runs' own variation; that takes runs of 3 s or more. ` +
+  "Two runs also differ by more than that, so one run each cannot settle whether a change is real. " +
+  "To settle it, use `polyrun compare --baseline` or `polyrun sweep --baseline`.";
 
 /** A, B, C and so on: folder names are too long to head columns. */
 export function letter(position: number): string {
@@ -48,8 +55,10 @@ export function commonHeadline(runs: NamedRun[]): string | undefined {
 
 /** The runs' figures in the named phase, or with no name in all phases together. */
 export function comparisonTable(runs: NamedRun[], phase: string | undefined): Table {
-  const sides = runs.map(({ result }, at) => ({
+  const sides = runs.map(({ result, variation }, at) => ({
     label: letter(at),
+    variation: variation?.(phase),
+    isInvalid: result.verdict === "invalid",
     figures: phase === undefined ? result.total : result.phases.find(({ name }) => name === phase),
   }));
   return differenceTable(phase === undefined ? "whole run" : `phase ${phase}`, sides, COMPARED);

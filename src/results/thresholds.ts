@@ -46,7 +46,7 @@ function measureIncident({ incidents }: Figures, metric: IncidentMetric): number
 }
 
 /** A metric's value, or null where nothing was measured that could support one. */
-function measure(figures: Figures, metric: Metric): number | null {
+export function measure(figures: Figures, metric: Metric): number | null {
   if (isIncidentMetric(metric)) return measureIncident(figures, metric);
   if (figures.requests === 0) return null;
   const [time, statistic] = metric.split(".") as [keyof typeof LATENCIES, keyof Latency];

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import { packagePath } from "./package.js";
 
 export type FormatName =
-  "plan" | "result" | "simulation" | "sweep" | "peak" | "bakeoff" | "comparison" | "drill";
+  "plan" | "result" | "simulation" | "sweep" | "peak" | "bakeoff" | "comparison" | "drill" | "rounds";
 
 /** The parts of JSON Schema that say where a field can be. */
 export interface FormatSchema {

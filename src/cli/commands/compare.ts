@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { Command } from "commander";
+import { planRounds } from "../../experiments/compare/compare-rounds.js";
 import { ComparisonFolder } from "../../experiments/compare/comparison-folder.js";
 import type { RequestSource } from "../../experiments/compare/comparison.js";
 import { pointingTable } from "../../experiments/compare/report/tables.js";
@@ -17,10 +18,19 @@ import { refuseUnusedServerName } from "../../runtime/config/server-name.js";
 import { formatAddress, type Address } from "../../support/address.js";
 import { terminalWidth } from "../../support/table.js";
 import { EXIT } from "../exit-codes.js";
-import { addLiveFlags, readLiveFlags, type LiveFlags } from "../flags/live-flags.js";
-import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
-import { addProxyFlags } from "../flags/proxy-flags.js";
-import { addRunFlags, readRunFlags, type RunFlags } from "../flags/run-flags.js";
+import {
+  addBaselineFlags,
+  DEFAULT_ROUNDS,
+  FREE_WITH_BASELINE,
+  parseRounds,
+  readBaselineFlags,
+  type BaselineFlags,
+} from "../flags/baseline-flags.js";
+import { addLiveFlags, readLiveFlags, refuseFlags, type LiveFlags } from "../flags/live-flags.js";
+import { addOutputOptions } from "../flags/output-flags.js";
+import { addProxyFlags, checkBaselineProxy } from "../flags/proxy-flags.js";
+import { addRunFlags, readRunFlags } from "../flags/run-flags.js";
+import { addBeforeEachFlag } from "../flags/series-flags.js";
 import { loadWorkload } from "../input/load-workload.js";
 import { readLogs } from "../input/read-logs.js";
 import { addRequestSource, loadRequestSource, REPLAY } from "../input/request-source.js";
@@ -28,12 +38,14 @@ import { interruptSignal } from "../interrupts.js";
 import { presentComparison } from "../output/compare-output.js";
 import { openMetrics } from "../output/run-output.js";
 import { printClosing } from "../output/terminal.js";
+import { runSeries } from "../run-series.js";
 
-type CompareFlags = RunFlags & LiveFlags & OutputOptions;
+type CompareFlags = BaselineFlags & LiveFlags & { rounds?: string };
 
 const EXAMPLES = `
 Examples:
   polyrun compare simple.pg --proxy squid=127.0.0.1:3128 --reverse varnish=127.0.0.1:6081
+  polyrun compare simple.pg --reverse old=127.0.0.1:6081 --reverse new=127.0.0.1:6082 --baseline old
   polyrun compare --trace access.log --proxy old=127.0.0.1:3128 --proxy new=127.0.0.1:3129
   polyrun compare --trace urls.txt --live --rate 10 --proxy squid=127.0.0.1:3128
   polyrun compare --listen 127.0.0.1:8080 --proxy squid=127.0.0.1:3128`;
@@ -42,11 +54,18 @@ export async function define(command: Command, args: string[]): Promise<void> {
   const readProxies = addProxyFlags(command);
   command
     .description(
-      "Send the same requests to several proxies at the same moment, and set each against no proxy.",
+      "Send the same requests to several proxies at the same moment, and set each against no proxy or against a baseline.",
     )
     .addHelpText("after", EXAMPLES)
     .action((file: string | undefined, flags: CompareFlags) => compare(file, readProxies(), flags, command));
-  addOutputOptions(addRunFlags(addLiveFlags(command)));
+  addBaselineFlags(command, "NAME", "proxy").option(
+    "--rounds <N>",
+    `how many times to run the workload, each time with fresh URLs (default: ${DEFAULT_ROUNDS})`,
+  );
+  addOutputOptions(addRunFlags(addLiveFlags(addBeforeEachFlag(command, "round"))));
+  const watch = command.options.find(({ long }) => long === "--watch-pid")!;
+  watch.flags = "--watch-pid <NAME=PID>";
+  watch.description += " (repeatable)";
   await addRequestSource(command, args);
 }
 
@@ -57,6 +76,35 @@ async function compare(
   command: Command,
 ): Promise<void> {
   const live = readLiveFlags(command, proxies);
+  if (live)
+    refuseFlags(command, ["baseline"], "needs fresh URLs for each round, which live traffic does not have");
+  const rounds = parseRounds(flags.rounds ?? String(DEFAULT_ROUNDS), "--rounds");
+  const baseline = readBaselineFlags(command, { flag: "--rounds", count: rounds });
+  if (!baseline) {
+    refuseFlags(
+      command,
+      ["beforeEach"],
+      "runs before each round, and there are no rounds",
+      "add --baseline NAME",
+    );
+    return compareOnce(file, proxies, live, flags, command);
+  }
+  checkBaselineProxy(baseline.baseline, proxies);
+  const workload = await loadRequestSource(file, command);
+  const experiment = planRounds({ ...baseline, rounds, proxies, workload, source: sourceOf(flags) });
+  await runSeries(experiment, workload.name, command, {
+    proxies,
+    freeFlags: [...FREE_WITH_BASELINE, "baseline"],
+  });
+}
+
+async function compareOnce(
+  file: string | undefined,
+  proxies: Target[],
+  live: ReturnType<typeof readLiveFlags>,
+  flags: CompareFlags,
+  command: Command,
+): Promise<void> {
   const asked = { ...DEFAULT_SETTINGS, ...readRunFlags(flags, proxies) };
   const { plan, ...workload } = await loadRequests(file, flags, command);
   if (live) refuseUnusedServerName(asked.client, proxies, plan);

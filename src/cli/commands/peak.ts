@@ -34,7 +34,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .optionsGroup("Search:")
     .option("--min-rate <RATE>", `the lowest rate to try (default: 1/${REACH.down} of the first)`)
     .option("--max-rate <RATE>", `the highest rate to try (default: ${REACH.up} times the first)`)
-    .option("--precision <SHARE>", "stop once a rate this far above the peak has failed (default: 5%)")
+    .option("--precision <SHARE>", "how close the rates that held and failed must come (default: 5%)")
     .action(peak);
   addSeriesOptions(command);
   await addRequestSource(command, args);
@@ -67,7 +67,7 @@ function readBounds(flags: PeakFlags, ownRate: number): Bounds {
   if (least !== undefined && most !== undefined && least >= most) {
     throw new UserError(
       `--min-rate ${flags.minRate} is not below --max-rate ${flags.maxRate}`,
-      "leave room to search",
+      "lower --min-rate, or raise --max-rate",
     );
   }
   const precision = parsePositive(flags.precision ?? "5%", "ratio", "--precision");

@@ -16,13 +16,19 @@ import { isSimulationFolder, loadRun, savedResult, type SavedRun } from "../../r
 import { runReport } from "../../report/html/run-report.js";
 import { sideBySideReport } from "../../report/html/side-by-side-report.js";
 import { reportedRun } from "../../report/reported-run.js";
+import { variationOf } from "../../report/run-variation.js";
 import type { NamedRun } from "../../report/side-by-side.js";
 import { simulationPage } from "../../report/simulation/page.js";
 import { sideBySideText, summaryText } from "../../report/terminal/summary.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
-import { addExportOptions, pathOption, type OutputOptions } from "../flags/output-flags.js";
+import {
+  addExportOptions,
+  addMarkdownOption,
+  pathOption,
+  type OutputOptions,
+} from "../flags/output-flags.js";
 import { presentComparison } from "../output/compare-output.js";
 import { presentScorecard } from "../output/drill-output.js";
 import { writeExports } from "../output/run-output.js";
@@ -42,11 +48,12 @@ export function define(command: Command): void {
       "write report.html here, and leave the result folders as they are",
       pathOption("--out"),
     );
-  addExportOptions(command).action(report);
+  addMarkdownOption(addExportOptions(command)).action(report);
 }
 
 async function report(paths: string[], options: OutputOptions): Promise<void> {
   if (paths.length === 1 && isSeriesFolder(paths[0]!)) return reportSeries(paths[0]!, options);
+  refuseMarkdown(options);
   if (paths.length === 1 && isSimulationFolder(paths[0]!)) return reportSimulation(paths[0]!, options);
   if (paths.length === 1 && existsSync(join(paths[0]!, SCORECARD_FILE)))
     return reportDrills(paths[0]!, options);
@@ -69,6 +76,14 @@ async function report(paths: string[], options: OutputOptions): Promise<void> {
   );
 }
 
+function refuseMarkdown({ markdown }: OutputOptions): void {
+  if (markdown === undefined) return;
+  throw new UserError(
+    "--markdown writes the differences from a baseline, and this result has no baseline",
+    "give the folder of `polyrun compare --baseline` or `polyrun sweep --baseline`, alone",
+  );
+}
+
 async function reportComparison(
   comparison: Comparison,
   { folder, log }: SavedRun,
@@ -86,12 +101,15 @@ async function reportComparison(
 
 async function reportSeries(folder: string, options: OutputOptions): Promise<void> {
   const { result, shown } = (await import("../../experiments/saved-series.js")).loadSeries(folder);
+  if (!("baseline" in result) || typeof result.baseline !== "string") refuseMarkdown(options);
   const { csv, junit } = options;
   const history = ((csv ?? junit) ? result.runs : []).map((run) => {
     const { log } = loadRun(join(folder, run.folder));
-    return { run, plan: log.plan, result: log.result() };
+    const target = log.run!.targets.findIndex(({ name }) => name === run.target.name);
+    return { run, plan: log.plan, result: { ...log.result(target), verdict: run.verdict } };
   });
-  if (!(await exportSeries(result, history, result.kind, options))) process.exitCode = EXIT.usage;
+  const name = result.kind === "rounds" ? "compare" : result.kind;
+  if (!(await exportSeries(result, shown, history, name, options))) process.exitCode = EXIT.usage;
   printSeries(result, shown, options);
   savePage(folder, seriesPage(result, shown), options);
 }
@@ -148,6 +166,7 @@ function runsOf({ folder, log, sources }: SavedRun): NamedRun[] {
   return log.run!.targets.map(({ name }, target, all) => ({
     ...reportedRun(log, sources, target),
     name: all.length === 1 ? folder : `${folder} (${name})`,
+    variation: (phase) => variationOf(folder, log, target, phase),
   }));
 }
 

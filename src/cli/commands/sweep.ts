@@ -3,23 +3,29 @@ import { environmentName } from "../../experiments/series/before-each.js";
 import { planSweep } from "../../experiments/sweep/sweep.js";
 import { parseVaried, type Varied } from "../../experiments/sweep/vary.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
-import { parsePositive } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
+import {
+  addBaselineFlags,
+  DEFAULT_ROUNDS,
+  FREE_WITH_BASELINE,
+  parseRounds,
+  readBaselineFlags,
+  type BaselineFlags,
+} from "../flags/baseline-flags.js";
 import { collect } from "../flags/run-flags.js";
-import { addSeriesOptions, type SeriesFlags } from "../flags/series-flags.js";
+import { addSeriesOptions } from "../flags/series-flags.js";
 import { compileOptions } from "../flags/workload-flags.js";
 import { addRequestSource, loadRequestSource } from "../input/request-source.js";
 import { runSeries } from "../run-series.js";
-
-const MOST_REPEATS = 1000;
 
 const EXAMPLES = `
 Examples:
   polyrun sweep simple.pg --vary peak=100,200,400
   polyrun sweep simple.pg --vary 'page.size=exp(4KB),unif(1KB,64KB)' --repeat 3
-  polyrun sweep wpb.pg --vary clients=8,32 --proxy 127.0.0.1:3128 --before-each ./restart-cache.sh`;
+  polyrun sweep wpb.pg --vary clients=8,32 --proxy 127.0.0.1:3128 --before-each ./restart-cache.sh
+  polyrun sweep simple.pg --vary env.BUILD=old,new --baseline old --proxy 127.0.0.1:3128 --before-each ./start-build.sh`;
 
-interface SweepFlags extends SeriesFlags {
+interface SweepFlags extends BaselineFlags {
   vary?: string[];
   repeat?: string;
   phase?: string;
@@ -35,10 +41,14 @@ export async function define(command: Command, args: string[]): Promise<void> {
       "a param, a variable, a field, or env.NAME for --before-each (repeatable, for a grid)",
       collect,
     )
-    .option("--repeat <N>", "runs of each value, with different seeds (default: 1)")
+    .option(
+      "--repeat <N>",
+      `runs of each value, with different seeds (default: 1, or ${DEFAULT_ROUNDS} with --baseline)`,
+    )
     .option("--phase <NAME>", "the phase to report, or total (default: the headline phase)")
     .action(sweep);
   addSeriesOptions(command);
+  addBaselineFlags(command, "VALUE", "varied value");
   await addRequestSource(command, args);
 }
 
@@ -51,20 +61,20 @@ async function sweep(file: string | undefined, flags: SweepFlags, command: Comma
   }
   const varied = parseVaried(flags.vary ?? []);
   refuseConflicts(varied, flags, command);
-  const repeat = parsePositive(flags.repeat ?? "1", "count", "--repeat");
-  if (repeat > MOST_REPEATS)
-    throw new UserError(`--repeat: ${repeat} is too many`, `give up to ${MOST_REPEATS}`);
+  const usual = flags.baseline === undefined ? 1 : DEFAULT_ROUNDS;
+  const repeat = parseRounds(flags.repeat ?? String(usual), "--repeat");
+  const baseline = readBaselineFlags(command, { flag: "--repeat", count: repeat });
   let name = "";
   const load = async (values: Record<string, string>): Promise<CompiledWorkload> => {
     const workload = await loadRequestSource(file, command, values);
     name = workload.name;
     return workload;
   };
-  const experiment = await planSweep({ varied, repeat, phase: flags.phase, load });
-  await runSeries(experiment, name, command);
+  const experiment = await planSweep({ varied, repeat, phase: flags.phase, baseline, load });
+  await runSeries(experiment, name, command, { freeFlags: baseline ? FREE_WITH_BASELINE : [] });
 }
 
-/** Each name must be set in one place, or a value would lose in silence. */
+/** Each name must be set in one place, or one of its values would be ignored. */
 function refuseConflicts(varied: Varied[], flags: SweepFlags, command: Command): void {
   const countSet = (names: string[]): number => {
     const { params, set } = compileOptions(command, Object.fromEntries(names.map((name) => [name, ""])));

@@ -40,7 +40,7 @@ export function addLiveFlags(command: Command): Command {
     .option("--hold <SIZE>", `memory for the replies that the Collector holds (default: ${DEFAULT_HOLD})`);
 }
 
-function refuseFlags(command: Command, names: string[], cause: string, help = "leave it out"): void {
+export function refuseFlags(command: Command, names: string[], cause: string, help = "leave it out"): void {
   const flag = command.options.find((option) => {
     const name = option.attributeName();
     return names.includes(name) && command.getOptionValue(name) !== undefined;

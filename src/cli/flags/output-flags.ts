@@ -5,6 +5,7 @@ export interface ExportOptions {
   json?: boolean;
   junit?: string;
   csv?: string;
+  markdown?: string;
 }
 
 export interface OutputOptions extends ExportOptions {
@@ -26,6 +27,14 @@ export function addExportOptions(command: Command): Command {
     .option("--json", "print the result as JSON instead of tables")
     .option("--junit <FILE>", "write the verdict and thresholds as JUnit XML", pathOption("--junit"))
     .option("--csv <FILE>", "write each phase's figures as CSV", pathOption("--csv"));
+}
+
+export function addMarkdownOption(command: Command): Command {
+  return command.option(
+    "--markdown <FILE>",
+    "write the differences from the baseline as a short Markdown table",
+    pathOption("--markdown"),
+  );
 }
 
 export function addOutputOptions(command: Command): Command {

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { Target } from "../../runtime/config/run-settings.js";
 import { DIRECT, parseTarget } from "../../runtime/config/targets.js";
 import { formatAddress } from "../../support/address.js";
+import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 
 /** Adds --proxy and --reverse. What it returns reads them, in the order given, which is that of the Collector's ports. */
@@ -51,4 +52,20 @@ function checkProxies(proxies: Target[]): Target[] {
     }
   }
   return proxies;
+}
+
+export function checkBaselineProxy(baseline: string, proxies: Target[]): void {
+  const names = proxies.map(({ name }) => name);
+  if (!names.includes(baseline)) {
+    throw new UserError(
+      `--baseline: there is no proxy named "${baseline}"`,
+      didYouMean(baseline, names) ?? `write one of ${names.join(", ")}`,
+    );
+  }
+  if (names.length === 1) {
+    throw new UserError(
+      `--baseline: there is no other proxy to set against ${baseline}`,
+      "add a second --proxy or --reverse; for builds that cannot run at once, use `polyrun sweep --baseline`",
+    );
+  }
 }

@@ -1,9 +1,10 @@
-// The flags that sweep, peak and bakeoff share.
+// The flags that sweep, peak, bakeoff and the rounds of compare share.
 import type { Command } from "commander";
 import type { Identity } from "../../experiments/series/series-folder.js";
 import type { SeriesOptions } from "../../experiments/series/series.js";
 import type { Plan } from "../../plan/plan.js";
 import { redactCommand } from "../../results/redact.js";
+import type { Target } from "../../runtime/config/run-settings.js";
 import { soleTarget, type TargetFlags } from "../../runtime/config/targets.js";
 import { digestOf } from "../../support/digest.js";
 import { parseQuantity } from "../../support/quantity.js";
@@ -20,36 +21,51 @@ export interface SeriesFlags extends RunFlags, TargetFlags, OutputOptions {
   beforeEach?: string;
 }
 
+export function addBeforeEachFlag(command: Command, step = "run"): Command {
+  return command.option(
+    "--before-each <CMD>",
+    `a shell command to run before each ${step}, such as a restart of the cache`,
+  );
+}
+
 /** Adds the flags of every series, and those of `run`. Call it after adding the command's own. */
 export function addSeriesOptions(command: Command): void {
-  command.option(
-    "--before-each <CMD>",
-    "a shell command to run before each run, such as a restart of the cache",
-  );
-  addOutputOptions(addRunFlags(addTargetFlags(command)));
+  addOutputOptions(addRunFlags(addTargetFlags(addBeforeEachFlag(command))));
   command.options.find(({ long }) => long === "--out")!.description =
     "the series' folder; give it again to resume (default: a new one in polyrun-results)";
 }
 
-export function readSeriesFlags(flags: SeriesFlags): SeriesOptions {
+/** `proxies` are those of a comparison, whose rounds set their own targets. */
+export function readSeriesFlags(flags: SeriesFlags, proxies?: Target[]): SeriesOptions {
   if (flags.beforeEach?.trim() === "") {
     throw new UserError("--before-each: the command is empty", "give a command, or leave the flag out");
   }
   return {
-    run: { ...readRunFlags(flags), targets: soleTarget(flags) },
+    run: { ...readRunFlags(flags, proxies), targets: proxies ?? soleTarget(flags) },
     beforeEach: flags.beforeEach ?? null,
     proxyWaitSeconds: parseQuantity(flags.proxyWait ?? "30s", "time", "--proxy-wait"),
   };
 }
 
+/** What a command adds to the flags that all series share. */
+export interface SeriesExtras {
+  proxies?: Target[];
+  /** More flags that may differ when the series is resumed. */
+  freeFlags?: string[];
+}
+
 /** Credentials stay out of the digests too, where they could be guessed. */
-export function identityOf(command: Command, plans: Plan[]): Identity {
+export function identityOf(
+  command: Command,
+  plans: Plan[],
+  { proxies, freeFlags = [] }: SeriesExtras,
+): Identity {
   const redact = (words: string[]): string[] =>
     plans.reduce((hidden, plan) => redactCommand(hidden, plan), words);
   // Only what was typed counts, so that a flag added later does not stop a series from resuming.
   const flags = Object.entries(command.opts())
     .filter(([name]) => command.getOptionValueSource(name) === "cli")
-    .filter(([name]) => !FREE_FLAGS.includes(name) && name !== "set")
+    .filter(([name]) => ![...FREE_FLAGS, ...freeFlags, "set"].includes(name))
     .map(([name, value]) => [name.replace(PARAM_PREFIX, ""), value]);
   const { set = {}, ...compiling } = compileOptions(command);
   const words = Object.entries({ ...Object.fromEntries(flags), "--set": Object.entries(set).sort().flat() });
@@ -58,6 +74,8 @@ export function identityOf(command: Command, plans: Plan[]): Identity {
     settings: digestOf([
       command.name(),
       compiling.thresholds,
+      // Commander keeps only the last --proxy and --reverse of a comparison.
+      ...(proxies ?? []).map(({ credentials: _, ...proxy }) => proxy),
       Object.fromEntries(words.map(([name, value]) => [name, redact([value].flat().map(String))])),
     ]),
     plans,

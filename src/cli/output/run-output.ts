@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { chalkStderr } from "chalk";
 import type { Plan } from "../../plan/plan.js";
+import type { JunitCase } from "../../report/export/junit.js";
 import type { MetricsServer } from "../../report/export/metrics.js";
 import { FILES, writeAtomically } from "../../report/folder/files.js";
 import { ResultFolder, type Workload } from "../../report/folder/result-folder.js";
@@ -29,7 +30,7 @@ export function writeExport(flag: string, path: string, text: string): boolean {
 
 /** Writes the files that --junit and --csv ask for. One that cannot be written is a warning, and gives false. */
 export async function writeExports(
-  runs: { name: string; plan: Plan; result: Result }[],
+  runs: { name: string; plan: Plan; result: Result; checks?: JunitCase[] }[],
   { junit, csv }: ExportOptions,
 ): Promise<boolean> {
   return [

@@ -1,23 +1,25 @@
 import { chalkStderr } from "chalk";
 import type { Presentation } from "../../experiments/series/presentation.js";
+import { seriesMarkdown } from "../../experiments/series/series-markdown.js";
 import type { SeriesResult } from "../../experiments/series/series-result.js";
-import { conclusionText, runText, seriesText, StepView } from "../../experiments/series/series-text.js";
+import { runLabel } from "../../experiments/series/series-tables.js";
+import { conclusionText, seriesText, stepText, StepView } from "../../experiments/series/series-text.js";
 import type { Finished, SeriesObserver, Step } from "../../experiments/series/series.js";
 import { paragraph } from "../../report/terminal/layout.js";
 import { combineObservers } from "../../results/observers.js";
 import { terminalWidth } from "../../support/table.js";
 import type { OutputOptions } from "../flags/output-flags.js";
-import { openMetrics, writeExports } from "./run-output.js";
+import { openMetrics, writeExport, writeExports } from "./run-output.js";
 import { printJson } from "./terminal.js";
 
 export function showProgress(opening: string, flags: OutputOptions): SeriesObserver {
   const announced = new Set<string>();
   const say = (text: string): string => paragraph(text, terminalWidth(process.stderr));
   let opened = false;
-  const announce = ({ heading, name }: Step): void => {
+  const announce = ({ heading, name, subject = name }: Step): void => {
     if (!opened) console.error(`${say(opening)}\n`);
     opened = true;
-    console.error(chalkStderr.bold(say(`${heading}: ${name}`)));
+    console.error(chalkStderr.bold(say(`${heading}: ${subject}`)));
   };
   return {
     async begin(step, log) {
@@ -31,28 +33,33 @@ export function showProgress(opening: string, flags: OutputOptions): SeriesObser
         close: () => [view, metrics].forEach((each) => each?.close()),
       };
     },
-    finished(step, run, kept) {
+    finished(step, runs, kept) {
       if (kept) announce(step);
-      console.error(runText(run, kept));
+      console.error(stepText(runs, kept));
     },
   };
 }
 
 /** CSV has every run. JUnit has the series' own verdict, as a search fails runs on purpose. */
 export async function exportSeries(
-  { verdict, reasons, warnings }: SeriesResult,
-  history: Finished[],
+  series: SeriesResult,
+  shown: Presentation,
+  history: Omit<Finished, "kept">[],
   name: string,
-  { csv, junit }: OutputOptions,
+  { csv, junit, markdown }: OutputOptions,
 ): Promise<boolean> {
+  const summary = !markdown || writeExport("--markdown", markdown, seriesMarkdown(series, shown));
   const [first] = history;
-  if (!first) return true;
-  const runs = history.map(({ run, plan, result }) => ({ name: run.folder, plan, result }));
-  const seconds = runs.reduce((sum, { result }) => sum + result.total.seconds, 0);
-  const total = { ...first.result.total, seconds };
-  const whole = { ...first.result, verdict, reasons, warnings, total, thresholds: [] };
+  if (!first) return summary;
+  const { verdict, reasons, warnings } = series;
+  const runs = history.map(({ run, plan, result }) => ({ name: runLabel(run, series.runs), plan, result }));
+  // The proxies of a round share its folder and its time.
+  const times = new Map(history.map(({ run, result }) => [run.folder, result.total.seconds]));
+  const total = { ...first.result.total, seconds: [...times.values()].reduce((sum, time) => sum + time, 0) };
+  const result = { ...first.result, verdict, reasons, warnings, total, thresholds: [] };
   const table = await writeExports(runs, { csv });
-  return (await writeExports([{ name, plan: first.plan, result: whole }], { junit })) && table;
+  const suite = { name, plan: first.plan, result, checks: shown.baseline?.checks };
+  return (await writeExports([suite], { junit })) && table && summary;
 }
 
 export function printSeries(result: SeriesResult, shown: Presentation, { json }: OutputOptions): void {

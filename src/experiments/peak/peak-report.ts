@@ -13,7 +13,7 @@ import {
   loadLines,
   phaseNote,
 } from "../series/series-tables.js";
-import { bracketOf } from "./search.js";
+import { bracketOf, contradictedRates } from "./search.js";
 
 const OUTCOMES = {
   held: { text: "held", tone: "good", color: 0 },
@@ -38,19 +38,20 @@ function runOf({ runs }: PeakResult, step: PeakStep): SeriesRun {
   return runs.find(({ folder }) => folder === step.run)!;
 }
 
-function lastRunAt(result: PeakResult, rate: number): SeriesRun {
+/** The last run at a rate that had this outcome. */
+function runWhere(result: PeakResult, rate: number, outcome: PeakStep["outcome"]): SeriesRun {
   return runOf(
     result,
-    result.steps.findLast((step) => step.rate === rate)!,
+    result.steps.findLast((step) => step.rate === rate && step.outcome === outcome)!,
   );
 }
 
 /** The reasons of a finished search whose verdict is not `passed`. */
 export function whyNoPeak(result: PeakResult): string[] {
-  const { ceiling } = bracketOf(result.steps);
+  const { ceiling, top } = bracketOf(result.steps);
   if (!ceiling || result.outcome === "found") return [];
   const rate = perSecond(ceiling.rate);
-  const { reasons } = lastRunAt(result, ceiling.rate);
+  const { reasons } = runWhere(result, ceiling.rate, ceiling.outcome);
   if (result.outcome === "below-min") {
     return [
       `Even ${rate}, the lowest rate allowed, failed. ${reasons[0]}`,
@@ -59,15 +60,26 @@ export function whyNoPeak(result: PeakResult): string[] {
   }
   if (result.outcome === "unsteady") {
     return [
-      `${rate} held at first, but failed after the proxy was overloaded. ${reasons[0]}`,
-      "The proxy did not recover, or that rate is on the edge. Restart it for each run with --before-each.",
+      `${contradictedRates(result.steps).map(perSecond).join(", ")} held in one run and failed in another. ${reasons[0]}`,
+      "Either the proxy did not recover from an overload, or the runs are too short to give steady results. " +
+        "Restart the proxy for each run with --before-each, or make the runs longer.",
     ];
   }
-  const invalid = result.runs.find(
-    (run) => run.verdict === "invalid" && run.values.peak === String(ceiling.rate),
-  );
+  const limit = ceiling.outcome === "polyrun-limit" ? ceiling.rate : top!.rate;
+  const invalid = result.runs.find((run) => run.verdict === "invalid" && run.values.peak === String(limit));
+  return [`polyrun reached its own limit first, at ${perSecond(limit)}. ${invalid!.reasons[0]}`];
+}
 
-  return [`polyrun reached its own limit first, at ${rate}. ${invalid!.reasons[0]}`];
+/** A search from before both sides were confirmed has no range. */
+function foundSentences(result: PeakResult): string[] {
+  const { range, peakRate, failedRate } = result;
+  const high = range?.high ?? failedRate!;
+  const [from, to, times] = [perSecond(peakRate!), perSecond(high), range ? " twice" : ""];
+  return [
+    `The peak lies between ${from} and ${to}.`,
+    `${from} held ${conditionsOf(result)}${range ? ", in two runs" : ""}.`,
+    `${to} failed${times}. ${runWhere(result, high, "failed").reasons[0]}`,
+  ];
 }
 
 function findingsOf(result: PeakResult): string[] {
@@ -75,10 +87,7 @@ function findingsOf(result: PeakResult): string[] {
   const held = heldRate === null ? "no rate" : perSecond(heldRate);
   switch (outcome) {
     case "found":
-      return [
-        `The peak is ${held}: it held ${conditionsOf(result)}.`,
-        `${perSecond(failedRate!)} failed. ${lastRunAt(result, failedRate!).reasons[0]}`,
-      ];
+      return foundSentences(result);
     case "above-max":
       return [`The peak was not reached: ${held}, the highest rate allowed, held. Raise --max-rate.`];
     case "unsteady":
@@ -101,13 +110,17 @@ export function presentPeak(result: PeakResult): Presentation {
     OUTCOMES[step.outcome],
     ...figureCells(runOf(result, step).figures),
   ];
-  const atPeak = peakRate === null ? null : lastRunAt(result, peakRate).figures;
+  const atPeak = peakRate === null ? null : runWhere(result, peakRate, "held").figures;
   return {
     title: `${result.workload}: peak search`,
     findings: findingsOf(result),
     figures: atPeak
       ? [
-          { label: "Peak", value: perSecond(peakRate!), detail: `${perSecond(result.failedRate!)} failed` },
+          {
+            label: "Peak, at least",
+            value: perSecond(peakRate!),
+            detail: `and below ${perSecond(result.range?.high ?? result.failedRate!)}`,
+          },
           { label: "Mean response time", value: formatMs(atPeak.responseMs.mean), detail: "at the peak" },
           { label: "p99 response time", value: formatMs(atPeak.responseMs.p99), detail: "at the peak" },
           { label: "Hit ratio", value: formatPercent(atPeak.hitRatio), detail: "at the peak" },

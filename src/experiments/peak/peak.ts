@@ -4,8 +4,9 @@ import { UserError } from "../../support/user-error.js";
 import type { Experiment } from "../series/experiment.js";
 import type { PeakOutcome, PeakResult, PeakStep, SeriesResult, SeriesRun } from "../series/series-result.js";
 import type { Series } from "../series/series.js";
+import { monotonyWarnings } from "./monotony.js";
 import { conditionsOf, perSecond, presentPeak, whyNoPeak } from "./peak-report.js";
-import { bracketOf, nextMove, withBlame, type Bounds } from "./search.js";
+import { bracketOf, nextMove, ratesThat, withBlame, type Bounds } from "./search.js";
 
 const VERDICTS = {
   found: "passed",
@@ -53,17 +54,20 @@ export async function planPeak(options: PeakOptions): Promise<Experiment<PeakRes
     conclude(common: SeriesResult, series) {
       const steps = stepsOf(series);
       const { thresholds, errorBudget, failsOnWrongBytes } = series.planToRun(first.plan);
-      const { held } = bracketOf(steps);
-      const failed = steps.filter(({ outcome }) => outcome === "failed").map(({ rate }) => rate);
+      const { held, top } = bracketOf(steps);
+      const [holding, failed] = [ratesThat("held", steps), ratesThat("failed", steps)];
+      const doubts = monotonyWarnings(steps, series.history);
       const outcome = common.complete ? (nextMove(steps, options) as PeakOutcome) : "unfinished";
       const result: PeakResult = {
         kind: "peak",
         ...common,
-        warnings: [...common.warnings, ...(thresholds.length === 0 ? [NO_THRESHOLD] : [])],
+        warnings: [...common.warnings, ...doubts, ...(thresholds.length === 0 ? [NO_THRESHOLD] : [])],
         outcome,
         peakRate: outcome === "found" ? held : null,
-        heldRate: held,
+        heldRate: holding.length > 0 ? Math.max(...holding) : null,
         failedRate: failed.length > 0 ? Math.min(...failed) : null,
+        range: outcome === "found" ? { low: held!, high: top!.rate } : null,
+        monotonic: doubts.length === 0,
         ...{ thresholds, errorBudget, failsOnWrongBytes, minRate, maxRate, precision, steps },
       };
       return outcome === "unfinished"
@@ -94,7 +98,7 @@ async function refuseFixedLoad({ plan }: CompiledWorkload, options: PeakOptions)
   const steered = plan.phases.find(({ latencyControl }) => latencyControl);
   if (steered) {
     throw new UserError(
-      `the rptmstat of phase ${steered.name} steers the load, so a rate would pass without being held`,
+      `the rptmstat of phase ${steered.name} lowers the load by itself, so a rate could pass though the proxy never got it`,
       "remove it for the search, or use `polyrun run` and let it find the load",
     );
   }

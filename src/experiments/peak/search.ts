@@ -11,18 +11,37 @@ export interface Bounds {
 
 export type RateTrial = Pick<PeakStep, "rate" | "outcome">;
 
+/** A search that meets this many rates that both hold and fail gives up. */
+const MOST_CONTRADICTIONS = 3;
+
 export interface Bracket {
-  /** The highest rate that held. */
+  /** The highest rate below the ceiling that held. */
   held: number | null;
-  /** The lowest rate that did not, by its latest trial. */
+  /** The lowest rate that ever failed, or whose latest trial met polyrun's limit. */
   ceiling: RateTrial | null;
+  /** The latest trial of the lowest rate above all that ever held. It is the ceiling, unless results contradict. */
+  top: RateTrial | null;
+}
+
+export function ratesThat(outcome: RateTrial["outcome"], trials: RateTrial[]): number[] {
+  return trials.filter((trial) => trial.outcome === outcome).map(({ rate }) => rate);
 }
 
 export function bracketOf(trials: RateTrial[]): Bracket {
-  const latest = [...new Map(trials.map((trial) => [trial.rate, trial])).values()];
-  const held = trials.filter(({ outcome }) => outcome === "held").map(({ rate }) => rate);
-  const others = latest.filter(({ outcome }) => outcome !== "held").sort((a, b) => a.rate - b.rate);
-  return { held: held.length > 0 ? Math.max(...held) : null, ceiling: others[0] ?? null };
+  const byRate = (a: RateTrial, b: RateTrial): number => a.rate - b.rate;
+  const latest = [...new Map(trials.map((trial) => [trial.rate, trial])).values()].sort(byRate);
+  const limits = latest.filter(({ outcome }) => outcome === "polyrun-limit");
+  const [ceiling = null] = [...limits, ...trials.filter(({ outcome }) => outcome === "failed")].sort(byRate);
+  const held = ratesThat("held", trials);
+  const below = held.filter((rate) => rate < (ceiling?.rate ?? Infinity));
+  const top = latest.find(({ rate }) => rate > Math.max(0, ...held)) ?? null;
+  return { held: below.length > 0 ? Math.max(...below) : null, ceiling, top };
+}
+
+/** The rates that held in one run and failed in another. */
+export function contradictedRates(trials: RateTrial[]): number[] {
+  const failed = ratesThat("failed", trials);
+  return [...new Set(ratesThat("held", trials))].filter((rate) => failed.includes(rate));
 }
 
 /** Where polyrun has been the limit once, it is at its edge: a failure there is not put down to the proxy. */
@@ -35,7 +54,7 @@ export function withBlame<Tried extends RateTrial>(trials: Tried[]): Tried[] {
   });
 }
 
-/** The next rate to try, or how the search ended. It doubles or halves to find a bracket, then bisects it. */
+/** The next rate to try, or how the search ended. It doubles or halves to find a bracket, bisects it, and runs both ends again. */
 export function nextMove(trials: RateTrial[], bounds: Bounds): number | Exclude<PeakOutcome, "unfinished"> {
   const { startRate, minRate, maxRate, precision } = bounds;
   const last = trials.at(-1);
@@ -44,17 +63,28 @@ export function nextMove(trials: RateTrial[], bounds: Bounds): number | Exclude<
   const limited = trials.filter(({ rate, outcome }) => rate === last.rate && outcome === "polyrun-limit");
   if (last.outcome === "polyrun-limit" && limited.length === 1) return last.rate;
 
-  const { held, ceiling } = bracketOf(trials);
+  const contradictions = contradictedRates(trials).length;
+  if (contradictions >= MOST_CONTRADICTIONS || (contradictions > 0 && !hasRecovered(trials)))
+    return "unsteady";
+
+  const { held, ceiling, top } = bracketOf(trials);
   if (!ceiling) return held! >= maxRate ? "above-max" : Math.min(maxRate, held! * 2);
   const isOurs = ceiling.outcome === "polyrun-limit";
   if (held === null) {
     if (ceiling.rate > minRate) return Math.max(minRate, rounded(ceiling.rate / 2, precision));
-    return isOurs ? "polyrun-limit" : "below-min";
+    return isOurs ? "polyrun-limit" : contradictions > 0 ? "unsteady" : "below-min";
   }
   if (ceiling.rate > held * (1 + precision)) return rounded(Math.sqrt(held * ceiling.rate), precision);
-  if (isOurs) return "polyrun-limit";
-  if (ceiling.rate <= held) return "unsteady";
-  return hasRecovered(trials) ? "found" : held;
+  if (isOurs || top?.outcome === "polyrun-limit") return "polyrun-limit";
+  if (!top) {
+    const highest = Math.max(...ratesThat("held", trials));
+    return highest >= maxRate ? "unsteady" : Math.min(maxRate, highest * 2);
+  }
+  const isConfirmed = (outcome: RateTrial["outcome"], rate: number): boolean =>
+    ratesThat(outcome, trials).filter((other) => other === rate).length > 1;
+  // The rate that held comes last, which also shows that the proxy has recovered from the overload.
+  if (!isConfirmed("failed", top.rate)) return top.rate;
+  return isConfirmed("held", held) ? "found" : held;
 }
 
 /** A proxy that overload left broken fails at every rate, which would pull the search down to `held`. */

@@ -59,8 +59,8 @@ export async function runExperiment<Outcome extends SeriesResult>(
   };
   const series = new Series(folder, setting, {
     begin: (step, log) => observer.begin(step, log),
-    finished(step, run, kept) {
-      observer.finished(step, run, kept);
+    finished(step, runs, kept) {
+      observer.finished(step, runs, kept);
       if (!kept) save(conclude(UNFINISHED));
     },
   });

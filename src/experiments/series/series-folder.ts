@@ -3,9 +3,7 @@ import { join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
 import { defaultFolder } from "../../report/folder/claim.js";
 import { FILES, jsonText, makeFolders, writeAtomically } from "../../report/folder/files.js";
-import { loadRun, savedResult } from "../../report/folder/saved-run.js";
 import { commandLine } from "../../report/reported-run.js";
-import type { Result } from "../../results/result.js";
 import { digestOf } from "../../support/digest.js";
 import { fileProblem } from "../../support/file-problem.js";
 import { UserError } from "../../support/user-error.js";
@@ -79,13 +77,17 @@ export class SeriesFolder {
   }
 
   /** The runs of this name that sent load, oldest first. One whose folder was deleted is forgotten. */
-  runsNamed(name: string, plan: string): { folder: string; result: Result }[] {
+  runsNamed<Saved>(name: string, plan: string, load: (path: string) => Saved): [folder: string, Saved][] {
     return this.index.runs
       .filter((run) => run.name === name)
-      .flatMap((run) => {
+      .flatMap((run): [string, Saved][] => {
         if (run.plan !== plan) throw changedWorkload(this.path);
-        const result = resultIn(join(this.path, run.folder));
-        return result ? [{ folder: run.folder, result }] : [];
+        try {
+          return [[run.folder, load(join(this.path, run.folder))]];
+        } catch (error) {
+          if (error instanceof UserError) return [];
+          throw error;
+        }
       });
   }
 
@@ -139,7 +141,7 @@ function writingIn<Value>(path: string, action: () => Value): Value {
   } catch (error) {
     throw new UserError(
       `cannot keep the series in ${path}: ${fileProblem(error)}`,
-      `mend that, or ${ELSEWHERE}`,
+      `fix that, or ${ELSEWHERE}`,
     );
   }
 }
@@ -172,13 +174,17 @@ function readIndex(folder: string): Index | undefined {
 function refuseOtherResults(path: string): void {
   const ours = [...Object.values(FILES), BEFORE_EACH_LOG];
   const found = readdirSync(path).find((name) => ours.includes(name));
-  if (found) throw new UserError(`${path} holds a ${found} that is not a series', and is kept`, ELSEWHERE);
+  if (found)
+    throw new UserError(
+      `${path} already holds a ${found} that does not belong to a series, and polyrun will not overwrite it`,
+      ELSEWHERE,
+    );
 }
 
 function refuseOtherSeries(path: string, earlier: Index, now: Identity): void {
   if (earlier.settings !== now.settings) {
     throw new UserError(
-      `${path} holds the series of a different command, and is kept`,
+      `${path} holds the series of a different command, and polyrun will not overwrite it`,
       `${ELSEWHERE}, or resume that series with: ${commandLine(earlier)}`,
     );
   }
@@ -195,16 +201,4 @@ function changedWorkload(path: string): UserError {
     `the workload has changed since the series in ${path} began, so new runs would not compare with its own`,
     `undo the change (each run's folder has a copy of the workload), or ${ELSEWHERE}`,
   );
-}
-
-/** A run that was killed has no result.json, but its journal tells how far it got. */
-function resultIn(folder: string): Result | undefined {
-  const saved = savedResult(folder);
-  if (saved?.verdict && saved.run && saved.phases && saved.total) return saved as Result;
-  try {
-    return loadRun(folder).log.result();
-  } catch (error) {
-    if (error instanceof UserError) return undefined;
-    throw error;
-  }
 }

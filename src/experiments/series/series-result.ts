@@ -1,6 +1,7 @@
 import type { Figures, TargetInfo, Verdict } from "../../results/result.js";
+import type { BaselineFields } from "../baseline/baseline-result.js";
 
-/** One run of a series. Its folder holds the whole result. */
+/** One run of a series. Its folder holds the whole result. A round of `compare` is a run for each proxy, in one folder. */
 export interface SeriesRun {
   /** A run that was interrupted shares its name with the one that took its place. */
   name: string;
@@ -69,20 +70,28 @@ export interface SweepPoint {
 }
 
 /** result.json of `polyrun sweep`. */
-export interface SweepResult extends SeriesResult {
+export interface SweepResult extends SeriesResult, BaselineFields {
   kind: "sweep";
   varied: { name: string; values: string[] }[];
   repeat: number;
   points: SweepPoint[];
 }
 
+/** result.json of `polyrun compare --baseline`. */
+export interface RoundsResult extends SeriesResult, BaselineFields {
+  kind: "rounds";
+  /** How many were asked for. */
+  rounds: number;
+  proxies: TargetInfo[];
+}
+
 /**
  * How a search ended.
- * - `found`: a rate held, and the proxy failed at one within the precision above it.
+ * - `found`: a rate held twice, the proxy failed within the precision above it, and a rate above failed twice.
  * - `above-max`: the highest rate allowed held.
  * - `below-min`: the lowest rate allowed failed.
  * - `polyrun-limit`: polyrun could not offer the next rate faithfully, so the proxy's peak is unknown.
- * - `unsteady`: a rate that held before the proxy was overloaded failed afterwards.
+ * - `unsteady`: a rate that held before the proxy was overloaded failed afterwards, or rates kept both holding and failing.
  * - `unfinished`: the series stopped first.
  */
 export type PeakOutcome = "found" | "above-max" | "below-min" | "polyrun-limit" | "unsteady" | "unfinished";
@@ -97,6 +106,17 @@ export interface PeakResult extends SeriesResult {
   heldRate: number | null;
   /** The lowest rate at which the proxy failed. */
   failedRate: number | null;
+  /**
+   * Where the peak lies. `low` is `peakRate`: no rate up to it ever failed. No rate from `high` on ever held.
+   * Each was run twice. Null unless the outcome is `found`.
+   * @default null
+   */
+  range: { low: number; high: number } | null;
+  /**
+   * False if a rate both held and failed, or a higher rate did clearly better than a lower one that failed.
+   * @default null
+   */
+  monotonic: boolean | null;
   thresholds: string[];
   errorBudget: number;
   /**

@@ -22,16 +22,22 @@ export function verdictCell(verdict: Verdict): Cell {
   return { text: verdict, tone: VERDICT_TONES[verdict] };
 }
 
+/** Names a run by its folder. The proxies of a round share one, so each adds its own name. */
+export function runLabel({ folder, target }: SeriesRun, runs: SeriesRun[]): string {
+  const isRound = runs[0]?.folder === runs[1]?.folder;
+  return isRound ? `${folder} (${target.name})` : folder;
+}
+
 export function runsTable(runs: SeriesRun[]): Table {
   return {
     columns: [...figureColumns("folder", "verdict", "seed", "phase", "time"), ...FIGURE_COLUMNS],
-    rows: runs.map(({ folder, verdict, seed, phase, figures }) => [
-      folder,
-      verdictCell(verdict),
-      String(seed),
-      phase,
-      MEASURES.seconds.format(figures.seconds),
-      ...figureCells(figures),
+    rows: runs.map((run) => [
+      runLabel(run, runs),
+      verdictCell(run.verdict),
+      String(run.seed),
+      run.phase,
+      MEASURES.seconds.format(run.figures.seconds),
+      ...figureCells(run.figures),
     ]),
   };
 }

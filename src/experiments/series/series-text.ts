@@ -36,9 +36,17 @@ export class StepView extends LiveView {
   }
 }
 
-/** How a run went, for standard error. */
-export function runText({ verdict, reasons, figures }: SeriesRun, kept: boolean): string {
+/** How the runs of a step went, for standard error. */
+export function stepText(runs: SeriesRun[], kept: boolean): string {
   const width = terminalWidth(process.stderr);
+  const reasons = runs.flatMap(({ verdict, reasons }) => (verdict === "interrupted" ? [] : reasons));
+  return [
+    ...runs.map((run) => runLine(run, runs.length > 1 ? `${run.target.name} ` : "", kept, width)),
+    ...[...new Set(reasons)].map((reason) => paragraph(reason, width, "    ")),
+  ].join("\n");
+}
+
+function runLine({ verdict, figures }: SeriesRun, owner: string, kept: boolean, width: number): string {
   const violations = MEASURES.violations.of(figures);
   const parts = [
     `${formatNumber(figures.achievedRate)} replies/s`,
@@ -48,11 +56,8 @@ export function runText({ verdict, reasons, figures }: SeriesRun, kept: boolean)
     plural(MEASURES.errors.of(figures), "error"),
     ...(violations ? [plural(violations, "violation")] : []),
   ];
-  const line = paragraph(`${verdict}${kept ? " earlier" : ""}: ${parts.join(", ")}`, width, "  ");
-  return [
-    line.replace(verdict, paint(verdict, VERDICT_TONES[verdict], chalkStderr)),
-    ...(verdict === "interrupted" ? [] : reasons.map((reason) => paragraph(reason, width, "    "))),
-  ].join("\n");
+  const line = paragraph(`${owner}${verdict}${kept ? " earlier" : ""}: ${parts.join(", ")}`, width, "  ");
+  return line.replace(verdict, paint(verdict, VERDICT_TONES[verdict], chalkStderr));
 }
 
 export function conclusionText(
@@ -69,8 +74,18 @@ export function conclusionText(
   ].join("\n");
 }
 
-/** The table and the conclusion. */
+/** The tables and the conclusion. */
 export function seriesText(result: SeriesResult, shown: Presentation, width = terminalWidth()): string {
-  const table = `${tableText(shown.table, width)}\n${chalk.dim(paragraph(shown.caption, width))}\n\n`;
-  return `${shown.table.rows.length > 0 ? table : ""}${conclusionText(result, shown, width)}`;
+  const { table, caption, baseline } = shown;
+  const captioned = (text: string, note: string): string => `${text}\n${chalk.dim(paragraph(note, width))}`;
+  const sides = baseline?.sides.map(
+    (side) => `${chalk.bold(paragraph(side.title, width))}\n${tableText(side.table, width)}`,
+  );
+  return [
+    table.rows.length > 0 && captioned(tableText(table, width), caption),
+    baseline && captioned(sides!.join("\n\n"), baseline.caption),
+    conclusionText(result, shown, width),
+  ]
+    .filter(Boolean)
+    .join("\n\n");
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { endlessPhaseOf } from "../../plan/goals.js";
 import type { Plan } from "../../plan/plan.js";
 import { WHOLE_RUN } from "../../plan/threshold.js";
-import { ResultFolder, type CompiledWorkload } from "../../report/folder/result-folder.js";
+import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { runAndSave, type RunDisplay } from "../../report/folder/run-and-save.js";
 import { redactText } from "../../results/redact.js";
 import type { Result } from "../../results/result.js";
@@ -19,6 +19,7 @@ import { runBeforeEach, variableOf } from "./before-each.js";
 import { planDigest } from "./plan-digest.js";
 import type { SeriesFolder } from "./series-folder.js";
 import type { SeriesRun } from "./series-result.js";
+import { SINGLE_RUN, type StepMethod, type TargetResult } from "./step-method.js";
 
 const RETRY_MS = 500;
 
@@ -28,7 +29,11 @@ export interface Step {
   name: string;
   /** Its place, such as `Run 3 of 9`. */
   heading: string;
+  /** Follows the heading, in place of the name. */
+  subject?: string;
   workload: CompiledWorkload;
+  /** By default, one run against one target. */
+  method?: StepMethod;
   values?: Record<string, string>;
   /** Added to the series' seed. */
   seedOffset?: number;
@@ -45,14 +50,16 @@ export interface Finished {
   run: SeriesRun;
   result: Result;
   plan: Plan;
+  /** Whether it is from before the series was resumed. */
+  kept: boolean;
 }
 
 /** What shows a series as it goes. */
 export interface SeriesObserver {
   /** A step is about to run. Its observer is closed when it ends or fails to start. */
   begin(step: Step, log: RunLog): Promise<StepObserver>;
-  /** `kept` is true for a run from before the series was resumed. */
-  finished(step: Step, run: SeriesRun, kept: boolean): void;
+  /** A step has a run for each target that it tests. `kept` is true for one from before the series was resumed. */
+  finished(step: Step, runs: SeriesRun[], kept: boolean): void;
 }
 
 export interface StepObserver extends RunDisplay {
@@ -89,16 +96,20 @@ export class Series {
     return this.history.map(({ run }) => run);
   }
 
-  /** Throws a UserError if the step cannot start, and SeriesInterrupted on a signal. */
+  /** Gives the run of the step's first target. Throws a UserError if it cannot start, and SeriesInterrupted on a signal. */
   async run(asked: Step): Promise<Finished> {
     const step = { ...asked, workload: { ...asked.workload, plan: this.planToRun(asked.workload.plan) } };
-    const saved = this.folder.runsNamed(step.name, planDigest(step.workload.plan));
-    const kept = saved.map(({ folder, result }) => this.enter(step, folder, result)).at(-1);
-    const isKept = kept !== undefined && kept.run.verdict !== "interrupted";
-    const finished = isKept ? kept : await this.execute(step);
-    this.observer.finished(step, finished.run, isKept);
-    if (finished.run.verdict === "interrupted") throw new SeriesInterrupted();
-    return finished;
+    const { method = SINGLE_RUN } = step;
+    const earlier = this.folder
+      .runsNamed(step.name, planDigest(step.workload.plan), method.load)
+      .map(([folder, results]) => results.map((tested) => this.enter(step, folder, tested, true)))
+      .at(-1);
+    const isKept = earlier !== undefined && earlier[0]!.run.verdict !== "interrupted";
+    const finished = isKept ? earlier : await this.execute(step, method);
+    const runs = finished.map(({ run }) => run);
+    this.observer.finished(step, runs, isKept);
+    if (runs[0]!.verdict === "interrupted") throw new SeriesInterrupted();
+    return finished[0]!;
   }
 
   planToRun(plan: Plan): Plan {
@@ -124,7 +135,7 @@ export class Series {
     await runPlan(plan, { ...this.options.run, probeOnly: true }, { record() {} });
   }
 
-  private async execute(step: Step): Promise<Finished> {
+  private async execute(step: Step, method: StepMethod): Promise<Finished[]> {
     this.stopIfInterrupted();
     const plan = this.planToRun(step.remainder?.() ?? step.workload.plan);
     const options = {
@@ -143,18 +154,19 @@ export class Series {
       view.close();
       throw error;
     }
+    const { folder, results } = method.open(plan, step.workload, path, (message) => view.warn(message));
     try {
       await runAndSave({
         log,
-        folder: new ResultFolder(plan, step.workload, path, (message) => view.warn(message)),
+        folder,
         displays: [view],
-        run: (observer) => this.retryUntilProxyAnswers(() => runPlan(plan, options, observer), view),
+        run: (observer) => this.retryUntilProxyAnswers(() => method.run(plan, options, observer), view),
       });
     } finally {
       if (log.run) this.sentLoad = true;
       else this.folder.dropLast();
     }
-    return this.enter(step, basename(path), log.result());
+    return results(log).map((tested) => this.enter(step, basename(path), tested, false));
   }
 
   private async prepare({ name, values = {} }: Step, seed: number): Promise<void> {
@@ -180,7 +192,7 @@ export class Series {
         return await start();
       } catch (error) {
         if (!(error instanceof ProbeError) || performance.now() >= deadline) throw error;
-        if (attempt === 2) view.print(`Waiting up to ${formatDuration(seconds)}, as ${error.message}`);
+        if (attempt === 2) view.print(`Waiting up to ${formatDuration(seconds)}, because ${error.message}`);
       }
       await sleep(RETRY_MS);
       this.stopIfInterrupted();
@@ -191,7 +203,7 @@ export class Series {
     if (this.options.run.signal?.aborted) throw new SeriesInterrupted();
   }
 
-  private enter(step: Step, folder: string, result: Result): Finished {
+  private enter(step: Step, folder: string, { target, result }: TargetResult, kept: boolean): Finished {
     const { plan } = step.workload;
     const wanted = step.phase ?? result.headline;
     const phase = result.phases.find(({ name, requests }) => name === wanted && requests > 0);
@@ -201,14 +213,14 @@ export class Series {
       values: shownValues(step.values ?? {}, plan),
       seed: result.run.seed,
       resumed: this.folder.resumedWith(folder),
-      target: result.run.targets[0]!,
+      target,
       verdict: result.verdict,
       reasons: result.reasons,
       warnings: result.warnings,
       phase: phase?.name ?? WHOLE_RUN,
       figures: phase ? withoutPhaseFields(phase, result) : result.total,
     };
-    this.history.push({ run, result, plan });
+    this.history.push({ run, result, plan, kept });
     return this.history.at(-1)!;
   }
 }

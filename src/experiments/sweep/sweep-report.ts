@@ -4,6 +4,8 @@ import { MEASURES, type MeasureName } from "../../report/run-tables.js";
 import type { Cell, Table } from "../../report/table.js";
 import { formatCount, formatNumber, plural } from "../../support/format.js";
 import { parseQuantity, type QuantityKind } from "../../support/quantity.js";
+import { presentBaseline } from "../baseline/baseline-report.js";
+import { countsAsRound } from "../baseline/rounds.js";
 import type { Presentation } from "../series/presentation.js";
 import type { Spread, SweepPoint, SweepResult } from "../series/series-result.js";
 import { finishedRuns, phaseNote } from "../series/series-tables.js";
@@ -45,20 +47,28 @@ const SCALES: [QuantityKind, Axis["unit"], number][] = [
 
 export function presentSweep(result: SweepResult): Presentation {
   const { varied, repeat, points } = result;
-  const runs = finishedRuns(result.runs);
+  // With a baseline, an invalid run is replaced by another try.
+  const runs = result.baseline === null ? finishedRuns(result.runs) : result.runs.filter(countsAsRound);
+  const baseline = presentBaseline(result, phaseNote(runs));
   const passed = runs.filter(({ verdict }) => verdict === "passed").length;
   const left = points.length * repeat - runs.length;
   const caption = [
     phaseNote(runs.filter(({ verdict }) => verdict === "passed")),
     repeat > 1 && "Each is the mean of the runs ± their standard deviation.",
+    repeat > 1 &&
+      points.length > 1 &&
+      result.baseline === null &&
+      "To learn whether values differ, use --baseline.",
     passed < runs.length &&
-      "Runs that did not pass are left out, which may flatter the rest; the report has their figures.",
+      "This table leaves out the runs that did not pass, so it may look better than the cache is. The report has their figures.",
   ];
   return {
     title: `${result.workload}: sweep${varied.length > 0 ? ` of ${varied.map(({ name }) => name).join(", ")}` : ""}`,
     findings: [
       `${formatCount(passed)} of ${plural(runs.length, "run")} passed${left > 0 ? `, with ${left} to go` : ""}.`,
+      ...(baseline?.findings ?? []),
     ],
+    baseline,
     figures: [],
     table: pointsTable(result),
     caption: caption.filter(Boolean).join(" "),
@@ -91,9 +101,9 @@ function pointsTable({ varied, points }: SweepResult): Table {
   };
 }
 
-/** Values that are not quantities stand side by side, each in a labelled band. */
-function scaleOf({ name, values }: Varied): Pick<Chart, "x" | "bands"> & { places: number[] } {
-  for (const [kind, unit, factor] of SCALES) {
+/** Values that are not quantities are categories. So are a baseline and its rivals, such as the versions 7.9 and 7.10. */
+function scaleOf({ name, values }: Varied, baseline: string | null): { x: Axis; places: number[] } {
+  for (const [kind, unit, factor] of baseline !== null && values.includes(baseline) ? [] : SCALES) {
     try {
       const places = values.map((value) => parseQuantity(value, kind, name) * factor);
       const [least, most] = [Math.min(...places), Math.max(...places)];
@@ -105,15 +115,14 @@ function scaleOf({ name, values }: Varied): Pick<Chart, "x" | "bands"> & { place
   }
   return {
     places: values.map((_, at) => at + 1),
-    x: { unit: "number", label: `${name}, by its place in the list`, min: 0.5, max: values.length + 0.5 },
-    bands: values.map((label, at) => ({ label, from: at + 0.5, to: at + 1.5 })),
+    x: { unit: "number", label: name, categories: values },
   };
 }
 
 /** The first name is the x axis, and each combination of the others a line. */
-function pointCharts({ varied, points, runs, repeat }: SweepResult): Chart[] {
+function pointCharts({ varied, points, runs, repeat, baseline }: SweepResult): Chart[] {
   const { name: first, values } = varied[0]!;
-  const { places, x, bands } = scaleOf(varied[0]!);
+  const { places, x } = scaleOf(varied[0]!, baseline);
   const lines = Array.from({ length: points.length / values.length }, (_, line) =>
     points.slice(line * values.length, (line + 1) * values.length),
   );
@@ -122,11 +131,14 @@ function pointCharts({ varied, points, runs, repeat }: SweepResult): Chart[] {
   const lastFailure = ({ leftOut }: SweepPoint): (typeof runs)[number] | undefined =>
     runs.findLast(({ folder, verdict }) => verdict === "failed" && leftOut.includes(folder));
 
+  // In a category, the dots of several lines stand side by side.
+  const placeOf = (line: SweepPoint[], at: number): number =>
+    places[at]! + (x.categories ? (0.5 * (lines.indexOf(line) + 0.5)) / lines.length - 0.25 : 0);
   const means = (line: SweepPoint[], name: Shown): Point[] =>
     line.map((point, at) => {
       const spread = SPREADS[name](point);
       return [
-        places[at]!,
+        placeOf(line, at),
         spread?.mean ?? null,
         ...(repeat > 1 && spread ? [spread.min, spread.max] : []),
       ] as Point;
@@ -134,18 +146,17 @@ function pointCharts({ varied, points, runs, repeat }: SweepResult): Chart[] {
   const failures = (line: SweepPoint[], name: Shown): Point[] =>
     line.flatMap((point, at): Point[] => {
       const run = lastFailure(point);
-      return run ? [[places[at]!, MEASURES[name].of(run.figures)]] : [];
+      return run ? [[placeOf(line, at), MEASURES[name].of(run.figures)]] : [];
     });
   return CHARTS.map(([name, title, y]) => ({
     title,
     x,
     y,
-    bands,
-    note: repeat > 1 && !bands ? "The shading runs from the lowest run to the highest." : undefined,
+    note: repeat > 1 ? "The shading runs from the lowest run to the highest." : undefined,
     series: [
       ...lines.map((line): Chart["series"][number] => ({
         label: labelOfLine(line) || "passed",
-        style: bands ? "dots" : "marked",
+        style: x.categories ? "dots" : "marked",
         points: means(line, name),
       })),
       ...lines.map((line): Chart["series"][number] => ({

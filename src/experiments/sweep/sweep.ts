@@ -3,13 +3,17 @@ import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { MEASURES, type MeasureName } from "../../report/run-tables.js";
 import { plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
+import type { BaselineFields } from "../baseline/baseline-result.js";
+import { judgeAgainstBaseline, noBaseline, type BaselineOptions } from "../baseline/judge.js";
+import { inRoundOrder, runUntilValid, stepNameOf, validRunsByStep } from "../baseline/rounds.js";
 import { environmentName } from "../series/before-each.js";
 import { aboutHowLong } from "../series/duration.js";
 import type { Experiment } from "../series/experiment.js";
 import type { SeriesResult, SeriesRun, Spread, SweepPoint, SweepResult } from "../series/series-result.js";
 import { finishedRuns } from "../series/series-tables.js";
-import { shownValues } from "../series/series.js";
+import { shownValues, type Finished } from "../series/series.js";
 import { spreadOf } from "./spread.js";
+import { findBaselineValue, pairPoints } from "./sweep-baseline.js";
 import { presentSweep } from "./sweep-report.js";
 import { gridOf, labelOf, type Varied } from "./vary.js";
 
@@ -18,6 +22,7 @@ export interface SweepOptions {
   repeat: number;
   /** In place of the headline phase. */
   phase?: string;
+  baseline: BaselineOptions | null;
   /** Compiles the workload with some of its params or variables set. */
   load(values: Record<string, string>): Promise<CompiledWorkload>;
 }
@@ -26,6 +31,8 @@ interface GridPoint {
   values: Record<string, string>;
   /** Without credentials. */
   shown: Record<string, string>;
+  /** What the differences from a baseline call it. */
+  title: string;
   /** Of its runs, by round. */
   names: string[];
   workload: CompiledWorkload;
@@ -33,13 +40,25 @@ interface GridPoint {
 
 /** Compiles every point, so that a bad value is refused before the first run. */
 export async function planSweep(options: SweepOptions): Promise<Experiment<SweepResult>> {
-  const { varied, repeat, phase } = options;
+  const { varied, repeat, phase, baseline } = options;
+  const chosen = baseline && findBaselineValue(baseline.baseline, varied);
   const points = await compilePoints(options);
   const plans = points.map(({ workload }) => workload.plan);
   const total = points.length * repeat;
   const warnings = idleNames(varied, points).map(
     (name) => `Every value of ${name} gives the same plan, so the runs do not differ in it.`,
   );
+  const judgeAll = (common: SeriesResult, history: Finished[]): SeriesResult & BaselineFields => {
+    if (!baseline || !chosen)
+      return { ...common, ...(common.complete && judge(finishedRuns(common.runs))), ...noBaseline() };
+    const valid = validRunsByStep(history);
+    const sides = points.map(({ values, title, names }) => ({
+      values,
+      side: { name: title, runs: names.map((name) => valid.get(name)?.[0]) },
+    }));
+    const shown = points.find(({ values }) => values[chosen.name] === chosen.value)!.shown[chosen.name]!;
+    return judgeAgainstBaseline(common, pairPoints(sides, chosen), { ...baseline, baseline: shown });
+  };
   return {
     plans,
     introduction: () =>
@@ -47,17 +66,17 @@ export async function planSweep(options: SweepOptions): Promise<Experiment<Sweep
     // Round by round, so that a drift of the machine or the cache falls on all values alike.
     async perform(series) {
       for (let round = 0; round < repeat; round++) {
-        for (const [at, { values, names, workload }] of points.entries()) {
+        const order = baseline ? inRoundOrder(points, round) : points;
+        for (const [at, { values, names, workload }] of order.entries()) {
           const heading = `Run ${round * points.length + at + 1} of ${total}`;
-          await series.run({ name: names[round]!, heading, workload, values, seedOffset: round, phase });
+          const step = { name: names[round]!, heading, workload, values, seedOffset: round, phase };
+          await (baseline ? runUntilValid(series, step) : series.run(step));
         }
       }
     },
-    conclude: (common) => ({
+    conclude: (common, { history }) => ({
       kind: "sweep",
-      ...common,
-      ...(common.complete && judge(finishedRuns(common.runs))),
-      warnings: [...common.warnings, ...warnings],
+      ...judgeAll({ ...common, warnings: [...common.warnings, ...warnings] }, history),
       varied: varied.map(({ name, values }) => ({
         name,
         values: values.map((value) => points.find((point) => point.values[name] === value)!.shown[name]!),
@@ -69,7 +88,7 @@ export async function planSweep(options: SweepOptions): Promise<Experiment<Sweep
   };
 }
 
-async function compilePoints({ varied, repeat, phase, load }: SweepOptions): Promise<GridPoint[]> {
+async function compilePoints({ varied, repeat, phase, baseline, load }: SweepOptions): Promise<GridPoint[]> {
   const points: GridPoint[] = [];
   for (const values of gridOf(varied)) {
     const own = Object.entries(values).filter(([name]) => !environmentName(name));
@@ -85,9 +104,10 @@ async function compilePoints({ varied, repeat, phase, load }: SweepOptions): Pro
     // Hidden credentials would make two points look alike.
     const mark = labelOf(shown) === labelOf(values) ? "" : `(point ${points.length + 1})`;
     const names = Array.from({ length: repeat }, (_, round) =>
-      [labelOf(shown), mark, repeat > 1 && `repeat ${round + 1}`].filter(Boolean).join(" "),
+      [labelOf(shown), mark, (repeat > 1 || baseline) && `repeat ${round + 1}`].filter(Boolean).join(" "),
     );
-    points.push({ values, shown, names: names.map((name) => name || "run"), workload });
+    const title = [varied.length === 1 ? Object.values(shown)[0] : labelOf(shown), mark].join(" ").trim();
+    points.push({ values, shown, title, names: names.map((name) => name || "run"), workload });
   }
   return points;
 }
@@ -117,7 +137,7 @@ function judge(runs: SeriesRun[]): Pick<SeriesResult, "verdict" | "reasons"> {
 }
 
 function summarize({ shown, names }: GridPoint, all: SeriesRun[]): SweepPoint {
-  const runs = all.filter(({ name }) => names.includes(name));
+  const runs = all.filter((run) => names.includes(run.name) || names.includes(stepNameOf(run)));
   const passed = runs.filter(({ verdict }) => verdict === "passed");
   const spread = (name: MeasureName): Spread | null =>
     spreadOf(passed.map(({ figures }) => MEASURES[name].of(figures)));

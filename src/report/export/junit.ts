@@ -73,12 +73,12 @@ export function suitesXml(suites: JunitSuite[]): string {
   ].join("\n");
 }
 
-/** JUnit XML with one suite for each run. */
-export function junitXml(runs: { name: string; plan: Plan; result: Result }[]): string {
+/** JUnit XML with one suite for each run. Its `checks` follow its own cases. */
+export function junitXml(runs: { name: string; plan: Plan; result: Result; checks?: JunitCase[] }[]): string {
   return suitesXml(
-    runs.map(({ name, plan, result }) => ({
+    runs.map(({ name, plan, result, checks = [] }) => ({
       name,
-      cases: casesOf(plan, result),
+      cases: [...casesOf(plan, result), ...checks],
       seconds: result.total.seconds,
       startedAt: result.run.startedAt,
       warnings: result.warnings,

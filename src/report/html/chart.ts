@@ -14,6 +14,8 @@ export interface Axis {
   /** By default an axis fits the data, and a linear y axis starts at zero. */
   min?: number;
   max?: number;
+  /** Names in place of numbers: the first stands at x = 1, the second at 2, and so on. */
+  categories?: string[];
 }
 
 /** A null y is a gap. `low` and `high` draw the spread around y. */

@@ -5,6 +5,7 @@ import { packagePath, packageVersion } from "../../support/package.js";
 import { escapeMarkup as escape } from "../../support/text.js";
 import { textOf, toneOf, type Cell, type Table, type Tone } from "../table.js";
 import type { Chart } from "./chart.js";
+import { renderIntervalPlot, type IntervalPlot } from "./interval-plot.js";
 
 export type * from "./chart.js";
 export type { Table };
@@ -41,6 +42,7 @@ export type Block =
   | { facts: [name: string, value: string][] }
   /** Preformatted text. With a `summary` it starts folded. */
   | { code: string; summary?: string }
+  | { intervals: IntervalPlot }
   /** Side by side where there is room. */
   | { charts: Chart[] };
 
@@ -122,6 +124,7 @@ function renderBlock(block: Block): string {
   if ("note" in block) return tag("p", block.note, "note", block.tone);
   if ("figures" in block) return group("div", "figures", block.figures.map(renderFigure));
   if ("charts" in block) return group("div", "charts", block.charts.filter(hasData).map(renderChart));
+  if ("intervals" in block) return renderIntervalPlot(block.intervals);
   if ("facts" in block) {
     const facts = block.facts.map(([name, value]) => tag("dt", name) + tag("dd", value));
     return group("dl", "facts", facts);

@@ -7,6 +7,7 @@ import {
   comparisonTable,
   letter,
   namedRunsTable,
+  NOISE_NOTE,
   type NamedRun,
 } from "../side-by-side.js";
 import { renderPage, type Block, type Chart } from "./page.js";
@@ -30,7 +31,7 @@ export function sideBySideReport(runs: NamedRun[]): string {
       },
       {
         title: headline === undefined ? "Whole runs" : `Phase ${headline}`,
-        intro: "Each change is relative to run A.",
+        intro: `Each change is relative to run A. ${NOISE_NOTE}`,
         blocks: [{ table: comparisonTable(runs, headline) }, { charts: percentileCharts(runs, headline) }],
       },
       {

@@ -7,7 +7,14 @@ import { oneLine } from "../../support/text.js";
 import { leadOf, nonStandardNote, type ReportedRun } from "../reported-run.js";
 import * as tables from "../run-tables.js";
 import { expiredRepeatsNote, lostHitsTable } from "../shortfall.js";
-import { caveats, commonHeadline, comparisonTable, namedRunsTable, type NamedRun } from "../side-by-side.js";
+import {
+  caveats,
+  commonHeadline,
+  comparisonTable,
+  namedRunsTable,
+  NOISE_NOTE,
+  type NamedRun,
+} from "../side-by-side.js";
 import type { Table } from "../table.js";
 import { paragraph, tableText, verdictLines, warningText } from "./layout.js";
 
@@ -99,6 +106,7 @@ export function sideBySideText(runs: NamedRun[], width = terminalWidth()): strin
   return [
     tableText(namedRunsTable(runs), width),
     tableText(comparisonTable(runs, commonHeadline(runs)), width),
+    paragraph(NOISE_NOTE, width),
     caveats(runs)
       .map((caveat) => warningText(caveat, width))
       .join("\n"),

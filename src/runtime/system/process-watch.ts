@@ -3,7 +3,7 @@ import type { ProcessUsage } from "../../results/result.js";
 import { UserError } from "../../support/user-error.js";
 
 /** Linux reports CPU time in hundredths of a second, whatever the kernel's own tick. */
-const TICKS_PER_SECOND = 100;
+export const TICKS_PER_SECOND = 100;
 
 export interface ProcessWatch {
   /** What the process and its descendants used since the last call. Undefined once it has ended. */

@@ -40,7 +40,7 @@ export function comparisonPage(comparison: Comparison, log: RunLog): string {
       section(
         tables.differencePart(comparison),
         "Each request went to every proxy, and straight to the origin, at the same moment. Negative is faster.",
-        [{ figures: proxies.map(figureOf) }],
+        [{ figures: proxies.map((proxy) => figureOf(proxy, comparison)) }],
         warnings.map((note) => ({ note, tone: "warning" })),
       ),
       section(tables.timesPart(comparison), undefined, [{ charts: distributionCharts(comparison, log) }]),
@@ -83,12 +83,12 @@ function section(
   return { title, intro, blocks: [...before, { table }, ...after] };
 }
 
-function figureOf(proxy: ComparedProxy): Figure {
+function figureOf(proxy: ComparedProxy, comparison: Comparison): Figure {
   const offload = proxy.origin ? `; offload ${formatPercent(proxy.offload)}` : "";
   return {
     label: proxy.name,
     value: tables.signedMs(proxy.difference.meanMs),
-    detail: `${tables.leaningOf(proxy).text}; hits ${formatPercent(proxy.hitRatio)}${offload}`,
+    detail: `${tables.leaningOf(proxy, comparison).text}; hits ${formatPercent(proxy.hitRatio)}${offload}`,
     tone: proxy.result.verdict === "failed" ? "bad" : undefined,
   };
 }

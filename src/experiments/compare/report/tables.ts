@@ -55,8 +55,12 @@ export function firstBytePart(comparison: Comparison): Part {
   };
 }
 
-/** What the interval allows one to say. */
-export function leaningOf({ difference: { intervalMs } }: ComparedProxy): Exclude<Cell, string> {
+/** What the interval allows one to say. The times of an invalid comparison are polyrun's own, and allow nothing. */
+export function leaningOf(
+  { difference: { intervalMs } }: ComparedProxy,
+  { verdict }: Comparison,
+): Exclude<Cell, string> {
+  if (verdict === "invalid") return { text: "not judged", tone: "muted" };
   if (intervalMs === null) return { text: "too few pairs", tone: "muted" };
   if (intervalMs.high < 0) return { text: "faster", tone: "good" };
   return intervalMs.low > 0 ? { text: "slower", tone: "warning" } : { text: "unclear", tone: "muted" };
@@ -66,7 +70,7 @@ export function differencePart(comparison: Comparison): Part {
   const row = (proxy: ComparedProxy): Cell[] => {
     const { meanMs, intervalMs, medianMs, fasterRatio } = proxy.difference;
     const interval = intervalMs ? `${signedMs(intervalMs.low)} to ${signedMs(intervalMs.high)}` : "-";
-    const figures = [signedMs(meanMs), interval, leaningOf(proxy), signedMs(medianMs)];
+    const figures = [signedMs(meanMs), interval, leaningOf(proxy, comparison), signedMs(medianMs)];
     return [proxy.name, ...figures, formatPercent(fasterRatio)];
   };
   return {

@@ -63,7 +63,21 @@ function logTicks(unit, min, max, room) {
   return inside.length > 1 ? inside : [min, max];
 }
 
-function axisOf({ unit, label, log }, isX) {
+/** Every name if there is room, and otherwise every second, every third and so on. Long names are cut. */
+function categoryTicks(categories) {
+  const room = (plot) => (plot.width - 90) / categories.length;
+  const stride = (plot) => Math.ceil(28 / room(plot));
+  return {
+    splits: (plot) => categories.flatMap((_, at) => (at % stride(plot) === 0 ? [at + 1] : [])),
+    values(plot, ticks) {
+      const letters = Math.floor((room(plot) * stride(plot)) / 7);
+      const names = ticks.map((tick) => categories[tick - 1]);
+      return names.map((name) => (name.length > letters ? `${name.slice(0, letters - 1)}…` : name));
+    },
+  };
+}
+
+function axisOf({ unit, label, log, categories }, isX) {
   const space = isX ? 64 : 36;
   const axis = {
     label,
@@ -78,6 +92,7 @@ function axisOf({ unit, label, log }, isX) {
     filter: (_, ticks) => ticks,
     values: (_, ticks) => ticks.map((tick) => tickText(unit, tick, ticks)),
   };
+  if (categories) return { ...axis, ...categoryTicks(categories), grid: { show: false } };
   if (log)
     axis.splits = (plot, _, min, max) =>
       logTicks(unit, min, max, ((isX ? plot.width - 90 : HEIGHT) / space) * 1.2);
@@ -90,6 +105,7 @@ function scaleOf(axis, values, isX) {
   const low = values.reduce((a, b) => Math.min(a, b), Infinity);
   const high = values.reduce((a, b) => Math.max(a, b), -Infinity);
   const range = (_, from, to) => {
+    if (axis.categories) return [0.5, axis.categories.length + 0.5];
     // A stretch of x that the reader dragged over.
     if (isX && from < to && (from > low || to < high)) return [from, to];
     const [min, max] = [from ?? low, to ?? high];
@@ -160,6 +176,24 @@ function drawBands(plot, bands) {
   ctx.restore();
 }
 
+/** Nothing lies between two categories, so a spread is a bar at each, and not a band that joins them. */
+function drawSpreadBars(plot, spreads) {
+  const { ctx, data } = plot;
+  ctx.save();
+  for (const { series, fill } of spreads) {
+    if (!plot.series[series[1] - 1].show) continue;
+    ctx.fillStyle = fill;
+    data[0].forEach((at, index) => {
+      const edges = series.map((edge) => data[edge][index]);
+      if (edges.some((edge) => edge == null)) return;
+      const [top, bottom] = edges.map((edge) => plot.valToPos(edge, "y", true));
+      const half = 7 * devicePixelRatio;
+      ctx.fillRect(plot.valToPos(at, "x", true) - half, top, 2 * half, bottom - top);
+    });
+  }
+  ctx.restore();
+}
+
 /** Series have their own x values, so each shows its point nearest the cursor. */
 function nearestPoint(plot, series, at) {
   const [xs, ys] = [plot.data[0], plot.data[series]];
@@ -176,6 +210,7 @@ function draw(chart, element) {
   const data = uPlot.join(tables);
   const describeX = (_, value) => {
     if (value == null) return "";
+    if (x.categories) return x.categories[Math.round(value) - 1];
     const here = bands.filter(({ from, to }) => from <= value && value < to).map(({ label }) => label);
     return [FORMATS[x.unit](value), ...here].join(", ");
   };
@@ -199,14 +234,16 @@ function draw(chart, element) {
     scales: { x: scaleOf(x, data[0], true), y: scaleOf(y, ys, false) },
     axes: [axisOf(x, true), axisOf(y, false)],
     series,
-    bands: spreads,
+    bands: x.categories ? [] : spreads,
     cursor: {
       y: false,
       dataIdx: nearestPoint,
       sync: bands.length > 0 ? { key: `${x.unit} ${bands.at(-1).to}` } : undefined,
     },
     legend: { markers: { dash: (plot, at) => (plot.series[at].dash ? "dashed" : "solid") } },
-    hooks: { drawClear: [(plot) => drawBands(plot, bands)] },
+    hooks: {
+      drawClear: [(plot) => drawBands(plot, bands), (plot) => x.categories && drawSpreadBars(plot, spreads)],
+    },
   };
   return new uPlot(options, data, element);
 }

@@ -1,0 +1,107 @@
+// The flags with which compare and sweep judge against a baseline.
+import type { Command } from "commander";
+import type { BaselineOptions } from "../../experiments/baseline/judge.js";
+import { parseJudgedMetric, PROCESS_METRICS } from "../../experiments/baseline/metrics.js";
+import { MOST_ROUNDS } from "../../experiments/baseline/paired-change.js";
+import { parsePositive, parseQuantity } from "../../support/quantity.js";
+import { UserError } from "../../support/user-error.js";
+import { refuseFlags } from "./live-flags.js";
+import type { LogFlags } from "./log-flags.js";
+import { addMarkdownOption } from "./output-flags.js";
+import type { SeriesFlags } from "./series-flags.js";
+
+export const DEFAULT_ROUNDS = 10;
+const DEFAULT_MARGIN = "5%";
+const NEED_BASELINE = ["rounds", "margin", "failIfWorse", "markdown"];
+
+/** These may differ when a series with a baseline is resumed: they add rounds, or judge the same rounds anew. */
+export const FREE_WITH_BASELINE = [...NEED_BASELINE, "repeat"];
+
+export interface BaselineFlags extends SeriesFlags, LogFlags {
+  baseline?: string;
+  margin?: string;
+  /** One entry for each time that the flag was given; null where it had no value. */
+  failIfWorse?: (string | null)[];
+}
+
+export function addBaselineFlags(command: Command, placeholder: string, meaning: string): Command {
+  command
+    .optionsGroup("Against a baseline:")
+    .option(`--baseline <${placeholder}>`, `say whether the others are better or worse than this ${meaning}`)
+    .option("--margin <SHARE>", `a smaller change does not matter (default: ${DEFAULT_MARGIN})`)
+    .option(
+      "--fail-if-worse [METRICS]",
+      "exit 1 if one of these is worse, such as p50,hitRatio; with no list, if any metric is",
+    );
+  // Commander would keep only the last of several, and a gate must not lose a metric in silence.
+  const lists: (string | null)[] = [];
+  command.on("option:fail-if-worse", (text: string | null) => {
+    lists.push(text);
+    command.setOptionValueWithSource("failIfWorse", lists, "cli");
+  });
+  return addMarkdownOption(command);
+}
+
+export function parseRounds(text: string, flag: string): number {
+  const rounds = parsePositive(text, "count", flag);
+  if (rounds > MOST_ROUNDS)
+    throw new UserError(`${flag}: ${rounds} is too many`, `give up to ${MOST_ROUNDS}`);
+  return rounds;
+}
+
+/** Null without --baseline. `rounds` is the flag that counts them, with its value. */
+export function readBaselineFlags(
+  command: Command,
+  rounds: { flag: string; count: number },
+): BaselineOptions | null {
+  const flags = command.opts<BaselineFlags>();
+  const { baseline, watchPid } = flags;
+  if (baseline === undefined) {
+    refuseFlags(command, NEED_BASELINE, "needs a baseline", "add --baseline NAME");
+    return null;
+  }
+  refuseOldUrls(flags);
+  const margin = parseQuantity(flags.margin ?? DEFAULT_MARGIN, "ratio", "--margin");
+  if (margin === 1)
+    throw new UserError(`--margin: ${flags.margin} means 100%`, "write a share such as 1% or 5%");
+
+  const lists = flags.failIfWorse ?? [];
+  const named = lists
+    .filter((list) => list !== null)
+    .flatMap((list) => list.split(",").map((name) => parseJudgedMetric(name, "--fail-if-worse")));
+  if (lists.length > 0 && rounds.count < 2) {
+    throw new UserError(
+      "--fail-if-worse could never fail, because one round cannot tell a change from noise",
+      `give more rounds, such as ${rounds.flag} ${DEFAULT_ROUNDS}`,
+    );
+  }
+  const unwatched = watchPid ? undefined : named.find((name) => PROCESS_METRICS.includes(name));
+  if (unwatched) {
+    throw new UserError(
+      `--fail-if-worse: ${unwatched} is not measured without --watch-pid`,
+      "add --watch-pid",
+    );
+  }
+  return {
+    baseline,
+    margin,
+    gated: [...new Set(named)],
+    gatesAll: lists.includes(null),
+    watchesProcess: watchPid !== undefined,
+  };
+}
+
+/** Hits on an earlier round's objects would tie the rounds together. */
+function refuseOldUrls({ reuseUrls, keepUrls, beforeEach }: BaselineFlags): void {
+  if (reuseUrls !== undefined)
+    throw new UserError(
+      "--reuse-urls conflicts with --baseline, whose rounds need fresh URLs",
+      "leave it out",
+    );
+  if (keepUrls && beforeEach === undefined) {
+    throw new UserError(
+      "with --keep-urls, each round would find the objects of the round before in the cache",
+      "add a --before-each command that empties or restarts the caches",
+    );
+  }
+}

@@ -1,0 +1,156 @@
+// From the rounds of a series to its differences, and to what they mean for its verdict.
+import type { Result } from "../../results/result.js";
+import { UsageMean } from "../../results/usage.js";
+import { plural } from "../../support/format.js";
+import { meanOf } from "../../support/statistics.js";
+import type { SeriesResult } from "../series/series-result.js";
+import type { Finished } from "../series/series.js";
+import { changeText, intervalText, listOf } from "./baseline-report.js";
+import type { BaselineFields, Difference } from "./baseline-result.js";
+import { JUDGED_METRICS, metricsToJudge, type JudgedMetric, type RoundFigures } from "./metrics.js";
+import { pairedChange, type RoundPair } from "./paired-change.js";
+
+/** A time that is mostly polyrun's own lateness is alike on both sides, whatever the proxies do. */
+const MOST_LAG_SHARE = 0.5;
+
+export interface BaselineOptions {
+  baseline: string;
+  margin: number;
+  /** The metrics that --fail-if-worse names, and whether it was also given with no list. */
+  gated: string[];
+  gatesAll: boolean;
+  watchesProcess: boolean;
+}
+
+/** A proxy, or a point of a sweep. */
+export interface JudgedSide {
+  name: string;
+  /** By round; undefined where it has no valid run. */
+  runs: (Finished | undefined)[];
+}
+
+export interface SidePair {
+  side: JudgedSide;
+  baseline: JudgedSide;
+}
+
+export function noBaseline(): BaselineFields {
+  return { baseline: null, margin: null, failIfWorse: [], differences: [] };
+}
+
+/** `common` has the verdict of a series that stopped early. Such a series calls nobody better, worse or the same. */
+export function judgeAgainstBaseline(
+  common: SeriesResult,
+  pairs: SidePair[],
+  { baseline, margin, gated: named, gatesAll, watchesProcess }: BaselineOptions,
+): SeriesResult & BaselineFields {
+  const metrics = metricsToJudge(named, watchesProcess);
+  const intervals = pairs.length * metrics.length;
+  const diluted = new Set<string>();
+  const differences = pairs.flatMap((pair) => {
+    const rounds = roundsOf(pair);
+    return metrics.map((metric): Difference => {
+      const rule = JUDGED_METRICS.get(metric)!;
+      const change = pairedChange(valuesOf(rounds, rule), { ...rule, margin, intervals });
+      const isDiluted = change.outcome === "same" && lagShareOf(rounds, rule) > MOST_LAG_SHARE;
+      if (isDiluted) diluted.add(metric);
+      return {
+        name: pair.side.name,
+        baseline: pair.baseline.name,
+        metric,
+        ...change,
+        ...((isDiluted || !common.complete) && { outcome: "inconclusive", roundsNeeded: null }),
+      };
+    });
+  });
+  const gated = gatesAll ? metrics : named;
+  const result = { ...common, baseline, margin, failIfWorse: gated, differences };
+  if (!common.complete) return result;
+
+  const worse = differences.filter(({ metric, outcome }) => outcome === "worse" && gated.includes(metric));
+  const failures = [...failedSides(pairs), ...worse.map(worseReason)];
+  const unchecked = differences.filter(({ metric, low }) => low === null && named.includes(metric));
+  return {
+    ...result,
+    verdict: failures.length > 0 ? "failed" : unchecked.length > 0 ? "invalid" : "passed",
+    reasons: [...failures, ...unchecked.map(uncheckedReason)],
+    warnings: [...common.warnings, ...warningsOf(differences, [...diluted])],
+  };
+}
+
+type PairedRound = [baseline: RoundFigures, side: RoundFigures];
+
+function roundsOf({ side, baseline }: SidePair): PairedRound[] {
+  return side.runs.flatMap((own, round): PairedRound[] => {
+    const base = baseline.runs[round];
+    if (!own || !base) return [];
+    // A run that errors ended before the reported phase has only its whole to compare.
+    const phase = own.run.phase === base.run.phase ? own.run.phase : null;
+    return [[figuresIn(base.result, phase), figuresIn(own.result, phase)]];
+  });
+}
+
+function figuresIn({ phases, total }: Result, name: string | null): RoundFigures {
+  const phase = phases.find((each) => each.name === name);
+  if (phase) return { figures: phase, watched: phase.watched };
+  const usage = new UsageMean();
+  for (const { watched, seconds } of phases) if (watched) usage.add(watched, seconds);
+  return { figures: total, watched: usage.value };
+}
+
+function valuesOf(rounds: PairedRound[], { of, resolution }: JudgedMetric): RoundPair[] {
+  return rounds.flatMap(([base, own]) => {
+    const [baseline, value] = [of(base), of(own)];
+    return baseline === null || value === null ? [] : { baseline, value, resolution: resolution(base) };
+  });
+}
+
+function lagShareOf(rounds: PairedRound[], { of, lag }: JudgedMetric): number {
+  if (!lag) return 0;
+  return meanOf(rounds.flatMap(([base]) => (of(base) ? (lag(base) ?? 0) / of(base)! : [])));
+}
+
+/** A run that broke its error budget or a threshold fails the series, as it does without a baseline. */
+function failedSides(pairs: SidePair[]): string[] {
+  return [...new Set(pairs.flatMap(({ baseline, side }) => [baseline, side]))].flatMap(({ name, runs }) => {
+    const failed = runs.flatMap((finished) => (finished?.run.verdict === "failed" ? finished.run : []));
+    const [first] = failed;
+    if (!first) return [];
+    return `${name} failed in ${failed.length} of ${plural(runs.length, "round")}. In ${first.folder}: ${first.reasons[0]}`;
+  });
+}
+
+function worseReason(difference: Difference): string {
+  const { name, baseline, metric } = difference;
+  return `--fail-if-worse: ${metric} of ${name} changed by ${changeText(difference)} (${intervalText(difference)}) from ${baseline}.`;
+}
+
+function uncheckedReason({ name, baseline, metric }: Difference): string {
+  return `--fail-if-worse cannot check ${metric}, because it was not measured for both ${name} and ${baseline} in two rounds or more.`;
+}
+
+function warningsOf(differences: Difference[], diluted: string[]): string[] {
+  const metricsWhere = (holds: (difference: Difference) => boolean): string[] => [
+    ...new Set(differences.filter(holds).map(({ metric }) => metric)),
+  ];
+  const allRounds = Math.max(...differences.map(({ rounds }) => rounds));
+  const unknown = metricsWhere(({ rounds }) => rounds < allRounds);
+  const zero = metricsWhere(({ rounds, change }) => rounds > 0 && change === null);
+  const failing = differences.filter(({ metric, outcome }) => metric === "errorRatio" && outcome === "worse");
+  return [
+    allRounds === 1 &&
+      "One round cannot tell a change from noise, so there are no intervals. Run more rounds.",
+    unknown.length > 0 &&
+      `In some or all rounds, a side had no value for ${listOf(unknown)}. Only the other rounds count there. ` +
+        "Times need valid replies, and CPU and memory need a running process for --watch-pid on both sides.",
+    zero.length > 0 &&
+      `A round was too short to measure ${listOf(zero)}, which came out as zero. Use longer rounds or a higher rate.`,
+    diluted.length > 0 &&
+      `polyrun's own lag makes up more than half of ${listOf(diluted)}, and could hide a change. ` +
+        "The outcome there is inconclusive. Give polyrun a core of its own, or lower the rate.",
+    ...failing.map(
+      ({ name }) =>
+        `${name} has more errors than the baseline. Failed requests have no response time, so its other figures may look better than they are.`,
+    ),
+  ].filter((warning) => warning !== false);
+}

@@ -1,0 +1,48 @@
+import type { Axis, Chart, Point } from "../../../report/html/page.js";
+import { OFFLOAD_AXIS } from "../../../report/html/run-charts.js";
+import { describeTarget } from "../../../report/reported-run.js";
+import { MEASURES, type MeasureName } from "../../../report/run-tables.js";
+import { plural } from "../../../support/format.js";
+import { presentBaseline } from "../../baseline/baseline-report.js";
+import { countsAsRound } from "../../baseline/rounds.js";
+import type { Presentation } from "../../series/presentation.js";
+import type { RoundsResult } from "../../series/series-result.js";
+import { phaseNote } from "../../series/series-tables.js";
+
+const CHARTS: [MeasureName, string, Axis][] = [
+  ["p50", "Median response time", { unit: "ms" }],
+  ["p99", "p99 response time", { unit: "ms" }],
+  ["hits", "Hit ratio", { unit: "ratio", max: 1 }],
+  ["offload", "Offload", OFFLOAD_AXIS],
+];
+
+export function presentRounds(result: RoundsResult): Presentation {
+  const { proxies, rounds } = result;
+  const runs = result.runs.filter(countsAsRound);
+  const done = runs.length / proxies.length;
+  const baseline = presentBaseline(result, phaseNote(runs));
+  const others = proxies.filter(({ name }) => name !== result.baseline).map(({ name }) => name);
+  return {
+    title: `${result.workload}: ${others.join(", ")} against ${result.baseline}`,
+    subtitle: `Compared at the same moment: ${proxies.map(describeTarget).join("; ")}`,
+    findings: baseline?.findings.length
+      ? baseline.findings
+      : [`${done} of ${plural(rounds, "round")} can be used.`],
+    baseline,
+    figures: [],
+    table: { columns: [], rows: [] },
+    caption: "",
+    charts: CHARTS.map(([measure, title, y]): Chart => ({
+      title: `${title} in each round`,
+      x: { unit: "number", label: "round", categories: Array.from({ length: done }, (_, at) => `${at + 1}`) },
+      y,
+      series: proxies.map(({ name }) => ({
+        label: name,
+        style: "marked",
+        points: runs
+          .filter(({ target }) => target.name === name)
+          .map(({ figures }, round): Point => [round + 1, MEASURES[measure].of(figures)]),
+      })),
+    })),
+  };
+}

@@ -1,0 +1,48 @@
+// A search assumes that a higher rate never does better. This file says when the runs show otherwise.
+import type { ThresholdResult } from "../../results/result.js";
+import { formatMeasured, thresholdOf } from "../../results/thresholds.js";
+import type { PeakStep } from "../series/series-result.js";
+import type { Finished } from "../series/series.js";
+import { perSecond } from "./peak-report.js";
+import { contradictedRates } from "./search.js";
+
+/** Close rates often change places by chance. It is worth a warning only if rates and figures both differ by this factor. */
+const CLEARLY = 1.1;
+
+export function monotonyWarnings(steps: PeakStep[], history: Finished[]): string[] {
+  const contradicted = contradictedRates(steps).map(perSecond);
+  const signs = [
+    ...(contradicted.length > 0
+      ? [`${contradicted.join(" and ")} held in one run and failed in another`]
+      : []),
+    ...reversals(steps, history).slice(0, 1),
+  ];
+  if (signs.length === 0) return [];
+  return [
+    `The results are not monotonic: ${signs.join("; ")}. ` +
+      "So the rate is not the only thing that decides whether a run passes. Make the runs longer, or the machine quieter.",
+  ];
+}
+
+/** Where a threshold was missed by more at a lower rate than at a higher one. */
+function reversals(steps: PeakStep[], history: Finished[]): string[] {
+  const runs = steps
+    .filter(({ outcome }) => outcome !== "polyrun-limit")
+    .map(({ rate, run }) => ({ rate, ...history.find((finished) => finished.run.folder === run)! }));
+  return runs.flatMap(({ rate, plan, result }) =>
+    result.thresholds.flatMap((missed, at) => {
+      const { comparison, kind } = thresholdOf(plan, missed.threshold);
+      // Counts and rates grow with the load by themselves.
+      if (missed.passed || missed.value === null || (kind !== "time" && kind !== "ratio")) return [];
+      const isBetter = ({ value }: ThresholdResult): boolean =>
+        value !== null &&
+        (comparison.startsWith("<") ? value * CLEARLY < missed.value! : value > missed.value! * CLEARLY);
+      const higher = runs.find(
+        (other) => other.rate >= rate * CLEARLY && isBetter(other.result.thresholds[at]!),
+      );
+      if (!higher) return [];
+      const there = formatMeasured(plan, higher.result.thresholds[at]!);
+      return `for ${missed.threshold}, ${perSecond(rate)} had ${formatMeasured(plan, missed)}, but ${perSecond(higher.rate)} had ${there}`;
+    }),
+  );
+}
