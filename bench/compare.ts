@@ -9,7 +9,7 @@ import type { Comparison } from "../src/experiments/compare/comparison.js";
 import { total } from "../src/results/codes.js";
 import type { Result } from "../src/results/result.js";
 import { REPLY_BYTES, startNginx, workloadPath } from "./support/players.js";
-import { CORE, freePort, Pinned, POLYRUN, SCRATCH } from "./support/processes.js";
+import { CORE, freePort, outputOf, Pinned, POLYRUN, SCRATCH } from "./support/processes.js";
 import { median, type Row } from "./support/rounds.js";
 
 const RATE = 500;
@@ -51,12 +51,6 @@ function accepts(port: number): Promise<boolean> {
     () => Boolean(socket.destroy()),
     () => false,
   );
-}
-
-async function outputOf<Output>(command: Pinned): Promise<Output> {
-  await command.done;
-  if (!command.stdout.startsWith("{")) throw new Error(`polyrun failed:\n${command.stderr}`);
-  return JSON.parse(command.stdout) as Output;
 }
 
 /** Runs `work` against a Multiplier with Squids behind it. */

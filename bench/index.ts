@@ -1,6 +1,7 @@
 // `npm run bench` runs every part but the long `soak`; `npm run bench -- keep-alive origin` runs those named.
 import { availableParallelism, cpus } from "node:os";
 import { renderTable } from "../src/support/table.js";
+import { busyBenchmark, identicalBenchmark, simulatedRoundsBenchmark, slowerBenchmark } from "./baseline.js";
 import { compareBenchmark } from "./compare.js";
 import {
   connectBenchmark,
@@ -32,6 +33,10 @@ const PARTS: Record<string, () => Promise<Row[]>> = {
   simulate: simulateBenchmark,
   logs: logsBenchmark,
   compare: compareBenchmark,
+  "baseline-simulated": simulatedRoundsBenchmark,
+  "baseline-identical": identicalBenchmark,
+  "baseline-busy": busyBenchmark,
+  "baseline-slower": slowerBenchmark,
   fit: fitBenchmark,
   "fit-memory": fitMemoryBenchmark,
   soak: soakBenchmark,

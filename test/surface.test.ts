@@ -101,7 +101,7 @@ describe("what was saved as format 1", () => {
 
   test("a series opens whole", () => expectReopened(["report", "series"], "series/result.json", "sweep"));
 
-  test.each(["peak", "bakeoff"])("the series of %s opens whole", (kind) =>
+  test.each(["peak", "bakeoff", "rounds"])("the series of %s opens whole", (kind) =>
     expectReopened(["report", kind], `${kind}/result.json`, kind),
   );
 
@@ -113,9 +113,12 @@ describe("what was saved as format 1", () => {
     await expectReopened(["report", "drills/tiny-drill"], "drills/tiny-drill/result.json", "result");
   });
 
-  test("a series resumes with its runs kept", () => {
-    const { command } = readJson(FORMAT_1, "series/result.json");
-    return expectReopened(command, "series/result.json", "sweep");
+  test.each([
+    ["series", "sweep"],
+    ["rounds", "rounds"],
+  ])("the folder %s resumes with its runs kept", (folder, schema) => {
+    const { command } = readJson(FORMAT_1, folder, "result.json");
+    return expectReopened(command, `${folder}/result.json`, schema);
   });
 
   test("a plan loads unchanged, and runs", async () => {

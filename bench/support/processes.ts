@@ -57,6 +57,13 @@ export class Pinned {
   }
 }
 
+/** What a polyrun command with --json printed. */
+export async function outputOf<Output>(command: Pinned): Promise<Output> {
+  await command.done;
+  if (!command.stdout.startsWith("{")) throw new Error(`polyrun failed:\n${command.stderr}`);
+  return JSON.parse(command.stdout) as Output;
+}
+
 export function childrenOf(pid: number): number[] {
   return readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").split(" ").filter(Boolean).map(Number);
 }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { loadRun } from "../../src/report/folder/saved-run.js";
 import { polyrun, scratch } from "../support/cli.js";
-import { journalOf, planOf, saveRun, started, times } from "../support/journal.js";
+import { interval, journalOf, phaseAt, planOf, saveRun, started, times } from "../support/journal.js";
 
 const plan = planOf(["warm", "top"]);
 const records = journalOf([{ hits: times(10) }, { hits: times(80), misses: times(20) }]);
@@ -40,6 +40,24 @@ describe("polyrun report", () => {
     const { stderr } = await polyrun(["report", "run/result.json"], { cwd });
     expect(stderr).toMatch(/covers more than the journal/);
     expect(read("run/result.json")).toBe('{"total":{"requests":110}}');
+  });
+
+  it("marks a change that lies within the runs' own variation, and no other", async () => {
+    const cwd = scratch();
+    // In both runs the tail jumps about from second to second, while the median and the hits stay where they are.
+    const save = (name, hits, tails) =>
+      saveRun(join(cwd, name), planOf(["top"]), [
+        started(),
+        phaseAt(0, 0),
+        ...tails.map((ms, at) => interval(at, at + 1, 0, { hits: times(hits), misses: times(100 - hits, ms) })),
+        { type: "end", at: tails.length },
+      ]);
+    save("a", 80, [10, 20, 12, 25, 11]);
+    save("b", 70, [12, 32, 10, 14, 21]);
+    const { stdout } = await polyrun(["report", "a", "b", "--out", "both"], { cwd });
+    expect(stdout).toMatch(/^p99 +25 ms +32 ms +~ \+28.0%$/m);
+    expect(stdout).toMatch(/^hits +80.0% +70.0% +-10.0 pt$/m);
+    expect(stdout.replaceAll("\n", " ")).toContain("one run each cannot settle");
   });
 
   it("lays runs side by side, and says how their plans differ", async () => {

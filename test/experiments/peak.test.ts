@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { monotonyWarnings } from "../../src/experiments/peak/monotony.js";
 import { bracketOf, nextMove, withBlame } from "../../src/experiments/peak/search.js";
 import { freePort, scratch } from "../support/cli.js";
 import { faultyProxy } from "../support/faulty-proxy.js";
@@ -30,13 +31,15 @@ describe("the search", () => {
       precisions,
       (hundredths, precision) => {
         const capacity = hundredths / 100;
-        const { outcome, held, ceiling, trials } = search(upTo(capacity), { ...BOUNDS, precision });
+        const { outcome, held, ceiling, top, trials } = search(upTo(capacity), { ...BOUNDS, precision });
         expect(outcome).toBe("found");
         expect(held).toBeLessThanOrEqual(capacity);
         expect(ceiling.rate).toBeGreaterThan(capacity);
         expect(ceiling.rate).toBeLessThanOrEqual(held * (1 + precision));
+        expect(top).toEqual(ceiling);
+        expect(trials.slice(-2)).toEqual([ceiling, { rate: held, outcome: "held" }]);
         const halvings = Math.log2(Math.LN2 / Math.log1p(precision));
-        expect(trials.length).toBeLessThanOrEqual(8 + Math.ceil(halvings) + 2);
+        expect(trials.length).toBeLessThanOrEqual(8 + Math.ceil(halvings) + 3);
       },
     );
     fc.assert(property, { seed: 1, numRuns: 2000 });
@@ -44,16 +47,24 @@ describe("the search", () => {
 
   test("ends within its bounds whatever the runs say, and never finds a peak under polyrun's limit", () => {
     const outcomes = fc.array(fc.constantFrom("held", "failed", "polyrun-limit"), {
-      minLength: 50,
-      maxLength: 50,
+      minLength: 100,
+      maxLength: 100,
     });
     const property = fc.property(outcomes, precisions, (said, precision) => {
       const found = search((_, trials) => said[trials.length], { ...BOUNDS, precision });
-      expect(found.trials.length).toBeLessThan(45);
+      expect(found.trials.length).toBeLessThan(70);
       expect(found.trials.every(({ rate }) => rate >= 10 && rate <= 10_000)).toBe(true);
       if (found.outcome !== "found") return;
       expect(found.ceiling.outcome).toBe("failed");
       expect(found.ceiling.rate).toBeGreaterThan(found.held);
+      expect(found.ceiling.rate).toBeLessThanOrEqual(found.held * (1 + precision));
+      const count = (outcome, holds) =>
+        found.trials.filter((trial) => trial.outcome === outcome && holds(trial.rate)).length;
+      expect(count("held", (rate) => rate === found.held)).toBeGreaterThan(1);
+      expect(count("failed", (rate) => rate === found.top.rate)).toBeGreaterThan(1);
+      expect(
+        count("failed", (rate) => rate <= found.held) + count("held", (rate) => rate >= found.top.rate),
+      ).toBe(0);
     });
     fc.assert(property, { seed: 1, numRuns: 2000 });
   });
@@ -79,6 +90,35 @@ describe("the search", () => {
     const broken = (rate, trials) => (trials.some((trial) => trial.rate > 700) ? "failed" : upTo(700)(rate));
     expect(search(broken).outcome).toBe("unsteady");
   });
+
+  test("widens its range around a rate that failed or held by chance", () => {
+    const once = (chance, outcome) => (rate, trials) =>
+      rate === chance && !trials.some((trial) => trial.rate === rate) ? outcome : upTo(700)(rate);
+    const unlucky = search(once(400, "failed"));
+    expect(unlucky).toMatchObject({ outcome: "found", ceiling: { rate: 400 } });
+    expect(unlucky.top.rate).toSatisfy((rate) => rate > 700 && rate <= 735);
+    const lucky = search(once(800, "held"));
+    expect(lucky.outcome).toBe("found");
+    expect([lucky.held < 800, lucky.top.rate > 800]).toEqual([true, true]);
+  });
+});
+
+test("results are not monotonic if a rate both held and failed, or a higher one did clearly better", () => {
+  const plan = { phases: [{ name: "main" }] };
+  const warningsOf = (...runs) =>
+    monotonyWarnings(
+      runs.map(([rate, p99], at) => ({ rate, run: `${at}`, outcome: p99 < 50 ? "held" : "failed" })),
+      runs.map(([, value], at) => ({
+        plan,
+        run: { folder: `${at}` },
+        result: { thresholds: [{ threshold: "p99<50ms", value, passed: value < 50 }] },
+      })),
+    ).join();
+  expect(warningsOf([200, 30], [100, 40], [400, 90], [280, 60], [290, 52])).toBe("");
+  expect(warningsOf([200, 30], [400, 60], [280, 90])).toMatch(/280\/s had 90 ms, but 400\/s had 60 ms/);
+  expect(warningsOf([280, 49], [280, 51])).toMatch(
+    /not monotonic: 280\/s held in one run and failed in another/,
+  );
 });
 
 const TEXT = workload({ robot: "req_rate = 100/sec;", goal: "xactions = 10" });
@@ -99,7 +139,8 @@ describe("polyrun peak", () => {
       ...["--proxy", proxy.address, "--threshold", "p50<1s", "--precision", "50%"],
       ...["--before-each", "echo $POLYRUN_VALUE_PEAK >rate"],
     );
-    expect(path(result)).toBe("100 held, 200 failed, 140 held");
+    expect(path(result)).toBe("100 held, 200 failed, 140 held, 200 failed, 140 held");
+    expect(result.range).toEqual({ low: 140, high: 200 });
     expect([code, result.outcome, result.peakRate, result.failedRate]).toEqual([0, "found", 140, 200]);
   });
 
@@ -107,14 +148,17 @@ describe("polyrun peak", () => {
     const cwd = folder();
     const port = await freePort();
     const proxy = await faultyProxy(({ number, relay }) => (number > 12 ? proxy.stop() : relay()), { port });
-    const flags = ["--proxy", proxy.address, "--precision", "50%", "--proxy-wait", "0s"];
+    const flags = ["--proxy", proxy.address, "--precision", "50%", "--proxy-wait", "0s", "--max-rate", 200];
     const crashed = await peak(cwd, ...flags);
     expect(crashed.code).toBe(1);
     expect(crashed.result).toMatchObject({ outcome: "unfinished", peakRate: null, heldRate: 100 });
     expect(crashed.result.reasons[0]).toMatch(/After the run peak=200, the proxy at .* is not running/);
 
     await faultyProxy(undefined, { port });
-    expect(path((await peak(cwd, ...flags)).result)).toBe("100 held, 200 failed, 140 held");
+    // The crash was no limit of the proxy's, as the second run at that rate shows.
+    const { result } = await peak(cwd, ...flags);
+    expect(path(result)).toBe("100 held, 200 failed, 140 held, 200 held");
+    expect(result).toMatchObject({ outcome: "unsteady", monotonic: false, range: null });
   });
 
   test("gives no peak when a bound is reached", async () => {

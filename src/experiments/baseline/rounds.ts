@@ -1,7 +1,6 @@
 // How the rounds of a series with a baseline are run.
-import { UserError } from "../../support/user-error.js";
 import type { SeriesRun } from "../series/series-result.js";
-import type { Finished, Series, Step } from "../series/series.js";
+import { SeriesInvalid, type Finished, type Series, type Step } from "../series/series.js";
 
 /** Of one step, each time that the command is given. */
 const MOST_TRIES = 3;
@@ -18,10 +17,8 @@ export async function runUntilValid(series: Series, step: Step): Promise<void> {
     const { run, kept } = await series.run(attempt === 1 ? step : { ...step, ...again });
     if (run.verdict !== "invalid") return;
     if (kept || ++tries < MOST_TRIES) continue;
-    throw new UserError(
-      `${step.name} was invalid ${MOST_TRIES} times in a row`,
-      run.reasons[0]?.replace(/\.$/, ""),
-    );
+    const cause = `The series stopped, because ${step.name} was invalid ${MOST_TRIES} times in a row.`;
+    throw new SeriesInvalid([cause, ...run.reasons]);
   }
 }
 

@@ -76,10 +76,10 @@ export function nextMove(trials: RateTrial[], bounds: Bounds): number | Exclude<
   }
   if (ceiling.rate > held * (1 + precision)) return rounded(Math.sqrt(held * ceiling.rate), precision);
   if (isOurs || top?.outcome === "polyrun-limit") return "polyrun-limit";
-  if (!top) {
-    const highest = Math.max(...ratesThat("held", trials));
-    return highest >= maxRate ? "unsteady" : Math.min(maxRate, highest * 2);
-  }
+  // After a contradiction, the upper end needs a search of its own.
+  const highest = Math.max(...ratesThat("held", trials));
+  if (!top) return highest >= maxRate ? "unsteady" : Math.min(maxRate, highest * 2);
+  if (top.rate > highest * (1 + precision)) return rounded(Math.sqrt(highest * top.rate), precision);
   const isConfirmed = (outcome: RateTrial["outcome"], rate: number): boolean =>
     ratesThat(outcome, trials).filter((other) => other === rate).length > 1;
   // The rate that held comes last, which also shows that the proxy has recovered from the overload.

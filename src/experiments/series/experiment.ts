@@ -7,7 +7,13 @@ import type { Presentation } from "./presentation.js";
 import type { SeriesFolder } from "./series-folder.js";
 import { seriesPage } from "./series-page.js";
 import type { SeriesResult } from "./series-result.js";
-import { Series, SeriesInterrupted, type SeriesObserver, type SeriesOptions } from "./series.js";
+import {
+  Series,
+  SeriesInterrupted,
+  SeriesInvalid,
+  type SeriesObserver,
+  type SeriesOptions,
+} from "./series.js";
 
 /** A way to choose runs, and to read their results. */
 export interface Experiment<Outcome extends SeriesResult> {
@@ -75,6 +81,7 @@ export async function runExperiment<Outcome extends SeriesResult>(
 
 function stopFor(error: unknown, series: Series): Stop {
   if (error instanceof SeriesInterrupted) return INTERRUPTED;
+  if (error instanceof SeriesInvalid) return { verdict: "invalid", reasons: error.reasons };
   if (!(error instanceof UserError) || !series.sentLoad) throw error;
   const last = series.runs.at(-1)!.name;
   const { message, help } = error;

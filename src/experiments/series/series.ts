@@ -76,6 +76,13 @@ export interface SeriesOptions {
 
 export class SeriesInterrupted extends Error {}
 
+/** Stops a series whose runs do not describe the proxy. It can be resumed. */
+export class SeriesInvalid extends Error {
+  constructor(readonly reasons: string[]) {
+    super(reasons[0]);
+  }
+}
+
 /**
  * Runs and records steps. An experiment chooses its steps from the outcomes so far and nothing else, so
  * resuming is running it again: a step that has finished before gives its saved result at once.

@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { assess } from "../../../src/experiments/compare/assess.js";
 import { Pairing } from "../../../src/experiments/compare/pairing.js";
+import { leaningOf } from "../../../src/experiments/compare/report/tables.js";
 import { Stats } from "../../../src/results/stats.js";
 import { interval, logOf, phaseAt, planOf, SQUID, started } from "../../support/journal.js";
 
@@ -34,5 +35,8 @@ it.each([
     { type: "end", at: 10 },
   ]);
   const data = { format: 1, source: "workload", proxies: new Pairing(3, 0).figures(), live: null };
-  expect(assess(log, data).verdict).toBe(verdict);
+  const comparison = assess(log, data);
+  expect(comparison.verdict).toBe(verdict);
+  const quicker = { difference: { intervalMs: { low: -2, high: -1 } } };
+  expect(leaningOf(quicker, comparison).text).toBe(verdict === "invalid" ? "not judged" : "faster");
 });
