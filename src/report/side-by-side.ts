@@ -22,8 +22,8 @@ const COMPARED: MeasureName[] = [
 const MOST_DIFFERENCES = 4;
 
 export const NOISE_NOTE =
-  `${NOISE_MARK} marks a change that lies within the runs' own variation; that takes runs of 3 s or more. ` +
-  "Two runs also differ by more than that, so one run each cannot settle whether a change is real. " +
+  `${NOISE_MARK} marks a change that lies within the runs' own variation (measured only in phases of 3 s or more). ` +
+  "Separate runs vary even more, so one run each cannot settle whether a change is real. " +
   "To settle it, use `polyrun compare --baseline` or `polyrun sweep --baseline`.";
 
 /** A, B, C and so on: folder names are too long to head columns. */

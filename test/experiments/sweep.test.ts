@@ -27,9 +27,9 @@ describe("--vary", () => {
     [["peak"], /not NAME=V1,V2/],
     [["peak=1,,2"], /empty/],
     [["peak=1,1"], /listed twice/],
-    [["x=f(1,2"], /\( has no partner/],
-    [["x=[1)"], /\) has no partner/],
-    [['x="a'], /" has no partner/],
+    [["x=f(1,2"], /\( is not matched/],
+    [["x=[1)"], /\) is not matched/],
+    [['x="a'], /" is not matched/],
     [["fill-rate=1", "fill_rate=2"], /varied twice/],
   ])("refuses %j", (texts, message) => expect(() => parseVaried(texts)).toThrow(message));
 

@@ -79,7 +79,7 @@ async function compare(
   if (live)
     refuseFlags(command, ["baseline"], "needs fresh URLs for each round, which live traffic does not have");
   const rounds = parseRounds(flags.rounds ?? String(DEFAULT_ROUNDS), "--rounds");
-  const baseline = readBaselineFlags(command, { flag: "--rounds", count: rounds });
+  const baseline = readBaselineFlags(command, { flag: "--rounds", count: rounds }, proxies.length);
   if (!baseline) {
     refuseFlags(
       command,

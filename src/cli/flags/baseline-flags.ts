@@ -53,6 +53,7 @@ export function parseRounds(text: string, flag: string): number {
 export function readBaselineFlags(
   command: Command,
   rounds: { flag: string; count: number },
+  proxies = 1,
 ): BaselineOptions | null {
   const flags = command.opts<BaselineFlags>();
   const { baseline, watchPid } = flags;
@@ -75,11 +76,13 @@ export function readBaselineFlags(
       `give more rounds, such as ${rounds.flag} ${DEFAULT_ROUNDS}`,
     );
   }
-  const unwatched = watchPid ? undefined : named.find((name) => PROCESS_METRICS.includes(name));
-  if (unwatched) {
+  const ofProcess = named.find((name) => PROCESS_METRICS.includes(name));
+  if (ofProcess && (watchPid?.length ?? 0) < proxies) {
     throw new UserError(
-      `--fail-if-worse: ${unwatched} is not measured without --watch-pid`,
-      "add --watch-pid",
+      `--fail-if-worse: ${ofProcess} is not measured without --watch-pid`,
+      proxies > 1
+        ? "add --watch-pid NAME=PID for each proxy"
+        : "add --watch-pid with the proxy's id or pid file",
     );
   }
   return {

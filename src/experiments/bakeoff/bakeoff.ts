@@ -159,7 +159,7 @@ function warningsOf(result: BakeoffResult, speedup: number): string[] {
       !sentLessThanCapacity(result) &&
       `The fill ended short of its goal, at ${formatBytes(fill.bytes)}: check in the proxy that the cache was full.`,
     invalid.length > 0 &&
-      `polyrun could not keep up at ${invalid.join(", ")}, which says nothing of the proxy.`,
+      `polyrun could not keep up at ${invalid.join(", ")}, so those runs say nothing about the proxy.`,
     runs.some(({ resumed }, at) => resumed && runs.slice(0, at).some(isFill)) &&
       "The series was resumed. Its figures hold only if the cache kept its contents meanwhile.",
   ].filter((warning) => typeof warning === "string");

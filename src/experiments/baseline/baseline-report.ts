@@ -28,7 +28,9 @@ function signed({ metric, scale }: Difference, amount: number): string {
   const size = Math.abs(amount);
   const sign = amount === 0 ? "" : amount > 0 ? "+" : "-";
   if (scale === "relative")
-    return size > LARGEST_SHOWN ? "over +9,999%" : `${sign}${(size * 100).toFixed(size < 10 ? 1 : 0)}%`;
+    return size > LARGEST_SHOWN
+      ? "over +9,999%"
+      : `${sign}${size < 10 ? (size * 100).toFixed(1) : formatCount(size * 100)}%`;
   if (JUDGED_METRICS.get(metric)?.unit !== "ratio") return sign + formatNumber(size);
   return `${sign}${size >= 0.001 ? (size * 100).toFixed(1) : formatPrecisely(Number((size * 100).toPrecision(1)))} pt`;
 }
@@ -46,7 +48,8 @@ export function intervalText(difference: Difference): string {
 function rowOf(difference: Difference): Cell[] {
   const { metric, baselineValue, value, outcome, roundsNeeded } = difference;
   const format = JUDGED_METRICS.get(metric)?.format ?? formatNumber;
-  const text = roundsNeeded === null ? outcome : `${outcome} (${formatCount(roundsNeeded)})`;
+  const estimate = roundsNeeded === null ? "" : ` (${formatCount(roundsNeeded)})`;
+  const text = difference.change === null ? "not measured" : outcome + estimate;
   const figures = [format(baselineValue), format(value), changeText(difference), intervalText(difference)];
   return [metric, ...figures, { text, tone: TONES[outcome] }];
 }
@@ -89,21 +92,23 @@ function findingOf(differences: Difference[]): string {
     const metrics = where(outcome).map((difference) => `${difference.metric} (${changeText(difference)})`);
     return metrics.length > 0 ? `${name} is ${outcome} than ${baseline} in ${listOf(metrics)}.` : [];
   });
-  const [same, open] = [where("same").length, where("inconclusive").length];
-  if (open === 0 && changed.length === 0) return `${name} is the same as ${baseline} in every metric.`;
+  const open = where("inconclusive").map(({ metric }) => metric);
+  if (open.length + changed.length === 0) return `${name} is the same as ${baseline} in every metric.`;
   return [
-    ...(changed.length > 0 ? changed : [`No difference was found between ${name} and ${baseline}.`]),
-    `Of ${differences.length} metrics, ${same} ${same === 1 ? "is" : "are"} the same, and ${open} ${open === 1 ? "is" : "are"} inconclusive.`,
+    ...(changed.length > 0 ? changed : [`${name} is not clearly better or worse than ${baseline}.`]),
+    ...(open.length > 0 ? [`The rounds do not settle ${listOf(open)}.`] : []),
   ].join(" ");
 }
 
-function captionOf({ differences, margin, complete }: Judged): string {
+function captionOf({ differences, margin, complete, failIfWorse }: Judged): string {
   const rounds = Math.max(...differences.map((difference) => difference.rounds));
   return [
     `From ${plural(rounds, "round")}, with a margin of ${formatPrecisely(margin! * 100)}% of the baseline's value.`,
     rounds > 1 && "The 95% holds for all the intervals together.",
     differences.some(({ roundsNeeded }) => roundsNeeded !== null) &&
       "A number after inconclusive estimates how many rounds in all would settle it.",
+    differences.some(({ metric, outcome }) => outcome === "worse" && !failIfWorse.includes(metric)) &&
+      "A worse metric fails the command only if --fail-if-worse names it.",
     !complete && "Outcomes are given only when every round has a valid run.",
   ]
     .filter(Boolean)

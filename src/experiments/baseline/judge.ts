@@ -10,8 +10,11 @@ import type { BaselineFields, Difference } from "./baseline-result.js";
 import { JUDGED_METRICS, metricsToJudge, type JudgedMetric, type RoundFigures } from "./metrics.js";
 import { pairedChange, type RoundPair } from "./paired-change.js";
 
-/** A time that is mostly polyrun's own lateness is alike on both sides, whatever the proxies do. */
-const MOST_LAG_SHARE = 0.5;
+/**
+ * A time that is mostly polyrun's own lateness is alike on both sides, whatever the proxies do. What makes
+ * polyrun send late also makes it read late, so at this share about half of the time is its own.
+ */
+const MOST_LAG_SHARE = 0.25;
 
 export interface BaselineOptions {
   baseline: string;
@@ -146,7 +149,7 @@ function warningsOf(differences: Difference[], diluted: string[]): string[] {
     zero.length > 0 &&
       `A round was too short to measure ${listOf(zero)}, which came out as zero. Use longer rounds or a higher rate.`,
     diluted.length > 0 &&
-      `polyrun's own lag makes up more than half of ${listOf(diluted)}, and could hide a change. ` +
+      `polyrun's own lag is a large part of ${listOf(diluted)}, and could hide a change. ` +
         "The outcome there is inconclusive. Give polyrun a core of its own, or lower the rate.",
     ...failing.map(
       ({ name }) =>

@@ -4,7 +4,7 @@ import { ratio } from "../../results/figures.js";
 import type { Figures, ProcessUsage } from "../../results/result.js";
 import { measure } from "../../results/thresholds.js";
 import { TICKS_PER_SECOND } from "../../runtime/system/process-watch.js";
-import { formatBytes, formatMs, formatNumber, formatPrecisely } from "../../support/format.js";
+import { formatBytes, formatMs, formatNumber, formatPercent } from "../../support/format.js";
 import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import type { Difference } from "./baseline-result.js";
@@ -29,7 +29,7 @@ export interface JudgedMetric {
 
 /** A few errors in a million requests must not look like none. */
 function formatRatio(value: number | null): string {
-  return value === null ? "-" : `${formatPrecisely(Number((value * 100).toPrecision(3)))}%`;
+  return value && Math.abs(value) < 0.01 ? `${formatNumber(value * 100)}%` : formatPercent(value);
 }
 
 const RELATIVE = { scale: "relative", better: "lower", unit: "other", resolution: () => 1 } as const;

@@ -154,7 +154,10 @@ function verdictOf(
     budgetBreach(log.plan.errorBudget, counts.replies, failed) ??
     wrongBytesBreach(log.plan, reference.result.total.errors);
   if (breach !== null) {
-    return { verdict: "invalid", reasons: [`Requests failed with no proxy in their way. ${breach}`] };
+    return {
+      verdict: "invalid",
+      reasons: [`Requests failed even when they went straight to the origin. ${breach}`],
+    };
   }
   // A proxy's own verdict is invalid where only polyrun's lag made it miss a threshold.
   const verdicts = proxies.map(({ result }) => result.verdict);
@@ -173,12 +176,12 @@ function warningsOf(reference: ComparedTarget, proxies: ComparedProxy[]): string
         `${plural(bypassed, "reply", "replies")} did not come through the Collector, and none of those counts as ` +
           "a hit. Make the Collector its only way to the origin, and start it with an empty cache.",
       withheld > 0 &&
-        `It was not sent ${plural(withheld, "unsafe request")}, which it might have taken to the origin again.`,
+        `It was not sent ${plural(withheld, "unsafe request")}, such as a POST, because it might have repeated the request at the origin.`,
       overrun > 0 &&
         `It fell so far behind on ${plural(overrun, "request")} that the Collector no longer held the reply. ` +
           "Raise --hold to measure those.",
       result.total.unfinished > 0 &&
-        `${plural(result.total.unfinished, "request")} to it had no reply yet at the stop, and none of those is counted.`,
+        `${plural(result.total.unfinished, "request")} to it still had no reply when the comparison stopped. They are not counted.`,
       ...result.warnings.filter((text) => !shared.includes(text)),
     ].flatMap((text) => (text ? `${name}: ${text}` : []));
   });

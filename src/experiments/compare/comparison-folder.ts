@@ -130,7 +130,7 @@ export function loadComparison(folder: string, log: RunLog): Comparison | null {
     // Told below.
   }
   throw new UserError(
-    `${path} is damaged, or is not of this run`,
+    `${path} is damaged, or belongs to another run`,
     "restore it, or delete it to see the proxies side by side without their paired differences",
   );
 }

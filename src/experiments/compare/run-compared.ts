@@ -29,8 +29,8 @@ export async function runCompared(
 function pacingWarnings({ robots, phases }: Plan): string[] {
   return [
     robots.some(({ arrivals }) => arrivals.kind === "bestEffort") &&
-      "Best-effort robots follow the direct replies, so the proxies get the rate that the origin can take, not their own.",
+      "Best-effort robots wait only for the origin's direct reply. So the origin's speed sets the rate, and not the speed of each proxy.",
     phases.some(({ goal }) => goal.fillBytes) &&
-      "Fill goals count the direct replies, which are all misses, so the proxies are filled less than in a run of their own.",
+      "Fill goals count the direct replies, which are all misses. So the goal is met sooner, and the proxies are filled less than with `polyrun run`.",
   ].filter((warning) => warning !== false);
 }

@@ -55,7 +55,7 @@ export function whyNoPeak(result: PeakResult): string[] {
   if (result.outcome === "below-min") {
     return [
       `Even ${rate}, the lowest rate allowed, failed. ${reasons[0]}`,
-      "Lower --min-rate, or ease the conditions.",
+      "Lower --min-rate, or use less strict thresholds.",
     ];
   }
   if (result.outcome === "unsteady") {

@@ -17,7 +17,7 @@ const VERDICTS = {
 } as const;
 
 const NO_THRESHOLD =
-  "With no --threshold, a rate holds however slow the replies are, until they time out. " +
+  "With no --threshold, a rate fails only on errors, so even very slow replies pass. " +
   "Add one such as 'p99<50ms'.";
 
 export interface PeakOptions extends Bounds {

@@ -66,7 +66,7 @@ function splitValues(list: string, place: string): string[] {
   const awaited: string[] = [];
   const unbalanced = (sign: string): UserError =>
     new UserError(
-      `${place}: ${sign} has no partner in ${list}`,
+      `${place}: ${sign} is not matched in ${list}`,
       "close each bracket and quote, and quote the whole argument so that the shell keeps them",
     );
   for (const [piece] of list.matchAll(/"(?:\\.|[^"\\])*"|'[^']*'|./gsu)) {

@@ -21,7 +21,7 @@ export interface IntervalPlot {
 }
 
 /** How far the axis may reach to each side. */
-const REACHES = [0.01, 0.02, 0.04, 0.1, 0.2, 0.3, 0.4, 0.6, 1, 2];
+const REACHES = [0.01, 0.02, 0.04, 0.1, 0.2, 0.3, 0.4, 0.6, 1];
 
 /** Wide enough for the margin and every change, but not for every interval: one long one would squash the rest. */
 function reachOf({ margin, rows }: IntervalPlot): number {

@@ -28,7 +28,7 @@ test.skipIf(!hasCache("varnish"))("the CI example stops a VCL that no longer cac
   const { code, cwd, stderr } = await gate("sub vcl_recv { return (pass); }", 3);
   expect(code, stderr).toBe(1);
   expect(textIn(cwd, "job.md")).toMatch(
-    /^\| hitRatio \| [\d.]+% \| 0% \| -[\d.]+ pt \|.*\| \*\*worse\*\* \|$/m,
+    /^\| hitRatio \| [\d.]+% \| 0.0% \| -[\d.]+ pt \|.*\| \*\*worse\*\* \|$/m,
   );
   const { differences } = jsonIn(cwd, "out", "result.json");
   expect(differences.find(({ metric }) => metric === "memory").baselineValue).toBeGreaterThan(2 ** 20);
