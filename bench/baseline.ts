@@ -4,7 +4,7 @@ import { join, resolve } from "node:path";
 import type { Difference } from "../src/experiments/baseline/baseline-result.js";
 import type { RoundsResult } from "../src/experiments/series/series-result.js";
 import { formatPercent } from "../src/support/format.js";
-import { meanOf } from "../src/support/statistics.js";
+import { averageOf } from "../src/support/statistics.js";
 import { workloadPath } from "./support/players.js";
 import { CORE, outputOf, Pinned, POLYRUN, SCRATCH } from "./support/processes.js";
 import type { Row } from "./support/rounds.js";
@@ -120,16 +120,18 @@ export function slowerBenchmark(): Promise<Row[]> {
     for (;;) {
       results.push(await compare(results.length, "-H", `X-Spin: ${spins.at(-1)!.toFixed(1)}`));
       if (results.length > countOf(10)) break;
-      spins.push((SLOWDOWN * meanOf(spins)) / meanOf(results.map((result) => medianOf(result).change!)));
+      spins.push(
+        (SLOWDOWN * averageOf(spins)) / averageOf(results.map((result) => medianOf(result).change!)),
+      );
     }
     const counted = results.slice(1);
     const found = counted.filter((result) => medianOf(result).outcome === "worse").length;
-    const slowdown = formatPercent(meanOf(counted.map((result) => medianOf(result).change!)));
+    const slowdown = formatPercent(averageOf(counted.map((result) => medianOf(result).change!)));
     const longest = Math.max(...counted.map(({ seconds }) => seconds));
     return [
       {
         measure: "baseline: a Varnish that is 10% slower in the median",
-        value: `found in ${found} of ${counted.length}, in up to ${longest.toFixed(0)} s; ${meanOf(spins.slice(1)).toFixed(0)} us made it ${slowdown} slower`,
+        value: `found in ${found} of ${counted.length}, in up to ${longest.toFixed(0)} s; ${averageOf(spins.slice(1)).toFixed(0)} us made it ${slowdown} slower`,
         target: "9 of 10, each within a minute",
         met: found >= 0.9 * counted.length && longest <= 60,
       },

@@ -6,7 +6,7 @@ import {
 } from "../../src/experiments/baseline/paired-change.js";
 import { inRoundOrder } from "../../src/experiments/baseline/rounds.js";
 import { Random } from "../../src/support/random.js";
-import { meanOf } from "../../src/support/statistics.js";
+import { averageOf } from "../../src/support/statistics.js";
 
 const REQUESTS = 100;
 const HIT_RATIO = 0.7;
@@ -38,7 +38,7 @@ function roundOf(random: Random, speed: number, hitRatio: number): Record<Metric
   times.sort();
   const errors = random.chance(0.3) ? Math.min(REQUESTS, Math.floor(heavy(random))) : 0;
   const [p50, p99] = [times[REQUESTS * 0.5 - 1]!, times[REQUESTS * 0.99 - 1]!];
-  return { mean: meanOf([...times]), p50, p99, hitRatio: hits / REQUESTS, errorRatio: errors / REQUESTS };
+  return { mean: averageOf([...times]), p50, p99, hitRatio: hits / REQUESTS, errorRatio: errors / REQUESTS };
 }
 
 function compareOnce(random: Random, scenario: Scenario): Record<Metric, PairedChange> {

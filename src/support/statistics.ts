@@ -3,13 +3,13 @@ import { loadOnDemand, packagePath } from "./package.js";
 
 let studentQuantile: typeof quantile | undefined;
 
-export function meanOf(values: number[]): number {
+export function averageOf(values: number[]): number {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
 /** The sample's standard deviation. It needs two values. */
 export function stdDevOf(values: number[]): number {
-  const mean = meanOf(values);
+  const mean = averageOf(values);
   return Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (values.length - 1));
 }
 

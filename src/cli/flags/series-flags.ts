@@ -58,7 +58,7 @@ export interface SeriesExtras {
 export function identityOf(
   command: Command,
   plans: Plan[],
-  { proxies, freeFlags = [] }: SeriesExtras,
+  { proxies, freeFlags = [] }: SeriesExtras = {},
 ): Identity {
   const redact = (words: string[]): string[] =>
     plans.reduce((hidden, plan) => redactCommand(hidden, plan), words);

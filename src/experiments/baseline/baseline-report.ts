@@ -19,7 +19,7 @@ const LARGEST_SHOWN = 99.99;
 
 type Judged = SeriesResult & BaselineFields;
 
-export function listOf(words: string[]): string {
+export function wordList(words: string[]): string {
   return new Intl.ListFormat("en-GB").format(words);
 }
 
@@ -90,13 +90,13 @@ function findingOf(differences: Difference[]): string {
     differences.filter((difference) => difference.outcome === outcome);
   const changed = (["worse", "better"] as const).flatMap((outcome) => {
     const metrics = where(outcome).map((difference) => `${difference.metric} (${changeText(difference)})`);
-    return metrics.length > 0 ? `${name} is ${outcome} than ${baseline} in ${listOf(metrics)}.` : [];
+    return metrics.length > 0 ? `${name} is ${outcome} than ${baseline} in ${wordList(metrics)}.` : [];
   });
   const open = where("inconclusive").map(({ metric }) => metric);
   if (open.length + changed.length === 0) return `${name} is the same as ${baseline} in every metric.`;
   return [
     ...(changed.length > 0 ? changed : [`${name} is not clearly better or worse than ${baseline}.`]),
-    ...(open.length > 0 ? [`The rounds do not settle ${listOf(open)}.`] : []),
+    ...(open.length > 0 ? [`The rounds do not settle ${wordList(open)}.`] : []),
   ].join(" ");
 }
 

@@ -2,10 +2,10 @@
 import type { Result } from "../../results/result.js";
 import { UsageMean } from "../../results/usage.js";
 import { plural } from "../../support/format.js";
-import { meanOf } from "../../support/statistics.js";
+import { averageOf } from "../../support/statistics.js";
 import type { SeriesResult } from "../series/series-result.js";
 import type { Finished } from "../series/series.js";
-import { changeText, intervalText, listOf } from "./baseline-report.js";
+import { changeText, intervalText, wordList } from "./baseline-report.js";
 import type { BaselineFields, Difference } from "./baseline-result.js";
 import { JUDGED_METRICS, metricsToJudge, type JudgedMetric, type RoundFigures } from "./metrics.js";
 import { pairedChange, type RoundPair } from "./paired-change.js";
@@ -110,7 +110,7 @@ function valuesOf(rounds: PairedRound[], { of, resolution }: JudgedMetric): Roun
 
 function lagShareOf(rounds: PairedRound[], { of, lag }: JudgedMetric): number {
   if (!lag) return 0;
-  return meanOf(rounds.flatMap(([base]) => (of(base) ? (lag(base) ?? 0) / of(base)! : [])));
+  return averageOf(rounds.flatMap(([base]) => (of(base) ? (lag(base) ?? 0) / of(base)! : [])));
 }
 
 /** A run that broke its error budget or a threshold fails the series, as it does without a baseline. */
@@ -144,12 +144,12 @@ function warningsOf(differences: Difference[], diluted: string[]): string[] {
     allRounds === 1 &&
       "One round cannot tell a change from noise, so there are no intervals. Run more rounds.",
     unknown.length > 0 &&
-      `In some or all rounds, a side had no value for ${listOf(unknown)}. Only the other rounds count there. ` +
+      `In some or all rounds, a side had no value for ${wordList(unknown)}. Only the other rounds count there. ` +
         "Times need valid replies, and CPU and memory need a running process for --watch-pid on both sides.",
     zero.length > 0 &&
-      `A round was too short to measure ${listOf(zero)}, which came out as zero. Use longer rounds or a higher rate.`,
+      `A round was too short to measure ${wordList(zero)}, which came out as zero. Use longer rounds or a higher rate.`,
     diluted.length > 0 &&
-      `polyrun's own lag is a large part of ${listOf(diluted)}, and could hide a change. ` +
+      `polyrun's own lag is a large part of ${wordList(diluted)}, and could hide a change. ` +
         "The outcome there is inconclusive. Give polyrun a core of its own, or lower the rate.",
     ...failing.map(
       ({ name }) =>

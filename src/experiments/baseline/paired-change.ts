@@ -1,6 +1,6 @@
 // The statistics of one metric. Requests within a round are not independent, so a round counts as one
 // observation: the difference between its two sides. What slows both sides of a round cancels in that.
-import { criticalValue, meanOf, stdDevOf } from "../../support/statistics.js";
+import { criticalValue, averageOf, stdDevOf } from "../../support/statistics.js";
 import type { Difference, DifferenceOutcome } from "./baseline-result.js";
 
 export const MOST_ROUNDS = 1000;
@@ -35,10 +35,10 @@ export function pairedChange(pairs: RoundPair[], rules: ChangeRules): PairedChan
   if (rounds === 0 || !differences.every(Number.isFinite))
     return { scale, baselineValue: null, value: null, change: null, margin: null, ...unjudged };
 
-  const baselineValue = fromScale(meanOf(pairs.map(({ baseline }) => toScale(baseline))));
-  const value = fromScale(meanOf(pairs.map((pair) => toScale(pair.value))));
+  const baselineValue = fromScale(averageOf(pairs.map(({ baseline }) => toScale(baseline))));
+  const value = fromScale(averageOf(pairs.map((pair) => toScale(pair.value))));
   const asChange = scale === "relative" ? Math.expm1 : Number;
-  const mean = meanOf(differences);
+  const mean = averageOf(differences);
   const change = asChange(mean);
   const margin = scale === "relative" ? rules.margin : rules.margin * Math.abs(baselineValue);
   const measured = { scale, baselineValue, value, change, margin };
@@ -68,9 +68,9 @@ export function pairedChange(pairs: RoundPair[], rules: ChangeRules): PairedChan
  * for certainty. Only counts that never differ at all, as with no errors on either side, are taken as exact.
  */
 function leastSpread(pairs: RoundPair[], scale: Difference["scale"]): number {
-  if (scale === "relative") return meanOf(pairs.map(({ baseline, resolution }) => resolution / baseline));
+  if (scale === "relative") return averageOf(pairs.map(({ baseline, resolution }) => resolution / baseline));
   const everDiffer = pairs.some(({ baseline, value }) => baseline !== value);
-  return everDiffer ? meanOf(pairs.map(({ resolution }) => resolution)) : 0;
+  return everDiffer ? averageOf(pairs.map(({ resolution }) => resolution)) : 0;
 }
 
 /** The fewest rounds that are enough, by bisection. `tooFew` is known not to be. */

@@ -64,10 +64,11 @@ export function nextMove(trials: RateTrial[], bounds: Bounds): number | Exclude<
   if (last.outcome === "polyrun-limit" && limited.length === 1) return last.rate;
 
   const contradictions = contradictedRates(trials).length;
-  if (contradictions >= MOST_CONTRADICTIONS || (contradictions > 0 && !hasRecovered(trials)))
-    return "unsteady";
+  if (contradictions >= MOST_CONTRADICTIONS) return "unsteady";
 
   const { held, ceiling, top } = bracketOf(trials);
+  // Either that rate held by chance, or the proxy is broken. A lower rate that held before tells which.
+  if (contradictions > 0 && !hasRecovered(trials)) return contradictions === 1 && held ? held : "unsteady";
   if (!ceiling) return held! >= maxRate ? "above-max" : Math.min(maxRate, held! * 2);
   const isOurs = ceiling.outcome === "polyrun-limit";
   if (held === null) {

@@ -38,7 +38,7 @@ describe("the interval by batch means", () => {
   it("is Student's interval for equal batches, and is not given for fewer than five", () => {
     // Means 1, 5, 2, 4, 3: the standard error is sqrt(2.5 / 5).
     const batches = [1, 5, 2, 4, 3].map((mean) => [10, 10 * mean]);
-    expect(marginOf(batches)).toBeCloseTo(2.776 * Math.sqrt(0.5), 6);
+    expect(marginOf(batches)).toBeCloseTo(2.776445 * Math.sqrt(0.5), 6);
     expect(marginOf(batches.slice(1))).toBeNull();
   });
 });
