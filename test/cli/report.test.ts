@@ -49,7 +49,9 @@ describe("polyrun report", () => {
       saveRun(join(cwd, name), planOf(["top"]), [
         started(),
         phaseAt(0, 0),
-        ...tails.map((ms, at) => interval(at, at + 1, 0, { hits: times(hits), misses: times(100 - hits, ms) })),
+        ...tails.map((ms, at) =>
+          interval(at, at + 1, 0, { hits: times(hits), misses: times(100 - hits, ms) }),
+        ),
         { type: "end", at: tails.length },
       ]);
     save("a", 80, [10, 20, 12, 25, 11]);

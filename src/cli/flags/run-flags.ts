@@ -76,7 +76,11 @@ export function addRunFlags(command: Command): Command {
       "robot threads, each with an origin process (default: chosen from the load and the cores)",
     )
     .option("--ignore-unsupported", "run without the fields that polyrun does not act on")
-    .option("--watch-pid <PID>", "record the CPU, memory and disk use of a local proxy; takes an id or a pid file", collect)
+    .option(
+      "--watch-pid <PID>",
+      "record the CPU, memory and disk use of a local proxy; takes an id or a pid file",
+      collect,
+    )
     .option("--dump", "print the headers of every request and reply")
     .optionsGroup("HTTP:")
     .option("-H, --header <LINE>", "add a request header, as 'Name: value' (repeatable)", collect)

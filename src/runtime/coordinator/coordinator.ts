@@ -83,8 +83,7 @@ export class Coordinator {
       workers.length,
       targets.length,
       intervalMicros,
-      (record, replies, isLast) =>
-        this.attribution.add({ ...record, ...watch?.sample() }, replies, isLast),
+      (record, replies, isLast) => this.attribution.add({ ...record, ...watch?.sample() }, replies, isLast),
     );
   }
 
