@@ -115,7 +115,7 @@ export function slowerBenchmark(): Promise<Row[]> {
   return withVarnishes(readFileSync(workloadPath("slower.vcl"), "utf8"), async (compare) => {
     // How much spinning adds 10% to the median depends on the machine. A first comparison, which is not counted,
     // finds that out, and each later one refines it.
-    const spins = [40];
+    const spins = [70];
     const results: Timed[] = [];
     for (;;) {
       results.push(await compare(results.length, "-H", `X-Spin: ${spins.at(-1)!.toFixed(1)}`));

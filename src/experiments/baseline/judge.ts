@@ -12,9 +12,9 @@ import { pairedChange, type RoundPair } from "./paired-change.js";
 
 /**
  * A time that is mostly polyrun's own lateness is alike on both sides, whatever the proxies do. What makes
- * polyrun send late also makes it read late, so at this share about half of the time is its own.
+ * polyrun send late also makes it read late, so above this share most of the time is its own.
  */
-const MOST_LAG_SHARE = 0.25;
+const MOST_LAG_SHARE = 0.3;
 
 export interface BaselineOptions {
   baseline: string;
