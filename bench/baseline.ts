@@ -14,6 +14,8 @@ import { simulateComparisons } from "./support/simulated-rounds.js";
 const PORTS = { origin: 23180, old: 23181, new: 23182 };
 const SIMULATED = 10_000;
 const SLOWDOWN = 0.1;
+/** The extra CPU for each reply that makes the median that much slower. It depends on the machine. */
+const SPIN_MICROS = Number(process.env.BENCH_SPIN_US ?? 55);
 /** Splits the work into several shorter sittings. */
 const countOf = (usual: number): number => Number(process.env.BENCH_COMPARISONS ?? usual);
 
@@ -113,27 +115,19 @@ export async function busyBenchmark(): Promise<Row[]> {
 
 export function slowerBenchmark(): Promise<Row[]> {
   return withVarnishes(readFileSync(workloadPath("slower.vcl"), "utf8"), async (compare) => {
-    // How much spinning adds 10% to the median depends on the machine. A first comparison, which is not counted,
-    // finds that out, and each later one refines it.
-    const spins = [70];
     const results: Timed[] = [];
-    for (;;) {
-      results.push(await compare(results.length, "-H", `X-Spin: ${spins.at(-1)!.toFixed(1)}`));
-      if (results.length > countOf(10)) break;
-      spins.push(
-        (SLOWDOWN * averageOf(spins)) / averageOf(results.map((result) => medianOf(result).change!)),
-      );
-    }
-    const counted = results.slice(1);
-    const found = counted.filter((result) => medianOf(result).outcome === "worse").length;
-    const slowdown = formatPercent(averageOf(counted.map((result) => medianOf(result).change!)));
-    const longest = Math.max(...counted.map(({ seconds }) => seconds));
+    while (results.length < countOf(10))
+      results.push(await compare(results.length, "-H", `X-Spin: ${SPIN_MICROS}`));
+    const found = results.filter((result) => medianOf(result).outcome === "worse").length;
+    const slowdown = averageOf(results.map((result) => medianOf(result).change!));
+    const longest = Math.max(...results.map(({ seconds }) => seconds));
     return [
       {
         measure: "baseline: a Varnish that is 10% slower in the median",
-        value: `found in ${found} of ${counted.length}, in up to ${longest.toFixed(0)} s; ${averageOf(spins.slice(1)).toFixed(0)} us made it ${slowdown} slower`,
+        value: `found in ${found} of ${results.length}, in up to ${longest.toFixed(0)} s; ${SPIN_MICROS} us made it ${formatPercent(slowdown)} slower`,
         target: "9 of 10, each within a minute",
-        met: found >= 0.9 * counted.length && longest <= 60,
+        // A larger slowdown is easier to find, and would prove nothing.
+        met: found >= 0.9 * results.length && longest <= 60 && slowdown <= 1.1 * SLOWDOWN,
       },
     ];
   });
