@@ -84,10 +84,10 @@ function describe({ metric, change, low, high, outcome }: Difference): string {
 const medianOf = ({ differences }: RoundsResult): Difference =>
   differences.find(({ metric }) => metric === "p50")!;
 
-function identical(setting: string): Promise<Row[]> {
+function identical(setting: string, ...flags: string[]): Promise<Row[]> {
   return withVarnishes("", async (compare) => {
     const results: Timed[] = [];
-    while (results.length < countOf(20)) results.push(await compare(results.length));
+    while (results.length < countOf(20)) results.push(await compare(results.length, ...flags));
     const saying = (wanted: string): number =>
       results.filter(({ differences }) => differences.some(({ outcome }) => outcome === wanted)).length;
     const same = results.filter((result) => medianOf(result).outcome === "same").length;
@@ -110,7 +110,8 @@ export function identicalBenchmark(): Promise<Row[]> {
 
 export async function busyBenchmark(): Promise<Row[]> {
   const busy = new Pinned(CORE.both, [process.execPath, "-e", "for (;;);"]);
-  return identical("beside a busy process").finally(() => busy.stop());
+  // A lower rate keeps the rounds valid on a crowded machine. Invalid comparisons would prove nothing.
+  return identical("beside a busy process", "--peak", "100", "--length", "1s").finally(() => busy.stop());
 }
 
 export function slowerBenchmark(): Promise<Row[]> {
