@@ -34,7 +34,7 @@ export interface FaultFigures {
   surgeRate: number | null;
   /** From its end to the last request that failed. Null if requests went on failing, or none followed. */
   recoverySeconds: number | null;
-  /** Requests that failed though they were sent more than 2 s after its end. */
+  /** Requests that failed though they were sent more than 2 s after its end, and after its `recovery`. */
   lateFailures: number;
   /** Objects of which a cut body was still served after the fault and its `recovery`. */
   storedCuts: number;

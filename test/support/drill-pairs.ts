@@ -20,7 +20,7 @@ const varnishWith = (vcl: string): Config => ({ cache: "varnish", edits: { "defa
 const PAIRS: Pair[] = [
   {
     drill: "outage",
-    flags: ["--outage-length", "2s", "--patience", "1s", "--recovery-wait", "1.5s"],
+    flags: ["--outage-length", "2s", "--patience", "1s", "--recovery-wait", "0.5s"],
     ...hardening("varnish", "degraded"),
   },
   { drill: "scan", flags: ["--settle-wait", "0.5s"], ...hardening("trafficserver", "degraded") },

@@ -65,7 +65,7 @@ export async function plainCache({
     }
     const fetching = fetchAndStore(turn);
     pending.set(request.url, fetching);
-    const reply = await (servesStale && entry ? Promise.race([fetching, sleep(100, null)]) : fetching);
+    const reply = await (servesStale && entry ? Promise.race([fetching, sleep(400, null)]) : fetching);
     if (pending.get(request.url) === fetching) pending.delete(request.url);
     if (reply?.status < 500) return send(reply);
     if (servesStale && entry) {

@@ -74,7 +74,8 @@ export class FaultWatch {
     this.lastRequest = Math.max(this.lastRequest, sentAt);
     if (valid) return;
     this.lastFailure = Math.max(this.lastFailure, sentAt);
-    if (sentAt > this.to + LATE_SECONDS) this.counts.late++;
+    if (faults.every(({ recoverySeconds }) => sentAt > this.to + Math.max(LATE_SECONDS, recoverySeconds)))
+      this.counts.late++;
     const cutIsOver = faults.some(
       ({ action, recoverySeconds }) => action === "cut" && sentAt >= this.to + recoverySeconds,
     );

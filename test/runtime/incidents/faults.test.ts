@@ -1,7 +1,7 @@
 import { connect } from "node:net";
 import { describe, expect, test, vi } from "vitest";
 import { freePort, polyrun, scratch, start } from "../../support/cli.js";
-import { faultyProxy, rawHead } from "../../support/faulty-proxy.js";
+import { faultyProxy, rawHead, without } from "../../support/faulty-proxy.js";
 import { content, incidentsOf, withIncidents } from "../../support/incidents.js";
 import { plainCache } from "../../support/plain-cache.js";
 import { OWN_TRANSPORTS } from "../../support/transports.js";
@@ -196,8 +196,12 @@ describe.concurrent("a fault", () => {
       answer(turn, kept.get(turn.request.url));
     });
   };
-  const asWhole = ({ send }, { headers: { "content-length": _, connection: __, ...headers }, rest }) =>
-    send({ status: 200, headers, body: Buffer.from(rest, "latin1") });
+  const asWhole = ({ send }, { headers, rest }) =>
+    send({
+      status: 200,
+      headers: without(headers, "content-length", "connection"),
+      body: Buffer.from(rest, "latin1"),
+    });
 
   test.for(OWN_TRANSPORTS)(
     "that cuts a body on %s is found stored, though the cache cuts its connection each time",
