@@ -1,0 +1,80 @@
+// Runs the commands of docs/tutorial.md, and holds their output against the page.
+import { chmodSync, readFileSync, symlinkSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { expect, test } from "vitest";
+import { hasCache, startCache } from "./support/caches.js";
+import { BIN, freePort, polyrun, scratch } from "./support/cli.js";
+
+const PAGE = readFileSync("docs/tutorial.md", "utf8");
+/** The seed fixes the requests, so a share moves only with the few replies that overlap in time. */
+const TOLERANCE_POINTS = 3;
+const NUMBER = /([+-]?\d(?:[\d,.]*\d)?(?:%| m?s\b)?)/;
+
+const blocks = [...PAGE.matchAll(/^```console\n(.*?)^```/gms)].map(([, text]) => {
+  const lines = text.trimEnd().split("\n");
+  const isCommand = (line) => line.startsWith("$ ");
+  return {
+    script: lines
+      .filter(isCommand)
+      .map((line) => line.slice(2))
+      .join("\n"),
+    shown: lines
+      .filter((line) => !isCommand(line))
+      .join("\n")
+      .split(/^\.\.\.$/m),
+  };
+});
+
+/** Any number may stand in place of a number, and any space in place of a space. Shares are captured. */
+function patternOf(text) {
+  const escape = (words) => words.replace(/[^\w\s]/g, "\\$&").replace(/\s+/g, "\\s+");
+  const parts = text.trim().split(NUMBER);
+  const number = (part) =>
+    part.endsWith("%") ? "([+-]?[\\d.]+)%" : /^[01]$/.test(part) ? part : "[+-]?[\\d,.]+(?:\\s+m?s\\b)?";
+  return new RegExp(parts.map((part, at) => (at % 2 ? number(part) : escape(part))).join(""));
+}
+
+test.skipIf(!hasCache("varnish"))(
+  "the tutorial's commands print what it shows",
+  { timeout: 120_000 },
+  async () => {
+    const origin = await freePort();
+    const cache = await startCache("varnish", { originPort: origin });
+    expect(PAGE).toContain("examples/run-cache.sh varnish 6081 18080 /tmp/cache");
+    const cwd = scratch({ polyrun: `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n` });
+    chmodSync(join(cwd, "polyrun"), 0o755);
+    symlinkSync(resolve("examples"), join(cwd, "examples"));
+    const env = {
+      PATH: `${cwd}:${process.env.PATH}`,
+      ORIGIN: `127.0.0.1:${origin}`,
+      OLD_PORT: await freePort(),
+      NEW_PORT: await freePort(),
+      GITHUB_STEP_SUMMARY: "",
+    };
+
+    expect(blocks.length).toBe(5);
+    for (const { script, shown } of blocks) {
+      await cache.accessLog();
+      const here = script.replace(
+        /18080|6081|\/tmp\/cache/g,
+        (word) => ({ 18080: origin, 6081: cache.port })[word] ?? cache.dir,
+      );
+      const { code, stdout, stderr } = await polyrun([here], { cwd, env, command: ["bash", "-c"] });
+      expect(code, stdout + stderr).toBe(0);
+      for (const text of shown.filter((part) => part.trim())) {
+        expect(stdout).toMatch(patternOf(text));
+        const shares = [...text.matchAll(/([+-]?[\d.]+)%/g)].map(([, share]) => Number(share));
+        const found = patternOf(text).exec(stdout).slice(1).map(Number);
+        for (const [at, share] of shares.entries())
+          expect(Math.abs(found[at] - share), text).toBeLessThanOrEqual(TOLERANCE_POINTS);
+      }
+    }
+    expect(readFileSync(join(cwd, "summary.md"), "utf8")).toMatch(/^\| hitRatio \|.*\*\*worse\*\* \|$/m);
+  },
+);
+
+test("the manual shows the CI example's script and workflow as they are", () => {
+  const page = readFileSync("docs/ci.md", "utf8");
+  for (const file of ["examples/ci/gate-vcl.sh", "examples/ci/github-workflow.yml"])
+    expect(page).toContain(readFileSync(file, "utf8"));
+});
