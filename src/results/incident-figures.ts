@@ -1,4 +1,4 @@
-import type { Latency } from "./result.js";
+import type { Latency } from "./latency.js";
 
 /** About the clients of Phase.crowds. */
 export interface CrowdFigures {

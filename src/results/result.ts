@@ -1,17 +1,10 @@
 import type { Counts, ErrorCode, UnsentCode, ViolationCode } from "./codes.js";
 import type { IncidentFigures } from "./incident-figures.js";
+import type { Latency } from "./latency.js";
+
+export type { Latency };
 
 export type Verdict = "passed" | "failed" | "invalid" | "interrupted";
-
-/** In milliseconds; null with no samples. */
-export interface Latency {
-  mean: number | null;
-  p50: number | null;
-  p90: number | null;
-  p99: number | null;
-  p999: number | null;
-  max: number | null;
-}
 
 /** What reached the origin for a proxy, counted by the origin. Probes and health checks are left out. */
 export interface OriginCounts {
