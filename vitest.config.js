@@ -19,9 +19,13 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
-export default defineConfig({
+/** Whole benchmarks through real caches. `npm run test:long` runs them, which keeps `npm test` short. */
+const LONG = ["test/real-caches.test.ts", "test/drills/real-caches.test.ts", "test/tutorial.test.ts"];
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts"],
+    include: mode === "long" ? LONG : ["test/**/*.test.ts"],
+    exclude: mode === "long" ? [] : LONG,
     reporters: ["default", "./test/support/failures-last.ts"],
     globalSetup: "test/support/build.ts",
     // Tests start hundreds of processes, and each would parse these certificates for nothing.
@@ -34,4 +38,4 @@ export default defineConfig({
     maxWorkers: 2,
     sequence: { sequencer: SlowFirst },
   },
-});
+}));

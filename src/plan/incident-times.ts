@@ -17,7 +17,7 @@ export interface IncidentTimes {
 }
 
 export function hasIncidents({ phases }: Plan): boolean {
-  return phases.some(({ incidents }) => incidents !== null);
+  return phases.some(({ incidents }) => incidents);
 }
 
 export function crowdsOf({ phases }: Plan): CrowdPlan[] {
@@ -32,7 +32,7 @@ export function hasSlowClients(plan: Plan): boolean {
 
 /** The first phase that keeps the time of a later incident from being known; -1 if there is none. */
 export function untimedPhase(phases: PhasePlan[]): number {
-  const last = phases.findLastIndex(({ incidents }) => incidents !== null);
+  const last = phases.findLastIndex(({ incidents }) => incidents);
   return phases.slice(0, last + 1).findIndex(({ goal, waitForWorkingSet }) => {
     const byCount = goal.requests ?? goal.fillBytes ?? goal.robotRequests;
     return !goal.seconds || byCount !== null || waitForWorkingSet;

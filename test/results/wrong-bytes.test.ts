@@ -62,14 +62,14 @@ test("one error in a thousand fails a run only if it is of wrong bytes", () => {
       (code) => logOf(plan, journalOf([among1000({ [code]: 1 })])).result().verdict === "failed",
     );
   expect(failing(STRICT).sort().join(" ")).toBe(
-    "body-too-long corrupt-body foreign-reply short-body wrong-object wrong-range",
+    "body-too-long corrupt-body foreign-reply leaked-page short-body wrong-object wrong-range",
   );
   expect(failing(planOf())).toEqual([]);
 });
 
 test.each([
   ["failed", 2, /^other: 3 replies delivered wrong bytes \(2 corrupt-body, 1 short-body\)/],
-  ["invalid", 0, /no proxy in their way. 3 replies delivered wrong bytes/],
+  ["invalid", 0, /straight to the origin. 3 replies delivered wrong bytes/],
 ])("a comparison is %s when target %i delivers wrong bytes", (verdict, culprit, reason) => {
   const targets = [{ name: "direct", mode: "direct", address: null }, SQUID, { ...SQUID, name: "other" }];
   const tallies = targets.map((_, target) => ({

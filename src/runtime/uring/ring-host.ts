@@ -53,8 +53,16 @@ export class RingHost {
     this.closed = true;
     process.off("exit", this.close);
     this.loop.stop();
+    const closeSockets = (): void => {
+      for (const descriptor of this.descriptors) this.kernel.c.close(descriptor);
+      this.descriptors.clear();
+    };
+    // Cancelling thousands of operations takes seconds, in which the thread may be ended. The descriptors must be
+    // free by then, or the result could not be saved. Once the kernel has an operation, it needs no descriptor.
+    this.ring.submit();
+    if (!this.ring.hasWork) closeSockets();
     const ended = this.ring.close();
-    for (const descriptor of this.descriptors) this.kernel.c.close(descriptor);
+    closeSockets();
     if (ended) this.kernel.unmapAll();
   };
 }
