@@ -22,10 +22,12 @@ class SlowFirst extends BaseSequencer {
 /** Whole benchmarks through real caches. `npm run test:long` runs them, which keeps `npm test` short. */
 const LONG = ["test/real-caches.test.ts", "test/drills/real-caches.test.ts", "test/tutorial.test.ts"];
 
-export default defineConfig(({ mode }) => ({
+const long = process.env.POLYRUN_TESTS === "long";
+
+export default defineConfig({
   test: {
-    include: mode === "long" ? LONG : ["test/**/*.test.ts"],
-    exclude: mode === "long" ? [] : LONG,
+    include: long ? LONG : ["test/**/*.test.ts"],
+    exclude: long ? [] : LONG,
     reporters: ["default", "./test/support/failures-last.ts"],
     globalSetup: "test/support/build.ts",
     // Tests start hundreds of processes, and each would parse these certificates for nothing.
@@ -38,4 +40,4 @@ export default defineConfig(({ mode }) => ({
     maxWorkers: 2,
     sequence: { sequencer: SlowFirst },
   },
-}));
+});
