@@ -1,7 +1,7 @@
-import { closeSync, rmdirSync, rmSync } from "node:fs";
+import { closeSync } from "node:fs";
 import { basename, join, relative } from "node:path";
 import { hasSlowClients } from "../plan/incident-times.js";
-import { claimFolder, type Claim } from "../report/folder/claim.js";
+import { claimFolder, releaseClaim, type Claim } from "../report/folder/claim.js";
 import { FILES, jsonText, writeAtomically } from "../report/folder/files.js";
 import { ResultFolder, type CompiledWorkload } from "../report/folder/result-folder.js";
 import { runAndSave, type RunDisplay } from "../report/folder/run-and-save.js";
@@ -31,7 +31,7 @@ export interface DrillSetup {
   out: string;
   warn(message: string): void;
   /** Gives what shows one drill while it runs. */
-  began(drill: CompiledWorkload, target: Target): RunDisplay | undefined;
+  began(drill: CompiledWorkload): RunDisplay | undefined;
   ended(result: DrillResult): void;
 }
 
@@ -79,7 +79,7 @@ export class DrillRunner {
       this.scorecard.interrupted = this.settings.signal?.aborted === true;
     } finally {
       if (this.scorecard.drills.length > 0) this.save();
-      else this.discard();
+      else releaseClaim(this.claim, [SCORECARD_FILE]);
     }
   }
 
@@ -137,7 +137,7 @@ export class DrillRunner {
       probed: (head) => (info.cache ??= identifyCache(head)),
     };
     try {
-      const displays = [warnings, this.setup.began(drill, target)];
+      const displays = [warnings, this.setup.began(drill)];
       await runAndSave({ log, folder, displays, run: (observer) => runPlan(plan, settings, observer) });
     } catch (error) {
       if (!(error instanceof UserError) || this.logs.size === 0) throw error;
@@ -162,15 +162,6 @@ export class DrillRunner {
       );
     } catch (error) {
       this.setup.warn(`Cannot save the scorecard in ${this.folder}: ${fileProblem(error)}.`);
-    }
-  }
-
-  private discard(): void {
-    try {
-      rmSync(join(this.folder, SCORECARD_FILE));
-      for (const folder of this.claim.made.toReversed()) rmdirSync(folder);
-    } catch {
-      // Another run is using a folder that this one made.
     }
   }
 }

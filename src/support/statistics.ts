@@ -22,3 +22,7 @@ export function criticalValue(count: number, intervals = 1): number {
   studentQuantile ??= loadOnDemand<typeof quantile>(packagePath("dist", "student-t.cjs"));
   return studentQuantile(1 - 0.025 / intervals, count - 1);
 }
+
+export function sumOf<Item>(items: Item[], count: (item: Item) => number): number {
+  return items.reduce((sum, item) => sum + count(item), 0);
+}

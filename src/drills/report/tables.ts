@@ -10,7 +10,7 @@ export const OUTCOME_TONES: Record<DrillOutcome, Tone> = {
   skipped: "muted",
 };
 
-export function outcomeCell({ outcome }: DrillResult): Cell {
+function outcomeCell({ outcome }: DrillResult): Cell {
   return { text: outcome, tone: OUTCOME_TONES[outcome] };
 }
 

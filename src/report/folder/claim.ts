@@ -1,4 +1,4 @@
-import { existsSync, openSync } from "node:fs";
+import { existsSync, openSync, rmdirSync, rmSync } from "node:fs";
 import { basename, join, parse, resolve } from "node:path";
 import { errorCode } from "../../support/user-error.js";
 import { FILES, makeFolders } from "./files.js";
@@ -34,5 +34,15 @@ export function claimFolder(wanted: string, marker: string): Claim {
     } catch (error) {
       if (errorCode(error) !== "EEXIST") throw error;
     }
+  }
+}
+
+/** Takes back a claim that led to no result: removes what was `written` there, and the folders it made. */
+export function releaseClaim({ path, made }: Claim, written: string[]): void {
+  try {
+    for (const name of written) rmSync(join(path, name), { recursive: true, force: true });
+    for (const folder of made.toReversed()) rmdirSync(folder);
+  } catch {
+    // Another run is using a folder that this one made.
   }
 }

@@ -1,4 +1,4 @@
-import { closeSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
 import { faultText } from "../../results/fault.js";
@@ -7,7 +7,7 @@ import { redactPlan, redactRecord, redactText } from "../../results/redact.js";
 import type { RunLog } from "../../results/run-log.js";
 import { fileProblem, isFileError } from "../../support/file-problem.js";
 import { reportedRun, type SourceText } from "../reported-run.js";
-import { claimFolder, defaultFolder, type Claim } from "./claim.js";
+import { claimFolder, defaultFolder, releaseClaim, type Claim } from "./claim.js";
 import { FILES, jsonText, writeAtomically } from "./files.js";
 import type { RunFolder } from "./run-and-save.js";
 
@@ -88,15 +88,7 @@ export class ResultFolder implements RunFolder {
     this.close();
     const { claim } = this;
     this.claim = undefined;
-    if (!claim) return;
-    try {
-      for (const name of [FILES.plan, FILES.workload, FILES.journal]) {
-        rmSync(join(claim.path, name), { recursive: true, force: true });
-      }
-      for (const folder of claim.made.toReversed()) rmdirSync(folder);
-    } catch {
-      // Another run is using a folder that this one made.
-    }
+    if (claim) releaseClaim(claim, [FILES.plan, FILES.workload, FILES.journal]);
   }
 
   /** Closes the journal, for a caller that writes its own summaries in place of `finish`. */

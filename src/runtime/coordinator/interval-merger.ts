@@ -1,5 +1,6 @@
 import { IntervalStats } from "../../results/interval-stats.js";
 import type { IntervalRecord } from "../../results/journal.js";
+import { sumOf } from "../../support/statistics.js";
 import type { ReplyBatch } from "../attribution/reply-records.js";
 import { SLOT_MICROS, type WorkerInterval } from "../worker/messages.js";
 import { OpenRequests } from "./open-requests.js";
@@ -70,7 +71,7 @@ export class IntervalMerger {
           parts.length === 1 && unfinished.length === 0
             ? tallies
             : new IntervalStats([...tallies, ...unfinished]).toJSON(),
-        openConnections: targets.map((target) => sum(parts, (part) => part.openConnections[target]!)),
+        openConnections: targets.map((target) => sumOf(parts, (part) => part.openConnections[target]!)),
         failing: targets.flatMap((target) => this.failingStretches(parts, target, from, to)),
       };
       const isLast = this.running.size === 0 && pending.every((queue) => queue.length === 0);
@@ -92,8 +93,8 @@ export class IntervalMerger {
     const stretches: IntervalRecord["failing"] = [];
     let stretch: IntervalRecord["failing"][number] | null = null;
     for (let slot = 0, start = from; start < to; slot++, start += SLOT_MICROS) {
-      const errors = sum(parts, (part) => part.slots[target]!.failed[slot]!);
-      const succeeded = sum(parts, (part) => part.slots[target]!.succeeded[slot]!);
+      const errors = sumOf(parts, (part) => part.slots[target]!.failed[slot]!);
+      const succeeded = sumOf(parts, (part) => part.slots[target]!.succeeded[slot]!);
       this.failing[target] = succeeded === 0 && (errors > 0 || this.failing[target]!);
       if (!this.failing[target]) {
         stretch = null;
@@ -105,8 +106,4 @@ export class IntervalMerger {
     }
     return stretches;
   }
-}
-
-function sum<T>(items: T[], measure: (item: T) => number): number {
-  return items.reduce((total, item) => total + measure(item), 0);
 }

@@ -1,9 +1,5 @@
 // Figures over several incidents. What is unknown of one is unknown of all.
 
-export function sumOf<Item>(items: Item[], count: (item: Item) => number): number {
-  return items.reduce((sum, item) => sum + count(item), 0);
-}
-
 export function mostOf<Item>(items: Item[], value: (item: Item) => number | null): number | null {
   let most: number | null = null;
   for (const item of items) {

@@ -3,7 +3,7 @@ import type { CrowdPlan } from "../../plan/plan.js";
 import { ratio } from "../../results/figures.js";
 import { Histogram } from "../../results/histogram.js";
 import type { CrowdFigures } from "../../results/incident-figures.js";
-import { sumOf } from "./combine.js";
+import { sumOf } from "../../support/statistics.js";
 import type { ObservedFetch, ObservedReply } from "./observations.js";
 
 /** The crowds of one phase. */

@@ -1,6 +1,7 @@
 import type { IncidentTimes } from "../../plan/incident-times.js";
 import type { PurgeFigures } from "../../results/incident-figures.js";
-import { mostOf, sumOf, toMillisecond } from "./combine.js";
+import { sumOf } from "../../support/statistics.js";
+import { mostOf, toMillisecond } from "./combine.js";
 import { KeptObjects } from "./kept-objects.js";
 import type { ObservedReply, PurgeAnswer } from "./observations.js";
 import type { TimeBins } from "./time-bins.js";

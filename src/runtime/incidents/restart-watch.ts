@@ -1,7 +1,8 @@
 import type { PhaseSpan } from "../../plan/incident-times.js";
 import { ratio } from "../../results/figures.js";
 import type { RestartFigures } from "../../results/incident-figures.js";
-import { mostOf, sumOf, toMillisecond } from "./combine.js";
+import { sumOf } from "../../support/statistics.js";
+import { mostOf, toMillisecond } from "./combine.js";
 import { KeptObjects } from "./kept-objects.js";
 import type { ObservedReply } from "./observations.js";
 import { BINS_PER_SECOND, TimeBins } from "./time-bins.js";
