@@ -26,7 +26,7 @@ const layers = {
 
 // The folders of src/runtime. Each may import only those before it.
 const runtimeOrder =
-  "timing system config wire uring transport origin check robots incidents attribution worker coordinator setup operator shards".split(
+  "timing system config wire http2 uring transport origin check robots incidents attribution worker coordinator setup operator shards".split(
     " ",
   );
 

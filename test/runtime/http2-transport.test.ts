@@ -13,7 +13,18 @@ import { TlsClient } from "../../src/runtime/transport/tls-client.js";
 import { Random } from "../../src/support/random.js";
 import { freePort } from "../support/cli.js";
 import { connectTo } from "../support/connection.js";
-import { CODE, data, filler, goaway, headers, http2Peer, ping, reset } from "../support/http2-peer.js";
+import {
+  CODE,
+  data,
+  filler,
+  frame,
+  goaway,
+  headers,
+  http2Peer,
+  ping,
+  reset,
+  TYPE,
+} from "../support/http2-peer.js";
 
 const OK = { ":status": 200, "x-mark": "here" };
 const digest = (bytes) => createHash("sha1").update(bytes).digest("hex");
@@ -72,7 +83,7 @@ test.each(["TCP", "TLS"])(
       const all = order.map((id, at) => parts(id)[countOf(id, at)]);
       const sent = all.slice(0, frames);
       if (warns !== "never") sent[warns === "first" ? "unshift" : "push"](goaway(5, CODE.none));
-      // While Node answers the ping it holds the next record back, and then passes it on in another order.
+      // The answer to the ping is a write that may meet the end of the connection.
       if (pings) sent.unshift(ping(), filler());
       if (ending.startsWith("goaway")) sent.push(goaway(5, CODE.internal));
       else if (frames < all.length) sent.push(all[frames].subarray(0, bytesOfNext));
@@ -106,6 +117,13 @@ test.each([
   ["connection-cut", [headers(1, OK), data(1, "he"), reset(1, CODE.cancel)]],
   ["connection-cut", [headers(1, { ...OK, "content-length": 5 }), data(1, "he"), reset(1, CODE.none)]],
   ["connection-cut", [headers(1, { ...OK, "content-length": 5 }), data(1, "he", true)]],
+  ["connection-cut", [headers(1, OK), data(1, "he"), reset(1, CODE.none)]],
+  ["body-too-long", [headers(1, { ...OK, "content-length": 2 }), data(1, "hello", true)]],
+  ["not-http", [headers(1, { ...OK, "content-length": "five" }), data(1, "hello", true)]],
+  ["not-http", [headers(1, { ...OK, "x-one": "a\r\nx-two: b" }, true)]],
+  ["not-http", [headers(1, { "x-mark": "no status" }, true)]],
+  ["not-http", [headers(1, { ":status": 103 }, true)]],
+  ["not-http", [data(1, "hello", true)]],
 ])("a stream that fails alone is %s, and spares the next (%#)", async (failure, frames) => {
   const { ask } = await answering(2, [...frames, headers(3, OK), data(3, "hello", true)]);
   expect(await Promise.all([ask(), ask()])).toMatchObject([
@@ -149,21 +167,18 @@ test("passes over 1xx replies and trailers, and expects no body after HEAD or wi
 test("words headers as HTTP/2 wants them, and refuses a head over 64 KB", async () => {
   let asked;
   const server = createServer({ maxSendHeaderBlockLength: 2 ** 20 }, (request, response) => {
-    asked = request.headers;
+    asked = request.rawHeaders;
     const lines = Number(request.url.slice(1));
     response.writeHead(200, { "x-mark": Array(lines).fill("a".repeat(90)) }).end();
   });
   const { ask } = connect(await listening(server));
   const headers = "Host: shop\r\nKeep-Alive: 5\r\nUser-Agent: a\r\nuser-agent: b\r\n";
   expect(await ask({ target: "/600", headers })).toMatchObject({ mark: "a".repeat(90), reusable: true });
-  expect(Object.entries(asked).sort()).toEqual([
-    [":authority", "shop"],
-    [":method", "GET"],
-    [":path", "/600"],
-    [":scheme", "http"],
-    ["user-agent", "a, b"],
-  ]);
+  expect(asked.join(" ")).toBe(
+    ":method GET :scheme http :path /600 :authority shop user-agent a user-agent b",
+  );
   expect((await ask({ target: "/700" })).failure).toBe("headers-too-large");
+  expect((await ask({ target: "/1" })).status).toBe(200);
 });
 
 test("uploads beside an open request, cuts an upload as ordered, and cancels one stream alone", async () => {
@@ -187,6 +202,31 @@ test("uploads beside an open request, cuts an upload as ordered, and cancels one
     ["POST", CODE.cancel, digest(body.slice(0, 100))],
     ["GET", CODE.cancel, digest("")],
   ]);
+});
+
+test("bodies far larger than the windows pass in both directions at once, on several streams", async () => {
+  const server = createServer({ settings: { initialWindowSize: 20_000 } }, (request, response) =>
+    request.pipe(response),
+  );
+  const { ask } = connect(await listening(server));
+  const bodies = [0, 1, 7_000_000, 12_000_000].map(uploadOf);
+  const replies = await Promise.all(bodies.map((body) => ask({ method: "PUT", body })));
+  expect(replies.map(({ body }) => digest(Buffer.from(body, "latin1")))).toEqual(
+    bodies.map((body) => digest(body.slice())),
+  );
+});
+
+test("a reply that comes before its upload has ended is whole", async () => {
+  const server = createServer((_, response) => response.writeHead(413).end("too large"));
+  const { ask } = connect(await listening(server));
+  const refused = { status: 413, body: "too large", reusable: true };
+  expect(await ask({ method: "PUT", body: uploadOf(50_000_000) })).toMatchObject(refused);
+  expect(await ask()).toMatchObject(refused);
+});
+
+test("a frame that breaks the protocol fails every request of its connection", async () => {
+  const { ask } = await answering(2, [headers(1, OK), frame(TYPE.headers, 4, 3, Buffer.of(0xff, 0x7f))]);
+  expect((await Promise.all([ask(), ask()])).map(({ failure }) => failure)).toEqual(["not-http", "not-http"]);
 });
 
 test("keeps to the lower of its own limit on streams and the peer's, on later connections too", async () => {

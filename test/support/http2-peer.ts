@@ -4,12 +4,22 @@ import { createSecureContext, TLSSocket } from "node:tls";
 import { onTestFinished } from "vitest";
 
 // HTTP/2 frames as RFC 9113 lays them out, so that a test can stop at any byte.
-const TYPE = { data: 0, headers: 1, reset: 3, settings: 4, ping: 6, goaway: 7, unknown: 99 };
+export const TYPE = {
+  data: 0,
+  headers: 1,
+  reset: 3,
+  settings: 4,
+  push: 5,
+  ping: 6,
+  goaway: 7,
+  continuation: 9,
+  unknown: 99,
+};
 const PREFACE_BYTES = 24;
 export const CODE = { none: 0, internal: 2, refused: 7, cancel: 8 };
 
 const word = (value) => Buffer.from(value.toString(16).padStart(8, "0"), "hex");
-const frame = (type, flags, stream, ...payload) => {
+export const frame = (type, flags, stream, ...payload) => {
   const body = Buffer.concat(payload);
   return Buffer.concat([word(body.length * 256 + type), Buffer.of(flags), word(stream), body]);
 };

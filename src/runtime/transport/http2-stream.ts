@@ -1,162 +1,94 @@
-import { constants, type ClientHttp2Session, type ClientHttp2Stream } from "node:http2";
-import { Head } from "../../http/head.js";
+import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
-import { errorCode, errorMessage } from "../../support/user-error.js";
-import { HEAD_LIMIT } from "../wire/message-parser.js";
-import { connectFailure, lossFailure, type Failure } from "./failures.js";
-import { headerPairs, uploadBlocks } from "./request-parts.js";
-import type { SilenceWatch } from "./silence-watch.js";
+import { excerpt } from "../../support/text.js";
+import { codeName, ResetCode } from "../http2/frames.js";
+import { lossFailure, type Failure } from "./failures.js";
 import type { ReplySink, WireRequest } from "./transport.js";
 
-/** RFC 9113, 8.2.2. */
-const CONNECTION_SPECIFIC = /^(keep-alive|proxy-connection|http2-settings|te)$/;
-
-const head = new Head();
-
-export function isUsable(session: ClientHttp2Session | null): boolean {
-  return session !== null && !session.closed && !session.destroyed;
+/** What a stream needs from its connection. */
+export interface StreamOwner {
+  /** Whether it may carry new requests. */
+  readonly isUsable: boolean;
+  /** The stream wants no more frames. */
+  release(stream: Http2Stream): void;
 }
 
-/** One request on an HTTP/2 connection, from before that is open until the reply has ended. */
+/** One request on an HTTP/2 connection, from before that is open. All that is counted of it is decided here. */
 export class Http2Stream {
-  /** Only an upload has one, as it is costly. Node's own close() would first end an upload as if that were whole. */
-  private uploadReset: AbortController | null = null;
-  private session: ClientHttp2Session | null = null;
-  private stream: ClientHttp2Stream | null = null;
-  /** Node may pass on a body before its head. Null once the head has come. */
-  private early: Buffer[] | null = [];
-  /** Bytes that Content-Length still promises. */
-  private missing = 0;
-  private closedCleanly = false;
+  /** 0 until it is sent. */
+  id = 0;
+  /** Whether each side has ended its half. Until both have, giving up needs a reset. */
+  endedHere = false;
+  endedThere = false;
+  /** Bytes of the upload that have gone, and how many more the peer will take. */
+  uploaded = 0;
+  sendWindow = 0;
+  /** Bytes received since we last widened its window. */
+  received = 0;
+  hasHead = false;
+  /** Bytes that the head still promises. */
+  private missing = Infinity;
   private settled = false;
 
   constructor(
-    private readonly request: WireRequest,
-    private readonly sink: ReplySink,
-    private readonly silence: SilenceWatch,
-    private readonly onSettled: () => void,
+    readonly request: WireRequest,
+    readonly sink: ReplySink,
+    private readonly owner: StreamOwner,
   ) {}
 
-  begin(session: ClientHttp2Session, scheme: string): void {
-    const { request } = this;
-    this.session = session;
-    if (!isUsable(session)) return queueMicrotask(() => this.lose());
-    if (request.body) this.uploadReset = new AbortController();
-    const stream = session.request(fieldsOf(request, scheme), {
-      endStream: !request.body,
-      signal: this.uploadReset?.signal,
-    });
-    let cause: Error | undefined;
-    this.stream = stream
-      .on("response", (_fields, _flags, raw?: string[]) => this.takeHead(raw!))
-      .on("data", (data: Buffer) => this.takeBody(data))
-      // Node also ends a stream that was reset, or lost with its session. Then "close" says why.
-      .on("end", () => stream.destroyed || stream.rstCode || this.early || this.end())
-      .on("error", (error) => (cause = error))
-      .on("close", () => this.lose(cause));
-    this.silence.sent(this);
-    this.sink.onConnected();
-    if (request.body) void this.upload(stream);
-  }
-
-  /** A GOAWAY with an error makes Node destroy even the streams that were complete just before it. */
-  noteGoaway(): void {
-    this.closedCleanly = this.stream?.closed === true && this.stream.rstCode === constants.NGHTTP2_NO_ERROR;
-  }
-
-  cancel(timedOut = false): void {
-    this.settle(timedOut);
-    this.reset();
-  }
-
-  /** The stream or its connection is gone. `cause` is absent after an orderly close. */
-  lose(cause?: unknown): void {
-    const { session, stream, early } = this;
-    if (this.settled) return;
-    if (this.closedCleanly && !early) return this.end();
-    if (!session) return this.fail(connectFailure(cause), errorMessage(cause));
-    const alone = stream?.closed === true && !session.destroyed;
-    const detail = cause
-      ? errorMessage(cause)
-      : `the peer ${alone ? "reset the stream" : "closed the connection"}`;
-    if (errorCode(cause) === "ERR_HTTP2_ERROR") this.fail("not-http", `it is not HTTP/2 (${detail})`);
-    else if (!early) this.fail("connection-cut", detail);
-    else if (!stream || stream.rstCode === constants.NGHTTP2_REFUSED_STREAM) this.fail("unprocessed", detail);
-    else this.fail(alone ? "connection-reset" : lossFailure(false, cause), detail);
-  }
-
-  private reset(): void {
-    if (this.uploadReset) this.uploadReset.abort();
-    else if (this.stream?.destroyed === false) this.stream.close(constants.NGHTTP2_CANCEL);
-  }
-
-  private async upload(stream: ClientHttp2Stream): Promise<void> {
-    for (const block of uploadBlocks(this.request)) {
-      await new Promise((written) => stream.write(block, written));
-      if (stream.closed || stream.destroyed) return;
-    }
-    if (this.request.cutAfter === null) stream.end();
-    else setImmediate(() => this.fail("cut-ordered", ""));
-  }
-
-  /** `raw` holds names and values in turn, the status first. */
-  private takeHead(raw: string[]): void {
-    if (this.settled) return;
-    this.silence.received();
-    let text = `HTTP/2.0 ${raw[1]}\r\n`;
-    for (let at = 2; at < raw.length; at += 2) text += `${raw[at]}: ${raw[at + 1]}\r\n`;
-    if (text.length > HEAD_LIMIT) return this.fail("headers-too-large", `they are ${text.length} bytes long`);
-    head.load(`${text}\r\n`);
+  takeHead(head: Head): void {
+    if (head.status < 200) return;
     const bodiless = this.request.method === "HEAD" || head.status === 204 || head.status === 304;
-    const early = this.early!;
-    this.early = null;
-    this.missing = bodiless ? 0 : head.number(HEADER.contentLength);
+    const length = bodiless ? 0 : head.number(HEADER.contentLength);
+    if (Number.isNaN(length))
+      return this.fail("not-http", `Content-Length is ${excerpt(head.all(HEADER.contentLength).join())}`);
+    this.hasHead = true;
+    if (length >= 0) this.missing = length;
     this.sink.onHead(head);
-    for (const data of early) this.takeBody(data);
   }
 
-  private takeBody(data: Buffer): void {
-    if (this.settled) return;
-    this.silence.received();
-    if (this.early) return void this.early.push(data);
-    this.missing -= data.length;
-    this.sink.onBody(data, 0, data.length);
+  takeBody(data: Buffer, start: number, end: number): void {
+    if (!this.hasHead) return this.fail("not-http", "a body came before its head");
+    const stop = Math.min(end, start + this.missing);
+    this.missing -= stop - start;
+    if (start < stop) this.sink.onBody(data, start, stop);
+    if (stop < end) this.fail("body-too-long", "bytes follow the end of the reply");
   }
 
-  private end(): void {
-    // A reset that gives no error code looks like the end.
-    if (this.missing > 0) return this.fail("connection-cut", "the peer reset the stream");
-    if (!this.settle()) return;
-    if (!this.stream!.writableEnded) this.uploadReset?.abort();
-    this.sink.onEnd(isUsable(this.session), false);
+  /** The peer has sent all that it will. */
+  takeEnd(): void {
+    this.endedThere = true;
+    if (!this.hasHead) return this.fail("not-http", "the stream ended without a head");
+    if (this.missing > 0 && this.missing < Infinity)
+      return this.fail("connection-cut", `the stream ended ${this.missing} bytes early`);
+    if (this.settle()) this.sink.onEnd(this.owner.isUsable, false);
   }
 
-  private fail(failure: Failure, detail: string): void {
-    if (this.settled) return;
-    this.cancel();
+  takeReset(code: number): void {
+    this.endedHere = this.endedThere = true;
+    if (code === ResetCode.None && this.missing === 0) return this.takeEnd();
+    const unanswered = code === ResetCode.Refused ? "unprocessed" : "connection-reset";
+    this.fail(
+      this.hasHead ? "connection-cut" : unanswered,
+      `the peer reset the stream with ${codeName(code)}`,
+    );
+  }
+
+  /** Its connection is gone. `cause` is absent after an orderly close. */
+  lose(detail: string, cause?: unknown): void {
+    this.fail(lossFailure(this.hasHead, cause), detail);
+  }
+
+  fail(failure: Failure, detail: string): void {
     // A peer that refuses one stream would refuse the next, and nginx closes the connection after many.
-    this.sink.onFailure(failure, detail, failure !== "unprocessed" && isUsable(this.session));
+    if (this.settle()) this.sink.onFailure(failure, detail, failure !== "unprocessed" && this.owner.isUsable);
   }
 
-  private settle(timedOut = false): boolean {
+  /** After this its sink hears no more. Says whether it was still open. */
+  settle(): boolean {
     if (this.settled) return false;
     this.settled = true;
-    if (!timedOut) this.silence.ended(this);
-    this.onSettled();
+    this.owner.release(this);
     return true;
   }
-}
-
-function fieldsOf(request: WireRequest, scheme: string): Record<string, string> {
-  const fields = new Map([
-    [":method", request.method],
-    [":scheme", scheme],
-    [":path", request.target],
-  ]);
-  for (const [given, value] of headerPairs(request)) {
-    const name = given.toLowerCase();
-    const earlier = fields.has(name) ? fields.get(name) + (name === "cookie" ? "; " : ", ") : "";
-    if (!CONNECTION_SPECIFIC.test(name)) fields.set(name === "host" ? ":authority" : name, earlier + value);
-  }
-  return Object.fromEntries(fields);
 }

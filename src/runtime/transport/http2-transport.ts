@@ -1,112 +1,116 @@
-import { connect, type ClientHttp2Session } from "node:http2";
 import type { Socket } from "node:net";
-import { HEAD_LIMIT } from "../wire/message-parser.js";
+import { errorMessage } from "../../support/user-error.js";
+import { ProtocolError } from "../http2/frames.js";
 import { dial, type Dialing } from "./dial.js";
-import { Http2Stream, isUsable } from "./http2-stream.js";
+import { connectFailure } from "./failures.js";
+import { Http2Session, type SessionOwner } from "./http2-session.js";
+import { Http2Stream, type StreamOwner } from "./http2-stream.js";
 import { SilenceWatch } from "./silence-watch.js";
-import { SocketRelay } from "./socket-relay.js";
 import type { Connection, ConnectionOwner, ReplySink, Transport, WireRequest } from "./transport.js";
 
-/** As wide as a browser's, so that flow control does not set the pace. */
-const WINDOW_BYTES = { stream: 6 * 2 ** 20, connection: 15 * 2 ** 20 };
-/** Node resets streams in silence at its own limits, so they lie well beyond ours. */
-const SESSION_OPTIONS = {
-  maxSessionMemory: 4096,
-  maxHeaderListPairs: HEAD_LIMIT,
-  settings: { enablePush: false, initialWindowSize: WINDOW_BYTES.stream, maxHeaderListSize: 16 * HEAD_LIMIT },
-};
-const LINGER_MS = 2000;
-
-/** HTTP/2 on node:http2. */
+/** HTTP/2 on node:net or node:tls. */
 export class Http2Transport implements Transport {
-  private peerStreams = Infinity;
+  /** The peer refuses requests beyond its limit, so a new connection starts with the one that was last seen. */
+  peerStreams = Infinity;
 
-  constructor(private readonly ownStreams: number) {}
-
-  /** Requests beyond the peer's limit would wait unseen inside Node, and be timed as the peer's work. */
-  get streams(): number {
-    return Math.min(this.ownStreams, this.peerStreams);
-  }
-
-  notePeerLimit(streams = Infinity): void {
-    this.peerStreams = Math.max(1, streams);
-  }
+  constructor(readonly ownStreams: number) {}
 
   connect(dialing: Dialing, owner: ConnectionOwner): Connection {
     return new Http2Connection(this, dialing, owner);
   }
 }
 
-class Http2Connection implements Connection {
-  private readonly giveUp = new AbortController();
+class Http2Connection implements Connection, SessionOwner, StreamOwner {
+  private readonly dialing = new AbortController();
   private readonly open = new Map<ReplySink, Http2Stream>();
   private readonly silence = new SilenceWatch();
-  private readonly scheme: string;
-  private socket: Socket | null = null;
-  private session: ClientHttp2Session | null = null;
+  private session: Http2Session | null = null;
+  private closed = false;
 
   constructor(
     private readonly transport: Http2Transport,
     dialing: Dialing,
     private readonly owner: ConnectionOwner,
   ) {
-    this.scheme = dialing.tls ? "https" : "http";
-    dial(dialing, this.giveUp.signal, "h2").then(
-      (socket) => this.opened(socket),
-      (error) => this.lost(error),
+    dial(dialing, this.dialing.signal, "h2").then(
+      (socket) => this.opened(socket, dialing.tls ? "https" : "http"),
+      (error) => this.onLost(errorMessage(error), error),
     );
   }
 
   get streams(): number {
-    return this.transport.streams;
+    return Math.min(this.transport.ownStreams, this.transport.peerStreams);
+  }
+
+  get isUsable(): boolean {
+    return !this.closed && this.session?.takesRequests === true;
   }
 
   send(request: WireRequest, _isLast: boolean, sink: ReplySink): void {
-    const stream = new Http2Stream(request, sink, this.silence, () => this.open.delete(sink));
+    const stream = new Http2Stream(request, sink, this);
     this.open.set(sink, stream);
-    if (this.session) stream.begin(this.session, this.scheme);
+    if (this.session) this.begin(stream);
   }
 
   cancel(sink: ReplySink, timeoutMicros?: number): boolean {
-    const timedOut = timeoutMicros !== undefined;
-    this.open.get(sink)?.cancel(timedOut);
-    return isUsable(this.session) && !(timedOut && this.silence.isSilent(timeoutMicros));
+    const silent = timeoutMicros !== undefined && this.silence.isSilent(timeoutMicros);
+    const stream = this.open.get(sink);
+    if (stream && timeoutMicros !== undefined) this.silence.timedOut(stream);
+    stream?.settle();
+    return this.isUsable && !silent;
   }
 
   close(): void {
-    for (const stream of this.open.values()) stream.cancel();
+    for (const stream of this.open.values()) stream.settle();
     this.shut();
+  }
+
+  release(stream: Http2Stream): void {
+    this.open.delete(stream.sink);
+    this.silence.ended(stream);
+    this.session?.release(stream);
+  }
+
+  onStreamLimit(streams: number): void {
+    this.transport.peerStreams = Math.max(1, streams);
+  }
+
+  onReplyBytes(): void {
+    this.silence.received();
+  }
+
+  onGoingAway(): void {
+    this.owner.onGoingAway();
+  }
+
+  onLost(detail: string, cause?: unknown): void {
+    if (this.closed) return;
+    this.shut();
+    if (this.open.size === 0) return this.owner.onIdleClose();
+    for (const stream of [...this.open.values()]) {
+      if (!this.session) stream.fail(connectFailure(cause), detail);
+      else if (cause instanceof ProtocolError) stream.fail(cause.failure, detail);
+      else stream.lose(detail, cause);
+    }
+  }
+
+  private opened(socket: Socket, scheme: string): void {
+    if (this.closed) return void socket.destroy();
+    this.session = new Http2Session(socket, scheme, this);
+    for (const stream of [...this.open.values()]) this.begin(stream);
+  }
+
+  private begin(stream: Http2Stream): void {
+    if (!this.isUsable) return queueMicrotask(() => stream.fail("unprocessed", "the connection was closing"));
+    this.session!.begin(stream);
+    this.silence.sent(stream);
+    stream.sink.onConnected();
   }
 
   private shut(): void {
-    if (this.giveUp.signal.aborted) return;
-    this.giveUp.abort();
-    this.session?.destroy();
-    // After a GOAWAY, Node would wait for ever for the peer to close.
-    setTimeout(() => this.socket?.destroy(), LINGER_MS).unref();
-  }
-
-  private opened(socket: Socket): void {
-    if (this.giveUp.signal.aborted) return void socket.destroy();
-    this.socket = socket;
-    const relay = new SocketRelay(socket, (cause) => this.lost(cause));
-    const session = connect(`${this.scheme}://peer`, { ...SESSION_OPTIONS, createConnection: () => relay });
-    this.session = session
-      .on("connect", () => session.destroyed || session.setLocalWindowSize(WINDOW_BYTES.connection))
-      .on("remoteSettings", ({ maxConcurrentStreams }) => this.transport.notePeerLimit(maxConcurrentStreams))
-      .on("goaway", () => {
-        for (const stream of this.open.values()) stream.noteGoaway();
-        this.owner.onGoingAway();
-      })
-      .on("error", (error) => this.lost(error))
-      .on("close", () => this.lost());
-    for (const stream of [...this.open.values()]) stream.begin(session, this.scheme);
-  }
-
-  private lost(cause?: unknown): void {
-    if (this.giveUp.signal.aborted) return;
-    this.shut();
-    if (this.open.size === 0) return this.owner.onIdleClose();
-    for (const stream of [...this.open.values()]) stream.lose(cause);
+    if (this.closed) return;
+    this.closed = true;
+    if (this.session) this.session.close();
+    else this.dialing.abort();
   }
 }

@@ -20,7 +20,11 @@ export class SilenceWatch {
     this.quietSince = this.now();
   }
 
-  /** Not for a stream that timed out. */
+  /** A stream that we gave up on has shown nothing, so its end does not count. */
+  timedOut(stream: object): void {
+    if (this.newest === stream) this.newest = {};
+  }
+
   ended(stream: object): void {
     if (this.newest === stream) this.newest = null;
   }

@@ -3,6 +3,7 @@ import { HEADER } from "../../http/header-names.js";
 import { excerpt } from "../../support/text.js";
 
 export const HEAD_LIMIT = 64 * 1024;
+export const HEAD_TOO_LARGE = `the headers are larger than ${HEAD_LIMIT / 1024} KB`;
 const LF = 10;
 const CR = 13;
 
@@ -183,7 +184,7 @@ export class MessageParser {
     this.overhead += bytes;
     if (this.overhead > HEAD_LIMIT) {
       this.stop();
-      this.sink.onMalformed("headers-too-large", `the headers are larger than ${HEAD_LIMIT / 1024} KB`);
+      this.sink.onMalformed("headers-too-large", HEAD_TOO_LARGE);
     }
     return position;
   }
