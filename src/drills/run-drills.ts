@@ -1,7 +1,7 @@
 import { closeSync } from "node:fs";
 import { basename, join, relative } from "node:path";
 import { hasSlowClients } from "../plan/incident-times.js";
-import { claimFolder, releaseClaim, type Claim } from "../report/folder/claim.js";
+import { claimFolder, releaseClaim, savedElsewhere, type Claim } from "../report/folder/claim.js";
 import { FILES, jsonText, writeAtomically } from "../report/folder/files.js";
 import { ResultFolder, type CompiledWorkload } from "../report/folder/result-folder.js";
 import { runAndSave, type RunDisplay } from "../report/folder/run-and-save.js";
@@ -57,8 +57,7 @@ export class DrillRunner {
       drills: [],
     };
     this.claim = claim(setup.out);
-    if (this.folder !== setup.out)
-      setup.warn(`${setup.out} already holds a result, which is kept. This one is saved in ${this.folder}.`);
+    if (this.folder !== setup.out) setup.warn(savedElsewhere(setup.out, this.folder, "scorecard"));
   }
 
   get folder(): string {

@@ -109,7 +109,7 @@ export function parseMetric(subject: string, phaseNames: readonly string[], plac
 
 /** Whether `[PHASE.]TIME` names all the statistics of a time, as a drill's figure may. */
 export function isWholeTime(subject: string): boolean {
-  return /(^|\.)(response|firstByte|service|queue|hit|miss|lag|handshake)$/.test(subject);
+  return TIMES.some((time) => subject === time || subject.endsWith(`.${time}`));
 }
 
 export function isIncidentMetric(metric: Metric): metric is IncidentMetric {

@@ -9,7 +9,7 @@ import type { Comparison } from "../../experiments/compare/comparison.js";
 import { comparisonPage } from "../../experiments/compare/report/page.js";
 import { isSeriesFolder } from "../../experiments/series/series-folder.js";
 import { seriesPage } from "../../experiments/series/series-page.js";
-import { claimFolder, defaultFolder } from "../../report/folder/claim.js";
+import { claimFolder, defaultFolder, savedElsewhere } from "../../report/folder/claim.js";
 import { writeDetails, writeSummaries } from "../../report/folder/derived-files.js";
 import { FILES, writeAtomically } from "../../report/folder/files.js";
 import { isSimulationFolder, loadRun, savedResult, type SavedRun } from "../../report/folder/saved-run.js";
@@ -186,8 +186,7 @@ function rebuild(run: NamedRun): string {
 function writePage(wanted: string, html: string): string {
   const { path, file } = claimFolder(wanted, FILES.report);
   closeSync(file);
-  if (path !== wanted)
-    warn(`${wanted} already holds a result, which is kept. This report is saved in ${path}.`);
+  if (path !== wanted) warn(savedElsewhere(wanted, path, "report"));
   writeAtomically(join(path, FILES.report), html);
   return path;
 }

@@ -23,7 +23,7 @@ export class UrlSpace {
   /** `name` is eight hex digits. */
   constructor(plan: Plan, name: string, seed: number) {
     this.objectModel = new ObjectModel(plan, seed);
-    this.salt = parseInt(name, 16) | 0;
+    this.salt = saltOf(name);
     this.token = `w${name}${hex8(seed)}/s`;
   }
 
@@ -54,6 +54,11 @@ export class UrlSpace {
     if (object.type === this.objectModel.loggedType) return `-${object.size}${object.cachable ? "c" : "p"}`;
     return object.content.extensions.at(object.draw(ObjectProperty.Extension));
   }
+}
+
+/** The `salt` of the space with this name. */
+export function saltOf(name: string): number {
+  return parseInt(name, 16) | 0;
 }
 
 function prefixOf(object: WebObject): string {

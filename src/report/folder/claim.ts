@@ -37,6 +37,11 @@ export function claimFolder(wanted: string, marker: string): Claim {
   }
 }
 
+/** The warning for a claim that got another folder than the `wanted` one. `what` is saved there. */
+export function savedElsewhere(wanted: string, path: string, what: string): string {
+  return `${wanted} already holds a result, which is kept. This ${what} is saved in ${path}.`;
+}
+
 /** Takes back a claim that led to no result: removes what was `written` there, and the folders it made. */
 export function releaseClaim({ path, made }: Claim, written: string[]): void {
   try {

@@ -7,7 +7,7 @@ import { redactPlan, redactRecord, redactText } from "../../results/redact.js";
 import type { RunLog } from "../../results/run-log.js";
 import { fileProblem, isFileError } from "../../support/file-problem.js";
 import { reportedRun, type SourceText } from "../reported-run.js";
-import { claimFolder, defaultFolder, releaseClaim, type Claim } from "./claim.js";
+import { claimFolder, defaultFolder, releaseClaim, savedElsewhere, type Claim } from "./claim.js";
 import { FILES, jsonText, writeAtomically } from "./files.js";
 import type { RunFolder } from "./run-and-save.js";
 
@@ -46,9 +46,7 @@ export class ResultFolder implements RunFolder {
       this.claim = claimFolder(this.wanted, FILES.journal);
       this.journal = this.claim.file;
     }, "The run goes on and its summary will print, but to save it choose another folder with --out.");
-    if (out !== undefined && this.path !== out) {
-      warn(`${out} already holds a result, which is kept. This run is saved in ${this.path}.`);
-    }
+    if (out !== undefined && this.path !== out) warn(savedElsewhere(out, this.path, "run"));
     this.write(FILES.plan, jsonText(redactPlan(plan)));
     for (const { name, text } of this.sources) this.write(join(FILES.workload, name), text);
   }

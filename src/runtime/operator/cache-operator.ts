@@ -1,5 +1,6 @@
 import { CLOCK_MARGIN_SECONDS } from "../../model/objects/incident-schedule.js";
 import { tagIn } from "../../model/objects/reply-headers.js";
+import { saltOf } from "../../model/objects/url-space.js";
 import { incidentTimes, type IncidentTimes } from "../../plan/incident-times.js";
 import { formatCount } from "../../support/format.js";
 import { runShellCommand } from "../../support/shell-command.js";
@@ -116,7 +117,7 @@ export class CacheOperator implements CoordinatedIncidents {
     const { tag, soft } = this.times.changes[position]!.purge!;
     this.begun.push(position);
     if (tag === null) return this.urls.forEach((url) => this.purgeUrl(position, url));
-    const name = tagIn({ salt: parseInt(this.setup.urlSpace, 16) }, tag);
+    const name = tagIn({ salt: saltOf(this.setup.urlSpace) }, tag);
     const site = this.setup.plan.robots[0]!.origins[0]?.value ?? 0;
     this.enqueue(position, null, { site, path: `/${name}`, tag: name, soft });
   }

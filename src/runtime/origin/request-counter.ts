@@ -1,4 +1,4 @@
-import { MOVED, type UrlSpace } from "../../model/objects/url-space.js";
+import { MOVED, saltOf, type UrlSpace } from "../../model/objects/url-space.js";
 import { cacheKeyOf, type WebObject } from "../../model/objects/web-object.js";
 import { xactIn, senderId, senderIn } from "../../model/requests/xact-id.js";
 import { machineMicros } from "../timing/clock.js";
@@ -74,7 +74,7 @@ class RunCounter {
 
   constructor(readonly query: CountQuery) {
     const { runId, phases, targets, urlSpace, serial } = query;
-    this.salt = parseInt(urlSpace, 16) | 0;
+    this.salt = saltOf(urlSpace);
     this.sharesIds = targets.includes("sharing");
     this.incomplete = serial > 0;
     for (const target of targets.keys()) {

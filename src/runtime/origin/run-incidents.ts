@@ -1,5 +1,5 @@
 import { IncidentSchedule, type TimedFault } from "../../model/objects/incident-schedule.js";
-import type { UrlSpace } from "../../model/objects/url-space.js";
+import { saltOf, type UrlSpace } from "../../model/objects/url-space.js";
 import type { WebObject } from "../../model/objects/web-object.js";
 import { xactIn } from "../../model/requests/xact-id.js";
 import { mix, mixWide, unit } from "../../support/random.js";
@@ -23,7 +23,7 @@ export class RunIncidents {
 
   /** Call with each query of a run. The first ones bring its incidents. */
   hear(urlSpace: string, incidents: OriginIncidents | undefined, date: number): void {
-    const salt = parseInt(urlSpace, 16) | 0;
+    const salt = saltOf(urlSpace);
     if (incidents) this.bySalt.set(salt, new IncidentSchedule({ ...incidents, restarts: [] }));
     if (this.bySalt.size > MOST_RUNS) this.bySalt.delete(this.bySalt.keys().next().value!);
     const schedule = this.bySalt.get(salt);
