@@ -168,6 +168,7 @@ describe.concurrent("polyrun drill", () => {
     [["stampede", "--soft"], /--soft is a param of none of the drills/],
     [["purge", "--purge-method", "GET /"], /not a method for a purge/],
     [["purge", "--purge-command", " "], /the command is empty/],
+    [["stampede", "--reuse-urls", "0123abcd"], /has never seen/],
   ])("refuses %j", async ([args, message], { expect }) => {
     expect(await drill(args)).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
   });

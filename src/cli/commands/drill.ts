@@ -12,6 +12,7 @@ import { paint } from "../../report/terminal/layout.js";
 import { LiveView } from "../../report/terminal/live-view.js";
 import { EMBEDDED } from "../../runtime/config/targets.js";
 import { oneLine } from "../../support/text.js";
+import { UserError } from "../../support/user-error.js";
 import { EXIT } from "../exit-codes.js";
 import { addIncidentFlags, readIncidentFlags, type IncidentFlags } from "../flags/incident-flags.js";
 import { pathOption, type OutputOptions } from "../flags/output-flags.js";
@@ -56,11 +57,14 @@ export async function define(command: Command, args: string[]): Promise<void> {
     .option("--out <DIR>", "the result folder (default: polyrun-results/drill-TIME)", pathOption("--out"))
     .option("--json", "print the scorecard as JSON instead of tables")
     .option("--junit <FILE>", "write the outcomes as JUnit XML", pathOption("--junit"));
+  command.options.find(({ long }) => long === "--reuse-urls")!.hideHelp();
   const values: DrillChoice["values"] = {};
   const own = args.filter((word) => /\.(pg|json|ya?ml)$/.test(word) && isFile(word));
   await addSharedParamFlags(command, [...own, ...BUNDLED_DRILLS.map(bundledDrill)], values);
 
   command.action(async (words: string[], flags: DrillFlags) => {
+    if (flags.reuseUrls !== undefined)
+      throw new UserError("a drill needs objects that the cache has never seen", "leave out --reuse-urls");
     const named = readTargets();
     const settings = { ...readRunFlags(flags), ...readIncidentFlags(flags) };
     const set = {};
