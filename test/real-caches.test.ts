@@ -1,7 +1,8 @@
 import { describe, expect, test, vi } from "vitest";
 import { CREDENTIALS, hasCache, startCache } from "./support/caches.js";
 import { freePort, polyrun } from "./support/cli.js";
-import { expectCount } from "./support/workloads.js";
+import { after } from "./support/config-edits.js";
+import { expectCount, run, workload } from "./support/workloads.js";
 
 // Each run takes about ten seconds of the clock, and a small part of a core.
 vi.setConfig({ maxConcurrency: 2 });
@@ -77,3 +78,17 @@ describe.concurrent("cdn.pg gives no false errors through", () => {
     });
   }
 });
+
+test.skipIf(!hasCache("nginx-tls"))(
+  "an nginx with a small HTTP/2 window takes uploads on new connections",
+  async () => {
+    const originPort = await freePort();
+    const edits = { "nginx.conf": after("server {", "http2_body_preread_size 16k;") };
+    const { port, ca } = await startCache("nginx-tls", { originPort, edits });
+    const robot = `req_methods = ["POST"]; post_contents = [page]; pconn_use_lmt = const(1);`;
+    const flags = ["--reverse", `https://127.0.0.1:${port}`, "--ca", ca, "--http2", "--origin", originPort];
+    const { total } = await run(workload({ robot, goal: "xactions = 20" }), flags);
+    // Only the first is refused, before the window is known.
+    expect([total.replies, total.retries]).toEqual([20, 1]);
+  },
+);

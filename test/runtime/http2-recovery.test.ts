@@ -7,10 +7,10 @@ import { relayTo } from "../support/relay.js";
 import { run, workload } from "../support/workloads.js";
 
 /** Runs through an HTTP/2 proxy. `answers(stream, connection, number)` counts from 0, without the probe. */
-async function through(answers, parts, flags = []) {
+async function through(answers, parts, flags = [], options = {}) {
   const origin = await freePort();
   const requestsOf = new Map();
-  const server = createServer((request, response) => {
+  const server = createServer(options, (request, response) => {
     const { session } = request.stream;
     if (request.url.includes("probe")) return relayTo(origin)(request, response);
     const number = requestsOf.get(session) ?? 0;
@@ -39,6 +39,27 @@ test.each(["", "open_conn_lmt = 1;"])("a refused stream is sent on another conne
 test("a request that is always refused ends as an error", async () => {
   const { total, requests } = await through(refuse, { goal: "xactions = 1" });
   expect([total.errors, requests.length]).toEqual([{ "connection-reset": 1 }, 11]);
+});
+
+// nghttp2 ends a connection on which a limit that the client has acknowledged is passed.
+test.each([
+  ["is 1 from the start", { settings: { maxConcurrentStreams: 1 } }, () => true],
+  [
+    "falls on one connection",
+    {},
+    ({ session }, connection, number) => {
+      if (connection === 0 && number === 10) session.settings({ maxConcurrentStreams: 2 });
+      return true;
+    },
+  ],
+])("the robots keep to a limit on streams that %s", async (_, options, answers) => {
+  const parts = {
+    server: "xact_think = const(100msec);",
+    robot: "req_inter_arrival = const(20msec);",
+    goal: "xactions = 60",
+  };
+  const { total } = await through(answers, parts, [], options);
+  expect([total.replies, total.errors]).toEqual([60, {}]);
 });
 
 describe("after a timeout", () => {

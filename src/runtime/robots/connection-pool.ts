@@ -157,7 +157,10 @@ export class ConnectionPool {
   private linkFor({ route, needsNewConnection }: PoolRequest): PooledConnection | null {
     const { withRoom } = this;
     for (let at = needsNewConnection ? -1 : withRoom.length - 1; at >= 0; at--) {
-      if (withRoom[at]!.route === route) return withRoom[at]!;
+      const link = withRoom[at]!;
+      // An HTTP/2 peer may have lowered its limit on streams since the link was listed.
+      if (!link.hasRoom) this.list(link, false);
+      else if (link.route === route) return link;
     }
     if (this.open >= this.limit) {
       const idle = withRoom.find(({ active }) => active === 0);

@@ -41,8 +41,17 @@ const OPENING = Buffer.concat([
 
 const head = new Head();
 
+/** What a peer's SETTINGS allow us. */
+export interface PeerLimits {
+  streams: number;
+  streamWindow: number;
+}
+
+export const DEFAULT_LIMITS: PeerLimits = { streams: Infinity, streamWindow: FIRST_WINDOW_BYTES };
+
 export interface SessionOwner {
-  onStreamLimit(streams: number): void;
+  /** They have been acknowledged, so the peer may now end the connection if they are passed. */
+  onLimits(limits: PeerLimits): void;
   /** A part of some open stream's reply has come. */
   onReplyBytes(): void;
   onGoingAway(): void;
@@ -57,6 +66,7 @@ export class Http2Session implements FrameSink {
   private readonly decoder = new HeaderDecoder();
   private readonly writer: FrameWriter;
   private readonly uploads: Http2Uploads;
+  private readonly limits = { ...DEFAULT_LIMITS };
   private nextId = 1;
   /** Bytes received since we last widened the connection's window. */
   private received = 0;
@@ -78,6 +88,10 @@ export class Http2Session implements FrameSink {
 
   get takesRequests(): boolean {
     return !this.goingAway && this.nextId < LAST_ID;
+  }
+
+  get isFull(): boolean {
+    return this.streams.size >= this.limits.streams;
   }
 
   begin(stream: Http2Stream): void {
@@ -172,9 +186,11 @@ export class Http2Session implements FrameSink {
     this.writer.add(frameOf(FrameType.Settings, Flag.Ack, 0, Buffer.alloc(0)));
     for (let at = 0; at < payload.length; at += 6) {
       const [setting, value] = [payload.readUInt16BE(at), payload.readUInt32BE(at + 2)];
-      if (setting === Setting.MaxConcurrentStreams) this.owner.onStreamLimit(value);
-      else if (setting === Setting.InitialWindowSize) this.uploads.setFirstStreamWindow(value);
+      if (setting === Setting.MaxConcurrentStreams) this.limits.streams = Math.max(1, value);
+      else if (setting === Setting.InitialWindowSize) this.limits.streamWindow = value;
     }
+    this.uploads.setFirstStreamWindow(this.limits.streamWindow);
+    this.owner.onLimits(this.limits);
   }
 
   private takeGoaway(payload: Buffer): void {

@@ -3,15 +3,15 @@ import { errorMessage } from "../../support/user-error.js";
 import { ProtocolError } from "../http2/frames.js";
 import { dial, type Dialing } from "./dial.js";
 import { connectFailure } from "./failures.js";
-import { Http2Session, type SessionOwner } from "./http2-session.js";
+import { DEFAULT_LIMITS, Http2Session, type PeerLimits, type SessionOwner } from "./http2-session.js";
 import { Http2Stream, type StreamOwner } from "./http2-stream.js";
 import { SilenceWatch } from "./silence-watch.js";
 import type { Connection, ConnectionOwner, ReplySink, Transport, WireRequest } from "./transport.js";
 
 /** HTTP/2 on node:net or node:tls. */
 export class Http2Transport implements Transport {
-  /** The peer refuses requests beyond its limit, so a new connection starts with the one that was last seen. */
-  peerStreams = Infinity;
+  /** The peer refuses requests beyond its limits, so a new connection starts with those that were last seen. */
+  lastLimits = DEFAULT_LIMITS;
 
   constructor(readonly ownStreams: number) {}
 
@@ -25,6 +25,8 @@ class Http2Connection implements Connection, SessionOwner, StreamOwner {
   private readonly open = new Map<ReplySink, Http2Stream>();
   private readonly silence = new SilenceWatch();
   private session: Http2Session | null = null;
+  /** Null until the peer has stated them. */
+  private limits: PeerLimits | null = null;
   private closed = false;
 
   constructor(
@@ -39,7 +41,7 @@ class Http2Connection implements Connection, SessionOwner, StreamOwner {
   }
 
   get streams(): number {
-    return Math.min(this.transport.ownStreams, this.transport.peerStreams);
+    return Math.min(this.transport.ownStreams, (this.limits ?? this.transport.lastLimits).streams);
   }
 
   get isUsable(): boolean {
@@ -71,8 +73,9 @@ class Http2Connection implements Connection, SessionOwner, StreamOwner {
     this.session?.release(stream);
   }
 
-  onStreamLimit(streams: number): void {
-    this.transport.peerStreams = Math.max(1, streams);
+  onLimits(limits: PeerLimits): void {
+    this.limits = this.transport.lastLimits = limits;
+    this.beginWaiting();
   }
 
   onReplyBytes(): void {
@@ -97,11 +100,24 @@ class Http2Connection implements Connection, SessionOwner, StreamOwner {
   private opened(socket: Socket, scheme: string): void {
     if (this.closed) return void socket.destroy();
     this.session = new Http2Session(socket, scheme, this);
-    for (const stream of [...this.open.values()]) this.begin(stream);
+    this.beginWaiting();
+  }
+
+  private beginWaiting(): void {
+    for (const stream of [...this.open.values()])
+      if (stream.id === 0 && this.open.has(stream.sink)) this.begin(stream);
   }
 
   private begin(stream: Http2Stream): void {
-    if (!this.isUsable) return queueMicrotask(() => stream.fail("unprocessed", "the connection was closing"));
+    if (!this.isUsable || this.session!.isFull)
+      return queueMicrotask(() => stream.fail("unprocessed", "the connection took no more requests"));
+    // nginx with a small window refuses an upload that comes before its SETTINGS have been acknowledged.
+    if (
+      stream.request.body &&
+      !this.limits &&
+      this.transport.lastLimits.streamWindow < DEFAULT_LIMITS.streamWindow
+    )
+      return;
     this.session!.begin(stream);
     this.silence.sent(stream);
     stream.sink.onConnected();
