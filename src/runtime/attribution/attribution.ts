@@ -17,7 +17,8 @@ import { observedFetch, observedReply } from "./observed.js";
 import type { OriginClient, TimedReport } from "./origin-client.js";
 import { OriginLog, breaksRuleIfCached } from "./origin-log.js";
 import { OtherCopies } from "./other-copies.js";
-import { recordsAll, recordsIn, RecordFlag, type ReplyBatch, type ReplyRecord } from "./reply-records.js";
+import { recordsIn, type ReplyBatch } from "./reply-batch.js";
+import { recordsAll, RecordFlag, type ReplyRecord } from "./reply-records.js";
 
 /** After the last reply, a cache may still be refreshing in the background. That is waited for, up to a limit. */
 const SETTLING = { stepMs: 50, mostMs: 3000 };
@@ -105,7 +106,7 @@ export class Attribution {
     const open = await (isLast && !this.stopped
       ? this.settle(intervalStats)
       : this.readOrigins(intervalStats));
-    const records = batches.flatMap(recordsIn);
+    const records = recordsIn(batches);
     for (const target of this.logs.keys()) {
       this.attribute(
         this.logs.length === 1 ? records : records.filter((record) => record.target === target),

@@ -63,64 +63,11 @@ export interface ReplyDetails {
   transaction?: TransactionRecord;
 }
 
-/** Records as a flat list of numbers, which is far cheaper to send than objects. */
-export interface ReplyBatch {
-  numbers: number[];
-  /** By a record's position in `numbers`. */
-  details: Record<number, ReplyDetails>;
-}
-
 /** JSON has no infinity. */
 const NEVER = 1e15;
 
 export function finite(micros: number): number {
   return Math.round(Math.max(-NEVER, Math.min(NEVER, micros)));
-}
-
-export function appendRecord({ numbers, details }: ReplyBatch, record: ReplyRecord): void {
-  if (record.details) details[numbers.length] = record.details;
-  const { target, phase, xact, key, contentType, variant, action, flags, source, made, bytes } = record;
-  numbers.push(
-    target,
-    phase,
-    xact,
-    key,
-    contentType,
-    variant,
-    action,
-    flags,
-    SOURCES.indexOf(source),
-    made,
-    bytes,
-  );
-  numbers.push(record.due, record.sentAt, record.headAt, record.endAt, record.freshUntil, record.usableUntil);
-}
-
-export function recordsIn({ numbers, details }: ReplyBatch): ReplyRecord[] {
-  const records: ReplyRecord[] = [];
-  for (let at = 0; at < numbers.length;) {
-    records.push({
-      details: details[at],
-      target: numbers[at++]!,
-      phase: numbers[at++]!,
-      xact: numbers[at++]!,
-      key: numbers[at++]!,
-      contentType: numbers[at++]!,
-      variant: numbers[at++]!,
-      action: numbers[at++]!,
-      flags: numbers[at++]!,
-      source: SOURCES[numbers[at++]!]!,
-      made: numbers[at++]!,
-      bytes: numbers[at++]!,
-      due: numbers[at++]!,
-      sentAt: numbers[at++]!,
-      headAt: numbers[at++]!,
-      endAt: numbers[at++]!,
-      freshUntil: numbers[at++]!,
-      usableUntil: numbers[at++]!,
-    });
-  }
-  return records;
 }
 
 /** Whether every request to a target is recorded. Where it is not, the robots know the offered hits themselves. */

@@ -1,7 +1,7 @@
 import { IntervalStats } from "../../results/interval-stats.js";
 import type { IntervalRecord } from "../../results/journal.js";
 import { sumOf } from "../../support/statistics.js";
-import type { ReplyBatch } from "../attribution/reply-records.js";
+import type { ReplyBatch } from "../attribution/reply-batch.js";
 import { SLOT_MICROS, type WorkerInterval } from "../worker/messages.js";
 import { OpenRequests } from "./open-requests.js";
 

@@ -139,7 +139,11 @@ class Shard {
       });
       this.links.set(worker, link);
       link.listen(
-        (message) => channel.send({ type: "worker", worker, message }),
+        (message) => {
+          // JSON has no typed arrays.
+          if (message.type === "replies") message.batch.numbers = Array.from(message.batch.numbers);
+          channel.send({ type: "worker", worker, message });
+        },
         (cause) => fail(new Error(cause)),
       );
     }

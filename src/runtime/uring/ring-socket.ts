@@ -9,7 +9,7 @@ import { HAS_MORE, Opcode, Word, type RingUser } from "./ring.js";
 
 const { EAGAIN, EINVAL, EMFILE, ENOBUFS } = constants.errno;
 const STREAM_CLOSE_ON_EXEC = 0x80001;
-const WRITING_SIDE = 1;
+const [READING_SIDE, WRITING_SIDE] = [0, 1];
 const DONT_WAIT_NO_SIGNAL = 0x4040;
 const MORE_FOLLOWS = 0x8000;
 const POLL_OUT = 4;
@@ -28,8 +28,8 @@ const enum Kind {
   Close,
 }
 
-/** These end only when the peer acts, so a close must cancel them. */
-const WAITING = [Kind.Connect, Kind.Receive, Kind.Writable];
+/** These end only when the peer acts, so a close must end them. */
+const WAITING = [Kind.Connect, Kind.Writable, Kind.Receive];
 
 export interface RingSocketUser extends SocketUser {
   /** The kernel has taken the whole of the message. */
@@ -209,6 +209,7 @@ export class RingSocket implements RingUser, BufferWaiter {
     if (pending !== 0) {
       const target = WAITING.find((kind) => pending & (1 << kind));
       if (target === undefined || pending & (1 << Kind.Cancel)) return;
+      if (target === Kind.Receive) return this.endReading();
       this.pending |= 1 << Kind.Cancel;
       host.ring.cancel(this.id, target, Kind.Cancel);
     } else if (this.descriptor >= 0) {
@@ -220,6 +221,12 @@ export class RingSocket implements RingUser, BufferWaiter {
       host.closing--;
       host.ring.leave(this.id);
     }
+  }
+
+  /** The peer sees nothing of this. A cancellation would search among the reads of all other sockets. */
+  private endReading(): void {
+    this.host.kernel.c.shutdown(this.descriptor, READING_SIDE);
+    this.host.ring.hasWork = true;
   }
 
   private queue(opcode: number, kind: Kind): number {

@@ -3,7 +3,7 @@
 import type { LoggedRequest } from "../../model/requests/logged.js";
 import type { TrafficUpdate } from "../../model/traffic.js";
 import type { IntervalRecord, JournalRecord } from "../../results/journal.js";
-import type { ReplyBatch } from "../attribution/reply-records.js";
+import type { ReplyBatch } from "../attribution/reply-batch.js";
 import type { AskedUrl } from "../incidents/observations.js";
 
 export const TICK_MICROS = 50_000;

@@ -5,14 +5,8 @@ import { CacheAction, cacheActionOf } from "../../model/requests/cache-action.js
 import { variantsByRobotKind } from "../../model/requests/variants.js";
 import type { TransactionRecord } from "../../results/journal.js";
 import type { Example } from "../../results/result.js";
-import {
-  recordsAll,
-  RecordFlag,
-  appendRecord,
-  finite,
-  type ReplyBatch,
-  type ReplyRecord,
-} from "../attribution/reply-records.js";
+import { BatchWriter } from "../attribution/reply-batch.js";
+import { recordsAll, RecordFlag, finite, type ReplyRecord } from "../attribution/reply-records.js";
 import { LoggedCheck } from "../check/logged-check.js";
 import type { WorkerSetup } from "../config/worker-setup.js";
 import type { IncidentFacts } from "../incidents/observations.js";
@@ -22,7 +16,7 @@ import type { FromWorker } from "./messages.js";
 
 /** Makes a worker's reply records, from which the coordinator counts hits, offered hits and violations. */
 export class ReplyRecorder {
-  private batch: ReplyBatch = { numbers: [], details: {} };
+  private readonly batch = new BatchWriter();
   private readonly lifetimes: Lifetimes;
   /** By target. */
   private readonly all: boolean[];
@@ -60,7 +54,7 @@ export class ReplyRecorder {
       record.details = { transaction, suspicion: { code: suspicion.code, unlessRenewedSince, example } };
     }
     if (this.objectModel.incidents) record.details = { ...record.details, facts: factsOf(exchange) };
-    appendRecord(this.batch, record);
+    this.batch.add(record);
   }
 
   /** Call before an interval closes. A repeat can end before its object's first request, which must be known by then. */
@@ -75,15 +69,14 @@ export class ReplyRecorder {
         !this.all[target]
       )
         continue;
-      appendRecord(this.batch, this.recordOf(exchange, "open", now));
+      this.batch.add(this.recordOf(exchange, "open", now));
       exchange.reportedOpen = true;
     }
   }
 
   flush(post: (message: FromWorker) => void): void {
-    if (this.batch.numbers.length === 0) return;
-    post({ type: "replies", batch: this.batch });
-    this.batch = { numbers: [], details: {} };
+    const batch = this.batch.take();
+    if (batch) post({ type: "replies", batch });
   }
 
   private recordOf(exchange: Exchange, source: ReplyRecord["source"], now: number): ReplyRecord {

@@ -1,0 +1,144 @@
+// Reply records travel and are read as rows of numbers. As objects, each would be a dozen for the collector to move.
+import { withRoom } from "../../support/columns.js";
+import { SOURCES, type ReplyDetails, type ReplyRecord } from "./reply-records.js";
+
+const enum Column {
+  Target,
+  Phase,
+  Xact,
+  Key,
+  ContentType,
+  Variant,
+  Action,
+  Flags,
+  Source,
+  Made,
+  Bytes,
+  Due,
+  SentAt,
+  HeadAt,
+  EndAt,
+  FreshUntil,
+  UsableUntil,
+  Count,
+}
+
+export interface ReplyBatch {
+  /** A plain list if it has come from another shard. */
+  numbers: Float64Array | number[];
+  /** By a record's position in `numbers`. */
+  details: Record<number, ReplyDetails>;
+}
+
+export class BatchWriter {
+  private numbers = new Float64Array(0);
+  private length = 0;
+  private details: ReplyBatch["details"] = {};
+
+  add(record: ReplyRecord): void {
+    const at = this.length;
+    this.length += Column.Count;
+    const numbers = (this.numbers = withRoom(this.numbers, this.length));
+    if (record.details) this.details[at] = record.details;
+    numbers[at + Column.Target] = record.target;
+    numbers[at + Column.Phase] = record.phase;
+    numbers[at + Column.Xact] = record.xact;
+    numbers[at + Column.Key] = record.key;
+    numbers[at + Column.ContentType] = record.contentType;
+    numbers[at + Column.Variant] = record.variant;
+    numbers[at + Column.Action] = record.action;
+    numbers[at + Column.Flags] = record.flags;
+    numbers[at + Column.Source] = SOURCES.indexOf(record.source);
+    numbers[at + Column.Made] = record.made;
+    numbers[at + Column.Bytes] = record.bytes;
+    numbers[at + Column.Due] = record.due;
+    numbers[at + Column.SentAt] = record.sentAt;
+    numbers[at + Column.HeadAt] = record.headAt;
+    numbers[at + Column.EndAt] = record.endAt;
+    numbers[at + Column.FreshUntil] = record.freshUntil;
+    numbers[at + Column.UsableUntil] = record.usableUntil;
+  }
+
+  /** What has been added since the last call, if anything. */
+  take(): ReplyBatch | null {
+    if (this.length === 0) return null;
+    const batch = { numbers: this.numbers.slice(0, this.length), details: this.details };
+    this.length = 0;
+    this.details = {};
+    return batch;
+  }
+}
+
+/** One row. Its whole numbers are fields, which cost no memory of their own, and the others stay in the batch. */
+class Row implements ReplyRecord {
+  readonly target: number;
+  readonly phase: number;
+  readonly contentType: number;
+  readonly variant: number;
+  readonly action: ReplyRecord["action"];
+  readonly flags: number;
+  source: ReplyRecord["source"];
+
+  constructor(
+    private readonly numbers: Float64Array,
+    private readonly at: number,
+    readonly details: ReplyDetails | undefined,
+  ) {
+    this.target = numbers[at + Column.Target]! | 0;
+    this.phase = numbers[at + Column.Phase]! | 0;
+    this.contentType = numbers[at + Column.ContentType]! | 0;
+    this.variant = numbers[at + Column.Variant]! | 0;
+    this.action = numbers[at + Column.Action]! | 0;
+    this.flags = numbers[at + Column.Flags]! | 0;
+    this.source = SOURCES[numbers[at + Column.Source]! | 0]!;
+  }
+
+  get xact(): number {
+    return this.numbers[this.at + Column.Xact]!;
+  }
+
+  get key(): number {
+    return this.numbers[this.at + Column.Key]!;
+  }
+
+  get made(): number {
+    return this.numbers[this.at + Column.Made]!;
+  }
+
+  get bytes(): number {
+    return this.numbers[this.at + Column.Bytes]!;
+  }
+
+  get due(): number {
+    return this.numbers[this.at + Column.Due]!;
+  }
+
+  get sentAt(): number {
+    return this.numbers[this.at + Column.SentAt]!;
+  }
+
+  get headAt(): number {
+    return this.numbers[this.at + Column.HeadAt]!;
+  }
+
+  get endAt(): number {
+    return this.numbers[this.at + Column.EndAt]!;
+  }
+
+  get freshUntil(): number {
+    return this.numbers[this.at + Column.FreshUntil]!;
+  }
+
+  get usableUntil(): number {
+    return this.numbers[this.at + Column.UsableUntil]!;
+  }
+}
+
+export function recordsIn(batches: ReplyBatch[]): ReplyRecord[] {
+  const records: ReplyRecord[] = [];
+  for (const { numbers: given, details } of batches) {
+    const numbers = given instanceof Float64Array ? given : Float64Array.from(given);
+    for (let at = 0; at < numbers.length; at += Column.Count) records.push(new Row(numbers, at, details[at]));
+  }
+  return records;
+}
