@@ -120,6 +120,11 @@ export interface RobotPlan extends Agent {
   connectSeconds: Amount | null;
   /** Bytes per second at which one robot reads. */
   bandwidth: Amount | null;
+  /**
+   * The name of the cookie that tells the origin who asks for a personal page.
+   * @default "session"
+   */
+  sessionCookie: string;
   /** Forward proxies, dealt evenly to the robots. */
   proxies: Address[];
   dns: { servers: Address[]; timeoutSeconds: Amount | null; family: 4 | 6 } | null;

@@ -2,6 +2,7 @@
 import { afterAll, expect, test } from "vitest";
 import { hasCache } from "../support/caches.js";
 import { BIN, freePort, polyrun, scratch } from "../support/cli.js";
+import { append } from "../support/config-edits.js";
 import { startRelay } from "../support/counting-relay.js";
 import { SIDES } from "../support/drill-pairs.js";
 import { runTrial } from "../support/drill-rig.js";
@@ -137,3 +138,32 @@ for (const trial of SIDES) {
     },
   );
 }
+
+test.skipIf(!hasCache("varnish")).concurrent.for([
+  ["skipped", []],
+  ["broken", ["--session-cookie", "PHPSESSID"]],
+])(
+  "privacy is %s on a Varnish that keeps only its site's cookie, and leaks by it",
+  async ([outcome, flags], { expect }) => {
+    const vcl = `sub vcl_recv {
+      if (req.http.Cookie !~ "PHPSESSID=") { unset req.http.Cookie; }
+      if (!req.http.Authorization) { return (hash); }
+    }
+    sub vcl_backend_response { set beresp.ttl = 5m; return (deliver); }`;
+    const trial = {
+      drill: "privacy",
+      cache: "varnish",
+      megabytes: 32,
+      edits: { "default.vcl": append(vcl) },
+      flags,
+    };
+    const { result } = await runTrial(trial, {
+      freePort,
+      scratch,
+      polyrun,
+      started: (cache) => running.push(cache),
+    });
+    // Of 45 requests for three pages, only those of each page's first user are right.
+    expect([result.outcome, result.figures.leaks]).toEqual([outcome, outcome === "broken" ? 45 - 3 * 3 : 0]);
+  },
+);

@@ -135,6 +135,11 @@ const robot = {
     format: HEADER_TEXT,
   }),
   cookies_keep_lmt: field("float_distr", "Cookies kept per site.", { default: 4 }),
+  session_cookie: field("string", "The name of the cookie that names the user of a personal page.", {
+    ...extension,
+    default: "session",
+    format: [/^[!#$%&'*+.^`|~\w-]+$/, "a cookie's name alone, such as PHPSESSID"],
+  }),
   session: field("Session", "Alternates busy and idle periods."),
   launch_window: field("time", "Best-effort robots start one after another, evenly spread over this time.", {
     ...extension,

@@ -35,6 +35,7 @@ export function lowerRobot(
     queueLimit: robot.limit("wait_xact_lmt"),
     connectSeconds: robot.number("connect_tout"),
     bandwidth: robot.number("bandwidth"),
+    sessionCookie: robot.string("session_cookie"),
     proxies: endpoints(robot, robot.either("http_proxies", "proxies")),
     dns: lowerDns(robot.child("dns_resolver")),
     trace: lowerTrace(robot, context),

@@ -21,8 +21,8 @@ export function userInLine(text: string): number | null {
   return /^user [\da-f]{8}\n$/.test(text) ? parseInt(text.slice(5), 16) | 0 : null;
 }
 
-export function sessionCookie(user: number): string {
-  return `session=polyrun${hex8(user)}`;
+export function sessionCookie(name: string, user: number): string {
+  return `${name}=polyrun${hex8(user)}`;
 }
 
 export function bearerToken(user: number): string {
@@ -33,6 +33,6 @@ export function userInRequest(
   personal: ContentPlan["personal"],
   request: { cookie: string | undefined; authorization: string | undefined },
 ): number {
-  const digits = /(?:session=|Bearer )polyrun([\da-f]{8})/.exec((personal && request[personal]) ?? "")?.[1];
+  const digits = /(?:=|Bearer )polyrun([\da-f]{8})/.exec((personal && request[personal]) ?? "")?.[1];
   return digits === undefined ? ANONYMOUS : parseInt(digits, 16) | 0;
 }

@@ -33,6 +33,7 @@ export class RequestWriter {
   private readonly standingLines: string;
   /** By site: the headers up to the id. */
   private readonly openings: (string | undefined)[] = [];
+  private readonly cookieName: string;
   private readonly custom: Header[];
   private readonly acceptEncoding: string | undefined;
   private readonly usualAcceptEncoding: string | undefined;
@@ -46,6 +47,7 @@ export class RequestWriter {
     private readonly keptUrls: KeptUrls,
   ) {
     this.standingLines = `User-Agent: ${userAgentFor(target)}\r\nAccept: */*\r\n`;
+    this.cookieName = robots.sessionCookie;
     const flagged = new Set(fromFlags.map(({ name }) => name.toLowerCase()));
     this.custom = [...robots.headers.filter(({ name }) => !flagged.has(name.toLowerCase())), ...fromFlags];
     this.acceptEncoding = robots.acceptEncodings.join(", ") || undefined;
@@ -80,7 +82,7 @@ export class RequestWriter {
     if (!request.semantics.plain || request.range !== null) headers += this.typeLines(request, date);
     let maxStale = 0;
     if (body) headers += `Content-Type: application/octet-stream\r\nX-Upload: ${body.size}\r\n`;
-    if (object.content.plan.personal) headers += personalLines(request, profile);
+    if (object.content.plan.personal) headers += personalLines(request, profile, this.cookieName);
     else if (profile.cookies) headers += profile.cookies.lineFor(object.site);
     const badPassword = absolute && request.badPassword;
     if (badPassword) headers += authorizationLine(`${profile.credentials}-wrong`);
@@ -136,10 +138,14 @@ function withCustom(generated: string, custom: Header[], { xact, range }: Worklo
   return [...kept, ...chosen.map(({ name, value }) => `${name}: ${value}\r\n`)].join("");
 }
 
-function personalLines({ object, kind, robot }: WorkloadRequest, { cookies }: RobotProfile): string {
+function personalLines(
+  { object, kind, robot }: WorkloadRequest,
+  { cookies }: RobotProfile,
+  cookieName: string,
+): string {
   const user = userOf(kind, robot);
   const kept = cookies?.lineFor(object.site) ?? "";
   if (object.content.plan.personal === "authorization")
     return `${kept}Authorization: ${bearerToken(user)}\r\n`;
-  return `${kept === "" ? "Cookie:" : `${kept.trimEnd()};`} ${sessionCookie(user)}\r\n`;
+  return `${kept === "" ? "Cookie:" : `${kept.trimEnd()};`} ${sessionCookie(cookieName, user)}\r\n`;
 }
