@@ -34,6 +34,21 @@ function patternOf(text) {
   return new RegExp(parts.map((part, at) => (at % 2 ? number(part) : escape(part))).join(""));
 }
 
+/** A folder like a clone, in which `polyrun` is installed. */
+async function surroundings(origin, files = {}) {
+  const cwd = scratch({ ...files, polyrun: `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n` });
+  chmodSync(join(cwd, "polyrun"), 0o755);
+  symlinkSync(resolve("examples"), join(cwd, "examples"));
+  const env = {
+    PATH: `${cwd}:${process.env.PATH}`,
+    ORIGIN: `127.0.0.1:${origin}`,
+    OLD_PORT: await freePort(),
+    NEW_PORT: await freePort(),
+    GITHUB_STEP_SUMMARY: "",
+  };
+  return { cwd, env, command: ["bash", "-c"] };
+}
+
 test.skipIf(!hasCache("varnish"))(
   "the tutorial's commands print what it shows",
   { timeout: 120_000 },
@@ -41,16 +56,7 @@ test.skipIf(!hasCache("varnish"))(
     const origin = await freePort();
     const cache = await startCache("varnish", { originPort: origin });
     expect(PAGE).toContain("examples/run-cache.sh varnish 6081 18080 /tmp/cache");
-    const cwd = scratch({ polyrun: `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n` });
-    chmodSync(join(cwd, "polyrun"), 0o755);
-    symlinkSync(resolve("examples"), join(cwd, "examples"));
-    const env = {
-      PATH: `${cwd}:${process.env.PATH}`,
-      ORIGIN: `127.0.0.1:${origin}`,
-      OLD_PORT: await freePort(),
-      NEW_PORT: await freePort(),
-      GITHUB_STEP_SUMMARY: "",
-    };
+    const shell = await surroundings(origin);
 
     expect(blocks.length).toBe(5);
     for (const { script, shown } of blocks) {
@@ -59,7 +65,7 @@ test.skipIf(!hasCache("varnish"))(
         /18080|6081|\/tmp\/cache/g,
         (word) => ({ 18080: origin, 6081: cache.port })[word] ?? cache.dir,
       );
-      const { code, stdout, stderr } = await polyrun([here], { cwd, env, command: ["bash", "-c"] });
+      const { code, stdout, stderr } = await polyrun([here], shell);
       expect(code, stdout + stderr).toBe(0);
       for (const text of shown.filter((part) => part.trim())) {
         expect(stdout).toMatch(patternOf(text));
@@ -69,7 +75,9 @@ test.skipIf(!hasCache("varnish"))(
           expect(Math.abs(found[at] - share), text).toBeLessThanOrEqual(TOLERANCE_POINTS);
       }
     }
-    expect(readFileSync(join(cwd, "summary.md"), "utf8")).toMatch(/^\| hitRatio \|.*\*\*worse\*\* \|$/m);
+    expect(readFileSync(join(shell.cwd, "summary.md"), "utf8")).toMatch(
+      /^\| hitRatio \|.*\*\*worse\*\* \|$/m,
+    );
   },
 );
 
@@ -78,3 +86,24 @@ test("the manual shows the CI example's script and workflow as they are", () => 
   for (const file of ["examples/ci/gate-vcl.sh", "examples/ci/github-workflow.yml"])
     expect(page).toContain(readFileSync(file, "utf8"));
 });
+
+test.skipIf(!hasCache("varnish"))(
+  "the gate tests path rules on a log, and can run again at once",
+  async () => {
+    const origin = await freePort();
+    const old = `vcl 4.1; backend site { .host = "127.0.0.1"; .port = "${origin}"; }`;
+    const line = (at) =>
+      `10.0.0.1 - - [01/Jan/2026:00:00:0${Math.floor(at / 20)} +0000] "GET /${at % 2 ? "css" : "img"}/${at % 10} HTTP/1.1" 200 900 "-" "-"\n`;
+    const shell = await surroundings(origin, {
+      "old.vcl": old,
+      "new.vcl": `${old} sub vcl_recv { if (req.url ~ "^/css/") { return (pass); } }`,
+      "access.log": Array.from({ length: 40 }, (_, at) => line(at)).join(""),
+    });
+    for (let again = 0; again < 2; again++) {
+      const script = "LOG=access.log examples/ci/gate-vcl.sh old.vcl new.vcl --rounds 2";
+      const { stdout, stderr } = await polyrun([script], shell);
+      // Each round starts empty: 30 of the 40 requests are repeats, and half of those are for /css/.
+      expect(stdout, stderr).toMatch(/^hitRatio +75\.0% +37\.5% /m);
+    }
+  },
+);

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Starts a Varnish with each of two VCL files, and exits 1 if the new file makes the cache worse.
 # The backend in both files must be ORIGIN. Further arguments go to `polyrun compare`.
+# With LOG=FILE, each round replays that access log with its own URLs.
 set -euo pipefail
 
 if (($# < 2)); then
@@ -8,21 +9,34 @@ if (($# < 2)); then
   exit 2
 fi
 origin=${ORIGIN:-127.0.0.1:18080} old=127.0.0.1:${OLD_PORT:-7081} new=127.0.0.1:${NEW_PORT:-7082}
-workload=${WORKLOAD:-$(dirname "$0")/gate.pg}
 PATH=$PATH:/usr/sbin
 
 work=$(mktemp -d)
-trap 'for file in "$work"/*.pid; do kill "$(cat "$file")"; done 2>/dev/null || true; rm -rf "$work"' EXIT
+export work
+traffic=("${WORKLOAD:-$(dirname "$0")/gate.pg}")
+if [[ ${LOG:-} ]]; then
+  empty='for side in old new; do varnishadm -n "$work/$side" ban obj.status != 0 || exit; done'
+  traffic=(--trace "$LOG" --keep-urls --before-each "$empty")
+fi
+
+# It waits for each Varnish, so that the ports are free when the script ends.
+stop() {
+  for file in "$work"/*.pid; do
+    pid=$(cat "$file" 2>/dev/null) && kill "$pid" && timeout 10 tail --pid "$pid" -s 0.1 -f /dev/null || true
+  done
+  rm -rf "$work"
+}
+trap stop EXIT
 
 # varnishd returns once it is running. If the VCL does not compile, it says why, and this script ends.
 start() {
-  varnishd -j none -T none -n "$work/$1" -P "$work/$1.pid" -a "$2" -f "$(realpath "$3")" -s malloc,256m >&2
+  varnishd -j none -n "$work/$1" -P "$work/$1.pid" -a "$2" -f "$(realpath "$3")" -s malloc,256m >&2
 }
 start old "$old" "$1"
 start new "$new" "$2"
 shift 2
 
-polyrun compare "$workload" --origin "$origin" --reverse "old=$old" --reverse "new=$new" \
+polyrun compare "${traffic[@]}" --origin "$origin" --reverse "old=$old" --reverse "new=$new" \
   --watch-pid "old=$work/old.pid" --watch-pid "new=$work/new.pid" \
   --baseline old --rounds 10 --fail-if-worse p50,p99,hitRatio,offload,errorRatio,cpuPerRequest \
   --markdown "${GITHUB_STEP_SUMMARY:-summary.md}" "$@"
