@@ -151,7 +151,7 @@ export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate
         name,
         seconds: ends ? seconds : null,
         requests: ends && known ? mean.requests * seconds : null,
-        offeredHitRatio: mean.plain > 0 && !unknown ? mean.hits / mean.plain : null,
+        offeredHitRatio: mean.plain > 0 && !unknown ? hitRatioOf(mean) : null,
         objects: ends && known && !unknown ? mean.objects * seconds : null,
         objectBytes: ends && known && !unknown ? mean.objectBytes * seconds : null,
         outgrowsCatalog,
@@ -189,11 +189,16 @@ export function estimate(plan: Plan): { phases: PhaseEstimate[]; total: Estimate
         !traced &&
         (sofar.counted || !hasCatalog) &&
         (seconds !== null || phases.length === 1)
-          ? sofar.hits / sofar.plain
+          ? hitRatioOf(sofar)
           : null,
       bandwidth: fold("bandwidth", Math.max),
       connections: fold("connections", Math.max)!,
       originConnections: fold("originConnections", Math.max)!,
     },
   };
+}
+
+/** In a short phase, a catalog can be forecast more new objects than the phase has requests. */
+function hitRatioOf({ hits, plain }: Pick<Flow, "hits" | "plain">): number {
+  return Math.max(0, hits / plain);
 }

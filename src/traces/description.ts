@@ -101,7 +101,7 @@ export function describeSkipped({ name, skipped, countedIn }: FileDescription): 
     return `\n  ${countedIn}${count > 1 ? "s" : ""} ${firstLines.join(", ")}${more}: ${cause}`;
   });
   const total = skipped.reduce((sum, { count }) => sum + count, 0);
-  return `skipped ${plural(total, countedIn)} of ${name}:${causes.join("")}`;
+  return `skipped ${plural(total, countedIn)} of ${name}:${causes.join(";")}`;
 }
 
 function describeFile({

@@ -223,3 +223,13 @@ describe("offered hits", () => {
     expect(offers).toContain("unknown");
   });
 });
+
+test("a phase in which all objects are new has an estimated hit ratio of 0, and no less", async () => {
+  const before =
+    "Cohort early = { objects = 1000; requests = [2]; sizes = [1KB]; starts = [1%: 99%, 100%]; spans = [50%]; };";
+  const text = withCatalog("cohorts = [early];", { goal: "duration = 10ms" }).replace(
+    "Server site",
+    `${before} early.contents = [page]; Server site`,
+  );
+  expect(estimate(await planOf(text)).phases[0].offeredHitRatio).toBe(0);
+});

@@ -30,7 +30,7 @@ describe("the summary", () => {
     /^foreign-reply +50 +The reply claims success/m,
     /^stale-reply +2 /m,
     /^p99<1s +top +1,900 ms +not met$/m,
-    /sped up 20 times.\nFAILED: 1,000 valid replies, 50 errors, 2 violations\n {2}The error budget of 3%/,
+    /sped up 20 times.\nFAILED: 1,000 valid replies, 50 errors, 2 violations \(2 stale-reply\)\n {2}The error budget of 3%/,
   ])("shows %s", (pattern) => expect(summaryText(run, Infinity)).toMatch(pattern));
 
   it.each([80, 50])("fits %i columns", (width) => {

@@ -96,7 +96,7 @@ function findingOf(differences: Difference[]): string {
   if (open.length + changed.length === 0) return `${name} is the same as ${baseline} in every metric.`;
   return [
     ...(changed.length > 0 ? changed : [`${name} is not clearly better or worse than ${baseline}.`]),
-    ...(open.length > 0 ? [`The rounds do not settle ${wordList(open)}.`] : []),
+    ...(open.length > 0 ? [`These rounds are not enough to judge ${wordList(open)}.`] : []),
   ].join(" ");
 }
 

@@ -20,6 +20,8 @@ export interface ChangeRules {
   margin: number;
   /** How many changes are judged together. */
   intervals: number;
+  /** A change of a `ratio` cannot pass 100 points, unless its values do. */
+  unit?: string;
 }
 
 export type PairedChange = Omit<Difference, "name" | "baseline" | "metric">;
@@ -45,10 +47,14 @@ export function pairedChange(pairs: RoundPair[], rules: ChangeRules): PairedChan
   if (rounds < 2) return { ...measured, ...unjudged };
 
   const spread = Math.max(stdDevOf(differences), leastSpread(pairs, scale));
+  const isShare = pairs.every(
+    ({ baseline, value }) => Math.min(baseline, value) >= 0 && Math.max(baseline, value) <= 1,
+  );
+  // Two wild rounds can reach past the largest number, which JSON cannot hold.
+  const most = rules.unit === "ratio" && isShare ? 1 : Number.MAX_VALUE;
   const after = (count: number): { low: number; high: number; outcome: DifferenceOutcome } => {
     const reach = (criticalValue(count, rules.intervals) * spread) / Math.sqrt(count);
-    // Two wild rounds can reach past the largest number, which JSON cannot hold.
-    const [low, high] = [asChange(mean - reach), Math.min(asChange(mean + reach), Number.MAX_VALUE)];
+    const [low, high] = [Math.max(asChange(mean - reach), -most), Math.min(asChange(mean + reach), most)];
     if ((low > 0 || high < 0) && Math.abs(change) > margin)
       return { low, high, outcome: change > 0 === (rules.better === "higher") ? "better" : "worse" };
     return { low, high, outcome: low >= -margin && high <= margin ? "same" : "inconclusive" };

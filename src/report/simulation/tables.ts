@@ -31,7 +31,8 @@ export const LOGGED = "as logged";
 export function tableNotes({ log, infinite }: SimulationResult): string[] {
   if (!log)
     return [
-      "The infinite cache never evicts, but its copies expire. Its hit ratio is the offered hit ratio.",
+      "The infinite cache never evicts, but its copies expire. Its hit ratio is the offered hit ratio. " +
+        "It stores the whole object even for a HEAD, range or conditional request, so a cache that never fills may get fewer hits.",
     ];
   const notes = ["The infinite cache never evicts. A log shows no lifetimes, so no simulated copy expires."];
   if (!log.cache) return notes;

@@ -93,10 +93,12 @@ function offloadSentences({ origin, offload, byteOffload, requests, bytes }: Fig
 
 export function verdictText(result: Result, width: number, colors: ChalkInstance = chalk): string {
   const { verdict, reasons, total: whole } = result;
+  // A page that was shared and a header that was rewritten must not look alike.
+  const kinds = Object.entries(whole.violations).map(([code, count]) => `${formatCount(count)} ${code}`);
   const counts = [
     plural(whole.replies, "valid reply", "valid replies"),
     plural(total(whole.errors), "error"),
-    plural(total(whole.violations), "violation"),
+    plural(total(whole.violations), "violation") + (kinds.length > 0 ? ` (${kinds.join(", ")})` : ""),
   ];
   return verdictLines(verdict, counts.join(", "), reasons, width, colors);
 }

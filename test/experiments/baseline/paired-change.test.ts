@@ -122,3 +122,10 @@ describe.each([
     if (together) expect(slowerFound).toBeGreaterThan(0.8);
   });
 });
+
+test("a share's interval ends at 100 points, unless the values themselves leave that range", () => {
+  const lowOf = (values) => pairedChange(pairsOf([0.8, 0.9, 1], values), { ...HITS, unit: "ratio" }).low;
+  expect(lowOf([0, 0, 0])).toBe(-1);
+  // An offload can be negative. The differences have a deviation of 0.1, and t is 4.303.
+  expect(lowOf([-0.5, -0.5, -0.5])).toBeCloseTo(-1.4 - (4.303 * 0.1) / Math.sqrt(3), 3);
+});
