@@ -20,7 +20,7 @@ export const enum Flag {
   Priority = 32,
 }
 
-export const enum Setting {
+export const enum SettingId {
   EnablePush = 2,
   MaxConcurrentStreams = 3,
   InitialWindowSize = 4,
@@ -80,7 +80,7 @@ export function frameOfWords(type: FrameType, stream: number, ...words: number[]
   return frame;
 }
 
-export function settingsFrame(settings: [Setting, number][]): Buffer {
+export function settingsFrame(settings: [SettingId, number][]): Buffer {
   const frame = emptyFrame(FrameType.Settings, 0, 0, 6 * settings.length);
   let at = FRAME_HEAD_BYTES;
   for (const [setting, value] of settings) at = frame.writeUInt32BE(value, frame.writeUInt16BE(setting, at));

@@ -14,7 +14,7 @@ import {
   PREFACE,
   ProtocolError,
   ResetCode,
-  Setting,
+  SettingId,
   settingsFrame,
 } from "../http2/frames.js";
 import { HeaderDecoder } from "../http2/header-decoder.js";
@@ -33,8 +33,8 @@ const WITHOUT_RESERVED_BIT = 0x7fffffff;
 const OPENING = Buffer.concat([
   PREFACE,
   settingsFrame([
-    [Setting.EnablePush, 0],
-    [Setting.InitialWindowSize, WINDOW_BYTES.stream],
+    [SettingId.EnablePush, 0],
+    [SettingId.InitialWindowSize, WINDOW_BYTES.stream],
   ]),
   frameOfWords(FrameType.WindowUpdate, 0, WINDOW_BYTES.connection - FIRST_WINDOW_BYTES),
 ]);
@@ -186,8 +186,8 @@ export class Http2Session implements FrameSink {
     this.writer.add(frameOf(FrameType.Settings, Flag.Ack, 0, Buffer.alloc(0)));
     for (let at = 0; at < payload.length; at += 6) {
       const [setting, value] = [payload.readUInt16BE(at), payload.readUInt32BE(at + 2)];
-      if (setting === Setting.MaxConcurrentStreams) this.limits.streams = Math.max(1, value);
-      else if (setting === Setting.InitialWindowSize) this.limits.streamWindow = value;
+      if (setting === SettingId.MaxConcurrentStreams) this.limits.streams = Math.max(1, value);
+      else if (setting === SettingId.InitialWindowSize) this.limits.streamWindow = value;
     }
     this.uploads.setFirstStreamWindow(this.limits.streamWindow);
     this.owner.onLimits(this.limits);
