@@ -1,10 +1,19 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { getPriority, release } from "node:os";
 import { join, resolve } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { machineMicros } from "../../src/runtime/timing/clock.js";
 import { RingHost } from "../../src/runtime/uring/ring-host.js";
 import { hasCache, startCache } from "../support/caches.js";
-import { BIN, freePort, polyrun, scratch } from "../support/cli.js";
+import { BIN, freePort, polyrun, scratch, start } from "../support/cli.js";
 import { hasRing } from "../support/transports.js";
 import { run, workload } from "../support/workloads.js";
 
@@ -124,6 +133,30 @@ describe.skipIf(!hasRing)("the ring's wait as a pacer", () => {
     expect(loop.spareMicros).toBeGreaterThan(150_000);
   });
 });
+
+const showsTimeSlices =
+  release().localeCompare("6.12", "en", { numeric: true }) >= 0 && existsSync("/proc/self/sched");
+
+test.skipIf(!hasRing || !showsTimeSlices)(
+  "the worker alone runs in short turns, and keeps its nice value",
+  async () => {
+    const cwd = scratch({ "test.pg": workload({ robot: "req_rate = 10/sec;", goal: "duration = 60sec" }) });
+    const { child, printed, done } = start(["test.pg", ...DEMAND], {
+      cwd,
+      command: ["nice", "-n", "1", process.execPath, BIN],
+    });
+    await printed(/phase /);
+    const threads = readdirSync(`/proc/${child.pid}/task`).map((thread) =>
+      readFileSync(`/proc/${child.pid}/task/${thread}/sched`, "utf8"),
+    );
+    child.kill("SIGINT");
+    await done;
+    const inShortTurns = threads.filter((text) => /^se\.slice +: +100000$/m.test(text));
+    expect(inShortTurns.map((text) => /^prio +: +(\d+)/m.exec(text)[1] - 120)).toEqual([
+      Math.min(19, getPriority() + 1),
+    ]);
+  },
+);
 
 test.skipIf(!hasRing || !hasCache("squid"))(
   "with the same seed, both transports give the same counts through Squid",

@@ -12,6 +12,8 @@ const SETUP_FLAGS = (1 << 3) | (1 << 7) | (1 << 12) | (1 << 13);
 const NEEDS = "it needs Linux 6.1 or later, and a seccomp profile that allows io_uring";
 const GET_EVENTS = 1;
 const EXTENDED_ARGUMENT = 8;
+/** Without this flag of Linux 6.15, `top` shows the time in which the ring sleeps as a wait for the disk. */
+const NO_IOWAIT = { feature: 1 << 17, flag: 1 << 7 };
 const ENTRIES_OFFSET = 0x10000000;
 const CANCEL_EVERYTHING = 0b101;
 
@@ -66,6 +68,7 @@ export class Ring {
   private readonly completions: { head: number; tail: number; size: number; first: number };
   private readonly timeout: Int32Array;
   private readonly waitArgument: number;
+  private readonly waitFlags: number;
   private tail = 0;
 
   /** Both sizes are powers of two. Neither limits how many operations may be pending. */
@@ -81,6 +84,7 @@ export class Ring {
     const made = kernel.c.syscall(CALL.setup, submissions, addressOf(page), 0, 0, 0, 0);
     if (made < 0) throw new Error(`${systemError("io_uring_setup", kernel.result(made)).message}; ${NEEDS}`);
     this.descriptor = made;
+    this.waitFlags = GET_EVENTS | EXTENDED_ARGUMENT | (params[5]! & NO_IOWAIT.feature ? NO_IOWAIT.flag : 0);
     try {
       const at = (field: number): number => params[field]! >> 2;
       this.submissions = { head: at(10), tail: at(11), size: params[0]! };
@@ -160,7 +164,7 @@ export class Ring {
     const seconds = Math.floor(micros / 1e6);
     this.timeout[0] = seconds;
     this.timeout[2] = (micros - seconds * 1e6) * 1000;
-    this.call(1, GET_EVENTS | EXTENDED_ARGUMENT, this.waitArgument);
+    this.call(1, this.waitFlags, this.waitArgument);
   }
 
   /** How many results wait to be taken. More may be with the kernel, if the queue was full. */

@@ -6,6 +6,7 @@ import type { Transport } from "../transport/transport.js";
 import { kindOf, loadTransport, TRANSPORTS } from "../transport/transports.js";
 import { UringTransport } from "../transport/uring-transport.js";
 import { RingHost } from "../uring/ring-host.js";
+import { shortenTimeSlice } from "../uring/time-slice.js";
 
 /** How a worker sends, and how it waits. The two go together, as a thread can sleep in only one place. */
 export interface WorkerClients {
@@ -20,6 +21,7 @@ export async function openClients(setup: WorkerSetup): Promise<WorkerClients> {
   const { routing, client } = setup;
   const host = openRing(setup);
   if (host) {
+    shortenTimeSlice(host.kernel);
     const transports = routing.targets.map(() => new UringTransport(host));
     return { transports, pacer: host.loop, label: TRANSPORTS.uring.label };
   }
