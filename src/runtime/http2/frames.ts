@@ -14,11 +14,13 @@ export const enum FrameType {
 
 export const enum Flag {
   EndStream = 1,
-  Ack = 1,
   EndHeaders = 4,
   Padded = 8,
   Priority = 32,
 }
+
+/** The only flag of SETTINGS and PING. */
+export const ACK = 1;
 
 export const enum SettingId {
   EnablePush = 2,

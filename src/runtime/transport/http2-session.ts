@@ -4,9 +4,9 @@ import { errorMessage } from "../../support/user-error.js";
 import { FrameReader, type FrameSink } from "../http2/frame-reader.js";
 import { FrameWriter } from "../http2/frame-writer.js";
 import {
+  ACK,
   codeName,
   FIRST_WINDOW_BYTES,
-  Flag,
   frameOf,
   frameOfWords,
   FrameType,
@@ -160,8 +160,8 @@ export class Http2Session implements FrameSink {
     else if (type === FrameType.Goaway) this.takeGoaway(payload);
     else if (type === FrameType.WindowUpdate) {
       if (stream || id === 0) this.uploads.widen(payload.readInt32BE(0) & WITHOUT_RESERVED_BIT, stream);
-    } else if (flags & Flag.Ack) return;
-    else if (type === FrameType.Ping) this.writer.add(frameOf(type, Flag.Ack, 0, payload));
+    } else if (flags & ACK) return;
+    else if (type === FrameType.Ping) this.writer.add(frameOf(type, ACK, 0, payload));
     else this.takeSettings(payload);
   }
 
@@ -183,7 +183,7 @@ export class Http2Session implements FrameSink {
   }
 
   private takeSettings(payload: Buffer): void {
-    this.writer.add(frameOf(FrameType.Settings, Flag.Ack, 0, Buffer.alloc(0)));
+    this.writer.add(frameOf(FrameType.Settings, ACK, 0, Buffer.alloc(0)));
     for (let at = 0; at < payload.length; at += 6) {
       const [setting, value] = [payload.readUInt16BE(at), payload.readUInt32BE(at + 2)];
       if (setting === SettingId.MaxConcurrentStreams) this.limits.streams = Math.max(1, value);
