@@ -76,6 +76,14 @@ test("the public surface is as recorded", async () => {
   ).toMatchFileSnapshot("fixtures/surface.txt");
 });
 
+test("no param of a bundled workload has the name of a command's flag", async () => {
+  const clashes = [];
+  for (const file of readdirSync("workloads").filter((name) => name.endsWith(".pg")))
+    for (const name of Object.keys(COMMANDS))
+      await flagsOf(name, [file]).catch(({ message }) => clashes.push(message));
+  expect(clashes).toEqual([]);
+});
+
 describe("what was saved as format 1", () => {
   function restored() {
     const cwd = scratch();
