@@ -105,6 +105,9 @@ function captionOf({ differences, margin, complete, failIfWorse }: Judged): stri
   return [
     `From ${plural(rounds, "round")}, with a margin of ${formatPrecisely(margin! * 100)}% of the baseline's value.`,
     rounds > 1 && "The 95% holds for all the intervals together.",
+    rounds > 1 &&
+      differences.some(({ scale }) => scale === "relative") &&
+      "Where the change is in percent, the values are geometric means.",
     differences.some(({ roundsNeeded }) => roundsNeeded !== null) &&
       "A number after inconclusive estimates how many rounds in all would settle it.",
     differences.some(({ metric, outcome }) => outcome === "worse" && !failIfWorse.includes(metric)) &&

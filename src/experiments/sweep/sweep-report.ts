@@ -65,8 +65,8 @@ export function presentSweep(result: SweepResult): Presentation {
   return {
     title: `${result.workload}: sweep${varied.length > 0 ? ` of ${varied.map(({ name }) => name).join(", ")}` : ""}`,
     findings: [
-      `${formatCount(passed)} of ${plural(runs.length, "run")} passed${left > 0 ? `, with ${left} to go` : ""}.`,
       ...(baseline?.findings ?? []),
+      `${formatCount(passed)} of ${plural(runs.length, "run")} passed${left > 0 ? `, with ${left} to go` : ""}.`,
     ],
     baseline,
     figures: [],

@@ -101,7 +101,7 @@ export function cachingPart(comparison: Comparison): Part {
         "byte hits",
         ...(counted ? ["offload", "byte offload"] : []),
         "upstream",
-        "of no cache",
+        "upstream share",
       ),
       rows: comparison.proxies.map(row),
     },
