@@ -31,7 +31,9 @@ test("the API's writes are one request in twenty, and touch no cachable object",
 });
 
 test("the video's live viewers send their share of the requests", async () => {
-  const requests = workerRequests(await load("video", { live_share: "60%" }), 2).filter(({ phase }) => phase === 1);
+  const requests = workerRequests(await load("video", { live_share: "60%" }), 2).filter(
+    ({ phase }) => phase === 1,
+  );
   expect(requests).toHaveLength(20 * 180);
   expect(requests.filter(({ kind }) => kind === 1)).toHaveLength(0.6 * 20 * 180);
 });
