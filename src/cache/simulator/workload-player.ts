@@ -10,7 +10,8 @@ import type { SimulatedPhase } from "../../results/simulation-result.js";
 import { formatCount } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 
-const ROUND = 4096;
+/** A round's requests are all in memory at once. With more, copying them at each collection slows the simulation. */
+const ROUND = 1024;
 /** A phase that waits for new cachable objects, and has seen none in this many requests, never will. */
 const MOST_REQUESTS_WITHOUT_FILL = 1_000_000;
 const END_HELP = "give it a goal by duration or requests, or stop after N requests with --stop-after N";
@@ -65,7 +66,7 @@ export class WorkloadPlayer {
     });
   }
 
-  /** Shows `visit` every request in order. Every few thousand it yields how many there have been. */
+  /** Shows `visit` every request in order. After each round it yields how many there have been. */
   async *rounds(visit: (request: WorkloadRequest) => void): AsyncGenerator<number, void> {
     const feeders = this.run.feeds.flatMap((feed, kind) =>
       feed ? [this.feed(feed, this.plan.robots[kind]!)] : [],
