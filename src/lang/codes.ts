@@ -34,6 +34,7 @@ export const WARNING_CODES = {
   "integer-division": "A division of whole numbers drops a remainder that seems to matter.",
   precedence: "`a * b ^ c` is `(a * b) ^ c`.",
   shadowed: "A name hides another.",
+  "out-of-scope": "A script uses a variable outside the every block that declares it.",
   weights: "The weights of a list do not add up to 100%, and are rescaled.",
   "edited-after-use": "A record changes after `use()` or `schedule()` copied it.",
   "no-addresses": "A robot or server has no addresses, and is skipped.",

@@ -123,9 +123,14 @@ describe("a phase's script", () => {
 
   test("keeps the names of an every block to that block", async () => {
     expect(await scheduled("every tick do { int n = 1; int n = 2; }")).toContain("redeclared");
-    expect(await scheduled("every tick do { int n = 1; } every tick do { print(n); }")).toContain(
+    expect(await scheduled("every tick do { print(n); } every tick do { int n = 1; }")).toContain(
       "unknown-name",
     );
+  });
+
+  test("only warns of a name from an earlier every block, which 0.1.0 accepted", async () => {
+    const found = await scheduled("every tick do { int n = 1; } every tick do { print(n); }");
+    expect(found.toSorted()).toEqual(["out-of-scope", "unsupported"]);
   });
 
   test("is checked only if its phase is scheduled, or in a file to be included", async () => {

@@ -103,10 +103,19 @@ export class Expressions {
       const value = this.operand(node, scope);
       return temporaryLocation(spanText(node.span), typeOf(value), value);
     }
-    const place = scope.find(node.name, purpose);
+    const place = scope.find(node.name, purpose) ?? this.outOfScope(node);
     if (place) this.note(place, node.span);
     else this.unknownName(node, scope, purpose);
     return place;
+  }
+
+  /** Only a warning, because a released version accepted this. */
+  private outOfScope({ name, span }: ExpressionOf<"name">): ValueLocation | null {
+    const variable = this.context.endedVariables.get(name);
+    if (!variable) return null;
+    const message = `${name} exists only in the every block that declares it`;
+    this.context.reporter.warn("out-of-scope", span, message, "declare it at the top of the script");
+    return variable;
   }
 
   private unknownName({ name, span }: ExpressionOf<"name">, scope: Scope, purpose: "read" | "write"): void {

@@ -53,6 +53,7 @@ export class Interpreter {
     reporter.suppressedCodes.add("arithmetic");
     this.context.inScript = true;
     for (const script of this.scripts) {
+      this.context.endedVariables.clear();
       const check = (): void => this.executeAll(script.body, new Scope(this.globals));
       if (checksAll || scheduled.has(script)) check();
       else reporter.silently(check);
@@ -79,10 +80,7 @@ export class Interpreter {
       case "if":
         return this.branch(statement, scope);
       case "every":
-        if (!this.context.inScript)
-          throw new CompileError("syntax", '"every" can be used only in the script of a phase');
-        this.typed(statement.goal, scope, "Goal", "every");
-        return this.executeAll(statement.block.body, new Scope(scope));
+        return this.every(statement, scope);
       case "expression":
         if (statement.expression.kind === "call")
           return void this.expressions.evaluate(statement.expression, scope);
@@ -278,6 +276,16 @@ export class Interpreter {
       // Either branch might have run, so the names of both must exist below.
       this.context.reporter.silently(() => this.executeAll(branches, scope));
     }
+  }
+
+  private every({ goal, block }: Extract<Statement, { kind: "every" }>, scope: Scope): void {
+    if (!this.context.inScript)
+      throw new CompileError("syntax", '"every" can be used only in the script of a phase');
+    this.typed(goal, scope, "Goal", "every");
+    const inner = new Scope(scope);
+    this.executeAll(block.body, inner);
+    for (const [name, variable] of [...inner.branchVariables, ...inner.variables])
+      this.context.endedVariables.set(name, variable);
   }
 
   private typed(node: Expression, scope: Scope, type: string, subject: string): Value {
