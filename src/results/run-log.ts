@@ -21,6 +21,7 @@ import {
   sharedOriginWarning,
   strippedIdWarning,
   violationWarnings,
+  wrongBytesWarnings,
 } from "./warnings.js";
 
 const MOST_WARNINGS = 100;
@@ -216,6 +217,7 @@ export class RunLog implements RunObserver {
       ...rewrittenHeaderWarnings(this.totalStats(target).rewrittenHeaders),
       ...headerErrorWarnings(total, this.target(target).examples),
       ...errorStatusWarnings(total, this.target(target).examples),
+      ...wrongBytesWarnings(this.target(target).examples),
       ...violationWarnings(total),
       ...retryWarnings(total),
     ];

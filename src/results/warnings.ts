@@ -1,7 +1,7 @@
 // What the figures themselves give cause to warn about.
 import { formatCount, formatPercent, plural } from "../support/format.js";
 import { oneLine, shellWord } from "../support/text.js";
-import { total, type Counts } from "./codes.js";
+import { total, WRONG_BYTES, type Counts } from "./codes.js";
 import { lostHitCount, rankedCauses } from "./lost-hits.js";
 import type { Example, Figures, TargetInfo } from "./result.js";
 
@@ -65,11 +65,20 @@ export function headerErrorWarnings({ errors }: Figures, examples: Example[]): s
 export function errorStatusWarnings({ errors }: Figures, examples: Example[]): string[] {
   const first = examples.find(({ code }) => code === "error-status");
   if (!first) return [];
-  const request = oneLine(first.request.split(" ", 2).join(" ").slice(0, 200));
   return [
     `${plural(errors["error-status"] ?? 0, "reply", "replies")} had a wrong status (error-status). In the first, to ` +
-      `${request}, ${first.detail}. The report shows the headers of the first few.`,
+      describeExample(first),
   ];
+}
+
+export function wrongBytesWarnings(examples: Example[]): string[] {
+  const first = examples.find(({ code }) => WRONG_BYTES.some((wrong) => wrong === code));
+  return first ? [`In the first reply with wrong bytes (${first.code}), to ${describeExample(first)}`] : [];
+}
+
+function describeExample({ request, detail }: Example): string {
+  const asked = oneLine(request.split(" ", 2).join(" ").slice(0, 200));
+  return `${asked}${detail ? `, ${detail}` : ""}. The report shows the headers of the first few.`;
 }
 
 function allowFlags(names: string[]): string {

@@ -17,6 +17,7 @@ import { observedFetch, observedReply } from "./observed.js";
 import type { OriginClient, TimedReport } from "./origin-client.js";
 import { OriginLog, breaksRuleIfCached } from "./origin-log.js";
 import { OtherCopies } from "./other-copies.js";
+import { OwnPages } from "./own-pages.js";
 import { recordsIn, type ReplyBatch } from "./reply-batch.js";
 import { recordsAll, RecordFlag, type ReplyRecord } from "./reply-records.js";
 
@@ -48,6 +49,7 @@ export class Attribution {
   /** By target: the origin's requests, less the replies that the robots know it to have made. */
   private readonly surplus: number[];
   private readonly otherCopies: OtherCopies[];
+  private readonly ownPages: OwnPages[];
   private readonly phaseStarts: number[] = [];
   /** By target; empty for a run without incidents. */
   private watches: IncidentWatch[] = [];
@@ -58,6 +60,7 @@ export class Attribution {
     this.logs = targets.map(() => new OriginLog());
     this.histories = targets.map((target) => (recordsAll(plan, target) ? new ObjectHistory() : null));
     this.otherCopies = targets.map(() => new OtherCopies());
+    this.ownPages = targets.map(() => new OwnPages());
     this.surplus = targets.map(() => 0);
   }
 
@@ -91,8 +94,10 @@ export class Attribution {
   /** Call once `done` has settled. */
   warnings(): string[] {
     const { targets } = this.setup;
-    return this.otherCopies.flatMap((copies, at) =>
-      copies.warnings().map((text) => (targets.length > 1 ? `${targets[at]!.name}: ${text}` : text)),
+    return targets.flatMap(({ name }, at) =>
+      [...this.otherCopies[at]!.warnings(), ...this.ownPages[at]!.warnings()].map((text) =>
+        targets.length > 1 ? `${name}: ${text}` : text,
+      ),
     );
   }
 
@@ -229,6 +234,7 @@ export class Attribution {
         if (proxied) countOffer(stats.counts, offer);
         if (details?.transaction) details.transaction.outcome = PLAIN_OUTCOMES[source];
       }
+      this.ownPages[target]!.note(record);
       if (details?.facts) this.watches[target]!.add(observedReply(record, violating.has(record)));
       if (details?.transaction) this.setup.emit(details.transaction);
       if (!violating.has(record)) continue;

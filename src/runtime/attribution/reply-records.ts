@@ -57,6 +57,8 @@ export interface ReplyRecord {
 /** What only a few records have. */
 export interface ReplyDetails {
   suspicion?: { code: ViolationCode; unlessRenewedSince: number; example?: Example };
+  /** The path of a page that the proxy made itself. */
+  ownPage?: string;
   /** In a run with incidents. */
   facts?: IncidentFacts;
   /** Its outcome is still to be set. */

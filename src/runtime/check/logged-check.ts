@@ -1,6 +1,7 @@
 import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
 import { readsCache } from "../../http/methods.js";
+import { isStamp, STAMP_BYTES } from "../../model/objects/body.js";
 import { LoggedObjects, readKeptName, REFUSED_STATUS } from "../../model/objects/logged-objects.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import type { WorkloadRequest } from "../../model/requests/workload-request.js";
@@ -18,8 +19,12 @@ export class LoggedCheck extends ReplyCheck {
   /** Set if the cache gave its copy for another request with the same path. */
   readonly otherCopy: "line" | "run" | null;
   /** The proxy answered by a rule of its own, or passed on a refusal that the origin was asked for. */
-  readonly byRule: boolean;
+  byRule: boolean;
+  /** Whether that answer was a success. A page is known for the proxy's own only when it has ended. */
+  isOwnPage = false;
   private readonly misdirection: ReplyProblem | null;
+  /** The first bytes of a kept URL's page that has none of the origin's headers; null for any other reply. */
+  private opening: string | null;
 
   /** `sentName` is the request's X-Object. */
   constructor(space: UrlSpace, asked: SentRequest, head: Head, answeredAt: number, sentName: string | null) {
@@ -45,12 +50,41 @@ export class LoggedCheck extends ReplyCheck {
         : isOwn || other
           ? null
           : { code: "wrong-object", detail: "the origin made this reply for another host or path" };
-    if (this.byRule) this.suspicion = this.violation = null;
+    this.opening = kept && head.status < 300 && lacksOriginHeaders(head) && !this.byRule ? "" : null;
+    if (this.byRule) this.clearFindings();
+  }
+
+  override take(data: Buffer, start: number, end: number): boolean {
+    if (this.opening !== null && this.bytes < STAMP_BYTES)
+      this.opening += data.toString("latin1", start, Math.min(end, start + STAMP_BYTES - this.bytes));
+    return super.take(data, start, end) || this.mayBeOwnPage;
   }
 
   override verdict(complete: boolean): ReplyProblem | null {
-    return this.byRule ? null : (this.misdirection ?? super.verdict(complete));
+    const problem = this.byRule ? null : (this.misdirection ?? super.verdict(complete));
+    if (!problem || !this.mayBeOwnPage) return problem;
+    this.byRule = this.isOwnPage = complete;
+    this.clearFindings();
+    return null;
   }
+
+  /** A rule may remove the origin's headers, but a body with a stamp is still the origin's, and is checked. */
+  private get mayBeOwnPage(): boolean {
+    return this.opening !== null && !isStamp(this.opening);
+  }
+
+  private clearFindings(): void {
+    this.suspicion = this.violation = this.rewritten = null;
+  }
+}
+
+function lacksOriginHeaders(head: Head): boolean {
+  return !(
+    head.has(HEADER.made) ||
+    head.has(HEADER.xact) ||
+    head.has(HEADER.object) ||
+    head.has(FINGERPRINT)
+  );
 }
 
 function objectsOf(space: UrlSpace): LoggedObjects {
@@ -67,9 +101,9 @@ function asIfFor(asked: SentRequest, object: WorkloadRequest["object"]): SentReq
 
 function isAnswerByRule({ method, logged }: WorkloadRequest, head: Head): boolean {
   const { status } = head;
-  if (head.has(HEADER.made) || head.has(HEADER.xact) || head.has(FINGERPRINT)) return false;
+  if (!lacksOriginHeaders(head)) return false;
   // A rule on a kept URL, such as a redirect or a denial, may give again what it gave in the log.
-  if (status === logged!.url?.status && status >= 300 && status < 500 && status !== 304) return true;
+  if (status === logged!.url?.status && status >= 300 && status !== 304) return true;
   if (readsCache(method) || method === "POST" || method === "PUT") return false;
   if (method === "PATCH" || method === "DELETE") return METHOD_REFUSALS.includes(status);
   // PURGE, OPTIONS and the like are often meant for the proxy. A 200 that it makes cannot be checked.

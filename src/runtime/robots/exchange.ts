@@ -16,7 +16,7 @@ import {
   type PoolRequest,
   type PooledConnection,
 } from "./connection-pool.js";
-import { followsIncident, followsOrderedCut } from "./ordered-failures.js";
+import { followsIncident, followsOrderedCut, repeatsLoggedClose } from "./ordered-failures.js";
 import type { WrittenRequest } from "./request-writer.js";
 import type { Robot } from "./robot.js";
 import type { Route } from "./router.js";
@@ -193,7 +193,8 @@ export class Exchange implements PoolRequest, ReplySink, SentRequest {
     const now = this.host.clock.now();
     const crossed = !reusable && this.link!.closeCrossed(failure, now - this.attemptAt);
     this.leaveLink(reusable, now);
-    if (failure === "cut-ordered") return this.settle("abort", "", now);
+    if (failure === "cut-ordered" || repeatsLoggedClose(failure, this.request))
+      return this.settle("abort", "", now);
     const retries = (crossed || failure === "unprocessed") && this.retries < MOST_RETRIES;
     if (retries) this.retries++;
     if (!retries && !(failure === "ports" && this.findsAnotherPort())) {

@@ -6,6 +6,9 @@ import type { ReplyCheck } from "../check/reply-check.js";
 /** How a proxy may pass on a reply that the origin was ordered to cut. */
 const SIGNS_OF_A_CUT = new Set(["connection-cut", "connection-closed", "connection-reset"]);
 
+/** What nginx logs for a rule that closes the connection with no reply. */
+const CLOSED_BY_RULE = 444;
+
 const isServerFailure = (outcome: string, check: ReplyCheck | null): boolean =>
   SIGNS_OF_A_CUT.has(outcome) || (outcome === "error-status" && check!.status >= 500);
 
@@ -15,6 +18,14 @@ export function followsOrderedCut(
   check: ReplyCheck | null,
 ): boolean {
   return (request.order === "abort" || check?.cutOrdered === true) && isServerFailure(outcome, check);
+}
+
+/** Whether the proxy has hung up on a kept URL, as it did in the log. */
+export function repeatsLoggedClose(outcome: string, { logged }: WorkloadRequest): boolean {
+  return (
+    logged?.url?.status === CLOSED_BY_RULE &&
+    (outcome === "connection-closed" || outcome === "connection-reset")
+  );
 }
 
 /**

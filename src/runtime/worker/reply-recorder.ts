@@ -47,12 +47,12 @@ export class ReplyRecorder {
     const record = this.recordOf(exchange, valid ? exchange.check!.source : "failed", now);
     const suspicion = valid ? exchange.check!.suspicion : null;
     if (suspicion?.evident) record.flags |= RecordFlag.Evident;
-    if (valid && exchange.check instanceof LoggedCheck) noteLogged(record, exchange.check);
     if (transaction) record.details = { transaction };
     if (suspicion) {
       const unlessRenewedSince = this.microsAt(suspicion.unlessRenewedSince);
       record.details = { transaction, suspicion: { code: suspicion.code, unlessRenewedSince, example } };
     }
+    if (valid && exchange.check instanceof LoggedCheck) noteLogged(record, exchange.check, exchange);
     if (this.objectModel.incidents) record.details = { ...record.details, facts: factsOf(exchange) };
     this.batch.add(record);
   }
@@ -129,7 +129,12 @@ function factsOf({ request: { object, client }, check, ending }: Exchange): Inci
   };
 }
 
-function noteLogged(record: ReplyRecord, { otherCopy, byRule }: LoggedCheck): void {
+function noteLogged(
+  record: ReplyRecord,
+  { otherCopy, byRule, isOwnPage }: LoggedCheck,
+  exchange: Exchange,
+): void {
+  if (isOwnPage) record.details = { ...record.details, ownPage: exchange.path };
   if (otherCopy) record.flags |= otherCopy === "run" ? RecordFlag.CopyOfRun : RecordFlag.CopyOfLine;
   if (!byRule || record.action === CacheAction.Invalidate) return;
   // The origin was not asked, but a reply that the proxy made up is no hit.

@@ -50,6 +50,70 @@ test("another path's copy is the wrong object, however small", async () => {
   expect(result.total.errors).toEqual({ "wrong-object": 1 });
 });
 
+test("a page that the proxy makes itself is a valid miss, and a warning names it", async () => {
+  const pages = { "/healthz": [200, "ok\n"], "/logo.png": [200, "x".repeat(2 ** 21)], "/favicon.ico": [204] };
+  const { run } = await setUp(() => ({
+    keyOf: ({ url }) => url,
+    intercept: ({ url }, response) => pages[url] && response.writeHead(pages[url][0]).end(pages[url][1]),
+  }));
+  const lines = [
+    ["GET", "/healthz", 200, 3],
+    ["GET", "/healthz", 200, 3],
+    ["HEAD", "/healthz", 200, 0],
+    ["GET", "/logo.png", 304, 0],
+    ["GET", "/favicon.ico", 204, 0],
+    ["GET", "/a", 200, 500],
+    ["GET", "/a", 200, 500],
+  ];
+  const { result, code } = await run(table(lines.map((line, at) => [at / 10, ...line])));
+  expect([code, result.total.errors, result.total.violations]).toEqual([0, {}, {}]);
+  expect(result.total).toMatchObject({
+    replies: 7,
+    gets: 6,
+    hits: 1,
+    offeredHitRatio: 1 / 6,
+    origin: { requests: 1 },
+  });
+  expect(result.warnings.join()).toMatch(
+    /5 requests with a page of its own.*"\/healthz", "\/logo.png", "\/favicon.ico"/,
+  );
+});
+
+test("a rule may fail a request as it did in the log, but not in another way", async () => {
+  const { run } = await setUp(() => ({
+    intercept: ({ url, socket }, response) =>
+      url.startsWith("/down") ? response.writeHead(503).end() : url.startsWith("/drop") && socket.destroy(),
+  }));
+  const lines = [
+    ["/a", 200],
+    ["/drop1", 444],
+    ["/down1", 503],
+    ["/drop2", 200],
+    ["/down2", 200],
+  ];
+  const { result } = await run(table(lines.map((line, at) => [at / 10, "GET", ...line, 100])));
+  expect(result.total).toMatchObject({ replies: 2, aborts: 1 });
+  expect(result.total.errors).toEqual({ "connection-closed": 1, "error-status": 1 });
+});
+
+test("the origin's body is still checked where a rule removes its headers, and a wrong one is named", async () => {
+  const { run } = await setUp(() => ({
+    keyOf: ({ url }) => url,
+    edit: ({ url }, { headers, body }) => {
+      if (!url.startsWith("/bare/")) return;
+      for (const name of ["x-made", "x-xact", "x-object"]) delete headers[name];
+      if (url === "/bare/damaged") body[60] ^= 1;
+    },
+  }));
+  const paths = ["/bare/sound", "/bare/sound", "/bare/damaged"];
+  const { result } = await run(table(paths.map((path, at) => [at / 5, "GET", path, 200, 500])));
+  expect(result.total).toMatchObject({ replies: 2, hits: 1, errors: { "corrupt-body": 1 } });
+  expect(result.warnings.join()).toMatch(
+    /wrong bytes \(corrupt-body\), to GET \/bare\/damaged, byte 60 of 500/,
+  );
+  expect(result.warnings.join()).not.toMatch(/page of its own/);
+});
+
 test("a proxy that removes X-Object is refused before any load", async () => {
   const { run, seen } = await setUp(() => ({ intercept: ({ headers }) => void delete headers["x-object"] }));
   const { code, stderr } = await run(gets(["/a"]));

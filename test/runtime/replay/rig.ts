@@ -24,9 +24,9 @@ export async function serve(handle) {
 
 /**
  * A small cache that notes each request in `seen`. `keyOf` and `portOf` are its rules, and `intercept` may
- * answer or change a request first.
+ * answer or change a request first. `edit` may change the reply.
  */
-export async function startProxy(originPort, { keyOf, portOf = () => originPort, intercept } = {}) {
+export async function startProxy(originPort, { keyOf, portOf = () => originPort, intercept, edit } = {}) {
   const seen = [];
   const store = new Map();
   const fetch = (incoming) =>
@@ -54,6 +54,7 @@ export async function startProxy(originPort, { keyOf, portOf = () => originPort,
     if (key && !store.has(key)) store.set(key, fetch(incoming));
     const reply = await (key ? store.get(key) : fetch(incoming));
     if (!reply.headers["cache-control"]?.includes("public")) store.delete(key);
+    edit?.(incoming, reply);
     entry.type = reply.headers["content-type"];
     response.writeHead(reply.status, reply.headers).end(reply.body);
   });
