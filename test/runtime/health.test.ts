@@ -46,6 +46,24 @@ test.each([
 ])("%s", (_, seconds, findings) => expect(findingsOf(seconds)).toEqual(findings));
 
 test.each([
+  [3.3, "invalid"],
+  [10, "warning"],
+])("two overloaded seconds in a run of %d s give: %s", (seconds, finding) => {
+  const use = vi.spyOn(performance, "eventLoopUtilization").mockReturnValue({ active: 1, idle: 0 });
+  onTestFinished(() => use.mockRestore());
+  const found = [];
+  const reports = { invalid: () => found.push("invalid"), warning: () => found.push("warning") };
+  const health = new WorkerHealth(reports, "paced", { spareMicros: 0 });
+  for (let request = 1; request <= seconds * 100; request++) {
+    health.noteLag(0);
+    if (request > 200 || request % 2 === 0) health.noteEnd();
+    health.tick(request * STEP_MICROS, 0);
+  }
+  health.finish(seconds * 1e6);
+  expect(found).toEqual([finding]);
+});
+
+test.each([
   ["a busy worker whose requests queue is the limit", 0.95, 90, ["saturated"]],
   ["an idle one is waiting for the target", 0.5, 90, []],
   ["a busy one that keeps up is sound", 0.95, 100, []],

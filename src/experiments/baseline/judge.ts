@@ -1,4 +1,5 @@
 // From the rounds of a series to its differences, and to what they mean for its verdict.
+import { hadBriefOverload } from "../../results/overload.js";
 import type { Result } from "../../results/result.js";
 import { UsageMean } from "../../results/usage.js";
 import { plural } from "../../support/format.js";
@@ -52,10 +53,17 @@ export function judgeAgainstBaseline(
   const diluted = new Set<string>();
   const differences = pairs.flatMap((pair) => {
     const rounds = roundsOf(pair);
+    // Behind an overload, requests are sent on time and then wait inside polyrun, so the lag does not show it.
+    const overloaded = [...pair.baseline.runs, ...pair.side.runs].some(
+      (run) => run && hadBriefOverload(run.result),
+    );
     return metrics.map((metric): Difference => {
       const rule = JUDGED_METRICS.get(metric)!;
       const change = pairedChange(valuesOf(rounds, rule), { ...rule, margin, intervals });
-      const isDiluted = change.outcome === "same" && lagShareOf(rounds, rule) > MOST_LAG_SHARE;
+      const isDiluted =
+        change.outcome === "same" &&
+        rule.lag !== undefined &&
+        (overloaded || lagShareOf(rounds, rule.lag, rule.of) > MOST_LAG_SHARE);
       if (isDiluted) diluted.add(metric);
       return {
         name: pair.side.name,
@@ -108,8 +116,7 @@ function valuesOf(rounds: PairedRound[], { of, resolution }: JudgedMetric): Roun
   });
 }
 
-function lagShareOf(rounds: PairedRound[], { of, lag }: JudgedMetric): number {
-  if (!lag) return 0;
+function lagShareOf(rounds: PairedRound[], lag: JudgedMetric["of"], of: JudgedMetric["of"]): number {
   return averageOf(rounds.flatMap(([base]) => (of(base) ? (lag(base) ?? 0) / of(base)! : [])));
 }
 
@@ -149,7 +156,7 @@ function warningsOf(differences: Difference[], diluted: string[]): string[] {
     zero.length > 0 &&
       `A round was too short to measure ${wordList(zero)}, which came out as zero. Use longer rounds or a higher rate.`,
     diluted.length > 0 &&
-      `polyrun's own lag is a large part of ${wordList(diluted)}, and could hide a change. ` +
+      `polyrun's own lag or overload is a large part of ${wordList(diluted)}, and could hide a change. ` +
         "The outcome there is inconclusive. Give polyrun a core of its own, or lower the rate.",
     ...failing.map(
       ({ name }) =>

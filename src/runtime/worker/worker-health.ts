@@ -1,3 +1,4 @@
+import { briefOverloadWarning } from "../../results/overload.js";
 import { formatMs, plural } from "../../support/format.js";
 import type { OriginOverload } from "../origin/protocol.js";
 import { limitReason } from "../system/limits.js";
@@ -124,21 +125,16 @@ export class WorkerHealth {
         `polyrun itself stalled for up to ${formatMs(this.worstMicros / 1000)}; ${late}`,
       );
     }
-    const mostlySaturated = saturated.seconds >= 2 && saturated.seconds > this.loadedWindows / 2;
+    // The last window may be only a part of a second, so half of the windows can be most of the run.
+    const mostlySaturated = saturated.seconds >= 2 && saturated.seconds >= this.loadedWindows / 2;
     if (saturated.describeRunOf(now / 1e6) || mostlySaturated) {
       reports.invalid("saturated", ROBOTS_SATURATED);
     } else if (saturated.seconds > 0) {
-      reports.warning(
-        "saturated",
-        `The robots were briefly overloaded (${plural(saturated.seconds, "second")}), and response times include that.`,
-      );
+      reports.warning("saturated", briefOverloadWarning("robots", saturated.seconds));
     }
     if (overloaded.describeRunOf(now / 1e6)) this.reportOverload();
     else if (overloaded.seconds > 0)
-      reports.warning(
-        "origin",
-        `The origin was briefly overloaded (${plural(overloaded.seconds, "second")}).`,
-      );
+      reports.warning("origin", briefOverloadWarning("origin", overloaded.seconds));
     if (this.load.startsWith("bestEffort") && this.busyWindows > this.windows / 2) {
       reports.warning(
         "busy",

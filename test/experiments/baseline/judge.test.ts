@@ -69,6 +69,21 @@ test("times that are mostly polyrun's own lag are not called the same", () => {
   expect([by.p50.outcome, warnings.join()]).toEqual(["inconclusive", expect.stringMatching(/own lag/)]);
 });
 
+test.each([
+  "The robots were briefly overloaded (1 second), and response times include that.",
+  "The origin was briefly overloaded (2 seconds).",
+])("nor are the times of rounds with the warning: %s", (warning) => {
+  const own = side("new", 10);
+  own.runs[2].result.warnings.push(warning);
+  const { by, warnings } = judge(own);
+  expect([by.p50.outcome, by.p99.outcome, by.hitRatio.outcome]).toEqual([
+    "inconclusive",
+    "inconclusive",
+    "same",
+  ]);
+  expect(warnings.join()).toMatch(/overload is a large part of mean, p50/);
+});
+
 test("CPU is counted for each request, and all the intervals share the 5%", () => {
   const watched = (cpu) => ({ seconds: 10, watched: { cpu, memoryBytes: 2 ** 20 } });
   const { by, differences } = judge(
