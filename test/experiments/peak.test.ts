@@ -175,6 +175,20 @@ describe("polyrun peak", () => {
     expect(code).toBe(3);
   });
 
+  test("does not blame the proxy for a failure above polyrun's limit", async () => {
+    const cwd = folder();
+    const proxy = await faultyProxy((exchange) =>
+      Number(textIn(cwd, "rate")) > 150 ? refuse(exchange) : exchange.relay(),
+    );
+    const { result } = await peak(
+      cwd,
+      ...["--proxy", proxy.address, "--peak", 200, "--min-rate", 100, "--threshold", "lag.max<0s"],
+      ...["--before-each", "echo $POLYRUN_VALUE_PEAK >rate"],
+    );
+    expect(path(result)).toBe("200 failed, 100 polyrun-limit, 100 polyrun-limit");
+    expect(result).toMatchObject({ outcome: "polyrun-limit", failedRate: null });
+  });
+
   test.each([
     [workload(), /no request rate/],
     [`param rate peak = 5/sec; ${TEXT}`, /does not follow --peak/],

@@ -54,8 +54,8 @@ export async function planPeak(options: PeakOptions): Promise<Experiment<PeakRes
     conclude(common: SeriesResult, series) {
       const steps = stepsOf(series);
       const { thresholds, errorBudget, failsOnWrongBytes } = series.planToRun(first.plan);
-      const { held, top } = bracketOf(steps);
-      const [holding, failed] = [ratesThat("held", steps), ratesThat("failed", steps)];
+      const { held, ceiling, top } = bracketOf(steps);
+      const holding = ratesThat("held", steps);
       const doubts = monotonyWarnings(steps, series.history);
       const outcome = common.complete ? (nextMove(steps, options) as PeakOutcome) : "unfinished";
       const result: PeakResult = {
@@ -65,7 +65,8 @@ export async function planPeak(options: PeakOptions): Promise<Experiment<PeakRes
         outcome,
         peakRate: outcome === "found" ? held : null,
         heldRate: holding.length > 0 ? Math.max(...holding) : null,
-        failedRate: failed.length > 0 ? Math.min(...failed) : null,
+        // A failure above polyrun's own limit may well be polyrun's too.
+        failedRate: ceiling?.outcome === "failed" ? ceiling.rate : null,
         range: outcome === "found" ? { low: held!, high: top!.rate } : null,
         monotonic: doubts.length === 0,
         ...{ thresholds, errorBudget, failsOnWrongBytes, minRate, maxRate, precision, steps },

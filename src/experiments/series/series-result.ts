@@ -104,7 +104,7 @@ export interface PeakResult extends SeriesResult {
   peakRate: number | null;
   /** The highest rate that held. */
   heldRate: number | null;
-  /** The lowest rate at which the proxy failed. */
+  /** The lowest rate at which the proxy failed. Null if polyrun met its own limit below that. */
   failedRate: number | null;
   /**
    * Where the peak lies. `low` is `peakRate`: no rate up to it ever failed. No rate from `high` on ever held.
