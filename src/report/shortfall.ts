@@ -38,6 +38,6 @@ export function expiredRepeatsNote(figures: Figures): string | undefined {
   if (expiredRepeats === null || !isNotable(expiredRepeats, figures)) return undefined;
   return (
     `The offered hit ratio leaves out ${plural(expiredRepeats, "repeat")} (${formatPercent(expiredRepeats / gets)} ` +
-    "of plain GETs) that came after the object's lifetime had ended, because no cache may serve those as hits."
+    "of plain GETs) that came after the object had expired or been invalidated, because no cache may serve those as hits."
   );
 }

@@ -54,7 +54,7 @@ export async function define(command: Command, args: string[]): Promise<void> {
   const readProxies = addProxyFlags(command);
   command
     .description(
-      "Send the same requests to several proxies at the same moment, and set each against no proxy or against a baseline.",
+      "Send the same requests to several proxies at the same moment, and compare each with no proxy or with a baseline.",
     )
     .addHelpText("after", EXAMPLES)
     .action((file: string | undefined, flags: CompareFlags) => compare(file, readProxies(), flags, command));

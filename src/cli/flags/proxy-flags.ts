@@ -64,7 +64,7 @@ export function checkBaselineProxy(baseline: string, proxies: Target[]): void {
   }
   if (names.length === 1) {
     throw new UserError(
-      `--baseline: there is no other proxy to set against ${baseline}`,
+      `--baseline: there is no other proxy to compare with ${baseline}`,
       "add a second --proxy or --reverse; for builds that cannot run at once, use `polyrun sweep --baseline`",
     );
   }

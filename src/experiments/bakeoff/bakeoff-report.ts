@@ -33,8 +33,10 @@ export function presentBakeoff(result: BakeoffResult): Presentation {
   return {
     title: "Bake-off",
     findings: [
-      `${passed.length} of ${tried} rates succeeded${tried < levels.length ? `, with ${levels.length - tried} to go` : ""}` +
-        `${highest ? `; the highest is ${formatPrecisely(highest[0])}/s` : ""}.`,
+      tried === 0
+        ? `None of the ${levels.length} rates has been run.`
+        : `${passed.length} of ${tried} rates succeeded${tried < levels.length ? `, with ${levels.length - tried} to go` : ""}` +
+          `${highest ? `; the highest is ${formatPrecisely(highest[0])}/s` : ""}.`,
       ...(fill.seconds > 0 ? [`The fill sent ${filled}.`] : []),
     ],
     figures: highest ? headline(...highest) : [],

@@ -1,4 +1,4 @@
-// The metrics that can be set against a baseline.
+// The metrics that can be compared with a baseline.
 import { STATISTICS, type FigureMetric } from "../../plan/threshold.js";
 import { ratio } from "../../results/figures.js";
 import type { Figures, ProcessUsage } from "../../results/result.js";
@@ -103,7 +103,7 @@ export function parseJudgedMetric(text: string, flag: string): string {
   const names = [...JUDGED_METRICS.keys()];
   const guess = /^p\d/.test(name) ? undefined : didYouMean(name, names);
   throw new UserError(
-    `${flag}: "${text}" is not a metric that can be set against a baseline`,
+    `${flag}: "${text}" is not a metric that can be compared with a baseline`,
     guess ??
       `the metrics are ${STATISTICS.join(", ")} (of response time, or after firstByte., hit. or miss.), ` +
         names.slice(times.length).join(", "),

@@ -7,7 +7,7 @@ import type { Table } from "../../report/table.js";
 /** The differences from a baseline. */
 export interface BaselineView {
   findings: string[];
-  /** One for each proxy or point that is set against the baseline. */
+  /** One for each proxy or point that is compared with the baseline. */
   sides: { title: string; plot: IntervalPlot; table: Table }[];
   caption: string;
   /** What --fail-if-worse checked. */

@@ -1,4 +1,4 @@
-// Which points of a sweep are set against which.
+// Which points of a sweep are compared with which.
 import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import type { JudgedSide, SidePair } from "../baseline/judge.js";
@@ -17,7 +17,7 @@ export function findBaselineValue(text: string, varied: Varied[]): BaselineValue
     .flatMap(({ name, values }) => values.map((value) => ({ name, value })));
   if (choices.length === 0) {
     throw new UserError(
-      "--baseline needs another value to set against it",
+      "--baseline needs another value to compare it with",
       "vary two values or more, such as --vary env.BUILD=old,new",
     );
   }
@@ -39,7 +39,7 @@ export function findBaselineValue(text: string, varied: Varied[]): BaselineValue
   );
 }
 
-/** In a grid, each point is set against the one that has the baseline's value and is otherwise the same. */
+/** In a grid, each point is compared with the one that has the baseline's value and is otherwise the same. */
 export function pairPoints(
   points: { values: Record<string, string>; side: JudgedSide }[],
   { name, value }: BaselineValue,
