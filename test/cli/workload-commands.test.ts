@@ -72,6 +72,12 @@ test("convert writes a file that plan reads, and never writes over its input", a
   expect(over.code).toBe(2);
 });
 
+test("plan keeps a phase whose name has a line break on one line", async () => {
+  const converted = (await polyrun(["convert", "simple"])).stdout;
+  const cwd = scratch({ "w.json": converted.replace('"name": "main"', '"name": "two\\nlines"') });
+  expect((await polyrun(["plan", "w.json"], { cwd })).stdout).toMatch(/^two lines \* +10 s /m);
+});
+
 test("schema prints the workload's schema", async () => {
   expect((await polyrun(["schema"])).stdout).toBe(readFileSync("schema/workload.schema.json", "utf8"));
 });

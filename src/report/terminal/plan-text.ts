@@ -13,7 +13,7 @@ import {
   plural,
 } from "../../support/format.js";
 import { renderTable, terminalWidth, wrapWords } from "../../support/table.js";
-import { printable } from "../../support/text.js";
+import { oneLine } from "../../support/text.js";
 
 const COLUMNS = [
   { title: "phase", align: "left" as const },
@@ -36,8 +36,8 @@ export function describePlan(plan: Plan, name: string, repeatsHit: boolean): str
   const hasCatalog = plan.robots.some(({ catalog }) => catalog);
   const rows = plan.phases.map((phase, at) => [
     phase.headline
-      ? chalk.bold(`${printable(phase.name)} *`)
-      : printable(phase.measured ? phase.name : `(${phase.name})`),
+      ? chalk.bold(`${oneLine(phase.name)} *`)
+      : oneLine(phase.measured ? phase.name : `(${phase.name})`),
     describeGoal(phase),
     phase.rate ? describeRamp(phase.rate, formatNumber) : "best effort",
     hasCatalog ? "catalog" : describeRamp(phase.recurrence, (ratio) => `${formatNumber(ratio * 100)}%`),
@@ -52,7 +52,7 @@ export function describePlan(plan: Plan, name: string, repeatsHit: boolean): str
     ["Speedup", plan.speedup !== 1 && `${formatNumber(plan.speedup)}, so the result is non-standard`],
     [
       "Offered hit ratio",
-      `${offered(headline.offeredHitRatio)} in ${printable(headline.name)}${isBound(headline.offeredHitRatio) ? `. ${UPPER_BOUND}` : ""}`,
+      `${offered(headline.offeredHitRatio)} in ${oneLine(headline.name)}${isBound(headline.offeredHitRatio) ? `. ${UPPER_BOUND}` : ""}`,
     ],
     ["Bandwidth", describeBandwidth(plan, total.bandwidth)],
     [
@@ -65,11 +65,11 @@ export function describePlan(plan: Plan, name: string, repeatsHit: boolean): str
       "Error budget",
       `${formatNumber(plan.errorBudget * 100)}%${plan.failsOnWrongBytes ? ", and no wrong bytes" : ""}`,
     ],
-    ["Incidents", hasIncidents(plan) && printable(plan.phases.flatMap(describeIncidents).join("; "))],
-    ["Thresholds", plan.thresholds.length > 0 && printable(plan.thresholds.join(", "))],
+    ["Incidents", hasIncidents(plan) && oneLine(plan.phases.flatMap(describeIncidents).join("; "))],
+    ["Thresholds", plan.thresholds.length > 0 && oneLine(plan.thresholds.join(", "))],
     [
       "Not acted on",
-      plan.unsupported.length > 0 && printable(plan.unsupported.map(({ field }) => field).join(", ")),
+      plan.unsupported.length > 0 && oneLine(plan.unsupported.map(({ field }) => field).join(", ")),
     ],
   ];
   return [
