@@ -4,6 +4,8 @@ import type { ObservedReply } from "./observations.js";
 const MOST_UNSTEADY = 0.1;
 
 interface KeptObject {
+  /** Of the last request before the incident. */
+  sentAt: number;
   wasHit: boolean;
   /** It was fetched again before the incident, though it was fresh. */
   unsteady: boolean;
@@ -24,8 +26,11 @@ export class KeptObjects {
     if (!client || !valid || hit === null || sentAt >= this.until) return;
     const known = this.objects.get(variant);
     if (endAt < this.from) {
-      const object = known ?? { wasHit: false, unsteady: false, freshUntil, after: "unseen" };
+      // A slow miss can end after a later request's hit. It does not show that the copy was dropped.
+      if (known && sentAt < known.sentAt) return;
+      const object = known ?? { sentAt, wasHit: false, unsteady: false, freshUntil, after: "unseen" };
       object.unsteady ||= object.wasHit && !hit && sentAt < object.freshUntil - 1;
+      object.sentAt = sentAt;
       object.wasHit = hit;
       if (!hit) object.freshUntil = freshUntil;
       this.objects.set(variant, object);

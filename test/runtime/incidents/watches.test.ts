@@ -30,6 +30,18 @@ test("requests that wait out a long hang were not served, though the mended orig
   expect(figures().fault).toMatchObject({ requests: 16, servedRatio: 0.5 });
 });
 
+test("a slow first fetch that ends after a hit does not hide what a restart lost", async () => {
+  const { reply, figures } = await watching(["fill", 5], ["again", 5, "restart = true;"]);
+  const crowd = { client: "other", freshUntil: 3600 };
+  for (const key of [1, 2]) {
+    reply(key, 1, { ...crowd, hit: false });
+    reply(key, 2, crowd);
+    reply(key, 0, { ...crowd, hit: false, endAt: 3 });
+    reply(key, 7, { ...crowd, hit: key === 1 });
+  }
+  expect(figures().restart.lostRatio).toBe(0.5);
+});
+
 test("a reload, an object that was invalidated, and one that was purged are not the cache's to serve", async () => {
   const { reply, figures } = await watching(
     ["fill", 5],
