@@ -2,15 +2,7 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
 /** The slowest files, in order. Vitest would go by size, and leave a short but slow file to run on alone at the end. */
-const SLOW = [
-  "test/real-caches.",
-  "drills/real-caches.",
-  "runtime/run.",
-  "compare/real-caches.",
-  "test/configs/",
-  "/experiments/",
-  "/runtime/",
-];
+const SLOW = ["runtime/run.", "/experiments/", "/runtime/"];
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
@@ -20,7 +12,7 @@ class SlowFirst extends BaseSequencer {
 }
 
 /** Whole benchmarks through real caches. `npm run test:long` runs them, which keeps `npm test` short. */
-const LONG = ["test/real-caches.test.ts", "test/drills/real-caches.test.ts", "test/tutorial.test.ts"];
+const LONG = ["test/**/real-caches.test.ts", "test/configs/*.test.ts", "test/tutorial.test.ts"];
 
 const long = process.env.POLYRUN_TESTS === "long";
 
@@ -36,8 +28,8 @@ export default defineConfig({
     retry: { count: 2, condition: /^Starved of CPU: / },
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    // Most live tests wait on the clock, so two at a time suit even two cores.
-    maxWorkers: 2,
+    // Most live tests wait on the clock, so two at a time suit even two cores. The long ones would starve each other.
+    maxWorkers: long ? 1 : 2,
     sequence: { sequencer: SlowFirst },
   },
 });
