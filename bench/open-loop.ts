@@ -1,11 +1,17 @@
 // The highest Poisson rate that one core holds, and what a request costs there.
 import { formatCount } from "../src/support/format.js";
 import { runPeer, runRobots, startNginx, startOrigin, workloadPath, type Server } from "./support/players.js";
-import { alternate, costRow, median, type Row } from "./support/rounds.js";
+import { alternate, costRow, type Row } from "./support/rounds.js";
 
 const STEPS = 5;
 const TOLERANCE = 0.01;
+const STEP_DOWN = 0.9;
+const MOST_TRIES = 8;
 const PLAIN = workloadPath("plain.pg");
+
+function holdsRate({ rate, result }: Awaited<ReturnType<typeof runRobots>>, asked: number): boolean {
+  return result.verdict === "passed" && Math.abs(rate / asked - 1) <= TOLERANCE;
+}
 
 /** Halves its way to the highest rate up to `ceiling` that passes and is met within 1%. */
 async function highestHeld(
@@ -16,10 +22,7 @@ async function highestHeld(
   let held = 0;
   for (let step = 0, failed = ceiling; step < STEPS; step++) {
     const asked = Math.ceil((held + failed) / 2);
-    const holds = async (): Promise<boolean> => {
-      const { rate, result } = await runRobots(origin, wordsFor(asked));
-      return result.verdict === "passed" && Math.abs(rate / asked - 1) <= TOLERANCE;
-    };
+    const holds = async (): Promise<boolean> => holdsRate(await runRobots(origin, wordsFor(asked)), asked);
     // The median of three, like every other figure: one noisy second must not decide a halving.
     const [first, second] = [await holds(), await holds()];
     if (first === second ? first : await holds()) held = asked;
@@ -53,28 +56,24 @@ export async function openLoopBenchmark(): Promise<Row[]> {
 export async function mixBenchmark(): Promise<Row[]> {
   const mix = workloadPath("mix.pg");
   const [plainOrigin, mixOrigin] = [await startOrigin([PLAIN]), await startOrigin([mix])];
-  const held = await highestHeld(mixOrigin, (await runRobots(plainOrigin, [PLAIN])).rate, (rate) => [
-    mix,
-    "--peak",
-    rate,
-  ]);
-  const achieved: number[] = [];
+  const wordsFor = (rate: number): (string | number)[] => [mix, "--peak", rate];
+  let held = await highestHeld(mixOrigin, (await runRobots(plainOrigin, [PLAIN])).rate, wordsFor);
   const cost = await alternate({
     plain: async () => (await runRobots(plainOrigin, [PLAIN])).micros,
+    // A run that falls behind has no cost that means anything, and shows that the rate was too high.
     mix: async () => {
-      const { rate, micros } = await runRobots(mixOrigin, [mix, "--peak", held]);
-      achieved.push(rate);
-      return micros;
+      for (let tries = 0; tries < MOST_TRIES; tries++, held = Math.floor(held * STEP_DOWN)) {
+        const run = await runRobots(mixOrigin, wordsFor(held));
+        if (holdsRate(run, held)) return run.micros;
+      }
+      throw new Error(`the mix held no rate in ${MOST_TRIES} tries; run the benchmark on an idle machine`);
     },
     unpaced: async () => (await runRobots(mixOrigin, [mix, "--robots", 8])).micros,
   });
   await Promise.all([plainOrigin.stop(), mixOrigin.stop()]);
   return [
     costRow("Robot CPU per request, WebAxe-1 mix", cost.mix, "plain", cost.plain, 1.6),
-    {
-      measure: "  the rate held with that mix",
-      value: `${formatCount(held)} req/s; ${formatCount(median(achieved))} while timed`,
-    },
+    { measure: "  the rate held with that mix", value: `${formatCount(held)} req/s` },
     costRow("  the same mix from 8 best-effort robots", cost.unpaced, "plain", cost.plain),
   ];
 }
