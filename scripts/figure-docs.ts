@@ -1,12 +1,10 @@
-// The type, the descriptions and the parts of the manual that follow from the tables of figures and codes.
-import { readFileSync } from "node:fs";
-import { format, resolveConfig } from "prettier";
+// The type, the descriptions and the reference page that follow from the table of figures.
 import { EXPORTED } from "../src/report/export/metrics.js";
 import { GROUP_FIELDS } from "../src/results/breakdown.js";
-import { ERRORS, UNSENT, VIOLATIONS } from "../src/results/codes.js";
 import type { Topic, Unit } from "../src/results/figure-table.js";
 import { ALL_FIGURES, figuresOf, METRICS, SAVED_FIGURES } from "../src/results/metrics.js";
 import { Stats } from "../src/results/stats.js";
+import { code, page, table } from "./markdown.js";
 
 const UNITS: Record<Unit, string> = {
   count: "count",
@@ -22,12 +20,6 @@ const UNITS: Record<Unit, string> = {
 /** The figures from this one on are missing from some saved results, and are null there. */
 const FIRST_ADDED = "offload";
 
-const code = (text: string): string => `\`${text}\``;
-
-function table(titles: string[], rows: string[][]): string {
-  return [titles, titles.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
-}
-
 function figureTable(topic: Topic): string {
   const rows = ALL_FIGURES.filter(([, figure]) => figure.topic === topic).map(
     ([name, { prefix, unit, better = "", read, wrongCodes, help }]) => [
@@ -40,15 +32,6 @@ function figureTable(topic: Topic): string {
   return table(["Figure", "Unit", "Better", "Definition"], rows);
 }
 
-function codeTable(codes: Record<string, string>): string {
-  const counts = METRICS.filter(({ wrongCodes }) => wrongCodes?.some((wrong) => wrong in codes));
-  const rows = Object.entries(codes).map(([name, meaning]) => {
-    const own = counts.filter(({ wrongCodes }) => wrongCodes!.some((wrong) => wrong === name));
-    return [code(name), meaning, ...(counts.length > 0 ? [own.map((one) => code(one.name)).join(", ")] : [])];
-  });
-  return table(["Code", "Meaning", ...(counts.length > 0 ? ["Wrong reply in"] : [])], rows);
-}
-
 function prometheusTable(type: string): string {
   const rows = EXPORTED.filter((one) => one.type === type).map(({ name, figure }) => [
     code(name),
@@ -57,23 +40,26 @@ function prometheusTable(type: string): string {
   return table([type === "counter" ? "Counter" : "Histogram", "Figure"], rows);
 }
 
-const PARTS: Record<string, string> = {
-  ...Object.fromEntries(ALL_FIGURES.map(([, { topic }]) => [topic, figureTable(topic)])),
-  errors: codeTable(ERRORS),
-  violations: codeTable(VIOLATIONS),
-  unsent: codeTable(UNSENT),
-  prometheus: `${prometheusTable("counter")}\n\n${prometheusTable("histogram")}`,
-};
+const OPENING = `These are the figures of a run. In \`result.json\`, each entry of \`phases\` has them, and so has \`total\`. The same names work in thresholds, in the CSV and in drills. [Results](results.md) says how to read them.
 
-/** Fills what lies between `<!-- generated: NAME -->` and `<!-- end -->`. */
-function page(path: string): string {
-  return readFileSync(path, "utf8").replace(
-    /(<!-- generated: (\w+) -->).*?(<!-- end -->)/gs,
-    (_, start: string, name: string, end: string) => `${start}\n\n${PARTS[name]}\n\n${end}`,
-  );
+- A ratio is from 0 to 1, and bytes are those of bodies. A figure that cannot be known is \`null\`, which tables show as a dash.
+- A figure with an entry under "Better" can be [compared with a baseline](compare.md).
+- † marks a figure that follows from the others, and so is not saved in \`result.json\`.`;
+
+export function figuresPage(): string {
+  return page("Figures", "src/results/figure-table.ts", OPENING, {
+    Load: figureTable("load"),
+    Hits: figureTable("hits"),
+    "Lost hits": figureTable("lost"),
+    Offload: figureTable("offload"),
+    Times: figureTable("times"),
+    "The proxy's process": figureTable("process"),
+    Incidents: figureTable("incidents"),
+    "Prometheus metrics": `${prometheusTable("counter")}\n\n${prometheusTable("histogram")}`,
+  });
 }
 
-function fieldsType(): string {
+export function fieldsType(): string {
   const empty: Record<string, unknown> = { ...figuresOf(new Stats(), 0) };
   const firstAdded = SAVED_FIGURES.findIndex(([name]) => name === FIRST_ADDED);
   const fields = SAVED_FIGURES.map(([name, { help, timing }], at) => {
@@ -106,16 +92,4 @@ export function describeFigures(schema: { definitions?: Record<string, object> }
       if (field) field.description = help;
     }
   }
-}
-
-export async function figureFiles(): Promise<Record<string, string>> {
-  const files = [
-    ["src/results/figure-fields.ts", fieldsType()],
-    ...["docs/results.md", "docs/hits.md", "docs/incidents.md"].map((path) => [path, page(path)]),
-  ] as [string, string][];
-  const formatted = files.map(async ([filepath, text]) => [
-    filepath,
-    await format(text, { ...(await resolveConfig(filepath)), filepath }),
-  ]);
-  return Object.fromEntries(await Promise.all(formatted));
 }

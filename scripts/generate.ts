@@ -1,13 +1,18 @@
 // Writes every generated file; with --check, fails if one is stale.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { format, resolveConfig } from "prettier";
 import { POLICY_NAMES } from "../src/cache/policies/names.js";
-import { figureFiles } from "./figure-docs.js";
+import { codesPage } from "./code-docs.js";
+import { fieldsType, figuresPage } from "./figure-docs.js";
 import { formatSchemas } from "./format-schemas.js";
-import { languageFiles } from "./language-docs.js";
-import { warningsPage } from "./warning-docs.js";
+import { fieldsPage, grammar, withRefusedFields } from "./language-docs.js";
+import { workloadSchema } from "./workload-schema.js";
 
-function write(files: Record<string, string>): void {
-  for (const [path, text] of Object.entries(files)) {
+async function write(files: Record<string, string>): Promise<void> {
+  for (const [path, draft] of Object.entries(files)) {
+    const text = path.startsWith("schema/")
+      ? draft
+      : await format(draft, { ...(await resolveConfig(path)), filepath: path });
     if (existsSync(path) && readFileSync(path, "utf8") === text) continue;
     if (process.argv.includes("--check")) {
       console.error(`${path} is stale: run \`npm run generate\`.`);
@@ -19,12 +24,20 @@ function write(files: Record<string, string>): void {
 }
 
 // Results may not import the caches, so they get a copy of the names. The schemas then read it.
-write({
+await write({
   "src/results/policy-name.ts": `// Written by \`npm run generate\` from src/cache/policies/names.ts.
 
 // prettier-ignore
 export type PolicyName =${POLICY_NAMES.map((name) => `\n  | "${name}"`).join("")};
 `,
+  "src/results/figure-fields.ts": fieldsType(),
 });
-write(await figureFiles());
-write({ ...formatSchemas(), ...(await languageFiles()), ...(await warningsPage()) });
+await write({
+  ...formatSchemas(),
+  "schema/workload.schema.json": `${JSON.stringify(workloadSchema(), null, 2)}\n`,
+  "editors/vscode/pgl.tmLanguage.json": JSON.stringify(grammar(), null, 2),
+  "docs/fields.md": fieldsPage(),
+  "docs/figures.md": figuresPage(),
+  "docs/codes.md": codesPage(),
+  "docs/polygraph.md": withRefusedFields(readFileSync("docs/polygraph.md", "utf8")),
+});

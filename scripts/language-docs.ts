@@ -1,24 +1,16 @@
-// The parts of the manual, and the editor grammar, that follow from the compiler's own tables.
-import { readFileSync } from "node:fs";
-import { format, resolveConfig } from "prettier";
+// The reference of fields, and the editor grammar, which follow from the compiler's own tables.
+import { DISTRIBUTION_BUILTINS } from "../src/compiler/builtins/distributions.js";
 import { BUILTINS, signatureOf } from "../src/compiler/builtins/table.js";
-import { workloadSchema } from "./workload-schema.js";
 import { UNITS } from "../src/compiler/evaluate/number-literals.js";
 import type { Field } from "../src/compiler/fields/field.js";
-import { fieldOf, RECORD_TYPES, statusOf, typeNames } from "../src/compiler/fields/table.js";
-import { ERROR_CODES, WARNING_CODES } from "../src/lang/codes.js";
+import { fieldOf, RECORD_TYPES, typeNames } from "../src/compiler/fields/table.js";
 import { LIMITS } from "../src/lang/limits.js";
 import { MOST_COHORT_OBJECTS } from "../src/plan/cohorts.js";
 import { MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../src/plan/incidents.js";
 import { RUN_LIMITS } from "../src/plan/refusals.js";
 import { MOST_SEGMENTS, MOST_TITLES } from "../src/plan/video.js";
 import { formatBytes, formatCount } from "../src/support/format.js";
-
-const escape = (text: string): string => text.replace(/[|<]/g, "\\$&").replace(/\$\{\w+\}/g, "`$&`");
-
-function table(titles: string[], rows: string[][]): string {
-  return [titles, titles.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
-}
+import { code, link, page, table } from "./markdown.js";
 
 /** Records that matter only through a field or a call that does not act. */
 const INERT: Record<string, string> = {
@@ -30,106 +22,110 @@ const INERT: Record<string, string> = {
   MembershipMap: "ignored",
 };
 
-function fieldRow(type: string, name: string, field: Field): string[] {
-  const choices = field.choices
-    ? ` One of ${field.choices.map((choice) => `\`${choice}\``).join(", ")}.`
-    : "";
+const TYPES = [...RECORD_TYPES].map(([type, { doc, parent, fields }]) => ({
+  type,
+  doc: parent === "Agent" ? `${doc} It also has the fields of ${link(parent)}.` : doc,
+  fields: Object.entries(fields).filter(([name]) => parent !== "Agent" || !fieldOf(parent, name)),
+}));
+
+const list = (names: readonly string[]): string => names.map(code).join(", ");
+
+function fieldRow([name, field]: [string, Field]): string[] {
+  const choices = field.choices?.filter((choice) => !field.refusedChoices?.includes(choice));
   return [
-    `\`${name}\`${field.extension ? " †" : ""}`,
-    `\`${field.type}\``,
+    code(name) + (field.extension ? " †" : ""),
+    code(field.type),
     field.required ? "required" : (field.unset ?? ""),
-    escape(field.doc) + choices,
-    INERT[type] ?? escape(statusOf(field)),
+    field.doc + (choices ? ` One of ${list(choices)}.` : ""),
   ];
 }
 
-function fieldsPage(): string {
-  const sections = [...RECORD_TYPES].map(([type, { doc, parent, fields }]) => {
-    const own = Object.entries(fields).filter(([name]) => parent !== "Agent" || !fieldOf(parent, name));
-    const inherited = parent === "Agent" ? " It also has the fields of [Agent](#agent)." : "";
-    const rows = own.map(([name, field]) => fieldRow(type, name, field));
-    return `## ${type}\n\n${doc}${inherited}\n\n${rows.length > 0 ? table(["Field", "Type", "If unset", "Meaning", "Status"], rows) : ""}`;
-  });
-  return `# Fields
-
-<!-- Generated from src/compiler/fields by \`npm run generate\`. -->
-
-Every PGL record and field, and whether polyrun acts on it. † marks a field that Polygraph 4.9 lacks.
-
-- **acts**: the run follows it.
-- **ignored**: \`check\` warns, and the run goes ahead, as the traffic is the same without it.
-- **refused**: \`check\` warns, and \`run\` stops unless given \`--ignore-unsupported\`. A value that asks for nothing, such as \`pipeline_depth = const(1)\`, passes in silence.
-
-${sections.join("\n\n")}
-`;
+function typeSection({ type, doc, fields }: (typeof TYPES)[number]): string {
+  const rows = fields.filter(([, { unsupported }]) => !unsupported).map(fieldRow);
+  return `### ${type}\n\n${doc}\n\n${table(["Field", "Type", "If unset", "Meaning"], rows)}`;
 }
 
-/** Fills what lies between `<!-- generated: NAME -->` and `<!-- end -->`. */
-function languagePage(): string {
-  const codes = (entries: Record<string, string>, title: string): string =>
-    table(
-      [title, "Meaning"],
-      Object.entries(entries).map(([code, meaning]) => [`\`${code}\``, meaning]),
-    );
-  const parts: Record<string, string> = {
-    functions: table(
-      ["Call", "Meaning"],
-      [...BUILTINS]
-        .filter(([, { run }]) => run)
-        .map(([name, { doc, extension }]) => [
-          `\`${signatureOf(name)}\`${extension ? " †" : ""}`,
-          escape(doc),
-        ]),
-    ),
-    scripts: `Scripts may also call ${[...BUILTINS]
-      .filter(([, { run }]) => !run)
-      .map(([name]) => `\`${name}\``)
-      .join(", ")}.`,
-    limits: table(
-      ["What", "Limit"],
+/** One row for each reason, with all the fields that share it. */
+function unsupportedTable(title: string, changesTraffic: boolean): string {
+  const byReason = new Map<string, string[]>();
+  for (const { type, fields } of TYPES) {
+    for (const [name, { unsupported }] of INERT[type] ? [] : fields) {
+      if (unsupported?.changesTraffic !== changesTraffic) continue;
+      byReason.set(unsupported.reason, [...(byReason.get(unsupported.reason) ?? []), `${type}.${name}`]);
+    }
+  }
+  const rows = [...byReason].map(([reason, names]) => [list(names), reason]);
+  return table([title, "Reason"], rows);
+}
+
+/** Fills what lies between the page's two marks. */
+export function withRefusedFields(text: string): string {
+  const tables = `${unsupportedTable("Refused", true)}\n\n${unsupportedTable("Ignored", false)}`;
+  return text.replace(/(?<=<!-- generated: refused -->).*?(?=<!-- end -->)/s, () => `\n\n${tables}\n\n`);
+}
+
+function functionTable(areDistributions: boolean): string {
+  const rows = [...BUILTINS]
+    .filter(([name, { run }]) => run && name in DISTRIBUTION_BUILTINS === areDistributions)
+    .map(([name, { doc, extension }]) => [code(signatureOf(name)) + (extension ? " †" : ""), doc]);
+  return table(["Call", "Meaning"], rows);
+}
+
+function limitTable(): string {
+  return table(
+    ["What", "Limit"],
+    [
       [
-        [
-          "A workload with all that it includes",
-          `${formatBytes(LIMITS.bytes)}, ${formatCount(LIMITS.tokens)} tokens`,
-        ],
-        ["A YAML file", formatBytes(LIMITS.yamlBytes)],
-        ["A saved plan", formatBytes(LIMITS.planBytes)],
-        ["Files read", formatCount(LIMITS.includes)],
-        ["Includes inside includes", formatCount(LIMITS.includeDepth)],
-        ["Brackets inside brackets", formatCount(LIMITS.nesting)],
-        ["Operators in one expression; values inside values", formatCount(LIMITS.depth)],
-        ["Items in one list or repeat", formatCount(LIMITS.listItems)],
-        ["Items in one range", formatCount(LIMITS.rangeItems)],
-        ["Parts of one mixture", formatCount(LIMITS.mixtureParts)],
-        ["Steps of evaluation: about one to use a list item, five to make one", formatCount(LIMITS.work)],
-        ["Custom headers and cookies in one request or reply ‡", formatBytes(RUN_LIMITS.headBytes)],
-        ["A prefix and an extension together", `${formatCount(RUN_LIMITS.pathBytes)} characters`],
-        ["Links in one container ‡", formatCount(RUN_LIMITS.links)],
-        ["Mean requests for a page and all that it embeds", formatCount(RUN_LIMITS.pageRequests)],
-        ["Ranges in one request ‡", formatCount(RUN_LIMITS.ranges)],
-        ["A session's busy period", `at least ${RUN_LIMITS.leastBusySeconds * 1000} ms`],
-        ["A generated RSA key", `${RUN_LIMITS.rsaKeyBits.map(formatCount).join(" to ")} bits`],
-        [
-          "Clients and objects of a crowd",
-          `${formatCount(MOST_CROWD_CLIENTS)} and ${formatCount(MOST_CROWD_OBJECTS)}`,
-        ],
-        [
-          "Titles of a video, and segments of a title",
-          `${formatCount(MOST_TITLES)} and ${formatCount(MOST_SEGMENTS)}`,
-        ],
-        ["Objects in a catalog's cohorts", formatCount(MOST_COHORT_OBJECTS)],
-        ["Errors and warnings shown", `${LIMITS.errors} and ${LIMITS.warnings}`],
+        "A workload with all that it includes",
+        `${formatBytes(LIMITS.bytes)}, ${formatCount(LIMITS.tokens)} tokens`,
       ],
-    ),
-    codes: `${codes(ERROR_CODES, "Error")}\n\n${codes(WARNING_CODES, "Warning")}`,
-  };
-  return readFileSync("docs/language.md", "utf8").replace(
-    /(<!-- generated: (\w+) -->).*?(<!-- end -->)/gs,
-    (_, start: string, name: string, end: string) => `${start}\n\n${parts[name]}\n\n${end}`,
+      ["A YAML file", formatBytes(LIMITS.yamlBytes)],
+      ["A saved plan", formatBytes(LIMITS.planBytes)],
+      ["Files read", formatCount(LIMITS.includes)],
+      ["Includes inside includes", formatCount(LIMITS.includeDepth)],
+      ["Brackets inside brackets", formatCount(LIMITS.nesting)],
+      ["Operators in one expression; values inside values", formatCount(LIMITS.depth)],
+      ["Items in one list or repeat", formatCount(LIMITS.listItems)],
+      ["Items in one range", formatCount(LIMITS.rangeItems)],
+      ["Parts of one mixture", formatCount(LIMITS.mixtureParts)],
+      ["Steps of evaluation: about one to use a list item, five to make one", formatCount(LIMITS.work)],
+      ["Custom headers and cookies in one request or reply ‡", formatBytes(RUN_LIMITS.headBytes)],
+      ["A prefix and an extension together", `${formatCount(RUN_LIMITS.pathBytes)} characters`],
+      ["Links in one container ‡", formatCount(RUN_LIMITS.links)],
+      ["Mean requests for a page and all that it embeds", formatCount(RUN_LIMITS.pageRequests)],
+      ["Ranges in one request ‡", formatCount(RUN_LIMITS.ranges)],
+      ["A session's busy period", `at least ${RUN_LIMITS.leastBusySeconds * 1000} ms`],
+      ["A generated RSA key", `${RUN_LIMITS.rsaKeyBits.map(formatCount).join(" to ")} bits`],
+      [
+        "Clients and objects of a crowd",
+        `${formatCount(MOST_CROWD_CLIENTS)} and ${formatCount(MOST_CROWD_OBJECTS)}`,
+      ],
+      [
+        "Titles of a video, and segments of a title",
+        `${formatCount(MOST_TITLES)} and ${formatCount(MOST_SEGMENTS)}`,
+      ],
+      ["Objects in a catalog's cohorts", formatCount(MOST_COHORT_OBJECTS)],
+      ["Errors and warnings shown", `${LIMITS.errors} and ${LIMITS.warnings}`],
+    ],
   );
 }
 
-function grammar(): object {
+export function fieldsPage(): string {
+  const acting = TYPES.filter(({ type }) => !INERT[type]);
+  const opening = `Look up the types, fields and functions of a workload. [Workloads](workloads.md) teaches the language. † marks what Polygraph 4.9 lacks. The fields that polyrun refuses or ignores are in [Polygraph](polygraph.md#fields-that-polyrun-refuses).`;
+  return page("Fields and functions", "src/compiler/fields and src/compiler/builtins", opening, {
+    Types: [acting.map(({ type }) => link(type)).join(" · "), ...acting.map(typeSection)].join("\n\n"),
+    Functions: `A \`?\` marks an argument that you may leave out, and \`...\` stands for any number of them.
+
+${functionTable(false)}`,
+    Distributions: functionTable(true),
+    Limits: `${limitTable()}
+
+‡ \`check\` refuses a distribution that passes the limit more than once in a thousand draws. A rarer draw is cut to it.`,
+  });
+}
+
+export function grammar(): object {
   const words = (names: Iterable<string>): string => `(?:${[...names].join("|")})\\b`;
   const rule = (name: string, match: string): object => ({ name: `${name}.pgl`, match });
   const comment = {
@@ -172,21 +168,5 @@ function grammar(): object {
       rule("variable.other", "\\b[A-Za-z_]\\w*"),
       rule("keyword.operator", "\\.\\.|[-+*/%^=<>!&|]"),
     ],
-  };
-}
-
-export async function languageFiles(): Promise<Record<string, string>> {
-  const files = {
-    "docs/fields.md": fieldsPage(),
-    "docs/language.md": languagePage(),
-    "editors/vscode/pgl.tmLanguage.json": JSON.stringify(grammar(), null, 2),
-  };
-  const formatted = Object.entries(files).map(async ([filepath, text]) => [
-    filepath,
-    await format(text, { ...(await resolveConfig(filepath)), filepath }),
-  ]);
-  return {
-    "schema/workload.schema.json": `${JSON.stringify(workloadSchema(), null, 2)}\n`,
-    ...Object.fromEntries(await Promise.all(formatted)),
   };
 }

@@ -7,3 +7,11 @@ export const EXIT: Record<Verdict | "usage", number> = {
   invalid: 3,
   interrupted: 130,
 };
+
+export const EXIT_MEANINGS: Record<keyof typeof EXIT, string> = {
+  passed: "All that you asked for was measured and saved, and the cache passed.",
+  failed: "The cache failed.",
+  usage: "A workload, flag, address or path is wrong. No load was sent.",
+  invalid: "polyrun could not measure, or could not write its output. The result is invalid or incomplete.",
+  interrupted: "A signal, such as Ctrl-C, stopped the command.",
+};
