@@ -1,5 +1,6 @@
 // --shrink: a model of a workload at 1/N of its size. At the same rate, each object gets as many requests in its
 // lifetime as before, so a cache of 1/N of the size has the same hit ratio.
+// It is not part of --speedup, because it is right only against such a cache, which polyrun cannot set up.
 import { CompileError } from "../lang/diagnostics.js";
 import type { Catalog, Cohort, ContentPlan, Distribution, Plan } from "../plan/plan.js";
 import { shrinkRefusal } from "../plan/shrink-limits.js";

@@ -1,4 +1,5 @@
 // The figures of a phase for each group of its requests, such as each content. All breakdowns work alike.
+// The journal saves groups apart and less often, since their histograms would double it.
 import type { Plan } from "../plan/plan.js";
 import type { Figures, GroupFigures } from "./result.js";
 import type { Breakdown } from "./stats.js";

@@ -1,5 +1,6 @@
 // The statistics of one metric. Requests within a round are not independent, so a round counts as one
 // observation: the difference between its two sides. What slows both sides of a round cancels in that.
+// It is a t interval, since a bootstrap covers too little with ten rounds, and ranks can find nothing with under nine.
 import { criticalValue, averageOf, stdDevOf } from "../../support/statistics.js";
 import type { Difference, DifferenceOutcome } from "./baseline-result.js";
 

@@ -1,4 +1,5 @@
 // Writes the requests that show a finding as shell commands.
+// They name a spare URL space, because the cache still holds the objects of the run.
 import { HEADER } from "../../http/header-names.js";
 import { incidentTimes } from "../../plan/incident-times.js";
 import { faultCovers } from "../../plan/incidents.js";

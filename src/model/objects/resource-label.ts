@@ -1,4 +1,5 @@
 // How a reply says which resource it is: in X-Resource, and in the line after its body's stamp.
+// It takes both, since a HEAD or a range has no stamp, and a proxy may remove headers.
 import type { UrlSpace } from "./url-space.js";
 import type { Variant, WebObject } from "./web-object.js";
 

@@ -57,7 +57,7 @@ export const AS_LOGGED: LoggedSending = {
 
 /**
  * The sitemap of a log. A logged URL says nothing of its reply, so X-Object carries that to the origin and back. The
- * origin adds what it was really asked for.
+ * origin adds what it was really asked for. The URL is there only as hashes, since the hint is saved.
  */
 export class LoggedLines implements Sitemap {
   readonly respond = computedReply;

@@ -2,6 +2,7 @@
 //
 // Each copy varies by a header that names the run, which also holds after a kill and against a rule that sets
 // its own lifetime. Each also expires soon after the run, which holds where a cache does not follow that Vary.
+// A purge would need a rule that few caches have, and is itself a write.
 import { setTimeout as sleep } from "node:timers/promises";
 import { TAIL_SECONDS } from "../../model/objects/copy-terms.js";
 import { YEAR } from "../../model/objects/representation.js";

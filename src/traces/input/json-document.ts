@@ -1,4 +1,5 @@
 // A JSON document with many records becomes JSON lines as it streams by, so it never has to fit in memory.
+// The streaming parser @streamparser/json took four times as long as this scanner.
 import { UserError } from "../../support/user-error.js";
 import type { Bytes } from "./bytes.js";
 import { Char, LONGEST_LINE } from "./chunks.js";

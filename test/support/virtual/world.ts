@@ -7,7 +7,7 @@ import { VirtualProcess } from "./process.js";
 /** One way, as on loopback. */
 const NEAR = { delayMs: 0.05, jitterMs: 0 };
 
-/** docs/architecture.md describes them. */
+/** CONTRIBUTING.md describes them. */
 export const DEFAULT_CONDITIONS = {
   seed: 1,
   robotsToCache: NEAR,
