@@ -1,4 +1,4 @@
-// `npm run scorecard` runs every drill on the example caches, and writes docs/scorecard.md and the table in README.md.
+// `npm run scorecard` runs every drill on the example caches, and writes docs/scorecard.md.
 // `-- [DRILL...] [--cache NAME]` prints a part, and writes nothing. `--lanes N` drills run at a time.
 // `--keep FILE` saves each outcome as it comes, and runs only what the file lacks.
 import { spawnSync } from "node:child_process";
@@ -18,7 +18,6 @@ const DRILLS = chosenOf(
   chosenDrills,
 );
 const CACHES = chosenOf(Object.keys(FAMILIES) as Family[], options.cache ?? []);
-const IN_README = /(?<=<!-- scorecard: .* -->\n)[^]*(?=<!-- end of scorecard -->)/;
 /** Apache httpd takes no purge request. Its tool wants a ? in each URL, and exits with 2 for one that is not stored. */
 const HTCACHECLEAN =
   'u=http://$POLYRUN_PURGE_HOST$POLYRUN_PURGE_PATH; case $u in *[?]*) ;; *) u="$u?";; esac; htcacheclean -u nobody -p @DIR@/cache "$u" || [ $? = 2 ]';
@@ -75,8 +74,6 @@ function versionOf(cache: Family): string {
 }
 
 const titles = new Map(CACHES.map((cache) => [cache, `${KNOWN_CACHES[cache]} ${versionOf(cache)}`]));
-if (!IN_README.test(readFileSync("README.md", "utf8")))
-  throw new Error("README.md has lost the marks of its scorecard");
 
 const cellOf = ({ cache, drill }: { cache: string; drill: string }): string => `${drill} on ${cache}`;
 const kept = options.keep && existsSync(options.keep) ? readFileSync(options.keep, "utf8").split("\n") : [];
@@ -147,7 +144,7 @@ function section(cache: Family): string {
     const both = stock === hardened ? `Both, ${stock}` : `Stock, ${stock}\n  - Hardened, ${hardened}`;
     return `- \`${drill}\`\n  - ${both}${limitsOf(cache, resultsOf(cache, drill)[1]!)}`;
   });
-  return `## ${titles.get(cache)}\n\nThe configs are in [bench/stock/${cache}](../bench/stock/${cache}) and [examples/${cache}](../examples/${cache}). It is restarted as by \`${RESTARTS[cache].manual}\`.\n\n${items.join("\n")}`;
+  return `## ${titles.get(cache)}\n\nThe configs are in \`bench/stock/${cache}\` of the repository, and in [examples/${cache}](../examples/${cache}). It is restarted as by \`${RESTARTS[cache].manual}\`.\n\n${items.join("\n")}`;
 }
 
 const page = `# Scorecard of six caches
@@ -173,14 +170,6 @@ ${outcomes}
 ${CACHES.map(section).join("\n\n")}
 `;
 
-async function write(path: string, text: string): Promise<void> {
-  writeFileSync(path, await format(text, { ...(await resolveConfig(path)), filepath: path }));
-}
+const path = "docs/scorecard.md";
 if (chosenDrills.length > 0 || options.cache) console.log(page);
-else {
-  await write("docs/scorecard.md", page);
-  await write(
-    "README.md",
-    readFileSync("README.md", "utf8").replace(IN_README, () => `\n${outcomes}\n\n`),
-  );
-}
+else writeFileSync(path, await format(page, { ...(await resolveConfig(path)), filepath: path }));
