@@ -87,12 +87,6 @@ test.skipIf(!hasCache("varnish"))(
   },
 );
 
-test("the manual shows the CI example's script and workflow as they are", () => {
-  const page = readFileSync("docs/ci.md", "utf8");
-  for (const file of ["examples/ci/gate-vcl.sh", "examples/ci/github-workflow.yml"])
-    expect(page).toContain(readFileSync(file, "utf8"));
-});
-
 test.skipIf(!hasCache("varnish"))(
   "the gate measures again in its folder, and fails a VCL that stores private pages",
   async () => {

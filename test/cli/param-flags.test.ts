@@ -18,7 +18,7 @@ async function defined(name, args) {
 }
 
 const RESERVED = /cannot take the name of (.*?)\. /
-  .exec(readFileSync("docs/language.md", "utf8"))[1]
+  .exec(readFileSync("docs/workloads.md", "utf8"))[1]
   .match(/--[\w-]+/g)
   .concat("--peak");
 const paramOf = (flag) => flag.slice(2).replaceAll("-", "_");

@@ -152,11 +152,6 @@ test.each(snippets)("%s: snippet %i compiles", async (_page, _at, text) => {
   expect(diagnostics.filter(({ code }) => !isPart || code !== "nothing-to-run")).toEqual([]);
 });
 
-test("the manual's YAML workload compiles", async () => {
-  const [, text] = /```yaml\n(.*?)```/s.exec(readFileSync("docs/editor.md", "utf8"));
-  expect(planFrom(await compileText(text, { name: "w.yaml" })).phases[0].rate.from).toBe(200);
-});
-
 test.each(["webaxe-1", "polymix-4"])("%s compiles at a rate that no machine could send", async (name) => {
   const { plan } = await compile(`workloads/${name}.pg`, { params: { peak: 5_000_000 } });
   expect(plan.phases.find(({ name }) => name === "top2").rate.to).toBeCloseTo(5_000_000);

@@ -57,9 +57,9 @@ for _, line in ipairs({ "page.size = ", 'threshold("', '#include "' }) do comple
 vim.cmd("silent wall")
 `;
 
-test.skipIf(!nvim)("each feature works in Neovim, with the set-up in docs/editor.md", async () => {
+test.skipIf(!nvim)("each feature works in Neovim, with the set-up in docs/workloads.md", async () => {
   const cwd = scratch({
-    "init.lua": /```lua\n([^]*?)```/.exec(readFileSync("docs/editor.md", "utf8"))[1],
+    "init.lua": /```lua\n([^]*?)```/.exec(readFileSync("docs/workloads.md", "utf8"))[1],
     "session.lua": SESSION,
     "part.pg": "\ufeffsize usual = 4KB;\r\n",
     "w.pg": '#include "part.pg"\nContent page={cachabel=80%;//é\nsize=exp(usual);};\n\n\n',

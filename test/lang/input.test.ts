@@ -177,7 +177,7 @@ describe("no input crashes the front end", () => {
     await fc.assert(fc.asyncProperty(edited, fc.constant("plan.json"), survives), runs);
   });
 
-  const yaml = /```yaml\n(.*?)```/s.exec(readFileSync("docs/editor.md", "utf8"))[1];
+  const yaml = /```yaml\n(.*?)```/s.exec(readFileSync("docs/workloads.md", "utf8"))[1];
   test.each([
     ["w.pg", readFileSync("workloads/wpb.pg", "utf8").replace(/\/\/.*/g, "")],
     ["w.pg", /```pgl\n(.*?)```/s.exec(readFileSync("docs/workloads.md", "utf8"))[1]],
