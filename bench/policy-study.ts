@@ -1,5 +1,5 @@
 // Repeats the study of RANDOM, LRU and LRU-MIN in Assia Benbihi's "RPC-Based Proxy Server".
-// Run `npm run build`, then `npx tsx bench/policy-study.ts`. docs/policy-study.md discusses the output.
+// Run `npm run build`, then `npx tsx bench/policy-study.ts`. bench/policy-study.md discusses the output.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { Agent, createServer, get, type IncomingMessage } from "node:http";
