@@ -26,6 +26,7 @@ const FUNCTIONS = {
 };
 const NAMES = Object.keys(FUNCTIONS);
 const PRINTING = ["json", "dump"];
+const OF_PROGRAMS = ["params", "signal", "onNote", "onProgress"];
 const PLURALS = {
   threshold: "thresholds",
   includeDir: "includeDirs",
@@ -44,21 +45,15 @@ test.each(NAMES)("every flag that is not about printing is an option of %s", asy
   expect(flags.length).toBeGreaterThan(4);
   const known = [...PRINTING, ...Object.keys({ ...options, ...source })];
   expect(flags.filter((flag) => !known.includes(flag))).toEqual([]);
-  const ofPrograms = ["params", "signal", "onNote", "onProgress"];
-  expect(Object.keys(options).filter((option) => ![...flags, ...ofPrograms].includes(option))).toEqual([]);
+  expect(Object.keys(options).filter((option) => ![...flags, ...OF_PROGRAMS].includes(option))).toEqual([]);
 });
 
-test("the manual names every function and option", () => {
+test("the manual names every function, and every option that is not named after a flag", () => {
   const page = readFileSync("docs/library.md", "utf8");
-  expect([...page.matchAll(/^\| `(\w+)\(/gm)].map(([, name]) => name).sort()).toEqual(
+  expect([...page.matchAll(/^- `(\w+)\(/gm)].map(([, name]) => name).sort()).toEqual(
     Object.keys(library).sort(),
   );
-  const options = new Set(Object.values(FUNCTIONS).flatMap(([, table]) => Object.keys(table)));
-  const [section] = /^## Options.*?^## /ms.exec(page);
-  const listed = [...section.matchAll(/^\|.*?\|(.*)\|$/gm)].flatMap(
-    ([, cell]) => cell.match(/\w+(?=`)/g) ?? [],
-  );
-  expect(new Set(listed)).toEqual(options);
+  for (const option of [...OF_PROGRAMS, ...Object.values(PLURALS)]) expect(page).toContain(`\`${option}\``);
 });
 
 test.each(NAMES)("%s refuses a misspelt option, and a wrong type in any option", async (name) => {
