@@ -97,6 +97,6 @@ test("every flag that the manual names is a flag of a command, or a param of a w
 });
 
 test("compile gives the fields that its page lists", async () => {
-  const fields = /^\| `compile.*?`\{ (.*?) \}`/m.exec(PAGES["docs/library.md"])[1].split(", ");
+  const fields = /^- `compile.*?`\{ (.*?) \}`/m.exec(PAGES["docs/library.md"])[1].split(", ");
   expect(Object.keys(await library.compile("simple.pg"))).toEqual(expect.arrayContaining(fields));
 });
