@@ -6,9 +6,23 @@ import { ERROR_CODES, WARNING_CODES } from "../src/lang/codes.js";
 import { ERRORS, UNSENT, VIOLATIONS } from "../src/results/codes.js";
 import { METRICS } from "../src/results/metrics.js";
 import { code, page, table } from "./markdown.js";
+import { entriesIn, notesFrom } from "./table-source.js";
 
 const FOLDER = "src/support/warnings";
 const GAP = "…";
+
+const SERIES = "A series";
+const MORE_EXITS = [
+  [SERIES, "1", "A cache did not answer again after a run, or a figure of `--fail-if-worse` is worse."],
+  [SERIES, "2", "The cache or `--before-each` failed before any load."],
+  [SERIES, "3", "A round stayed invalid, `--before-each` failed, a run could not start or be saved, or a figure of `--fail-if-worse` could not be measured."],
+  ["`drill`", "0", "Drills may be degraded, and those that you did not name may be skipped."],
+  ["`drill`", "1", "A drill is broken, or is degraded with `--strict`."],
+  ["`drill`", "2", "A cache cannot be reached."],
+  ["`drill`", "3", "A drill that you named was skipped, or all were. Or polyrun stalled or could not keep up."],
+  ["`drill`", "130", "The drills that had ended are saved."],
+  ["`fmt --check`", "1", "A file would change."],
+];
 
 /** An entry's sentence, with gaps for its facts. Of two wordings it has the first, and an optional part is left out. */
 function outline(node: ts.Node): string {
@@ -27,25 +41,21 @@ function outline(node: ts.Node): string {
   return one === GAP ? GAP : `${GAP} ${many ?? `${one}s`}`;
 }
 
-/** The file's first line is the title, and its exported object holds the entries. */
-function sectionOf(name: string): string {
-  const text = readFileSync(`${FOLDER}/${name}`, "utf8");
-  const { statements } = ts.createSourceFile(name, text, ts.ScriptTarget.Latest, true);
-  const exported = statements.filter(ts.isVariableStatement).find(({ modifiers }) => modifiers)!;
-  const { properties } = exported.declarationList.declarations[0]!.initializer as ts.ObjectLiteralExpression;
-  const rows = properties
-    .filter(ts.isPropertyAssignment)
-    .map(({ name, initializer }) => [
-      code((name as ts.StringLiteral).text),
-      outline((initializer as ts.ArrowFunction).body),
-    ]);
-  return `### ${text.slice(3, text.indexOf("\n"))}\n\n${table(["Code", "Warning"], rows)}`;
+/** The file's first line is the title. */
+function sectionOf(file: string): string {
+  const path = `${FOLDER}/${file}`;
+  const rows = entriesIn(path).flatMap(({ name, value, note }) =>
+    ts.isArrowFunction(value) ? [[code(name), `${outline(value.body)}${note && ` (${note})`}`]] : [],
+  );
+  return `### ${/^\/\/ (.*)/.exec(readFileSync(path, "utf8"))![1]}\n\n${table(["Code", "Warning"], rows)}`;
 }
+
+const withNote = notesFrom("src/results/codes.ts");
 
 function codeTable(codes: Record<string, string>): string {
   const rows = Object.entries(codes).map(([name, meaning]) => {
     const counts = METRICS.filter(({ wrongCodes }) => wrongCodes?.some((wrong) => wrong === name));
-    return [code(name), meaning, counts.map((one) => code(one.name)).join(", ")];
+    return [code(name), withNote(name, meaning), counts.map((one) => code(one.name)).join(", ")];
   });
   return table(["Code", "Meaning", "Also counted in"], rows);
 }
@@ -59,8 +69,14 @@ export function codesPage(): string {
   const opening =
     "Look up a code that polyrun printed or saved. The wording of a message may change, so let a script test its code.";
   return page("Codes", "the tables of codes in src", opening, {
-    "Exit codes": table(["Exit", "Meaning"], exits),
-    Errors: `An error is a request that got no valid reply. [Results](results.md) says when errors fail a run.
+    "Exit codes": `${table(["Exit", "Meaning"], exits)}
+
+[Results](results.md) explains the verdicts. If the disk fills during a run, the run goes on and prints its summary, and then exits 3 whatever the verdict. A series or a set of drills stops after that run. A full standard output also gives 3. A reader that closes its pipe early, as \`head\` does, changes neither the run nor its exit code.
+
+Some commands have more causes.
+
+${table(["Command", "Exit", "Cause"], MORE_EXITS)}`,
+    Errors: `An error is a request that got no valid reply. [Results](results.md) says when errors fail a run. In \`result.json\`, \`examples\` keeps the first few of each error and violation, with their headers. \`outages\` lists the stretches of at least 0.5 s in which three or more requests fell due and all failed.
 
 ${codeTable(ERRORS)}`,
     Violations: `A violation is an intact reply that a cache should not have given. \`cached-private\` fails the run. A site's owner may choose the others, so they only give a warning. The threshold \`total.violations<=0\` forbids them too.
@@ -81,6 +97,8 @@ In the tables, ${GAP} stands for a name or a number.
 
 ${subjects.sort().map(sectionOf).join("\n\n")}`,
     "Workload errors": `A workload with one of these does not run, and \`polyrun check\` exits 2.
+
+\`check --json\` prints \`{ format, ok, diagnostics }\`. Each diagnostic has \`severity\`, \`code\`, \`message\`, \`help\`, \`file\`, \`line\`, \`column\`, \`endLine\`, \`endColumn\`, \`sourceLine\` and \`includedFrom\`. If the help suggests another word, \`fix\` has its \`text\`, and the \`line\`, \`column\` and \`endColumn\` that it replaces. Lines and columns count from 1, and the end is exclusive.
 
 ${codeTable(ERROR_CODES)}`,
     "Workload warnings": `With only these, \`polyrun check\` exits 0.

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { format, resolveConfig } from "prettier";
 import { POLICY_NAMES } from "../src/cache/policies/names.js";
 import { codesPage } from "./code-docs.js";
+import { commandsPage } from "./command-docs.js";
 import { fieldsType, figuresPage } from "./figure-docs.js";
 import { formatSchemas } from "./format-schemas.js";
 import { fieldsPage, grammar, withRefusedFields } from "./language-docs.js";
@@ -36,6 +37,7 @@ await write({
   ...formatSchemas(),
   "schema/workload.schema.json": `${JSON.stringify(workloadSchema(), null, 2)}\n`,
   "editors/vscode/pgl.tmLanguage.json": JSON.stringify(grammar(), null, 2),
+  "docs/commands.md": await commandsPage(),
   "docs/fields.md": fieldsPage(),
   "docs/figures.md": figuresPage(),
   "docs/codes.md": codesPage(),

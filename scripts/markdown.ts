@@ -26,20 +26,19 @@ export function link(heading: string, text = heading): string {
     .replaceAll(" ", "-")})`;
 }
 
-/** The headings are listed after the opening, so that a reader can jump to one. */
+/** The `listed` headings follow the opening, so that a reader can jump to one. */
 export function page(
   title: string,
   source: string,
   opening: string,
   sections: Record<string, string>,
+  listed = Object.keys(sections),
 ): string {
   return [
     `<!-- Written by \`npm run generate\` from ${source}. -->`,
     `# ${title}`,
     opening,
-    Object.keys(sections)
-      .map((heading) => link(heading))
-      .join(" · "),
+    listed.map((heading) => link(heading)).join(" · "),
     ...Object.entries(sections).map(([heading, text]) => `## ${heading}\n\n${text}`),
   ].join("\n\n");
 }

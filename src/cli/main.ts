@@ -8,14 +8,14 @@ import { packagePath, packageVersion } from "../support/package.js";
 import { UserError } from "../support/user-error.js";
 import { COMMAND_GROUPS, COMMANDS, loadCommand } from "./command-list.js";
 import { EXIT } from "./exit-codes.js";
-import { HELP_LAYOUT, printUsageError } from "./output/help.js";
+import { HELP_LAYOUT, helpEnding, printUsageError } from "./output/help.js";
 import { printError, setUpTerminal } from "./output/terminal.js";
 
-const EXAMPLES = `
-Examples:
-  polyrun simple.pg            ten seconds, nothing to install
-  polyrun webaxe-1.pg --help   the flags of run, and this workload's own
-  polyrun webaxe-1.pg --peak 500 --proxy 127.0.0.1:3128`;
+const EXAMPLES = [
+  "simple.pg  # ten seconds, with polyrun's own reference cache",
+  "webaxe-1.pg --peak 500 --reverse 127.0.0.1:6081",
+  "webaxe-1.pg --help  # the flags of run, and of this workload",
+];
 
 /** `polyrun FILE` is short for `polyrun run FILE`; any other unknown word is a mistyped command. */
 function withCommand(args: string[]): string[] {
@@ -42,15 +42,18 @@ async function main(args: string[]): Promise<void> {
   const program: Command = new Command("polyrun")
     .description("Benchmark an HTTP cache with realistic traffic, and check every reply.")
     .usage("FILE [options]\n       polyrun COMMAND [options]")
-    .version(packageVersion())
+    .version(packageVersion(), undefined, "print the version")
+    .helpOption("-h, --help", "show this help")
     .enablePositionalOptions()
     .configureHelp(HELP_LAYOUT)
     .configureOutput({ outputError: (text) => printUsageError(text, args[0] ?? "", flagsOffered()) })
-    .addHelpText("after", EXAMPLES)
+    .addHelpText("after", () => helpEnding(EXAMPLES, "tutorial.md"))
     .exitOverride();
   for (const [heading, group] of Object.entries(COMMAND_GROUPS)) {
     for (const name of group) {
-      const command = program.command(name).summary(COMMANDS[name]!).helpGroup(heading);
+      const { summary, examples, guide } = COMMANDS[name]!;
+      const command = program.command(name).summary(summary).helpGroup(heading);
+      command.addHelpText("after", () => helpEnding(examples, guide));
       if (name === args[0]) await (await loadCommand(name)).define(command, args.slice(1));
     }
   }

@@ -1,4 +1,4 @@
-/** Every diagnostic code, with its line in the language reference. */
+/** Every diagnostic code, with its line in the manual. */
 export const ERROR_CODES = {
   unreadable: "A file is missing, is not text, or cannot be read.",
   encoding: "Text outside a comment is not valid UTF-8.",

@@ -1,3 +1,5 @@
+// A comment on an entry is added to its meaning in the manual.
+
 /** Why a request got no valid reply. */
 export const ERRORS = {
   "connect-refused": "The connection was refused.",
@@ -12,20 +14,41 @@ export const ERRORS = {
   timeout: "The reply was not complete in time.",
   "queue-overflow":
     "Too many requests were waiting. The limit is wait_xact_lmt or, in a comparison, the proxy's share of the sockets.",
+  /**
+   * Examples are two different lengths, a folded line, a control character in a value, broken chunks or
+   * trailers, a 101, and HTTP/2 that is malformed by RFC 9113, section 8.
+   */
   "not-http": "The bytes received are not valid HTTP.",
+  /** That includes 1xx replies. Trailers and a chunk's line have the same limit. */
   "headers-too-large": "The reply's headers were larger than 64 KB.",
+  /**
+   * Bytes that come with a reply, after its end, count too. polyrun reads 1 MB past the object's end, and
+   * then stops.
+   */
   "body-too-long": "The body is longer than the object.",
   "short-body": "The reply is a complete HTTP message, but its body is only the start of the object.",
+  /** So does one that does not decode, or is zstd with a window of over 8 MB (RFC 9659). */
   "corrupt-body": "The body differs from the object's.",
+  /**
+   * One cause is a proxy that drops a part of `Content.path`. Another is one that replaces `Host` without
+   * `X-Forwarded-Host`, in a workload with several hosts.
+   */
   "wrong-object": "The body is another object's, or is not the version that the headers name.",
   "leaked-page": "The body is another user's personal page.",
   "leaked-cookie": "The reply sets a cookie that the origin made for another client.",
   "missing-header": "A header that the origin sent is missing.",
   "changed-header": "A header that the origin sent has another value.",
+  /** A proxy's own page in place of the origin's error page is valid if it has the same status. */
   "error-status": "The reply is an error page, or has a status that the origin did not give.",
   "foreign-reply": "The reply claims success but did not come from the origin, as a login page does.",
   "wrong-304": "The reply is 304 Not Modified, but the request needed the body.",
+  /** It may also have more parts than the request had ranges. */
   "wrong-range": "The reply does not hold the ranges asked for.",
+  /**
+   * The proxy may also have changed a header of `Content.vary`. It is allowed to add a missing one, and to
+   * shorten `de-DE,de` to `de` if no other value starts with `de`. A header that only a `Vary` in
+   * `mime_headers` names may change.
+   */
   "wrong-variant":
     "The reply has a coding that the client did not accept, or is a variant that Vary rules out.",
   "wrong-redirect": "The redirect leads elsewhere than the origin's did.",

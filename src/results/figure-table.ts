@@ -90,9 +90,13 @@ const offload = ({ counts, requests, originCounted }: Counted): ReturnType<typeo
   offloadOf(counts, requests, originCounted);
 const isDecided = ({ gets, decidedGets }: Counters): boolean => gets > 0 && decidedGets === gets;
 
-/** In the order of the CSV's columns, which programs rely on: a new figure goes at the end. */
+/**
+ * In the order of the CSV's columns, which programs rely on: a new figure goes at the end. A comment on an
+ * entry is added to its definition in the manual.
+ */
 export const FIGURES = {
   ...under("load", {
+    /** The wait for the last replies is in no phase. */
     seconds: duration("From the start of the phase to the start of the next.", {
       title: "time",
       of: ({ seconds }) => seconds,
@@ -101,6 +105,7 @@ export const FIGURES = {
       of: ({ requests }) => requests,
     }),
     replies: count("Valid replies.", { ...higher, scale: "relative" }),
+    /** In a replay, a close that the log has as status 444 is one too. */
     aborts: count("Cuts that the workload ordered, and failures that met a fault or a restart."),
     unfinished: count("Requests still open when the run was stopped. Not in `requests`."),
     retries: count("Resends after an idle connection closed, or an HTTP/2 stream was refused.", lower),
@@ -208,6 +213,7 @@ export const FIGURES = {
     ),
     "lostHits.otherVariant": count("The cache had the object only for another `Accept-Encoding`.", lower),
     "lostHits.otherNode": count("Only another node of the cluster had the object.", lower),
+    /** From outside, these three look the same. */
     "lostHits.notStored": count(
       "The cache had fetched the object, and evicted it, refused to store it, or dropped it early.",
       lower,
@@ -218,6 +224,7 @@ export const FIGURES = {
     ),
   }),
   ...under("hits", {
+    /** It is `null` without a proxy. */
     expiredRepeats: count(
       "Plain GETs for an object that had expired or been invalidated. Not offered hits.",
       {
@@ -315,6 +322,11 @@ export const FIGURES = {
     "crowds.firstByteMs": ms("The clients' time to first byte.", { ...lower, prefix: "crowds.firstByte" }),
     "crowds.responseMs": ms("The clients' response time.", { ...lower, prefix: "crowds.response" }),
     "fault.requests": count("Requests in the fault for objects that the cache fetched and may serve stale."),
+    /**
+     * It leaves out reloads, uploads and purged objects. A request that still waits when the fault ends is
+     * not served. If it was sent in the last 2 s, it and all later requests are left out, as the cache had
+     * too little time.
+     */
     "fault.servedRatio": share("The share of `fault.requests` that got a valid reply.", higher),
     "fault.maxStaleSeconds": duration("For how long the oldest copy that was served had been expired."),
     "fault.forbiddenStale": count("The stale replies that the origin had forbidden.", lower),
@@ -329,12 +341,17 @@ export const FIGURES = {
     "purge.notFound": count('The objects whose purge it answered with "not found".'),
     "purge.refused": count("The objects whose purge it refused, or did not answer.", lower),
     "purge.answerMs": ms("The longest wait for the answer to a purge.", lower),
+    /** It is only as fine as the time between two requests for an object. */
     "purge.delayMs": ms("The longest time from that answer to an old reply; `null` if they went on.", {
       ...lower,
       scale: "absolute",
     }),
     "purge.renewed": count("The objects or variants that were hits, and whose last reply was new."),
     "purge.unsettled": count("Those whose last reply was old, but too soon after the purge to tell."),
+    /**
+     * A copy counts if it was still old 2 s after the answer to its purge, or after half of the time since
+     * the change, if that is less.
+     */
     "purge.survivors": count("The objects or variants whose last reply was of the old version.", lower),
     "purge.survivingVariants": count("The survivors of which another variant was renewed.", lower),
     "purge.survivingFetches": count("The survivors that were being fetched when the purge came.", lower),
@@ -344,6 +361,7 @@ export const FIGURES = {
       "The nodes of a cluster that kept a copy which another node renewed. Their survivors are not in the four figures above.",
       lower,
     ),
+    /** It is `null` in the same cases as `restart.lostRatio`. */
     "purge.wronglyDropped": count("Crowds' objects that were hits and not purged, yet fetched again.", lower),
     "purge.surgeRate": rate("The most requests that reached the origin in one second after it.", lower),
     "restart.failures": count("The requests that failed, from the command on.", lower),
@@ -352,15 +370,21 @@ export const FIGURES = {
       "From the command to the first second whose offload is within 5 points of the earlier one.",
       lower,
     ),
+    /**
+     * It is `null` if no such object was a hit before, or if the cache had dropped over 10% of them by
+     * itself.
+     */
     "restart.lostRatio": share("The crowds' objects that were hits before, and were fetched again.", lower),
     "restart.surgeRate": rate("The most requests that reached the origin in one second after it.", lower),
   }),
   ...under("lost", {
+    /** A passed parameter whose value never repeats counts here. */
     "lostHits.queryVariant": count("The cache held the object only under another query.", lower),
     "lostHits.headerVariant": count(
       "The cache held the object only for other request headers or cookies.",
       lower,
     ),
+    /** A content that is always too large to store counts here. */
     "lostHits.bypassed": count(
       "The cache never answers this kind of request from its store, or only such requests had fetched the object.",
       lower,

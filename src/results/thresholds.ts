@@ -2,6 +2,7 @@
 import { fillMetrics } from "../plan/drill.js";
 import type { Plan } from "../plan/plan.js";
 import { formatCount, formatPrecisely } from "../support/format.js";
+import { manualPage } from "../support/package.js";
 import { parseQuantity } from "../support/quantity.js";
 import { closest, suggest, suggestion } from "../support/suggest.js";
 import { UserError, type Suggestion } from "../support/user-error.js";
@@ -171,7 +172,7 @@ export function metricAdvice(name: string): string | Suggestion {
     return "write a percentile above 0 and below 100, such as p95 or p99.99, or write max";
   return (
     suggest(name, metricNames()) ??
-    "write one such as p99, hit.mean, hitRatio, offload or errors; docs/results.md lists them all"
+    `write one such as p99, hit.mean, hitRatio, offload or errors; ${manualPage("figures.md")} lists them all`
   );
 }
 

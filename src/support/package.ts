@@ -15,6 +15,11 @@ export function packagePath(...parts: string[]): string {
   return join(root, ...parts);
 }
 
+/** A page of the installed manual, such as `manualPage("figures.md")`, for a message. */
+export function manualPage(name: string): string {
+  return packagePath("docs", name);
+}
+
 export function packageVersion(): string {
   return (JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string }).version;
 }

@@ -9,21 +9,13 @@ import { packagePath } from "../../support/package.js";
 import { parsePositive, parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
 import { commandJob } from "../command-job.js";
-import { addSeriesOptions, allowSeveralTargets } from "../flags/series-flags.js";
+import { addSeriesOptions } from "../flags/series-flags.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { loadWorkload, reportCompiled } from "../input/load-workload.js";
 import { showSeries, watcherOf } from "../run-series.js";
 
 const FILL = packagePath("workloads", "bakeoff-fill.pg");
 const POLYMIX = packagePath("workloads", "polymix-1.pg");
-
-const EXAMPLES = `
---set, --threshold and --error-budget apply to the PolyMix-1 runs, and make the result non-standard.
-
-Examples:
-  polyrun bakeoff --max-rate 1000 --cache-size 10GB --proxy 127.0.0.1:3128
-  polyrun bakeoff --max-rate 200 --cache-size 1GB --speedup 200
-  polyrun bakeoff --max-rate 1000 --cache-size 10GB --proxy squid=127.0.0.1:3128 --reverse nginx=127.0.0.1:8080`;
 
 interface BakeoffFlags extends SeriesFlags {
   maxRate: string;
@@ -37,18 +29,24 @@ interface BakeoffFlags extends SeriesFlags {
 
 export async function define(command: Command): Promise<void> {
   command
-    .description("Run the first cache bake-off: a no-proxy baseline, a fill, and PolyMix-1 at ten rates.")
-    .addHelpText("after", EXAMPLES)
+    .description(
+      "Run the tests of the first cache bake-off (1999): a baseline with no proxy, a fill of the cache, and PolyMix-1 for an hour at each of ten rates. With no --proxy or --reverse, it tests polyrun's own reference cache.\n--set, --threshold and --error-budget apply to the PolyMix-1 runs, and make the result non-standard.",
+    )
     .optionsGroup("Bake-off:")
-    .requiredOption("--max-rate <RATE>", "the highest load to put on the proxy, in requests per second")
-    .requiredOption("--cache-size <SIZE>", "the capacity of the cache; the fill is 150% of it")
-    .option("--rates <R1,R2>", "your own ten rates, to share points with other proxies")
-    .option("--retries <N>", "further tries of a run that did not succeed (default: 1)")
-    .option("--robots <N>", "best-effort robots in the baseline and the fill (default: 32)")
-    .option("--launch-window <TIME>", "they start at even steps over this time (default: 1min)")
+    .requiredOption("--max-rate <RATE>", "the highest load, in requests per second (required)")
+    .requiredOption(
+      "--cache-size <SIZE>",
+      "the size of the cache, such as 10GB; the fill sends 150% of it (required)",
+    )
+    .option(
+      "--rates <R1,R2>",
+      "your own ten rates, in place of shares of --max-rate\nNone may be above --max-rate. The lowest is at most 50% of it, and the highest at least 95%.",
+    )
+    .option("--retries <N>", "how often to try a failed rate again, after all ten (default: 1)")
+    .option("--robots <N>", "the clients in the baseline and the fill, each as fast as it can (default: 32)")
+    .option("--launch-window <TIME>", "those clients start one by one over this time (default: 1min)")
     .action(bakeoff);
   addSeriesOptions(command);
-  allowSeveralTargets(command);
   await addWorkloadOptions(command, [POLYMIX]);
   for (const option of command.options) if (["--peak", "--shrink"].includes(option.long!)) option.hideHelp();
 }

@@ -6,6 +6,7 @@ import { WORKLOAD_ARGUMENT } from "../../library/input/find-workload.js";
 import type { Plan } from "../../plan/plan.js";
 import { plural } from "../../support/format.js";
 import { EXIT } from "../exit-codes.js";
+import { GROUPS } from "../flags/groups.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { printDiagnostics } from "../input/load-workload.js";
 import { printJson } from "../output/terminal.js";
@@ -13,9 +14,12 @@ import type { Refusal } from "../../plan/refusal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
-    .description("Report the mistakes in workloads. Exits 2 if any has an error; warnings alone exit 0.")
+    .description(
+      "Find the mistakes in workloads, without running them. The exit code is 2 if there is an error, and 0 if there are only warnings.",
+    )
     .argument("<FILE...>", WORKLOAD_ARGUMENT)
-    .option("--json", "print the diagnostics as JSON")
+    .optionsGroup(GROUPS.output)
+    .option("--json", "print the errors and warnings as JSON")
     .action(async (files: string[], { json }: { json?: boolean }) => {
       const diagnostics = [];
       for (const file of files) {

@@ -13,6 +13,7 @@ import { terminalWidth } from "../../support/table.js";
 import { commandJob, type CommandJob } from "../command-job.js";
 import { EXIT } from "../exit-codes.js";
 import { addBaselineFlags } from "../flags/baseline-flags.js";
+import { GROUPS } from "../flags/groups.js";
 import { addOutputOptions } from "../flags/output-flags.js";
 import { addProxyFlags } from "../flags/proxy-flags.js";
 import { addRunFlags, collect } from "../flags/run-flags.js";
@@ -21,30 +22,18 @@ import { addRequestSource } from "../input/request-source.js";
 import { printWhereSaved } from "../output/run-output.js";
 import { showSeries, watcherOf } from "../run-series.js";
 
-const EXAMPLES = `
-Examples:
-  polyrun compare simple.pg --proxy squid=127.0.0.1:3128 --reverse varnish=127.0.0.1:6081
-  polyrun compare simple.pg --reverse old=127.0.0.1:6081 --reverse new=127.0.0.1:6082 --baseline old
-  polyrun compare --trace access.log --proxy old=127.0.0.1:3128 --proxy new=127.0.0.1:3129
-  polyrun compare --trace urls.txt --live --rate 10 --proxy squid=127.0.0.1:3128
-  polyrun compare --listen 127.0.0.1:8080 --proxy squid=127.0.0.1:3128`;
-
 export async function define(command: Command, args: string[]): Promise<void> {
   const proxies = addProxyFlags(command);
   command
     .description(
-      "Send the same requests to several proxies at the same moment, and compare each with no proxy or with a baseline.",
+      "Send the same requests to several caches at the same moment. Compare each with no cache, or with the one that --baseline names.",
     )
-    .addHelpText("after", EXAMPLES)
     .action((file: string | undefined) => compare(commandJob(command, file), proxies));
-  addBaselineFlags(command, "NAME", "proxy").option(
+  addBaselineFlags(command, "NAME", "say whether the other caches are better or worse than this one").option(
     "--rounds <N>",
     `how many times to run the workload, each time with fresh URLs (default: ${DEFAULT_ROUNDS})`,
   );
-  addOutputOptions(addRunFlags(addLiveFlags(addCacheFlags(command, "round"))));
-  const watch = command.options.find(({ long }) => long === "--watch-pid")!;
-  watch.flags = "--watch-pid <NAME=PID>";
-  watch.description += " (repeatable)";
+  addOutputOptions(addRunFlags(addLiveFlags(addCacheFlags(command))));
   await addRequestSource(command, args);
 }
 
@@ -79,13 +68,20 @@ function invitation(multiplier: Address): string {
 
 function addLiveFlags(command: Command): Command {
   return command
-    .optionsGroup("Live traffic:")
-    .option("--listen <H:P>", "be a proxy for a browser or curl, and copy its requests to the proxies")
-    .option("--live", "with --trace: fetch from the log's real sites, or only from --origin")
+    .optionsGroup(GROUPS.live)
+    .option("--listen <HOST:PORT>", "be a proxy for a browser or curl, and copy its requests to the caches")
+    .option("--live", "with --trace, fetch from the log's real sites; with --origin too, only from that")
     .option(
-      "--collector <H:P>",
-      `the address that the first proxy must use as its parent; the others use the next ports (default: ${DEFAULT_COLLECTOR})`,
+      "--collector <HOST:PORT>",
+      `the Collector, through which the first cache must fetch; the other caches use the next ports (default: ${DEFAULT_COLLECTOR})`,
     )
-    .option("--allow <IP[/BITS]>", "who may use a listener that is not on loopback (repeatable)", collect)
-    .option("--hold <SIZE>", `memory for the replies that the Collector holds (default: ${DEFAULT_HOLD})`);
+    .option(
+      "--allow <IP[/BITS]>",
+      "who may connect; needed to listen on more than loopback (repeatable)",
+      collect,
+    )
+    .option(
+      "--hold <SIZE>",
+      `memory for the replies that the Collector holds (default: ${DEFAULT_HOLD})\nThe oldest go first. Of a reply that is larger than a quarter of it, only the latest part is held.`,
+    );
 }

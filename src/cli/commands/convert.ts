@@ -4,19 +4,23 @@ import { convert } from "../../compiler/convert.js";
 import { findWorkload, WORKLOAD_ARGUMENT } from "../../library/input/find-workload.js";
 import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
-import { forceOption, pathOption } from "../flags/output-flags.js";
+import { GROUPS } from "../flags/groups.js";
+import { forceOption, outOption } from "../flags/output-flags.js";
 import { addWorkloadOptions, compileOptions } from "../flags/workload-flags.js";
 import { reportCompiled } from "../input/load-workload.js";
 import { Exports } from "../output/exports.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
-    .description("Write a workload as JSON or YAML, with its params, includes and calculations resolved.")
+    .description(
+      "Write a workload as JSON or YAML, with its params, includes and calculations worked out.\nComments are dropped. The command fails unless its output gives the same plan.",
+    )
     .argument("<FILE>", WORKLOAD_ARGUMENT)
-    .option("--to <FORMAT>", "json or yaml (default: by the ending of --out, else json)", (text) =>
+    .optionsGroup(GROUPS.output)
+    .option("--to <FORMAT>", "the format: json or yaml (default: by the ending of --out, else json)", (text) =>
       parseChoice(text, ["json", "yaml"], "--to", "a format"),
     )
-    .option("--out <FILE>", "write here instead of to standard output", pathOption("--out"))
+    .addOption(outOption("FILE", "write here instead of to standard output"))
     .addOption(forceOption())
     .action(async (file: string, { to, out }: { to?: "json" | "yaml"; out?: string }) => {
       const compilation = await runCompiler(findWorkload(file), null, compileOptions(command));

@@ -13,8 +13,9 @@ import { LiveView } from "../../report/terminal/live-view.js";
 import { oneLine } from "../../support/text.js";
 import { commandJob } from "../command-job.js";
 import { EXIT } from "../exit-codes.js";
+import { GROUPS } from "../flags/groups.js";
 import { addIncidentFlags } from "../flags/incident-flags.js";
-import { addExportOptions, pathOption, type OutputOptions } from "../flags/output-flags.js";
+import { addExportOptions, outOption, type OutputOptions } from "../flags/output-flags.js";
 import { addSharedParamFlags } from "../flags/param-flags.js";
 import { addProxyFlags } from "../flags/proxy-flags.js";
 import { addRunFlags, collect } from "../flags/run-flags.js";
@@ -23,36 +24,35 @@ import { printWhereSaved } from "../output/run-output.js";
 
 type ParamFlags = { peak?: string; set?: string[]; includeDir?: string[] };
 
-const EXAMPLES = `
-The drills are ${BUNDLED_DRILLS.join(", ")}.
-The exit code is 1 if one is broken, and 3 if one that you named was skipped or polyrun could not keep up.
-
-Examples:
-  polyrun drill                                  all that it can, on the embedded cache
-  polyrun drill --reverse 127.0.0.1:6081 --origin 127.0.0.1:18080
-  polyrun drill stampede outage --reverse old=127.0.0.1:6081 --reverse new=127.0.0.1:6082
-  polyrun drill my-drill.pg --proxy 127.0.0.1:3128`;
-
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description(
-      "Run short drills of a cache's bad days, such as stampedes, outages and purges, and print a scorecard.",
+      "Test what a cache does in a stampede, an outage, a purge and other short drills, and print a scorecard. With no --proxy or --reverse, it tests polyrun's own reference cache.\nWith --external-origin, start `polyrun origin drills/stampede`, which serves all bundled drills.",
     )
     .argument(
       "[NAME|FILE...]",
-      "bundled drills, or workload files (default: all bundled drills that can run)",
-    )
-    .addHelpText("after", EXAMPLES);
+      `workload files, or any of ${BUNDLED_DRILLS.join(", ")} (default: all that can run)`,
+    );
   const proxies = addProxyFlags(command);
   addIncidentFlags(addRunFlags(command))
-    .option("--path <TEMPLATE>", "also try URLs such as '/product/{id}' (repeatable)", collect)
-    .option("--strict", "fail if a drill is degraded, too")
+    .optionsGroup("Drills:")
+    .option(
+      "--path <TEMPLATE>",
+      "also try your own kind of URL, such as '/product/{id}' (repeatable)\nIt must hold {id}, which becomes digits. You may give 20. The large file of slow-client takes the first.",
+      collect,
+    )
+    .option("--strict", "exit 1 for a degraded drill, and not only for a broken one")
     .option("--cache <NAME>", `give advice for this cache: ${Object.keys(ADVISED_CACHES).join(", ")}`)
-    .option("--peak <RATE>", "the requests per second of the background load")
-    .option("--set <NAME=VALUE>", "pin a variable or field in every drill", collect)
-    .option("-I, --include-dir <DIR>", "also look here for includes", collect)
-    .option("--out <DIR>", "the result folder (default: polyrun-results/drill-TIME)", pathOption("--out"));
-  addExportOptions(command, { junit: "the outcomes", csv: "each drill's outcome and figures" });
+    .optionsGroup(GROUPS.workload)
+    .option("--peak <RATE>", "requests per second of the background load (default: 40)")
+    .option("--set <NAME=VALUE>", "set a variable or field in every drill (repeatable)", collect)
+    .option("-I, --include-dir <DIR>", "also look here for included files (repeatable)", collect)
+    .addOption(outOption("DIR", "the result folder (default: polyrun-results/drill-TIME)"));
+  addExportOptions(command, {
+    junit: "one test for each drill",
+    csv: "each drill's outcome and figures",
+    csvDetails: "The columns are target, drill, outcome, reasons, causes, and figures.NAME for each figure.",
+  });
   command.options.find(({ long }) => long === "--reuse-urls")!.hideHelp();
   const values: DrillChoice["values"] = {};
   const own = args.filter((word) => /\.(pg|json|ya?ml)$/.test(word) && isFile(word));

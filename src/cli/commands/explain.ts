@@ -2,26 +2,24 @@ import type { Command } from "commander";
 import { performExplanation, type ExplainFlags } from "../../library/explain.js";
 import { EXPLANATION } from "../../library/result-kinds.js";
 import { commandJob } from "../command-job.js";
+import { GROUPS } from "../flags/groups.js";
 import { addLogReadingFlags } from "../flags/log-flags.js";
-import { addExportOptions, pathOption } from "../flags/output-flags.js";
+import { addExportOptions, outOption } from "../flags/output-flags.js";
 import { printWhereSaved } from "../output/run-output.js";
-
-const EXAMPLES = `
-Examples:
-  polyrun explain access.log
-  polyrun explain access.log access.log.1.gz --cache nginx --out why`;
 
 export function define(command: Command): void {
   command
-    .description("Tell from a cache's log why it misses, and what each change would gain.")
+    .description(
+      "Read a cache's access log, and tell why the cache misses and what each change would gain. It sends no requests.",
+    )
     .argument("<LOG...>", "access logs, which are merged by time; - is standard input");
   addLogReadingFlags(command)
+    .optionsGroup(GROUPS.output)
     .option(
       "--cache <NAME>",
       "write config lines for varnish or nginx (default: as the log's format suggests)",
     )
-    .option("--out <DIR>", "save the JSON, and a page with the config of each change", pathOption("--out"))
-    .addHelpText("after", EXAMPLES)
+    .addOption(outOption("DIR", "save the result here, with a page that has the config for each change"))
     .action(run);
   addExportOptions(command, { csv: "each change's gains" });
 }

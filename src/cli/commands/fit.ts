@@ -6,31 +6,29 @@ import { renderText } from "../../report/terminal/layout.js";
 import { formatBytes, plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import { commandJob } from "../command-job.js";
+import { GROUPS } from "../flags/groups.js";
 import { addLogReadingFlags } from "../flags/log-flags.js";
-import { forceOption, pathOption, type OutputOptions } from "../flags/output-flags.js";
+import { forceOption, outOption, type OutputOptions } from "../flags/output-flags.js";
 import { printClosing, printJson, warn } from "../output/terminal.js";
-
-const EXAMPLES = `
-Examples:
-  polyrun fit access.log access.log.1.gz --out site.pg
-  polyrun site.pg --pace 10 --reverse 127.0.0.1:6081`;
 
 export function define(command: Command): void {
   command
     .description(
-      "Turn logs into a workload that holds none of their text, and check it against them by simulation.",
+      "Turn access logs into a workload with the same kind of traffic, which you can run at any rate and for any time. It holds none of the logs' text. A simulation checks it against the logs.",
     )
-    .argument("<LOG...>", "access logs or traces, which are merged by time; - is standard input")
-    .option(
-      "--out <FILE>",
-      "the workload to write, such as site.pg; its report is site.fit.html",
-      pathOption("--out"),
+    .argument("<LOG...>", "access logs, which are merged by time; - is standard input")
+    .addOption(
+      outOption(
+        "FILE",
+        "the workload to write, such as site.pg; its report is then site.fit.html (required)",
+      ),
     )
     .addOption(forceOption());
   addLogReadingFlags(command)
-    .option("--seed <N>", "the seed with which the workload is checked (default: 1)")
-    .option("--json", "print the result as JSON instead of a table")
-    .addHelpText("after", EXAMPLES)
+    .optionsGroup(GROUPS.workload)
+    .option("--seed <N>", "the seed of the check (default: 1)\nThe same logs and seed give the same file.")
+    .optionsGroup(GROUPS.output)
+    .option("--json", "print the result as JSON instead of tables")
     .action(run);
 }
 

@@ -16,9 +16,9 @@ import { printError } from "../output/terminal.js";
 export function define(command: Command): void {
   command
     .description(
-      "Format .pg files in place. Only white space changes. A file with a syntax error stays as it is, and the exit code is then 2.",
+      "Format .pg files in place. Only white space changes. A file with a syntax error stays as it is, and the exit code is then 2.\nIt indents by four spaces, and breaks code at 120 columns. It keeps comments, line breaks, the encoding and line ends. Included files are formatted only if you name them.",
     )
-    .argument("<FILE...>", "a .pg file")
+    .argument("<FILE...>", ".pg files")
     .option("--check", "change nothing, and exit 1 if a file would change")
     .action((files: string[], { check = false }: { check?: boolean }) => {
       for (const file of files) {

@@ -5,9 +5,13 @@ export function define(command: Command): void {
   const includeDirs: string[] = [];
   command
     .description(
-      "Check, complete, rename and format .pg files for an editor, over standard input and output.",
+      "Start the language server, which checks, completes, renames and formats .pg files in an editor. The editor runs this command, and talks to it over standard input and output.",
     )
-    .option("-I, --include-dir <DIR>", "also look here for includes", (folder) => includeDirs.push(folder))
+    .option(
+      "-I, --include-dir <DIR>",
+      "also look here for included files (repeatable)\nAn editor may give them as `includeDirs` in the initialization options.",
+      (folder) => includeDirs.push(folder),
+    )
     // Editors pass these to every language server.
     .addOption(new Option("--stdio").hideHelp())
     .addOption(new Option("--clientProcessId <id>").hideHelp())

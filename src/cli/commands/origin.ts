@@ -16,6 +16,8 @@ import { parseChoice } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import { sentenceOf, warnTo } from "../../support/warnings/warning.js";
 import { EXIT } from "../exit-codes.js";
+import { GROUPS } from "../flags/groups.js";
+import { ignoreUnsupportedOption, originOption } from "../flags/run-flags.js";
 import { addWorkloadOptions } from "../flags/workload-flags.js";
 import { loadWorkload } from "../input/load-workload.js";
 import { interruptSignal } from "../interrupts.js";
@@ -23,15 +25,19 @@ import { warn } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
-    .description("Serve a workload's origin until interrupted. Run its robots with --external-origin.")
-    .argument("<FILE>", "the workload, with the params that the robots will have")
-    .option("--origin <H:P>", "serve all the workload's servers at this address")
-    .option("--workers <N>", "processes that share the work (default: chosen from the load and the cores)")
-    .option("--transport <NAME>", "uring or net (default: uring where it works)", (text) =>
-      parseChoice(text, ["uring", "net"], "--transport", "a transport of the origin"),
+    .description(
+      "Run only a workload's origin, the web server behind the cache, until you press Ctrl-C. Then send the requests with `polyrun run --external-origin`, from this machine or another.",
     )
-    .option("--ignore-unsupported", "serve without the fields that polyrun does not act on")
-    .addHelpText("after", "\nExample:\n  polyrun origin webaxe-1.pg --origin 127.0.0.1:18080")
+    .argument("<FILE>", "the workload; give it the same params as in the run")
+    .addOption(originOption())
+    .optionsGroup(GROUPS.origin)
+    .option("--workers <N>", "processes that share the work (default: chosen from the load and the cores)")
+    .option(
+      "--transport <NAME>",
+      "how it serves HTTP: uring or net (default: uring where it works)",
+      (text) => parseChoice(text, ["uring", "net"], "--transport", "a transport of the origin"),
+    )
+    .addOption(ignoreUnsupportedOption())
     .action(serve);
   await addWorkloadOptions(command, args, { verdict: false });
 }

@@ -26,15 +26,17 @@ const OUT_OF: Record<Limit, string> = {
 
 export function define(command: Command): void {
   command
-    .description("Run the reference cache, as a forward and a reverse proxy, until interrupted.")
-    .option("--origin <H:P>", "an origin to forward to (repeatable); all others are refused", collect)
-    .option("--listen <H:P>", "where to listen", "127.0.0.1:3128")
-    .option("--policy <NAME>", LIVE_POLICY_NAMES.join(", "), "lru")
-    .option("--capacity <SIZE>", "body bytes to hold in memory", "1GB")
-    .addHelpText(
-      "after",
-      "\nExample:\n  polyrun proxy --origin 127.0.0.1:18080 --policy sieve --capacity 64MB",
+    .description(
+      "Run only polyrun's reference cache, until you press Ctrl-C. It is both a forward and a reverse proxy.",
     )
+    .option(
+      "--origin <HOST:PORT>",
+      "an origin to forward to; all others are refused (required, repeatable)",
+      collect,
+    )
+    .option("--listen <HOST:PORT>", "where to listen", "127.0.0.1:3128")
+    .option("--policy <NAME>", `the replacement policy: ${LIVE_POLICY_NAMES.join(", ")}`, "lru")
+    .option("--capacity <SIZE>", "the size of the cache; only bodies count", "1GB")
     .action(serve);
 }
 

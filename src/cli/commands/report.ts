@@ -7,7 +7,7 @@ import { FILES, RESULT_MARKERS } from "../../report/folder/files.js";
 import { writeAtomically, type OutputFiles } from "../../report/folder/output-files.js";
 import { renderPage } from "../../report/html/page.js";
 import { UserError } from "../../support/user-error.js";
-import { addExportOptions, pathOption, type OutputOptions } from "../flags/output-flags.js";
+import { addExportOptions, outOption, type OutputOptions } from "../flags/output-flags.js";
 import { Exports } from "../output/exports.js";
 import { printWhereSaved } from "../output/run-output.js";
 import { warn } from "../output/terminal.js";
@@ -18,15 +18,10 @@ const SOURCE_FILES = [FILES.plan, FILES.workload, ...RESULT_MARKERS];
 export function define(command: Command): void {
   command
     .description(
-      "Rebuild a run's result.json, latency.hlog and report.html from its journal, even if the run was " +
-        "killed. It also opens the folder of a comparison, a series, a simulation or drills. Given several folders of runs, peaks or bake-offs, lay them side by side.",
+      "Show a saved result of any kind, and build its report again, even if the run was killed. Give several folders of runs, peak searches or bake-offs to see them side by side.\nFor a run, it rebuilds result.json, latency.hlog and report.html from the journal.",
     )
     .argument("<DIR...>", "result folders")
-    .option(
-      "--out <DIR>",
-      "write report.html here, and leave the result folders as they are",
-      pathOption("--out"),
-    );
+    .addOption(outOption("DIR", "write report.html here, and leave the result folders as they are"));
   addExportOptions(command).action(report);
 }
 

@@ -6,6 +6,7 @@ import { LiveView } from "../../report/terminal/live-view.js";
 import type { Result } from "../../results/result.js";
 import { commandJob } from "../command-job.js";
 import { EXIT } from "../exit-codes.js";
+import { GROUPS } from "../flags/groups.js";
 import { addIncidentFlags } from "../flags/incident-flags.js";
 import { addOutputOptions, type OutputOptions } from "../flags/output-flags.js";
 import { addRunFlags, addTargetFlags } from "../flags/run-flags.js";
@@ -13,21 +14,19 @@ import { addRequestSource } from "../input/request-source.js";
 import { printWhereSaved } from "../output/run-output.js";
 import { printJson } from "../output/terminal.js";
 
-const EXAMPLES = `
-Examples:
-  polyrun simple.pg
-  polyrun webaxe-1.pg --peak 500 --proxy 127.0.0.1:3128
-  polyrun polymix-1.pg --reverse 127.0.0.1:6081 --origin 127.0.0.1:18080
-  polyrun run --trace access.log --proxy 127.0.0.1:3128`;
-
 export async function define(command: Command, args: string[]): Promise<void> {
   command
-    .description("Run a workload against a cache, and check every reply.")
-    .addHelpText("after", EXAMPLES)
+    .description(
+      "Send a workload's requests to a cache, check every reply, and report hits and response times. polyrun plays both the clients and the origin. With no --proxy or --reverse, it tests polyrun's own reference cache. Add --help after FILE to see that workload's own flags.",
+    )
     .action(run);
   addOutputOptions(addIncidentFlags(addRunFlags(addTargetFlags(command))))
-    .option("--shard <I/N>", "be shard I of N processes; `auto` asks Open MPI, Slurm or Kubernetes")
-    .option("--master <H:P>", "where shard 0 listens; unless it is a loopback address, set POLYRUN_TOKEN");
+    .optionsGroup(GROUPS.load)
+    .option("--shard <I/N>", "be process I of N, counted from 0; `auto` asks Open MPI, Slurm or Kubernetes")
+    .option(
+      "--master <HOST:PORT>",
+      "where shard 0 listens for the others; unless that is loopback, set POLYRUN_TOKEN",
+    );
   await addRequestSource(command, args);
 }
 

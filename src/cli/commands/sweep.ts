@@ -22,13 +22,6 @@ import { compilerOf } from "../input/load-workload.js";
 import { addRequestSource } from "../input/request-source.js";
 import { showSeries, watcherOf } from "../run-series.js";
 
-const EXAMPLES = `
-Examples:
-  polyrun sweep simple.pg --vary peak=100,200,400
-  polyrun sweep simple.pg --vary 'page.size=exp(4KB),unif(1KB,64KB)' --repeat 3
-  polyrun sweep wpb.pg --vary clients=8,32 --proxy 127.0.0.1:3128 --before-each ./restart-cache.sh
-  polyrun sweep simple.pg --vary env.BUILD=old,new --baseline old --proxy 127.0.0.1:3128 --before-each ./start-build.sh`;
-
 interface SweepFlags extends BaselineFlags {
   vary?: string[];
   repeat?: string;
@@ -37,22 +30,27 @@ interface SweepFlags extends BaselineFlags {
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
-    .description("Run a workload once for each value of a param or variable, and chart the results.")
-    .addHelpText("after", EXAMPLES)
+    .description(
+      "Run a workload once for each value of a setting, and chart the results. With no --proxy or --reverse, it tests polyrun's own reference cache.",
+    )
     .optionsGroup("Sweep:")
     .option(
       "--vary <NAME=V1,V2>",
-      "a param, a variable, a field, or env.NAME for --before-each (repeatable, for a grid)",
+      "the values of a param, a variable or a field; env.NAME is for --before-each (repeatable)\nSeveral make a grid of up to 1,000 points. Commas inside brackets and quotes belong to the value.",
       collect,
     )
     .option(
       "--repeat <N>",
-      `runs of each value, with different seeds (default: 1, or ${DEFAULT_ROUNDS} with --baseline)`,
+      `runs of each value, with different seeds (default: 1, or ${DEFAULT_ROUNDS} with --baseline)\nThe seeds count up from --seed.`,
     )
     .option("--phase <NAME>", "the phase to report, or total (default: the headline phase)")
     .action(sweep);
-  addSeriesOptions(command);
-  addBaselineFlags(command, "VALUE", "varied value");
+  addSeriesOptions(command, { several: false });
+  addBaselineFlags(
+    command,
+    "VALUE",
+    "say whether the other values are better or worse than this one\nIf two names have that value, write NAME=VALUE.",
+  );
   await addRequestSource(command, args);
 }
 

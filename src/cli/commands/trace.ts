@@ -10,9 +10,10 @@ import { warn, withProgress } from "../output/terminal.js";
 
 export async function define(command: Command, args: string[]): Promise<void> {
   command
-    .description("Write a workload's requests to standard output as CSV: time, url, size, cachable.")
+    .description(
+      "Print a workload's requests as CSV, for another tool. The columns are time, url, size and cachable. It sends no requests. To replay a log, use `polyrun run --trace`.",
+    )
     .argument("<FILE>", WORKLOAD_ARGUMENT)
-    .addHelpText("after", "\nExample:\n  polyrun trace webaxe-1.pg --peak 500 | gzip > webaxe.csv.gz")
     .action(run);
   await addVirtualOptions(command, args);
 }

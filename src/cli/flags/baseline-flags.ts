@@ -1,15 +1,16 @@
 // The flags with which compare and sweep judge against a baseline.
 import type { Command } from "commander";
 import { DEFAULT_MARGIN } from "../../library/settings/baseline.js";
+import { GROUPS } from "./groups.js";
 
-export function addBaselineFlags(command: Command, placeholder: string, meaning: string): Command {
+export function addBaselineFlags(command: Command, placeholder: string, description: string): Command {
   command
-    .optionsGroup("Against a baseline:")
-    .option(`--baseline <${placeholder}>`, `say whether the others are better or worse than this ${meaning}`)
-    .option("--margin <SHARE>", `a smaller change does not matter (default: ${DEFAULT_MARGIN})`)
+    .optionsGroup(GROUPS.baseline)
+    .option(`--baseline <${placeholder}>`, description)
+    .option("--margin <SHARE>", `ignore a change that is smaller than this (default: ${DEFAULT_MARGIN})`)
     .option(
-      "--fail-if-worse [METRICS]",
-      "exit 1 if one of these is worse, such as p50,hitRatio; with no list, if any metric is",
+      "--fail-if-worse [FIGURES]",
+      "exit 1 if one of these figures is worse, such as p50,hitRatio; with no list, if any is\nWith --junit, each is a test, which is skipped if it is inconclusive.",
     );
   // Commander would keep only the last of several, and a gate must not lose a metric in silence.
   const lists: (string | null)[] = [];

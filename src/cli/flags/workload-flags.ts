@@ -5,6 +5,7 @@ import { flagName } from "../../compiler/params.js";
 import { parseShrink, parseSpeedup } from "../../library/input/compile-workload.js";
 import { parseQuantity } from "../../support/quantity.js";
 import { UserError } from "../../support/user-error.js";
+import { GROUPS } from "./groups.js";
 import { addParamFlags } from "./param-flags.js";
 
 interface WorkloadFlagValues {
@@ -12,7 +13,6 @@ interface WorkloadFlagValues {
   declared: Param[];
 }
 
-const GROUP = "Workload options:";
 const flagsByCommand = new WeakMap<Command, WorkloadFlagValues>();
 
 /**
@@ -30,28 +30,37 @@ export async function addWorkloadOptions(
   };
   flagsByCommand.set(command, flags);
   const { options } = flags;
-  const add = (spelling: string, description: string, take: (value: string) => unknown): Option => {
-    const option = new Option(spelling, description).helpGroup(GROUP);
+  const add = (
+    spelling: string,
+    description: string,
+    take: (value: string) => unknown,
+    group = GROUPS.workload,
+  ): Option => {
+    const option = new Option(spelling, description).helpGroup(group);
     command.addOption(option).on(`option:${option.name()}`, take);
     return option;
   };
   const peak = add(
     "--peak <RATE>",
-    "total requests per second at full load",
+    "requests per second at full load (default: the workload's)\nIt sets the param `peak`, or else `peak_req_rate` of the Bench from which the robots follow. Otherwise it scales the robots' rates.",
     (rate) => (options.params.peak = rate),
   );
-  add("--set <NAME=VALUE>", "override a variable or field, such as R.recurrence=60%", (text) =>
-    addPin(options.set, text),
+  add(
+    "--set <NAME=VALUE>",
+    "set a variable or field of the workload, such as page.size=4KB (repeatable)\nIt wins over what the file assigns. VALUE may use the variables that are declared above NAME.",
+    (text) => addPin(options.set, text),
   );
-  add("-I, --include-dir <DIR>", "also look here for includes", (folder) => options.includeDirs.push(folder));
+  add("-I, --include-dir <DIR>", "also look here for included files (repeatable)", (folder) =>
+    options.includeDirs.push(folder),
+  );
   add(
     "--shrink <N>",
-    "divide the time, the objects and their lifetimes by N, for a cache of 1/N of the size",
+    "make a short run for a cache of 1/N of the size: divide time, objects and lifetimes by N",
     (text) => (options.shrink = parseShrink(text)),
   );
   add(
     "--speedup <N>",
-    "divide only phase durations and goals by N, for a rehearsal; the hit ratio may change",
+    "make a trial run, with phases N times shorter; the hit ratio may change\nIt divides durations, request and fill goals, launch windows, sample starts and rptmstat intervals. Rates, think times and lifetimes stay. The working set shrinks only if a phase waits for it.",
     (text) => (options.speedup = parseSpeedup(text)),
   );
   if (verdict) {
@@ -61,9 +70,13 @@ export async function addWorkloadOptions(
       (text) => {
         options.errorBudget = parseQuantity(text, "ratio", "--error-budget");
       },
+      GROUPS.verdict,
     );
-    add("--threshold <CONDITION>", "a condition for passing, such as 'top2.p99<400ms'", (text) =>
-      options.thresholds.push(text),
+    add(
+      "--threshold <CONDITION>",
+      "fail unless this holds, such as 'p99<400ms' or 'hitRatio>50%' (repeatable)\nIt adds to the workload's own thresholds.",
+      (text) => options.thresholds.push(text),
+      GROUPS.verdict,
     );
   }
 

@@ -1,9 +1,11 @@
 // Makes commander's help and errors look like the rest of polyrun.
 
-import { Help, type HelpConfiguration } from "commander";
+import { Help, type HelpConfiguration, type Option } from "commander";
+import { manualPage } from "../../support/package.js";
 import { textWidth } from "../../support/table.js";
 import { COMMANDS } from "../command-list.js";
 import { printError } from "./terminal.js";
+import { GROUPS } from "../flags/groups.js";
 
 /** With less room than this beside a flag, its description goes below it. */
 const NARROWEST_COLUMN = 30;
@@ -19,7 +21,36 @@ const ELSEWHERE = new Map([
   ["version", "--version"],
 ]);
 
+/** A description's first line is for --help. The manual's reference shows the lines after it too. */
+const firstLine = (text: string): string => text.split("\n")[0]!;
+
+export function flagHelp({ description, defaultValue }: Option): string {
+  return firstLine(description) + (defaultValue === undefined ? "" : ` (default: ${defaultValue})`);
+}
+
+/** A command's own groups come first. The params of its workload stand just before the workload's other flags. */
+export function groupRank(heading: string): number {
+  const shared = [...Object.values(GROUPS), "Options:"];
+  return heading.startsWith("Params of") ? shared.indexOf(GROUPS.workload) - 0.5 : shared.indexOf(heading);
+}
+
+/** Breaks a long example before a flag, so that it fits 80 columns and can still be pasted. */
+export function exampleText(words: string): string {
+  return `polyrun ${words}`.replace(/^(?=.{79})(.{1,76}) (?=--)/, "$1 \\\n  ");
+}
+
+export function helpEnding(examples: string[], guide: string): string {
+  const lines = examples.map(exampleText).join("\n").replace(/^/gm, "  ");
+  return `\nExamples:\n${lines}\n\nGuide: ${manualPage(guide)}`;
+}
+
 export const HELP_LAYOUT: HelpConfiguration = {
+  commandDescription: (command) => firstLine(command.description()),
+  optionDescription: flagHelp,
+  groupItems(all, visible, groupOf) {
+    const groups = new Help().groupItems(all, visible, groupOf);
+    return new Map([...groups].sort(([one], [other]) => groupRank(one) - groupRank(other)));
+  },
   minWidthToWrap: 20,
   displayWidth: textWidth,
   formatItem(term, termWidth, description, helper) {

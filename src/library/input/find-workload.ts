@@ -7,7 +7,7 @@ import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 
 export const WORKLOAD_ARGUMENT =
-  "a .pg, JSON or YAML workload, a saved plan, or the name of a bundled workload";
+  "a workload (.pg, JSON or YAML), a saved plan, or a bundled workload such as simple.pg";
 
 const LOG_NAME = /([._]log(\.\d+)?|\.csv|\.gz)$/i;
 

@@ -12,12 +12,12 @@ export interface Sharding {
 const MOST_SHARDS = 1024;
 
 /** The variables in which each launcher gives a process its rank, and their number. */
-const LAUNCHERS = [
-  ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
-  ["SLURM_PROCID", "SLURM_NTASKS"],
+export const LAUNCHERS = {
+  "Open MPI": ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
+  Slurm: ["SLURM_PROCID", "SLURM_NTASKS"],
   // Kubernetes gives no count, so the Job has to set it.
-  ["JOB_COMPLETION_INDEX", "POLYRUN_SHARDS"],
-] as const;
+  Kubernetes: ["JOB_COMPLETION_INDEX", "POLYRUN_SHARDS"],
+} as const;
 
 /** Reads --shard and --master, and from `env` the launcher's rank and the token. */
 export function parseSharding(
@@ -57,10 +57,11 @@ export function parseSharding(
 }
 
 function rankFromLauncher(env: NodeJS.ProcessEnv): string {
-  const [rank, size] = LAUNCHERS.find(([name]) => env[name] !== undefined) ?? [];
+  const launchers = Object.values(LAUNCHERS);
+  const [rank, size] = launchers.find(([name]) => env[name] !== undefined) ?? [];
   if (rank === undefined || size === undefined) {
     throw new UserError(
-      `--shard auto: none of ${LAUNCHERS.map(([name]) => name).join(", ")} is set`,
+      `--shard auto: none of ${launchers.map(([name]) => name).join(", ")} is set`,
       "start it with mpirun, srun or a Kubernetes Indexed Job, or write --shard I/N",
     );
   }

@@ -56,11 +56,13 @@ export const REPLAY_WARNINGS = {
   "lifetimes-scaled": (pace: number) =>
     `The log is played at ${formatNumber(pace)} times its own pace, and its lifetimes are divided by that. ` +
     "A lifetime or a grace that the cache's config sets itself is not. If it has one, divide that too, or replay with no --speedup and no --rate.",
+  /** Given for lifetimes under 10 s. */
   "lifetimes-rounded": (requests: number, seconds: number, truePace: number) =>
     `At this pace, the lifetime of ${plural(requests, "request")} is under ${seconds} s. Caches count in whole seconds, so the hit ratio may differ from that at the log's pace. ` +
     (truePace > 1 ? `Use at most --speedup ${truePace}.` : "Replay with no --speedup and no --rate."),
   "lifetimes-untimed": () =>
     "The log has lifetimes, but no times to scale them by, so nothing expires during the run.",
+  /** Given for a difference of over 2 points. */
   "differs-from-log": (replayed: number, logged: number, patterns: PatternRatios[]) =>
     `The replay got ${formatPercent(replayed)} hits, and the log has ${formatPercent(logged)}. ` +
     (patterns.length > 0 ? `They differ most for ${patterns.map(ratiosText).join(", ")}. ` : "") +

@@ -38,19 +38,26 @@ export const RUN_WARNINGS = {
     `The origin was briefly overloaded (${plural(seconds, "second")}), and response times include that.`,
   "robots-busy": () => "The robots kept their core busy, so this rate may be polyrun's limit: add --workers.",
   "origin-busy": () => "The origin kept its core busy, so this rate is the origin's limit.",
+  /** Given from 125 ms on. `stalls` in `result.json` lists them. */
   "server-stalled": (part: string, times: number, longest: number) =>
     `polyrun's ${part} stalled ${plural(times, "time")}, for up to ${formatDuration(longest)}, and response times include that.`,
 
   "warm-up-only": () =>
     "No measured phase ran. All figures are from the warm-up, and do not describe the cache.",
+  /**
+   * Given if an external origin cannot be asked or was restarted, if the proxy also fetches from another
+   * origin, or if over 1% of the origin's requests in a comparison name no proxy.
+   */
   "origin-unknown": (cause: string) => `Offload and the origin's counts are left out, because ${cause}.`,
   "ids-stripped": (stripped: number, gets: number) =>
     `The X-Xact header was removed for ${formatCount(stripped)} of ${plural(gets, "GET")}, and the origin's ` +
     "counts cannot replace it, so hit ratios are left out. Let the proxy pass X-Xact on, in both directions.",
+  /** Given above 1% of the GETs. */
   "uncertain-hits": (uncertain: number, gets: number) =>
     `For ${formatCount(uncertain)} of ${plural(gets, "GET")}, polyrun could not tell whether the cache waited for the origin, ` +
     `so the hit ratio may be off by up to ${formatNumber((100 * uncertain) / gets)} points. The origin answered too ` +
     "quickly for a wait to show. In a workload, a server's xact_think of 100 ms usually removes the doubt.",
+  /** Given if the gap is at least 5 points and a tenth of the offered ratio, in 100 GETs or more. */
   "low-hit-ratio": (phase: string | undefined, ratio: number, offered: number, mainLoss?: string) =>
     `The hit ratio in ${phase === undefined ? "the run" : `phase ${phase}`} is ${formatPercent(ratio)}, well under the ` +
     `${formatPercent(offered)} that an infinite cache would get.${mainLoss ? ` ${mainLoss}` : ""}`,
@@ -69,6 +76,7 @@ export const RUN_WARNINGS = {
     `The cache gave ${replies(stale + onReload)} that it should not have (${tally({ "stale-reply": stale, "hit-on-reload": onReload })}). ` +
     (stale ? "A stale hit raises both the hit ratio and the offered hit ratio. " : "") +
     "A site's owner may choose that. To fail a run on it, add the threshold 'total.violations<=0'.",
+  /** Given from five retries and 1% of the requests on. */
   "many-retries": (retries: number, requests: number) =>
     `${plural(retries, "request")} of ${formatCount(requests)} had to be sent again because the proxy closed ` +
     "a reused connection without answering, or refused an HTTP/2 stream. They are not errors, but such a high number " +

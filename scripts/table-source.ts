@@ -1,0 +1,30 @@
+// Reads the tables of figures and codes as source, for what they do not hold at run time.
+import { readFileSync } from "node:fs";
+import ts from "typescript";
+
+export interface Entry {
+  name: string;
+  value: ts.Expression;
+  /** Its JSDoc comment, or "". */
+  note: string;
+}
+
+/** The properties of a file's outermost object literals. */
+export function entriesIn(path: string): Entry[] {
+  const entries: Entry[] = [];
+  const visit = (node: ts.Node): void => {
+    if (ts.isPropertyAssignment(node)) {
+      const [comment] = ts.getJSDocCommentsAndTags(node);
+      const note = ts.getTextOfJSDocComment(comment?.comment)?.replaceAll("\n", " ") ?? "";
+      entries.push({ name: (node.name as ts.StringLiteral).text, value: node.initializer, note });
+    } else ts.forEachChild(node, visit);
+  };
+  visit(ts.createSourceFile(path, readFileSync(path, "utf8"), ts.ScriptTarget.Latest, true));
+  return entries;
+}
+
+/** Gives a function that adds an entry's comment to its description. */
+export function notesFrom(path: string): (name: string, description: string) => string {
+  const notes = new Map(entriesIn(path).map(({ name, note }) => [name, note]));
+  return (name, description) => `${description} ${notes.get(name) ?? ""}`.trim();
+}
