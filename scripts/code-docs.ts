@@ -15,11 +15,19 @@ const SERIES = "A series";
 const MORE_EXITS = [
   [SERIES, "1", "A cache did not answer again after a run, or a figure of `--fail-if-worse` is worse."],
   [SERIES, "2", "The cache or `--before-each` failed before any load."],
-  [SERIES, "3", "A round stayed invalid, `--before-each` failed, a run could not start or be saved, or a figure of `--fail-if-worse` could not be measured."],
+  [
+    SERIES,
+    "3",
+    "A round stayed invalid, `--before-each` failed, a run could not start or be saved, or a figure of `--fail-if-worse` could not be measured.",
+  ],
   ["`drill`", "0", "Drills may be degraded, and those that you did not name may be skipped."],
   ["`drill`", "1", "A drill is broken, or is degraded with `--strict`."],
   ["`drill`", "2", "A cache cannot be reached."],
-  ["`drill`", "3", "A drill that you named was skipped, or all were. Or polyrun stalled or could not keep up."],
+  [
+    "`drill`",
+    "3",
+    "A drill that you named was skipped, or all were. Or polyrun stalled or could not keep up.",
+  ],
   ["`drill`", "130", "The drills that had ended are saved."],
   ["`fmt --check`", "1", "A file would change."],
 ];

@@ -67,9 +67,11 @@ const marked = (text: string): string =>
 
 function rowOf(term: string, help: string, details = ""): string[] {
   const [, meaning = help, usual = ""] = /^(.*) \(default: (.*)\)$/.exec(help) ?? [];
-  return [code(term), `${meaning.replace(/^./, (first) => first.toUpperCase()).replace(/\.$/, "")}. ${details}`.trim(), usual].map(
-    marked,
-  );
+  return [
+    code(term),
+    `${meaning.replace(/^./, (first) => first.toUpperCase()).replace(/\.$/, "")}. ${details}`.trim(),
+    usual,
+  ].map(marked);
 }
 
 function flagsOf({ options }: Command): Flag[] {
@@ -99,7 +101,9 @@ const namesOf = (flags: Flag[]): string => flags.map(({ name }) => code(name)).j
 function sharedAmong(all: Flag[]): Flag[] {
   const isUsual = (flag: Flag): boolean => {
     const same = all.filter((other) => isSame(flag, other));
-    return same[0] === flag && same.length > Math.max(1, all.filter(({ name }) => name === flag.name).length / 2);
+    return (
+      same[0] === flag && same.length > Math.max(1, all.filter(({ name }) => name === flag.name).length / 2)
+    );
   };
   return all.filter((flag) => Object.values(GROUPS).includes(flag.group) && isUsual(flag));
 }

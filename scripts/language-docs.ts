@@ -22,13 +22,63 @@ const INERT: Record<string, string> = {
   MembershipMap: "ignored",
 };
 
-const TYPES = [...RECORD_TYPES].map(([type, { doc, parent, fields }]) => ({
+const TYPES = [...RECORD_TYPES].map(([type, { doc, more = "", parent, fields }]) => ({
   type,
-  doc: parent === "Agent" ? `${doc} It also has the fields of ${link(parent)}.` : doc,
+  doc: parent === "Agent" ? `${doc} It also has the fields of ${link(parent)}.` : `${doc} ${more}`,
   fields: Object.entries(fields).filter(([name]) => parent !== "Agent" || !fieldOf(parent, name)),
 }));
 
 const list = (names: readonly string[]): string => names.map(code).join(", ");
+
+const unitsOf = (kind: string): string =>
+  list([...UNITS].flatMap(([unit, { type }]) => (type === kind ? unit : [])));
+
+const VALUES = `${table(
+  ["Type", "Written as", "Notes"],
+  [
+    ["`bool`", "`true`, `yes`, `on`, `false`, `no`, `off`", ""],
+    ["`int`", "`42`", "It has 32 bits."],
+    ["`float`", "`2.5`, `1e3`, `5%`", "`5%` is 0.05."],
+    [
+      "`time`",
+      "`250ms`, `1.5hour`, `'2014/10/22 10:00:00'`",
+      `The units are ${unitsOf("time")}. It is kept to the microsecond, and dates are UTC.`,
+    ],
+    [
+      "`size`",
+      "`13KB`",
+      `The units are ${unitsOf("size")}, in powers of 1024. A small b means bits. It is kept to the byte.`,
+    ],
+    ["`rate`", "`100/sec`, `3/min`", "A unit alone means one of it."],
+    ["`bwidth`", "`10Mb/sec`", ""],
+    ["`string`", '`"text"`', 'A backslash makes the next character literal. `"u[1-3]"` is a list of three.'],
+    [
+      "`addr`",
+      "`'10.0.0.1:80'`, `'[::1]:80'`, `'lo::10.0.0.1/24'`",
+      "`'10.0.1-2.1-250:80-81'` and `'h[1-3].test'` are lists, in which the last range varies fastest.",
+    ],
+    ["`MimeHeader`", "`'X-Test: yes'`", ""],
+    ["`re`", "`url=~/html$/`", "It is for access rules, which are not checked."],
+    ["`T[]`", "`[a, b]`, `1 .. 4`, `x ** 3`", "A list of any type T."],
+    [
+      "`T_distr`",
+      "`exp(13KB)`",
+      "A distribution of `int`, `float`, `time` or `size`. The first argument gives the type.",
+    ],
+  ],
+)}
+
+A unit touches its number, and its case matters. The whole number \`0\` stands for a zero of any unit.`;
+
+const PGD_FILES = `A \`.pgd\` file holds bins and their relative weights. Its values are bytes or seconds, with no unit.
+
+\`\`\`text
+size_distr sizes = {
+  0            1     # a point
+  :1000        20    # from the end of the bin above
+  2000:80000   */100 # what is left of 100
+}
+\`\`\``;
 
 function fieldRow([name, field]: [string, Field]): string[] {
   const choices = field.choices?.filter((choice) => !field.refusedChoices?.includes(choice));
@@ -36,7 +86,7 @@ function fieldRow([name, field]: [string, Field]): string[] {
     code(name) + (field.extension ? " †" : ""),
     code(field.type),
     field.required ? "required" : (field.unset ?? ""),
-    field.doc + (choices ? ` One of ${list(choices)}.` : ""),
+    [field.doc, choices && `One of ${list(choices)}.`, field.more].filter(Boolean).join(" "),
   ];
 }
 
@@ -54,13 +104,19 @@ function unsupportedTable(title: string, changesTraffic: boolean): string {
       byReason.set(unsupported.reason, [...(byReason.get(unsupported.reason) ?? []), `${type}.${name}`]);
     }
   }
-  const rows = [...byReason].map(([reason, names]) => [list(names), reason]);
-  return table([title, "Reason"], rows);
+  const rows = [...byReason].map(([reason, names]) => [list(names), `${reason.replace(/^(?!polyrun)./, (first) => first.toUpperCase())}.`]);
+  const types = TYPES.filter(({ type }) => INERT[type] === title.toLowerCase()).map(({ type, doc, fields }) => [
+    `${code(type)}, with ${list(fields.map(([name]) => name))}`,
+    doc,
+  ]);
+  return table([title, "Reason, or what it is for"], [...rows, ...types]);
 }
+
+const IGNORED = "The traffic is the same without the next ones, so `check` warns and the run goes on. In both tables, a value that asks for nothing, such as `pipeline_depth = const(1)`, is accepted in silence.";
 
 /** Fills what lies between the page's two marks. */
 export function withRefusedFields(text: string): string {
-  const tables = `${unsupportedTable("Refused", true)}\n\n${unsupportedTable("Ignored", false)}`;
+  const tables = `${unsupportedTable("Refused", true)}\n\n${IGNORED}\n\n${unsupportedTable("Ignored", false)}`;
   return text.replace(/(?<=<!-- generated: refused -->).*?(?=<!-- end -->)/s, () => `\n\n${tables}\n\n`);
 }
 
@@ -111,14 +167,18 @@ function limitTable(): string {
 }
 
 export function fieldsPage(): string {
+  const inScripts = [...BUILTINS].flatMap(([name, { run }]) => (run ? [] : name));
   const acting = TYPES.filter(({ type }) => !INERT[type]);
   const opening = `Look up the types, fields and functions of a workload. [Workloads](workloads.md) teaches the language. † marks what Polygraph 4.9 lacks. The fields that polyrun refuses or ignores are in [Polygraph](polygraph.md#fields-that-polyrun-refuses).`;
   return page("Fields and functions", "src/compiler/fields and src/compiler/builtins", opening, {
+    Values: VALUES,
     Types: [acting.map(({ type }) => link(type)).join(" · "), ...acting.map(typeSection)].join("\n\n"),
     Functions: `A \`?\` marks an argument that you may leave out, and \`...\` stands for any number of them.
 
-${functionTable(false)}`,
-    Distributions: functionTable(true),
+${functionTable(false)}
+
+A phase's \`script\` is checked but never run. \`run\` refuses it, unless its phase is not scheduled. It may also call ${list(inScripts)}.`,
+    Distributions: `${functionTable(true)}\n\n${PGD_FILES}`,
     Limits: `${limitTable()}
 
 ‡ \`check\` refuses a distribution that passes the limit more than once in a thousand draws. A rarer draw is cut to it.`,

@@ -9,18 +9,30 @@ export interface Entry {
   note: string;
 }
 
+function parse(path: string): ts.SourceFile {
+  return ts.createSourceFile(path, readFileSync(path, "utf8"), ts.ScriptTarget.Latest, true);
+}
+
+function describe(node: ts.NamedDeclaration): { name: string; note: string } {
+  const [comment] = ts.getJSDocCommentsAndTags(node);
+  const note = ts.getTextOfJSDocComment(comment?.comment)?.replaceAll("\n", " ") ?? "";
+  return { name: (node.name as ts.Identifier).text, note };
+}
+
 /** The properties of a file's outermost object literals. */
 export function entriesIn(path: string): Entry[] {
   const entries: Entry[] = [];
   const visit = (node: ts.Node): void => {
-    if (ts.isPropertyAssignment(node)) {
-      const [comment] = ts.getJSDocCommentsAndTags(node);
-      const note = ts.getTextOfJSDocComment(comment?.comment)?.replaceAll("\n", " ") ?? "";
-      entries.push({ name: (node.name as ts.StringLiteral).text, value: node.initializer, note });
-    } else ts.forEachChild(node, visit);
+    if (ts.isPropertyAssignment(node)) entries.push({ ...describe(node), value: node.initializer });
+    else ts.forEachChild(node, visit);
   };
-  visit(ts.createSourceFile(path, readFileSync(path, "utf8"), ts.ScriptTarget.Latest, true));
+  visit(parse(path));
   return entries;
+}
+
+export function membersOf(path: string, type: string): Omit<Entry, "value">[] {
+  const interfaces = parse(path).statements.filter(ts.isInterfaceDeclaration);
+  return interfaces.find(({ name }) => name.text === type)!.members.map(describe);
 }
 
 /** Gives a function that adds an entry's comment to its description. */

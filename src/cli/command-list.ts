@@ -58,7 +58,7 @@ export const COMMANDS: Record<string, CommandHelp> = {
   fit: {
     summary: "turn a log into a workload; run --trace replays the log",
     guide: "logs.md",
-    examples: ["fit access.log --out fitted.pg", "fitted.pg --pace 10 --reverse 127.0.0.1:6081"],
+    examples: ["fit access.log --out site.pg", "site.pg --pace 10 --reverse 127.0.0.1:6081"],
   },
   trace: {
     summary: "print a workload's requests as CSV",

@@ -3,18 +3,22 @@ import type { TransactionRecord } from "./journal.js";
 
 /** What only the Collector can see of a proxy. */
 export interface CollectorCounts {
-  /** Requests of the proxy's own that no client had made, and the body bytes of their replies. */
+  /** Requests of the proxy's own that no client had made. They are served, and count in its upstream bytes. */
   prefetches: number;
+  /** The body bytes of their replies. */
   prefetchBytes: number;
-  /** Requests that the proxy changed so much that the reference's reply could not answer them. */
+  /** Requests that the proxy changed so much that the reference's reply could not answer them. Each needed a second fetch. */
   changedRequests: number;
   /** Cached copies that the origin did give, but has since replaced. Not mismatches. */
   olderCopies: number;
-  /** Replies that there was nothing to compare with, such as those the proxy compressed. Not mismatches. */
+  /**
+   * Replies that there was nothing to compare with. The proxy compressed them, cut a range itself, had them
+   * from before the run, or was seen to rewrite a request header that they depend on. Not mismatches.
+   */
   unverified: number;
-  /** Replies that did not come through the Collector. */
+  /** Replies that did not come through the Collector. They are never hits. */
   bypassed: number;
-  /** Unsafe requests that the proxy was not sent, as it might have taken them to the origin. */
+  /** With `--send-writes`, the writes that the proxy was not sent, as it might have taken them to the origin. */
   withheld: number;
   /** Requests given up because the proxy fell further behind than the Collector's storage allows. Not errors. */
   overrun: number;

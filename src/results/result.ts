@@ -235,20 +235,28 @@ export interface Result extends Warned {
 
 /** Bytes are those of cachable bodies, worked out from the workload's means and the time that each phase took. */
 export interface Coverage {
-  /** Null if the workload has no working set of a fixed size. */
+  /** The working set or the catalog. Null if it grows without limit. */
   workingSetBytes: number | null;
-  /** Null without a working set, or if the cache's speed set the rate. */
+  /** How much of it was asked for. Null without a working set, or if the cache's speed set the rate. */
   touchedBytes: number | null;
   /** The part of it that was touched before the headline phase. */
   touchedBeforeBytes: number | null;
-  /** Null if it is not known. */
+  /** Whether the run filled the cache. Null if it is not known. */
   filledCache: boolean | null;
-  /** What `filledCache` rests on, or why it is null. */
+  /**
+   * What `filledCache` rests on: the `size` that `--cache-size` gave, or `evictions` that cost 1% of the GETs.
+   * Or why it is null: `unknown-size`, `unknown-traffic`, `no-cache`, or `lost-early` for losses before half
+   * of the given size was stored.
+   */
   filledCause: "size" | "evictions" | "lost-early" | "unknown-size" | "unknown-traffic" | "no-cache";
   /** The size that the cache had to have in this run. Null if none was given. */
   cacheBytes: number | null;
   /** The sizes above stand for so many times as much. */
   shrink: number;
-  /** False if the run was shortened so much that its hit ratio is not the workload's. */
+  /**
+   * False if the run was shortened so much that its hit ratio is not the workload's. It had then touched under
+   * 95% of what a whole run does, at the start or the end of the headline phase. On a catalog, a filled cache
+   * is enough.
+   */
   representative: boolean;
 }

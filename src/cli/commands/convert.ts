@@ -17,8 +17,10 @@ export async function define(command: Command, args: string[]): Promise<void> {
     )
     .argument("<FILE>", WORKLOAD_ARGUMENT)
     .optionsGroup(GROUPS.output)
-    .option("--to <FORMAT>", "the format: json or yaml (default: by the ending of --out, else json)", (text) =>
-      parseChoice(text, ["json", "yaml"], "--to", "a format"),
+    .option(
+      "--to <FORMAT>",
+      "the format: json or yaml (default: by the ending of --out, else json)",
+      (text) => parseChoice(text, ["json", "yaml"], "--to", "a format"),
     )
     .addOption(outOption("FILE", "write here instead of to standard output"))
     .addOption(forceOption())

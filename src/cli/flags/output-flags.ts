@@ -14,7 +14,9 @@ export function pathOption(flag: string): (text: string) => string {
 }
 
 export function forceOption(): Option {
-  return new Option("--force", "replace existing files and results, but never an input").helpGroup(GROUPS.output);
+  return new Option("--force", "replace existing files and results, but never an input").helpGroup(
+    GROUPS.output,
+  );
 }
 
 /** What --junit and --csv write. A command whose result has no verdict has no --junit. */

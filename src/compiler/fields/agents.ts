@@ -34,6 +34,7 @@ const agent = {
   pconn_use_lmt: field("int_distr", "Requests per connection, drawn for each connection.", {
     default: 1,
     example: "100",
+    more: "It also holds for HTTP/2. A FastCGI connection ignores it, and idle_pconn_tout too.",
   }),
   idle_pconn_tout: field("time", "Closes a connection that has been idle this long.", { unset: "never" }),
   xact_think: field(
@@ -51,11 +52,15 @@ const agent = {
   http_headers: field(
     "MimeHeader[]",
     "Extra headers. A weight is the chance that this header is sent. A header with no weight is always sent.",
-    { weights: "independent" },
+    {
+      weights: "independent",
+      more: "A robot may not have one that would change the right reply, such as Range.",
+    },
   ),
   cookie_sender: share("Share of the robots or servers that use cookies.", { default: 1 }),
   ssl_wraps: field("SslWrap[]", "TLS settings, chosen at random once for each robot or server.", {
     unset: "plain HTTP",
+    more: "Without it, a robot never resumes a session. Robots with the same settings share sessions.",
   }),
   socket: field("Socket", "TCP options."),
   custom_stats_scope: field(
@@ -139,6 +144,7 @@ const robot = {
     weights: "none",
     format: [/^[^:]*:/, "user:password"],
     example: '"alice:secret"',
+    more: "Each robot is challenged once, and that counts in its request's time. CONNECT carries them from the start.",
   }),
   auth_error: share("Share of authenticated requests that use a wrong password."),
   accept_content_encodings: field("string[]", "The codings in Accept-Encoding.", {
@@ -161,6 +167,7 @@ const robot = {
       weights: "independent",
       format: [/^[^=&?{}\s][^=&?{}]*(?:[=&]|$)/, "name=value, with no ? before it"],
       example: '"gclid={unique}"',
+      more: "An & begins the next parameter, and what a URL cannot hold is percent-encoded. A request that follows a redirect has none.",
     },
   ),
   cookies: field(
@@ -171,6 +178,7 @@ const robot = {
       weights: "independent",
       format: [/^[!-:<>-z|~]+=[!-:<-~]*$/, "one name=value in printable ASCII, with no space or semicolon"],
       example: '"_ga={visitor}"',
+      more: "All of a request's cookies are joined on one line.",
     },
   ),
   visitor_headers: field(
@@ -262,6 +270,7 @@ const server = {
     weights: "none",
     unset: "the server's address",
     example: '"shop.example"',
+    more: "They share the requests evenly, and are never looked up. A proxy that connects to whatever Host names gets the origin's address in their place. Several hosts then have paths that start with /polyrun-host-NAME.",
   }),
   url_shapes: field(
     "string[]",
@@ -276,6 +285,7 @@ const server = {
   rep_types: choice("The kinds of reply.", ["Basic", "302 Found"], {
     otherChoices:
       "for pages with another status, set Content.status; for an origin that fails, give a phase a Fault",
+    more: "A robot follows a redirect with a request of its own, for the same range.",
   }),
   cookie_set_prob: share("Share of objects that set cookies."),
   cookie_set_count: field("float_distr", "How many cookies an object sets, if it sets any.", {
@@ -370,6 +380,7 @@ export const AGENT_TYPES = {
         file: true,
         weights: "none",
         example: '"site.pem"',
+        more: "Without it, a server makes its own certificate, which the run's robots trust.",
       }),
       verify_peer_certificate: field("bool", "Whether the peer's certificate is verified."),
       session_resumption: share("Chance that a new connection resumes a session."),

@@ -22,6 +22,7 @@ export const CATALOG_TYPES = {
         {
           positive: true,
           example: "10000",
+          more: "Up to 2,147,483,647 cost no memory. Embedded objects come on top.",
         },
       ),
       zipf: field(
@@ -29,6 +30,7 @@ export const CATALOG_TYPES = {
         "Rank k is asked for in proportion to k^-zipf. At 0, all objects are equally popular.",
         {
           example: "0.9",
+          more: "The skew of popZipf() is a different measure.",
         },
       ),
       one_time: share(
@@ -41,6 +43,7 @@ export const CATALOG_TYPES = {
           positive: true,
           unset: "never",
           example: "1day",
+          more: "The old object never returns. `--speedup` does not change it.",
         },
       ),
       cohorts: field(
@@ -59,6 +62,7 @@ export const CATALOG_TYPES = {
   },
   Cohort: {
     doc: "A group of objects that are requested in a similar way. polyrun fit writes cohorts. The requests of all cohorts make up one round.",
+    more: "Each list's values are spread over the objects, independently of the other lists. The objects' timelines give the order of the requests, and the robots' rate gives their times. Kinds of robot do not share the objects of their cohorts. A worker needs about 100 bytes for each object that is between its first and last request.",
     fields: {
       objects: field("int", "How many objects there are in one round.", { ...required, positive: true }),
       contents: field("Content[]", "The content types of the objects.", required),

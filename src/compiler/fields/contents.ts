@@ -41,17 +41,25 @@ export const CONTENT_TYPES = {
       kind: label,
       size: field("size_distr", "The size of the body.", { ...required, zeroIsValue: true }),
       cachable: share("Share of the objects that a cache may keep.", { example: "80%" }),
-      mime: field("Mime", "The Content-Type, and how the URL path starts and ends."),
+      mime: field("Mime", "The Content-Type, and how the URL path starts and ends.", {
+        more: "An upload has its content's type too.",
+      }),
       path: field(
         "string",
         "The path and query of its URLs. {id} becomes digits, and {1-5} one of those numbers. With neither, the content is one page.",
-        { ...extension, unset: "Polygraph's spelling", example: '"/product/{id}"' },
+        {
+          ...extension,
+          unset: "Polygraph's spelling",
+          example: '"/product/{id}"',
+          more: "An id has 17 or more digits, and is new in each run. Each number of a range is another object. The origin takes parameters in any order, and ignores all others. Contents may share a path only if it has {id}.",
+        },
       ),
       vary: field("string[]", "Request headers, sent in Vary. Each of their values gets another body.", {
         ...extension,
         format: [/^[!#$%&'+.^_`|~0-9A-Za-z-]+$/, "the name of one header"],
         weights: "none",
         example: '"Accept-Language"',
+        more: "Of Cookie, only the session cookie and those that are written as a Cookie header count.",
       }),
       depends_on: field(
         "string[]",
@@ -61,6 +69,7 @@ export const CONTENT_TYPES = {
           format: [/^(:path|:method|[!#$%&'+.^_`|~0-9A-Za-z-]+)$/, 'a header\'s name, ":path" or ":method"'],
           weights: "none",
           example: '"X-Forwarded-Host"',
+          more: "It may hold Host. A cache may change these on the way: a reply is wrong only if it was made for another client's value.",
         },
       ),
       status: field(
@@ -72,12 +81,15 @@ export const CONTENT_TYPES = {
           min: 200,
           max: 599,
           example: "404",
+          more: "A redirect leads to the same URL with the parameter `moved`, and robots do not follow it. `cachable` holds for 301, 308, 404, 405, 410, 414 and 501. Any other status is private, unless the content states a lifetime. Such pages get no conditional or range requests.",
         },
       ),
       obj_life_cycle: field("ObjLifeCycle", "When objects change and expire.", {
         unset: "never; fresh for a year",
       }),
-      checksum: share("Share of the objects that carry Content-MD5."),
+      checksum: share("Share of the objects that carry Content-MD5.", {
+        more: "It is left out if the content offers gzip, as a cache may change the coding.",
+      }),
       may_contain: field("Content[]", "The types that a container links to."),
       embedded_obj_cnt: field("int_distr", "Links in each container."),
       encodings: choice(
@@ -87,6 +99,7 @@ export const CONTENT_TYPES = {
           weights: "none",
           otherChoices:
             'the origin compresses only with "gzip" and "br"; to make robots ask for other codings, list them in Robot.accept_content_encodings',
+          more: "It compresses objects of up to 4 MB.",
         },
       ),
       mime_headers: field("MimeHeader[]", "Extra reply headers, weighted like http_headers.", {
@@ -110,11 +123,13 @@ export const CONTENT_TYPES = {
         ...TAG,
         weights: "none",
         example: '"news"',
+        more: "A tag is sent as polyrun-RUN-TAG, so a purge cannot reach a real site's objects.",
       }),
       personal: field("string", "Each user gets a page that names them. The origin knows the user by this.", {
         ...extension,
         choices: ["cookie", "authorization"],
         unset: "the same page for all",
+        more: "Such a page is at least 64 bytes long. Without Robot.signed_in, cookie_sender decides who is anonymous for pages that go by cookie.",
       }),
       new_cookie: field("string", "Which replies set a session cookie that is for their own client alone.", {
         ...extension,

@@ -3,6 +3,8 @@ export interface Field<Type extends string = string> {
   /** A PGL type, such as `time`, `size_distr`, `addr[]` or `Goal`. */
   type: Type;
   doc: string;
+  /** Follows `doc` in the manual, and is left out of the editor's hover. */
+  more?: string;
   /** A second type that the field takes, and keeps as it is. */
   alsoTakes?: string;
   /** For a distribution: a bare 0 is the constant zero, and not "no distribution". */
@@ -44,6 +46,7 @@ export interface Field<Type extends string = string> {
 
 export interface RecordType {
   doc: string;
+  more?: string;
   /** A type that can hold this one. */
   parent?: string;
   fields: Record<string, Field>;

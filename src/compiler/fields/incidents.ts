@@ -21,7 +21,11 @@ export const INCIDENT_TYPES = {
       action: field(
         "string",
         "Resets the connection, never answers, answers with `status`, answers slowly, or stops halfway through the body.",
-        { ...required, choices: FAULT_ACTIONS },
+        {
+          ...required,
+          choices: FAULT_ACTIONS,
+          more: "`refuse` reads the request first, and the port stays open, so that attempts can be counted. `hang` resets the connection when the phase ends. `status` sends no caching headers. If one of these three meets all requests, it meets the cache's health checks too.",
+        },
       ),
       share: share("Share of the origin's requests that meet it.", { default: 1 }),
       contents: field("Content[]", "The contents that it applies to.", { ...UNWEIGHTED, unset: "all" }),
@@ -46,6 +50,7 @@ export const INCIDENT_TYPES = {
       purge: field("string", "Then purges each URL that was asked for, or the tag.", {
         choices: ["url", "tag"],
         unset: "no purge",
+        more: "The purge follows 0.1 s after the change. `url` sends 32 at a time, and 100,000 at most. `tag` sends one, with the tag in Surrogate-Key. With no purge, the cache may serve the old version while that is fresh.",
       }),
       tag: field("string", "For a purge by tag: one of the contents' tags.", { ...TAG, example: '"news"' }),
       tag_header: field("string", "The site's own header for tags, in replies and in the purge.", {
@@ -55,6 +60,7 @@ export const INCIDENT_TYPES = {
       }),
       soft: field("bool", "Asks the cache to mark the objects as stale, and not to drop them.", {
         default: false,
+        more: "It adds `Fastly-Soft-Purge: 1` to the purge.",
       }),
     },
   },
@@ -85,6 +91,7 @@ export const INCIDENT_TYPES = {
       otherwise: field("string", "The outcome if it does not hold. With noted, it is only reported.", {
         choices: ["degraded", "broken", "skipped", "noted"],
         default: "degraded",
+        more: "Use `skipped` for what the drill needs in order to mean anything. If a `noted` criterion limits wrong replies, those of its phase are accepted.",
       }),
       cause: field("string", "A short name for what is wrong then.", {
         ...TAG,

@@ -22,14 +22,21 @@ export const PHASE_TYPES = {
       name: field("string", "Its name in reports and thresholds.", {
         unset: "phase1, phase2, ...",
         example: '"warm"',
+        more: "A repeated name gets -2.",
       }),
-      goal: field("Goal", "The condition that ends the phase.", { unset: "runs until interrupted" }),
+      goal: field("Goal", "The condition that ends the phase.", {
+        unset: "runs until interrupted",
+        more: "A goal of 0 is ignored if the phase has another. Alone, it is met at once.",
+      }),
       ...factor("load", "each robot's rate"),
       ...factor("populus", "the number of robots"),
       ...factor("recur", "recurrence"),
       ...factor("special_msg", "the chance of anything but a Basic GET"),
       log_stats: field("bool", "Whether the phase is measured.", { default: true }),
-      primary: field("bool", "Makes it the headline phase.", { default: false }),
+      primary: field("bool", "Makes it the headline phase.", {
+        default: false,
+        more: "Without one, that is top2, or else the last measured phase at the highest load, or else the last.",
+      }),
       synchronize: field("bool", "Whether processes change phase together. In polyrun they always do.", {
         default: true,
       }),
@@ -41,7 +48,9 @@ export const PHASE_TYPES = {
         "Samples of consecutive transactions, in which each transaction is logged.",
         { weights: "none" },
       ),
-      rptmstat: field("Rptmstat", "Adjusts the load according to the response time."),
+      rptmstat: field("Rptmstat", "Adjusts the load according to the response time.", {
+        more: "The load never passes the robots' full rate. On a ramp, it changes the slope.",
+      }),
       crowd: field("Crowd", "A flash crowd on one object that nobody has asked for before.", extension),
       crowds: field("Crowd[]", "Crowds of clients that ask for the same objects at the same moment.", LISTED),
       faults: field("Fault[]", "How the origin fails during the phase.", LISTED),
@@ -49,6 +58,7 @@ export const PHASE_TYPES = {
       restart: field("bool", "The phase begins by running the command of --restart-command.", {
         ...extension,
         default: false,
+        more: "Failed connections, timeouts and 5xx replies in that phase count as aborts.",
       }),
       script: field("Code", "Code that runs during the phase.", refused("phase scripts are not supported")),
     },
@@ -63,7 +73,7 @@ export const PHASE_TYPES = {
       errors: field(
         "float",
         "The run fails when the errors reach this limit. A value below 1 is a share of the phase's requests; any other value is a count.",
-        { min: -1, example: "3%" },
+        { min: -1, example: "3%", more: "A share is checked once there are 1,000 requests." },
       ),
     },
   },
@@ -96,17 +106,17 @@ export const PHASE_TYPES = {
       clients: field("int", "How many clients ask for an object at the same moment.", {
         ...COUNT,
         example: "50",
+        more: "They have the settings of the first Robot, and follow no links.",
       }),
       objects: field(
         "int",
         "How many objects they ask for in turn. Crowds of one content share them.",
         COUNT,
       ),
-      rounds: field(
-        "int",
-        "How many times they go through the objects, spread evenly over the phase.",
-        COUNT,
-      ),
+      rounds: field("int", "How many times they go through the objects, spread evenly over the phase.", {
+        ...COUNT,
+        more: "`--speedup` divides it, down to one.",
+      }),
       http_headers: field("MimeHeader[]", "Request headers of these clients alone.", {
         ...extension,
         weights: "independent",
@@ -133,6 +143,7 @@ export const PHASE_TYPES = {
           format: [URL_CHANGE, 'parameters such as "page=2&lang=de" or "*=2", the word "case", or nothing'],
           weights: "none",
           example: '"page=2"',
+          more: 'It needs ":path" in the content\'s depends_on. "page=2&lang=de" sets those parameters. "*=2" sets every parameter, except one that holds the id. "case" makes the last small letter before the id a capital.',
         },
       ),
       first_bandwidth: field(
@@ -141,6 +152,7 @@ export const PHASE_TYPES = {
         {
           ...extension,
           positive: true,
+          more: "That client asks 50 ms earlier.",
         },
       ),
       first_patience: field("time", "Adds such a first client, which leaves after this time.", {

@@ -22,10 +22,12 @@ export const VIDEO_TYPES = {
       title_duration: field("time", "How long each title plays. Set it for video on demand.", {
         positive: true,
         example: "10min",
+        more: "The first viewers start in the middle of their titles, spread as after a long time.",
       }),
       live_playlist: field(
         "Content",
         "The playlist that a viewer fetches before each segment. Set it for live video.",
+        { more: "The viewer asks for the newest segment half a segment later." },
       ),
       leave: share(
         "Chance after each segment that the viewer leaves, and the robot starts again as a new viewer.",
