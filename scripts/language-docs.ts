@@ -104,15 +104,18 @@ function unsupportedTable(title: string, changesTraffic: boolean): string {
       byReason.set(unsupported.reason, [...(byReason.get(unsupported.reason) ?? []), `${type}.${name}`]);
     }
   }
-  const rows = [...byReason].map(([reason, names]) => [list(names), `${reason.replace(/^(?!polyrun)./, (first) => first.toUpperCase())}.`]);
-  const types = TYPES.filter(({ type }) => INERT[type] === title.toLowerCase()).map(({ type, doc, fields }) => [
-    `${code(type)}, with ${list(fields.map(([name]) => name))}`,
-    doc,
+  const rows = [...byReason].map(([reason, names]) => [
+    list(names),
+    `${reason.replace(/^(?!polyrun)./, (first) => first.toUpperCase())}.`,
   ]);
+  const types = TYPES.filter(({ type }) => INERT[type] === title.toLowerCase()).map(
+    ({ type, doc, fields }) => [`${code(type)}, with ${list(fields.map(([name]) => name))}`, doc],
+  );
   return table([title, "Reason, or what it is for"], [...rows, ...types]);
 }
 
-const IGNORED = "The traffic is the same without the next ones, so `check` warns and the run goes on. In both tables, a value that asks for nothing, such as `pipeline_depth = const(1)`, is accepted in silence.";
+const IGNORED =
+  "The traffic is the same without the next ones, so `check` warns and the run goes on. In both tables, a value that asks for nothing, such as `pipeline_depth = const(1)`, is accepted in silence.";
 
 /** Fills what lies between the page's two marks. */
 export function withRefusedFields(text: string): string {

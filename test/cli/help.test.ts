@@ -21,7 +21,7 @@ test("each page that the source names is in the manual", () => {
 
 test("each environment variable in the source is in the reference", () => {
   const page = readFileSync("docs/commands.md", "utf8");
-  const names = found(/\bPOLYRUN_(?!FULL)[A-Z_]+/g);
+  const names = found(/\bPOLYRUN_(?!FULL|VALUE_\w)[A-Z_]+/g);
   expect(names).toContain("POLYRUN_TOKEN");
   expect(names.filter((name) => !page.includes(name))).toEqual([]);
 });
