@@ -18,6 +18,8 @@ export interface ResourceLabel {
   until?: number;
 }
 
+const NO_VARIANT: Variant = {};
+
 /** Whether a path in Polygraph's spelling is not all that there is to say about an object's body. */
 export function hasLabel({ objectModel }: UrlSpace, { content, site, line }: WebObject): boolean {
   // A line of a log has its label only in the headers, since its body must not depend on how it was spelled.
@@ -32,7 +34,7 @@ export function hasLabel({ objectModel }: UrlSpace, { content, site, line }: Web
 
 export function resourceLabel(space: UrlSpace, object: WebObject): ResourceLabel {
   const host = space.objectModel.plan.sites[object.site]!.virtualHost;
-  return { run: space.run, host, path: space.pathOf(object), variant: object.variant ?? {} };
+  return { run: space.run, host, path: space.pathOf(object), variant: object.variant ?? NO_VARIANT };
 }
 
 /** The part of a variant that the body depends on. A Vary among the custom headers changes no byte. */

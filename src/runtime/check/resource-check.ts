@@ -4,7 +4,12 @@ import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
 import { STAMP_BYTES } from "../../model/objects/body.js";
 import { isSameVariant, KnownObjects } from "../../model/objects/known-objects.js";
-import { resourceLabel, readLabel, type ResourceLabel } from "../../model/objects/resource-label.js";
+import {
+  resourceLabel,
+  readLabel,
+  writeLabel,
+  type ResourceLabel,
+} from "../../model/objects/resource-label.js";
 import type { Resource, UrlSpace } from "../../model/objects/url-space.js";
 import { ANONYMOUS, bearerToken, sessionCookie } from "../../model/objects/users.js";
 import type { Variant, WebObject } from "../../model/objects/web-object.js";
@@ -33,6 +38,10 @@ export function labelIn(head: Head, space: UrlSpace, object: WebObject): Resourc
   if (known && head.firstIs(HEADER.resource, known.text)) return known.label;
   const text = head.get(HEADER.resource);
   if (text === undefined) return null;
+  // Most are the object's own. That shares its parts with what it is compared to, which makes each comparison quick.
+  const label = resourceLabel(space, object);
+  const own = { text: writeLabel(label), label };
+  if (text === own.text) return labels.set(space, object, own, text.length).label;
   // A part of a string keeps the whole in memory.
   return labels.set(space, object, { text, label: readLabel(text) }, head.text.length).label;
 }
