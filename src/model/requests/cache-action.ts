@@ -35,7 +35,7 @@ const ACTION_FOR_ANSWER = {
 /** A shared cache stores the answer to a request with Authorization only if that answer says so (RFC 9111, 3.5). */
 function isForSenderAlone({ object, visit }: WorkloadRequest, objectModel: ObjectModel): boolean {
   const hasToken = visit.user !== ANONYMOUS && object.content.plan.personal === "authorization";
-  if (!hasToken && visit.header("authorization") === undefined) return false;
+  if (!hasToken && !visit.authorizes) return false;
   return !CacheControl.of(representationOf(objectModel, object, 0).cacheControl).sharesAuthorized;
 }
 

@@ -1,5 +1,5 @@
 import type { Header, RobotPlan } from "../../plan/plan.js";
-import { anySetsCookies, isNamed, valuesOf } from "../../plan/visitors.js";
+import { anyRepliesWith, anySetsCookies, isNamed, valuesOf } from "../../plan/visitors.js";
 import { hashText, mix, mixWide, Random, shuffledIndex, unit } from "../../support/random.js";
 import { variantOf, VaryRules } from "../ceiling/ideal-key.js";
 import { hex8 } from "../objects/hex.js";
@@ -37,12 +37,6 @@ interface Draw {
   values: Selector<Header | null>;
 }
 
-/** A visit, with all that it depends on besides the robot and the type of content. */
-interface KnownVisit {
-  visit: Visit;
-  varyNames: string[];
-}
-
 const MOST_KNOWN_VISITS = 2 ** 14;
 
 interface VisitorKind {
@@ -55,8 +49,8 @@ interface VisitorKind {
   /** Whether its requests differ in nothing but their objects. They can then share `usual`, once that is known. */
   isUniform: boolean;
   usual: Visit | null;
-  /** By robot and type of content: its first visit. Null if a visitor's requests differ in more than their query. */
-  visits: (KnownVisit | undefined)[] | null;
+  /** By robot and `likeness`: its first visit. Null if a visitor's requests differ in more than their query. */
+  visits: (Visit | undefined)[] | null;
 }
 
 /** Decides what each request carries besides its object. A visitor is a robot, and follows from the seed. */
@@ -64,6 +58,8 @@ export class Visitors {
   private readonly kinds: VisitorKind[];
   private readonly vary: VaryRules;
   private readonly repliesSetCookies: boolean;
+  /** By type of content: the first type that a visitor asks for in the same way. */
+  private readonly likeness: number[];
 
   constructor(
     private readonly objectModel: ObjectModel,
@@ -72,6 +68,10 @@ export class Visitors {
     const { plan, seed } = objectModel;
     this.vary = new VaryRules(objectModel);
     this.repliesSetCookies = anySetsCookies(plan);
+    const ways = objectModel.types.map(({ bodyNames, plan: { personal, newCookie, headers } }) =>
+      JSON.stringify([bodyNames, personal, newCookie, headers]),
+    );
+    this.likeness = ways.map((way) => ways.indexOf(way));
     this.kinds = plan.robots.map((robot, kind) => {
       const key = mix(seed, ~kind);
       const draws = (all: Alternatives[], as: "param" | "cookie" | "header"): Draw[] =>
@@ -90,6 +90,7 @@ export class Visitors {
       const places = robot.count * objectModel.types.length;
       const isSteady =
         places <= MOST_KNOWN_VISITS &&
+        !anyRepliesWith(plan, "vary") &&
         custom.every(({ chance }) => chance === 1) &&
         valuesOf([...robot.cookies, ...robot.visitorHeaders]).every(
           ({ value }) => !value.includes("{unique}"),
@@ -124,14 +125,14 @@ export class Visitors {
     const query = request.moved ? "" : this.queryOf(request, kind);
     const { client, robot, range } = request;
     const visits = client || range !== null || varyNames.includes(":path") ? null : kind.visits;
-    const place = robot * this.objectModel.types.length + object.type;
+    const place = robot * this.objectModel.types.length + this.likeness[object.type]!;
     const known = visits?.[place];
-    if (known?.varyNames === varyNames && known.visit.setsCookie === getsCookie)
-      return void (request.visit = query === "" ? known.visit : known.visit.withQuery(query));
+    if (known?.setsCookie === getsCookie)
+      return void (request.visit = query === "" ? known : known.withQuery(query));
 
     const visit = (request.visit = new Visit());
     if (isUsual) kind.usual = visit.shared = visit;
-    else if (visits && !known && query === "") visits[place] = { visit: (visit.shared = visit), varyNames };
+    else if (visits && !known && query === "") visits[place] = visit.shared = visit;
     visit.query = query;
     if (client && !request.moved)
       visit.urlChange = client.crowd.urlChanges[client.round % client.crowd.urlChanges.length] ?? "";
@@ -181,6 +182,7 @@ export class Visitors {
       // A range of a compressed variant cannot be decoded, so, like a browser, a robot does not ask for one.
       else if (range === null || !isNamed(header, "accept-encoding")) visit.headers.push(header);
     }
+    visit.authorizes = visit.header("authorization") !== undefined;
   }
 
   /** Without `signed_in`, a robot says who it is only where a page is personal, and by cookie only if it uses cookies. */

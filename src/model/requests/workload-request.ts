@@ -17,6 +17,8 @@ export class Visit {
   urlChange = "";
   /** The headers of the workload and of -H, but for Cookie. */
   readonly headers: Header[] = [];
+  /** Whether one of them is Authorization. */
+  authorizes = false;
   /** The values of their Cookie headers. */
   readonly cookies: string[] = [];
   readonly ignoredCookies: string[] = [];
