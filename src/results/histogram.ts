@@ -42,6 +42,9 @@ export class Histogram {
   /** Merging is exact: the result is the histogram of both sets of values. */
   add({ sum, max, buckets }: HistogramData): this {
     let added = 0;
+    // Growing step by step would leave so much garbage that it alone caused full collections.
+    const last = bucketOf(Math.min(max, LARGEST));
+    if (buckets.length > 0 && last >= this.counts.length) this.growTo(last);
     for (let at = 0, bucket = 0; at < buckets.length; at += 2) {
       if ((bucket += buckets[at]!) >= this.counts.length) this.growTo(bucket);
       this.counts[bucket]! += buckets[at + 1]!;

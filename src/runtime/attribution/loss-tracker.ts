@@ -6,6 +6,7 @@ import type { Trait } from "../../results/result.js";
 import type { Stats } from "../../results/stats.js";
 import { RecentMap } from "../../support/recent-map.js";
 import { applies, classOf, covers, NOVEL_QUERY, RuleEvidence, type CacheRule } from "./cache-rules.js";
+import type { CountedPlace } from "./grouped-stats.js";
 import { isLost, type LostCause, type Offer, type ObjectPast } from "./object-history.js";
 import { RecordFlag, type RecordSource, type ReplyRecord } from "./reply-records.js";
 
@@ -31,9 +32,6 @@ interface Fetches {
 
 /** An earlier fetch as a later request sees it: its traits, and those in which the two differ. */
 type Earlier = [traits: number, differing: number];
-
-/** What decides the stats in which a request counts. */
-export type CountedPlace = Pick<ReplyRecord, "target" | "phase" | "contentType" | "node">;
 
 /** Lost hits that any rules would explain alike. */
 interface Losses {
