@@ -7,7 +7,7 @@ const OPENING_BYTES = STAMP_BYTES + USER_LINE_BYTES;
 
 /** Checks a personal page against the user that it names. `judge` is asked if that is not the one who asked. */
 export class PersonalCheck implements BodyCheck {
-  private opening = Buffer.alloc(0);
+  private opening = "";
   private check: BodyCheck | null = null;
   private named: number | null = null;
 
@@ -24,8 +24,9 @@ export class PersonalCheck implements BodyCheck {
 
   take(data: Buffer, start: number, end: number): void {
     if (this.check) return this.check.take(data, start, end);
-    this.opening = Buffer.concat([this.opening, data.subarray(start, end)]);
-    if (this.opening.length >= OPENING_BYTES) this.check = this.begin();
+    const rest = Math.min(end, start + OPENING_BYTES - this.opening.length);
+    this.opening += data.toString("latin1", start, rest);
+    if (this.opening.length === OPENING_BYTES) (this.check = this.begin()).take(data, rest, end);
   }
 
   verdict(complete: boolean): ReplyProblem | null {
@@ -38,9 +39,9 @@ export class PersonalCheck implements BodyCheck {
 
   private begin(): BodyCheck {
     const { opening } = this;
-    this.named = userInLine(opening.toString("latin1", STAMP_BYTES, OPENING_BYTES));
+    this.named = userInLine(opening.slice(STAMP_BYTES));
     const check = this.checkOf(this.body.forUser(this.named ?? this.user));
-    check.take(opening, 0, opening.length);
+    check.take(Buffer.from(opening, "latin1"), 0, opening.length);
     return check;
   }
 }
