@@ -129,7 +129,7 @@ function commandSection(command: Command, shared: Flag[]): string {
   return [
     `\`\`\`text\npolyrun ${command.name()} ${command.usage()}\n\`\`\``,
     `${marked(command.description().replaceAll("\n", " "))} The guide is [${guide}](${guide}).`,
-    `\`\`\`sh\n${examples.map(exampleText).join("\n")}\n\`\`\``,
+    examples.length > 0 ? `\`\`\`sh\n${examples.map(exampleText).join("\n")}\n\`\`\`` : "",
     table(
       ["Argument", "Meaning", "Default"],
       command.registeredArguments.map((one) => rowOf(one.name(), one.description)),

@@ -105,7 +105,7 @@ export const COMMANDS: Record<string, CommandHelp> = {
     examples: ["convert simple.pg --out simple.yaml"],
   },
   schema: { summary: "print a JSON Schema", guide: "workloads.md", examples: ["schema result"] },
-  lsp: { summary: "start the language server for editors", guide: "workloads.md", examples: ["lsp"] },
+  lsp: { summary: "start the language server for editors", guide: "workloads.md", examples: [] },
 };
 
 /** The headings of `polyrun --help`. Every command stands under one. */

@@ -11,11 +11,7 @@ import { EXIT } from "./exit-codes.js";
 import { HELP_LAYOUT, helpEnding, printUsageError } from "./output/help.js";
 import { printError, setUpTerminal } from "./output/terminal.js";
 
-const EXAMPLES = [
-  "simple.pg  # ten seconds, with polyrun's own reference cache",
-  "webaxe-1.pg --peak 500 --reverse 127.0.0.1:6081",
-  "webaxe-1.pg --help  # the flags of run, and of this workload",
-];
+const EXAMPLES = ["simple.pg", "webaxe-1.pg --peak 500 --reverse 127.0.0.1:6081", "webaxe-1.pg --help"];
 
 /** `polyrun FILE` is short for `polyrun run FILE`; any other unknown word is a mistyped command. */
 function withCommand(args: string[]): string[] {
@@ -40,7 +36,9 @@ async function main(args: string[]): Promise<void> {
   const flagsOffered = (): (string | undefined)[] =>
     [program, ...program.commands].flatMap(({ options }) => options.map(({ long }) => long));
   const program: Command = new Command("polyrun")
-    .description("Benchmark an HTTP cache with realistic traffic, and check every reply.")
+    .description(
+      "Benchmark an HTTP cache with realistic traffic, and check every reply. The first example below takes ten seconds, and needs no cache of yours.",
+    )
     .usage("FILE [options]\n       polyrun COMMAND [options]")
     .version(packageVersion(), undefined, "print the version")
     .helpOption("-h, --help", "show this help")

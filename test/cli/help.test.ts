@@ -43,6 +43,6 @@ test("--help puts a command's own flags first, and leaves their details to the r
 });
 
 test.each(Object.entries(COMMANDS))("the examples of %s fit 80 columns", (_, { examples, guide }) => {
-  const lines = helpEnding(examples, guide).split("\n").slice(0, -1);
+  const lines = helpEnding(examples, guide).split("\n").slice(0, -2);
   expect(lines.filter((line) => line.length > 80)).toEqual([]);
 });

@@ -73,7 +73,7 @@ function addLiveFlags(command: Command): Command {
     .option("--live", "with --trace, fetch from the log's real sites; with --origin too, only from that")
     .option(
       "--collector <HOST:PORT>",
-      `the Collector, through which the first cache must fetch; the other caches use the next ports (default: ${DEFAULT_COLLECTOR})`,
+      `the address of polyrun's Collector, which the first cache must use as its parent or backend; the other caches use the next ports (default: ${DEFAULT_COLLECTOR})`,
     )
     .option(
       "--allow <IP[/BITS]>",

@@ -27,7 +27,7 @@ type ParamFlags = { peak?: string; set?: string[]; includeDir?: string[] };
 export async function define(command: Command, args: string[]): Promise<void> {
   command
     .description(
-      "Test what a cache does in a stampede, an outage, a purge and other short drills, and print a scorecard. With no --proxy or --reverse, it tests polyrun's own reference cache.\nWith --external-origin, start `polyrun origin drills/stampede`, which serves all bundled drills.",
+      "Test what a cache does in a stampede, an outage, a purge and other short drills, and print a scorecard. The exit code is 1 if a drill is broken. With no --proxy or --reverse, it tests polyrun's own reference cache.\nWith --external-origin, start `polyrun origin drills/stampede`, which serves all bundled drills.",
     )
     .argument(
       "[NAME|FILE...]",

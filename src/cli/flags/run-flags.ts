@@ -62,7 +62,7 @@ export function addRunFlags(command: Command): Command {
     )
     .addOption(originOption())
     .optionsGroup(GROUPS.origin)
-    .option("--external-origin", "start no origin, because `polyrun origin` is running")
+    .option("--external-origin", "use an origin that you have started with `polyrun origin`")
     .optionsGroup(GROUPS.workload)
     .addOption(seedOption())
     .option(

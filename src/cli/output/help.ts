@@ -1,6 +1,6 @@
 // Makes commander's help and errors look like the rest of polyrun.
 
-import { Help, type HelpConfiguration, type Option } from "commander";
+import { Help, Option, type HelpConfiguration } from "commander";
 import { manualPage } from "../../support/package.js";
 import { textWidth } from "../../support/table.js";
 import { COMMANDS } from "../command-list.js";
@@ -10,6 +10,9 @@ import { GROUPS } from "../flags/groups.js";
 /** With less room than this beside a flag, its description goes below it. */
 const NARROWEST_COLUMN = 30;
 const INDENT = "      ";
+
+/** The flags that most users want from their group, which are defined after others in it. */
+const LEADING = ["--peak", "--threshold"];
 
 /** What other tools call our flags, which no likeness of spelling would find. */
 const ELSEWHERE = new Map([
@@ -41,14 +44,20 @@ export function exampleText(words: string): string {
 
 export function helpEnding(examples: string[], guide: string): string {
   const lines = examples.map(exampleText).join("\n").replace(/^/gm, "  ");
-  return `\nExamples:\n${lines}\n\nGuide: ${manualPage(guide)}`;
+  const shown = examples.length > 0 ? `\nExamples:\n${lines}\n` : "";
+  return `${shown}\nMore on each flag: ${manualPage("commands.md")}\nGuide: ${manualPage(guide)}`;
 }
 
 export const HELP_LAYOUT: HelpConfiguration = {
   commandDescription: (command) => firstLine(command.description()),
   optionDescription: flagHelp,
   groupItems(all, visible, groupOf) {
-    const groups = new Help().groupItems(all, visible, groupOf);
+    const rank = (item: object): number => (item instanceof Option && LEADING.includes(item.long!) ? 0 : 1);
+    const groups = new Help().groupItems(
+      all,
+      visible.toSorted((one, other) => rank(one) - rank(other)),
+      groupOf,
+    );
     return new Map([...groups].sort(([one], [other]) => groupRank(one) - groupRank(other)));
   },
   minWidthToWrap: 20,
