@@ -7,6 +7,7 @@ import { crowdsOf } from "../plan/incident-times.js";
 import { cachableShare, keptShare, storableShare } from "../plan/pages.js";
 import type { Behavior, ContentPlan, Plan, RequestType, RobotPlan } from "../plan/plan.js";
 import { REQUEST_TYPES } from "../plan/request-types.js";
+import { groupBy } from "../support/lists.js";
 import type { FACTORS } from "./check-schedule.js";
 import type { FieldName, RecordName } from "./fields/names.js";
 import type { Fields } from "./lower/fields.js";
@@ -57,7 +58,12 @@ export function checkEffects(plan: Plan, records: PlanRecords, reporter: Reporte
 }
 
 class EffectChecker {
-  private readonly askings: Asking[];
+  private readonly byRobot: Map<RobotPlan, Asking[]>;
+  private readonly byContent: Map<ContentPlan | null, Asking[]>;
+  /** By kind of server, the robots that have it among their origins. */
+  private readonly users: Set<RobotPlan>[];
+  /** What holds for any request, or any phase, of the workload. */
+  private readonly has: Record<"repeats" | "special" | "rates" | "crowds", boolean>;
   /** For each content that any request is for, the largest share of it that is cachable at any server. */
   private readonly served = new Map<number, number>();
 
@@ -66,8 +72,19 @@ class EffectChecker {
     private readonly reporter: Reporter,
   ) {
     const { robots, phases, contents, servers, sites } = plan;
-    this.askings = robots.flatMap((robot) => askingsOf(plan, robot));
+    this.users = servers.map(() => new Set());
+    for (const robot of robots)
+      for (const { value } of robot.origins) this.users[sites[value]!.server]!.add(robot);
+    this.byRobot = new Map(robots.map((robot) => [robot, askingsOf(plan, robot)]));
+    const askings = [...this.byRobot.values()].flat();
+    this.byContent = groupBy(askings, ({ content }) => content);
     const crowds = [...crowdsOf(plan), ...phases.flatMap(({ crowd }) => crowd ?? [])];
+    this.has = {
+      repeats: askings.some(repeats),
+      special: askings.some(isSpecial) || servers.some(({ redirectChance }) => redirectChance > 0),
+      rates: robots.some(({ arrivals }) => arrivals.kind !== "bestEffort"),
+      crowds: crowds.length > 0,
+    };
     const first = sites[robots[0]!.origins[0]!.value]!.server;
     const ofCrowds = crowds.flatMap(({ content }) => [
       content,
@@ -85,11 +102,10 @@ class EffectChecker {
 
   checkRobot(fields: Fields<"Robot">, robot: RobotPlan): void {
     const { plan } = this;
-    const askings = this.askings.filter((asking) => asking.robot === robot);
+    const askings = this.byRobot.get(robot)!;
     const reached = reachedContents(plan, robot).map(({ content }) => plan.contents[content]!);
     const posts = askings.some((asking) => usesMethod(asking, "POST"));
     const puts = askings.some((asking) => usesMethod(asking, "PUT") || usesType(asking, "Upload"));
-    const hasCrowds = plan.phases.some(({ crowd, incidents }) => crowd ?? incidents?.crowds.length);
     const unless = <Name extends FieldName<"Robot">>(
       holds: boolean,
       names: Name[],
@@ -123,13 +139,13 @@ class EffectChecker {
       "add: open_conn_lmt = 4;",
     );
     unless(
-      hasCrowds || robot.embedChance === 0 || reached.some(({ embedded }) => embedded),
+      this.has.crowds || robot.embedChance === 0 || reached.some(({ embedded }) => embedded),
       ["embed_recur"],
       "nothing that the robot asks for has links",
       "give a Content may_contain and embedded_obj_cnt",
     );
     unless(
-      hasCrowds || Boolean(robot.signedIn) || reached.some(({ personal }) => personal === "cookie"),
+      this.has.crowds || Boolean(robot.signedIn) || reached.some(({ personal }) => personal === "cookie"),
       ["session_cookie"],
       "the robot asks for no page that is personal by cookie",
       'give a Content: personal = "cookie";',
@@ -223,8 +239,7 @@ class EffectChecker {
   }
 
   checkServer(fields: Fields<"Server">, at: number): void {
-    const { robots, sites, servers } = this.plan;
-    const users = robots.filter(({ origins }) => origins.some(({ value }) => sites[value]!.server === at));
+    const users = [...this.users[at]!];
     if (users.length === 0)
       return this.warn(
         fields.span(),
@@ -232,7 +247,7 @@ class EffectChecker {
         "add its addresses to a Robot's origins",
         "unused",
       );
-    if (!servers[at]!.cookies)
+    if (!this.plan.servers[at]!.cookies)
       this.idle(
         fields,
         ["cookie_set_count", "cookie_value_size", "cookie_sender"],
@@ -248,9 +263,7 @@ class EffectChecker {
     const cachable = this.served.get(at);
     if (cachable === undefined) return this.checkUnserved(fields, at);
     this.checkBehavior(fields.child("client_behavior").widen(), (key) =>
-      this.askings.filter(
-        (asking) => asking.content === content && asking.behavior[key] === content.behavior[key],
-      ),
+      (this.byContent.get(content) ?? []).filter(({ behavior }) => behavior[key] === content.behavior[key]),
     );
     const cycle = fields.child("obj_life_cycle");
     if (content.lifeCycle && !content.lifeCycle.length)
@@ -308,24 +321,23 @@ class EffectChecker {
   }
 
   checkPhase(fields: Fields<"Phase">): void {
-    const { robots, servers } = this.plan;
     const lowered = (stem: keyof typeof FACTORS): FieldName<"Phase">[] =>
       ([`${stem}_factor_beg`, `${stem}_factor_end`] as const).filter((name) => fields.ratio(name) < 1);
-    if (robots.every(({ arrivals }) => arrivals.kind === "bestEffort"))
+    if (!this.has.rates)
       this.idle(
         fields,
         [...lowered("load"), "rptmstat"],
         "best-effort robots ignore the load factor",
         "give the robots a req_rate, or use populus_factor",
       );
-    if (!this.askings.some(repeats))
+    if (!this.has.repeats)
       this.idle(
         fields,
         lowered("recur"),
         "no robot has a recurrence to scale",
         "remove it; it does not apply to a catalog or video",
       );
-    if (!this.askings.some(isSpecial) && servers.every(({ redirectChance }) => redirectChance === 0))
+    if (!this.has.special)
       this.idle(
         fields,
         lowered("special_msg"),
@@ -335,8 +347,7 @@ class EffectChecker {
   }
 
   checkWorkingSet(span: Span): void {
-    if (this.askings.some(repeats) || this.plan.phases.some(({ waitForWorkingSet }) => waitForWorkingSet))
-      return;
+    if (this.has.repeats || this.plan.phases.some(({ waitForWorkingSet }) => waitForWorkingSet)) return;
     this.warn(
       span,
       "the working set has no effect, because no robot repeats requests from it",

@@ -1,3 +1,4 @@
+import { firstAtLeast } from "../support/lists.js";
 import type { Weighted } from "../plan/plan.js";
 import { changePoints, type CountMark } from "./change-points.js";
 
@@ -20,13 +21,7 @@ export class ProfileSurvey {
   }
 
   add(place: number): void {
-    let low = 0;
-    for (let high = this.edges.length - 1; low < high;) {
-      const middle = (low + high) >> 1;
-      if (place <= this.edges[middle]!) high = middle;
-      else low = middle + 1;
-    }
-    this.counts[low]!++;
+    this.counts[Math.min(firstAtLeast(this.edges, place), this.edges.length - 1)]!++;
   }
 
   /** Empty if the events are spread evenly enough. */

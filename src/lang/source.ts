@@ -1,3 +1,5 @@
+import { firstAtLeast } from "../support/lists.js";
+
 /** A decoded text, with every line ending turned into LF. */
 export interface SourceFile {
   /** What messages call it: a path, or a flag such as `--set`. */
@@ -33,15 +35,14 @@ export function joinSpans(first: Span, last: Span): Span {
     : first;
 }
 
+const lineEnds = new WeakMap<SourceFile, number[]>();
+
 /** Lines and columns count from 1. */
-export function locate({ text }: SourceFile, offset: number): { line: number; column: number } {
-  let line = 1;
-  let lineStart = 0;
-  for (let at = text.indexOf("\n"); at >= 0 && at < offset; at = text.indexOf("\n", at + 1)) {
-    line++;
-    lineStart = at + 1;
-  }
-  return { line, column: offset - lineStart + 1 };
+export function locate(source: SourceFile, offset: number): { line: number; column: number } {
+  let ends = lineEnds.get(source);
+  if (!ends) lineEnds.set(source, (ends = Array.from(source.text.matchAll(/\n/g), ({ index }) => index)));
+  const before = firstAtLeast(ends, offset);
+  return { line: before + 1, column: offset - (ends[before - 1] ?? -1) };
 }
 
 export function lineAround({ text }: SourceFile, offset: number): { start: number; end: number } {

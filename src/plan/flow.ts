@@ -1,4 +1,5 @@
 // The traffic of one kind of robot at one moment, worked out from means alone.
+import { groupBy } from "../support/lists.js";
 import { CatalogForecast, type AskedContent } from "./catalog-forecast.js";
 import { meanAmount, meanOf, weightedMean } from "./moments.js";
 import { addScaled, cachableShare, NO_PAGE, Pages, type Page } from "./pages.js";
@@ -93,6 +94,8 @@ export class RobotModel {
   private readonly pages: Pages[];
   /** By position in `asked`, and special factor. */
   private readonly visits = new Map<string, Page>();
+  /** The last mean visit, and all that it depends on. Most phases and ramps change none of that. */
+  private last: { causes: unknown[]; visit: Flow } | null = null;
 
   constructor(
     private readonly plan: Plan,
@@ -117,12 +120,11 @@ export class RobotModel {
   firstObjects(counted: Set<string>): Pick<Flow, "objects" | "objectBytes"> {
     const first = { objects: 0, objectBytes: 0 };
     if (this.catalog || this.robot.uniqueUrls) return first;
+    const origins = groupBy(this.robot.origins, ({ value }) => this.plan.sites[value]!.server);
     for (const { server, content } of this.asked.map(({ value }) => value)) {
       if (counted.has(`${server} ${content}`)) continue;
       counted.add(`${server} ${content}`);
-      const sites = this.robot.origins.filter(
-        ({ value }) => this.plan.sites[value]!.server === server,
-      ).length;
+      const sites = origins.get(server)!.length;
       const repeats = this.plan.contents[content]!.behavior.recurrence ?? this.robot.behavior.recurrence;
       const page = this.pages[server]!.get(content, "Basic", meanAmount(this.plan.contents[content]!.size));
       first.objects += sites * repeats * page.requests;
@@ -134,21 +136,7 @@ export class RobotModel {
   /** `known` is false if only the cache's speed limits the rate, which is then taken as one a second. */
   flow(levels: Levels, crowd: PhasePlan["crowd"]): Flow & { known: boolean } {
     const { robot } = this;
-    const visit = this.asked.reduce(
-      (sum, { weight }, at) => addScaled(sum, this.visit(at, levels), weight * (1 - (crowd?.share ?? 0))),
-      { ...NO_FLOW },
-    );
-    if (crowd) {
-      const content = this.plan.contents[crowd.content]!;
-      const { server } = this.asked[0]!.value;
-      const page = this.pages[server]!.get(crowd.content, "Basic", meanAmount(content.size));
-      // The crowd's own object is cachable if any of its content is, and is never aborted.
-      const share = cachableShare(content, this.plan.servers[server]!);
-      const embedded = this.pages[server]!.embeddedIn(crowd.content, "Basic");
-      const own = { requests: page.requests, bytes: meanAmount(content.size) + embedded.bytes };
-      const hits = Number(share > 0) + embedded.reusable;
-      addScaled(visit, { ...own, plain: 1 + embedded.plain, hits }, crowd.share);
-    }
+    const visit = this.meanVisit(levels, crowd);
     const active = activeRobots(robot, levels.population);
     const { arrivals } = robot;
     const cycle = arrivals.kind === "bestEffort" ? meanAmount(arrivals.think) + visit.visitSeconds : 0;
@@ -166,6 +154,28 @@ export class RobotModel {
     const held = rate === null || (visits > 0 && meanOf(robot.connectionUses) > 1) ? active * burst : 0;
     flow.connections = Math.min(Math.max(flow.waiting, held), active > 0 ? active * limit : 0);
     return { ...flow, known };
+  }
+
+  private meanVisit(levels: Levels, crowd: PhasePlan["crowd"]): Flow {
+    const causes = [levels.special, levels.recurrence, crowd, this.catalog?.repeats];
+    if (this.last?.causes.every((cause, at) => cause === causes[at])) return this.last.visit;
+    const visit = this.asked.reduce(
+      (sum, { weight }, at) => addScaled(sum, this.visit(at, levels), weight * (1 - (crowd?.share ?? 0))),
+      { ...NO_FLOW },
+    );
+    if (crowd) {
+      const content = this.plan.contents[crowd.content]!;
+      const { server } = this.asked[0]!.value;
+      const page = this.pages[server]!.get(crowd.content, "Basic", meanAmount(content.size));
+      // The crowd's own object is cachable if any of its content is, and is never aborted.
+      const share = cachableShare(content, this.plan.servers[server]!);
+      const embedded = this.pages[server]!.embeddedIn(crowd.content, "Basic");
+      const own = { requests: page.requests, bytes: meanAmount(content.size) + embedded.bytes };
+      const hits = Number(share > 0) + embedded.reusable;
+      addScaled(visit, { ...own, plain: 1 + embedded.plain, hits }, crowd.share);
+    }
+    this.last = { causes, visit };
+    return visit;
   }
 
   /** One direct request and those that follow from it. `at` is a position in `asked`. */

@@ -100,6 +100,7 @@ export class Pages {
       ] as const) {
         const { plain, answer } = REQUEST_TYPES[type];
         const chance = ofObjects * weight;
+        if (chance === 0) continue;
         // An aborted body is cut at a random byte.
         page.bytes +=
           (chance * (answer === "whole" ? size : answer === "part" ? partBytes : 0) * (1 + whole)) / 2;
@@ -107,7 +108,7 @@ export class Pages {
         const fills = plain ? cachable : 0;
         const own = { plain: Number(plain), reusable: fills, fillBytes: fills * size };
         addScaled(page, { ...own, stored: cachable, storedBytes: cachable * size }, chance * whole);
-        addScaled(page, this.embeddedIn(content, type), chance * whole);
+        if (plan.embedded) addScaled(page, this.embeddedIn(content, type), chance * whole);
       }
     }
     return page;

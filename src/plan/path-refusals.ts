@@ -1,5 +1,5 @@
 // What keeps the paths, hosts, variants and statuses of a plan from meaning one thing each.
-import { PathTemplate, shapeMistake, templateMistake } from "./path-template.js";
+import { lookalikes, PathTemplate, shapeMistake, templateMistake } from "./path-template.js";
 import type { ContentPlan, Plan } from "./plan.js";
 import { namesIn } from "./visitors.js";
 import type { Refusal } from "./refusal.js";
@@ -30,15 +30,16 @@ export function serversByContent({ servers, contents }: Plan): number[][] {
 }
 
 export function* pathRefusals(plan: Plan, mostBytes: number): Generator<Refusal, void> {
-  const templates = new Map<number, PathTemplate>();
-  const having = serversByContent(plan);
-  const hasHosts = (server: number): boolean =>
-    plan.sites.some((site) => site.server === server && site.virtualHost !== null);
-  /** A page without {id} is told from another by its host alone. */
-  const shareHost = (one: number[], other: number[]): boolean =>
-    one.length * other.length === 0 ||
-    one.some((server) => other.includes(server)) ||
-    !(one.every(hasHosts) || other.every(hasHosts));
+  const mistakes = plan.contents.map(({ path }) => {
+    if (path === null) return null;
+    return path.length > mostBytes
+      ? [`has over ${mostBytes} characters`, "shorten it"]
+      : templateMistake(path);
+  });
+  const templates = plan.contents.map(({ path }, at) =>
+    path === null || mistakes[at] ? null : new PathTemplate(path),
+  );
+  const rivals = rivalsOf(plan, templates);
   const ignored = plan.robots
     .flatMap(({ extraParams }) => extraParams.flatMap(({ values }) => values))
     .flatMap(({ value }) => namesIn(value, "&"));
@@ -55,15 +56,9 @@ export function* pathRefusals(plan: Plan, mostBytes: number): Generator<Refusal,
       help,
     });
     for (const found of replyMistakes(content)) yield refusal(...found);
-    const { path } = content;
-    if (path === null) continue;
-    const mistake =
-      path.length > mostBytes ? [`has over ${mostBytes} characters`, "shorten it"] : templateMistake(path);
-    if (mistake) {
-      yield refusal("path", `this path ${mistake[0]}`, mistake[1]!);
-      continue;
-    }
-    const template = new PathTemplate(path);
+    const [mistake, template] = [mistakes[at], templates[at]];
+    if (mistake) yield refusal("path", `this path ${mistake[0]}`, mistake[1]!);
+    if (!template) continue;
     if (content.prefixes.length + content.extensions.length > 0)
       yield refusal(
         "path",
@@ -75,21 +70,45 @@ export function* pathRefusals(plan: Plan, mostBytes: number): Generator<Refusal,
       const message = `the parameter ${doubled} selects this page, but Robot.extra_params says that the origin ignores it`;
       yield refusal("path", message, "rename it in one of the two");
     }
-    const rival = [...templates].find(
-      ([other, earlier]) =>
-        (template.hasId ? earlier.text !== path : shareHost(having[at]!, having[other]!)) &&
-        (template.mayPassFor(earlier) || earlier.mayPassFor(template)),
-    )?.[1];
+    const rival = rivals.get(template);
     if (rival) {
-      const message = `the origin could not tell "${path}" from another content's "${rival.text}"`;
+      const message = `the origin could not tell "${template.text}" from another content's "${rival.text}"`;
       yield refusal(
         "path",
         message,
         "give each its own path; contents can share only one path that has {id}",
       );
     }
-    templates.set(at, template);
   }
+}
+
+/** For each of the contents' templates, the first earlier one that the origin could not tell from it. */
+function rivalsOf(plan: Plan, templates: (PathTemplate | null)[]): Map<PathTemplate, PathTemplate> {
+  const having = new Map(serversByContent(plan).map((servers, at) => [templates[at], servers]));
+  const hosted = new Set(
+    plan.sites.flatMap(({ server, virtualHost }) => (virtualHost === null ? [] : server)),
+  );
+  const hasHosts = (server: number): boolean => hosted.has(server);
+  /** A page without {id} is told from another by its host alone. */
+  const shareHost = (one: number[], other: number[]): boolean =>
+    one.length * other.length === 0 ||
+    one.some((server) => other.includes(server)) ||
+    !(one.every(hasHosts) || other.every(hasHosts));
+  const rivals = new Map<PathTemplate, PathTemplate>();
+  for (const group of lookalikes(templates.filter((template) => template !== null))) {
+    for (const template of group) {
+      const rival = group.find(
+        (earlier) =>
+          earlier === template ||
+          ((template.hasId
+            ? earlier.text !== template.text
+            : shareHost(having.get(template)!, having.get(earlier)!)) &&
+            (template.mayPassFor(earlier) || earlier.mayPassFor(template))),
+      )!;
+      if (rival !== template) rivals.set(template, rival);
+    }
+  }
+  return rivals;
 }
 
 function* replyMistakes({ status, vary, dependsOn }: ContentPlan): Generator<[string, string, string], void> {

@@ -1,4 +1,5 @@
 // Content.path: how a template is written, filled in and recognized.
+import { groupBy } from "../support/lists.js";
 
 const PLACEHOLDER = /\{(id|\d{1,9}-\d{1,9})\}/g;
 /** An id names its run too, so it is never shorter. */
@@ -103,6 +104,30 @@ export class PathTemplate {
       if (other.match(splitUrl(this.fill({ id, place })))) return true;
     return other.match(splitUrl(this.fill({ id, place: this.places - 1 }))) !== null;
   }
+}
+
+/** Parts templates into groups, so that none may pass for one of another group. Each keeps their order. */
+export function lookalikes(templates: PathTemplate[]): PathTemplate[][] {
+  const fixed = new Map(templates.map((template) => [template, fixedParts(template.text)]));
+  const split = (group: PathTemplate[]): PathTemplate[][] => {
+    const shared = [...fixed.get(group[0]!)!.keys()].filter((part) =>
+      group.every((template) => fixed.get(template)!.has(part)),
+    );
+    const groups = groupBy(group, (template) => shared.map((part) => fixed.get(template)!.get(part)).join());
+    return groups.size === 1 ? [group] : [...groups.values()].flatMap(split);
+  };
+  return templates.length > 0 ? split(templates) : [];
+}
+
+/** What all URLs of a template have in common: in the path and in each value, the text and the literal numbers. */
+function fixedParts(template: string): Map<string, string> {
+  const { path, params } = splitUrl(template);
+  const parts = new Map<string, string>();
+  for (const [name, value] of [["", path] as const, ...params]) {
+    const pieces = value.split(/((?:\d|\{.*?\})+)/);
+    for (const [at, piece] of pieces.entries()) if (!piece.includes("{")) parts.set(`${at} ${name}`, piece);
+  }
+  return parts;
 }
 
 function patternOf(text: string): RegExp {

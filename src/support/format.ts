@@ -1,16 +1,26 @@
 // How figures are written for people, in every command. A figure with no samples is a dash.
 const NONE = "-";
 
+/** Making a format takes far longer than using it, and `toLocaleString` makes one at each call. */
+function numberFormat(options: Intl.NumberFormatOptions): (value: number) => string {
+  let format: Intl.NumberFormat | undefined;
+  return (value) => (format ??= new Intl.NumberFormat("en-US", options)).format(value);
+}
+
+const BY_DECIMALS = [0, 1, 2].map((maximumFractionDigits) => numberFormat({ maximumFractionDigits }));
+const threeDigits = numberFormat({ maximumSignificantDigits: 3 });
+const fiveDigits = numberFormat({ maximumSignificantDigits: 5 });
+
 /** About three significant digits, never an exponent. */
 export function formatNumber(value: number | null): string {
   if (value === null) return NONE;
   const size = Math.abs(value);
-  if (size > 0 && size < 1) return value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
-  return value.toLocaleString("en-US", { maximumFractionDigits: size >= 100 ? 0 : size >= 10 ? 1 : 2 });
+  if (size > 0 && size < 1) return threeDigits(value);
+  return BY_DECIMALS[size >= 100 ? 0 : size >= 10 ? 1 : 2]!(value);
 }
 
 export function formatCount(count: number | null): string {
-  return count === null ? NONE : Math.round(count).toLocaleString("en-US");
+  return count === null ? NONE : BY_DECIMALS[0]!(Math.round(count));
 }
 
 export function formatPercent(ratio: number | null): string {
@@ -48,7 +58,7 @@ export function plural(count: number, one: string, many = `${one}s`): string {
 
 /** With more digits than tables show, as a value that just misses its limit must not look equal to it. */
 export function formatPrecisely(value: number): string {
-  return value.toLocaleString("en-US", { maximumSignificantDigits: 5 });
+  return fiveDigits(value);
 }
 
 export function wordList(words: string[]): string {

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { compileText } from "../../src/compiler/compile.js";
 import { UrlSpace } from "../../src/model/objects/url-space.js";
 import { Sitemaps } from "../../src/model/sitemap/sitemaps.js";
+import { lookalikes, PathTemplate } from "../../src/plan/path-template.js";
 import { freePort } from "../support/cli.js";
 import { without } from "../support/faulty-proxy.js";
 import { useVirtualTime } from "../support/virtual-time.js";
@@ -47,6 +48,32 @@ describe("check", () => {
   ])("%j: %s", async (contents, message) => {
     const { diagnostics } = await compileText(site(contents));
     expect(diagnostics.map((one) => one.message)).toEqual([expect.stringContaining(message)]);
+  });
+
+  test("compares only paths that look alike, and misses no pair that way", () => {
+    const paths = [
+      "/",
+      "/a",
+      "/%61",
+      "/a1",
+      "/a2",
+      "/a%31",
+      "/a{1-2}",
+      "/a{id}",
+      "/a1/{id}",
+      "/a%31{0-1}",
+      "/a10",
+    ];
+    const queries = ["", "?x=1", "?x=2", "?x={1-3}", "?x=b", "?y=1&x=1", "?x=1&y={0-1}"];
+    const all = paths.flatMap((path) => queries.map((query) => new PathTemplate(path + query)));
+    const pairsIn = (group) =>
+      group.flatMap((a) => group.filter((b) => a.mayPassFor(b)).map((b) => `${a.text} ${b.text}`));
+    for (const step of [1, 2, 3, 5, 7, 8]) {
+      const some = all.filter((_, at) => at % step === step - 1);
+      expect(lookalikes(some).flatMap(pairsIn).sort()).toEqual(pairsIn(some).sort());
+    }
+    const apart = ["/s1/{id}", "/s2/{id}", "/i?p=a&n={id}", "/i?p=b&n={id}"];
+    expect(lookalikes(apart.map((path) => new PathTemplate(path)))).toHaveLength(4);
   });
 });
 

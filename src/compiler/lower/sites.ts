@@ -18,13 +18,15 @@ export class SiteList {
   private readonly positions = new Map<string, number[]>();
   /** By server. */
   private readonly hosts: string[][] = [];
+  private readonly allHosts = new Set<string>();
+  /** By server with hosts: the position of the first one's site. */
+  private readonly firstSites = new Map<number, number>();
   private readonly servers = new Map<string, number>();
   private readonly names = new Map<string, { addresses: AddressValue[]; span: Span }>();
 
   addServer(server: Fields<"Server">, index: number): void {
     const hosts = server.strings("hosts").map((host) => host.toLowerCase());
-    const known = new Set(this.hosts.flat());
-    const twice = hosts.find((host) => known.size === known.add(host).size);
+    const twice = hosts.find((host) => this.allHosts.size === this.allHosts.add(host).size);
     if (twice !== undefined) {
       const help = "list each host once, and in one server";
       throw new CompileError("conflict", `the host "${twice}" is listed twice`, help, server.span("hosts"));
@@ -78,17 +80,18 @@ export class SiteList {
     const shares = origins.flatMap(({ value, weight }) =>
       value.map((site) => ({ value: site, weight: weight / value.length })),
     );
-    return this.hosts.some((hosts) => hosts.length > 0) ? normalized(shares) : shares;
+    return this.allHosts.size > 0 ? normalized(shares) : shares;
   }
 
   /** A host is one site, at however many addresses its server listens. */
   private add(origin: Omit<Site, "virtualHost">): number[] {
     const hosts = this.hosts[origin.server]!;
     if (hosts.length === 0) return [this.sites.push({ ...origin, virtualHost: null }) - 1];
-    const first = this.sites.findIndex(({ server }) => server === origin.server);
-    return hosts.map((virtualHost, at) =>
-      first < 0 ? this.sites.push({ ...origin, virtualHost }) - 1 : first + at,
-    );
+    if (!this.firstSites.has(origin.server)) {
+      this.firstSites.set(origin.server, this.sites.length);
+      for (const virtualHost of hosts) this.sites.push({ ...origin, virtualHost });
+    }
+    return hosts.map((_, at) => this.firstSites.get(origin.server)! + at);
   }
 
   private trace(origin: Address, span: Span): Omit<Site, "virtualHost"> {
