@@ -4,11 +4,11 @@ import { marginOfBatches, type Batch } from "../results/batch-means.js";
 import type { IntervalRecord } from "../results/journal.js";
 import { figuresOf, metricNamed, type Metric, type MetricName } from "../results/metrics.js";
 import type { Figures } from "../results/result.js";
-import type { RunLog } from "../results/run-log.js";
 import { Stats } from "../results/stats.js";
 import { formatNumber } from "../support/format.js";
 import { FILES } from "./folder/files.js";
 import { readJournal } from "./folder/journal-file.js";
+import type { ReportedRun } from "./reported-run.js";
 import { figureColumns, type Cell, type Table } from "./table.js";
 
 /** A smaller change is not coloured as better or worse. */
@@ -86,27 +86,62 @@ function variationOf(parts: Figures[], name: MetricName): number {
   return name === "seconds" || batches.length < PARTS.fewest ? 0 : marginOfBatches(batches, FIGURES_SHOWN);
 }
 
-/** Cuts the named phase, or with no name the whole run, into parts by the folder's journal. */
-export function partsOf(folder: string, log: RunLog, target: number, name: string | undefined): Figures[] {
-  const { phases, total } = log.result(target);
-  const stretch =
-    name === undefined ? { ...total, startSeconds: 0 } : phases.find((phase) => phase.name === name);
-  if (!stretch) return [];
-  const { startSeconds: start, seconds } = stretch;
-  const count = Math.min(PARTS.most, Math.round(seconds));
-  const parts = new Map<number, { stats: Stats; seconds: number }>();
-  const isOurs = (tally: IntervalRecord["tallies"][number]): boolean =>
-    tally.target === target && (name === undefined || log.plan.phases[tally.phase]?.name === name);
-  for (const { record } of readJournal(join(folder, FILES.journal))) {
-    if (record.type !== "interval") continue;
+/** One phase, or with no name the whole run, as it is cut into consecutive parts. */
+class Stretch {
+  readonly parts: Figures[] = [];
+  private open: { at: number; stats: Stats; seconds: number } | null = null;
+
+  constructor(
+    private readonly run: ReportedRun,
+    readonly name: string | undefined,
+    readonly start: number,
+    readonly seconds: number,
+  ) {}
+
+  add(record: IntervalRecord): void {
+    const { run, name, start, seconds } = this;
     const [from, to] = [Math.max(record.from, start), Math.min(record.to, start + seconds)];
     // A sliver of an interval would make a part of its own, with too few requests.
-    if (to - from < (record.to - record.from) / 2 || to - from < 0.25) continue;
-    const at = Math.floor((((from + to) / 2 - start) / seconds) * count);
-    const part = parts.get(at) ?? { stats: new Stats(), seconds: 0 };
-    for (const { tally } of record.tallies.filter(isOurs)) part.stats.add(tally);
-    part.seconds += to - from;
-    parts.set(at, part);
+    if (to - from < (record.to - record.from) / 2 || to - from < 0.25) return;
+    const at = Math.floor((((from + to) / 2 - start) / seconds) * Math.min(PARTS.most, Math.round(seconds)));
+    if (this.open?.at !== at) this.endPart();
+    this.open ??= { at, stats: new Stats(), seconds: 0 };
+    this.open.seconds += to - from;
+    for (const { target, phase, tally } of record.tallies)
+      if (target === run.target && (name === undefined || run.log.plan.phases[phase]?.name === name))
+        this.open.stats.add(tally);
   }
-  return [...parts.values()].map((part) => figuresOf(part.stats, part.seconds, log.countsOrigin(target)));
+
+  /** Only its figures are kept, as a part's histograms are large. */
+  endPart(): void {
+    const { open, run } = this;
+    if (open) this.parts.push(figuresOf(open.stats, open.seconds, run.log.countsOrigin(run.target)));
+    this.open = null;
+  }
+}
+
+/** Cuts each named phase, and for `undefined` the whole run, into parts, in one reading of the folder's journal. */
+export function partsOf(
+  folder: string,
+  run: ReportedRun,
+  names: Set<string | undefined>,
+): Map<string | undefined, Figures[]> {
+  const { phases, total } = run.result;
+  const stretches = [{ name: undefined, startSeconds: 0, seconds: total.seconds }, ...phases]
+    .filter(({ name }) => names.has(name))
+    .map(({ name, startSeconds, seconds }) => new Stretch(run, name, startSeconds, seconds));
+  const waiting = stretches.toReversed();
+  const current = new Set<Stretch>();
+  for (const { record } of readJournal(join(folder, FILES.journal))) {
+    if (record.type !== "interval") continue;
+    while (waiting.length > 0 && waiting.at(-1)!.start < record.to) current.add(waiting.pop()!);
+    for (const stretch of current) {
+      stretch.add(record);
+      if (record.to < stretch.start + stretch.seconds) continue;
+      stretch.endPart();
+      current.delete(stretch);
+    }
+  }
+  for (const stretch of current) stretch.endPart();
+  return new Map(stretches.map(({ name, parts }) => [name, parts]));
 }

@@ -4,6 +4,7 @@ import { total } from "../results/codes.js";
 import { type MetricName } from "../results/metrics.js";
 import type { PhaseResult, Result } from "../results/result.js";
 import { formatMs, formatNumber, formatPercent, plural } from "../support/format.js";
+import { finderOf } from "../support/lists.js";
 import { differenceTable } from "./differences.js";
 import type { Table, Tone } from "./table.js";
 
@@ -38,7 +39,8 @@ function findPair(
   { phases, headline }: Result,
   fits: (shareOfRate: number, other: PhaseResult, lead: PhaseResult) => boolean,
 ): [lead: PhaseResult, other: PhaseResult] | undefined {
-  const planned = ({ name }: PhaseResult): PhasePlan => plan.phases.find((phase) => phase.name === name)!;
+  const phaseNamed = finderOf(plan.phases);
+  const planned = ({ name }: PhaseResult): PhasePlan => phaseNamed(name)!;
   const lead = phases.find(({ name }) => name === headline);
   if (!lead || lead.replies === 0) return undefined;
   const [rate, recurrence] = [level(planned(lead).rate), level(planned(lead).recurrence)];

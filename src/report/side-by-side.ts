@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Plan } from "../plan/plan.js";
 import { type MetricName } from "../results/metrics.js";
 import type { Timing } from "../results/stats.js";
+import { finderOf } from "../support/lists.js";
 import { differenceTable, NOISE_MARK, partsOf } from "./differences.js";
 import { PAGE, SUMMARY, type Block, type ResultDocument } from "./document.js";
 import type { Chart } from "./html/chart.js";
@@ -41,6 +42,7 @@ export function sideBySideDocument(runs: NamedRun[]): ResultDocument {
   const headline = commonHeadline(runs);
   const measured = runs.flatMap(({ result }) => result.phases.filter((phase) => phase.measured));
   const others = [...new Set(measured.map(({ name }) => name))].filter((name) => name !== headline);
+  const tableOf = comparisonTables(runs, new Set([headline, ...others]));
   return {
     title: `${runs.length} runs side by side`,
     subtitle: [...new Set(runs.map(({ result }) => basename(result.run.workload)))].join(", "),
@@ -53,7 +55,7 @@ export function sideBySideDocument(runs: NamedRun[]): ResultDocument {
         title: headline === undefined ? "Whole runs" : `Phase ${headline}`,
         intro: `Each change is relative to run A. ${NOISE_NOTE}`,
         blocks: [
-          { table: comparisonTable(runs, headline) },
+          { table: tableOf(headline) },
           { charts: () => percentileCharts(runs, headline) },
           { note: NOISE_NOTE, only: SUMMARY },
         ],
@@ -66,7 +68,7 @@ export function sideBySideDocument(runs: NamedRun[]): ResultDocument {
       {
         title: "Other measured phases",
         only: PAGE,
-        blocks: others.map((name) => ({ table: comparisonTable(runs, name) })),
+        blocks: others.map((name) => ({ table: tableOf(name) })),
       },
       { title: "To reproduce", blocks: runs.map(factsOf) },
     ],
@@ -102,15 +104,19 @@ function commonHeadline(runs: NamedRun[]): string | undefined {
   return shared ? name! : undefined;
 }
 
-/** The runs' figures in the named phase, or with no name in all phases together. */
-function comparisonTable(runs: NamedRun[], phase: string | undefined): Table {
-  const sides = runs.map(({ folder, log, target, result }, at) => ({
-    label: letter(at),
-    parts: folder === undefined ? [] : partsOf(folder, log, target, phase),
-    isInvalid: result.verdict === "invalid",
-    figures: phase === undefined ? result.total : result.phases.find(({ name }) => name === phase),
-  }));
-  return differenceTable(phase === undefined ? "whole run" : `phase ${phase}`, sides, COMPARED);
+/** Gives the runs' figures in any of the named phases, or with no name in all phases together. */
+function comparisonTables(runs: NamedRun[], names: Set<string | undefined>): (phase?: string) => Table {
+  const parts = runs.map((run) => (run.folder === undefined ? null : partsOf(run.folder, run, names)));
+  const phasesNamed = runs.map(({ result }) => finderOf(result.phases));
+  return (phase) => {
+    const sides = runs.map(({ result }, at) => ({
+      label: letter(at),
+      parts: parts[at]?.get(phase),
+      isInvalid: result.verdict === "invalid",
+      figures: phase === undefined ? result.total : phasesNamed[at]!(phase),
+    }));
+    return differenceTable(phase === undefined ? "whole run" : `phase ${phase}`, sides, COMPARED);
+  };
 }
 
 function* differences(a: unknown, b: unknown, path: string): Generator<string> {

@@ -2,6 +2,7 @@
 import { meanOf } from "../plan/moments.js";
 import type { PhasePlan, Plan } from "../plan/plan.js";
 import { formatCount, formatDuration, formatNumber } from "../support/format.js";
+import { finderOf } from "../support/lists.js";
 import { averageOf, medianOf, sumOf } from "../support/statistics.js";
 import type { PhaseResult, Stall } from "./result.js";
 import { isStallFeltAt } from "./stalls.js";
@@ -55,8 +56,9 @@ export class Backlog {
     const samples = this.samples.filter(({ at }) => !isStallFeltAt(stalls, at));
     // Until then, the origin's own delays are still filling up.
     const settledAt = 2 * Math.max(0, ...plan.servers.map(({ think }) => (think ? meanOf(think) : 0)));
+    const phaseNamed = finderOf(plan.phases);
     return phases.flatMap(({ name, startSeconds, seconds }) => {
-      const planned = plan.phases.find((phase) => phase.name === name)!;
+      const planned = phaseNamed(name)!;
       if (!mustKeepUp(planned)) return [];
       const rampsUp = planned.rate !== null && planned.rate.to > planned.rate.from;
       const end = startSeconds + seconds;

@@ -58,20 +58,22 @@ const FORMATS: Record<Unit, Metric["format"]> = {
   number: formatNumber,
 };
 
+const NONE_PLANNED: ReadonlyMap<string, number> = new Map();
+
 /**
  * The figures of a stats that took `seconds` to count. Each time has `percentiles` beside the usual ones. `contents`
- * are the names that the plan has.
+ * has the position of each name that the plan has.
  */
 export function figuresOf(
   stats: Stats,
   seconds: number,
   originCounted = false,
   percentiles: string[] = [],
-  contents: string[] = [],
+  contents = NONE_PLANNED,
 ): Figures {
   const whole = ownFigures(stats, seconds, originCounted, percentiles);
   const lists = ALL_BREAKDOWNS.map((breakdown) => {
-    const groups = groupStats(stats, breakdown, breakdown === "contents" ? contents : []);
+    const groups = groupStats(stats, breakdown, breakdown === "contents" ? contents : NONE_PLANNED);
     const atOrigin = sumOf(groups, ([, { counts }]) => counts.originRequests);
     const counted = whole.origin !== null && atOrigin >= stats.counts.originRequests * LEAST_GROUPED;
     const list = groups.map(([name, group]) => ({
@@ -86,10 +88,15 @@ export function figuresOf(
 }
 
 /** In the order of `planned`, and then by name. A sole planned group is not counted apart, as it is the whole. */
-function groupStats(stats: Stats, breakdown: Breakdown, planned: string[]): [string, Stats][] {
+function groupStats(
+  stats: Stats,
+  breakdown: Breakdown,
+  planned: ReadonlyMap<string, number>,
+): [string, Stats][] {
   const groups = [...(stats.groups.get(breakdown) ?? [])];
-  if (groups.length === 0 && planned.length === 1 && stats.requests > 0) return [[planned[0]!, stats]];
-  const placeOf = (name: string): number => (planned.includes(name) ? planned.indexOf(name) : planned.length);
+  if (groups.length === 0 && planned.size === 1 && stats.requests > 0)
+    return [...planned.keys()].map((name) => [name, stats]);
+  const placeOf = (name: string): number => planned.get(name) ?? planned.size;
   return groups.sort(([a], [b]) => placeOf(a) - placeOf(b) || (a < b ? -1 : 1));
 }
 
@@ -178,7 +185,7 @@ export function isOfGroups({ path: [field] }: Metric): boolean {
 }
 
 /** The same metric, of one group. */
-export function inGroup(metric: Metric, group: Group): Metric {
+function inGroup(metric: Metric, group: Group): Metric {
   return {
     ...metric,
     group,
@@ -232,7 +239,7 @@ function findOwnMetric(text: string): Metric | undefined {
 
 /** For a name that the code itself gives. */
 export function metricNamed(name: MetricName): Metric {
-  return findMetric(name)!;
+  return BY_NAME.get(name) ?? findMetric(name)!;
 }
 
 /** The percentiles among some metrics that a result has only if it is asked for them. */

@@ -65,6 +65,8 @@ export class RunLog implements RunObserver {
   /** By target: what a saved run was told. It stands, though the rules may have changed since. */
   givenVerdicts: GivenVerdict[] = [];
   private start: StartRecord | undefined;
+  /** The position of each content's name. */
+  private contents = new Map<string, number>();
   private readonly begun: { phase: number; at: number }[] = [];
   private readonly targets = new Map<number, TargetLog>();
   private readonly warnings = new Map<string, Warning>();
@@ -87,7 +89,7 @@ export class RunLog implements RunObserver {
   record(raw: JournalRecord): void {
     if (raw.type === "transaction") return;
     const record = redactRecord(raw, this.plan);
-    if (record.type === "start") this.start = record;
+    if (record.type === "start") this.begin(record);
     else if (record.type === "phase") this.begun.push(record);
     else if (record.type === "interval") this.addInterval(record);
     else if (record.type === "groups")
@@ -142,7 +144,8 @@ export class RunLog implements RunObserver {
     const percentiles = [...unusualPercentiles(metricsOfPlan(this.plan)), ...more];
     const phases = this.phaseResults(target, percentiles);
     const seconds = phases.reduce((sum, phase) => sum + phase.seconds, 0);
-    const total = this.figures(this.totalStats(target), seconds, target, percentiles);
+    const stats = this.totalStats(target);
+    const total = this.figures(stats, seconds, target, percentiles);
     total.incidents = this.incidents(target, null, percentiles);
     const thresholds = this.plan.thresholds.map((text) => checkThreshold(this.plan, { phases, total }, text));
     const planned = this.plan.phases.find((phase) => phase.headline);
@@ -166,7 +169,7 @@ export class RunLog implements RunObserver {
       reasons: given.reasons,
       ...worded([
         ...this.warnings.values(),
-        ...this.ownWarnings(target, headline, total, endedInWarmUp(this.plan, { phases }), coverage),
+        ...this.ownWarnings(target, headline, total, stats, endedInWarmUp(this.plan, { phases }), coverage),
         ...shrinkDoubts(this.plan),
         given.verdict !== today.verdict && warning("rules-changed", today.verdict, today.reasons),
       ]),
@@ -183,13 +186,17 @@ export class RunLog implements RunObserver {
     };
   }
 
+  private begin(start: StartRecord): void {
+    this.start = start;
+    this.contents = new Map(plannedContents(this.plan, start.replay?.patterns).map((name, at) => [name, at]));
+  }
+
   private target(target: number): TargetLog {
     return entry(this.targets, target, TargetLog);
   }
 
   private figures(stats: Stats, seconds: number, target: number, percentiles: string[]): Figures {
-    const contents = plannedContents(this.plan, this.start?.replay?.patterns);
-    return figuresOf(stats, toMicrosecond(seconds), this.countsOrigin(target), percentiles, contents);
+    return figuresOf(stats, toMicrosecond(seconds), this.countsOrigin(target), percentiles, this.contents);
   }
 
   private addInterval(interval: IntervalRecord): void {
@@ -213,10 +220,11 @@ export class RunLog implements RunObserver {
   }
 
   private addUsage(target: number, watched: ProcessUsage, { from, to }: IntervalRecord): void {
-    this.begun.forEach(({ phase, at }, index) => {
-      const overlap = Math.min(to, this.begun[index + 1]?.at ?? to) - Math.max(from, at);
-      entry(this.target(target).usageByPhase, phase, UsageMean).add(watched, overlap);
-    });
+    for (let index = this.begun.length - 1, end = to; index >= 0 && end > from; index--) {
+      const { phase, at } = this.begun[index]!;
+      entry(this.target(target).usageByPhase, phase, UsageMean).add(watched, end - Math.max(from, at));
+      end = Math.min(to, at);
+    }
   }
 
   private addExample(target: number, example: Example): void {
@@ -269,6 +277,7 @@ export class RunLog implements RunObserver {
     target: number,
     headline: PhaseResult | undefined,
     total: Figures,
+    stats: Stats,
     warmUpOnly: boolean,
     coverage: Coverage,
   ): MaybeWarning[] {
@@ -286,12 +295,8 @@ export class RunLog implements RunObserver {
           lowHitRatio(headline ?? total, headline?.name, { kind: this.cacheOf(target), coverage }),
       ...(this.run?.targets[target]?.mode === "direct"
         ? []
-        : fidelityWarnings(total, this.totalStats(target).counts, this.start?.replay)),
-      ...replyWarnings(
-        total,
-        Object.entries(this.totalStats(target).rewrittenHeaders) as [string, number][],
-        examples,
-      ),
+        : fidelityWarnings(total, stats.counts, this.start?.replay)),
+      ...replyWarnings(total, Object.entries(stats.rewrittenHeaders) as [string, number][], examples),
       ...stallWarnings(this.stalls),
     ];
   }

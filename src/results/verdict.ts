@@ -1,5 +1,6 @@
 // The one rule for the verdict. Series, comparisons, drills and live traffic are judged by the runs in them.
 import type { Plan } from "../plan/plan.js";
+import { finderOf } from "../support/lists.js";
 import { sumOf } from "../support/statistics.js";
 import type { Backlog } from "./backlog.js";
 import { budgetBreach, goalBreach } from "./error-limits.js";
@@ -96,9 +97,7 @@ function errorReasons(plan: Plan, { phases, total }: Measured, stalls: Stall[] =
   const failed = sumOf(phases, failedIn);
   const replies = total.replies + sumOf(phases, (phase) => errorsThroughStalls(stalls, phase));
   if (replies === 0 && failed === 0) return ["The run ended without any valid reply."];
-  const goals = phases.map((phase) => {
-    const planned = plan.phases.find(({ name }) => name === phase.name)!;
-    return goalBreach(planned, phase.requests, failedIn(phase));
-  });
+  const planned = finderOf(plan.phases);
+  const goals = phases.map((phase) => goalBreach(planned(phase.name)!, phase.requests, failedIn(phase)));
   return [budgetBreach(plan.errorBudget, replies, failed), ...goals].filter((reason) => reason !== null);
 }

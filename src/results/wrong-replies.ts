@@ -39,6 +39,7 @@ export function acceptedIn(plan: Plan, phaseName: string): Code[] {
 /** The errors of a phase that count against the budget and its goal. An accepted violation was never among them. */
 export function budgetedErrors(plan: Plan, phase: PhaseResult): number {
   const errors: Counts<Code> = phase.errors;
+  if (total(errors) === 0) return 0;
   return total(errors) - sumOf([...new Set(acceptedIn(plan, phase.name))], (code) => errors[code] ?? 0);
 }
 
@@ -49,8 +50,8 @@ export function wrongRepliesIn(
 ): { counts: Counts<Code>; text: string } | null {
   const counts: Counts<Code> = {};
   for (const phase of phases) {
-    const accepted = acceptedIn(plan, phase.name);
     const found: Counts<Code> = { ...phase.errors, ...phase.violations };
+    const accepted = total(found) > 0 ? acceptedIn(plan, phase.name) : [];
     for (const code of ALL_CODES)
       if (found[code] && !accepted.includes(code)) addCount(counts, code, found[code]);
   }

@@ -1,11 +1,12 @@
 import { stringify } from "csv-stringify/sync";
 import type { Plan } from "../../plan/plan.js";
-import { ALL_BREAKDOWNS, distinctGroups } from "../../results/breakdown.js";
+import { ALL_BREAKDOWNS, distinctGroups, groupsIn } from "../../results/breakdown.js";
 import type { JournalRecord } from "../../results/journal.js";
-import { inGroup, isOfGroups, METRICS } from "../../results/metrics.js";
+import { isOfGroups, METRICS } from "../../results/metrics.js";
 import { WHOLE_RUN, type Figures, type Result, type RunInfo, type TargetInfo } from "../../results/result.js";
 import type { SimulationResult } from "../../results/simulation-result.js";
 import { wholeRunOf } from "../../results/usage.js";
+import { finderOf } from "../../support/lists.js";
 
 export type CsvValue = string | number | boolean | null | undefined;
 
@@ -39,14 +40,17 @@ export function resultsCsv(runs: { name: string; target: TargetInfo; result: Res
 
 /** Such as `contents.page.hitRatio`. They are columns, as more rows would be taken for phases. */
 function groupColumns(total: Figures, phase: Figures): [string, CsvValue][] {
-  return ALL_BREAKDOWNS.flatMap((breakdown) =>
-    distinctGroups(total, breakdown).flatMap(({ name }) =>
-      METRICS.filter(isOfGroups).map((metric): [string, CsvValue] => [
-        [breakdown, name, ...metric.path].join("."),
-        inGroup(metric, { breakdown, name }).of(phase),
-      ]),
-    ),
-  );
+  const metrics = METRICS.filter(isOfGroups);
+  return ALL_BREAKDOWNS.flatMap((breakdown) => {
+    const groupNamed = finderOf(groupsIn(phase, breakdown));
+    return distinctGroups(total, breakdown).flatMap(({ name }) => {
+      const own = groupNamed(name)?.figures as Figures | undefined;
+      return metrics.map(({ path, of }): [string, CsvValue] => [
+        [breakdown, name, ...path].join("."),
+        own ? of(own) : null,
+      ]);
+    });
+  });
 }
 
 /** One row for each phase of each cache, one for its total, and one for each point of the curve. */

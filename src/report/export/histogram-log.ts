@@ -7,11 +7,21 @@ import { HdrEncoder } from "./hdr-encoding.js";
 const TAGGED = ["service", "hit", "miss", "lag", "firstByte", "joined"] as const;
 const PIECE_LENGTH = 2 ** 18;
 
+interface Tag {
+  /** In the order of appearance. */
+  rank: number;
+  /** The start of its lines. */
+  lead: string;
+  /** What the interval holds of it. */
+  parts: HistogramData[];
+}
+
 /** Writes the lines of one interval after another. Response time has no tag, so that readers show it by default. */
 class IntervalWriter {
   private readonly encoder = new HdrEncoder();
-  /** By name, in order of appearance: the start of its lines, and what the interval holds of it. */
-  private readonly tags = new Map<string, { lead: string; parts: HistogramData[] }>();
+  private readonly tags = new Map<string, Tag>();
+  /** Those of the interval. Every earlier phase has left a tag that it lacks. */
+  private readonly filled: Tag[] = [];
 
   constructor(
     private readonly plan: Plan,
@@ -31,7 +41,7 @@ class IntervalWriter {
     const times = `${from.toFixed(3)},${(to - from).toFixed(3)}`;
     const written = new Map<HistogramData, string>();
     let lines = "";
-    for (const { lead, parts } of this.tags.values()) {
+    for (const { lead, parts } of this.filled.splice(0).sort((a, b) => a.rank - b.rank)) {
       const data = sumOfSaved(parts.splice(0));
       if (!data) continue;
       if (!written.has(data))
@@ -46,8 +56,10 @@ class IntervalWriter {
     const full = target === 0 ? name : `${this.run.targets[target]?.name}/${name || "response"}`;
     // The format ends a tag at a comma or white space.
     const tag = this.tags.has(full) ? full : full.replace(/[^\p{L}\p{N}_./:-]/gu, "_");
-    if (!this.tags.has(tag)) this.tags.set(tag, { lead: tag && `Tag=${tag},`, parts: [] });
-    this.tags.get(tag)!.parts.push(data);
+    if (!this.tags.has(tag))
+      this.tags.set(tag, { rank: this.tags.size, lead: tag && `Tag=${tag},`, parts: [] });
+    const own = this.tags.get(tag)!;
+    if (own.parts.push(data) === 1) this.filled.push(own);
   }
 }
 

@@ -15,6 +15,7 @@ import {
 } from "../../results/metrics.js";
 import type { RunLog } from "../../results/run-log.js";
 import type { Stats } from "../../results/stats.js";
+import { finderOf } from "../../support/lists.js";
 import type { Address } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
 
@@ -117,11 +118,10 @@ export class MetricsServer implements RunObserver {
   private allPhases(): { labels: Sample["labels"]; stats: Stats; figures: Measured }[] {
     const { log } = this;
     return (log.run?.targets ?? []).flatMap(({ name: target }, targetAt) => {
-      const begun = log.phaseResults(targetAt);
+      const begun = finderOf(log.phaseResults(targetAt));
       return log.plan.phases.map(({ name: phase }, at) => {
         const stats = log.stats(at, targetAt);
-        const figures =
-          begun.find(({ name }) => name === phase) ?? figuresOf(stats, 0, log.countsOrigin(targetAt));
+        const figures = begun(phase) ?? figuresOf(stats, 0, log.countsOrigin(targetAt));
         return { labels: { target, phase }, stats, figures };
       });
     });
