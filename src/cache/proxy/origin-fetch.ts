@@ -169,7 +169,7 @@ export class OriginFetch {
     const { context } = this;
     const headers = updatedHeaders(stale.headers, update);
     const freshness = this.judge(headers, stale.body.length);
-    stale.headers = without(headers, ["age"]);
+    context.responses.setHeaders(stale, without(headers, ["age"]));
     stale.freshness = freshness ?? { ...stale.freshness, born: this.askedAt };
     if (!freshness) context.responses.remove(stale);
     if (this.response) {

@@ -20,10 +20,20 @@ export interface StoredReply {
 
 interface Entry extends StoredReply {
   url: string;
-  /** The request headers that select among the URL's replies, and their values for this one. */
-  vary: string[];
+  variants: Variants;
+  /** The values that its request had in the headers `variants.vary`. */
   variant: string;
   slot: number;
+  /** A later reply has a higher one. */
+  serial: number;
+  /** Those under which it is listed. */
+  tags: string[];
+}
+
+/** The replies of one URL that vary by the same request headers. */
+interface Variants {
+  vary: string[];
+  entries: Map<string, Entry>;
 }
 
 /** Capacity counts only bodies, so tiny ones need a second limit to keep their headers within the heap. */
@@ -34,7 +44,9 @@ const PRIVATE_URLS_REMEMBERED = 100_000;
 export class ResponseStore {
   readonly store: Store;
   private readonly bySlot: (Entry | undefined)[] = [];
-  private readonly byUrl = new Map<string, Entry[]>();
+  private readonly byUrl = new Map<string, Variants[]>();
+  private readonly byTag = new Map<string, Set<Entry>>();
+  private serial = 0;
   private readonly unshared = new Store(Fifo, PRIVATE_URLS_REMEMBERED);
 
   constructor(policy: PolicyName, capacity: number) {
@@ -51,7 +63,12 @@ export class ResponseStore {
   }
 
   find(url: string, request: RawHeaders): StoredReply | undefined {
-    return this.byUrl.get(url)?.findLast(({ vary, variant }) => variant === variantKey(vary, request));
+    let latest: Entry | undefined;
+    for (const { vary, entries } of this.byUrl.get(url) ?? []) {
+      const entry = entries.get(variantKey(vary, request));
+      if (entry && entry.serial > (latest?.serial ?? 0)) latest = entry;
+    }
+    return latest;
   }
 
   /** Tells the policy that a reply from `find` was used, if it is still here. */
@@ -67,9 +84,19 @@ export class ResponseStore {
     this.remove(this.bySlot[this.store.find(key)]);
     const slot = this.store.put(key, reply.body.length);
     if (slot === NO_SLOT) return;
-    const entry = { ...reply, url, vary, variant, slot };
+    const known = this.byUrl.get(url) ?? [];
+    let variants = known.find((own) => own.vary.join() === vary.join());
+    if (!variants) this.byUrl.set(url, known.concat((variants = { vary, entries: new Map() })));
+    const entry = { ...reply, url, variants, variant, slot, serial: ++this.serial, tags: [] };
     this.bySlot[slot] = entry;
-    this.byUrl.set(url, [...(this.byUrl.get(url) ?? []), entry]);
+    variants.entries.set(variant, entry);
+    this.listUnder(tagsOf(entry.headers), entry);
+  }
+
+  /** Gives a reply the headers that its revalidation brought. */
+  setHeaders(reply: StoredReply, headers: RawHeaders): void {
+    reply.headers = headers;
+    if (this.holds(reply)) this.listUnder(tagsOf(headers), reply);
   }
 
   remove(reply: StoredReply | undefined): void {
@@ -80,10 +107,8 @@ export class ResponseStore {
 
   /** A URL's replies, or with `tags` all that have one of them. */
   named(url: string, tags: string[]): StoredReply[] {
-    if (tags.length === 0) return this.byUrl.get(url) ?? [];
-    return [...this.byUrl.values()]
-      .flat()
-      .filter(({ headers }) => tagsOf(headers).some((tag) => tags.includes(tag)));
+    if (tags.length === 0) return (this.byUrl.get(url) ?? []).flatMap(({ entries }) => [...entries.values()]);
+    return [...new Set(tags.flatMap((tag) => [...(this.byTag.get(tag) ?? [])]))];
   }
 
   /** False if the URL's last reply was of no use to other requests, so that they need not wait for the next. */
@@ -102,9 +127,22 @@ export class ResponseStore {
 
   private forget(entry: Entry): void {
     this.bySlot[entry.slot] = undefined;
-    const others = this.byUrl.get(entry.url)!.filter((other) => other !== entry);
-    if (others.length > 0) this.byUrl.set(entry.url, others);
-    else this.byUrl.delete(entry.url);
+    this.listUnder([], entry);
+    const { url, variants } = entry;
+    variants.entries.delete(entry.variant);
+    if (variants.entries.size > 0) return;
+    const others = this.byUrl.get(url)!.filter((other) => other !== variants);
+    if (others.length > 0) this.byUrl.set(url, others);
+    else this.byUrl.delete(url);
+  }
+
+  private listUnder(tags: string[], entry: Entry): void {
+    for (const tag of entry.tags) {
+      this.byTag.get(tag)?.delete(entry);
+      if (this.byTag.get(tag)?.size === 0) this.byTag.delete(tag);
+    }
+    entry.tags = tags;
+    for (const tag of tags) this.byTag.set(tag, (this.byTag.get(tag) ?? new Set<Entry>()).add(entry));
   }
 }
 

@@ -93,6 +93,22 @@ describe("a purge", () => {
     expect(await both()).toEqual([4, 5]);
   });
 
+  test("of a tag follows the tags that a revalidation brought", async () => {
+    const { xact, get, seen } = await rig(({ headers }, response) => {
+      const isKnown = "if-none-match" in headers;
+      const own = { "Cache-Control": "max-age=60", ETag: '"1"', "Surrogate-Key": isKnown ? "new" : "old" };
+      response.writeHead(isKnown ? 304 : 200, own).end();
+    });
+    const askedAfter = async (tag) => {
+      await get({ "Surrogate-Key": tag }, PURGE);
+      await xact();
+      return seen.length;
+    };
+    await xact();
+    await xact({ "Cache-Control": "max-age=0" });
+    expect([await askedAfter("old"), await askedAfter("new")]).toEqual([2, 3]);
+  });
+
   test("that is soft leaves a copy to serve while it is revalidated", async () => {
     const { xact, get } = await tagged(",stale-while-revalidate=60");
     await xact();

@@ -178,6 +178,15 @@ describe("validation", () => {
     await xact({}, { method, body: "new" });
     expect(await both()).toEqual([4, 5]);
   });
+
+  test("of replies that vary by different headers, the latest that fits is used", async () => {
+    const { xact } = await rig((_, response, number) =>
+      response.writeHead(200, { ...MINUTE, Vary: number === 2 ? "X-B" : "X-A" }).end("body"),
+    );
+    const asked = [];
+    for (const [a, b] of ["11", "22", "33", "12", "32"]) asked.push(await xact({ "X-A": a, "X-B": b }));
+    expect(asked).toEqual([1, 2, 3, 2, 3]);
+  });
 });
 
 describe("collapsing", () => {
