@@ -66,7 +66,14 @@ function precedes(time: number, rank: number, rival: Cursor | undefined): boolea
 }
 
 function insert(waiting: Cursor[], cursor: Cursor): void {
-  let at = waiting.length;
-  for (; at > 0 && !precedes(cursor.time, cursor.rank, waiting[at - 1]); at--) waiting[at] = waiting[at - 1]!;
+  let at = 0;
+  for (let end = waiting.length; at < end;) {
+    const middle = (at + end) >> 1;
+    if (precedes(cursor.time, cursor.rank, waiting[middle])) at = middle + 1;
+    else end = middle;
+  }
+  // `splice` costs more than moving a few.
+  if (waiting.length - at > 16) return void waiting.splice(at, 0, cursor);
+  for (let to = waiting.length; to > at; to--) waiting[to] = waiting[to - 1]!;
   waiting[at] = cursor;
 }
