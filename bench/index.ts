@@ -14,10 +14,11 @@ import {
 } from "./cpu.js";
 import { explainBenchmark } from "./explain.js";
 import { fitBenchmark, fitMemoryBenchmark } from "./fit.js";
+import { growthBenchmark } from "./growth.js";
 import { logsBenchmark } from "./logs.js";
 import { fitTimeBenchmark, logFieldsBenchmark, lruBenchmark, reportBenchmark } from "./long-inputs.js";
 import { memoryBenchmark } from "./memory.js";
-import { checkBenchmark, simulateBenchmark } from "./offline.js";
+import { simulateBenchmark } from "./offline.js";
 import { mixBenchmark, openLoopBenchmark } from "./open-loop.js";
 import { pacingBenchmark } from "./pacing.js";
 import { soakBenchmark } from "./soak.js";
@@ -35,7 +36,7 @@ const PARTS: Record<string, () => Promise<Row[]>> = {
   "open-loop": openLoopBenchmark,
   pacing: pacingBenchmark,
   memory: memoryBenchmark,
-  check: checkBenchmark,
+  growth: growthBenchmark,
   simulate: simulateBenchmark,
   logs: logsBenchmark,
   lru: lruBenchmark,
