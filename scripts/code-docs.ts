@@ -1,4 +1,4 @@
-// The reference of codes. Warnings are read from the source of their catalogue.
+// The reference of codes. Warnings are read from the source of their catalogue, with their comments.
 import { readdirSync, readFileSync } from "node:fs";
 import ts from "typescript";
 import { EXIT, EXIT_MEANINGS } from "../src/cli/exit-codes.js";

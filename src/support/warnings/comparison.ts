@@ -2,6 +2,7 @@
 import { plural } from "../format.js";
 
 export const COMPARISON_WARNINGS = {
+  /** One of the compared proxies did not answer before the load. It says why, and what to do. */
   "proxy-down": (name: string, problem: string, help: string | undefined) => `${name}: ${problem}; ${help}.`,
   "paced-by-origin": () =>
     "Best-effort robots wait only for the origin's direct reply. So the origin's speed sets the rate, and not the speed of each proxy.",
@@ -11,6 +12,7 @@ export const COMPARISON_WARNINGS = {
     "Run each proxy alone to count them.",
   "requests-unfinished": (requests: number) =>
     `${plural(requests, "request")} to it still had no reply when the comparison stopped. They are not counted.`,
+  /** A proxy does not fetch through its own port of the Collector. */
   "wrong-route": (name: string, finding: string, collector: string, forward: boolean, writes: boolean) =>
     `${name} ${finding}${writes ? ", so polyrun sends it only GET, HEAD and OPTIONS" : ""}. ` +
     `Make ${collector} its only ${forward ? "parent (in Squid: cache_peer and never_direct)" : "backend"}.`,

@@ -9,6 +9,7 @@ export interface Skipped {
 }
 
 export const LOG_WARNINGS = {
+  /** It counts the lines of a log that were not used, by reason. */
   "lines-skipped": (file: string, unit: string, skipped: Skipped[]) =>
     `skipped ${plural(
       sumOf(skipped, ({ count }) => count),

@@ -10,6 +10,7 @@ export interface FirstExample {
 export const RUN_WARNINGS = {
   "proxies-unused": () =>
     "The workload's http_proxies are not used, since the command line says where the load goes.",
+  /** It names the fields that polyrun does not act on. */
   "fields-ignored": (fields: string) => `The run ignores ${fields}.`,
   "http10-raised": (transport: string) => `${transport} cannot send HTTP/1.0, so the robots use HTTP/1.1.`,
   "few-descriptors": (needed: number, limit: number) =>
@@ -87,6 +88,7 @@ export const RUN_WARNINGS = {
     `Only the first ${formatCount(most)} URLs were purged. Purge so many by tag.`,
   "purges-unanswered": (count: number) =>
     `The run ended before ${formatCount(count)} of its purges were answered.`,
+  /** The command failed, and this says how. */
   "restart-failed": (failure: string) => `--restart-command ${failure}.`,
   "restart-unfinished": () =>
     "--restart-command was still running when the run ended. Give it more time, or let it start the cache in the background.",

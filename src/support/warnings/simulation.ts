@@ -9,6 +9,7 @@ export const SIMULATION_WARNINGS = {
   "incident-left-out": (phase: string, what: string) =>
     `phase ${phase} is simulated without ${what}; only a run or a drill shows the effect`,
   "header-left-out": (name: string) => `the robots' own ${name} header has no effect in a simulation`,
+  /** A simulation goes on without a field that a run would refuse. */
   "field-left-out": (field: string, reason: string) => `${field} is left out: ${reason}`,
   "no-size": () =>
     "no size and no curve are given, because a shortened run asks for fewer objects than the whole one; simulate it at full length, or with --shrink",
