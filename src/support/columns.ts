@@ -17,6 +17,20 @@ export function withLength<T extends TypedColumn>(column: T, length: number): T 
   return longer;
 }
 
+/** A column that a thread can be sent without a copy. */
+export function sharedColumn<T extends TypedColumn>(
+  Column: { new (buffer: SharedArrayBuffer): T; BYTES_PER_ELEMENT: number },
+  length: number,
+): T {
+  return new Column(new SharedArrayBuffer(length * Column.BYTES_PER_ELEMENT));
+}
+
+/** Copies these rows of a column to the start of another. */
+export function gather(column: Float64Array, rows: Int32Array, into: Float64Array): Float64Array {
+  for (let at = 0; at < rows.length; at++) into[at] = column[rows[at]!]!;
+  return into;
+}
+
 /** Keeps the compiler from dropping the loads of `prefetchRows`. */
 const prefetched = new Float64Array(1);
 

@@ -79,15 +79,6 @@ export class KeyTable {
     }
   }
 
-  /** For a table that numbers its keys: the key of each number. */
-  numberedKeys(): Float64Array {
-    const { cells } = this;
-    const keys = new Float64Array(this.size);
-    for (let cell = 0; cell < cells.length; cell += CELL)
-      if (cells[cell + 2] !== 0) keys[cells[cell + 2]! - 1] = cells[cell + 1]! / HIGH + (cells[cell]! >>> 0);
-    return keys;
-  }
-
   drop(key: number): void {
     this.delete(key);
   }

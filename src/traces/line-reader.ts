@@ -8,7 +8,7 @@ import { EntryDecoder, NOT_HTTP } from "./fields/entry-decoder.js";
 import { FieldSpans } from "./fields/field-spans.js";
 import { ROLES, type Role } from "./fields/roles.js";
 import { HEADER_ROLES } from "./headers/header-fields.js";
-import { LONGEST_LINE, type Chunk } from "./input/chunks.js";
+import { CHUNKS_AHEAD, LONGEST_LINE, type Chunk } from "./input/chunks.js";
 import type { LogSink } from "./order/sorted-runs.js";
 import { holdsSomething, LineKind, type Layout, type Splitter } from "./readers/layout.js";
 import { SkipBias } from "./skip-bias.js";
@@ -19,8 +19,6 @@ export const FORMAT_HELP =
 
 const SAMPLE_LINES = 1000;
 const SAMPLE_CHARACTERS = 2 ** 21;
-/** This many chunks are kept ahead of the reading, to take samples from. */
-const CHUNKS_AHEAD = 12;
 /** A change of format must show in this many lines in a row. */
 const CHANGE_LINES = 3;
 /** Looking for another format is slow, so a file gets this many tries, and one more for each `LINES_PER_TRY`. */
@@ -58,6 +56,7 @@ export class LineReader {
   readonly uses: FormatUse[] = [];
   readonly doubts: Warning[] = [];
   private reading: FormatReading | null = null;
+  /** To take samples from. */
   private readonly ahead: Chunk[] = [];
   private chunksRead = 0;
   private tries = 0;

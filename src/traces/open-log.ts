@@ -51,8 +51,8 @@ export async function openLog(paths: string[], options: LogOptions = {}): Promis
   }
   const detector = new FormatDetector(logFormat, columns, allHeaders);
   const spool = new Spool();
+  const writer = new RunWriter(spool);
   try {
-    const writer = new RunWriter(spool);
     const spellsIds = urls || chooses;
     const files: ReadFile[] = [];
     let before = 0;
@@ -78,6 +78,8 @@ export async function openLog(paths: string[], options: LogOptions = {}): Promis
   } catch (error) {
     spool.close();
     throw error;
+  } finally {
+    writer.close();
   }
 }
 

@@ -1,4 +1,4 @@
-import { KeyTable } from "../support/key-table.js";
+import { gather } from "../support/columns.js";
 import { LoggedHeaders, type HeaderColumn } from "./headers/logged-headers.js";
 import { CACHE_STATUSES, type CacheStatus, type TraceEntry } from "./trace-entry.js";
 import { UrlColumn } from "./url-column.js";
@@ -21,7 +21,7 @@ const MOST_METHODS = 4096;
 export const BATCH_LENGTH = 2048;
 
 /** Fresh memory for every batch costs more than reading it: page faults, cache misses and full collections. */
-const spareColumns: NumberColumns[] = [];
+const spareColumns: [NumberColumns, urlNumbers: Int32Array][] = [];
 const MOST_SPARE = 64;
 
 /** Numbers the methods of a log. */
@@ -41,18 +41,14 @@ export class Methods {
 /** What the numbers in a log's batches stand for. */
 export class LogNames {
   readonly methods = new Methods();
-  /** Numbers the keys of URLs from 0, in the order in which they were read. */
-  readonly urls = new KeyTable(0.75);
-  private byNumber: Float64Array | null = null;
-
-  /** By the number of a URL, once the whole log is read. */
-  get keys(): Float64Array {
-    return (this.byNumber ??= this.urls.numberedKeys());
-  }
+  /** URLs are numbered from 0. */
+  urlCount = 0;
+  /** By the number of a URL. */
+  keys = new Float64Array(0);
 }
 
-/** Times, bytes sent, whole sizes, facts and the numbers of URLs. NaN stands for null. */
-export type NumberColumns = [Float64Array, Float64Array, Float64Array, Int32Array, Int32Array];
+/** Times, bytes sent, whole sizes and facts. NaN stands for null. */
+export type NumberColumns = [Float64Array, Float64Array, Float64Array, Int32Array];
 
 /** Gives the text of a stored batch, which most passes never ask for. */
 export interface BatchText {
@@ -92,21 +88,18 @@ export class TraceBatch {
     public hasUrls: boolean,
     private readonly stored: BatchText | null = null,
   ) {
-    this.columns = (room === BATCH_LENGTH && spareColumns.pop()) || [
-      new Float64Array(room),
-      new Float64Array(room),
-      new Float64Array(room),
-      new Int32Array(room),
+    [this.columns, this.urlNumbers] = (room === BATCH_LENGTH && spareColumns.pop()) || [
+      [new Float64Array(room), new Float64Array(room), new Float64Array(room), new Int32Array(room)],
       new Int32Array(room),
     ];
-    [this.times, this.bytes, this.sizes, this.facts, this.urlNumbers] = this.columns;
+    [this.times, this.bytes, this.sizes, this.facts] = this.columns;
   }
 
   /** Lets a later batch use this one's memory. It must not be read or recycled again. */
   recycle(): void {
     this.stored?.recycle();
     if (this.times.length === BATCH_LENGTH && spareColumns.length < MOST_SPARE)
-      spareColumns.push(this.columns);
+      spareColumns.push([this.columns, this.urlNumbers]);
   }
 
   clear(): void {
@@ -265,12 +258,23 @@ export class TraceBatch {
     this.length++;
   }
 
+  /** Fills this empty batch with the requests of another, in that order. Their URLs have no numbers yet. */
+  gather(from: TraceBatch, order: Int32Array): void {
+    gather(from.times, order, this.times);
+    gather(from.bytes, order, this.bytes);
+    gather(from.sizes, order, this.sizes);
+    for (let at = 0; at < order.length; at++) this.facts[at] = from.facts[order[at]!]!;
+    if ((this.hasUrls = from.hasUrls)) for (const at of order) this.urlBytes.append(from.urlBytes, at);
+    if ((this.hasHeaders = from.hasHeaders)) {
+      const inOrder = (column: HeaderColumn): HeaderColumn => ({ at: (row) => column.at(order[row]!) });
+      [this.requests, this.replies] = [inOrder(from.requestHeaders), inOrder(from.replyHeaders)];
+    }
+    this.length = order.length;
+  }
+
   /** In one loop, the waits for memory overlap. */
   private gatherKeys(): Float64Array {
-    const { urlNumbers, length } = this;
-    const [all, own] = [this.names.keys, (this.keys = new Float64Array(length))];
-    for (let at = 0; at < length; at++) own[at] = all[urlNumbers[at]!]!;
-    return own;
+    return (this.keys = gather(this.names.keys, this.urlNumbers.subarray(0, this.length), new Float64Array(this.length)));
   }
 
   private factsAt(at: number): number {

@@ -4,8 +4,10 @@ import { shrinkDoubts } from "../../plan/shrink-limits.js";
 import { coverageOf } from "../../results/coverage.js";
 import type { SimulationResult } from "../../results/simulation-result.js";
 import { KeyTable } from "../../support/key-table.js";
+import { SideThread } from "../../support/side-thread.js";
 import { UserError } from "../../support/user-error.js";
 import { warning, worded } from "../../support/warnings/warning.js";
+import type { CacheThread } from "./cache-turns.js";
 import { LoggedCacheCounter, logSummaryOf } from "./log-summary.js";
 import { simulationSettingsOf, type SimulatorOptions } from "./options.js";
 import { needsSurvey, Simulation, type SimulationFigures } from "./simulation.js";
@@ -84,7 +86,11 @@ function atFullSize(figures: SimulationFigures, shrink: number): SimulationFigur
   };
 }
 
-type TraceOptions = SimulatorOptions & Omit<RequestLogOptions, "urls">;
+type TraceOptions = SimulatorOptions & Omit<RequestLogOptions, "urls" | "onRead">;
+
+/** With fewer requests times caches, a thread costs about as much time as it saves. */
+const LEAST_WORK_FOR_THREAD = 2 ** 21;
+const THREAD_START_MS = 2000;
 
 /** Plays logs against simulated caches, in order of time. A log that is already open stays open. */
 export async function simulateTrace(
@@ -93,8 +99,17 @@ export async function simulateTrace(
 ): Promise<SimulationResult> {
   const { stopAfter = Infinity } = options;
   const settings = simulationSettingsOf(options);
-  const log = paths instanceof RequestLog ? paths : await RequestLog.open([paths].flat(), options);
+  const caches = settings.policies.length * settings.capacities.length + Number(settings.curve);
+  let thread = null as CacheThread | null;
+  // It starts up while the log is surveyed.
+  const onRead = (requests: number): void => {
+    if (settings.sample === null && Math.min(requests, stopAfter) * caches >= LEAST_WORK_FOR_THREAD)
+      thread = new SideThread("cache-thread.js");
+  };
+  let log: RequestLog | undefined;
   try {
+    if (paths instanceof RequestLog) onRead((log = paths).description.requests);
+    else log = await RequestLog.open([paths].flat(), { ...options, onRead });
     if (settings.warmup && "seconds" in settings.warmup && !log.description.span) {
       throw new UserError(
         "the log has no times, so its warm-up cannot be a time",
@@ -105,7 +120,7 @@ export async function simulateTrace(
     if (needsSurvey(settings)) await simulation.lookAhead(new TraceSource(log));
     const loggedCache = log.hasCacheStatus ? new LoggedCacheCounter(log) : null;
     const source = new TraceSource(log, loggedCache);
-    await simulation.play(source);
+    await simulation.play(source, thread?.startsWithin(THREAD_START_MS) ? thread : null);
     return {
       format: 1,
       source: "trace",
@@ -119,6 +134,7 @@ export async function simulateTrace(
       ...worded([...log.warnings(), ...simulation.warnings]),
     };
   } finally {
-    if (log !== paths) log.close();
+    thread?.close();
+    if (log !== paths) log?.close();
   }
 }

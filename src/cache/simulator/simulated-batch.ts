@@ -1,4 +1,5 @@
 import type { CacheAction } from "../../model/requests/cache-action.js";
+import { sharedColumn } from "../../support/columns.js";
 import type { Freshness } from "../proxy/freshness.js";
 
 /** The origin's answer to a request, were it asked. */
@@ -88,20 +89,35 @@ export function partOf(batch: SimulatedBatch, from: number, to: number): Simulat
   };
 }
 
-/** With its own copy of what a `LogCache` reads. */
-export function copyOfColumns(batch: SimulatedBatch): SimulatedBatch {
-  const { times, objects, sizes, bytes, weights, actions, expiry } = batch;
+/** Room for what a `LogCache` reads of such batches, in memory that a thread can share. */
+export function sharedBatchLike({ expiry, nextRequests, isSimple }: SimulatedBatch, length: number): SimulatedBatch {
+  const numbers = (): Float64Array => sharedColumn(Float64Array, length);
   return {
-    ...batch,
-    times: expiry ? times.slice() : times,
-    objects: objects.slice(),
-    sizes: sizes.slice(),
-    bytes: bytes.slice(),
-    weights: weights.slice(),
-    actions: actions.slice(),
-    expiry: expiry && { lifetimes: expiry.lifetimes.slice(), staleWindows: expiry.staleWindows.slice() },
-    accesses: [],
+    ...newBatch(0, 0),
+    length,
+    objects: sharedColumn(Int32Array, length),
+    sizes: numbers(),
+    bytes: numbers(),
+    weights: numbers(),
+    actions: sharedColumn(Uint8Array, length),
+    ...(expiry && { times: numbers(), expiry: { lifetimes: numbers(), staleWindows: numbers() } }),
+    nextRequests: nextRequests && sharedColumn(Int32Array, length),
+    isSimple,
   };
+}
+
+/** `room` is from `sharedBatchLike`. */
+export function copyInto(room: SimulatedBatch, at: number, batch: SimulatedBatch): void {
+  room.objects.set(batch.objects, at);
+  room.sizes.set(batch.sizes, at);
+  room.bytes.set(batch.bytes, at);
+  room.weights.set(batch.weights, at);
+  room.actions.set(batch.actions, at);
+  room.nextRequests?.set(batch.nextRequests!, at);
+  if (!room.expiry) return;
+  room.times.set(batch.times, at);
+  room.expiry.lifetimes.set(batch.expiry!.lifetimes, at);
+  room.expiry.staleWindows.set(batch.expiry!.staleWindows, at);
 }
 
 /** How many of its requests come before `time`. */

@@ -1,20 +1,16 @@
 import { hitRatiosOf } from "../../results/figures.js";
 import type { CacheFigures, HitFigures } from "../../results/simulation-result.js";
 import { addCounters, Counters } from "../../results/stats.js";
+import type { CacheTurns, HitCounter } from "./cache-turns.js";
 import type { DistanceHistogram } from "./distance-histogram.js";
 import type { ObjectSample } from "./object-sample.js";
 import type { ComparedCache, Hits, SimulationSource } from "./simulation-source.js";
-import { copyOfColumns, countBefore, partOf, type SimulatedBatch } from "./simulated-batch.js";
+import { countBefore, partOf, type SimulatedBatch } from "./simulated-batch.js";
 
 /** A stretch of the run: what each cache counted in it. */
 type PeriodCounts = Counters[];
 
 const MOST_PERIODS = 120;
-/**
- * Many caches that take turns with each batch push one another out of the processor's own cache. So they
- * wait until each can play so many requests in a row.
- */
-const TURN = { requests: 2 ** 19, leastCaches: 3 };
 
 /** Shows each request to every cache, and keeps their figures by phase and over time. */
 export class SimulationStats {
@@ -23,21 +19,18 @@ export class SimulationStats {
   private ticks: PeriodCounts[];
   /** It doubles as the run goes on, whose length is not known beforehand. */
   private tickLength = 1;
-  /** The finite caches, then an infinite one that sees what they see. With a sample, one that sees all follows. */
-  private readonly caches: ComparedCache[];
-  /** What the finite caches have yet to play, and the periods in which it counts. */
-  private waiting: { batch: SimulatedBatch; periods: PeriodCounts[] }[] = [];
-  private waitingRequests = 0;
-  private mayWait: boolean;
+  /** One that sees what the finite caches see. With a sample, one that sees all follows. Their counts come last. */
+  private readonly infinite: ComparedCache[];
+  /** The present phase and tick. */
+  private present: { periods: PeriodCounts[]; counter: HitCounter } | null = null;
 
   constructor(
     source: SimulationSource,
-    private readonly finite: ComparedCache[],
+    private readonly finite: CacheTurns,
     private readonly sample: ObjectSample | null,
     private readonly histogram: DistanceHistogram | null,
   ) {
-    this.caches = [...finite, source.infiniteCache(), ...(sample ? [source.infiniteCache()] : [])];
-    this.mayWait = finite.length >= TURN.leastCaches;
+    this.infinite = [source.infiniteCache(), ...(sample ? [source.infiniteCache()] : [])];
     this.whole = this.newPeriod();
     this.phases = [this.newPeriod()];
     this.ticks = [this.newPeriod()];
@@ -61,14 +54,14 @@ export class SimulationStats {
 
   /** `elapsed` is the time since the start. */
   finish(phaseNames: string[], elapsed: number): { finite: CacheFigures[]; infinite: CacheFigures } {
-    this.catchUp();
+    const stored = [...this.finite.finish(), ...this.infinite.map((cache) => cache.finish())];
     const figuresOf = (at: number): CacheFigures => {
-      const share = at < this.finite.length ? (this.sample?.share ?? 1) : 1;
+      const share = at < this.finite.count ? (this.sample?.share ?? 1) : 1;
       const during = (period: PeriodCounts): HitFigures =>
-        at < this.finite.length ? this.estimate(period[at]!, period) : hitFiguresOf(period[at]!);
+        at < this.finite.count ? this.estimate(period[at]!, period) : hitFiguresOf(period[at]!);
       return {
         ...during(this.whole),
-        storedBytes: Math.round(this.caches[at]!.finish() / share),
+        storedBytes: Math.round(stored[at]! / share),
         phases: phaseNames.map((name, index) => ({
           name,
           ...during(this.phases[index] ?? this.newPeriod()),
@@ -80,7 +73,8 @@ export class SimulationStats {
       };
     };
     for (const phase of this.phases) phase.forEach((counts, at) => addCounters(this.whole[at]!, counts));
-    return { finite: this.finite.map((_, at) => figuresOf(at)), infinite: figuresOf(this.caches.length - 1) };
+    const figures = stored.map((_, at) => figuresOf(at));
+    return { finite: figures.slice(0, this.finite.count), infinite: figures.at(-1)! };
   }
 
   /** For hits that were counted elsewhere, over the whole run. Call it after `finish`. */
@@ -90,7 +84,7 @@ export class SimulationStats {
 
   /** A sample tells what share of the ceiling a cache reaches. The ceiling itself is known exactly. */
   private estimate({ hits, hitBytes }: Hits, period: PeriodCounts): HitFigures {
-    const [seen, all] = [period[this.finite.length]!, period.at(-1)!];
+    const [seen, all] = [period[this.finite.count]!, period.at(-1)!];
     if (!this.sample) return hitFiguresOf({ ...all, hits, hitBytes });
     const figures = hitFiguresOf({
       ...all,
@@ -102,41 +96,37 @@ export class SimulationStats {
 
   private play(batch: SimulatedBatch): void {
     const { length, weights, bytes } = batch;
-    const periods = [this.phases.at(-1)!, this.ticks.at(-1)!];
+    const { periods, counter } = this.presentPeriods();
     const [gets, getBytes] = [sumOfColumn(weights), sumOfColumn(bytes)];
-    for (const counts of periods.flat()) {
-      counts.due += length;
-      counts.gets += gets;
-      counts.getBytes += getBytes;
+    for (const period of periods) {
+      for (const counts of period) {
+        counts.due += length;
+        counts.gets += gets;
+        counts.getBytes += getBytes;
+      }
     }
     const seen = this.sample?.of(batch) ?? batch;
-    for (let at = this.finite.length; at < this.caches.length; at++)
-      this.show(at, at > this.finite.length ? batch : seen, periods);
+    this.infinite.forEach((cache, at) => counter(this.finite.count + at, cache.receive(at > 0 ? batch : seen)));
     this.histogram?.receive(seen);
-    // A workload's requests in full would take too much memory.
-    this.mayWait &&= seen.isSimple || seen.accesses.length === 0;
-    this.waiting.push({ batch: this.mayWait ? copyOfColumns(seen) : seen, periods });
-    if ((this.waitingRequests += length) >= TURN.requests || !this.mayWait) this.catchUp();
+    this.finite.add(seen, counter);
   }
 
-  private catchUp(): void {
-    for (const at of this.finite.keys())
-      for (const { batch, periods } of this.waiting) this.show(at, batch, periods);
-    [this.waiting, this.waitingRequests] = [[], 0];
-  }
-
-  private show(cache: number, batch: SimulatedBatch, periods: PeriodCounts[]): void {
-    const { hits, hitBytes } = this.caches[cache]!.receive(batch);
-    for (const period of periods) {
-      period[cache]!.hits += hits;
-      period[cache]!.hitBytes += hitBytes;
-    }
+  private presentPeriods(): NonNullable<typeof this.present> {
+    const periods = [this.phases.at(-1)!, this.ticks.at(-1)!];
+    if (this.present?.periods.every((period, at) => period === periods[at])) return this.present;
+    const counter: HitCounter = (cache, { hits, hitBytes }) => {
+      for (const period of periods) {
+        period[cache]!.hits += hits;
+        period[cache]!.hitBytes += hitBytes;
+      }
+    };
+    return (this.present = { periods, counter });
   }
 
   private tick(): void {
     this.ticks.push(this.newPeriod());
     if (this.ticks.length <= MOST_PERIODS) return;
-    this.catchUp();
+    this.finite.catchUp();
     this.ticks = this.ticks.flatMap((tick, index, all) => {
       if (index % 2 === 1) return [];
       return [tick.map((counts, at) => addCounters(counts, all[index + 1]?.[at] ?? new Counters()))];
@@ -145,7 +135,7 @@ export class SimulationStats {
   }
 
   private newPeriod(): PeriodCounts {
-    return this.caches.map(() => new Counters());
+    return Array.from({ length: this.finite.count + this.infinite.length }, () => new Counters());
   }
 }
 

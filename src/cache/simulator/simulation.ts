@@ -3,12 +3,12 @@ import { formatDuration, plural } from "../../support/format.js";
 import { UserError } from "../../support/user-error.js";
 import { warning, type Warning } from "../../support/warnings/warning.js";
 import { POLICIES } from "../policies/names.js";
-import { Store } from "../store.js";
+import { CacheTurns, type CacheSetup, type CacheThread } from "./cache-turns.js";
 import { DistanceHistogram } from "./distance-histogram.js";
 import { HitCurve } from "./hit-curve.js";
 import { ObjectSample } from "./object-sample.js";
 import type { SimulationSettings } from "./options.js";
-import type { ComparedCache, SimulationSource } from "./simulation-source.js";
+import type { SimulationSource } from "./simulation-source.js";
 import { RequestSurvey } from "./request-survey.js";
 import { SecondHit } from "./second-hit.js";
 import { countBefore, partOf, type SimulatedBatch } from "./simulated-batch.js";
@@ -16,6 +16,8 @@ import { SimulationStats } from "./simulation-stats.js";
 
 /** A sample says little of a cache in which fewer of its objects fit. */
 const LEAST_SAMPLED_OBJECTS = 100;
+/** What it costs to make the batches, and to follow the stack of a curve, each in simulated caches. */
+const WORK = { source: 1, histogram: 3 };
 
 export type SimulationFigures = Pick<
   SimulationResult,
@@ -56,8 +58,9 @@ export class Simulation {
     }
   }
 
-  async play(source: SimulationSource): Promise<void> {
-    const stats = (this.stats = this.statsFor(source));
+  /** A thread can play only the caches of a log, and without a sample. */
+  async play(source: SimulationSource, thread: CacheThread | null = null): Promise<void> {
+    const stats = (this.stats = this.statsFor(source, thread));
     const future = needsFuture(this.settings.policies) ? this.survey.nextRequests : null;
     for await (const batch of source.batches()) {
       batch.nextRequests = future?.subarray(this.played, this.played + batch.length) ?? null;
@@ -110,7 +113,7 @@ export class Simulation {
     return Math.min(batch.length, requests - this.played);
   }
 
-  private statsFor(source: SimulationSource): SimulationStats {
+  private statsFor(source: SimulationSource, thread: CacheThread | null): SimulationStats {
     const { survey } = this;
     const { policies, capacities, seed } = this.settings;
     const share = this.settings.sample ?? 1;
@@ -133,26 +136,25 @@ export class Simulation {
         ? sample.largest / share
         : survey.sizes.reduce((most, size) => Math.max(most, size));
       const histogram = this.followsStack
-        ? new DistanceHistogram(survey.objects, this.admission(survey.objects), share)
+        ? new DistanceHistogram(survey.objects, this.settings.admit && new SecondHit(survey.objects), share)
         : null;
       this.curve = new HitCurve(histogram, { distinctBytes: survey.distinctBytes, largest, least });
     }
 
     const { keyCount } = source;
     const bodySizeOf = sample ? (key: number): number => survey.sizes[key]! : undefined;
-    const cacheOf = (policy: PolicyName, bytes: number): ComparedCache =>
-      source.cacheOn(
-        new Store(POLICIES[policy], bytes * share, { seed, keyCount, bodySizeOf }),
-        this.admission(keyCount),
-      );
-    const finite = [
+    const cacheOf = (policy: PolicyName, bytes: number): CacheSetup => ({
+      policy,
+      bytes: bytes * share,
+      options: { seed, keyCount, bodySizeOf },
+      admitsSecondHit: this.settings.admit !== null,
+    });
+    const setups = [
       ...this.choices.map(({ policy, capacityBytes }) => cacheOf(policy, capacityBytes)),
       ...(this.curve?.plainSizes ?? []).map((bytes) => cacheOf("lru", bytes)),
     ];
-    return new SimulationStats(source, finite, sample, this.curve?.histogram ?? null);
-  }
-
-  private admission(keyCount: number | undefined): SecondHit | null {
-    return this.settings.admit && new SecondHit(keyCount);
+    const histogram = this.curve?.histogram ?? null;
+    const finite = new CacheTurns(setups, source, thread, WORK.source + (histogram ? WORK.histogram : 0));
+    return new SimulationStats(source, finite, sample, histogram);
   }
 }

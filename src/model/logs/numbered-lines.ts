@@ -31,7 +31,7 @@ export class NumberedLines {
     private readonly limit: number,
     private readonly resources: Resources | null,
   ) {
-    this.byUrl = new Int32Array(log.names.urls.size);
+    this.byUrl = new Int32Array(log.names.urlCount);
   }
 
   /** With `urls`, the lines have their URLs. The first pass needs them, and must end before another begins. */

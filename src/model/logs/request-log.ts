@@ -25,6 +25,8 @@ export interface RequestLogOptions extends Omit<LogOptions, "urls"> {
   ignoreParam?: readonly string[];
   /** For a reader of URLs: a binary trace then has them too, and every log has its `patterns`. */
   urls?: boolean;
+  /** Is told how many requests there are, before they are surveyed. */
+  onRead?: (requests: number) => void;
 }
 
 /**
@@ -57,6 +59,7 @@ export class RequestLog {
   static async open(paths: string[], options: RequestLogOptions = {}): Promise<RequestLog> {
     const { urls = false, allHeaders = urls, ignoreParam = [] } = options;
     const log = await openLog(paths, { ...options, urls: urls || ignoreParam.length > 0, allHeaders });
+    options.onRead?.(log.description.requests);
     return new RequestLog(log, options);
   }
 
@@ -65,7 +68,7 @@ export class RequestLog {
     { stopAfter = Infinity, ignoreParam = [], urls = false }: RequestLogOptions,
   ) {
     const { survey, lifetimes, queries } = this;
-    survey.reserve(log.names.urls.size);
+    survey.reserve(log.names.urlCount);
     const onNewUrl = (lines: TraceBatch, at: number): void => queries.add(lines, at);
     const resources = (this.resources = log.hasUrls ? new Resources(ignoreParam, onNewUrl) : null);
     const numbered = (this.numbered = new NumberedLines(log, stopAfter, resources));

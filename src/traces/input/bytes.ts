@@ -1,12 +1,14 @@
 // From a path to plain bytes: opening, unpacking and decoding.
-import { createReadStream } from "node:fs";
+import { close, open, read } from "node:fs";
 import { pipeline, Readable } from "node:stream";
+import { promisify } from "node:util";
 import { createGunzip } from "node:zlib";
 import { getBOMEncoding } from "@exodus/bytes/encoding-lite.js";
 import { Decompress } from "fzstd";
 import { fileProblem } from "../../support/file-problem.js";
 import { errorCode, UserError } from "../../support/user-error.js";
 
+/** Each piece lasts only until the next is asked for. */
 export type Bytes = AsyncGenerator<Buffer, void>;
 
 /** A stream, and a copy of its start. */
@@ -36,10 +38,9 @@ export async function withBytes<T>(
   if (path === STANDARD_INPUT && process.stdin.isTTY) {
     throw new UserError("standard input is a terminal, not a log", "pipe a log into polyrun, or name a file");
   }
-  const file =
-    path === STANDARD_INPUT ? process.stdin : createReadStream(path, { highWaterMark: READ_BYTES });
+  const file = withFileErrors(path === STANDARD_INPUT ? process.stdin : piecesOf(path), name);
   try {
-    let input = await peek(chunksOf(file, name));
+    let input = await peek(file);
     for (let layer = 0; layer < MOST_LAYERS; layer++) {
       const magic = input.head.toString("hex", 0, 4);
       if (magic.startsWith("1f8b")) input = await peek(gunzip(input.bytes, name));
@@ -47,7 +48,9 @@ export async function withBytes<T>(
     }
     return await use(input);
   } finally {
-    file.destroy();
+    // A read from a pipe may never end, so this is not waited for.
+    void file.return();
+    if (path === STANDARD_INPUT) process.stdin.destroy();
   }
 }
 
@@ -63,7 +66,34 @@ export async function inUtf8(input: Peeked, name: string): Promise<Peeked> {
   );
 }
 
-async function* chunksOf(file: Readable, name: string): Bytes {
+/** Fills one buffer while the other is in use. Fresh memory for each piece would cost more than the reading. */
+async function* piecesOf(path: string): Bytes {
+  const file = await promisify(open)(path, "r");
+  const fill = (room: Buffer): Promise<Buffer | Error> =>
+    new Promise((resolve) =>
+      read(file, room, 0, room.length, null, (error, size) => resolve(error ?? room.subarray(0, size))),
+    );
+  const rooms = [Buffer.allocUnsafeSlow(READ_BYTES), Buffer.allocUnsafeSlow(READ_BYTES)];
+  let next = fill(rooms[0]!);
+  try {
+    for (let count = 1; ; count++) {
+      const piece = await next;
+      if (!Buffer.isBuffer(piece)) throw piece;
+      if (piece.length === 0) return;
+      next = fill(rooms[count % 2]!);
+      yield piece;
+    }
+  } finally {
+    void next.then(() => close(file, () => {}));
+  }
+}
+
+/** For a reader that keeps pieces. */
+async function* copied(bytes: Bytes): Bytes {
+  for await (const piece of bytes) yield Buffer.from(piece);
+}
+
+async function* withFileErrors(file: AsyncIterable<Buffer>, name: string): Bytes {
   try {
     yield* file;
   } catch (error) {
@@ -87,7 +117,7 @@ async function peek(bytes: Bytes): Promise<Peeked> {
 
 async function* gunzip(bytes: Bytes, name: string): Bytes {
   try {
-    const packed = Readable.from(bytes, { highWaterMark: 1 });
+    const packed = Readable.from(copied(bytes), { highWaterMark: 1 });
     yield* pipeline(packed, createGunzip({ chunkSize: 2 ** 18 }), () => {});
   } catch (error) {
     const code = errorCode(error);
@@ -108,7 +138,7 @@ async function* unzstd(bytes: Bytes, name: string): Bytes {
     }
     return blocks.splice(0);
   };
-  for await (const chunk of bytes) {
+  for await (const chunk of copied(bytes)) {
     for (let at = 0; at < chunk.length; at += PIECE) yield* push(chunk.subarray(at, at + PIECE), false);
   }
   yield* push(new Uint8Array(0), true);

@@ -26,6 +26,8 @@ export const enum Char {
 }
 
 export const LONGEST_LINE = 2 ** 20;
+/** A reader may keep so many chunks ahead of the one that it reads. Later ones reuse the memory of older ones. */
+export const CHUNKS_AHEAD = 12;
 /** V8 allocates larger strings slowly. */
 const CHUNK_BYTES = 2 ** 16;
 
@@ -85,6 +87,12 @@ export function escapeByte(byte: string): string {
 /** Chunks of whole lines, each ended by a newline. Of a line over `LONGEST_LINE`, the middle may be dropped. */
 export async function* lineChunks(bytes: Bytes): AsyncGenerator<Chunk, void> {
   let rest: Buffer = Buffer.alloc(0);
+  const rooms: Buffer[] = [];
+  const kept = (lines: Buffer): Buffer => {
+    const room = rooms.length > CHUNKS_AHEAD ? rooms.shift()! : Buffer.allocUnsafeSlow(CHUNK_BYTES);
+    rooms.push(room);
+    return room.subarray(0, lines.copy(room));
+  };
   for await (const piece of bytes) {
     for (let start = 0; start < piece.length;) {
       const window = piece.subarray(start, start + CHUNK_BYTES);
@@ -93,7 +101,7 @@ export async function* lineChunks(bytes: Bytes): AsyncGenerator<Chunk, void> {
         rest.length > 0 ? window.indexOf(Char.Newline) + 1 || wholeLines(window) : wholeLines(window);
       if (end > 0) {
         yield chunkOf(
-          rest.length > 0 ? Buffer.concat([rest, window.subarray(0, end)]) : window.subarray(0, end),
+          rest.length > 0 ? Buffer.concat([rest, window.subarray(0, end)]) : kept(window.subarray(0, end)),
         );
         rest = Buffer.alloc(0);
       } else if (rest.length <= LONGEST_LINE) {

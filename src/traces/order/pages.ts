@@ -27,6 +27,8 @@ export interface SpooledPage {
   forms: Form[];
   /** Where each part starts, and where the last ends. One that the requests lack is empty. */
   starts: number[];
+  /** Where the numbers of its URLs start. They come later than the rest. */
+  urlNumbersAt: number;
 }
 
 const CELL_BYTES = Float64Array.BYTES_PER_ELEMENT;
@@ -35,7 +37,7 @@ export class SpooledPages {
   private readonly requestHeaders = new HeaderPages();
   private readonly replyHeaders = new HeaderPages();
   /** The numbers of the page that is being written or read. */
-  private readonly numbers = Buffer.alloc(5 * (BATCH_LENGTH + 1) * CELL_BYTES);
+  private readonly numbers = Buffer.alloc(4 * (BATCH_LENGTH + 1) * CELL_BYTES);
   /** For text, from batches that were recycled. */
   private readonly spareRooms: Buffer[] = [];
 
@@ -46,7 +48,7 @@ export class SpooledPages {
 
   write(batch: TraceBatch, from: number, to: number): SpooledPage {
     const { spool } = this;
-    const page: SpooledPage = { length: to - from, forms: [], starts: [spool.length] };
+    const page: SpooledPage = { length: to - from, forms: [], starts: [spool.length], urlNumbersAt: NaN };
     const add = (pieces: ArrayBufferView[] | false): void => {
       for (const piece of pieces || []) spool.append(bytesOf(piece));
       page.starts.push(spool.length);
@@ -56,6 +58,16 @@ export class SpooledPages {
     add(batch.hasHeaders && this.requestHeaders.pack(batch.requestHeaders, from, page.length));
     add(batch.hasHeaders && this.replyHeaders.pack(batch.replyHeaders, from, page.length));
     return page;
+  }
+
+  /** For all the requests of these pages. */
+  addUrlNumbers(pages: SpooledPage[], numbers: Int32Array): void {
+    let start = this.spool.length;
+    for (const page of pages) {
+      page.urlNumbersAt = start;
+      start += page.length * numbers.BYTES_PER_ELEMENT;
+    }
+    this.spool.append(bytesOf(numbers));
   }
 
   read(page: SpooledPage, urls: boolean): TraceBatch {
@@ -79,6 +91,7 @@ export class SpooledPages {
     batch.hasHeaders = sizeOf(Part.RequestHeaders) > 0;
     this.spool.readInto(this.numbers.subarray(0, sizeOf(Part.Numbers)), starts[Part.Numbers]!);
     this.unpackNumbers(batch, page);
+    this.spool.readInto(bytesOf(batch.urlNumbers.subarray(0, length)), page.urlNumbersAt);
     return batch;
   }
 

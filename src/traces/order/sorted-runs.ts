@@ -1,10 +1,12 @@
 // The first half of an external merge sort: a file's requests go to the spool in runs, each in order.
+import { gather } from "../../support/columns.js";
 import type { SkipCounter } from "../skips.js";
 import { BATCH_LENGTH, LogNames, TraceBatch } from "../trace-batch.js";
 import type { Ordered } from "./merge.js";
 import { SpooledPages, type SpooledPage } from "./pages.js";
 import type { Spool } from "./spool.js";
 import { TimeSurvey, type FileTimes } from "./time-survey.js";
+import { UrlNumbering } from "./url-numbering.js";
 
 const RUN_LENGTH = 2 ** 16;
 
@@ -27,6 +29,9 @@ export class RunWriter {
   /** By request of the batch. */
   readonly keys = new Float64Array(RUN_LENGTH);
   private readonly pages: SpooledPages;
+  private readonly numbering = new UrlNumbering(this.batch.names, RUN_LENGTH);
+  /** Where a batch that is out of order is sorted. */
+  private sorting: { batch: TraceBatch; keys: Float64Array; order: Int32Array } | null = null;
   private survey = new TimeSurvey();
   private runs: Ordered[] = [];
 
@@ -37,9 +42,8 @@ export class RunWriter {
   flush(): void {
     const { batch, survey } = this;
     if (batch.length === 0) return;
-    batch.names.urls.numberAll(this.keys, batch.length, batch.urlNumbers);
-    const ordered = survey.add(batch) && !survey.newestFirst;
-    this.runs.push(store(this.pages, ordered ? batch : sorted(batch, survey.newestFirst)));
+    if (survey.add(batch) && !survey.newestFirst) this.store(batch, this.keys);
+    else this.storeSorted();
     batch.clear();
   }
 
@@ -59,28 +63,62 @@ export class RunWriter {
   /** Of requests with equal times, those in an earlier run happened first. */
   endFile(): { runs: Ordered[]; times: FileTimes } {
     this.flush();
+    this.numbering.catchUp();
     const { runs, survey } = this;
     [this.runs, this.survey] = [[], new TimeSurvey()];
     return { runs: survey.newestFirst ? runs.reverse() : runs, times: survey.times };
   }
+
+  /** Frees all that only the reading needs. */
+  close(): void {
+    this.numbering.close();
+    this.sorting = null;
+  }
+
+  private storeSorted(): void {
+    const { batch, keys, order } = (this.sorting ??= {
+      batch: new TraceBatch(this.batch.names, RUN_LENGTH, true),
+      keys: new Float64Array(RUN_LENGTH),
+      order: new Int32Array(RUN_LENGTH),
+    });
+    const rows = order.subarray(0, this.batch.length);
+    sortByTime(this.batch.times, this.survey.newestFirst, rows);
+    batch.gather(this.batch, rows);
+    this.store(batch, gather(this.keys, rows, keys));
+    batch.clear();
+  }
+
+  private store(batch: TraceBatch, keys: Float64Array): void {
+    const { pages } = this;
+    const own: SpooledPage[] = [];
+    for (let at = 0; at < batch.length; at += BATCH_LENGTH)
+      own.push(pages.write(batch, at, Math.min(batch.length, at + BATCH_LENGTH)));
+    this.numbering.add(keys.subarray(0, batch.length), (numbers) => pages.addUrlNumbers(own, numbers));
+    this.runs.push(runOf(pages, own, batch.timeAt(0)));
+  }
 }
 
-/** The sort is stable, and quick on a log that is nearly in order. */
-function sorted(batch: TraceBatch, newestFirst: boolean): TraceBatch {
-  const order: number[] = [];
-  for (let at = 0; at < batch.length; at++) order.push(newestFirst ? batch.length - 1 - at : at);
-  order.sort((one, other) => Math.sign(batch.timeAt(one) - batch.timeAt(other)) | 0);
-  const result = new TraceBatch(batch.names, batch.length, batch.hasUrls);
-  for (const at of order) result.append(batch, at);
-  return result;
+/** Fills `order` with the rows. Only the late ones are sorted, and then merged with the others. It is stable. */
+function sortByTime(times: Float64Array, newestFirst: boolean, order: Int32Array): void {
+  const { length } = order;
+  const late: number[] = [];
+  let punctual = 0;
+  for (let at = 0, latest = -Infinity; at < length; at++) {
+    const row = newestFirst ? length - 1 - at : at;
+    if (times[row]! < latest) late.push(row);
+    else latest = times[(order[punctual++] = row)]!;
+  }
+  late.sort((one, other) => Math.sign(times[one]! - times[other]!) | 0);
+  for (let to = length - 1; late.length > 0; ) {
+    const row = late.pop()!;
+    while (punctual > 0 && times[order[punctual - 1]!]! > times[row]!) order[to--] = order[--punctual]!;
+    order[to--] = row;
+  }
 }
 
-function store(pages: SpooledPages, batch: TraceBatch): Ordered {
-  const own: SpooledPage[] = [];
-  for (let at = 0; at < batch.length; at += BATCH_LENGTH)
-    own.push(pages.write(batch, at, Math.min(batch.length, at + BATCH_LENGTH)));
+function runOf(pages: SpooledPages, own: SpooledPage[], earliest: number): Ordered {
   function* read(urls: boolean): Generator<TraceBatch, void> {
     for (const page of own) yield pages.read(page, urls);
   }
-  return { earliest: batch.timeAt(0), read };
+  return { earliest, read };
 }

@@ -1,0 +1,78 @@
+// A thread that works through jobs in order, for code that cannot await. Large data goes in shared memory.
+import { MessageChannel, receiveMessageOnPort, Worker, workerData, type MessagePort } from "node:worker_threads";
+import { packagePath } from "./package.js";
+
+interface Link {
+  port: MessagePort;
+  /** How many messages the thread has sent, plus one. It is 0 until the thread has started. */
+  sent: Int32Array;
+}
+
+type Message<Reply> = { reply: Reply } | { error: unknown };
+
+/** It only saves time: if it does not start, its owner does the work itself. */
+export class SideThread<Job, Reply> {
+  /** What to do with each reply that is still to come. */
+  private readonly takers: ((reply: Reply) => void)[] = [];
+  private readonly sent = new Int32Array(new SharedArrayBuffer(4));
+  private readonly port: MessagePort;
+  private readonly worker: Worker | null = null;
+
+  /** `entry` is a file in dist that calls `serveJobs`. */
+  constructor(entry: string) {
+    const { port1, port2 } = new MessageChannel();
+    const link: Link = { port: port2, sent: this.sent };
+    this.port = port1;
+    try {
+      this.worker = new Worker(packagePath("dist", entry), { workerData: link, transferList: [port2], execArgv: [] });
+      this.worker.on("error", () => {}).unref();
+    } catch {
+      // The process is at its limit of threads, or may not have any.
+    }
+  }
+
+  /** No job may be posted before this is true. */
+  startsWithin(ms: number): boolean {
+    return this.worker !== null && Atomics.wait(this.sent, 0, 0, ms) !== "timed-out";
+  }
+
+  /** `take` is called during a later `waitUntil`. */
+  post(job: Job, take: (reply: Reply) => void): void {
+    this.takers.push(take);
+    this.port.postMessage(job);
+  }
+
+  /** Takes replies until only so many jobs are left. It throws what a job threw. */
+  waitUntil(left: number): void {
+    while (this.takers.length > left) {
+      const sent = Atomics.load(this.sent, 0);
+      const message = receiveMessageOnPort(this.port)?.message as Message<Reply> | undefined;
+      if (!message) Atomics.wait(this.sent, 0, sent);
+      else if ("error" in message) throw message.error;
+      else this.takers.shift()!(message.reply);
+    }
+  }
+
+  close(): void {
+    this.port.close();
+    void this.worker?.terminate();
+  }
+}
+
+/** The thread's end of a `SideThread`. */
+export function serveJobs<Job, Reply>(work: (job: Job) => Reply): void {
+  const { port, sent } = workerData as Link;
+  const wake = (): void => {
+    Atomics.add(sent, 0, 1);
+    Atomics.notify(sent, 0);
+  };
+  port.on("message", (job: Job) => {
+    try {
+      port.postMessage({ reply: work(job) } satisfies Message<Reply>);
+    } catch (error) {
+      port.postMessage({ error } satisfies Message<Reply>);
+    }
+    wake();
+  });
+  wake();
+}
