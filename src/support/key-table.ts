@@ -103,6 +103,7 @@ export class KeyTable {
 
   private numberSome(keys: Float64Array, from: number, length: number, numbers: Int32Array): void {
     const { cells } = this;
+    const end = cells.length;
     for (let at = 0; at < length; at++) {
       const key = keys[from + at]!;
       const low = (halves[2 * at] = key | 0);
@@ -111,17 +112,27 @@ export class KeyTable {
     }
     // The shorter this loop, the more of its loads are under way at once.
     let sum = 0;
-    for (let at = from; at < from + length; at++) sum ^= cells[numbers[at]! + 2]!;
+    for (let at = from; at < from + length; at++)
+      sum ^= cells[numbers[at]!]! ^ cells[Math.min(numbers[at]! + 2 * CELL, end) - 1]!;
     this.prefetched = sum;
+    let { size } = this;
     for (let at = 0; at < length; at++) {
-      const cell = this.find(halves[2 * at]!, halves[2 * at + 1]!) * CELL;
-      if (cells[cell + 2] === 0) {
-        cells[cell] = halves[2 * at]!;
-        cells[cell + 1] = halves[2 * at + 1]!;
-        cells[cell + 2] = ++this.size;
+      const low = halves[2 * at]!;
+      const high = halves[2 * at + 1]!;
+      let cell = numbers[from + at]!;
+      let value = cells[cell + 2]!;
+      while (value !== 0 && (cells[cell] !== low || cells[cell + 1] !== high)) {
+        if ((cell += CELL) === end) cell = 0;
+        value = cells[cell + 2]!;
       }
-      numbers[from + at] = cells[cell + 2]! - 1;
+      if (value === 0) {
+        cells[cell] = low;
+        cells[cell + 1] = high;
+        cells[cell + 2] = value = ++size;
+      }
+      numbers[from + at] = value - 1;
     }
+    this.size = size;
   }
 
   private homeOf(low: number, high: number): number {

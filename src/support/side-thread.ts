@@ -1,5 +1,11 @@
 // A thread that works through jobs in order, for code that cannot await. Large data goes in shared memory.
-import { MessageChannel, receiveMessageOnPort, Worker, workerData, type MessagePort } from "node:worker_threads";
+import {
+  MessageChannel,
+  receiveMessageOnPort,
+  Worker,
+  workerData,
+  type MessagePort,
+} from "node:worker_threads";
 import { packagePath } from "./package.js";
 
 interface Link {
@@ -24,7 +30,11 @@ export class SideThread<Job, Reply> {
     const link: Link = { port: port2, sent: this.sent };
     this.port = port1;
     try {
-      this.worker = new Worker(packagePath("dist", entry), { workerData: link, transferList: [port2], execArgv: [] });
+      this.worker = new Worker(packagePath("dist", entry), {
+        workerData: link,
+        transferList: [port2],
+        execArgv: [],
+      });
       this.worker.on("error", () => {}).unref();
     } catch {
       // The process is at its limit of threads, or may not have any.

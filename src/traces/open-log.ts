@@ -5,12 +5,14 @@ import { EARLIEST_DATE, type FileDescription, type LogDescription, type Log } fr
 import { FormatDetector } from "./detect-format.js";
 import { STANDARD_INPUT } from "./input/bytes.js";
 import { merged, type Ordered } from "./order/merge.js";
+import { Preview } from "./order/preview.js";
 import { RunWriter } from "./order/sorted-runs.js";
 import { Spool } from "./order/spool.js";
 import { spread } from "./order/spread.js";
 import type { FileTimes } from "./order/time-survey.js";
 import { noRequests, readFile, type ReadFile } from "./read-file.js";
 import { SkipCounter } from "./skips.js";
+import type { TraceBatch } from "./trace-batch.js";
 
 export interface LogOptions {
   /** The value of `--log-format`: a server's format string, or the name of a known format. */
@@ -31,6 +33,8 @@ export interface LogOptions {
   stopAfter?: number;
   /** Called every few thousand lines with the requests read so far. It may throw, to end the reading. */
   onProgress?: (requests: number) => void;
+  /** May be shown requests during the reading, for a first pass that needs no times. It counts only if `previewed`. */
+  preview?: (lines: TraceBatch) => void;
 }
 
 /** With `stopAfter`, this many more are read, in case some early requests were logged late. */
@@ -41,7 +45,10 @@ const LONGEST_LIKELY_SPAN = 2 * 365 * 86_400;
  * Reads logs to their end, once, into a temporary file. Order and description are therefore complete before
  * the first request is played, and standard input is like any file. The path `-` is standard input.
  */
-export async function openLog(paths: string[], options: LogOptions = {}): Promise<Log> {
+export async function openLog(
+  paths: string[],
+  options: LogOptions = {},
+): Promise<Log & { previewed: boolean }> {
   const { logFormat, columns, urls = true, allHeaders = urls, onProgress } = options;
   const chooses = Boolean(options.only?.length || options.skip?.length);
   const stopAfter = chooses ? Infinity : (options.stopAfter ?? Infinity);
@@ -51,7 +58,8 @@ export async function openLog(paths: string[], options: LogOptions = {}): Promis
   }
   const detector = new FormatDetector(logFormat, columns, allHeaders);
   const spool = new Spool();
-  const writer = new RunWriter(spool);
+  const preview = options.preview && paths.length === 1 && !chooses ? new Preview(options.preview) : null;
+  const writer = new RunWriter(spool, preview);
   try {
     const spellsIds = urls || chooses;
     const files: ReadFile[] = [];
@@ -74,7 +82,7 @@ export async function openLog(paths: string[], options: LogOptions = {}): Promis
       batches: (pass) => all.read(hasUrls && (pass?.urls ?? true)),
       close: () => spool.close(),
     };
-    return chooses ? chosenLines(log, options) : log;
+    return { ...(chooses ? chosenLines(log, options) : log), previewed: preview?.finish() ?? false };
   } catch (error) {
     spool.close();
     throw error;

@@ -274,7 +274,11 @@ export class TraceBatch {
 
   /** In one loop, the waits for memory overlap. */
   private gatherKeys(): Float64Array {
-    return (this.keys = gather(this.names.keys, this.urlNumbers.subarray(0, this.length), new Float64Array(this.length)));
+    return (this.keys = gather(
+      this.names.keys,
+      this.urlNumbers.subarray(0, this.length),
+      new Float64Array(this.length),
+    ));
   }
 
   private factsAt(at: number): number {

@@ -54,7 +54,9 @@ export class CacheTurns {
   ) {
     this.count = setups.length;
     this.away = thread ? Math.min(this.count, Math.ceil((this.count + otherWork) / 2)) : 0;
-    this.own = new CacheGroup(setups.slice(this.away), (store, admission) => source.cacheOn(store, admission));
+    this.own = new CacheGroup(setups.slice(this.away), (store, admission) =>
+      source.cacheOn(store, admission),
+    );
     this.turnLength = this.count < MANY_CACHES ? TURN_LENGTH.few : TURN_LENGTH.many;
     this.mayWait = thread !== null || this.count >= MANY_CACHES;
     thread?.post({ setups: setups.slice(0, this.away) }, () => {});
@@ -69,7 +71,10 @@ export class CacheTurns {
     }
     if (!this.mayWait) return report(this.own.play({ batch, ends: [batch.length] }), [counter], 0);
     if ((this.turn?.ends.at(-1) ?? 0) + batch.length > this.turnLength) this.playTurn();
-    const turn = (this.turn ??= { batch: this.spare.pop() ?? sharedBatchLike(batch, this.turnLength), ends: [] });
+    const turn = (this.turn ??= {
+      batch: this.spare.pop() ?? sharedBatchLike(batch, this.turnLength),
+      ends: [],
+    });
     const from = turn.ends.at(-1) ?? 0;
     copyInto(turn.batch, from, batch);
     if (counter !== this.counters.at(-1)) this.counters.push(counter);
@@ -114,7 +119,10 @@ export class CacheGroup {
 
   constructor(setups: CacheSetup[], cacheOn: SimulationSource["cacheOn"]) {
     this.caches = setups.map(({ policy, bytes, options, admitsSecondHit }) =>
-      cacheOn(new Store(POLICIES[policy], bytes, options), admitsSecondHit ? new SecondHit(options.keyCount) : null),
+      cacheOn(
+        new Store(POLICIES[policy], bytes, options),
+        admitsSecondHit ? new SecondHit(options.keyCount) : null,
+      ),
     );
   }
 

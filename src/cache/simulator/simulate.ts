@@ -86,7 +86,7 @@ function atFullSize(figures: SimulationFigures, shrink: number): SimulationFigur
   };
 }
 
-type TraceOptions = SimulatorOptions & Omit<RequestLogOptions, "urls" | "onRead">;
+type TraceOptions = SimulatorOptions & Omit<RequestLogOptions, "urls">;
 
 /** With fewer requests times caches, a thread costs about as much time as it saves. */
 const LEAST_WORK_FOR_THREAD = 2 ** 21;
@@ -101,15 +101,19 @@ export async function simulateTrace(
   const settings = simulationSettingsOf(options);
   const caches = settings.policies.length * settings.capacities.length + Number(settings.curve);
   let thread = null as CacheThread | null;
-  // It starts up while the log is surveyed.
-  const onRead = (requests: number): void => {
+  const startThreadFor = (requests: number): void => {
     if (settings.sample === null && Math.min(requests, stopAfter) * caches >= LEAST_WORK_FOR_THREAD)
-      thread = new SideThread("cache-thread.js");
+      thread ??= new SideThread("cache-thread.js");
+  };
+  const onProgress = (requests: number): void => {
+    startThreadFor(requests);
+    options.onProgress?.(requests);
   };
   let log: RequestLog | undefined;
   try {
-    if (paths instanceof RequestLog) onRead((log = paths).description.requests);
-    else log = await RequestLog.open([paths].flat(), { ...options, onRead });
+    log =
+      paths instanceof RequestLog ? paths : await RequestLog.open([paths].flat(), { ...options, onProgress });
+    startThreadFor(log.description.requests);
     if (settings.warmup && "seconds" in settings.warmup && !log.description.span) {
       throw new UserError(
         "the log has no times, so its warm-up cannot be a time",

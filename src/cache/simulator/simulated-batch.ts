@@ -90,7 +90,10 @@ export function partOf(batch: SimulatedBatch, from: number, to: number): Simulat
 }
 
 /** Room for what a `LogCache` reads of such batches, in memory that a thread can share. */
-export function sharedBatchLike({ expiry, nextRequests, isSimple }: SimulatedBatch, length: number): SimulatedBatch {
+export function sharedBatchLike(
+  { expiry, nextRequests, isSimple }: SimulatedBatch,
+  length: number,
+): SimulatedBatch {
   const numbers = (): Float64Array => sharedColumn(Float64Array, length);
   return {
     ...newBatch(0, 0),

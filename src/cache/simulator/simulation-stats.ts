@@ -106,7 +106,9 @@ export class SimulationStats {
       }
     }
     const seen = this.sample?.of(batch) ?? batch;
-    this.infinite.forEach((cache, at) => counter(this.finite.count + at, cache.receive(at > 0 ? batch : seen)));
+    this.infinite.forEach((cache, at) =>
+      counter(this.finite.count + at, cache.receive(at > 0 ? batch : seen)),
+    );
     this.histogram?.receive(seen);
     this.finite.add(seen, counter);
   }

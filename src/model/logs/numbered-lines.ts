@@ -1,4 +1,4 @@
-import { NO_SLOT } from "../../support/columns.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
 import { BATCH_LENGTH, Fact, type TraceBatch } from "../../traces/trace-batch.js";
 import { findActions, ownStatusAt } from "./line-action.js";
@@ -15,11 +15,41 @@ export interface NumberedBatch {
   position: number;
 }
 
-/** Numbers a log's objects from 0, in order of appearance. */
+/** A log, for the passes after the first. */
 export class NumberedLines {
-  objects = 0;
+  readonly objects: number;
+
+  constructor(
+    private readonly log: Log,
+    private readonly numbers: ObjectNumbers,
+  ) {
+    this.objects = numbers.count;
+  }
+
+  /** With `urls`, the lines have their URLs. */
+  *read(urls = false): Generator<NumberedBatch, void> {
+    const room = newRoom();
+    let position = 0;
+    for (const lines of this.log.batches({ urls })) {
+      const batch = this.numbers.of(lines, position, room);
+      if (!batch) return;
+      yield batch;
+      position += lines.length;
+      lines.recycle();
+    }
+  }
+}
+
+function newRoom(): Pick<NumberedBatch, "objects" | "actions"> {
+  return { objects: new Int32Array(BATCH_LENGTH), actions: new Uint8Array(BATCH_LENGTH) };
+}
+
+/** Numbers a log's objects from 0, in order of appearance. */
+export class ObjectNumbers {
+  count = 0;
+  private readonly room = newRoom();
   /** By the number of a URL: that of its object, plus one. */
-  private readonly byUrl: Int32Array;
+  private byUrl = new Int32Array(FIRST_LENGTH);
   /** The URLs below this have the numbers of their objects, and no entry above. That is all of them in most logs. */
   private inStep = 0;
   /** By `urlKeyAt`: the objects that are errors or redirects. */
@@ -27,28 +57,18 @@ export class NumberedLines {
 
   /** Lines after the first `limit` are left out. Without `resources`, each URL is an object. */
   constructor(
-    private readonly log: Log,
     private readonly limit: number,
     private readonly resources: Resources | null,
-  ) {
-    this.byUrl = new Int32Array(log.names.urlCount);
-  }
+  ) {}
 
-  /** With `urls`, the lines have their URLs. The first pass needs them, and must end before another begins. */
-  *read(urls = false): Generator<NumberedBatch, void> {
-    const shared = new Int32Array(BATCH_LENGTH);
-    const actions = new Uint8Array(BATCH_LENGTH);
-    let position = 0;
-    for (const lines of this.log.batches({ urls })) {
-      if (position >= this.limit) return;
-      if (position + lines.length > this.limit) lines.length = this.limit - position;
-      const { length } = lines;
-      if (!this.lookUp(lines, shared)) this.assign(lines, shared);
-      findActions(lines, actions);
-      yield { lines, objects: shared.subarray(0, length), actions, position };
-      position += length;
-      lines.recycle();
-    }
+  /** Null past the limit. A line that is shown for the first time must have its URL. */
+  of(lines: TraceBatch, position: number, { objects, actions } = this.room): NumberedBatch | null {
+    if (position >= this.limit) return null;
+    if (position + lines.length > this.limit) lines.length = this.limit - position;
+    this.byUrl = withRoom(this.byUrl, lines.names.urlCount);
+    if (!this.lookUp(lines, objects)) this.assign(lines, objects);
+    findActions(lines, actions);
+    return { lines, objects: objects.subarray(0, lines.length), actions, position };
   }
 
   /** Tells whether that is all: every URL is known, and no line can have a status of its own. */
@@ -86,8 +106,8 @@ export class NumberedLines {
   }
 
   private objectOfNew(lines: TraceBatch, at: number): number {
-    const object = this.resources ? this.resources.ofNewUrl(lines, at) : this.objects;
-    if (object === this.objects) this.objects++;
+    const object = this.resources ? this.resources.ofNewUrl(lines, at) : this.count;
+    if (object === this.count) this.count++;
     return object;
   }
 }

@@ -1,4 +1,4 @@
-import { FIRST_LENGTH, prefetchRows, withLength, withRoom } from "../../support/columns.js";
+import { FIRST_LENGTH, prefetchRows, withRoom } from "../../support/columns.js";
 import { CacheAction } from "../requests/cache-action.js";
 import { ownStatusAt } from "./line-action.js";
 import type { NumberedBatch } from "./numbered-lines.js";
@@ -44,11 +44,6 @@ export class ObjectSurvey {
   changes: SizeChange[] = [];
   /** Whether any cachable line has the cache's own status. */
   hasCacheStatus = false;
-
-  reserve(objects: number): void {
-    this.sizes = withLength(this.sizes, objects + 1);
-    this.shown = withLength(this.shown, objects + 1);
-  }
 
   /** All numbers in the batch are below `count`. */
   add({ lines, objects, actions, position }: NumberedBatch, count: number): void {

@@ -3,30 +3,28 @@ import { formatBytes, formatDuration, plural } from "../../support/format.js";
 import { raised, warning, type Warning } from "../../support/warnings/warning.js";
 import { warningsOf, type LogDescription, type Log } from "../../traces/description.js";
 import { openLog, type LogOptions } from "../../traces/open-log.js";
-import type { TraceBatch } from "../../traces/trace-batch.js";
 import { CacheAction } from "../requests/cache-action.js";
-import { HeaderSurvey } from "./header-survey.js";
-import { HitGaps, observeKeeping } from "./lifetime-survey.js";
+import { FirstPass } from "./first-pass.js";
+import type { HeaderSurvey } from "./header-survey.js";
+import { observeKeeping } from "./lifetime-survey.js";
 import { wasPassedAt } from "./line-action.js";
-import { LoggedLifetimes, type InferredLifetime } from "./logged-lifetimes.js";
+import type { LoggedLifetimes, InferredLifetime } from "./logged-lifetimes.js";
 import { neverStored } from "./never-stored.js";
 import { NumberedLines } from "./numbered-lines.js";
-import { ASSUMED_SIZE, ObjectSurvey, ObjectFact } from "./object-survey.js";
+import { ASSUMED_SIZE, ObjectFact, type ObjectSurvey } from "./object-survey.js";
 import { patternsOf, type PathPatterns } from "./path-patterns.js";
-import { QuerySample } from "./query-sample.js";
+import type { QuerySample } from "./query-sample.js";
 import { RequestBatch, RequestMark } from "./request-batch.js";
-import { Resources } from "./resources.js";
+import type { Resources } from "./resources.js";
 import { statedReplyAt } from "./stated-reply.js";
 
 const MARKS_SHIFT = 4;
 
-export interface RequestLogOptions extends Omit<LogOptions, "urls"> {
+export interface RequestLogOptions extends Omit<LogOptions, "urls" | "preview"> {
   /** The names of the parameters that the origin ignores. `*` stands for any text. */
   ignoreParam?: readonly string[];
   /** For a reader of URLs: a binary trace then has them too, and every log has its `patterns`. */
   urls?: boolean;
-  /** Is told how many requests there are, before they are surveyed. */
-  onRead?: (requests: number) => void;
 }
 
 /**
@@ -47,55 +45,58 @@ export class RequestLog {
   /** Null if the log has no URLs. Each id is then a resource. */
   readonly resources: Resources | null;
   readonly patterns: PathPatterns;
-  readonly lifetimes = new LoggedLifetimes();
+  readonly lifetimes: LoggedLifetimes;
+  readonly headers: HeaderSurvey;
   private readonly numbered: NumberedLines;
-  private readonly survey = new ObjectSurvey();
-  readonly headers = new HeaderSurvey(this.survey, this.lifetimes);
-  private readonly queries = new QuerySample();
+  private readonly survey: ObjectSurvey;
+  private readonly queries: QuerySample;
   private readonly neverStored: number;
-  private lacksSizes = false;
+  private readonly lacksSizes: boolean;
 
   /** Requests after the first `stopAfter` are left out. */
   static async open(paths: string[], options: RequestLogOptions = {}): Promise<RequestLog> {
-    const { urls = false, allHeaders = urls, ignoreParam = [] } = options;
-    const log = await openLog(paths, { ...options, urls: urls || ignoreParam.length > 0, allHeaders });
-    options.onRead?.(log.description.requests);
-    return new RequestLog(log, options);
+    const { urls = false, allHeaders = urls, ignoreParam = [], stopAfter = Infinity } = options;
+    let pass = null as FirstPass | null;
+    const log = await openLog(paths, {
+      ...options,
+      urls: urls || ignoreParam.length > 0,
+      allHeaders,
+      preview: (lines) => (pass ??= new FirstPass(lines.hasUrls, ignoreParam, stopAfter)).add(lines),
+    });
+    try {
+      if (!log.previewed) {
+        pass = new FirstPass(log.hasUrls, ignoreParam, stopAfter);
+        for (const lines of log.batches()) if (!pass.add(lines)) break;
+      }
+      return new RequestLog(log, pass!, urls);
+    } catch (error) {
+      log.close();
+      throw error;
+    }
   }
 
   private constructor(
     private readonly log: Log,
-    { stopAfter = Infinity, ignoreParam = [], urls = false }: RequestLogOptions,
+    pass: FirstPass,
+    urls: boolean,
   ) {
-    const { survey, lifetimes, queries } = this;
-    survey.reserve(log.names.urlCount);
-    const onNewUrl = (lines: TraceBatch, at: number): void => queries.add(lines, at);
-    const resources = (this.resources = log.hasUrls ? new Resources(ignoreParam, onNewUrl) : null);
-    const numbered = (this.numbered = new NumberedLines(log, stopAfter, resources));
-    try {
-      const gaps = new HitGaps();
-      for (const batch of numbered.read(true)) {
-        survey.add(batch, numbered.objects);
-        if (batch.lines.hasHeaders) this.headers.add(batch);
-        if (survey.hasCacheStatus) gaps.add(batch, numbered.objects);
-        this.lacksSizes ||= batch.lines.lacksBytes();
-      }
-      resources?.finish();
-      this.safeGap = gaps.safeGap;
-      survey.finish(numbered.objects);
-      this.patterns =
-        urls || survey.hasCacheStatus
-          ? patternsOf(numbered)
-          : { names: ["/*"], ofResource: new Uint8Array() };
-      if (survey.hasCacheStatus && log.description.span)
-        lifetimes.infer(this.patterns, (groupAt) => observeKeeping(numbered, this.safeGap, groupAt));
-      const uncachable = survey.hasCacheStatus ? neverStored(numbered, survey.shown, lifetimes) : [];
-      for (const object of uncachable) survey.shown[object]! &= ~ObjectFact.Cachable;
-      this.neverStored = uncachable.length;
-    } catch (error) {
-      this.close();
-      throw error;
-    }
+    const survey = (this.survey = pass.survey);
+    const lifetimes = (this.lifetimes = pass.lifetimes);
+    const numbered = (this.numbered = new NumberedLines(log, pass.numbers));
+    this.headers = pass.headers;
+    this.queries = pass.queries;
+    this.resources = pass.resources;
+    this.lacksSizes = pass.lacksSizes;
+    this.safeGap = pass.gaps.safeGap;
+    pass.resources?.finish();
+    survey.finish(numbered.objects);
+    this.patterns =
+      urls || survey.hasCacheStatus ? patternsOf(numbered) : { names: ["/*"], ofResource: new Uint8Array() };
+    if (survey.hasCacheStatus && log.description.span)
+      lifetimes.infer(this.patterns, (groupAt) => observeKeeping(numbered, this.safeGap, groupAt));
+    const uncachable = survey.hasCacheStatus ? neverStored(numbered, survey.shown, lifetimes) : [];
+    for (const object of uncachable) survey.shown[object]! &= ~ObjectFact.Cachable;
+    this.neverStored = uncachable.length;
     this.description = log.description;
     this.objects = numbered.objects;
     this.hasCacheStatus = survey.hasCacheStatus;

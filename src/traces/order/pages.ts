@@ -5,8 +5,8 @@ import { UrlColumn } from "../url-column.js";
 import type { Spool } from "./spool.js";
 
 const enum Form {
-  /** One value stands for all. */
-  Constant,
+  /** A few stretches of equal values: their number, and then the value and the end of each. */
+  Stretches,
   /** It is equal to the column before it. */
   Repeated,
   /** Whole numbers of 32 bits. */
@@ -32,12 +32,15 @@ export interface SpooledPage {
 }
 
 const CELL_BYTES = Float64Array.BYTES_PER_ELEMENT;
+/** A stretch takes the room of four narrow values. */
+const MOST_STRETCHES = BATCH_LENGTH / 16;
 
 export class SpooledPages {
   private readonly requestHeaders = new HeaderPages();
   private readonly replyHeaders = new HeaderPages();
   /** The numbers of the page that is being written or read. */
-  private readonly numbers = Buffer.alloc(4 * (BATCH_LENGTH + 1) * CELL_BYTES);
+  private readonly numbers = Buffer.alloc(4 * BATCH_LENGTH * CELL_BYTES);
+  private readonly cells = new Float64Array(this.numbers.buffer);
   /** For text, from batches that were recycled. */
   private readonly spareRooms: Buffer[] = [];
 
@@ -96,48 +99,68 @@ export class SpooledPages {
   }
 
   private packNumbers({ columns }: TraceBatch, from: number, { length, forms }: SpooledPage): Buffer {
-    const { numbers } = this;
-    let size = 0;
+    const { numbers, cells } = this;
+    let cell = 0;
     let before: Buffer = Buffer.alloc(0);
     for (const column of columns) {
       const values = column.subarray(from, from + length);
-      const [bytes, width] = [bytesOf(values), values.BYTES_PER_ELEMENT];
+      const [bytes, start] = [bytesOf(values), cell * CELL_BYTES];
       let form = Form.Full;
       if (before.equals(bytes)) form = Form.Repeated;
-      else if (bytes.subarray(width).equals(bytes.subarray(0, -width))) form = Form.Constant;
+      else if (inStretches(values, cells, cell)) form = Form.Stretches;
       else if (
         values instanceof Float64Array &&
-        narrowed(values, new Uint32Array(numbers.buffer, size, length))
+        narrowed(values, new Uint32Array(numbers.buffer, start, length))
       )
         form = Form.Narrow;
-      if (form === Form.Constant) numbers.writeDoubleLE(values[0]!, size);
-      if (form === Form.Full) numbers.set(bytes, size);
-      size += bytesFor(form, width, length);
+      else numbers.set(bytes, start);
+      cell += cellsFor(form, cells[cell]!, column, length);
       forms.push(form);
       before = bytes;
     }
-    return numbers.subarray(0, size);
+    return numbers.subarray(0, cell * CELL_BYTES);
   }
 
   private unpackNumbers({ columns }: TraceBatch, { length, forms }: SpooledPage): void {
-    const { numbers } = this;
-    let start = 0;
+    const { numbers, cells } = this;
+    let cell = 0;
     columns.forEach((column, at) => {
-      const [form, width] = [forms[at]!, column.BYTES_PER_ELEMENT];
-      if (form === Form.Constant) column.fill(numbers.readDoubleLE(start));
-      else if (form === Form.Repeated) column.set(columns[at - 1]!);
+      const [form, start] = [forms[at]!, cell * CELL_BYTES];
+      const end = cell + cellsFor(form, cells[cell]!, column, length);
+      if (form === Form.Repeated) column.set(columns[at - 1]!);
       else if (form === Form.Narrow) column.set(new Uint32Array(numbers.buffer, start, length));
-      else numbers.copy(bytesOf(column), 0, start, start + length * width);
-      start += bytesFor(form, width, length);
+      else if (form === Form.Full)
+        numbers.copy(bytesOf(column), 0, start, start + length * column.BYTES_PER_ELEMENT);
+      else
+        for (let own = cell + 1, from = 0; own < end; own += 2)
+          column.fill(cells[own]!, from, (from = cells[own + 1]!));
+      cell = end;
     });
   }
 }
 
-function bytesFor(form: Form, width: number, length: number): number {
+function cellsFor(form: Form, firstCell: number, column: Float64Array | Int32Array, length: number): number {
   if (form === Form.Repeated) return 0;
-  return form === Form.Constant
-    ? CELL_BYTES
-    : length * (form === Form.Narrow ? Uint32Array.BYTES_PER_ELEMENT : width);
+  if (form === Form.Stretches) return 1 + 2 * firstCell;
+  return Math.ceil((length * (form === Form.Narrow ? Uint32Array : column).BYTES_PER_ELEMENT) / CELL_BYTES);
+}
+
+/** Writes them from `cell` on, and tells whether they are few enough. */
+function inStretches(values: Float64Array | Int32Array, cells: Float64Array, cell: number): boolean {
+  const [bytes, width] = [bytesOf(values), values.BYTES_PER_ELEMENT];
+  // This is quicker than the loop, and takes NaN for equal to itself.
+  const isConstant = bytes.subarray(width).equals(bytes.subarray(0, -width));
+  let count = 0;
+  for (let at = 0; at < values.length; count++) {
+    if (count === MOST_STRETCHES) return false;
+    const value = values[at]!;
+    if (isConstant) at = values.length;
+    else while (++at < values.length && values[at] === value);
+    cells[cell + 2 * count + 1] = value;
+    cells[cell + 2 * count + 2] = at;
+  }
+  cells[cell] = count;
+  return true;
 }
 
 /** Tells whether all fit. */

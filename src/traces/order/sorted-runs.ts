@@ -4,6 +4,7 @@ import type { SkipCounter } from "../skips.js";
 import { BATCH_LENGTH, LogNames, TraceBatch } from "../trace-batch.js";
 import type { Ordered } from "./merge.js";
 import { SpooledPages, type SpooledPage } from "./pages.js";
+import type { Preview } from "./preview.js";
 import type { Spool } from "./spool.js";
 import { TimeSurvey, type FileTimes } from "./time-survey.js";
 import { UrlNumbering } from "./url-numbering.js";
@@ -35,14 +36,20 @@ export class RunWriter {
   private survey = new TimeSurvey();
   private runs: Ordered[] = [];
 
-  constructor(spool: Spool) {
+  constructor(
+    spool: Spool,
+    private readonly preview: Preview | null,
+  ) {
     this.pages = new SpooledPages(spool, this.batch.names);
   }
 
   flush(): void {
     const { batch, survey } = this;
     if (batch.length === 0) return;
-    if (survey.add(batch) && !survey.newestFirst) this.store(batch, this.keys);
+    const ordered = survey.add(batch);
+    // What a header says may depend on the exact time.
+    if (survey.newestFirst || batch.hasHeaders) this.preview?.giveUp();
+    if (ordered && !survey.newestFirst) this.store(batch, this.keys);
     else this.storeSorted();
     batch.clear();
   }
@@ -93,8 +100,12 @@ export class RunWriter {
     const own: SpooledPage[] = [];
     for (let at = 0; at < batch.length; at += BATCH_LENGTH)
       own.push(pages.write(batch, at, Math.min(batch.length, at + BATCH_LENGTH)));
-    this.numbering.add(keys.subarray(0, batch.length), (numbers) => pages.addUrlNumbers(own, numbers));
-    this.runs.push(runOf(pages, own, batch.timeAt(0)));
+    const [run, { hasUrls }] = [runOf(pages, own, batch.timeAt(0)), batch];
+    this.runs.push(run);
+    this.numbering.add(keys.subarray(0, batch.length), hasUrls, (numbers) => {
+      pages.addUrlNumbers(own, numbers);
+      this.preview?.add(run, hasUrls);
+    });
   }
 }
 
@@ -109,7 +120,7 @@ function sortByTime(times: Float64Array, newestFirst: boolean, order: Int32Array
     else latest = times[(order[punctual++] = row)]!;
   }
   late.sort((one, other) => Math.sign(times[one]! - times[other]!) | 0);
-  for (let to = length - 1; late.length > 0; ) {
+  for (let to = length - 1; late.length > 0;) {
     const row = late.pop()!;
     while (punctual > 0 && times[order[punctual - 1]!]! > times[row]!) order[to--] = order[--punctual]!;
     order[to--] = row;

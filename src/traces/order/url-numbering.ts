@@ -9,9 +9,9 @@ export interface NumberingJob {
   numbers: Int32Array;
 }
 
-/** A smaller table stays in the processor's cache, and numbering then costs little beside reading. */
-const LEAST_URLS_FOR_THREAD = 2 ** 18;
-const MOST_JOBS = 8;
+/** With fewer URLs, numbering costs little beside the reading. Text takes far longer to read than ids do. */
+const LEAST_FOR_THREAD = { ids: 2 ** 16, texts: 2 ** 19 };
+const MOST_JOBS = 12;
 
 /** Numbers the keys of a log's URLs from 0, as they come. In a large log, a thread does that while the reading goes on. */
 export class UrlNumbering {
@@ -26,8 +26,8 @@ export class UrlNumbering {
   ) {}
 
   /** `take` is given their numbers, at the latest during `catchUp`. They last only until it returns. */
-  add(keys: Float64Array, take: (numbers: Int32Array) => void): void {
-    if (this.table && this.names.urlCount >= LEAST_URLS_FOR_THREAD) this.handOver();
+  add(keys: Float64Array, areTexts: boolean, take: (numbers: Int32Array) => void): void {
+    if (this.table && this.names.urlCount >= LEAST_FOR_THREAD[areTexts ? "texts" : "ids"]) this.handOver();
     this.thread?.waitUntil(MOST_JOBS - 1);
     const job = this.spare.pop() ?? jobFor(this.mostKeys);
     job.keys.set(keys);

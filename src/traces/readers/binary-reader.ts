@@ -45,7 +45,8 @@ export async function readBinary(format: BinaryFormat, bytes: Bytes, sink: LogSi
     // Only the record that two pieces share is copied.
     const missing = format.recordBytes - rest.length;
     rest = Buffer.concat([rest, data.subarray(0, missing)]);
-    if (records.decode(rest) > 0) rest = Buffer.from(data.subarray(missing + records.decode(data.subarray(missing))));
+    if (records.decode(rest) > 0)
+      rest = Buffer.from(data.subarray(missing + records.decode(data.subarray(missing))));
     if (!sink.goOn(records.requests)) return records.requests;
   }
   if (rest.length > 0) sink.skips.add(PARTIAL, records.count + 1);

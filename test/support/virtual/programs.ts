@@ -153,7 +153,8 @@ export function standInForPrograms() {
   standIn(childProcess, "fork", fork);
   // A `SideThread`, which alone is given a port, stays real: it only computes, and its owner blocks to wait for it.
   threads.Worker = new Proxy(threads.Worker, {
-    construct: (Worker, args) => current() && !args[1]?.transferList ? startThread(current(), ...args) : new Worker(...args),
+    construct: (Worker, args) =>
+      current() && !args[1]?.transferList ? startThread(current(), ...args) : new Worker(...args),
   });
   const spawn = standIn(childProcess, "spawn", (owner, command, ...rest) => {
     const { commands } = owner.world.conditions;
