@@ -2,24 +2,33 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { build } from "esbuild";
+import { buildCommandLine } from "./build-command-line.js";
 import { buildFormatChecks } from "./build-format-checks.js";
 import { ENTRY_POINTS } from "./entry-points.js";
 
 // chevrotain is bundled in: loading its hundreds of modules would dominate `check`.
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const external = Object.keys(dependencies);
+const { polyrun, ...modules } = ENTRY_POINTS;
 
 rmSync("dist", { recursive: true, force: true });
 await build({
-  entryPoints: ENTRY_POINTS,
+  entryPoints: modules,
   outdir: "dist",
   bundle: true,
   splitting: true,
   format: "esm",
   platform: "node",
   target: "node20",
-  external: Object.keys(dependencies),
+  external,
   logLevel: "warning",
 });
+
+// chalk is only an ES module, which a script cannot require.
+await buildCommandLine(
+  polyrun,
+  external.filter((name) => name !== "chalk"),
+);
 
 // As CommonJS, these can be loaded at the moment of need by code that cannot wait. See `loadOnDemand`.
 // Student's t comes in over 200 small packages, which a user then need not install.

@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+
 /** The library, and every file that is started as a process or a thread, by its name in dist/. */
 export const ENTRY_POINTS = {
   polyrun: "src/cli/main.ts",
@@ -10,3 +12,11 @@ export const ENTRY_POINTS = {
   "cache-thread": "src/cache/simulator/cache-thread.ts",
   "cache-process": "src/cache/proxy/cache-process.ts",
 };
+
+/** The text of an entry point for a script, which cannot await at its top. All but its imports become `runEntry`. */
+export function asFunction(path) {
+  const text = readFileSync(path, "utf8");
+  const lastImport = [...text.matchAll(/^import [^;]*;/gm)].at(-1);
+  const end = lastImport.index + lastImport[0].length;
+  return `${text.slice(0, end)} async function runEntry() {${text.slice(end)}}`;
+}

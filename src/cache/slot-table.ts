@@ -1,4 +1,4 @@
-import { NO_SLOT, withRoom } from "../support/columns.js";
+import { NO_SLOT, withRoom, writtenZeros } from "../support/columns.js";
 import { KeyTable } from "../support/key-table.js";
 
 export type SlotTable = KeyTable | NumberTable;
@@ -17,7 +17,7 @@ class NumberTable {
   private slots: Int32Array;
 
   constructor(keyCount: number) {
-    this.slots = new Int32Array(keyCount);
+    this.slots = writtenZeros(keyCount);
   }
 
   get(key: number): number {

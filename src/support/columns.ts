@@ -17,6 +17,11 @@ export function withLength<T extends TypedColumn>(column: T, length: number): T 
   return longer;
 }
 
+/** Fresh memory that is read before it is written costs two page faults, and the second stops the other threads. */
+export function writtenZeros(length: number): Int32Array {
+  return new Int32Array(length).fill(0);
+}
+
 /** A column that a thread can be sent without a copy. */
 export function sharedColumn<T extends TypedColumn>(
   Column: { new (buffer: SharedArrayBuffer): T; BYTES_PER_ELEMENT: number },

@@ -1,4 +1,4 @@
-import { FIRST_LENGTH, NO_SLOT } from "./columns.js";
+import { FIRST_LENGTH, NO_SLOT, writtenZeros } from "./columns.js";
 import { hashText, mixWide } from "./random.js";
 
 /** A cell is a key's low half, its high half, and its value plus one (0 if the cell is empty). */
@@ -25,7 +25,7 @@ export function joinKeys(key: number, added: number): number {
  */
 export class KeyTable {
   size = 0;
-  private cells = new Int32Array(FIRST_LENGTH * CELL);
+  private cells: Int32Array = new Int32Array(FIRST_LENGTH * CELL);
   /** Keeps the compiler from dropping the loads of `prefetch`. */
   prefetched = 0;
   private mask = FIRST_LENGTH - 1;
@@ -75,7 +75,9 @@ export class KeyTable {
     for (let from = 0; from < count; from += PREFETCHED) {
       const length = Math.min(PREFETCHED, count - from);
       this.reserve(this.size + length);
-      this.numberSome(keys, from, length, numbers);
+      this.findHomes(keys, from, length, numbers);
+      this.touch(numbers, from, length);
+      this.numberFromHomes(numbers, from, length);
     }
   }
 
@@ -101,20 +103,27 @@ export class KeyTable {
     return slot;
   }
 
-  private numberSome(keys: Float64Array, from: number, length: number, numbers: Int32Array): void {
-    const { cells } = this;
-    const end = cells.length;
+  private findHomes(keys: Float64Array, from: number, length: number, homes: Int32Array): void {
     for (let at = 0; at < length; at++) {
       const key = keys[from + at]!;
       const low = (halves[2 * at] = key | 0);
       const high = (halves[2 * at + 1] = (key * HIGH) | 0);
-      numbers[from + at] = this.homeOf(low, high) * CELL;
+      homes[from + at] = this.homeOf(low, high) * CELL;
     }
-    // The shorter this loop, the more of its loads are under way at once.
+  }
+
+  /** The shorter this loop, the more of its loads are under way at once. */
+  private touch(homes: Int32Array, from: number, length: number): void {
+    const { cells } = this;
     let sum = 0;
-    for (let at = from; at < from + length; at++)
-      sum ^= cells[numbers[at]!]! ^ cells[Math.min(numbers[at]! + 2 * CELL, end) - 1]!;
+    for (let at = from; at < from + length; at++) sum ^= cells[homes[at]! + 2]!;
     this.prefetched = sum;
+  }
+
+  /** Replaces each key's home with its number. */
+  private numberFromHomes(numbers: Int32Array, from: number, length: number): void {
+    const { cells } = this;
+    const end = cells.length;
     let { size } = this;
     for (let at = 0; at < length; at++) {
       const low = halves[2 * at]!;
@@ -159,7 +168,7 @@ export class KeyTable {
 
   private grow(): void {
     const old = this.cells;
-    this.cells = new Int32Array(old.length * 2);
+    this.cells = writtenZeros(old.length * 2);
     this.mask = this.mask * 2 + 1;
     for (let cell = 0; cell < old.length; cell += CELL) {
       if (old[cell + 2] !== 0) this.place(old[cell]!, old[cell + 1]!, old[cell + 2]!);

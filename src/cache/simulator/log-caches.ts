@@ -72,12 +72,13 @@ export class InfiniteLogCache implements ComparedCache {
     let [hits, hitBytes, stored] = [0, 0, 0];
     for (let at = 0; at < length; at++) {
       const action: CacheAction = actions[at]!;
-      if (!(marks[at]! & RequestMark.Held)) {
-        if (action === CacheAction.Get) stored += sizes[at]!;
-      } else if (action === CacheAction.Invalidate) stored -= sizes[at]!;
+      // A factor, as the processor could not foresee a branch.
+      const held = (marks[at]! >> 1) & (RequestMark.Held >> 1);
+      if (action === CacheAction.Invalidate) stored -= held * sizes[at]!;
       else {
-        hits += weights[at]!;
-        hitBytes += bytes[at]!;
+        if (action === CacheAction.Get) stored += (1 - held) * sizes[at]!;
+        hits += held * weights[at]!;
+        hitBytes += held * bytes[at]!;
       }
     }
     this.storedBytes += stored;

@@ -1,4 +1,5 @@
 import { FIRST_LENGTH, prefetchRows, withRoom } from "../../support/columns.js";
+import { Fact } from "../../traces/trace-batch.js";
 import { CacheAction } from "../requests/cache-action.js";
 import { ownStatusAt } from "./line-action.js";
 import type { NumberedBatch } from "./numbered-lines.js";
@@ -44,34 +45,55 @@ export class ObjectSurvey {
   changes: SizeChange[] = [];
   /** Whether any cachable line has the cache's own status. */
   hasCacheStatus = false;
+  /** Whether every GET that a cache could answer gave the size of its object, no other line concerns a cache, and none has headers. */
+  sizesAreLogged = true;
+  private count = 0;
 
   /** All numbers in the batch are below `count`. */
   add({ lines, objects, actions, position }: NumberedBatch, count: number): void {
     const sizes = (this.sizes = withRoom(this.sizes, count));
     const shown = (this.shown = withRoom(this.shown, count));
+    // See `writtenZeros`.
+    sizes.fill(0, this.count, count);
+    shown.fill(0, this.count, count);
+    this.count = count;
+    if (lines.hasHeaders) this.sizesAreLogged = false;
+    const { facts: logged, sizes: wholes } = lines;
     prefetchRows(objects, sizes, shown);
     for (let at = 0; at < objects.length; at++) {
       const object = objects[at]!;
       const action: CacheAction = actions[at]!;
       if (action === CacheAction.Invalidate) this.invalidate(object, position + at);
-      if (lines.hasCacheStatusAt(at)) {
+      if (logged[at]! & (Fact.CacheMask << Fact.CacheShift)) {
         this.hasCacheStatus = true;
         const status = lines.cacheStatusAt(at);
         if (status === "hit" || status === "revalidated") shown[object]! |= ObjectFact.Stored;
       }
-      if (action !== CacheAction.Get) continue;
+      if (action !== CacheAction.Get) {
+        if (action !== CacheAction.Pass) this.sizesAreLogged = false;
+        continue;
+      }
 
       let facts = shown[object]! | ObjectFact.Cachable;
-      if (!lines.cachableAt(at) && ownStatusAt(lines, at) !== 0) facts |= ObjectFact.OwnStatus;
-      const whole = lines.sizeOrNaNAt(at);
-      // A range or a marked cut shows only that the object is at least so large.
-      const least = whole >= 0 ? whole : lines.statusAt(at) === 304 ? NaN : lines.bytesOrNaNAt(at);
+      if (!(logged[at]! & Fact.Cachable) && ownStatusAt(lines, at) !== 0) facts |= ObjectFact.OwnStatus;
+      const whole = wholes[at]!;
+      const largest = sizes[object]!;
       if (whole >= 0) {
-        if (facts & ObjectFact.WholeSize && Math.abs(whole - sizes[object]!) > HEADER_SLACK)
-          facts |= ObjectFact.VaryingSize;
+        if (whole !== largest) {
+          if (facts & ObjectFact.WholeSize) {
+            this.sizesAreLogged = false;
+            if (Math.abs(whole - largest) > HEADER_SLACK) facts |= ObjectFact.VaryingSize;
+          }
+          if (whole > largest) sizes[object] = whole;
+        }
         facts |= ObjectFact.WholeSize | ObjectFact.Bytes;
-      } else if (least > 0) facts |= ObjectFact.Bytes;
-      if (least > sizes[object]!) sizes[object] = least;
+      } else {
+        this.sizesAreLogged = false;
+        // A range or a marked cut shows only that the object is at least so large.
+        const least = lines.statusAt(at) === 304 ? NaN : lines.bytesOrNaNAt(at);
+        if (least > 0) facts |= ObjectFact.Bytes;
+        if (least > largest) sizes[object] = least;
+      }
       shown[object] = facts;
     }
   }

@@ -1,4 +1,4 @@
-import { prefetchRows } from "../../support/columns.js";
+import { gather } from "../../support/columns.js";
 import { formatBytes, formatDuration, plural } from "../../support/format.js";
 import { raised, warning, type Warning } from "../../support/warnings/warning.js";
 import { warningsOf, type LogDescription, type Log } from "../../traces/description.js";
@@ -50,6 +50,8 @@ export class RequestLog {
   private readonly numbered: NumberedLines;
   private readonly survey: ObjectSurvey;
   private readonly queries: QuerySample;
+  /** How many objects have each set of `ObjectFact`s. */
+  private readonly byFacts = new Int32Array(256);
   private readonly neverStored: number;
   private readonly lacksSizes: boolean;
 
@@ -100,8 +102,8 @@ export class RequestLog {
     this.description = log.description;
     this.objects = numbered.objects;
     this.hasCacheStatus = survey.hasCacheStatus;
+    this.distinctBytes = tally(survey.shown.subarray(0, this.objects), this.largestSizes(), this.byFacts);
     this.cachableObjects = this.countCachable(0);
-    this.distinctBytes = this.sumOfSizes();
   }
 
   /** Whether each object has one copy, which never expires. A cache then needs only a batch's columns. */
@@ -122,15 +124,12 @@ export class RequestLog {
     const changes = options.fixedSizes ? [] : this.survey.changes;
     const first = options.fixedSizes ? this.largestSizes() : this.survey.sizes;
     const sizes = changes.length > 0 ? first.slice() : first;
-    const states = this.survey.shown.slice(0, this.objects);
-    for (let object = 0; object < states.length; object++)
-      states[object]! &= ObjectFact.Cachable | ObjectFact.Bytes;
+    const states = statesOf(this.survey.shown.subarray(0, this.objects));
     let change = 0;
     let batch: RequestBatch | null = null;
     for (const { lines, objects, actions, position } of this.numbered.read(options.urls)) {
       batch = new RequestBatch(lines, objects, batch);
       batch.actions.set(actions.subarray(0, batch.length));
-      prefetchRows(objects, sizes, states);
       let from = 0;
       for (; change < changes.length && changes[change]!.position < position + batch.length; change++) {
         const { position: last, object, size } = changes[change]!;
@@ -184,31 +183,34 @@ export class RequestLog {
 
   /** `sizes` and `states` are by object, as they stand at `from`. A state holds facts and marks. */
   private fill(batch: RequestBatch, from: number, to: number, sizes: Float64Array, states: Uint8Array): void {
-    const { lines, objects } = batch;
+    const { lines, objects, actions, marks, bytes, sizes: own } = batch;
+    const logged = lines.bytes;
+    if (this.survey.sizesAreLogged) own.set(lines.sizes.subarray(from, to), from);
+    else gather(sizes, objects.subarray(from, to), own.subarray(from, to));
     for (let at = from; at < to; at++) {
       const object = objects[at]!;
       const facts = states[object]!;
-      let action = facts & ObjectFact.Cachable ? batch.actionAt(at) : CacheAction.Pass;
-      const sent = lines.bytesOrNaNAt(at);
-      if (action === CacheAction.Pass && this.passedForCookie(batch, at, sizes[object]!))
-        action = CacheAction.Get;
-      batch.actions[at] = action;
-      if (action === CacheAction.Pass) {
-        const size = sent >= 0 ? sent : lines.sizeOrNaNAt(at);
-        const isGet = batch.isGetAt(at);
-        batch.sizes[at] = size >= 0 ? size : isGet ? ASSUMED_SIZE : 0;
-        if (isGet) batch.bytes[at] = batch.sizes[at]!;
-        if (isGet && !(size >= 0)) batch.marks[at] = RequestMark.AssumedSize;
-        continue;
-      }
-      const size = (batch.sizes[at] = sizes[object]!);
-      batch.marks[at] = facts >> MARKS_SHIFT;
+      let action: CacheAction = facts & ObjectFact.Cachable ? actions[at]! : CacheAction.Pass;
+      if (action === CacheAction.Pass && (action = this.fillPassed(batch, at)) === CacheAction.Pass) continue;
+      marks[at] = facts >> MARKS_SHIFT;
       if (action === CacheAction.Invalidate) states[object] = facts & ~(RequestMark.Held << MARKS_SHIFT);
       if (action !== CacheAction.Get) continue;
       states[object] = facts | ((RequestMark.Repeat | RequestMark.Held) << MARKS_SHIFT);
-      batch.bytes[at] = sent < size && lines.statusAt(at) !== 304 ? sent : size;
-      if (!(facts & ObjectFact.Bytes)) batch.marks[at]! |= RequestMark.AssumedSize;
+      bytes[at] = logged[at]! < own[at]! && lines.statusAt(at) !== 304 ? logged[at]! : own[at]!;
+      if (!(facts & ObjectFact.Bytes)) marks[at]! |= RequestMark.AssumedSize;
     }
+  }
+
+  /** For a line that seems to pass the cache. Gives its true action. */
+  private fillPassed(batch: RequestBatch, at: number): CacheAction {
+    if (this.passedForCookie(batch, at, batch.sizes[at]!)) return (batch.actions[at] = CacheAction.Get);
+    const sent = batch.lines.bytesOrNaNAt(at);
+    const size = sent >= 0 ? sent : batch.lines.sizeOrNaNAt(at);
+    const isGet = batch.isGetAt(at);
+    batch.sizes[at] = size >= 0 ? size : isGet ? ASSUMED_SIZE : 0;
+    if (isGet) batch.bytes[at] = batch.sizes[at]!;
+    if (isGet && !(size >= 0)) batch.marks[at] = RequestMark.AssumedSize;
+    return (batch.actions[at] = CacheAction.Pass);
   }
 
   /** The cache passed a request with a cookie, and the reply looks like the one that it gave others from its store. */
@@ -222,12 +224,11 @@ export class RequestLog {
   }
 
   private countCachable(having: number, lacking = 0): number {
-    const { shown } = this.survey;
     const wanted = having | ObjectFact.Cachable;
-    let count = 0;
-    for (let object = 0; object < this.objects; object++)
-      if ((shown[object]! & (wanted | lacking)) === wanted) count++;
-    return count;
+    return this.byFacts.reduce(
+      (sum, count, facts) => ((facts & (wanted | lacking)) === wanted ? sum + count : sum),
+      0,
+    );
   }
 
   private largestSizes(): Float64Array {
@@ -237,15 +238,6 @@ export class RequestLog {
     return largest;
   }
 
-  private sumOfSizes(): number {
-    const { shown } = this.survey;
-    const largest = this.largestSizes();
-    let sum = 0;
-    for (let object = 0; object < this.objects; object++)
-      if (shown[object]! & ObjectFact.Cachable) sum += largest[object]!;
-    return sum;
-  }
-
   private countAssumedSizes(): number {
     if (!this.lacksSizes && this.countCachable(0, ObjectFact.Bytes) === 0) return 0;
     let count = 0;
@@ -253,6 +245,24 @@ export class RequestLog {
       for (const mark of marks) if (mark & RequestMark.AssumedSize) count++;
     return count;
   }
+}
+
+/** A function of its own, so that the loop does not make V8 compile its whole caller at once. */
+function statesOf(shown: Uint8Array): Uint8Array {
+  const states = new Uint8Array(shown.length);
+  for (let object = 0; object < states.length; object++)
+    states[object] = shown[object]! & (ObjectFact.Cachable | ObjectFact.Bytes);
+  return states;
+}
+
+/** Counts the objects by their facts, and gives the sum of the cachable ones' sizes. */
+function tally(shown: Uint8Array, sizes: Float64Array, byFacts: Int32Array): number {
+  let sum = 0;
+  for (let object = 0; object < shown.length; object++) {
+    byFacts[shown[object]!]!++;
+    if (shown[object]! & ObjectFact.Cachable) sum += sizes[object]!;
+  }
+  return sum;
 }
 
 function inferenceText({ pattern, lifetime, staleWindow, stated, byOrigin }: InferredLifetime): string {

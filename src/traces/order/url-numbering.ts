@@ -11,12 +11,13 @@ export interface NumberingJob {
 
 /** With fewer URLs, numbering costs little beside the reading. Text takes far longer to read than ids do. */
 const LEAST_FOR_THREAD = { ids: 2 ** 16, texts: 2 ** 19 };
+export const TABLE_LOAD = 0.6;
 const MOST_JOBS = 12;
 
 /** Numbers the keys of a log's URLs from 0, as they come. In a large log, a thread does that while the reading goes on. */
 export class UrlNumbering {
   /** Null once the thread has taken over. */
-  private table: KeyTable | null = new KeyTable(0.75);
+  private table: KeyTable | null = new KeyTable(TABLE_LOAD);
   private thread: SideThread<NumberingJob, void> | null = null;
   private readonly spare: NumberingJob[] = [];
 

@@ -2,24 +2,18 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { build } from "esbuild";
-import { ENTRY_POINTS } from "../../../scripts/entry-points.js";
+import { asFunction, ENTRY_POINTS } from "../../../scripts/entry-points.js";
 
 const { index: library, ...programs } = ENTRY_POINTS;
-
-/** Keeps the imports where they are, and makes a function of the rest. */
-function asFunction(path) {
-  const text = readFileSync(path, "utf8");
-  const lastImport = [...text.matchAll(/^import [^;]*;/gm)].at(-1);
-  const end = lastImport.index + lastImport[0].length;
-  return `${text.slice(0, end)} export default async function () {${text.slice(end)}}`;
-}
 
 const virtual = {
   name: "virtual",
   setup(bundler) {
     const paths = new Set(Object.values(programs).map((path) => resolve(path)));
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) =>
-      paths.has(path) ? { contents: asFunction(path), loader: "ts" } : undefined,
+      paths.has(path)
+        ? { contents: `${asFunction(path)} export default runEntry;`, loader: "ts" }
+        : undefined,
     );
     bundler.onResolve({ filter: /\/alarm-pacer\.js$/ }, () => ({
       path: resolve("test/support/virtual/pacer.ts"),
