@@ -33,3 +33,10 @@ export function excerpt(text: string): string {
 export function percentEncode(text: string): string {
   return Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
 }
+
+/** Whether the bytes from `start` on are `text` in Latin-1. Beyond some length, a call into Node is quicker than a loop. */
+export function standsAt(text: string, bytes: Buffer, start: number): boolean {
+  if (text.length > 36) return bytes.toString("latin1", start, start + text.length) === text;
+  for (let at = 0; at < text.length; at++) if (bytes[start + at] !== text.charCodeAt(at)) return false;
+  return true;
+}

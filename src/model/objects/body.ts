@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { RUN_LIMITS } from "../../plan/refusals.js";
 import { hashText, mix, Random } from "../../support/random.js";
+import { standsAt } from "../../support/text.js";
 import { codesFor, writeHex8 } from "./hex.js";
 import { KnownObjects } from "./known-objects.js";
 import { bodyVariant, hasLabel, resourceLabel, writeLabel } from "./resource-label.js";
@@ -36,9 +37,11 @@ export class ComputedBody {
 
   /** Whether `data` from `start` up to `end` equals the body from `position` on. */
   matches(position: number, data: Buffer, start: number, end: number): boolean {
-    const { head } = this;
-    for (; position < head.length && start < end; position++, start++) {
-      if (data[start] !== head.charCodeAt(position)) return false;
+    const inHead = Math.min(end - start, this.head.length - position);
+    if (inHead > 0) {
+      if (!standsAt(this.head.slice(position, position + inHead), data, start)) return false;
+      start += inHead;
+      position += inHead;
     }
     while (start < end) {
       const length = Math.min(end - start, PERIOD);
