@@ -1,5 +1,6 @@
 import { CacheControl } from "../../http/cache-control.js";
 import type { Visit } from "../../model/requests/workload-request.js";
+import { valueIn } from "../../model/sitemap/variants.js";
 
 /** The hosts of a log are not known before it is played, and may be any number. */
 const MOST_HOSTS = 4096;
@@ -15,13 +16,14 @@ export class PreparedLines {
   readonly maxStale: number;
   readonly hasId: boolean;
   private readonly replaced: string[];
-  private readonly openings = new Map<string, string>();
+  private readonly openings: Map<string, string>;
 
-  /** `codings` are those that the robots accept. */
+  /** `codings` are those that the robots accept. `plain` are the lines of a visit that adds nothing. */
   constructor(
     visit: Visit,
     private readonly standingLines: string,
     codings: string | undefined,
+    plain?: PreparedLines,
   ) {
     this.replaced = visit.headers.map(({ name }) => name.toLowerCase());
     this.custom = visit.headers.map(({ name, value }) => `${name}: ${value}\r\n`).join("");
@@ -30,16 +32,23 @@ export class PreparedLines {
     this.acceptEncoding = visit.header("accept-encoding");
     this.maxStale = CacheControl.of(visit.header("cache-control") ?? "").maxStale;
     this.hasId = !this.replaced.includes("x-xact");
+    const opening = this.openingFor("");
+    this.openings =
+      plain && this.unreplaced(opening) === opening ? plain.openings : new Map<string, string>();
   }
 
   /** The first lines, up to the value of X-Xact. */
   upToId(host: string): string {
     let opening = this.openings.get(host);
     if (opening !== undefined) return opening;
-    // Unlike a template, `join` gives a string in one piece, which is quicker to copy into each request.
-    opening = this.unreplaced(["Host: ", host, "\r\n", this.standingLines, "X-Xact: "].join(""));
+    opening = this.unreplaced(this.openingFor(host));
     if (this.openings.size < MOST_HOSTS) this.openings.set(host, opening);
     return opening;
+  }
+
+  /** The value that a header has among all the `lines` of a request. A custom one can be in no other line. */
+  valueIn(lines: string, lowerCase: string): string | undefined {
+    return valueIn(this.replaced.includes(lowerCase) ? this.custom : lines, lowerCase);
   }
 
   unreplaced(lines: string): string {
@@ -51,6 +60,11 @@ export class PreparedLines {
       if (!this.replaced.includes(name)) kept.push(lines.slice(from, to));
     }
     return kept.join("");
+  }
+
+  /** Unlike a template, `join` gives a string in one piece, which is quicker to copy into each request. */
+  private openingFor(host: string): string {
+    return ["Host: ", host, "\r\n", this.standingLines, "X-Xact: "].join("");
   }
 }
 

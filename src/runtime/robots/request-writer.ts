@@ -16,7 +16,7 @@ import {
 } from "../../model/requests/workload-request.js";
 import type { Sitemap } from "../../model/sitemap/sitemap.js";
 import type { Sitemaps } from "../../model/sitemap/sitemaps.js";
-import { SENT_VARIANT, valueIn, variantHash } from "../../model/sitemap/variants.js";
+import { SENT_VARIANT, variantHash } from "../../model/sitemap/variants.js";
 import type { RobotPlan } from "../../plan/plan.js";
 import { userAgentFor } from "../origin/counts.js";
 import { originCoding } from "../origin/compression.js";
@@ -66,7 +66,9 @@ export class RequestWriter {
     const standingLines = `User-Agent: ${userAgentFor(target)}\r\nAccept: */*\r\n`;
     this.acceptEncoding = robots.acceptEncodings.join(", ") || undefined;
     const plain = new PreparedLines(PLAIN_VISIT, standingLines, this.acceptEncoding);
-    const prepare = oncePerVisit((visit) => new PreparedLines(visit, standingLines, this.acceptEncoding));
+    const prepare = oncePerVisit(
+      (visit) => new PreparedLines(visit, standingLines, this.acceptEncoding, plain),
+    );
     this.preparedFor = (visit) => (visit.isBare ? plain : prepare(visit));
   }
 
@@ -112,7 +114,7 @@ export class RequestWriter {
       );
     headers += prepared.custom;
     if (sitemaps.anyVary || object.line) {
-      object = sitemaps.varied({ space, object }, new HeaderLines(method, spelled.target, headers));
+      object = sitemaps.varied({ space, object }, new HeaderLines(method, spelled.target, headers, prepared));
       if (object.variant) headers += `${SENT_VARIANT}: ${variantHash(object.variant)}\r\n`;
       if (namesVariant) headers += this.typeLines(request, object, date);
     }
@@ -155,9 +157,10 @@ class HeaderLines {
     readonly method: string,
     readonly target: string,
     private readonly lines: string,
+    private readonly prepared: PreparedLines,
   ) {}
 
   header(name: string): string | undefined {
-    return valueIn(this.lines, name);
+    return this.prepared.valueIn(this.lines, name);
   }
 }
