@@ -36,6 +36,10 @@ export abstract class Http1Connection implements Connection, MessageSink {
   protected abstract resume(): void;
   protected abstract hangUp(peerClosesFirst: boolean): void;
 
+  get isBetweenMessages(): boolean {
+    return !this.throttle && (this.parser.done || !this.parser.started);
+  }
+
   send(request: WireRequest, isLast: boolean, sink: ReplySink): void {
     this.request = request;
     this.isLast = isLast;

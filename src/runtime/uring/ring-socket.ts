@@ -4,9 +4,9 @@ import { OutgoingMessage } from "../wire/outgoing-message.js";
 import { BUFFER_BYTES, type BufferWaiter } from "./buffers.js";
 import { addressOf, OPTION, systemError, type Memory, type SocketOption } from "./kernel.js";
 import type { RingHost } from "./ring-host.js";
-import { HAS_MORE, Opcode, Word, type RingUser } from "./ring.js";
+import { GOES_ON, HAS_MORE, Opcode, Word, type RingUser } from "./ring.js";
 
-const { EAGAIN, EINVAL, EMFILE, ENOBUFS } = constants.errno;
+const { EAGAIN, ECANCELED, EINVAL, EMFILE, ENOBUFS } = constants.errno;
 const STREAM_CLOSE_ON_EXEC = 0x80001;
 const [READING_SIDE, WRITING_SIDE] = [0, 1];
 const DONT_WAIT_NO_SIGNAL = 0x4040;
@@ -14,6 +14,9 @@ const MORE_FOLLOWS = 0x8000;
 const POLL_OUT = 4;
 const SELECT_BUFFER = 1 << 13;
 const POLL_FIRST = 1 << 16;
+const MULTISHOT = 1 << 17;
+/** After so many reads that each ended a message, one operation stays armed for the next ones. */
+const STEADY_READS = 8;
 const HAS_BUFFER = 1;
 const MOST_DESCRIPTOR_RETRIES = 10;
 
@@ -35,6 +38,8 @@ export interface RingSocketUser {
   opened(): void;
   /** Returns false to stop the socket reading. */
   receive(data: Buffer, length: number): boolean;
+  /** Whether what it has received ends with a whole message. Such a user must never stop the reading. */
+  readonly isBetweenMessages?: boolean;
   /** `error` is absent after an orderly close. */
   lost(error?: unknown): void;
   /** The kernel has taken the whole of the message. */
@@ -57,6 +62,7 @@ export class RingSocket implements RingUser, BufferWaiter {
   private sendBuffer: Memory | null = null;
   private sendBytes = 0;
   private awaitsBuffer = false;
+  private steadyReads = 0;
 
   /** `user` is null once the socket is closed. */
   constructor(
@@ -146,7 +152,7 @@ export class RingSocket implements RingUser, BufferWaiter {
 
   completed(kind: Kind, result: number, flags: number): void {
     const wasClosed = !this.user;
-    this.pending &= ~(1 << kind);
+    if ((flags & GOES_ON) === 0) this.pending &= ~(1 << kind);
     if (kind === Kind.Receive) this.received(result, flags);
     else if (kind === Kind.Send) this.sent(result);
     else if (kind === Kind.Connect) this.connected(result);
@@ -161,14 +167,16 @@ export class RingSocket implements RingUser, BufferWaiter {
   }
 
   /**
-   * Each read is an operation of its own. One that stayed armed for many would save little, and would have to
-   * be cancelled for every close and every slow robot.
+   * A read that stays armed costs less, but must be ended before a close. It also must not last into a message that
+   * comes in pieces: it could take all the buffers, and some kernels miss a reset that comes right behind its bytes.
    */
   private read(waitsFirst: boolean): void {
     if (!this.user || this.pending & (1 << Kind.Receive)) return;
     const { ring } = this.host;
-    const at = this.queue(Opcode.Receive | SELECT_BUFFER | (waitsFirst ? POLL_FIRST : 0), Kind.Receive);
-    ring.entries[at + Word.Length] = this.readBytes;
+    const staysArmed = this.steadyReads === STEADY_READS;
+    const manner = (waitsFirst ? POLL_FIRST : 0) | (staysArmed ? MULTISHOT : 0);
+    const at = this.queue(Opcode.Receive | SELECT_BUFFER | manner, Kind.Receive);
+    if (!staysArmed) ring.entries[at + Word.Length] = this.readBytes;
     if (!waitsFirst) ring.hasWork = true;
   }
 
@@ -177,14 +185,18 @@ export class RingSocket implements RingUser, BufferWaiter {
     const buffer = flags >>> 16;
     const readsOn = result > 0 && this.user?.receive(receiveBuffers.all[buffer]!.bytes, result);
     if (flags & HAS_BUFFER) receiveBuffers.giveBack(buffer);
+    if (!this.user) return;
+    this.steadyReads =
+      readsOn && this.user.isBetweenMessages ? Math.min(this.steadyReads + 1, STEADY_READS) : 0;
+    if (flags & GOES_ON && this.steadyReads === 0) this.cancel(Kind.Receive);
     if (readsOn) this.read((flags & HAS_MORE) === 0);
-    if (result > 0 || !this.user) return;
+    if (result > 0) return;
     if (result === -ENOBUFS) {
       this.awaitsBuffer = true;
       receiveBuffers.waiters.push(this);
-    } else if (result === -EAGAIN) {
-      // The kernel gives up after many wakings that brought no bytes.
-      this.read(true);
+    } else if (result === -EAGAIN || result === -ECANCELED) {
+      // With EAGAIN, the kernel has given up after many wakings that brought no bytes.
+      this.read(result === -EAGAIN);
     } else {
       this.user.lost(result < 0 ? systemError("read", result) : undefined);
     }
@@ -229,9 +241,8 @@ export class RingSocket implements RingUser, BufferWaiter {
     if (pending !== 0) {
       const target = WAITING.find((kind) => pending & (1 << kind));
       if (target === undefined || pending & (1 << Kind.Cancel)) return;
-      if (target === Kind.Receive) return this.endReading();
-      this.pending |= 1 << Kind.Cancel;
-      host.ring.cancel(this.id, target, Kind.Cancel);
+      if (target === Kind.Receive) this.endReading();
+      else this.cancel(target);
     } else if (this.descriptor >= 0) {
       this.queue(Opcode.Close, Kind.Close);
       host.ring.hasWork = true;
@@ -241,6 +252,12 @@ export class RingSocket implements RingUser, BufferWaiter {
       host.closing--;
       host.ring.leave(this.id);
     }
+  }
+
+  private cancel(target: Kind): void {
+    if (this.pending & (1 << Kind.Cancel)) return;
+    this.pending |= 1 << Kind.Cancel;
+    this.host.ring.cancel(this.id, target, Kind.Cancel);
   }
 
   /** The peer sees nothing of this. A cancellation would search among the reads of all other sockets. */

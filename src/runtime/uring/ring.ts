@@ -42,6 +42,8 @@ export const enum Word {
 
 /** A flag of a result: the socket has more bytes, or more connections. Older kernels never say so of connections. */
 export const HAS_MORE = 4;
+/** Another: the operation goes on, and will give more results. */
+export const GOES_ON = 2;
 
 /** An operation's tag is its user's id, with the user's own number for it in these low bits. */
 const KIND_BITS = 3;
@@ -51,9 +53,9 @@ export interface RingUser {
   completed(kind: number, result: number, flags: number): void;
 }
 
-/** One io_uring: a queue of operations for the kernel, and one of their results. Each has exactly one result. */
+/** One io_uring: a queue of operations for the kernel, and one of their results. */
 export class Ring {
-  /** Operations whose results have not been taken yet. */
+  /** Operations whose last results have not been taken yet. */
   pending = 0;
   /** Whether an operation that waits to be submitted does real work, rather than only wait for an event. */
   hasWork = false;
@@ -181,7 +183,7 @@ export class Ring {
     const result = shared[at + 2]!;
     const flags = shared[at + 3]!;
     shared[completions.head] = head + 1;
-    this.pending--;
+    if ((flags & GOES_ON) === 0) this.pending--;
     this.users[tag >> KIND_BITS]?.completed(tag & ((1 << KIND_BITS) - 1), result, flags);
   }
 
