@@ -11,7 +11,7 @@ import {
   type Evidence,
 } from "../../runtime/attribution/decide-source.js";
 import { DistanceMeter } from "../../runtime/attribution/distance.js";
-import type { Mark } from "../../runtime/check/reply-check.js";
+import type { Mark } from "../../runtime/check/problem.js";
 import { PREFETCH_SUFFIX } from "../collector/fetch-groups.js";
 import type { Delivery } from "./delivery-log.js";
 import type { ReplyFacts } from "./reply-facts.js";

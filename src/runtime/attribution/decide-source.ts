@@ -1,7 +1,7 @@
 // The one rule for where a reply came from. Runs and live comparisons gather the evidence, and both decide here.
 import { isServerError } from "../../http/freshness.js";
 import { MISS, type Decision, type ReplySource } from "../../results/count-get.js";
-import type { Mark } from "../check/reply-check.js";
+import type { Mark } from "../check/problem.js";
 import type { Distance, ReplyTimes } from "./distance.js";
 
 /** One answer of the origin to the cache. Times are microseconds, on the clock of the robots' times. */

@@ -9,7 +9,7 @@ import type { ReplySource } from "../../results/count-get.js";
 import type { TransactionRecord } from "../../results/journal.js";
 import type { Example, TargetInfo } from "../../results/result.js";
 import type { Remark } from "../check/problem.js";
-import { MARKS } from "../check/reply-check.js";
+import { MARKS } from "../check/problem.js";
 import type { IncidentFacts } from "../incidents/observations.js";
 
 /** `open` stands for an object's first request while it still waits, and `failed` for any outcome but a valid reply. */

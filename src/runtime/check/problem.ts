@@ -1,5 +1,33 @@
+import type { WebObject } from "../../model/objects/web-object.js";
+import type { WorkloadRequest } from "../../model/requests/workload-request.js";
+import type { Sitemap } from "../../model/sitemap/sitemap.js";
 import type { ErrorCode } from "../../results/codes.js";
 import type { Mixup } from "../../results/mixup.js";
+import type { HeaderPolicy } from "./header-policy.js";
+import type { Tolerance } from "./staleness.js";
+
+/** What was asked, as far as the check needs to know. Dates are on the origin's clock, in seconds. */
+export interface SentRequest extends Tolerance {
+  request: WorkloadRequest;
+  /** The request's object, in the variant and on the terms that it was asked for. */
+  object: WebObject;
+  sitemap: Sitemap;
+  /** The header lines that were sent. */
+  headers: string;
+  id: string;
+  acceptEncoding: string | undefined;
+  sentBadPassword: boolean;
+  headerPolicy: HeaderPolicy;
+  /** Before this, no cache can have held any of the run's URLs. */
+  urlsBornAt: number;
+}
+
+/**
+ * Whose answer a reply's headers show it to be: the origin's to this very request, a copy that the origin confirmed for
+ * this request, the answer to another request, or a page that the proxy made up. With `none`, they do not show it.
+ */
+export const MARKS = ["own", "confirmed", "other", "proxy", "none"] as const;
+export type Mark = (typeof MARKS)[number];
 
 export interface ReplyProblem {
   code: ErrorCode;

@@ -5,8 +5,8 @@ import { isStamp, STAMP_BYTES } from "../../model/objects/body.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import { areaOf, LoggedLines } from "../../model/sitemap/logged-lines.js";
 import { FINGERPRINT } from "../origin/protocol.js";
-import type { ReplyProblem } from "./problem.js";
-import { ReplyCheck, type SentRequest } from "./reply-check.js";
+import type { ReplyProblem, SentRequest } from "./problem.js";
+import { ReplyCheck } from "./reply-check.js";
 
 /** How a proxy says that it does not take a method. */
 const METHOD_REFUSALS = [400, 403, 405, 501];

@@ -1,21 +1,16 @@
-import { unsupportedChallenge } from "../../http/challenges.js";
 import { parseDate } from "../../http/dates.js";
 import type { Head } from "../../http/head.js";
 import { HeaderList } from "../../http/header-list.js";
 import { HEADER, type HeaderName } from "../../http/header-names.js";
 import { readsCache } from "../../http/methods.js";
-import { completeLength, resolveRanges } from "../../http/ranges.js";
 import type { ComputedBody } from "../../model/objects/body.js";
 import { addDrawnHeaders, listReplyHeaders } from "../../model/objects/reply-headers.js";
 import { representationOf, type Representation } from "../../model/objects/representation.js";
-import { bodyVariant, hasLabel, readLabel, type ResourceLabel } from "../../model/objects/resource-label.js";
 import type { UrlSpace } from "../../model/objects/url-space.js";
 import { newCookieIds } from "../../model/objects/users.js";
 import type { WebObject } from "../../model/objects/web-object.js";
-import type { WorkloadRequest } from "../../model/requests/workload-request.js";
 import { CONFIRMED, NO_ID, orderIn, xactIn } from "../../model/requests/xact-id.js";
-import type { LoggedLines } from "../../model/sitemap/logged-lines.js";
-import { replyStatus, type Sitemap } from "../../model/sitemap/sitemap.js";
+import { replyStatus } from "../../model/sitemap/sitemap.js";
 import type { FollowUp } from "../../model/traffic.js";
 import { REDIRECTS } from "../../plan/path-refusals.js";
 import type { ViolationCode } from "../../results/codes.js";
@@ -23,13 +18,11 @@ import { excerpt } from "../../support/text.js";
 import { FINGERPRINT, serialOf } from "../origin/protocol.js";
 import { planBodyCheck, type CheckOf } from "./body-check.js";
 import { CodedCheck } from "./coded-check.js";
-import { compareDependence } from "./dependence-check.js";
-import { changedHeader, checkHeaders, missingHeader } from "./header-check.js";
-import type { HeaderPolicy } from "./header-policy.js";
-import { judgeLine, sharedCookieIn } from "./line-check.js";
+import { changedHeader, checkHeaders } from "./header-check.js";
+import { isLabelled, LabelCheck } from "./label-check.js";
 import { PersonalCheck } from "./personal-check.js";
-import type { BodyCheck, Remark, ReplyProblem } from "./problem.js";
-import { judgeLabel, labelIn, LabelReader, judgeUser, type AskedResource } from "./resource-check.js";
+import type { BodyCheck, Mark, Remark, ReplyProblem, SentRequest } from "./problem.js";
+import { judgeUser } from "./resource-check.js";
 import {
   certainIfCached,
   hasExpired,
@@ -37,35 +30,12 @@ import {
   suspectStale,
   UNCONFIRMED_DETAIL,
   type Suspicion,
-  type Tolerance,
 } from "./staleness.js";
+import { checkLocation, checkNotModified, checkUnexpectedStatus } from "./status-check.js";
 import { VersionSearch } from "./version-search.js";
 
 /** A body is read on to this far past the object's size, so that one bad reply does not cost a connection. */
 const SURPLUS_LIMIT = 2 ** 20;
-
-/**
- * Whose answer a reply's headers show it to be: the origin's to this very request, a copy that the origin confirmed for
- * this request, the answer to another request, or a page that the proxy made up. With `none`, they do not show it.
- */
-export const MARKS = ["own", "confirmed", "other", "proxy", "none"] as const;
-export type Mark = (typeof MARKS)[number];
-
-/** What was asked, as far as the check needs to know. Dates are on the origin's clock, in seconds. */
-export interface SentRequest extends Tolerance {
-  request: WorkloadRequest;
-  /** The request's object, in the variant and on the terms that it was asked for. */
-  object: WebObject;
-  sitemap: Sitemap;
-  /** The header lines that were sent. */
-  headers: string;
-  id: string;
-  acceptEncoding: string | undefined;
-  sentBadPassword: boolean;
-  headerPolicy: HeaderPolicy;
-  /** Before this, no cache can have held any of the run's URLs. */
-  urlsBornAt: number;
-}
 
 /** The headers that follow from an object's version, and so cannot be checked without X-Made. */
 const OF_VERSION = [HEADER.etag, HEADER.lastModified, HEADER.contentMd5];
@@ -101,18 +71,13 @@ export class ReplyCheck {
   cutOrdered = false;
   /** Whether it did so where the cache could not see the cut. */
   unframedCut = false;
-  /** Whether the cache removed something that the body depends on, as its owner may choose. */
-  dropped = false;
   /** Body bytes so far. */
   bytes = 0;
   remark: Remark | null = null;
-  /** An earlier run may have had another workload, so nothing about its copy can be held against the cache. */
-  private isUnjudged = false;
+  /** Null if the reply names neither a resource nor a log's line. */
+  private readonly label: LabelCheck | null;
   /** What the reply must hold. It is another variant or line than was asked for if the cache's owner may choose that. */
-  private object: WebObject;
-  /** Whether a GET got headers that the origin had sent for a HEAD. */
-  private hasHeadsLabel = false;
-  private labelReader: LabelReader | null = null;
+  private readonly object: WebObject;
   private problem: ReplyProblem | null = null;
   /** Whether a reply that claims to hold the object lacks both headers that only the origin makes. */
   private bare = false;
@@ -132,10 +97,11 @@ export class ReplyCheck {
     this.serial = made === -1 ? 0 : made;
     this.made = Math.floor(this.serial);
     this.status = head.status;
-    this.object = asked.object;
     const idProblem = this.identify(head);
-    const mixup = asked.object.line ? this.checkLine(head) : this.isLabelled ? this.checkLabel(head) : null;
-    this.problem = mixup ?? (this.isUnjudged ? null : this.checkHead(head, idProblem));
+    const label = (this.label = isLabelled(space, asked.object) ? new LabelCheck(space, asked, this) : null);
+    const mixup = label && label.judgeHead(head);
+    this.object = label?.object ?? asked.object;
+    this.problem = mixup ?? (label?.isUnjudged ? null : this.checkHead(head, idProblem));
     if (this.object.content.plan.newCookie && !mixup) this.problem = this.checkCookie(head) ?? this.problem;
   }
 
@@ -149,17 +115,13 @@ export class ReplyCheck {
     return !this.isRecent(this.asked.date);
   }
 
+  /** Whether the cache removed something that the body depends on, as its owner may choose. */
+  get dropped(): boolean {
+    return this.label?.dropped === true;
+  }
+
   get namesOwnUser(): boolean {
     return this.personal?.namesOwnUser === true;
-  }
-
-  private get isLabelled(): boolean {
-    return this.object.variant !== null || hasLabel(this.space, this.object);
-  }
-
-  private get askedResource(): AskedResource {
-    const { request, object, headers } = this.asked;
-    return { space: this.space, object, request, headers };
   }
 
   /** False once the body has gone past the limit, and should be read no further. */
@@ -169,7 +131,7 @@ export class ReplyCheck {
     if (this.bytes <= this.object.size + SURPLUS_LIMIT) return true;
     // Another resource may have any size.
     if (this.problem?.mixup) return false;
-    if (this.isUnjudged && !this.bodyCheck) return true;
+    if (this.label?.isUnjudged && !this.bodyCheck) return true;
     this.bodyCheck = null;
     this.bare = false;
     this.problem = { code: "body-too-long", detail: `the body went on to 1 MB past the object's end` };
@@ -178,81 +140,19 @@ export class ReplyCheck {
 
   /** A wrong body says more than the wrong headers that come with it, so it goes first. */
   verdict(complete: boolean): ReplyProblem | null {
-    if (this.hasHeadsLabel && this.bytes === 0 && this.bodyCheck && this.object.size > 0) return STORED_HEAD;
+    const { label } = this;
+    if (label?.isOfHead && this.bytes === 0 && this.bodyCheck && this.object.size > 0) return STORED_HEAD;
     const ofBody = this.bodyCheck?.verdict(complete);
-    const label = ofBody && this.labelReader?.label;
-    if (label) return this.judgeBodyLabel(label, ofBody);
+    if (ofBody && label?.isInBody) {
+      const problem = label.judgeBody(ofBody);
+      if (label.isUnjudged) this.suspicion = this.violation = this.rewritten = null;
+      return problem;
+    }
     if (this.search && complete && !ofBody) this.judgeUndated(this.search.representation);
     const problem = ofBody ?? this.problem;
     // A proxy may remove our headers, so a reply is foreign only if it lacks the object's body too.
     if (!problem || !this.bare || this.bytes > 0 || !complete) return problem;
     return { code: "foreign-reply", detail: "the reply has neither the origin's headers nor its body" };
-  }
-
-  private checkLabel(head: Head): ReplyProblem | null {
-    const { object } = this;
-    const label = labelIn(head, this.space, object);
-    // A replay leaves its copies at real URLs too.
-    if (label ? this.isOfEarlierRun(label) : object.content.hasFixedUrls && head.has(HEADER.object))
-      this.noteEarlierCopy(true);
-    if (!label || this.isUnjudged) return null;
-    const problem = judgeLabel(this.askedResource, label, this.mark === "own");
-    this.hasHeadsLabel = label.head === true && this.mark === "other";
-    if (object.content.plan.dependsOn.length > 0)
-      this.dropped = compareDependence(this.askedResource, label.variant).dropped;
-    const terms = object.terms && { ...object.terms, until: label.until ?? null };
-    if (!problem && (object.variant || terms))
-      this.object = object.askedWith(object.variant && label.variant, terms);
-    return problem;
-  }
-
-  /** A log's reply names the line that it was made for, and is checked against that line. */
-  private checkLine(head: Head): ReplyProblem | null {
-    const sitemap = this.asked.sitemap as LoggedLines;
-    const given = sitemap.resolve({ hint: head.get(HEADER.object) });
-    const label = readLabel(head.get(HEADER.resource) ?? "");
-    if (label?.run === null)
-      return {
-        code: "bad-request",
-        detail: "the request reached the origin without X-Object, which a replay needs",
-      };
-    // A workload with fixed paths leaves its copies at real URLs too.
-    if ((given?.space.run ?? label?.run ?? this.space.run) !== this.space.run) {
-      const terms = given?.object.terms;
-      this.noteEarlierCopy(!terms || terms.until !== null || terms.varies);
-    }
-    if (!given || this.isUnjudged) return null;
-    const found = judgeLine(this.askedResource, { object: given.object, label }, sitemap);
-    if (found && "detail" in found) return found;
-    this.remark ??= (this.mark === "other" && sharedCookieIn(head)) || found;
-    this.object = given.object;
-    return null;
-  }
-
-  private noteEarlierCopy(isUnjudged: boolean): void {
-    this.remark = { code: "earlier-copies", names: [] };
-    this.isUnjudged = isUnjudged;
-  }
-
-  private isOfEarlierRun({ run }: ResourceLabel): boolean {
-    return this.object.content.hasFixedUrls && run !== null && run !== this.space.run;
-  }
-
-  private judgeBodyLabel(label: ResourceLabel, ofBody: ReplyProblem): ReplyProblem | null {
-    if (this.isOfEarlierRun(label)) {
-      this.noteEarlierCopy(true);
-      return (this.suspicion = this.violation = this.rewritten = null);
-    }
-    if (ofBody.code !== "wrong-object") return ofBody;
-    const object = this.object.askedWith(bodyVariant(this.object), null);
-    const problem = judgeLabel({ ...this.askedResource, object }, label, this.mark === "own");
-    const mayDiffer = object.content.plan.dependsOn.some(
-      (name) => label.variant[name] !== object.variant![name],
-    );
-    if (problem || !mayDiffer) return problem ?? ofBody;
-    // Without the header, it was compared with another variant than the cache was free to ask for.
-    this.dropped = compareDependence(this.askedResource, label.variant).dropped;
-    return null;
   }
 
   private checkCookie(head: Head): ReplyProblem | null {
@@ -285,39 +185,35 @@ export class ReplyCheck {
 
   private checkHead(head: Head, idProblem: ReplyProblem | null): ReplyProblem | null {
     const { status } = this;
-    const { request, sentBadPassword } = this.asked;
+    const { request, sentBadPassword, headerPolicy } = this.asked;
     if (sentBadPassword && (status === 407 || status === 403)) return null;
     if (sentBadPassword && status < 400) return { code: "auth-bypassed", detail: `the status is ${status}` };
     if (head.has(FINGERPRINT)) return { code: "bad-request", detail: "the origin was asked for another URL" };
     const own = replyStatus(this.object, request.moved);
     if (own === 200 && (status === 200 || status === 206)) return this.checkObject(head, idProblem);
-    if (own === 200 && status === 304) return this.checkNotModified();
+    if (own === 200 && status === 304) {
+      const problem = checkNotModified(this.space, this.asked, this.mark === "own");
+      if (problem?.code !== "stale-reply") return problem;
+      this.violation = problem;
+      return null;
+    }
     if (status === own && !(status === 302 && request.order === "redirect"))
       return this.checkOtherStatus(head, idProblem);
     const mayBeOrigins = request.order === "redirect" || head.has(HEADER.xact) || this.made > 0;
-    if (status === 302 && mayBeOrigins && !idProblem) return this.checkRedirect(head);
-    if (status === 416 && request.range !== null) {
-      // A server may refuse a set of several ranges (RFC 9110, 15.5.17), and Varnish does.
-      if (request.range.includes(",")) return null;
-      // The range of a compressed copy is measured against that copy.
-      const stated = completeLength(head.get(HEADER.contentRange));
-      const { size, content } = request.object;
-      const satisfiable =
-        resolveRanges(request.range, content.offersCodings && stated >= 0 ? stated : size)!.length > 0;
-      return satisfiable ? { code: "wrong-range", detail: `416 answered ${request.range}` } : null;
-    }
-    const detail = `the status line is ${excerpt(head.text.slice(0, head.lineEnd))}`;
-    if (status === 407) return { code: "auth-refused", detail: unsupportedChallenge(head) ?? detail };
-    if (status < 400) return { code: own === 200 ? "foreign-reply" : "error-status", detail };
-    const refusedByOrigin = status === 400 && (this.mark === "own" || this.made > 0);
-    return { code: refusedByOrigin ? "bad-request" : "error-status", detail };
+    if (status !== 302 || !mayBeOrigins || idProblem)
+      return checkUnexpectedStatus(head, request, own, this.mark === "own" || this.made > 0);
+    if (request.order !== "redirect")
+      return { code: "wrong-redirect", detail: "the origin did not redirect this request" };
+    this.followUp = "redirect";
+    return checkLocation(head, this.space, this.object, headerPolicy);
   }
 
   /** A cache's owner may put a page of their own in place of an error's or a redirect's. */
   private checkOtherStatus(head: Head, idProblem: ReplyProblem | null): ReplyProblem | null {
     const isOrigins = head.has(HEADER.resource) || (this.made > 0 && !head.has(HEADER.fault));
     const problem = isOrigins ? this.checkObject(head, idProblem) : null;
-    return problem ?? (REDIRECTS.includes(this.status) ? this.checkLocation(head) : null);
+    if (problem || !REDIRECTS.includes(this.status)) return problem;
+    return checkLocation(head, this.space, this.object, this.asked.headerPolicy);
   }
 
   private checkObject(head: Head, idProblem: ReplyProblem | null): ReplyProblem | null {
@@ -368,8 +264,7 @@ export class ReplyCheck {
       const until = this.answeredAt + SLACK_SECONDS;
       if (!body) this.search = new VersionSearch(this.space, object, urlsBornAt, until, checkOf);
       let check = this.search ?? checkOf(body!);
-      if (hasLabel(this.space, object) && !head.has(HEADER.resource))
-        check = this.labelReader = new LabelReader(check);
+      if (this.label) check = this.label.watchBody(head, check);
       this.bodyCheck = coding === null ? check : new CodedCheck(coding, object.size, check);
     }
     if (request.method !== "HEAD" || head.has(HEADER.contentEncoding)) return null;
@@ -380,10 +275,11 @@ export class ReplyCheck {
   }
 
   private forOwnUser(checkOf: CheckOf): CheckOf {
-    const { user } = this.asked.request.visit;
+    const { object, request, headers } = this.asked;
+    const resource = { space: this.space, object, request, headers };
     return (body) =>
-      (this.personal = new PersonalCheck(body, user, checkOf, (named) =>
-        judgeUser(this.askedResource, named, this.mark === "own"),
+      (this.personal = new PersonalCheck(body, request.visit.user, checkOf, (named) =>
+        judgeUser(resource, named, this.mark === "own"),
       ));
   }
 
@@ -429,50 +325,5 @@ export class ReplyCheck {
       dated,
     );
     if (!head) this.suspicion.evident &&= this.suspicion.unlessRenewedSince === Infinity;
-  }
-
-  private checkNotModified(): ReplyProblem | null {
-    const { request, date, urlsBornAt } = this.asked;
-    const { semantics, object } = request;
-    if (semantics.answer === "not-modified") return null;
-    if (semantics.validator !== "date") {
-      const detail =
-        semantics.validator === "etag"
-          ? "the request named an ETag that never existed"
-          : "the request had no condition";
-      return { code: "wrong-304", detail };
-    }
-    // A cache that holds the representation before this one is right to say 304, for as long as that is fresh.
-    const { since } = representationOf(this.space.objectModel, object, date);
-    if (!object.cachable || since <= urlsBornAt || this.mark === "own") {
-      return { code: "wrong-304", detail: "the object changed after the date in the request" };
-    }
-    const lastMade = since - 0.001;
-    if (hasExpired(representationOf(this.space.objectModel, object, lastMade), lastMade, this.asked)) {
-      this.violation = { code: "stale-reply", detail: "a 304 confirmed an outdated copy" };
-    }
-    return null;
-  }
-
-  private checkRedirect(head: Head): ReplyProblem | null {
-    if (this.asked.request.order !== "redirect")
-      return { code: "wrong-redirect", detail: "the origin did not redirect this request" };
-    this.followUp = "redirect";
-    return this.checkLocation(head);
-  }
-
-  private checkLocation(head: Head): ReplyProblem | null {
-    const location = head.get(HEADER.location);
-    // A log does not say where a redirect led, so a config may put anything there.
-    if (this.asked.headerPolicy.allows(HEADER.location) || this.object.line) return null;
-    if (location === undefined) return missingHeader(HEADER.location);
-    // A reverse proxy may make the location absolute.
-    if (
-      location.replace(/^https?:\/\/[^/]*/, "") !==
-      this.space.pathAskedBy({ object: this.object, moved: true })
-    ) {
-      return { code: "wrong-redirect", detail: `Location is ${excerpt(location)}` };
-    }
-    return null;
   }
 }
