@@ -93,6 +93,27 @@ eachOwnTransport((makeTransport, name) => {
     expect((await connect(port).ask()).failure).toBe("connection-cut");
   });
 
+  test("a connection that has had many whole replies still meets a large one, a reset and a close", async () => {
+    const { port, sockets } = await serve((socket, path) =>
+      path === "reset"
+        ? socket.write("HTTP/1.1 200", () => socket.resetAndDestroy())
+        : socket.write(reply(textOf(+path, +path))),
+    );
+    const steady = async (link = connect(port)) => {
+      for (let size = 1; size < 12; size++)
+        expect((await link.ask({ target: `/${size}` })).body).toBe(textOf(size, size));
+      return link;
+    };
+    const [large, reset, idle] = await Promise.all([steady(), steady(), steady()]);
+    const [{ body }] = await Promise.all([large.ask({ target: "/100000" }), steady(idle)]);
+    expect(body === textOf(100_000, 100_000)).toBe(true);
+    (await steady(large)).close();
+    expect((await reset.ask({ target: "/reset" })).failure).toBe("connection-cut");
+    await expect.poll(() => sockets.size, { interval: 5 }).toBe(1);
+    [...sockets][0].end();
+    await expect.poll(() => idle.events.idleCloses, { interval: 5 }).toBe(1);
+  });
+
   test("a cancelled request hears no more, and its peer sees the close", async () => {
     const { port, sockets } = await serve((socket) => socket.write("HTTP/1.1 200 OK\r\n"));
     const { ask, events } = connect(port);
