@@ -37,21 +37,21 @@ const enum Field {
 
 const enum Kept {
   Lines = 24,
-  Words = 40,
+  Words = 20,
 }
 
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, power) => 10 ** power);
 /** By length. A short value is made from its codes, which costs less than a call into Node. */
 const CODES = Array.from({ length: 24 }, (_, length) => Array.from({ length }, () => 0));
 const NO_BYTES: Buffer = Buffer.alloc(0);
-const NO_WORDS = new Int32Array(0);
+const NO_WORDS = new Float64Array(0);
 
 /**
  * The start line and headers of a message. Parsing notes where each value lies and makes no strings of
  * them. One instance is parsed into again and again, so it is valid only during the call that is given it.
  *
- * Most lines equal the line in the same place of the head before. Such a line is only compared, four bytes at
- * a time, and what was noted of it stands.
+ * Most lines equal the line in the same place of the head before. Such a line is only compared, eight bytes at
+ * a time, and what was noted of it stands. A line that differs is parsed from where it begins to.
  */
 export class Head {
   /** Where the start line ends in `text`. */
@@ -98,18 +98,25 @@ export class Head {
       const field = this.count;
       if (field === this.fields.length) this.fields = withRoom(this.fields, field);
       const { fields } = this;
+      const shift = at - start - fields[field + Field.LineStart]!;
       const keptBytes = fields[field + Field.KeptBytes]!;
-      if (keptBytes > 0 && keptBytes <= end - at && this.isKept(line, view!, offset + at, keptBytes)) {
-        const shift = at - start - fields[field + Field.LineStart]!;
-        fields[field + Field.LineStart]! += shift;
-        fields[field + Field.ValueStart]! += shift;
-        fields[field + Field.ValueEnd]! += shift;
-        at += keptBytes;
+      const same =
+        keptBytes > 0 && keptBytes <= end - at ? this.match(line, view!, offset + at, keptBytes) : 0;
+      fields[field + Field.LineStart]! += shift;
+      fields[field + Field.ValueStart]! += shift;
+      fields[field + Field.ValueEnd]! += shift;
+      if (same > 0 && same === keptBytes) {
+        at += same;
       } else {
-        const next = this.parseLine(data, start, at, end);
-        if (next < 0) return next;
+        const known = at + same;
+        const next =
+          same > 0 && known > start + fields[field + Field.ValueStart]!
+            ? this.parseValue(data, start, Math.min(known, start + fields[field + Field.ValueEnd]!), end)
+            : this.parseLine(data, start, at, end);
         this.values[line] = undefined;
-        fields[field + Field.KeptBytes] = view ? this.keep(line, view, offset + at, next - at) : 0;
+        fields[field + Field.KeptBytes] =
+          view && next > 0 ? this.keep(line, view, offset + at, same, next - at) : 0;
+        if (next < 0) return next;
         at = next;
       }
       this.present |= 1 << fields[field + Field.Hash]!;
@@ -190,7 +197,6 @@ export class Head {
   /** Notes the next header if its line is whole and valid. Gives the position after it, or INCOMPLETE, or MALFORMED. */
   private parseLine(data: Buffer, start: number, from: number, end: number): number {
     const isToken = IS_TOKEN;
-    const isValue = IS_VALUE;
     let at = from;
     let hash = HASH_START | 0;
     while (at < end && isToken[data[at]!] === 1) hash = hashStep(hash, data[at++]!);
@@ -198,17 +204,23 @@ export class Head {
     if (data[at] !== Byte.Colon || at === from) return MALFORMED;
     do at++;
     while (at < end && (data[at] === Byte.Space || data[at] === Byte.Tab));
-    const valueStart = at;
+    this.fields[this.count + Field.Hash] = hash;
+    this.fields[this.count + Field.ValueStart] = at - start;
+    return this.parseValue(data, start, at, end);
+  }
+
+  /** The same for the rest of a line, from a place in its value. */
+  private parseValue(data: Buffer, start: number, from: number, end: number): number {
+    const isValue = IS_VALUE;
+    const { fields, count } = this;
+    const valueStart = start + fields[count + Field.ValueStart]!;
+    let at = from;
     while (at < end && isValue[data[at]!] === 1) at++;
     let valueEnd = at;
     if (at < end && data[at] === Byte.CR) at++;
     if (at === end) return INCOMPLETE;
     if (data[at] !== Byte.LF) return MALFORMED;
     while (valueEnd > valueStart && data[valueEnd - 1]! <= Byte.Space) valueEnd--;
-    const { fields, count } = this;
-    fields[count + Field.Hash] = hash;
-    fields[count + Field.LineStart] = from - start;
-    fields[count + Field.ValueStart] = valueStart - start;
     fields[count + Field.ValueEnd] = valueEnd - start;
     return at + 1;
   }
@@ -216,27 +228,30 @@ export class Head {
   /** Null for an instance's first head. Many have no second, so no lines are kept before that. */
   private viewOf({ buffer }: Buffer): DataView | null {
     if (buffer === this.memory || this.length === 0) return this.view;
-    if (this.kept === NO_WORDS) this.kept = new Int32Array(Kept.Lines * Kept.Words);
+    if (this.kept === NO_WORDS) this.kept = new Float64Array(Kept.Lines * Kept.Words);
     this.memory = buffer;
     return (this.view = new DataView(buffer));
   }
 
-  private isKept(line: number, view: DataView, from: number, length: number): boolean {
+  /**
+   * How many bytes from the start of a line are surely those that were kept. Two doubles are equal only if their
+   * bytes are, or if both are zero, and a valid line holds no zero.
+   */
+  private match(line: number, view: DataView, from: number, length: number): number {
     const { kept } = this;
-    const last = from + length - 4;
     let word = line * Kept.Words;
-    for (let at = from; at < last; at += 4) if (view.getInt32(at, true) !== kept[word++]) return false;
-    return view.getInt32(last, true) === kept[word];
+    let same = 0;
+    for (; same < length - 8; same += 8) if (view.getFloat64(from + same, true) !== kept[word++]) return same;
+    return view.getFloat64(from + length - 8, true) === kept[word] ? length : same;
   }
 
-  /** Gives the length, or 0 for a line that has no room. */
-  private keep(line: number, view: DataView, from: number, length: number): number {
-    if (line >= Kept.Lines || length < 4 || length > 4 * Kept.Words) return 0;
+  /** Gives the length, or 0 for a line that has no room. The first `same` bytes are kept already. */
+  private keep(line: number, view: DataView, from: number, same: number, length: number): number {
+    if (line >= Kept.Lines || length < 8 || length > 8 * Kept.Words) return 0;
     const { kept } = this;
-    const last = from + length - 4;
-    let word = line * Kept.Words;
-    for (let at = from; at < last; at += 4) kept[word++] = view.getInt32(at, true);
-    kept[word] = view.getInt32(last, true);
+    const first = line * Kept.Words;
+    for (let at = same; at < length - 8; at += 8) kept[first + (at >> 3)] = view.getFloat64(from + at, true);
+    kept[first + ((length - 1) >> 3)] = view.getFloat64(from + length - 8, true);
     return length;
   }
 
@@ -265,10 +280,13 @@ export class Head {
   }
 
   private digits(start: number, end: number): number {
-    let value = start < end && end - start < 16 ? 0 : NaN;
-    for (let at = start; at < end; at++) {
-      const digit = this.bytes[this.start + at]! - Byte.Zero;
-      value = digit >= 0 && digit <= 9 ? value * 10 + digit : NaN;
+    if (start >= end || end - start >= 16) return NaN;
+    const { bytes } = this;
+    let value = 0;
+    for (let at = this.start + start, stop = this.start + end; at < stop; at++) {
+      const digit = bytes[at]! - Byte.Zero;
+      if (digit < 0 || digit > 9) return NaN;
+      value = value * 10 + digit;
     }
     return value;
   }

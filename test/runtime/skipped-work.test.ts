@@ -130,7 +130,15 @@ test("a damaged reply is judged alike after the right one, and after none", () =
 });
 
 test("a head that follows others is read as a first one is", () => {
-  const lines = ["A: 1", "B:\tclose, x ", "Long: " + "y".repeat(200), "a: 1", "C: 123456789012", "D:"];
+  const lines = [
+    "A: 1",
+    "B:\tclose, x ",
+    "Long: " + "y".repeat(200),
+    "a: 1",
+    "C: 123456789012",
+    "D:",
+    "B: a b c d e f g h i j k \t",
+  ];
   const whole = `HTTP/1.1 200 OK\r\n${[...lines, ...Array(25).fill("E: 5")].join("\r\n")}\r\n\r\n`;
   const names = ["A", "B", "Long", "C", "D", "E"].map(headerName);
   const read = (head, text, offset) => {
@@ -144,7 +152,7 @@ test("a head that follows others is read as a first one is", () => {
     return end < 0 ? end : [end, head.status, names.map(ask), head.text];
   };
   const used = new Head();
-  const early = fc.record({ at: fc.nat(290), removed: fc.nat(9), added: fc.array(byte, { maxLength: 2 }) });
+  const early = fc.record({ at: fc.nat(320), removed: fc.nat(9), added: fc.array(byte, { maxLength: 2 }) });
   const property = fc.property(
     fc.array(early, { maxLength: 2 }),
     fc.nat(3),
