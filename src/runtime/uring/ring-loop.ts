@@ -99,7 +99,7 @@ export class RingLoop implements Pacer, RingUser {
       buffers.wakeWaiters();
       if (ring.hasWork || now >= this.dueAt) {
         ring.enter();
-        now = machineMicros();
+        if (ring.ready === 0) now = machineMicros();
       } else if (ring.ready === 0) {
         // What has run since Node was asked may have set a timer or an immediate.
         if (endAt < Infinity) nodeDueAt = this.nodeDueAt((askedAt = now));
