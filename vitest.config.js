@@ -7,6 +7,7 @@ const LONG = {
   // These only compute, so a low priority cannot spoil them.
   model: [
     "test/compiler/field-effects.test.ts",
+    "test/manual/commands.test.ts",
     "test/model/generated-workloads.test.ts",
     "test/shrunk-workloads.test.ts",
     "test/webaxe.test.ts",
