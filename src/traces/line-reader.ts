@@ -31,6 +31,11 @@ const MOST_WIDENINGS = 50;
 const [FIRST_COMPARED, COMPARED_MASK] = [200, 511];
 const LATE_ROLES: Role[] = ["cache", "range", "cookie", "authorization", "cacheControl", "vary", "setCookie"];
 const TOO_LONG = leftOut("the line is over 1 MB long");
+const OWN_PROBE = leftOut("a probe that polyrun sent before a run");
+/** In the path, the query or the host. Where a log has no hosts, the referer tells a probe at a real path. */
+const PROBE_MARK = /(?<![\w-])polyrun-(probe(\\?\/|=)|[\da-f]{8}\.invalid)/;
+/** Each mark holds this. A short text that starts with a rare letter is the quickest to look for. */
+const PROBE_HINT = "yrun-";
 
 /** The means to read lines of one layout. */
 interface FormatReading {
@@ -97,13 +102,16 @@ export class LineReader {
   private readLines(chunk: Chunk): void {
     const { text } = chunk;
     const { batch, keys } = this.sink.writer;
+    const mayHoldProbes = text.includes(PROBE_HINT);
     for (let at = 0; at < text.length;) {
       const newline = text.indexOf("\n", at);
       const start = chunk.contentStart(at);
       const end = chunk.contentEnd(start, newline);
       const { splitter, decoder, spans } = this.reading!;
       this.line++;
-      const kind = end - start > LONGEST_LINE ? TOO_LONG : splitter.split(chunk, start, end, spans);
+      let kind = end - start > LONGEST_LINE ? TOO_LONG : splitter.split(chunk, start, end, spans);
+      if (mayHoldProbes && kind === LineKind.Fields && PROBE_MARK.test(text.slice(start, end)))
+        kind = OWN_PROBE;
       if (kind === LineKind.Fields && this.showsNewField() && this.widen(start)) {
         this.line--;
         continue;
@@ -256,14 +264,16 @@ export class LineReader {
   }
 
   private begin(): void {
-    const lines = this.sample(0, SAMPLE_LINES);
-    const first = lines.findIndex(holdsSomething);
+    const all = this.sample(0, SAMPLE_LINES);
+    const first = all.findIndex(holdsSomething);
     if (first < 0) return;
+    const others = all.filter((line) => !PROBE_MARK.test(line));
+    const lines = others.filter(holdsSomething).length > CHANGE_LINES ? others : all;
     const start = this.line;
     this.line += first + 1;
     const layout = this.detector.layout(lines);
     if (!layout) {
-      const line = `a line of the form ${shownForm(lines[first]!.trim(), 300)}`;
+      const line = `a line of the form ${shownForm(all[first]!.trim(), 300)}`;
       if (this.detector.logFormat === undefined)
         throw new UserError(`${line} is in no known format`, FORMAT_HELP);
       throw new UserError(

@@ -249,3 +249,24 @@ test("the description names the format, the fields and the span", async () => {
     /URL is field RequestPath.*host is field RequestHost.*size is field DownstreamContentSize/,
   );
 });
+
+test("polyrun's own probes are left out and counted, and URLs that only look like them are not", async () => {
+  const line = (url, referer = "-") =>
+    `10.0.0.1 - - [15/Jun/2024:12:30:07 +0000] "GET ${url} HTTP/1.1" 200 9 "${referer}" "B/1"\n`;
+  const probes = [
+    line("/polyrun-probe/1a2b3c4d"),
+    line("/static/polyrun-probe/1a2b3c4d.css?polyrun=1"),
+    line("/.polyrun-probe/7"),
+    line("/cart?polyrun-probe=1a2b3c4d"),
+    line("/list?a=1&polyrun-probe=1a2b3c4d"),
+    line("http://polyrun-1a2b3c4d.invalid/cart"),
+    line("/cart", "/polyrun-probe/"),
+  ];
+  const paths = ["/cart", "/my-polyrun-probe/", "/polyrun-probes/1", "/polyrun-host-a.test/x"];
+  const { entries, skipped, text } = await read([...probes, ...paths.map((path) => line(path))].join(""));
+  expect(entries.map(({ path }) => path)).toEqual(paths);
+  expect(skipped).toMatchObject([{ cause: expect.stringContaining("probe"), count: 7 }]);
+  expect(text).toContain('"GET /cart HTTP/1.1"');
+  const json = await read('{"url":"\\/polyrun-probe\\/1","size":9}\n{"url":"\\/a","size":9}\n');
+  expect(json.entries.map(({ path }) => path)).toEqual(["/a"]);
+});
