@@ -1,6 +1,7 @@
 // How long the cache that wrote a log kept its copies, told from when hits turn into misses.
 import { FIRST_LENGTH, prefetchCells, withRoom } from "../../support/columns.js";
 import { joinKeys, KeyTable } from "../../support/key-table.js";
+import type { LogDescription } from "../../traces/description.js";
 import type { TraceBatch } from "../../traces/trace-batch.js";
 import { CacheAction } from "../requests/cache-action.js";
 import type { NumberedBatch, NumberedLines } from "./numbered-lines.js";
@@ -30,11 +31,21 @@ const LEAST_CASES = 3;
 const MOST_DISSENT = 0.2;
 /** Timestamps and caches both round to whole seconds. */
 const SLACK_SECONDS = 1;
+/** A log must go on for so many slacks after a lifetime, or the hits that speak against it could not show. */
+const LEAST_SLACKS = 4;
+/** A lifetime of just one timestamp may be measured as this share of it. */
+const LEAST_OF_UNIT = 0.8;
 const ROUND_SECONDS = [86_400, 3600, 600, 60, 10, 5, 1, 0.5];
 
 const binOf = (seconds: number): number =>
   Math.min(BINS - 1, Math.floor(BINS_PER_OCTAVE * Math.log2(Math.max(1, seconds / SHORTEST))));
 const edgeOf = (bin: number): number => SHORTEST * 2 ** (bin / BINS_PER_OCTAVE);
+
+/** In seconds: what the coarsest timestamp of a log stands for, and the log's length. */
+interface LogClock {
+  unit: number;
+  length: number;
+}
 
 /** Counts by seconds. */
 class Spread {
@@ -60,11 +71,14 @@ class Copies {
   /** By age, each hit less two for each such miss. A young copy that often misses has another cause, such as Vary. */
   readonly balance = new Spread();
 
-  constructor(private readonly stated: Keeping) {}
+  constructor(
+    private readonly stated: Keeping,
+    private readonly clock: LogClock,
+  ) {}
 
   observed(): ObservedKeeping {
     const { lifetime, staleWindow } = this.stated;
-    const end = lifetime + staleWindow + SLACK_SECONDS;
+    const end = lifetime + staleWindow + Math.max(SLACK_SECONDS, this.clock.unit);
     const keeping = this.keeping();
     if (Number.isNaN(end)) return { keeping, outlives: false };
     const late = (keeping?.staleWindow === 0 ? this.hitAges : this.hitPauses).between(end * 1.03, Infinity);
@@ -83,7 +97,7 @@ class Copies {
     if (!byPause) return null;
     const whole = roundest(Math.max(byPause[0], 0.9 * byPause[1]), byPause[1]);
     const shortest = edgeOf(this.missPauses.bins.findIndex((count) => count > 0) + 1);
-    const window = Math.min(0.9 * whole, roundest(0.8 * shortest, shortest));
+    const window = Math.min(0.9 * whole, whole - this.clock.unit, roundest(0.8 * shortest, shortest));
     const lifetime =
       this.stated.lifetime > 0 && this.stated.lifetime < whole ? this.stated.lifetime : whole - window;
     return { lifetime, staleWindow: whole - lifetime };
@@ -100,11 +114,15 @@ class Copies {
       errors += missAges.bins[bin]!;
     }
     const [from, to] = [edgeOf(first), edgeOf(last + 1)];
-    const dissent = hits.between(to + SLACK_SECONDS, Infinity) + missAges.between(0, from - SLACK_SECONDS);
+    const { unit, length } = this.clock;
+    // A slack that is longer than the lifetime would excuse every hit.
+    const slack = Math.max(unit, Math.min(SLACK_SECONDS, to));
+    if (to < LEAST_OF_UNIT * unit || length < from + LEAST_SLACKS * slack) return null;
+    const dissent = hits.between(to + slack, Infinity) + missAges.between(0, from - slack);
     const misses = missAges.between(from, Infinity);
     const enough =
       Math.min(misses, hits.between(0, to)) >= LEAST_CASES && this.balance.between(0, edgeOf(first + 1)) > 0;
-    return enough && dissent <= MOST_DISSENT * misses ? [from, to] : null;
+    return enough && dissent <= MOST_DISSENT * misses ? [Math.max(unit, from), Math.max(unit, to)] : null;
   }
 }
 
@@ -142,9 +160,12 @@ const enum Cell {
 /** `groupAt` gives a number for the lines that are taken to share a lifetime. */
 export function observeKeeping(
   numbered: NumberedLines,
+  { files, span }: LogDescription,
   safeGap: number,
   groupAt: (lines: TraceBatch, at: number, resource: number) => number,
 ): Map<number, ObservedKeeping> {
+  const unit = files.reduce((most, { times }) => Math.max(most, times?.unit ?? 0), 0);
+  const clock = { unit, length: span!.latest - span!.earliest };
   const groups: [group: number, Copies][] = [];
   const positions = new KeyTable();
   const copiesAt = (row: number): Copies | undefined => {
@@ -198,7 +219,7 @@ export function observeKeeping(
       const group = groupAt(lines, at, objects[at]!);
       const own = (cells[row + Cell.Group] = positions.numberOf(group));
       if (own === groups.length && own < MOST_GROUPS)
-        groups.push([group, new Copies(statedReplyAt(lines, at))]);
+        groups.push([group, new Copies(statedReplyAt(lines, at), clock)]);
     }
   }
   for (let row = 0; row < cells.length; row += Cell.Count) close(row);

@@ -95,8 +95,12 @@ export class RequestLog {
     this.patterns =
       urls || survey.hasCacheStatus ? patternsOf(numbered) : { names: ["/*"], ofResource: new Uint8Array() };
     if (survey.hasCacheStatus && log.description.span)
-      lifetimes.infer(this.patterns, (groupAt) => observeKeeping(numbered, this.safeGap, groupAt));
-    const uncachable = survey.hasCacheStatus ? neverStored(numbered, survey.shown, lifetimes) : [];
+      lifetimes.infer(this.patterns, (groupAt) =>
+        observeKeeping(numbered, log.description, this.safeGap, groupAt),
+      );
+    const uncachable = survey.hasCacheStatus
+      ? neverStored(numbered, survey.shown, lifetimes, this.patterns)
+      : [];
     for (const object of uncachable) survey.shown[object]! &= ~ObjectFact.Cachable;
     this.neverStored = uncachable.length;
     this.description = log.description;

@@ -262,3 +262,54 @@ describe("ranges", () => {
     expect(warnings.map(({ code }) => code)).toContain("parts-fitted");
   });
 });
+
+/** Each row is [seconds, URL, the cache's status]. Times are cut down to `unit`. */
+function statusLog(rows, unit) {
+  const stamp = (time) => (1.8e9 + Math.floor(time / unit + 1e-6) * unit).toFixed(3);
+  const lines = rows
+    .toSorted((a, b) => a[0] - b[0])
+    .map(([time, ...rest]) => [stamp(time), ...rest, 100].join());
+  return join(scratch({ log: ["time,url,cache_status,bytes_sent", ...lines].join("\n") }), "log");
+}
+
+describe("an inferred lifetime", () => {
+  const asked = (seconds, step, statusAt) =>
+    [0, 1, 2, 3].flatMap((page) =>
+      Array.from({ length: Math.round(seconds / step) }, (_, n) => [
+        (n + page / 4) * step,
+        `/p/${page}`,
+        statusAt(n),
+      ]),
+    );
+  const expiring = (lifetime, seconds) => asked(seconds, lifetime / 10, (n) => (n % 10 ? "HIT" : "MISS"));
+  // The third request is for another language, which the log does not show.
+  const varying = asked(1.5, 0.15, (n) => (n === 0 || n === 2 ? "MISS" : "HIT"));
+  test.each([
+    ["is found for a microcache", expiring(1, 20), 1, [1]],
+    ["may be under a second where timestamps show that", expiring(0.5, 10), 0.001, [0.5]],
+    ["is not shorter than a second's timestamp", expiring(0.2, 10), 1, []],
+    ["is not shorter than a minute's timestamp", expiring(10, 600), 60, []],
+    ["needs a log that could show later hits", expiring(1, 3), 1, []],
+    ["is not shorter than the age of most hits", [...varying, [30, "/end", "MISS"]], 0.001, []],
+  ])("%s", async (_, rows, unit, lifetimes) => {
+    // Hits after long pauses show that the misses are no evictions.
+    const end = Math.max(...rows.map(([time]) => time));
+    const lasting = [0, 1, 2].flatMap((n) => [
+      [0, `/s/${n}`, "MISS"],
+      [end, `/s/${n}`, "HIT"],
+    ]);
+    const { log } = await simulateTrace(statusLog([...rows, ...lasting], unit));
+    expect(log.inferred.map(({ lifetimeSeconds }) => lifetimeSeconds)).toEqual(lifetimes);
+  });
+});
+
+test.each([
+  ["was passed and never hit is uncachable", "PASS", 3],
+  ["may have found its fetch under way is not", "MISS", 5],
+])("a page that missed a repeat, and %s", async (_, third, hits) => {
+  const rows = [
+    ...["MISS", "HIT", "HIT", "HIT"].map((status, n) => [n / 10, "/home", status]),
+    ...["MISS", "MISS", third].map((status, n) => [n / 10 + 0.05, "/cart", status]),
+  ];
+  expect(await hitsOf(statusLog(rows, 0.001))).toBe(hits);
+});
