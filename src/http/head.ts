@@ -1,4 +1,5 @@
 import { withRoom } from "../support/columns.js";
+import { standsAt } from "../support/text.js";
 import { HASH_START, hashStep, type HeaderName } from "./header-names.js";
 
 // An enum is compiled into the code. A constant would be read from memory for each byte.
@@ -132,11 +133,7 @@ export class Head {
 
   /** Whether `text` stands at this place in the head. */
   reads(text: string, place: number): boolean {
-    const { bytes } = this;
-    const from = this.start + place;
-    if (place < 0 || place + text.length > this.length) return false;
-    for (let at = 0; at < text.length; at++) if (bytes[from + at] !== text.charCodeAt(at)) return false;
-    return true;
+    return place >= 0 && place + text.length <= this.length && standsAt(text, this.bytes, this.start + place);
   }
 
   has(name: HeaderName): boolean {
