@@ -8,6 +8,9 @@ const TOLERANCE = 0.01;
 const STEP_DOWN = 0.9;
 const MOST_TRIES = 8;
 const PLAIN = workloadPath("plain.pg");
+/** As in mix.pg. */
+const MIX_ROBOTS = 1250;
+const MIX_CONNECTIONS = ["--set", "user.pconn_use_lmt=zipf(64)", "--set", "user.open_conn_lmt=4"];
 
 function holdsRate({ rate, result }: Awaited<ReturnType<typeof runRobots>>, asked: number): boolean {
   return result.verdict === "passed" && Math.abs(rate / asked - 1) <= TOLERANCE;
@@ -68,12 +71,18 @@ export async function mixBenchmark(): Promise<Row[]> {
       }
       throw new Error(`the mix held no rate in ${MOST_TRIES} tries; run the benchmark on an idle machine`);
     },
+    // What the pace and the connections cost, whatever is asked for.
+    pace: async () => {
+      const robots = ["--robots", MIX_ROBOTS, "--each", held / MIX_ROBOTS, ...MIX_CONNECTIONS];
+      return (await runRobots(plainOrigin, [PLAIN, ...robots])).micros;
+    },
     unpaced: async () => (await runRobots(mixOrigin, [mix, "--robots", 8])).micros,
   });
   await Promise.all([plainOrigin.stop(), mixOrigin.stop()]);
   return [
     costRow("Robot CPU per request, WebAxe-1 mix", cost.mix, "plain", cost.plain, 2),
     { measure: "  the rate held with that mix", value: `${formatCount(held)} req/s` },
+    costRow("  plain replies, at its pace and on its connections", cost.pace, "plain", cost.plain),
     costRow("  the same mix from 8 best-effort robots", cost.unpaced, "plain", cost.plain),
   ];
 }
