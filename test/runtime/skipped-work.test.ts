@@ -5,9 +5,11 @@ import { expect, test } from "vitest";
 import { compileText } from "../../src/compiler/compile.js";
 import { Head } from "../../src/http/head.js";
 import { headerName } from "../../src/http/header-names.js";
+import { KnownObjects } from "../../src/model/objects/known-objects.js";
 import { UrlSpace } from "../../src/model/objects/url-space.js";
 import { xactId } from "../../src/model/requests/xact-id.js";
 import { Sitemaps } from "../../src/model/sitemap/sitemaps.js";
+import { IntervalStats } from "../../src/results/interval-stats.js";
 import { BatchReader, BatchWriter, RecordColumn } from "../../src/runtime/attribution/reply-batch.js";
 import { HeaderPolicy } from "../../src/runtime/check/header-policy.js";
 import { answerFor } from "../../src/runtime/origin/answer.js";
@@ -183,4 +185,34 @@ test("a batch's memory is written again only when its records have been replaced
     expect(records.map((record) => record.due)).toEqual([first, first + 1]);
   }
   expect(memory.size).toBe(4);
+});
+
+test("what is kept of an object is never given for another, or as another kind of value", () => {
+  const [names, numbers] = [new KnownObjects(), new KnownObjects()];
+  const space = newSpace();
+  const objects = Array.from({ length: 30_000 }, (_, at) =>
+    space.objectModel.object(at % 2, 2, at >> 2).askedWith(at & 2 ? { language: "de" } : null, null),
+  );
+  for (const [at, object] of objects.entries()) {
+    expect(names.get(space, object)).toBeUndefined();
+    names.set(space, object, `object ${at}`, 0);
+    numbers.set(space, object, at, 0);
+  }
+  const recent = objects.slice(-100).map((object) => [names.get(space, object), numbers.get(space, object)]);
+  const right = recent.filter(([name, at], place) => at === 29_900 + place && name === `object ${at}`);
+  expect(right.length).toBeGreaterThan(95);
+  expect(right).toEqual(recent.filter(([name]) => name !== undefined));
+  expect(names.get(newSpace(), objects.at(-1))).toBeUndefined();
+});
+
+test("the stats of an interval hold nothing of the one before", () => {
+  const [used, next] = [new IntervalStats(), new IntervalStats()];
+  for (const stats of [used.of(0, 0), used.of(1, 1), used.of(1, 1).group("contents", "page")]) {
+    stats.counts.hits++;
+    stats.lostTo.rule = 1;
+    stats.timings.hit.record(5000);
+  }
+  next.of(1, 0).timings.hit.record(7);
+  used.restart(next.toJSON());
+  expect(used.toJSON()).toEqual(next.toJSON());
 });
