@@ -1,4 +1,4 @@
-// What programs and saved files rely on. test/docs.test.ts holds the manual against the product.
+// What programs and saved files rely on. test/manual holds the manual against the product.
 import { execFileSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
