@@ -94,7 +94,8 @@ class Copies {
     // A cache that serves stale copies renews them unseen, so ages mislead. But no hit follows a longer
     // pause than lifetime and window together, and no miss a shorter one than the window.
     const byPause = this.turningPoint(this.hitPauses);
-    if (!byPause) return null;
+    // Any busy object has pauses of under a second, so those show nothing.
+    if (!byPause || byPause[1] < SLACK_SECONDS) return null;
     const whole = roundest(Math.max(byPause[0], 0.9 * byPause[1]), byPause[1]);
     const shortest = edgeOf(this.missPauses.bins.findIndex((count) => count > 0) + 1);
     const window = Math.min(0.9 * whole, whole - this.clock.unit, roundest(0.8 * shortest, shortest));
