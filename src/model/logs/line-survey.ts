@@ -3,6 +3,7 @@ import { NO_SLOT } from "../../support/columns.js";
 import { joinKeys, keyOfText, KeyTable } from "../../support/key-table.js";
 import { warning, type MaybeWarning } from "../../support/warnings/warning.js";
 import type { LoggedUrl } from "../requests/logged.js";
+import { wasPassedAt } from "./line-action.js";
 import type { LogLine } from "./log-line.js";
 import { ignoredIn, pathKeyOf, sentHeaders } from "./replayed-request.js";
 import type { RequestLog } from "./request-log.js";
@@ -36,6 +37,10 @@ export class LineSurvey {
   private readonly paths = new KeyTable(0.75);
   private readonly files = new KeyTable(0.75);
   private readonly hosts = new KeyTable();
+  /** Each range of a resource that was asked for, and its whole. */
+  private readonly parts = new KeyTable(0.75);
+  private laterParts = 0;
+  private passes = 0;
   private resources = 0;
   private setsCookies = false;
   private expiring = 0;
@@ -67,7 +72,12 @@ export class LineSurvey {
       if (!/^(cookie|accept-encoding)$/i.test(name)) this.count("header", name);
     const ignored = url?.path.includes("?") ? ignoredIn(url.path, this.log.resources!.rule) : "";
     if (ignored !== "") for (const param of ignored.split("&")) this.count("param", nameOfParam(param));
+    if (line.isPassedUnexplained && wasPassedAt(line.batch.lines, line.at) && !line.stated.forbidsStoring)
+      this.passes++;
     if (!line.cachable) return;
+    const { headers } = this.log;
+    if (!headers.fetchesWhole && headers.hasRanges(line.resource) && line.batch.isGetAt(line.at))
+      this.addPart(line);
     const { span } = this.log.description;
     const { lifetime } = line;
     if (lifetime === 0 || lifetime >= (span ? span.latest - span.earliest : Infinity)) return;
@@ -78,8 +88,17 @@ export class LineSurvey {
   }
 
   warnings(): MaybeWarning[] {
-    const { pace, expiring, rounded, shortest } = this;
+    const { passes, laterParts } = this;
     const notable = this.log.description.requests * NOTABLE_SHARE;
+    return [
+      passes > notable && warning("passes-played", passes),
+      laterParts > 0 && warning("ranges-offered", laterParts),
+      ...this.lifetimeWarnings(notable),
+    ];
+  }
+
+  private lifetimeWarnings(notable: number): MaybeWarning[] {
+    const { pace, expiring, rounded, shortest } = this;
     if (pace === 1 || expiring <= notable) return [];
     if (pace === null) return [warning("lifetimes-untimed")];
     const truePace = Math.max(1, Math.floor(shortest / SHORTEST_TRUE_SECONDS));
@@ -87,6 +106,14 @@ export class LineSurvey {
       warning("lifetimes-scaled", pace),
       pace > 1 && rounded > notable && warning("lifetimes-rounded", rounded, SHORTEST_TRUE_SECONDS, truePace),
     ];
+  }
+
+  private addPart({ resource, range, batch, at }: LogLine): void {
+    const { parts } = this;
+    const [whole, own] = [joinKeys(resource, 0), joinKeys(resource, range ? keyOfText(range) : 0)];
+    if (parts.get(whole) !== NO_SLOT || parts.get(own) !== NO_SLOT) return;
+    parts.numberOf(own);
+    if (batch.repeatAt(at)) this.laterParts++;
   }
 
   private addResource(line: LogLine, url: LoggedUrl): void {

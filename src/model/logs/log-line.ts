@@ -130,6 +130,13 @@ export class LogLine {
     return this.batch.lines.cacheStatusAt(this.at);
   }
 
+  /** Whether it passed an uncachable GET for a cause that a replay cannot send, such as a cookie that is not logged. */
+  get isPassedUnexplained(): boolean {
+    const { batch, at } = this;
+    if (this.cacheStatus !== "uncachable" || this.cachable || !batch.isGetAt(at)) return false;
+    return !batch.lines.hasCookieAt(at) && !batch.lines.hasAuthorizationAt(at);
+  }
+
   get keptFor(): number {
     return this.log.lifetimes.keptAt(this.batch.lines, this.at, this.resource);
   }

@@ -95,6 +95,7 @@ function withLine(
     variant: line.variant === 0 ? 0 : line.variant | 0 || 1,
     ignored: url ? ignoredIn(url.path, log.resources!.rule) : "",
   };
+  if (line.isPassedUnexplained) request.line.staysApart = true;
   if (log.hasCacheStatus) request.line.wasHit = line.cacheStatus === "hit";
   return request;
 }

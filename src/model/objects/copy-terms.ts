@@ -8,8 +8,9 @@ export const RUN_HEADER = "X-Polyrun-Run";
 export const TAIL_SECONDS = 12;
 export const NO_TERMS: CopyTerms = { until: null, varies: false };
 
-export function runLine({ salt }: { salt: number }, { varies }: { varies: boolean }): string {
-  return varies ? `${RUN_HEADER}: ${hex8(salt)}\r\n` : "";
+/** A request that stays `apart` gets none of the copies that the run's other requests have left at its URL. */
+export function runLine({ salt }: { salt: number }, { varies }: { varies: boolean }, apart = false): string {
+  return varies ? `${RUN_HEADER}: ${hex8(salt)}${apart ? "-pass" : ""}\r\n` : "";
 }
 
 /** The end of X-Object. */

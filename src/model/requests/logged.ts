@@ -23,6 +23,8 @@ export interface PlayedLine extends Pick<LineFacts, "reply" | "pattern"> {
   variant: number;
   /** The parameters that the origin ignores. One with no name stands for the order of the others. */
   ignored: string;
+  /** See `LogLine.isPassedUnexplained`. */
+  staysApart?: boolean;
   /** What the cache that wrote the log did, if the log says. */
   wasHit?: boolean;
 }

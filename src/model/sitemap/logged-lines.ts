@@ -39,6 +39,8 @@ export interface LoggedSending {
   hostless: string[];
   /** Whether the run's header may be added to a logged Vary. A rule that compares the whole value would miss it. */
   extendsVary: boolean;
+  /** Whether replies vary by the run's header though their copies need no guard, so that a line can stay apart. */
+  alwaysVaries: boolean;
   /** The request headers that the cache rewrites on the way to the origin. */
   rewrites: string[];
   /** The `areaOf` of the URLs that do not lead to the origin. */
@@ -51,6 +53,7 @@ export const AS_LOGGED: LoggedSending = {
   undatedKinds: [],
   hostless: [],
   extendsVary: true,
+  alwaysVaries: false,
   rewrites: [],
   ownAreas: [],
 };
@@ -83,7 +86,8 @@ export class LoggedLines implements Sitemap {
     const { host, path: target } = this.place(url);
     const params = this.paramsIn(target);
     const [hostKey, pathKey] = [hashText(host ?? ""), hashText(normalPath(target))];
-    const varies = ofRun.varies && (this.sending.extendsVary || !hasVary(object));
+    const varies =
+      (ofRun.varies || this.sending.alwaysVaries) && (this.sending.extendsVary || !hasVary(object));
     const undated =
       line!.undatedReply !== undefined && this.leavesLifetime(url) ? line!.undatedReply : undefined;
     const terms = { until: undated === undefined ? ofRun.until : null, varies };
@@ -100,7 +104,12 @@ export class LoggedLines implements Sitemap {
         bodyKey: hashText(params.filter((param) => !isCampaign(param)).join("&"), hostKey ^ pathKey),
       },
     ).askedWith(null, terms);
-    return { host, target, lines: hintLine(space, spelled) + runLine(space, terms), object: spelled };
+    return {
+      host,
+      target,
+      lines: hintLine(space, spelled) + runLine(space, terms, line!.staysApart),
+      object: spelled,
+    };
   }
 
   resolve({ hint }: Pick<ReceivedRequest, "hint">): Resource | null {

@@ -97,7 +97,14 @@ export async function probeKeptUrls(
     const untested = places.filter((_, at) => !tested.includes(placed[at]!)).map(kindOfUrl);
     const undatedKinds = !isGuarded ? [] : isFree ? "all" : kinds.filter((kind) => !untested.includes(kind));
     const hostless = chosen.sent.length > 1 ? await hostlessAreas(objects, urls) : [];
-    return { ...chosen, ...found, ...limit, undatedKinds, hostless };
+    return {
+      ...chosen,
+      ...found,
+      ...limit,
+      undatedKinds,
+      hostless,
+      alwaysVaries: target.mode === "embedded",
+    };
   };
 
   const kept: KeptTarget[] = [];

@@ -20,6 +20,12 @@ export const REPLAY_WARNINGS = {
     `The run left out ${plural(writes, "write")}, such as POST, DELETE or PURGE, so no copy was invalidated. If every backend of the proxy is polyrun's origin, --send-writes sends them.`,
   "bytes-added": (gets: number, bytes: number) =>
     `The log has ${plural(gets, "GET")} with fewer bytes than the object's largest reply. A replay sends the whole object, and so ${formatBytes(bytes)} more than \`polyrun simulate\` counts.`,
+  "passes-played": (requests: number) =>
+    `The cache that wrote the log passed ${plural(requests, "request")}, and the log does not show why. They are played as uncachable, so no config is offered those hits. ` +
+    "Log Cache-Control and Cookie to tell private pages from the others. `polyrun explain` prints such a log format.",
+  "ranges-offered": (requests: number) =>
+    `The log has ${plural(requests, "request")} for another part of an object that was fetched only in ranges. A replay offers those hits, because a cache may fetch the whole object. ` +
+    "`polyrun simulate` stores only the ranges, so its ceiling can be lower by that many hits.",
   "paths-replaced": (requests: number) =>
     `For ${plural(requests, "request")}, the logged path is malformed, too long, starts with // or holds /../, so polyrun sends a URL of its own.`,
   "hosts-withheld": (proxy: string) =>
@@ -40,7 +46,7 @@ export const REPLAY_WARNINGS = {
   "earlier-copies": (hits: number) =>
     `${plural(hits, "hit was a copy", "hits were copies")} from an earlier run, so the hit ratio is that of a warm cache. Empty the cache for a cold start.`,
   "other-copies": (hits: number) =>
-    `${plural(hits, "hit was a copy", "hits were copies")} for the same path, which the log has as uncachable, or with another status or size. Such a hit is valid, and counts as offered.`,
+    `${plural(hits, "hit was a copy", "hits were copies")} for the same path, which the log has as uncachable, or with another status or size. Such a hit is valid, and counts as offered, but \`polyrun simulate\` does not count it.`,
   "hosts-joined": (hits: number, hosts: string[]) =>
     `${plural(hits, "hit was a copy", "hits were copies")} from another host, for ${listOf(hosts)}. A rule of the cache joins these hosts, and the log has the same size for both. ` +
     "Such a hit is valid, and counts as offered. A cache that keeps them apart cannot get it, so make sure that the files are the same.",

@@ -290,6 +290,38 @@ test("a replay and a simulation offer the same hits", async () => {
   expect(JSON.parse(stdout).infinite.hitRatio).toBe(10 / 16);
 });
 
+test("a line that was passed for no logged cause gets no other line's copy, as in a simulation", async () => {
+  const statuses = { "/home": "MISS PASS HIT PASS HIT", "/cart": "MISS PASS MISS PASS" };
+  const rows = Object.entries(statuses).flatMap(([url, all]) =>
+    all.split(" ").map((status, n) => [n / 10, url, status, 500].join()),
+  );
+  const log = ["time,url,cache_status,bytes_sent", ...rows].join("\n");
+  const { stdout } = await polyrun(["simulate", "--trace", "log", "--json"], { cwd: scratch({ log }) });
+  expect(JSON.parse(stdout).infinite.hits).toBe(2);
+  const { run } = await through({ keyOf: ({ url }) => url });
+  for (const result of [(await run(log)).result, await inReference(log, "--keep-urls")]) {
+    expect(result.total).toMatchObject({ hits: 2, offeredHits: 2 });
+    expect(result.warnings.join()).toContain("passed 4 requests");
+  }
+});
+
+test("a replay says how many of its offered ranges a simulation does not count", async () => {
+  const ranges = ["0-99", "100-199", "200-299", "0-99"];
+  const log = logOf(ranges.map((range) => ({ status: 206, size: 100, http_range: `bytes=${range}` })));
+  const { stdout } = await polyrun(["simulate", "--trace", "log", "--json"], { cwd: scratch({ log }) });
+  const { total, warnings } = await inReference(log);
+  expect([JSON.parse(stdout).infinite.hits, total.offeredHits]).toEqual([1, 3]);
+  expect(warnings.join()).toContain("2 requests for another part");
+});
+
+test("a mirror's request that overlaps the first fetch may miss, and is then no lost hit", async () => {
+  const keyOf = ({ url, headers }) => headers.host.replace(/^m\d/, "") + url;
+  const { run } = await through({ keyOf, collapses: false });
+  const log = onHosts(90, 90, 90);
+  expect((await run(log)).result.total).toMatchObject({ hits: 2, offeredHits: 2 });
+  expect((await run(log, "--server-delay", "150ms")).result.total).toMatchObject({ hits: 1, offeredHits: 1 });
+});
+
 test("a rule that compares the whole of Vary still fits", async () => {
   const { run } = await through({
     keyOf({ url, headers }) {

@@ -25,11 +25,11 @@ export async function serve(handle) {
 /**
  * A small cache that notes each request in `seen`. `keyOf` and `portOf` are its rules, and `intercept` may
  * answer or change a request first. `edit` may change the reply. It never expires a copy, and unless `varies` is false
- * it keeps those of each run apart.
+ * it keeps those of each run apart. Unless `collapses` is false, a miss waits for a fetch that is under way.
  */
 export async function startProxy(
   originPort,
-  { keyOf, portOf = () => originPort, intercept, edit, varies = true } = {},
+  { keyOf, portOf = () => originPort, intercept, edit, varies = true, collapses = true } = {},
 ) {
   const seen = [];
   const store = new Map();
@@ -56,6 +56,10 @@ export async function startProxy(
     if (intercept?.(incoming, response)) return;
     const primary = method === "GET" && keyOf?.(incoming);
     const key = primary && `${primary} ${varies && headers["x-polyrun-run"]}`;
+    if (!collapses && key && !store.has(key)) {
+      const fetched = await fetch(incoming);
+      store.set(key, fetched);
+    }
     if (key && !store.has(key)) store.set(key, fetch(incoming));
     const reply = await (key ? store.get(key) : fetch(incoming));
     edit?.(incoming, reply);
