@@ -48,15 +48,16 @@ export async function addSharedParamFlags(command: Command, files: string[], val
   for (const file of files) {
     for (const param of (await readParams(file)).params.filter(({ flag }) => !added.has(flag))) {
       added.add(param.flag);
+      const description = describe(param, `required for ${basename(file, ".pg")}`);
       if (param.flag !== "--peak")
-        addParam(command, { ...param, name: param.flag }, describe(param), basename(file), values);
+        addParam(command, { ...param, name: param.flag }, description, basename(file), values);
     }
   }
 }
 
-function describe(param: Param): string {
+function describe(param: Param, required = "required"): string {
   return printable(
-    `${param.doc} (${param.default === null ? "required" : `default: ${param.default}`})`,
+    `${param.doc} (${param.default === null ? required : `default: ${param.default}`})`,
   ).trim();
 }
 
