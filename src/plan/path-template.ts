@@ -28,6 +28,9 @@ export function splitUrl(target: string): SplitUrl {
   return { path: unescaped(path), params };
 }
 
+/** Equal for all the paths that one template matches. */
+export const outlineOf = ({ path }: SplitUrl): string => path.replace(/\d+/g, "0");
+
 /** What tells the URLs of one template apart. `place` counts through the values of all its ranges. */
 export interface TemplateValues {
   id: string;
@@ -43,6 +46,7 @@ export class PathTemplate {
   /** How many URLs its ranges give to each id. */
   readonly places: number;
   readonly paramNames: string[];
+  readonly outline: string;
   /** Null stands for {id}. */
   private readonly slots: ({ first: number; count: number } | null)[];
   private readonly literals: string[];
@@ -64,6 +68,7 @@ export class PathTemplate {
     this.path = patternOf(path);
     this.params = [...params].map(([name, value]) => [name, patternOf(value)]);
     this.paramNames = [...params.keys()];
+    this.outline = outlineOf(splitUrl(text.replace(PLACEHOLDER, "0")));
   }
 
   fill({ id, place }: TemplateValues): string {

@@ -1,4 +1,11 @@
-import { PathTemplate, splitUrl, type SplitUrl, type TemplateValues } from "../../plan/path-template.js";
+import {
+  outlineOf,
+  PathTemplate,
+  splitUrl,
+  type SplitUrl,
+  type TemplateValues,
+} from "../../plan/path-template.js";
+import { groupBy } from "../../support/lists.js";
 import { readTerms, runLine, writeTerms } from "../objects/copy-terms.js";
 import type { Resource, UrlSpace, UrlSpaces } from "../objects/url-space.js";
 import type { VirtualHosts } from "../objects/virtual-hosts.js";
@@ -29,18 +36,19 @@ interface Route {
 /** The sitemap of the contents that have a `path`. */
 export class PathTemplates implements Sitemap {
   readonly respond = computedReply;
-  /** Those with most parameters first. */
-  private readonly routes: Route[];
+  /** By outline. Those with most parameters come first. */
+  private readonly routes: Map<string, Route[]>;
 
   constructor(
     private readonly spaces: UrlSpaces,
     private readonly hosts: VirtualHosts,
   ) {
-    this.routes = spaces.plan.contents
+    const routes = spaces.plan.contents
       .flatMap(({ path }, type) =>
         path === null ? [] : { type, template: new PathTemplate(path), ids: new IdReader(spaces, type) },
       )
       .sort((a, b) => b.template.paramNames.length - a.template.paramNames.length);
+    this.routes = groupBy(routes, ({ template }) => template.outline);
   }
 
   requestFor(space: UrlSpace, request: WorkloadRequest, terms: CopyTerms): SpelledRequest {
@@ -52,7 +60,7 @@ export class PathTemplates implements Sitemap {
   }
 
   resolve(request: ReceivedRequest): Resource | null {
-    if (this.routes.length === 0) return null;
+    if (this.routes.size === 0) return null;
     const url = splitUrl(request.target);
     for (let removed = 0; removed <= MOST_ADDED_FOLDERS && url.path !== ""; removed++) {
       const resource = this.read(url, request);
@@ -63,7 +71,7 @@ export class PathTemplates implements Sitemap {
   }
 
   private read(url: SplitUrl, request: ReceivedRequest): Resource | null {
-    for (const { type, template, ids } of this.routes) {
+    for (const { type, template, ids } of this.routes.get(outlineOf(url)) ?? []) {
       const values = template.match(url);
       const resource =
         values &&
