@@ -25,8 +25,8 @@ export interface LogOptions {
   only?: readonly string[];
   skip?: readonly string[];
   /**
-   * False is quicker, for a reader that only compares headers. It keeps the request headers other than Range,
-   * Cookie and Authorization only if the log has a Vary, and not the names of cookies. By default it is as `urls`.
+   * False is quicker, for a reader that only compares headers. Of the request headers other than Range and
+   * Authorization, it keeps only what the line's Vary names, and whether there is a cookie. By default it is as `urls`.
    */
   allHeaders?: boolean;
   /** Only this many requests will be played, so the rest of a long file need not be read. */

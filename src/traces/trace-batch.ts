@@ -1,5 +1,5 @@
 import { gather } from "../support/columns.js";
-import { LoggedHeaders, type HeaderColumn } from "./headers/logged-headers.js";
+import { HeaderColumn, LoggedHeaders } from "./headers/logged-headers.js";
 import { CACHE_STATUSES, type CacheStatus, type TraceEntry } from "./trace-entry.js";
 import { UrlColumn } from "./url-column.js";
 
@@ -123,11 +123,11 @@ export class TraceBatch {
   }
 
   get requestHeaders(): HeaderColumn {
-    return (this.requests ??= this.stored?.requestHeaders() ?? this.added[0]);
+    return (this.requests ??= this.stored?.requestHeaders() ?? new HeaderColumn(this.added[0]));
   }
 
   get replyHeaders(): HeaderColumn {
-    return (this.replies ??= this.stored?.replyHeaders() ?? this.added[1]);
+    return (this.replies ??= this.stored?.replyHeaders() ?? new HeaderColumn(this.added[1]));
   }
 
   /** NaN if the log has no times. */
@@ -195,17 +195,18 @@ export class TraceBatch {
   }
 
   requestHeadersAt(at: number): LoggedHeaders {
-    return (this.hasHeaders && this.requestHeaders.at(at)) || LoggedHeaders.NONE;
+    return this.hasHeaders ? this.requestHeaders.at(at) : LoggedHeaders.NONE;
   }
 
   replyHeadersAt(at: number): LoggedHeaders {
-    return (this.hasHeaders && this.replyHeaders.at(at)) || LoggedHeaders.NONE;
+    return this.hasHeaders ? this.replyHeaders.at(at) : LoggedHeaders.NONE;
   }
 
   /** For the request that is about to be added, once it has its facts. */
   setHeaders(request: LoggedHeaders, reply: LoggedHeaders): void {
     const { added, length } = this;
-    const [requestHeaders, replyHeaders] = added;
+    const requestHeaders = added[0];
+    const replyHeaders = added[1];
     while (requestHeaders.length < length) {
       requestHeaders.push(LoggedHeaders.NONE);
       replyHeaders.push(LoggedHeaders.NONE);
@@ -258,7 +259,7 @@ export class TraceBatch {
     this.length++;
   }
 
-  /** Fills this empty batch with the requests of another, in that order. Their URLs have no numbers yet. */
+  /** Fills this empty batch with the requests that were added to another, in that order. Their URLs have no numbers yet. */
   gather(from: TraceBatch, order: Int32Array): void {
     gather(from.times, order, this.times);
     gather(from.bytes, order, this.bytes);
@@ -266,8 +267,8 @@ export class TraceBatch {
     for (let at = 0; at < order.length; at++) this.facts[at] = from.facts[order[at]!]!;
     if ((this.hasUrls = from.hasUrls)) for (const at of order) this.urlBytes.append(from.urlBytes, at);
     if ((this.hasHeaders = from.hasHeaders)) {
-      const inOrder = (column: HeaderColumn): HeaderColumn => ({ at: (row) => column.at(order[row]!) });
-      [this.requests, this.replies] = [inOrder(from.requestHeaders), inOrder(from.replyHeaders)];
+      this.requests = new HeaderColumn(from.added[0], order);
+      this.replies = new HeaderColumn(from.added[1], order);
     }
     this.length = order.length;
   }

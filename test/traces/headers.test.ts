@@ -186,3 +186,24 @@ test("the advice for a missing field fits the product that wrote the log", async
   ]);
   expect(await advice("/a", ["cookie"])).toEqual([]);
 });
+
+test("a reader that only compares headers gets those that the line's Vary names, and learns of every cookie", async () => {
+  const format = '$request_uri "$http_user_agent" "$http_cookie" "$upstream_http_vary"';
+  const lines = [
+    '/a "x" "s=1" "Cookie"',
+    '/a "x" "s=2" "cookie"',
+    '/a "x" "s=1" "User-Agent, Cookie"',
+    '/a "x" "s=1" "-"',
+    '/a "y" "s=2" "-"',
+    '/a "x" "(null)" "-"',
+    '/a "x" "bare" "-"',
+  ];
+  const { entries } = await read(lines.join("\n"), { logFormat: format, allHeaders: false });
+  const headers = entries.map(({ requestHeaders }) => requestHeaders);
+  const [one, two, both, ...unread] = headers;
+  expect(one.get("cookie")).toBe(both.get("cookie"));
+  expect(one.get("cookie")).not.toBe(two.get("cookie"));
+  expect([one.get("user-agent"), both.get("user-agent")]).toEqual([undefined, "x"]);
+  expect(unread[0].lines).toEqual(unread[1].lines);
+  expect(headers.map(({ hasCookie }) => hasCookie)).toEqual([true, true, true, true, true, false, true]);
+});

@@ -2,7 +2,7 @@
 import type { EventEmitter } from "node:events";
 import { basename } from "node:path";
 import { Option, type Command } from "commander";
-import { readParams, type CompileOptions, type Param } from "../../compiler/compile.js";
+import type { CompileOptions, Param } from "../../compiler/compile.js";
 import { isFile } from "../../lang/files.js";
 import { searchWorkload } from "../../library/input/find-workload.js";
 import { PARAM_PREFIX } from "../../library/job.js";
@@ -40,6 +40,14 @@ export async function addParamFlags(
   }
   if (!sound) tolerateUnknownFlags(command, args, word);
   return declared;
+}
+
+/** The compiler loads only now, as the commands on logs need no parser. */
+async function readParams(
+  file: string,
+  includeDirs?: string[],
+): Promise<{ params: Param[]; sound: boolean }> {
+  return (await import("../../compiler/compile.js")).readParams(file, includeDirs);
 }
 
 /** Adds one flag for each param that any of several files has. Their values go to `values`, by flag. */

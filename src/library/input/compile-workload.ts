@@ -1,11 +1,5 @@
 import { basename, extname } from "node:path";
-import {
-  compile,
-  runCompiler,
-  summarize,
-  type Compiled,
-  type CompileOptions,
-} from "../../compiler/compile.js";
+import type { Compiled, CompileOptions, runCompiler as run } from "../../compiler/compile.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { UserError } from "../../support/user-error.js";
 import type { Compiler } from "../job.js";
@@ -17,6 +11,8 @@ export async function compileWorkload(
   compiler: Compiler,
   changes: CompileOptions = {},
 ): Promise<CompiledWorkload> {
+  // It loads only now, as the commands on logs need no parser.
+  const { compile } = await import("../../compiler/compile.js");
   const compiled = await compile(findWorkload(file), { ...compiler.compiling, ...changes });
   const plan = compiler.accept(compiled, file);
   (await import("../../compiler/documents/validate-plan.js")).assertValidPlan(plan);
@@ -27,8 +23,9 @@ export async function compileWorkload(
 export async function compileNamed(
   file: string,
   options: CompileOptions,
-  hooks?: Parameters<typeof runCompiler>[3],
+  hooks?: Parameters<typeof run>[3],
 ): Promise<Compiled> {
+  const { compile, runCompiler, summarize } = await import("../../compiler/compile.js");
   try {
     return summarize(await runCompiler(findWorkload(file), null, options, hooks));
   } catch (error) {

@@ -158,7 +158,10 @@ export class EntryDecoder {
     batch.facts[row] = status | sizeFacts | (cachable ? Fact.Cachable : 0) | (method << Fact.MethodShift);
     if (!this.urls.hasHost) this.oddUrls.hostless += this.count;
     this.urls.addTo(batch.urlBytes);
-    if (this.headers) batch.setHeaders(this.headers.request.read(spans), this.headers.reply.read(spans));
+    if (this.headers) {
+      const reply = this.headers.reply.read(spans);
+      batch.setHeaders(this.headers.request.read(spans, reply), reply);
+    }
     batch.length++;
     return null;
   }

@@ -2,7 +2,7 @@ import type { FieldSpans } from "../fields/field-spans.js";
 import { readNumber, type DecimalMark } from "../fields/numbers.js";
 import { KeyHash } from "../fields/object-key.js";
 import { withoutEscapes } from "../fields/url-decoder.js";
-import { escapeByte } from "../input/chunks.js";
+import { Char, escapeByte } from "../input/chunks.js";
 import type { Dialect } from "../readers/layout.js";
 import type { HeaderField } from "./header-fields.js";
 import { LoggedHeaders } from "./logged-headers.js";
@@ -11,6 +11,10 @@ import { cookiesAsOne, safeValue } from "./stand-ins.js";
 const SLOTS = 2 ** 13;
 /** Fastly writes `(null)` for a header that is not set. */
 const ABSENT = /^(|-1?|\(null\)|null)$/;
+
+const ALL = -1;
+/** Caches act on these whatever Vary says. */
+const ALWAYS_READ = ["range", "authorization"];
 
 /** Remembers what was made lately, by a hash. A later entry takes the slot of an earlier one. */
 class Slots<Value> {
@@ -34,6 +38,9 @@ interface HeaderSource {
   /** Of its bytes in the present line. */
   hash: KeyHash;
   lines: Slots<string>;
+  /** Stands for the header where its value is not read. Of a cookie, it still tells that there is one. */
+  unread: string;
+  isRead: boolean;
 }
 
 /** Reads the headers of one side of a line. Values that came lately are known by their hash, and not read again. */
@@ -41,13 +48,14 @@ export class HeaderReader {
   private readonly hash = new KeyHash();
   private readonly known = new Slots<LoggedHeaders>();
   private readonly sources: HeaderSource[];
+  private readonly alwaysRead: number;
 
   constructor(
     all: HeaderField[],
     private readonly dialect: Dialect,
     private readonly mark: DecimalMark,
-    /** Without it, a Cookie header is only fit to be compared. */
-    private readonly namesCookies: boolean,
+    /** Without it, request headers are only fit to be compared, and only where Vary names them. */
+    private readonly readsAll: boolean,
   ) {
     this.sources = [...new Set(all.map(({ name }) => name))].map((name) => {
       return {
@@ -55,18 +63,26 @@ export class HeaderReader {
         fields: all.filter((field) => field.name === name),
         hash: new KeyHash(),
         lines: new Slots(),
+        unread: name === "cookie" ? "cookie:unread" : "",
+        isRead: true,
       };
     });
+    this.alwaysRead = this.bitsOf((name) => ALWAYS_READ.includes(name));
   }
 
-  read(spans: FieldSpans): LoggedHeaders {
+  /** Those of a request are read after its `reply`. */
+  read(spans: FieldSpans, reply?: LoggedHeaders): LoggedHeaders {
     const { sources } = this;
     if (sources.length === 0) return LoggedHeaders.NONE;
+    const matters = reply && !this.readsAll ? this.mattersFor(reply) : ALL;
     let low = 0;
     let high = 0;
     for (let at = 0; at < sources.length; at++) {
-      const { fields, hash } = sources[at]!;
-      for (let part = 0; part < fields.length; part++) {
+      const source = sources[at]!;
+      const { fields, hash, unread } = source;
+      source.isRead = ((matters >> at) & 1) === 1 || (unread !== "" && !hasPair(spans, fields[0]!.field));
+      if (!source.isRead) hash.setId(0, 0);
+      for (let part = 0; source.isRead && part < fields.length; part++) {
         const { field } = fields[part]!;
         hash.add(part === 0 ? KeyHash.START : hash, spans.chunk, spans.starts[field]!, spans.ends[field]!);
         hash.high = (Math.imul(hash.high, 31) + hash.low + 1) | 0;
@@ -80,9 +96,23 @@ export class HeaderReader {
     return this.known.get(check) ?? this.known.set(check, this.afresh(spans));
   }
 
+  /** Bits wrap around, so with over 32 headers a few are read without need. */
+  private mattersFor(reply: LoggedHeaders): number {
+    if (reply === LoggedHeaders.NONE) return this.alwaysRead;
+    if (reply.matters === ALL)
+      reply.matters =
+        this.bitsOf((name) => reply.get("vary")?.toLowerCase().includes(name)) | this.alwaysRead;
+    return reply.matters;
+  }
+
+  private bitsOf(test: (name: string) => boolean | undefined): number {
+    return this.sources.reduce((bits, { name }, at) => (test(name) ? bits | (1 << at) : bits), 0);
+  }
+
   private afresh(spans: FieldSpans): LoggedHeaders {
     return new LoggedHeaders(
       this.sources.map((source) => {
+        if (!source.isRead) return source.unread;
         const check = source.hash.key(0);
         return source.lines.get(check) ?? source.lines.set(check, this.lineOf(source, spans));
       }),
@@ -104,7 +134,7 @@ export class HeaderReader {
     const value =
       joined === ""
         ? ""
-        : name === "cookie" && !this.namesCookies
+        : name === "cookie" && !this.readsAll
           ? cookiesAsOne(joined)
           : safeValue(name, joined);
     // `join` copies, where a slice would keep its whole chunk in memory.
@@ -127,6 +157,12 @@ export class HeaderReader {
       .trim()
       .replace(/[^ -~]/g, escapeByte);
   }
+}
+
+/** No way to spell an absent header has an equals sign. */
+function hasPair({ chunk: { bytes }, starts, ends }: FieldSpans, field: number): boolean {
+  for (let at = starts[field]!; at < ends[field]!; at++) if (bytes[at] === Char.Equals) return true;
+  return false;
 }
 
 /** Some logs leave out the unit, and some have a field for each end. */

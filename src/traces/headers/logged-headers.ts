@@ -11,6 +11,8 @@ export class LoggedHeaders {
   /** For `HeaderPages`: their number, and whether they have been packed before. */
   number = -1;
   wasPacked = false;
+  /** For `HeaderReader`, in a reply: a bit for each request header whose value may matter. */
+  matters = -1;
   private joined: string | null = null;
 
   /** Each of `lines` is `name:value`, or the name alone for a header that was absent. */
@@ -49,9 +51,27 @@ export class LoggedHeaders {
   }
 }
 
-/** The headers of one side, by request. */
-export interface HeaderColumn {
-  at(request: number): LoggedHeaders | undefined;
+/** The headers of one side, by request. Those of a page are made only as they are asked for. */
+export class HeaderColumn {
+  private readonly own: (LoggedHeaders | undefined)[] = [];
+
+  /** A number is a position in `known`, or the complement of a place in the page. */
+  constructor(
+    private readonly known: LoggedHeaders[],
+    private readonly numbers: Int32Array | null = null,
+    private readonly readOwn?: (place: number) => LoggedHeaders,
+  ) {}
+
+  at(request: number): LoggedHeaders {
+    const number = this.numbers ? this.numbers[request]! : request;
+    if (number < 0) return this.ownAt(~number);
+    return number < this.known.length ? this.known[number]! : LoggedHeaders.NONE;
+  }
+
+  private ownAt(place: number): LoggedHeaders {
+    if (this.own.length === 0) this.own.length = this.numbers!.length;
+    return (this.own[place] ??= this.readOwn!(place));
+  }
 }
 
 const MOST_SHARED = { count: 2 ** 15, characters: 2 ** 23 };
@@ -68,7 +88,7 @@ export class HeaderPages {
     const numbers = new Int32Array(length);
     const own: LoggedHeaders[] = [];
     for (let at = 0; at < length; at++) {
-      const headers = all.at(from + at) ?? LoggedHeaders.NONE;
+      const headers = all.at(from + at);
       if (headers === LoggedHeaders.NONE) continue;
       if (headers.number < 0 && headers.wasPacked) this.share(headers);
       if (headers.number < 0 && !(headers.wasPacked && own[~headers.number] === headers))
@@ -86,19 +106,10 @@ export class HeaderPages {
   /** The page is read only as far as it is asked for, so it must stay as it is. */
   unpack(page: Buffer, length: number): HeaderColumn {
     const numbers = new Int32Array(page.buffer, page.byteOffset, page.length >> 2);
-    const own: (LoggedHeaders | undefined)[] = [];
-    const { shared } = this;
-    return {
-      at(request: number): LoggedHeaders {
-        const number = numbers[request]!;
-        if (number >= 0) return shared[number]!;
-        if (own.length === 0) own.length = length;
-        const place = length + ~number;
-        return (own[~number] ??= new LoggedHeaders(
-          page.toString("latin1", numbers[place], numbers[place + 1]).split("\n"),
-        ));
-      },
-    };
+    return new HeaderColumn(this.shared, numbers.subarray(0, length), (place) => {
+      const text = page.toString("latin1", numbers[length + place], numbers[length + place + 1]);
+      return new LoggedHeaders(text.split("\n"));
+    });
   }
 
   private share(headers: LoggedHeaders): void {

@@ -1,7 +1,7 @@
 // From a path to plain bytes: opening, unpacking and decoding.
-import { close, open, read } from "node:fs";
+import { closeSync, createReadStream, openSync, readSync, statSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
-import { promisify } from "node:util";
+import { setImmediate } from "node:timers/promises";
 import { createGunzip } from "node:zlib";
 import { getBOMEncoding } from "@exodus/bytes/encoding-lite.js";
 import { Decompress } from "fzstd";
@@ -19,7 +19,7 @@ export interface Peeked {
 
 export const STANDARD_INPUT = "-";
 const HEAD_BYTES = 16_384;
-const READ_BYTES = 2 ** 20;
+const READ_BYTES = 2 ** 18;
 /** Log shippers sometimes compress a compressed file. */
 const MOST_LAYERS = 3;
 
@@ -38,7 +38,8 @@ export async function withBytes<T>(
   if (path === STANDARD_INPUT && process.stdin.isTTY) {
     throw new UserError("standard input is a terminal, not a log", "pipe a log into polyrun, or name a file");
   }
-  const file = withFileErrors(path === STANDARD_INPUT ? process.stdin : piecesOf(path), name);
+  const opened = new AbortController();
+  const file = piecesOf(path, name, opened.signal);
   try {
     let input = await peek(file);
     for (let layer = 0; layer < MOST_LAYERS; layer++) {
@@ -48,7 +49,7 @@ export async function withBytes<T>(
     }
     return await use(input);
   } finally {
-    // A read from a pipe may never end, so this is not waited for.
+    opened.abort();
     void file.return();
     if (path === STANDARD_INPUT) process.stdin.destroy();
   }
@@ -66,39 +67,34 @@ export async function inUtf8(input: Peeked, name: string): Promise<Peeked> {
   );
 }
 
-/** Fills one buffer while the other is in use. Fresh memory for each piece would cost more than the reading. */
-async function* piecesOf(path: string): Bytes {
-  const file = await promisify(open)(path, "r");
-  const fill = (room: Buffer): Promise<Buffer | Error> =>
-    new Promise((resolve) =>
-      read(file, room, 0, room.length, null, (error, size) => resolve(error ?? room.subarray(0, size))),
-    );
-  const rooms = [Buffer.allocUnsafeSlow(READ_BYTES), Buffer.allocUnsafeSlow(READ_BYTES)];
-  let next = fill(rooms[0]!);
+async function* piecesOf(path: string, name: string, signal: AbortSignal): Bytes {
   try {
-    for (let count = 1; ; count++) {
-      const piece = await next;
-      if (!Buffer.isBuffer(piece)) throw piece;
-      if (piece.length === 0) return;
-      next = fill(rooms[count % 2]!);
-      yield piece;
+    if (path === STANDARD_INPUT) yield* process.stdin;
+    else if (statSync(path).isFile()) yield* piecesOfFile(path);
+    else yield* createReadStream(path, { highWaterMark: READ_BYTES, signal });
+  } catch (error) {
+    throw new UserError(`cannot read ${name}: ${fileProblem(error)}`, FIXES[errorCode(error) ?? ""]);
+  }
+}
+
+/** Fresh memory, or memory that another core has filled, would cost more than the reading itself. */
+async function* piecesOfFile(path: string): Bytes {
+  const file = openSync(path, "r");
+  const room = Buffer.allocUnsafeSlow(READ_BYTES);
+  try {
+    for (let size; (size = readSync(file, room)) > 0;) {
+      yield room.subarray(0, size);
+      // For signals and timers.
+      await setImmediate();
     }
   } finally {
-    void next.then(() => close(file, () => {}));
+    closeSync(file);
   }
 }
 
 /** For a reader that keeps pieces. */
 async function* copied(bytes: Bytes): Bytes {
   for await (const piece of bytes) yield Buffer.from(piece);
-}
-
-async function* withFileErrors(file: AsyncIterable<Buffer>, name: string): Bytes {
-  try {
-    yield* file;
-  } catch (error) {
-    throw new UserError(`cannot read ${name}: ${fileProblem(error)}`, FIXES[errorCode(error) ?? ""]);
-  }
 }
 
 async function peek(bytes: Bytes): Promise<Peeked> {

@@ -17,6 +17,7 @@ export const enum Char {
   Nine = 57,
   Colon = 58,
   Semicolon = 59,
+  Equals = 61,
   Question = 63,
   At = 64,
   A = 65,

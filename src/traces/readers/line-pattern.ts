@@ -100,7 +100,7 @@ export class LinePattern {
       const isLast = index === steps.length - 1;
       const stop =
         from > end ? -1 : isLast && step.stopByte < 0 ? end : this.nextEnd(step, chunk, start, from, end);
-      if (stop >= 0 && stop <= end && (step.kind <= FieldKind.Text || fits(step.kind, bytes, start, stop))) {
+      if (stop >= 0 && stop <= end && (step.kind <= FieldKind.Text || fits(step.kind, chunk, start, stop))) {
         const next = this.skip(bytes, step.after, stop, end);
         ends[index] = stop;
         if (isLast && next === end) return true;
@@ -134,8 +134,8 @@ export class LinePattern {
     if (kind === FieldKind.Time && stopByte !== CLOSE_BRACKET && stopByte !== Char.Quote)
       return endOfTime(chunk, start);
     if (stopByte === Char.Space) {
-      for (; at < end; at++) {
-        if (bytes[at]! > Char.Space || !this.isBlank(bytes[at]!)) continue;
+      for (; (at = endOfWord(chunk, at, end)) < end; at++) {
+        if (!this.isBlank(bytes[at]!)) continue;
         // A list, such as that of X-Forwarded-For, goes on after a comma and a space.
         if (kind !== FieldKind.Text || bytes[at - 1] !== Char.Comma) break;
       }
@@ -190,22 +190,36 @@ export function isEscaped(bytes: Buffer, quote: number): boolean {
   return (quote - at) % 2 === 1;
 }
 
-function fits(kind: FieldKind, bytes: Buffer, start: number, end: number): boolean {
-  if (kind <= FieldKind.Text) return true;
+/** The place of the first blank or control character, or `end`. It tests four bytes at a time. */
+function endOfWord({ bytes, view }: Chunk, at: number, end: number): number {
+  for (; at + 4 <= end; at += 4) {
+    const word = view.getInt32(at, true);
+    const found = (word - 0x21212121) & ~word & 0x80808080;
+    if (found !== 0) return at + ((31 - Math.clz32(found & -found)) >> 3);
+  }
+  while (at < end && bytes[at]! > Char.Space) at++;
+  return at;
+}
+
+function fits(kind: FieldKind, chunk: Chunk, start: number, end: number): boolean {
+  const { bytes } = chunk;
   if (end === start || (kind === FieldKind.Status && end - start > 3)) return false;
+  if (kind === FieldKind.Word || kind === FieldKind.HostBeforePath)
+    return endOfWord(chunk, start, end) >= end;
   if (kind === FieldKind.Time) return end - start >= 3 && couldBeTime(bytes, start, end);
-  if (kind === FieldKind.CapitalsAfterGap)
-    return bytes[start] !== Char.Dash && fits(FieldKind.Capitals, bytes, start, end);
+  if (kind === FieldKind.CapitalsAfterGap && bytes[start] === Char.Dash) return false;
+  if (kind === FieldKind.Capitals || kind === FieldKind.CapitalsAfterGap) {
+    for (let at = start; at < end; at++) {
+      const byte = bytes[at]!;
+      if ((byte < Char.A || byte > Char.Z) && byte !== UNDERSCORE && byte !== Char.Dash) return false;
+    }
+    return true;
+  }
   for (let at = start; at < end; at++) {
     const byte = bytes[at]!;
-    if (kind === FieldKind.Word || kind === FieldKind.HostBeforePath) {
-      if (byte <= Char.Space) return false;
-    } else if (kind === FieldKind.Capitals) {
-      if ((byte < Char.A || byte > Char.Z) && byte !== UNDERSCORE && byte !== Char.Dash) return false;
-    } else if (byte < Char.Zero || byte > Char.Nine) {
-      const isSign = at === start && (byte === Char.Dash || byte === PLUS);
-      if (!isSign && !(kind === FieldKind.Number && byte === Char.Dot)) return false;
-    }
+    if (byte >= Char.Zero && byte <= Char.Nine) continue;
+    const isSign = at === start && (byte === Char.Dash || byte === PLUS);
+    if (!isSign && !(kind === FieldKind.Number && byte === Char.Dot)) return false;
   }
   return true;
 }

@@ -2,7 +2,15 @@ import { Char, Chunk } from "../input/chunks.js";
 import { isEscaped } from "./line-pattern.js";
 
 const MOST_WORDS = 256;
-const [OPEN_BRACKET, OPEN_BRACE, BAR, CLOSE_BRACE, EQUALS, UNDERSCORE] = Buffer.from("[{|}=_");
+/** `"-"` and a space. */
+const QUOTED_DASH = 0x20222d22;
+const enum Mark {
+  OpenBracket = 91,
+  Underscore = 95,
+  OpenBrace = 123,
+  Bar = 124,
+  CloseBrace = 125,
+}
 
 /**
  * Divides text at its blanks. Quotes and brackets hold a word together and are dropped, `a, b` is one
@@ -45,8 +53,11 @@ export class Words {
     const { bytes } = chunk;
     const first = bytes[start];
     const closer =
-      first === Char.Quote ? '"' : first === OPEN_BRACKET ? "]" : first === OPEN_BRACE ? "}" : "";
-    const close = closer === "" ? -1 : findCloser(chunk, closer, start, end);
+      first === Char.Quote ? '"' : first === Mark.OpenBracket ? "]" : first === Mark.OpenBrace ? "}" : "";
+    // Most added fields are empty.
+    const isDash =
+      first === Char.Quote && start + 3 < end && chunk.view.getInt32(start, true) === QUOTED_DASH;
+    const close = isDash ? start + 2 : closer === "" ? -1 : findCloser(chunk, closer, start, end);
     if (close < 0) {
       let at = start;
       while (
@@ -57,13 +68,13 @@ export class Words {
       this.add(start, at);
       return at;
     }
-    if (first !== OPEN_BRACE) this.add(start + 1, close);
+    if (first !== Mark.OpenBrace) this.add(start + 1, close);
     for (
       let from = start + 1, at = from;
-      first === OPEN_BRACE && at <= close && this.count < MOST_WORDS;
+      first === Mark.OpenBrace && at <= close && this.count < MOST_WORDS;
       at++
     ) {
-      if (bytes[at] !== BAR && bytes[at] !== CLOSE_BRACE) continue;
+      if (bytes[at] !== Mark.Bar && bytes[at] !== Mark.CloseBrace) continue;
       this.keyStarts[this.count] = this.keyEnds[this.count] = from;
       this.add(from, at);
       from = at + 1;
@@ -91,12 +102,12 @@ function endOfKey(bytes: Buffer, start: number, end: number): number {
   let onlySmallLetters = true;
   for (let at = start; at < end; at++) {
     const byte = bytes[at]!;
-    if (byte === EQUALS) return at;
+    if (byte === Char.Equals) return at;
     if (byte === Char.Colon && onlySmallLetters && at + 1 < end) {
       return isLetter(bytes[at + 1]!) || bytes[at + 1] === Char.Quote ? at : start;
     }
     const isDigit = byte >= Char.Zero && byte <= Char.Nine;
-    const isJoiner = byte === UNDERSCORE || byte === Char.Dash || byte === Char.Dot || isDigit;
+    const isJoiner = byte === Mark.Underscore || byte === Char.Dash || byte === Char.Dot || isDigit;
     if (!isLetter(byte) && !(at > start && isJoiner)) break;
     onlySmallLetters &&= byte > Char.Z;
   }
