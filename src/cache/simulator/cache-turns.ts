@@ -28,7 +28,7 @@ export type CacheThread = SideThread<CacheJob, unknown>;
 export type HitCounter = (cache: number, hits: Hits) => void;
 
 /** Caches that took turns with each batch would push one another out of the processor's own cache. */
-const TURN_LENGTH = { few: 2 ** 16, many: 2 ** 18 };
+const TURN_LENGTH = { few: 2 ** 14, many: 2 ** 18 };
 const MANY_CACHES = 3;
 const MOST_WAITING = 2 ** 19;
 
