@@ -1,4 +1,5 @@
 import { connect } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { freePort, scratch, start } from "../support/cli.js";
 import { faultyProxy, without } from "../support/faulty-proxy.js";
@@ -31,6 +32,26 @@ test("the origin answers health checks, but not a changed URL of the workload", 
     expect(await statusOf(line), line).toBe("404");
   }
   expect(await ask(port, "GET /health HTTP/1.0\r\n\r\n")).toMatch(/Cache-Control: private,no-store/);
+});
+
+test("the origin lets go of a silent peer, but not of one that idles between requests", async () => {
+  const port = await freePort();
+  const origin = start(["origin", "w.pg", "--origin", port], { cwd: scratch({ "w.pg": workload() }) });
+  await origin.printed(/listening/);
+  const startedAt = Date.now();
+  const secondsUntilClosed = (text) =>
+    new Promise((resolve) => {
+      const socket = connect(port, "127.0.0.1")
+        .resume()
+        .on("error", () => {});
+      socket.on("close", () => resolve((Date.now() - startedAt) / 1000));
+      if (text) socket.write(text);
+    });
+  const idle = secondsUntilClosed("GET / HTTP/1.1\r\nHost: a\r\n\r\n");
+  const unfinished = ["", "GET / HT", "PUT / HTTP/1.1\r\nContent-Length: 9\r\n\r\nab"];
+  for (const seconds of await Promise.all(unfinished.map(secondsUntilClosed)))
+    expect(seconds).toSatisfy((waited) => waited >= 120 && waited < 126);
+  expect(await Promise.race([idle, sleep(10_000, "open")])).toBe("open");
 });
 
 describe("behind a health check", () => {

@@ -18,6 +18,8 @@ import { OVERLOAD_HEADER, SERIAL_DECIMALS } from "./protocol.js";
 import type { CountedRequest } from "./request-counter.js";
 
 const MOST_PIPELINED_BYTES = 2 ** 20;
+/** Before its first request, or inside one. It is long, because some proxies open connections ahead of need. */
+const LONGEST_SILENCE_MS = 120_000;
 
 export interface OriginContext {
   origin: Origin;
@@ -34,7 +36,7 @@ export interface OriginContext {
 /** One connection to the origin, whose first byte tells HTTP, TLS and FastCGI apart. Requests are served one at a time, in order. */
 export class OriginConnection implements RequestSink, ServedUser {
   /** On the wall clock, in milliseconds; Infinity while busy or without a limit. */
-  closeAt = Infinity;
+  closeAt = Date.now() + LONGEST_SILENCE_MS;
   private protocol: ServedProtocol | null = null;
   private tls: TlsServedSocket | null = null;
   private readonly onWritten = (): void => this.replied();
@@ -53,7 +55,7 @@ export class OriginConnection implements RequestSink, ServedUser {
   private pipelined: Buffer | null = null;
 
   constructor(
-    public socket: ServedSocket,
+    private socket: ServedSocket,
     private readonly context: OriginContext,
   ) {}
 
@@ -72,8 +74,8 @@ export class OriginConnection implements RequestSink, ServedUser {
     let at = 0;
     this.reading = true;
     while (at < end && !this.serving && !this.socket.closed) {
-      this.closeAt = Infinity;
       at = reader.feed(data, at, end);
+      this.closeAt = reader.done ? Infinity : Date.now() + LONGEST_SILENCE_MS;
       if (reader.done) this.serve(this.request!);
     }
     this.reading = false;
@@ -81,6 +83,12 @@ export class OriginConnection implements RequestSink, ServedUser {
     const rest = data.subarray(at, end);
     this.pipelined = Buffer.concat(this.pipelined ? [this.pipelined, rest] : [rest]);
     if (this.pipelined.length > MOST_PIPELINED_BYTES) this.socket.reset();
+  }
+
+  /** TLS cannot be closed in order while its handshake is unfinished. */
+  expire(): void {
+    if (this.tls && !this.protocol) this.socket.reset();
+    else this.socket.close();
   }
 
   closed(): void {

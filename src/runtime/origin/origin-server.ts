@@ -11,7 +11,8 @@ import { OriginConnection, type OriginContext } from "./origin-connection.js";
 import type { Origin } from "./origin.js";
 import { BEAT_MS, OverloadMeter } from "./overload-meter.js";
 
-const BEATS_PER_SWEEP = 2;
+/** A workload's timeouts must be exact. Without any, only silent peers are looked for. */
+const BEATS_PER_SWEEP = { withTimeouts: 2, without: 100 };
 
 /** The origin's sockets in one process. */
 export class OriginServer {
@@ -29,10 +30,11 @@ export class OriginServer {
     const meter = new OverloadMeter(descriptorLimit(), onDescriptorsGone);
     this.context = { origin, delays: new Delays(), meter, connections: new Set(), onDroppedTls };
     const hasTimeouts = plan.servers.some(({ idleSeconds, lifetime }) => idleSeconds !== null || lifetime);
+    const beatsPerSweep = BEATS_PER_SWEEP[hasTimeouts ? "withTimeouts" : "without"];
     let beats = 0;
     setInterval(() => {
       meter.beat(ringHost?.loop.spareMicros ?? 0);
-      if (hasTimeouts && ++beats % BEATS_PER_SWEEP === 0) this.closeOverdue();
+      if (++beats % beatsPerSweep === 0) this.closeOverdue();
     }, BEAT_MS).unref();
   }
 
@@ -65,6 +67,6 @@ export class OriginServer {
 
   private closeOverdue(): void {
     const now = Date.now();
-    for (const { closeAt, socket } of this.context.connections) if (closeAt <= now) socket.close();
+    for (const connection of this.context.connections) if (connection.closeAt <= now) connection.expire();
   }
 }
