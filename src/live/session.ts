@@ -2,6 +2,7 @@ import type { RequestListener } from "node:http";
 import { headerValue } from "../http/raw-headers.js";
 import { zeroCounts } from "../results/live-counts.js";
 import { HeaderPolicy } from "../runtime/check/header-policy.js";
+import { PROXY_WAIT_SECONDS } from "../runtime/config/run-settings.js";
 import { descriptorLimit } from "../runtime/system/limits.js";
 import { AlarmPacer } from "../runtime/timing/alarm-pacer.js";
 import { machineMicros, RunClock } from "../runtime/timing/clock.js";
@@ -31,7 +32,6 @@ import { LiveReplay } from "./replay.js";
 
 /** How long a proxy may take by default, once the reference's reply has ended. */
 const PATIENCE_SECONDS = 30;
-const PROXY_WAIT_SECONDS = 30;
 const WARM_UP_FETCHES = 20;
 const MOST_OPEN = 10_000;
 /** How long open requests are waited for when a run is stopped. */
@@ -76,7 +76,6 @@ export class LiveSession {
     this.listeners = new Listeners(setup.allow, recorder.warn);
     const reports = { invalid: (_: string, reason: string) => recorder.invalid(reason), warn: recorder.warn };
     this.health = new WorkerHealth(reports, "live");
-    const deliveries = proxies.map(() => new DeliveryLog());
     const collector = new Collector({
       siteFetcher,
       store: this.store,
@@ -86,17 +85,13 @@ export class LiveSession {
       mayPrefetch: (request) => this.replay?.sites.allows(request) ?? true,
       onFetched: (fetch) => versions.remember(fetch, Date.now() / 1000),
       onLoad: (proxy, counter, amount) => recorder.count(proxy + 1, counter, amount),
-      onAnswer: (proxy, answer) => deliveries[proxy]!.record(answer),
+      onAnswer: (proxy, answer) => this.context.proxies[proxy]!.deliveries.record(answer),
     });
     this.context = {
       sendWrites: setup.sendWrites,
       keepCopies: setup.keepCopies,
       collector,
-      clients: [],
-      routeChecks: [],
-      deliveries,
-      sources: proxies.map(() => new ReplySources()),
-      headerPolicies: proxies.map(({ mode }) => new HeaderPolicy(mode === "reverse", client.allowedHeaders)),
+      proxies: [],
       healthChecks: new HealthChecks(),
       versions,
       recorder,
@@ -114,15 +109,14 @@ export class LiveSession {
     await this.openCollector();
     await this.warmUp();
     const seconds = setup.proxyWaitSeconds ?? PROXY_WAIT_SECONDS;
-    await Promise.all(context.routeChecks.map((routeCheck) => routeCheck.awaitHealthy(seconds, signal, say)));
-    await Promise.all(context.routeChecks.map((routeCheck) => routeCheck.check()));
+    await Promise.all(context.proxies.map(({ routeCheck }) => routeCheck.awaitHealthy(seconds, signal, say)));
+    await Promise.all(context.proxies.map(({ routeCheck }) => routeCheck.check()));
     const headers = setup.client.headers.flatMap(({ name, value }) => [name, value]);
     const listening = setup.listen && (await this.openMultiplier(setup.listen, headers));
 
     clock.startAt(machineMicros());
-    context.clients.forEach(
-      (client, at) => (client.onConnection = () => context.recorder.count(at + 1, "connections")),
-    );
+    for (const [at, { client }] of context.proxies.entries())
+      client.onConnection = () => context.recorder.count(at + 1, "connections");
     context.recorder.add({ type: "phase", phase: 0, at: 0 });
     this.post({ type: "ready", listening });
     this.tick(0);
@@ -161,10 +155,13 @@ export class LiveSession {
         this.mostOpen,
         (time) => this.health.awakeMicros(time - this.clock.start, this.clock.now()),
       );
-      context.clients.push(client);
-      context.routeChecks.push(
-        new RouteCheck(proxy, client, address, probes, context.recorder, setup.sendWrites),
-      );
+      context.proxies.push({
+        client,
+        routeCheck: new RouteCheck(proxy, client, address, probes, context.recorder, setup.sendWrites),
+        deliveries: new DeliveryLog(),
+        sources: new ReplySources(),
+        headerPolicy: new HeaderPolicy(target.mode === "reverse", setup.client.allowedHeaders),
+      });
     }
     const decoy = await this.openPort({ host, port: 0 }, (incoming, response) => {
       if (!probes.intercept("decoy", incoming, response))
@@ -264,12 +261,12 @@ export class LiveSession {
   }
 
   private report(last: boolean): void {
-    const { recorder, clients, counts, open } = this.context;
+    const { recorder, proxies, counts, open } = this.context;
     const oldestFirst = [...open];
     const fetching = oldestFirst.filter(({ fetch }) => !fetch.ended).length;
-    const overdue = clients.map((_, proxy) => oldestFirst.filter((one) => one.isOverdueAt(proxy)).length);
+    const overdue = proxies.map((_, proxy) => oldestFirst.filter((one) => one.isOverdueAt(proxy)).length);
     const load = {
-      openConnections: [fetching, ...clients.map(({ openConnections }) => openConnections)],
+      openConnections: [fetching, ...proxies.map(({ client }) => client.openConnections)],
       overdue: this.health.isInTrouble ? undefined : [0, ...overdue],
       oldestDue: (oldestFirst[0]?.due ?? Infinity) - this.clock.start,
     };

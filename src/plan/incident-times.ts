@@ -24,6 +24,14 @@ export function crowdsOf({ phases }: Plan): CrowdPlan[] {
   return phases.flatMap(({ incidents }) => incidents?.crowds ?? []);
 }
 
+export function mapCrowds(plan: Plan, change: (crowd: CrowdPlan) => CrowdPlan): Plan {
+  const phases = plan.phases.map((phase) => ({
+    ...phase,
+    incidents: phase.incidents && { ...phase.incidents, crowds: phase.incidents.crowds.map(change) },
+  }));
+  return { ...plan, phases };
+}
+
 export function hasSlowClients(plan: Plan): boolean {
   return [...plan.robots, ...crowdsOf(plan).flatMap(({ firstClient }) => firstClient ?? [])].some(
     ({ bandwidth }) => bandwidth !== null,

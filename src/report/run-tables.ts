@@ -10,7 +10,7 @@ import { formatMeasured } from "../results/thresholds.js";
 import { isWrongReply } from "../results/wrong-replies.js";
 import { formatBytes, formatCount, formatDuration, formatMs } from "../support/format.js";
 import { formatPercent, plural } from "../support/format.js";
-import { incidentNotes } from "./incident-tables.js";
+import { incidentNotes } from "./incident-notes.js";
 import { figureColumns, type Cell, type Table, type Tone } from "./table.js";
 import type { Breakdown } from "../results/stats.js";
 

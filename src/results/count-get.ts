@@ -48,10 +48,7 @@ export function countGet({ counts, timings }: Stats, get: PlainGet): void {
   counts.gets++;
   counts.getBytes += bytes;
   if (decision?.basis !== "unlogged") counts.decidedGets++;
-  if (get.offeredHit) {
-    counts.offeredHits++;
-    counts.offeredHitBytes += bytes;
-  }
+  if (get.offeredHit) counts.offeredHits++;
   if (!decision) return;
   const { source, basis, joined } = decision;
   if (basis === "guess") counts.uncertainHits++;

@@ -1,6 +1,6 @@
 // Keeps credentials out of everything: also out of --dump, and out of the digests of a series, where they could be
 // guessed. What is saved hides more (redact.ts). Hiding more here would let a series resume with other settings.
-import { crowdsOf } from "../plan/incident-times.js";
+import { crowdsOf, mapCrowds } from "../plan/incident-times.js";
 import type { Header, Plan } from "../plan/plan.js";
 import { valuesOf } from "../plan/visitors.js";
 import { HIDDEN, isSecretName, SECRET_HEADER } from "../support/masking.js";
@@ -51,7 +51,7 @@ export function hideInPlan(plan: Plan, valueOf = unlessCredential): Plan {
       values: values.map((one) => ({ ...one, value: shown({ name, ...one }) })),
     }));
   return {
-    ...plan,
+    ...mapCrowds(plan, hide),
     robots: plan.robots.map((robot) => ({
       ...hide(robot),
       visitorHeaders: hideValues(robot.visitorHeaders, valueOf),
@@ -62,10 +62,6 @@ export function hideInPlan(plan: Plan, valueOf = unlessCredential): Plan {
     })),
     servers: plan.servers.map(hide),
     contents: plan.contents.map(hide),
-    phases: plan.phases.map(({ ...phase }) => {
-      phase.incidents &&= { ...phase.incidents, crowds: phase.incidents.crowds.map(hide) };
-      return phase;
-    }),
   };
 }
 

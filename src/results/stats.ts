@@ -49,7 +49,6 @@ export class Counters {
   unattributed = 0;
   /** Of the plain GETs: those that an infinite cache would hold. */
   offeredHits = 0;
-  offeredHitBytes = 0;
   /** Of the plain GETs: those whose object's history was followed. The rest of this group is about them. */
   followedGets = 0;
   /** Repeats that are not offered hits, because the object's lifetime had ended. */

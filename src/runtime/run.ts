@@ -15,7 +15,7 @@ import { scheduleIncidents, startSoon } from "./setup/choose-start.js";
 import { findNodes, refuseOtherSize } from "./setup/find-nodes.js";
 import { outlastCopies } from "./setup/kept-copies.js";
 import { preflight } from "./setup/preflight.js";
-import { probeKeptUrls } from "./setup/probe-hosts.js";
+import { probeKeptUrls } from "./setup/probe-kept-urls.js";
 import { habitProbeFor } from "./setup/probe-refresh.js";
 import { probeAll } from "./setup/probe.js";
 import { describeRun } from "./setup/run-info.js";

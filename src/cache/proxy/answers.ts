@@ -45,17 +45,6 @@ export function answerTunnelProblem(client: Duplex, status: number, cause: strin
   refuseTunnel(client, status, `polyrun proxy: ${cause}`);
 }
 
-/** Passes on that `reply` was cut: the client gets what came, and cannot take it for the whole. */
-export function cutShort(response: ServerResponse, reply: IncomingMessage): void {
-  const { socket } = response;
-  if (!socket) return void response.destroy();
-  if (!response.chunkedEncoding && reply.headers["content-length"] === undefined) {
-    return void socket.resetAndDestroy();
-  }
-  response.flushHeaders();
-  socket.destroySoon();
-}
-
 /**
  * A range that starts at the first byte is served from the whole object, which is fetched and stored for it.
  * Gives how many bytes such a range asks for, or null for any other request.

@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { cutShort } from "../../http/proxy-replies.js";
 import { endToEnd, without, headerValue, lengthLast, type RawHeaders } from "../../http/raw-headers.js";
 import { updatedHeaders } from "../../http/validators.js";
 import { errorMessage } from "../../support/user-error.js";
-import { answerFromStore, answerInterim, answerProblem, cutShort, leadingPart } from "./answers.js";
+import { answerFromStore, answerInterim, answerProblem, leadingPart } from "./answers.js";
 import { coversErrors, freshnessOf, isStorable, worthStoring, type Freshness } from "./freshness.js";
 import type { RequestTarget } from "./origins.js";
 import { tagsOf, type ResponseStore, type StoredReply } from "./response-store.js";
@@ -208,7 +209,7 @@ export class OriginFetch {
       this.end(freshness !== null && this.context.now() < freshness.freshUntil);
     });
     reply.once("close", () => {
-      if (this.response && !this.ended) cutShort(this.response, reply);
+      if (this.response && !this.ended) cutShort(this.response, "content-length" in reply.headers);
       this.end(false);
     });
   }

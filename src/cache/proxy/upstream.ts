@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Agent, request as send, type ClientRequest, type IncomingMessage } from "node:http";
-import { connect } from "node:net";
 import type { Duplex } from "node:stream";
-import { joinTunnel } from "../../http/proxy-replies.js";
+import { openTunnel } from "../../http/proxy-replies.js";
 import { without, endToEnd, lengthLast, type RawHeaders } from "../../http/raw-headers.js";
 import { errorCode } from "../../support/user-error.js";
 import type { LimitWatch } from "./limits.js";
@@ -99,18 +98,10 @@ export class UpstreamClient {
   }
 
   tunnel(client: Duplex, origin: AllowedOrigin, early: Buffer, failed: (error: Error) => void): void {
-    const server = connect({ ...this.origins.addressOf(origin), allowHalfOpen: true, noDelay: true });
-    const refuse = (error: Error): void => {
+    openTunnel(client, this.origins.addressOf(origin), early, (error) => {
       this.limits.failed(error);
       failed(error);
-    };
-    server.once("error", refuse);
-    client.once("close", () => (client.readableEnded ? server.destroySoon() : server.destroy()));
-    server.once("connect", () => {
-      this.limits.socketOpened();
-      server.off("error", refuse).on("error", () => client.destroy());
-      joinTunnel(client, server, early);
-    });
+    }).once("connect", () => this.limits.socketOpened());
   }
 
   close(): void {

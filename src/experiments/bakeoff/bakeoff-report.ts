@@ -1,20 +1,20 @@
 import type { KeyFigure } from "../../report/document.js";
 import type { Chart } from "../../report/html/chart.js";
+import { metricCells } from "../../report/run-tables.js";
 import { figureColumns, verdictCell, type Cell } from "../../report/table.js";
 import { formatBytes, formatDuration, formatMs, formatPercent } from "../../support/format.js";
 import type { BakeoffLevel, BakeoffResult, SeriesRun } from "../series/series-result.js";
 import {
   costCharts,
-  costFigures,
   FIGURE_COLUMNS,
-  figureCells,
   finishedRuns,
-  hitsDetail,
+  gainAndCost,
   hitsSubject,
   LOAD_AXIS,
   loadChartMaker,
   perSecond,
   runCells,
+  SHOWN,
   starNote,
   type Presentation,
 } from "../series/series-tables.js";
@@ -84,17 +84,11 @@ export function presentBakeoff(result: BakeoffResult): Presentation {
 }
 
 function headline(run: SeriesRun): KeyFigure[] {
-  const { responseMs, hitRatio, offeredHitRatio, offload } = run.figures;
+  const { responseMs, offeredHitRatio } = run.figures;
   return [
     { label: "Highest successful rate", value: perSecond(rateOf(run)) },
     { label: "Mean response time", value: formatMs(responseMs.mean), detail: "at that rate" },
-    {
-      label: "Hit ratio",
-      value: formatPercent(hitRatio),
-      detail: hitsDetail(run, `of ${formatPercent(offeredHitRatio)} offered`),
-    },
-    { label: "Offload", value: formatPercent(offload), detail: hitsDetail(run, "at that rate") },
-    ...costFigures(run, "at that rate"),
+    ...gainAndCost(run, "at that rate", `of ${formatPercent(offeredHitRatio)} offered`),
   ];
 }
 
@@ -109,7 +103,7 @@ function levelRow({ rate, verdict, attempts }: BakeoffLevel, run: SeriesRun | un
     perSecond(rate),
     verdict ? verdictCell(verdict) : "-",
     String(attempts.length),
-    ...(run && verdict === "passed" ? runCells(run) : figureCells(null)),
+    ...(run && verdict === "passed" ? runCells(run) : metricCells(SHOWN, null)),
   ];
 }
 

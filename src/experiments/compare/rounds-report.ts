@@ -1,12 +1,11 @@
 import type { Chart, Point } from "../../report/html/chart.js";
-import { chartOf } from "../../report/html/run-charts.js";
 import { describeTarget } from "../../report/reported-run.js";
 import { metricNamed, type MetricName } from "../../results/metrics.js";
 import { plural } from "../../support/format.js";
 import { presentBaseline } from "../baseline/baseline-report.js";
 import { countsAsRound } from "../baseline/rounds.js";
 import type { RoundsResult } from "../series/series-result.js";
-import { phaseNote, type Presentation } from "../series/series-tables.js";
+import { chartFor, phaseNote, type Presentation } from "../series/series-tables.js";
 
 const CHARTS: MetricName[] = ["p50", "p99", "hitRatio", "offload"];
 
@@ -24,8 +23,8 @@ export function presentRounds(result: RoundsResult): Presentation {
       : [`${done} of ${plural(rounds, "round")} can be used.`],
     baseline,
     charts: CHARTS.map((measure): Chart => ({
-      ...chartOf(measure),
-      title: `${metricNamed(measure).heading} in each round`,
+      ...chartFor(measure, runs),
+      title: `${chartFor(measure, runs).title} in each round`,
       x: { unit: "number", label: "round", categories: Array.from({ length: done }, (_, at) => `${at + 1}`) },
       series: proxies.map(({ name }) => ({
         label: name,

@@ -1,4 +1,5 @@
 // Drills on a cluster. Their criteria are those of one cache, so each node has its turn. Only a purge is about them all.
+import { mapCrowds } from "../../plan/incident-times.js";
 import type { Plan } from "../../plan/plan.js";
 import type { Target } from "../../runtime/config/run-settings.js";
 import { nodeCount, nodeNames } from "../../runtime/config/targets.js";
@@ -16,14 +17,7 @@ export function turnsOf(plan: Plan, target: Target): DrillTurn[] {
   if (!plan.phases.some(({ incidents }) => incidents?.changes.some(({ purge }) => purge)))
     return target.nodes!.map((node) => ({ plan, target: { ...target, address: node, nodes: [node] } }));
   // A crowd's clients are dealt over the nodes, and each node must get as many as one cache would.
-  const phases = plan.phases.map(({ incidents, ...phase }) => ({
-    ...phase,
-    incidents: incidents && {
-      ...incidents,
-      crowds: incidents.crowds.map((crowd) => ({ ...crowd, clients: crowd.clients * nodes })),
-    },
-  }));
-  return [{ plan: { ...plan, phases }, target }];
+  return [{ plan: mapCrowds(plan, (crowd) => ({ ...crowd, clients: crowd.clients * nodes })), target }];
 }
 
 /** `unfinished` is skipped by a problem, which must not hide behind a node that is only costly. */

@@ -1,7 +1,7 @@
 // From a run's result to a drill's outcome, by the criteria in the drill's file.
 import { fillMetrics, type Advice } from "../../plan/drill.js";
 import type { Criterion, DrillPlan, Plan } from "../../plan/plan.js";
-import { incidentNotes } from "../../report/incident-tables.js";
+import { incidentNotes } from "../../report/incident-notes.js";
 import { STATISTICS } from "../../results/latency.js";
 import type { Latency, Result, ThresholdResult } from "../../results/result.js";
 import { missedThroughStalls, stallExcuse } from "../../results/stalls.js";

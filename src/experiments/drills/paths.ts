@@ -1,4 +1,5 @@
 // The shapes of URL that a drill tries: its own and those of --path, less those that a proxy keeps from it.
+import { mapCrowds } from "../../plan/incident-times.js";
 import type { Plan } from "../../plan/plan.js";
 import type { ProbedShape } from "../../runtime/setup/probe-shapes.js";
 import type { LeftOutPath } from "./scorecard.js";
@@ -15,17 +16,10 @@ export function withOwnPaths(plan: Plan, paths: string[]): Plan {
   const raised = (objects: number): number =>
     objects === before || objects === 2 * before ? (objects / before) * after : objects;
   return {
-    ...plan,
+    ...mapCrowds(plan, (crowd) => ({ ...crowd, objects: raised(crowd.objects) })),
     servers: plan.servers.map((server) => ({
       ...server,
       urlShapes: [...new Set([...paths, ...server.urlShapes])],
-    })),
-    phases: plan.phases.map(({ incidents, ...phase }) => ({
-      ...phase,
-      incidents: incidents && {
-        ...incidents,
-        crowds: incidents.crowds.map((crowd) => ({ ...crowd, objects: raised(crowd.objects) })),
-      },
     })),
   };
 }

@@ -1,15 +1,15 @@
 import type { Plan } from "../../plan/plan.js";
+import type { KeyFigure } from "../../report/document.js";
 import type { Chart } from "../../report/html/chart.js";
 import { figureColumns, type Cell } from "../../report/table.js";
-import { formatMs, formatPercent, formatPrecisely } from "../../support/format.js";
+import { formatMs, formatPrecisely } from "../../support/format.js";
 import type { Bottleneck, PeakResult, PeakStep, SeriesRun } from "../series/series-result.js";
 import {
   allPhasesNote,
   costCharts,
-  costFigures,
   FIGURE_COLUMNS,
   finishedRuns,
-  hitsDetail,
+  gainAndCost,
   hitsSubject,
   LOAD_AXIS,
   loadChartMaker,
@@ -134,29 +134,10 @@ export function presentPeak(result: PeakResult): Presentation {
     OUTCOMES[step.outcome],
     ...runCells(runOf(result, step)),
   ];
-  const best = peakRate === null ? null : runWhere(result, peakRate, "held");
-  const atPeak = best?.figures;
   return {
     title: `${result.workload}: peak search`,
     findings: [...findingsOf(result), ...limitNote(standingOfPeak(result))],
-    figures: atPeak
-      ? [
-          {
-            label: "Peak, at least",
-            value: perSecond(peakRate!),
-            detail: `and below ${perSecond(upperEnd(result)!)}`,
-          },
-          { label: "Mean response time", value: formatMs(atPeak.responseMs.mean), detail: "at the peak" },
-          { label: "p99 response time", value: formatMs(atPeak.responseMs.p99), detail: "at the peak" },
-          {
-            label: "Hit ratio",
-            value: formatPercent(atPeak.hitRatio),
-            detail: hitsDetail(best, "at the peak"),
-          },
-          { label: "Offload", value: formatPercent(atPeak.offload), detail: hitsDetail(best, "at the peak") },
-          ...costFigures(best, "at the peak"),
-        ]
-      : [],
+    figures: peakRate === null ? [] : headline(result, peakRate),
     table: {
       columns: [...figureColumns("step", "rate", "outcome"), ...FIGURE_COLUMNS],
       rows: steps.map(row),
@@ -164,6 +145,17 @@ export function presentPeak(result: PeakResult): Presentation {
     caption: allPhasesNote(finishedRuns(result.runs)),
     charts: chartsOf(result),
   };
+}
+
+function headline(result: PeakResult, rate: number): KeyFigure[] {
+  const best = runWhere(result, rate, "held");
+  const { mean, p99 } = best.figures.responseMs;
+  return [
+    { label: "Peak, at least", value: perSecond(rate), detail: `and below ${perSecond(upperEnd(result)!)}` },
+    { label: "Mean response time", value: formatMs(mean), detail: "at the peak" },
+    { label: "p99 response time", value: formatMs(p99), detail: "at the peak" },
+    ...gainAndCost(best, "at the peak"),
+  ];
 }
 
 function chartsOf(result: PeakResult): Chart[] {

@@ -1,13 +1,13 @@
 // The parts of tables and charts that all series share.
 import type { Block, KeyFigure, Section } from "../../report/document.js";
 import type { Axis, Chart, Point } from "../../report/html/chart.js";
+import { chartOf } from "../../report/html/run-charts.js";
 import { metricCells, metricColumns } from "../../report/run-tables.js";
-import { figureColumns, verdictCell, type Cell, type Table } from "../../report/table.js";
+import { figureColumns, textOf, verdictCell, type Cell, type Table } from "../../report/table.js";
 import { ERRORS, VIOLATIONS } from "../../results/codes.js";
 import type { Measured } from "../../results/figure-table.js";
 import { metricNamed, type MetricName } from "../../results/metrics.js";
-import type { Figures } from "../../results/result.js";
-import { formatCount, formatPrecisely } from "../../support/format.js";
+import { formatCount, formatPercent, formatPrecisely } from "../../support/format.js";
 import type { BaselineView } from "../baseline/baseline-report.js";
 import type { SeriesRun } from "./series-result.js";
 import { rateOf } from "./standing.js";
@@ -36,10 +36,6 @@ export const FIGURE_COLUMNS = metricColumns(SHOWN, "achievedRate");
 
 export const LOAD_AXIS: Axis = { unit: "number", label: "requests per second", min: 0 };
 
-export function figureCells(figures: Figures | null): Cell[] {
-  return metricCells(SHOWN, figures);
-}
-
 export function isTooShort({ coverage }: SeriesRun): boolean {
   return coverage?.representative === false;
 }
@@ -48,7 +44,7 @@ export function isTooShort({ coverage }: SeriesRun): boolean {
 export function runCells(run: SeriesRun, names = SHOWN): Cell[] {
   return metricCells(names, allPhasesOf(run)).map((cell, at) =>
     isTooShort(run) && ["hitRatio", "offload"].includes(names[at]!)
-      ? { text: `${typeof cell === "string" ? cell : cell.text}*`, tone: "warning" }
+      ? { text: `${textOf(cell)}*`, tone: "warning" }
       : cell,
   );
 }
@@ -60,14 +56,15 @@ export function starNote(runs: SeriesRun[]): string {
     : "";
 }
 
-/** The detail of a key figure that depends on the hit ratio. */
-export function hitsDetail(run: SeriesRun, detail: string): string {
-  return isTooShort(run) ? "not the workload's: the run was too short" : detail;
-}
-
 /** The subject of a chart of hit ratios. It holds the caveat, because a saved image has no note. */
 export function hitsSubject(subject: string, runs: SeriesRun[]): string {
   return runs.some(isTooShort) ? `${subject} (too short a run)` : subject;
+}
+
+/** The title and y axis of a chart of one metric. */
+export function chartFor(name: MetricName, runs: SeriesRun[]): Pick<Chart, "title" | "y"> {
+  const { title, y } = chartOf(name);
+  return { title: metricNamed(name).unit === "ratio" ? hitsSubject(title, runs) : title, y };
 }
 
 export function perSecond(rate: number): string {
@@ -179,13 +176,18 @@ const COSTS = [
   ["Memory", "memoryBytes", "bytes"],
 ] as const;
 
-/** What the watched process cost in a run. */
-export function costFigures(run: SeriesRun, detail: string): KeyFigure[] {
-  if (!run.watched) return [];
-  return COSTS.map(([label, name]) => {
+/** What the cache saved in a run, and what its process cost. `ofHits` is the hit ratio's own detail. */
+export function gainAndCost(run: SeriesRun, detail: string, ofHits = detail): KeyFigure[] {
+  const caveat = isTooShort(run) ? "not the workload's: the run was too short" : undefined;
+  const costs = COSTS.map(([label, name]) => {
     const { of, format } = metricNamed(name);
     return { label, value: format(of(allPhasesOf(run))), detail };
   });
+  return [
+    { label: "Hit ratio", value: formatPercent(run.figures.hitRatio), detail: caveat ?? ofHits },
+    { label: "Offload", value: formatPercent(run.figures.offload), detail: caveat ?? detail },
+    ...(run.watched ? costs : []),
+  ];
 }
 
 export function costCharts(chart: ReturnType<typeof loadChartMaker>): Chart[] {

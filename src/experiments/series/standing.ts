@@ -45,7 +45,7 @@ export function limitNote({ limitedBy, failures }: Standing): string[] {
 }
 
 /** Ranges that touch are not told apart, and only the cache's own failure closes a range. */
-export function holdsMore(one: Standing, other: Standing): boolean {
+function holdsMore(one: Standing, other: Standing): boolean {
   return one.limitedBy !== null && other.limitedBy === "cache" && (one.low ?? 0) > other.high!;
 }
 

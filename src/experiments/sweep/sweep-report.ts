@@ -1,15 +1,14 @@
 import type { Axis, Chart, Point } from "../../report/html/chart.js";
-import { chartOf } from "../../report/html/run-charts.js";
 import type { Cell, Table } from "../../report/table.js";
 import { metricNamed, valueAt, type MetricName } from "../../results/metrics.js";
 import { formatCount, formatNumber, plural } from "../../support/format.js";
 import { parseQuantity, type QuantityKind } from "../../support/quantity.js";
 import { presentBaseline } from "../baseline/baseline-report.js";
 import { countsAsRound } from "../baseline/rounds.js";
-import type { SeriesRun, Spread, SweepPoint, SweepResult } from "../series/series-result.js";
+import type { Spread, SweepPoint, SweepResult } from "../series/series-result.js";
 import {
+  chartFor,
   finishedRuns,
-  hitsSubject,
   isTooShort,
   phaseNote,
   SHOWN,
@@ -25,11 +24,6 @@ const CHARTS: MetricName[] = [
 /** A point has the shape of a run's figures, with a spread in place of each. */
 function spreadAt(point: SweepPoint, name: MetricName): Spread | null {
   return valueAt(point, metricNamed(name).path);
-}
-
-function chartFor(name: MetricName, runs: SeriesRun[]): Pick<Chart, "title" | "y"> {
-  const { title, y } = chartOf(name);
-  return { title: metricNamed(name).unit === "ratio" ? hitsSubject(title, runs) : title, y };
 }
 
 /** The ways to read values as numbers, in the order tried. */

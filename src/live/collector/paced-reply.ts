@@ -1,4 +1,5 @@
 import type { ServerResponse } from "node:http";
+import { cutShort } from "../../http/proxy-replies.js";
 import { lengthLast, headerValue } from "../../http/raw-headers.js";
 import { machineMicros } from "../../runtime/timing/clock.js";
 import type { Delays } from "../../runtime/timing/delays.js";
@@ -76,7 +77,7 @@ export class PacedReply {
     const { response, schedule } = this;
     if (this.position < body.dropped) {
       schedule.onOverrun?.();
-      return this.cutShort();
+      return this.cutOff();
     }
     for (let piece; (piece = body.piece(this.position));) {
       if (!this.isTime(piece.at + delay)) return;
@@ -87,7 +88,7 @@ export class PacedReply {
       return void response.once("drain", this.resume);
     }
     if (!body.ended || !this.isTime(body.endedAt + delay)) return;
-    if (body.cut) return this.cutShort();
+    if (body.cut) return this.cutOff();
     this.detach();
     response.end();
   }
@@ -99,19 +100,14 @@ export class PacedReply {
     return false;
   }
 
-  /** The reader gets what came, and cannot take it for the whole. */
-  private cutShort(): void {
-    const { response } = this;
+  /** What came must leave first, or a reset would take it back. */
+  private cutOff(): void {
+    const { response, schedule } = this;
     this.detach();
     response.flushHeaders();
-    const framed =
-      response.chunkedEncoding || headerValue(this.schedule.head.headers, "content-length") !== undefined;
-    setImmediate(() => {
-      const { socket } = response;
-      if (!socket || socket.destroyed) response.destroy();
-      else if (framed) socket.destroySoon();
-      else socket.resetAndDestroy();
-    });
+    setImmediate(() =>
+      cutShort(response, headerValue(schedule.head.headers, "content-length") !== undefined),
+    );
   }
 
   private detach(): void {

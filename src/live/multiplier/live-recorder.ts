@@ -173,7 +173,7 @@ export class LiveRecorder {
   }
 
   /** The records made since the last call, with the intervals that have closed. With `last`, the journal ends. */
-  take(open: OpenLoad, last = false): JournalRecord[] {
+  take(open: OpenLoad, last: boolean): JournalRecord[] {
     const { intervalRecorder, merger } = this;
     const now = this.clock.now();
     while (now >= intervalRecorder.closesAt) merger.add(0, intervalRecorder.close(open));

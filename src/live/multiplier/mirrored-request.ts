@@ -23,14 +23,19 @@ import type { ProxyClient, ProxyRequest } from "../proxies/proxy-client.js";
 import type { RouteCheck } from "../proxies/route-check.js";
 import type { TargetOutcome, LiveRecorder, RecordedLiveRequest } from "./live-recorder.js";
 
-/** All that mirrored requests share. Lists are by proxy. */
+/** The way to one proxy, and what is known of it. */
+interface TestedProxy {
+  client: ProxyClient;
+  routeCheck: RouteCheck;
+  deliveries: DeliveryLog;
+  sources: ReplySources;
+  headerPolicy: HeaderPolicy;
+}
+
+/** All that mirrored requests share. */
 export interface LiveContext extends Pick<RunSettings, "sendWrites" | "keepCopies"> {
   collector: Collector;
-  clients: ProxyClient[];
-  routeChecks: RouteCheck[];
-  deliveries: DeliveryLog[];
-  sources: ReplySources[];
-  headerPolicies: HeaderPolicy[];
+  proxies: TestedProxy[];
   healthChecks: HealthChecks;
   versions: SiteVersions;
   recorder: LiveRecorder;
@@ -67,7 +72,7 @@ export class MirroredRequest {
     readonly request: LiveRequest,
     due: number,
   ) {
-    const { collector, clients, recorder } = context;
+    const { collector, proxies, recorder } = context;
     const { method, origin, path } = request;
     ({ group: this.group, fetch: this.fetch } = collector.open(request));
     const { id } = this.group;
@@ -80,7 +85,7 @@ export class MirroredRequest {
       cachable: false,
       offeredHit: false,
     };
-    this.unrecorded = clients.length + 1;
+    this.unrecorded = proxies.length + 1;
     context.open.add(this);
     context.healthChecks.noteSite(request.host);
     recorder.count(0, "originRequests");
@@ -104,7 +109,7 @@ export class MirroredRequest {
     // Time in which we did not run is not the proxy's.
     limit += this.stalledMicros += stalledMicros;
     for (const [proxy, proxyRequest] of this.proxyRequests) {
-      const own = this.group.proxyStates[proxy]?.collectorReply?.fetch ?? this.fetch;
+      const own = this.fetchFor(proxy);
       if (!own.ended || now < Math.max(this.fetch.endedAt, own.endedAt, proxyRequest.sentAt) + limit)
         continue;
       proxyRequest.giveUp(
@@ -131,16 +136,19 @@ export class MirroredRequest {
 
   /** Whether the site has answered, and the proxy has not. */
   isOverdueAt(proxy: number): boolean {
-    const own = this.group.proxyStates[proxy]?.collectorReply?.fetch ?? this.fetch;
-    return this.fetch.ended && own.ended && this.proxyRequests.has(proxy);
+    return this.fetch.ended && this.fetchFor(proxy).ended && this.proxyRequests.has(proxy);
+  }
+
+  private fetchFor(proxy: number): Fetch {
+    return this.group.proxyStates[proxy]?.collectorReply?.fetch ?? this.fetch;
   }
 
   private multiply(): void {
-    const { routeChecks } = this.context;
-    for (let turn = 0; turn < routeChecks.length; turn++) {
+    const { proxies } = this.context;
+    for (let turn = 0; turn < proxies.length; turn++) {
       // The order rotates, so that no proxy is always asked first.
-      const proxy = (xactIn(this.group.id) + turn) % routeChecks.length;
-      const allowed = isSafe(this.request.method) || routeChecks[proxy]!.mayGetUnsafe(this.request);
+      const proxy = (xactIn(this.group.id) + turn) % proxies.length;
+      const allowed = isSafe(this.request.method) || proxies[proxy]!.routeCheck.mayGetUnsafe(this.request);
       if (typeof allowed === "boolean") this.offerTo(proxy, allowed);
       else void allowed.then((cleared) => this.offerTo(proxy, cleared));
     }
@@ -156,7 +164,7 @@ export class MirroredRequest {
   private send(proxy: number): void {
     const { group, context } = this;
     group.awaited.add(proxy);
-    const proxyRequest = context.clients[proxy]!.send(this.request, group.id, () => {
+    const proxyRequest = context.proxies[proxy]!.client.send(this.request, group.id, () => {
       group.awaited.delete(proxy);
       this.afterReference(() => this.recordProxy(proxy, proxyRequest));
     });
@@ -173,15 +181,7 @@ export class MirroredRequest {
     const { recorder, versions, counts } = this.context;
     const { fetch, recorded, sentAt, clientLeft } = this;
     const { head, bytes, headAt, endedAt, failure } = fetch;
-    const seen = {
-      target: 0,
-      decision: MISS,
-      status: head!.status,
-      bytes,
-      sentAt,
-      headAt,
-      endedAt,
-    } as const;
+    const seen = { target: 0, decision: MISS, status: head!.status, bytes, sentAt, headAt, endedAt };
     if (failure === null || fetch.cut) recorder.count(0, "originBytes", bytes);
     if (head!.status === 304) recorder.count(0, "originNotModified");
     if (failure === null) {
@@ -201,15 +201,16 @@ export class MirroredRequest {
   }
 
   private recordProxy(proxy: number, proxyRequest: ProxyRequest): void {
-    const { recorder, counts, routeChecks } = this.context;
+    const { recorder, counts, proxies } = this.context;
+    const { client, routeCheck } = proxies[proxy]!;
     const { reply, sentAt, endedAt } = proxyRequest;
     const proxyState = this.group.proxyStates[proxy];
     const finding = this.outcomeAt(proxy, proxyRequest);
     const own = counts.proxies[proxy]!;
     const waited = finding.decision.source === "cache" ? 0 : (proxyState?.waitedMicros ?? 0);
     if (finding.decision.source === "cache" && !this.context.keepCopies && this.isOfEarlierRun(proxyRequest))
-      recorder.invalid(earlierCopyReason(this.context.clients[proxy]!.target.name));
-    if (finding.note === "bypassed") routeChecks[proxy]!.seenBypassing();
+      recorder.invalid(earlierCopyReason(client.target.name));
+    if (finding.note === "bypassed") routeCheck.seenBypassing();
     if (finding.note && finding.note in COUNTED_AS)
       own.counts[COUNTED_AS[finding.note as keyof typeof COUNTED_AS]]++;
     // A proxy that failed without fetching anything has not saved those bytes.
@@ -241,9 +242,9 @@ export class MirroredRequest {
     proxyRequest: ProxyRequest,
   ): Pick<TargetOutcome, "outcome" | "decision" | "detail" | "header" | "violation" | "rewritten" | "note"> {
     const { request, fetch: reference, date, group } = this;
-    const { versions, routeChecks, deliveries, sources } = this.context;
-    const headerPolicy = this.context.headerPolicies[proxy]!;
-    const stripsIds = routeChecks[proxy]!.stripsIds || headerPolicy.allows(HEADER.xact);
+    const { versions, proxies } = this.context;
+    const { routeCheck, deliveries, sources, headerPolicy } = proxies[proxy]!;
+    const stripsIds = routeCheck.stripsIds || headerPolicy.allows(HEADER.xact);
     const { collectorReply = null, overrun = false } = group.proxyStates[proxy] ?? {};
     const { id } = group;
     const { reply, failure, leftAt, endedAt } = proxyRequest;
@@ -256,9 +257,9 @@ export class MirroredRequest {
       date,
       stripsIds,
       headerPolicy,
-      deliveries: deliveries[proxy]!,
+      deliveries,
     };
-    const decision = reply ? sources[proxy]!.decide({ ...known, reply }, leftAt, endedAt) : NO_REPLY;
+    const decision = reply ? sources.decide({ ...known, reply }, leftAt, endedAt) : NO_REPLY;
     const { source } = decision;
     const notCharged = (note: LiveNote): ReturnType<MirroredRequest["outcomeAt"]> => ({
       outcome: "abort",

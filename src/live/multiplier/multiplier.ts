@@ -1,8 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { connect } from "node:net";
 import { Readable, type Duplex } from "node:stream";
 import { isSafe } from "../../http/methods.js";
-import { refuseTunnel, joinTunnel } from "../../http/proxy-replies.js";
+import { openTunnel, refuseTunnel } from "../../http/proxy-replies.js";
 import { headerValue } from "../../http/raw-headers.js";
 import { machineMicros } from "../../runtime/timing/clock.js";
 import type { Delays } from "../../runtime/timing/delays.js";
@@ -59,14 +58,9 @@ export class Multiplier {
       return refuseTunnel(client, 400, "polyrun compare: CONNECT needs HOST:PORT");
     }
     this.context.counts.untested.tunnels++;
-    const site = connect({ ...address, noDelay: true, allowHalfOpen: true });
-    const refuseClient = (error: Error): void =>
-      refuseTunnel(client, 502, `polyrun compare: ${errorMessage(error)}`);
-    client.on("close", () => site.destroy());
-    site.once("error", refuseClient).once("connect", () => {
-      site.off("error", refuseClient).on("error", () => client.destroy());
-      joinTunnel(client, site, early);
-    });
+    openTunnel(client, address, early, (error) =>
+      refuseTunnel(client, 502, `polyrun compare: ${errorMessage(error)}`),
+    );
   }
 
   private hasRoomFor({ body }: LiveRequest): boolean {

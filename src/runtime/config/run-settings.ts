@@ -57,6 +57,9 @@ export interface PurgeOptions {
   command: string | null;
 }
 
+/** How long a reverse proxy is given by default to find its backend healthy. */
+export const PROXY_WAIT_SECONDS = 30;
+
 export class RunSettings {
   /** The workload's name and the command's arguments, for the record. */
   workload = "plan";

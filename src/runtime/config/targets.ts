@@ -41,7 +41,7 @@ export function parseNamedTarget(
 }
 
 /** Reads `[http[s]://][USER:PASSWORD@]HOST:PORT`, and then the other nodes of a cluster after commas. */
-export function parseTarget(mode: "proxy" | "reverse", text: string, name: string = mode): Target {
+export function parseTarget(mode: "proxy" | "reverse", text: string): Target {
   const [, before = "", userInfo, after = text] = WITH_CREDENTIALS.exec(text) ?? [];
   const flag = `--${mode}`;
   if (/@[^@,]*:\d+\/?,/.test(userInfo ?? "")) {
@@ -57,7 +57,7 @@ export function parseTarget(mode: "proxy" | "reverse", text: string, name: strin
   }
   const { tls, nodes } = parseNodes(before + after, flag);
   const credentials = userInfo === undefined ? null : percentDecode(userInfo);
-  return { name, mode, address: nodes[0]!, ...(nodes.length > 1 && { nodes }), tls, credentials };
+  return { name: mode, mode, address: nodes[0]!, ...(nodes.length > 1 && { nodes }), tls, credentials };
 }
 
 /** The first node's scheme holds for all. */

@@ -5,10 +5,8 @@ import { runShellCommand } from "../../support/shell-command.js";
 import { excerpt } from "../../support/text.js";
 import type { PurgeOptions, Target } from "../config/run-settings.js";
 import type { PurgeAnswer } from "../incidents/observations.js";
-import type { ProbeAnswer, ProbeClient } from "../setup/probe-client.js";
+import { SHORT_BODY_BYTES, type ProbeAnswer, type ProbeClient } from "../setup/probe-client.js";
 import { requestText } from "../transport/transport.js";
-
-const KEPT_BYTES = 4096;
 
 /** A purge by tag has no path, and goes to one that names no object. */
 export interface PurgeOrder {
@@ -40,7 +38,7 @@ export class PurgeSender {
   constructor(
     readonly client: ProbeClient,
     private readonly options: PurgeOptions,
-    private readonly runLine = "",
+    private readonly runLine: string,
   ) {}
 
   async send(order: PurgeOrder): Promise<PurgeOutcome> {
@@ -48,7 +46,7 @@ export class PurgeSender {
     const path = this.client.names.prefixes[order.site]! + order.path;
     if (command !== null) return this.runCommand(command, { ...order, path });
     const more = { method, lines: this.linesFor(order) + this.runLine };
-    return this.read(await this.client.get(order.site, () => path, KEPT_BYTES, more), order);
+    return this.read(await this.client.get(order.site, () => path, SHORT_BODY_BYTES, more), order);
   }
 
   /** The request that `send` makes, or null if it runs a command. */

@@ -9,7 +9,7 @@ import { PROBE_PATH } from "./protocol.js";
  * `direct` echoes every id, so only its replies of 304 and 206 are logged. A `proxy` has ids of its own.
  * One that is `sharing` has the first target's ids, and is known by its User-Agent.
  */
-export const TARGET_KINDS = ["direct", "proxy", "sharing"] as const;
+const TARGET_KINDS = ["direct", "proxy", "sharing"] as const;
 export type TargetKind = (typeof TARGET_KINDS)[number];
 
 /** The first query about a run starts the counting. */

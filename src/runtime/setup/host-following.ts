@@ -2,11 +2,7 @@
 import { createServer } from "node:net";
 import { formatAddress, isLocal } from "../../support/address.js";
 import { listen } from "../../support/listen.js";
-import { PROBE_PATH } from "../origin/protocol.js";
-import { randomName } from "./object-probe.js";
-import type { ProbeClient } from "./probe-client.js";
-
-const KEPT_BYTES = 4096;
+import { randomName, type ProbeClient } from "./probe-client.js";
 
 /** Calls `ask` with a port of our own as the host, which shows it also if the proxy has a fallback. */
 export async function connectsToHost(
@@ -27,8 +23,7 @@ export const impossibleHost = (): string => `polyrun-${randomName()}.invalid`;
 
 /** For a workload's own names. A proxy that merely refuses other names does not count. */
 export async function followsHost(client: ProbeClient): Promise<boolean> {
-  const statusFor = async (host: string): Promise<number> =>
-    (await client.get(client.site, (id) => PROBE_PATH + id, KEPT_BYTES, { host })).head?.status ?? 0;
+  const statusFor = async (host: string): Promise<number> => (await client.greet({ host })).head?.status ?? 0;
   if (await connectsToHost(client, statusFor)) return true;
   if ((await statusFor(impossibleHost())) < 500) return false;
   // A backend that has just become healthy must not pass for this.

@@ -17,7 +17,8 @@ import type { CopyLimit, KeptTarget } from "../config/worker-setup.js";
 import { PROBE_PATH } from "../origin/protocol.js";
 import { machineMicros } from "../timing/clock.js";
 import { impossibleHost } from "./host-following.js";
-import { namesVariedAt, randomName, type Asking, type ObjectProbe, type ProbedUrl } from "./object-probe.js";
+import { namesVariedAt, type Asking, type ObjectProbe, type ProbedUrl } from "./object-probe.js";
+import { randomName } from "./probe-client.js";
 
 /** A lifetime is rounded up to a second, and nginx still serves a copy during its last one. */
 const ROUNDING_SECONDS = 2;

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import type { Head } from "../../http/head.js";
 import { HEADER } from "../../http/header-names.js";
 import { isStamp, STAMP_BYTES } from "../../model/objects/body.js";
@@ -9,7 +8,7 @@ import { readLabel } from "../../model/objects/resource-label.js";
 import { UrlSpace } from "../../model/objects/url-space.js";
 import { hintOf, isSameHost, shownValue } from "../../model/sitemap/logged-lines.js";
 import { PROBE_PATH } from "../origin/protocol.js";
-import type { ProbeClient } from "./probe-client.js";
+import { randomName, type ProbeClient } from "./probe-client.js";
 
 /** Squid does not store an empty object that expires soon. */
 const LEAST_BYTES = 64;
@@ -110,8 +109,4 @@ export class ObjectProbe {
 export function namesVariedAt({ vary }: ProbedUrl): string[] {
   const names = variedBy(contentOfReply(writeReply({ vary })));
   return names.filter((name) => /^(?!host$|range$|if-|content-|x-(xact|object))[\w-]+$/.test(name));
-}
-
-export function randomName(): string {
-  return randomBytes(4).toString("hex");
 }

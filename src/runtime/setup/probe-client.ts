@@ -8,6 +8,7 @@ import type { Target } from "../config/run-settings.js";
 import { nodeCount } from "../config/targets.js";
 import type { SendingSetup } from "../config/worker-setup.js";
 import { userAgentFor } from "../origin/counts.js";
+import { PROBE_PATH } from "../origin/protocol.js";
 import { customHeaders } from "../../model/requests/visitors.js";
 import { authorizationLine } from "../robots/robot-profile.js";
 import { Router, type Route } from "../robots/router.js";
@@ -19,6 +20,8 @@ import type { Transport, WireRequest } from "../transport/transport.js";
 import { loadTransport } from "../transport/transports.js";
 
 export const PROBE_TIMEOUT_MS = 5000;
+/** Enough of a body to tell who answered. */
+export const SHORT_BODY_BYTES = 4096;
 
 export interface ProbeAnswer {
   head: Head | null;
@@ -27,6 +30,10 @@ export interface ProbeAnswer {
 }
 
 type ProbeChanges = { host?: string | null; lines?: string; method?: string; from?: string };
+
+export function randomName(): string {
+  return randomBytes(4).toString("hex");
+}
 
 /** A kind of robot, and a node's place among those that it uses. */
 type NodeUser = { kind: number; choice: number };
@@ -115,6 +122,11 @@ export class ProbeClient {
     return this.custom.find(({ name }) => /^host$/i.test(name))?.value ?? this.names.hosts[site]!;
   }
 
+  /** Asks the origin who it is, at a URL that no cache can have. */
+  greet(more: ProbeChanges): Promise<ProbeAnswer> {
+    return this.get(this.site, (id) => PROBE_PATH + id, SHORT_BODY_BYTES, more);
+  }
+
   /** `pathOf` is given the request's id. Reading stops after `mostBytes` of the body. `more` changes the headers. */
   get(
     site: number,
@@ -142,7 +154,7 @@ export class ProbeClient {
     const cookies = this.custom.filter(({ name }) => /^cookie$/i.test(name)).map(({ value }) => value);
     if (cookies.length > 0) lines.push(`Cookie: ${cookies.join("; ")}\r\n`);
     const absolute = route.isProxy && !route.tunnel;
-    const id = `${randomBytes(4).toString("hex")}.0`;
+    const id = `${randomName()}.0`;
     const userAgent = /^user-agent:/im.test(more.lines ?? "") ? "" : `User-Agent: ${this.userAgent}\r\n`;
     return {
       method: more.method ?? "GET",

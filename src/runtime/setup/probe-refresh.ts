@@ -1,6 +1,5 @@
 // Finds out whether a cache makes a client wait while it refreshes a copy. The probe's object has changed whenever the
 // cache asks, so the body that the client gets is the proof, and neither distance nor load can blur it.
-import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ObjectModel } from "../../model/objects/object-model.js";
 import { representationOf } from "../../model/objects/representation.js";
@@ -10,7 +9,7 @@ import type { HabitProbe } from "../attribution/refresh-habits.js";
 import type { Target } from "../config/run-settings.js";
 import type { SendingSetup } from "../config/worker-setup.js";
 import { refreshProbePath, type ProbeDirective, type RefreshProbeBody } from "../origin/refresh-probe.js";
-import { ProbeClient } from "./probe-client.js";
+import { ProbeClient, randomName } from "./probe-client.js";
 
 /** Several objects show whether the cache always does the same. */
 const TRIALS = 5;
@@ -71,7 +70,7 @@ async function tryOnce(
   directives: ProbeDirective[],
   signal: AbortSignal,
 ): Promise<Habit> {
-  const path = refreshProbePath(directives, randomBytes(8).toString("hex"));
+  const path = refreshProbePath(directives, randomName());
   /** Null without a good reply. `isOwn` says that the body was made for this very request. */
   const get = async (): Promise<(RefreshProbeBody & { isOwn: boolean }) | null> => {
     let sentId = "";

@@ -7,8 +7,7 @@ import { UrlSpace } from "../../model/objects/url-space.js";
 import { PathTemplate } from "../../plan/path-template.js";
 import type { ContentPlan } from "../../plan/plan.js";
 import type { SendingSetup } from "../config/worker-setup.js";
-import { randomName } from "./object-probe.js";
-import { ProbeClient } from "./probe-client.js";
+import { ProbeClient, randomName } from "./probe-client.js";
 
 /** Some caches store an object only once it has been asked for several times. */
 const MOST_ASKS = 8;

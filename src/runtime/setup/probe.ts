@@ -9,16 +9,9 @@ import { formatAddress } from "../../support/address.js";
 import { Interrupted } from "../../support/interruption.js";
 import { UserError } from "../../support/user-error.js";
 import type { Warn } from "../../support/warnings/warning.js";
-import type { RunSettings, Target } from "../config/run-settings.js";
+import { PROXY_WAIT_SECONDS, type RunSettings, type Target } from "../config/run-settings.js";
 import type { SendingSetup } from "../config/worker-setup.js";
-import {
-  FINGERPRINT,
-  fingerprintOf,
-  HEALTHY,
-  originIdIn,
-  originTimeIn,
-  PROBE_PATH,
-} from "../origin/protocol.js";
+import { FINGERPRINT, fingerprintOf, HEALTHY, originIdIn, originTimeIn } from "../origin/protocol.js";
 import { siteNamesFor } from "../robots/site-names.js";
 import { followsHost } from "./host-following.js";
 import { identifyCache } from "./identify-cache.js";
@@ -27,10 +20,7 @@ import { ProbeClient, type ProbeAnswer } from "./probe-client.js";
 
 /** A proxy that fails now and then is for the run to measure, not for the probe to turn away. */
 const ATTEMPTS = 3;
-const KEPT_BYTES = 4096;
 const CLOCK_TOLERANCE_SECONDS = 1;
-
-const DEFAULT_WAIT_SECONDS = 30;
 const RETRY_MS = 250;
 
 export interface ProbeResult {
@@ -112,14 +102,14 @@ async function probe(
     hasCredentials: client.credentials !== null,
     droppedTls,
   };
-  const waitSeconds = options.proxyWaitSeconds ?? DEFAULT_WAIT_SECONDS;
+  const waitSeconds = options.proxyWaitSeconds ?? PROXY_WAIT_SECONDS;
   const deadline = performance.now() + waitSeconds * 1000;
   let waiting = false;
 
   for (let attempt = 1; ; attempt++) {
     if (sendsNames(client) && (await followsHost(client))) client.withholdNames();
     const sentAt = Date.now();
-    const answer = await client.get(site, (id) => PROBE_PATH + id, KEPT_BYTES, { from: place.source });
+    const answer = await client.greet({ from: place.source });
     const { head, body, failure } = answer;
     const fingerprint = head?.get(FINGERPRINT) ?? new RegExp(`^${FINGERPRINT.text}: (\\w+)`).exec(body)?.[1];
     if (head?.status === 200 && fingerprint !== undefined && fingerprint !== HEALTHY) {
