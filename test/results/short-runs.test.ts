@@ -1,3 +1,6 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { parse } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { simulatePlan } from "../../src/cache/simulator/simulate.js";
 import { compile, compileText } from "../../src/compiler/compile.js";
@@ -138,6 +141,17 @@ describe("in the terminal", () => {
     expect(run).toMatch(/Hit ratio \(too short a run\) \d/);
     expect(run).toMatch(note);
     expect((await said("sweep", "test.pg", "--vary", "peak=20,40", "--speedup", 200))[0]).toMatch(note);
+  });
+
+  test.each([
+    [["sweep", "--vary", "peak=20,40", "--speedup", 200], "false"],
+    [["simulate", "--speedup", 200], "false"],
+    [["simulate"], "true"],
+  ])("every row of the CSV of %j says so too", async ([command, ...flags], representative) => {
+    const cwd = scratch({ "test.pg": SLIDING });
+    await polyrun([command, "test.pg", ...flags, "--csv", "out.csv"], { cwd });
+    const rows = parse(readFileSync(join(cwd, "out.csv")), { columns: true });
+    expect(new Set(rows.map((row) => row["coverage.representative"]))).toEqual(new Set([representative]));
   });
 
   test("a log is not shrunk", async () => {

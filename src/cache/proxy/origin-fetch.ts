@@ -11,8 +11,6 @@ import type { UpstreamClient } from "./upstream.js";
 
 /** How long a fetch that has no client left may go on. */
 const UNATTENDED_MS = 120_000;
-/** These go to the client whose request fetched them, and are never stored. */
-const OF_ONE_CLIENT = ["set-cookie"];
 /** Where stale-if-error allows it, a client waits for the origin this long, or this many times its slowest answer. */
 const PATIENCE = { leastMs: 1000, timesSlowest: 2 };
 const SERVER_ERRORS = [500, 502, 503, 504];
@@ -170,14 +168,14 @@ export class OriginFetch {
     const { context } = this;
     const headers = updatedHeaders(stale.headers, update);
     const freshness = this.judge(headers, stale.body.length);
-    context.responses.setHeaders(stale, without(headers, ["age"]));
+    context.responses.setHeaders(stale, headers);
     stale.freshness = freshness ?? { ...stale.freshness, born: this.askedAt };
     if (!freshness) context.responses.remove(stale);
     if (this.response) {
       context.count("revalidated");
-      answerFromStore(this.response, stale, context.now());
+      // This client alone gets the cookie that came with the 304.
+      answerFromStore(this.response, { ...stale, headers: without(headers, ["age"]) }, context.now());
     }
-    stale.headers = without(stale.headers, OF_ONE_CLIENT);
     this.end(freshness !== null && context.now() < freshness.freshUntil);
   }
 
@@ -205,7 +203,7 @@ export class OriginFetch {
     reply.once("end", () => {
       this.response?.end();
       if (freshness && this.chunks && this.mayStore)
-        this.store(reply.statusCode!, without(headers, OF_ONE_CLIENT), this.chunks, size, freshness);
+        this.store(reply.statusCode!, headers, this.chunks, size, freshness);
       this.end(freshness !== null && this.context.now() < freshness.freshUntil);
     });
     reply.once("close", () => {
@@ -225,8 +223,7 @@ export class OriginFetch {
     const body = Buffer.allocUnsafeSlow(size);
     chunks.reduce((at, chunk) => at + chunk.copy(body, at), 0);
     const { request, target } = this.fetchRequest;
-    const kept = without(headers, ["age", "content-length"]);
-    this.context.responses.put(target.url, request.rawHeaders, { status, headers: kept, body, freshness });
+    this.context.responses.put(target.url, request.rawHeaders, { status, headers, body, freshness });
   }
 
   private failed(cause: string): void {

@@ -1,6 +1,6 @@
 import { constants } from "node:buffer";
 import { getHeapStatistics } from "node:v8";
-import { headerValue, type RawHeaders } from "../../http/raw-headers.js";
+import { headerValue, without, type RawHeaders } from "../../http/raw-headers.js";
 import { variantKey, varyNames } from "../../http/vary.js";
 import type { PolicyName } from "../../results/simulation-result.js";
 import { NO_SLOT } from "../../support/columns.js";
@@ -39,6 +39,8 @@ interface Variants {
 /** Capacity counts only bodies, so tiny ones need a second limit to keep their headers within the heap. */
 const HEAP_BYTES_PER_OBJECT = 2048;
 const PRIVATE_URLS_REMEMBERED = 100_000;
+/** A cookie is for the client whose request fetched it. The others are written anew for each answer. */
+const NOT_STORED = ["set-cookie", "age", "content-length"];
 
 /** The replies that the reference cache holds. A policy decides which stay. */
 export class ResponseStore {
@@ -90,12 +92,12 @@ export class ResponseStore {
     const entry = { ...reply, url, variants, variant, slot, serial: ++this.serial, tags: [] };
     this.bySlot[slot] = entry;
     variants.entries.set(variant, entry);
-    this.listUnder(tagsOf(entry.headers), entry);
+    this.setHeaders(entry, reply.headers);
   }
 
-  /** Gives a reply the headers that its revalidation brought. */
+  /** The one way in which headers enter the store: with a new reply, or from its revalidation. */
   setHeaders(reply: StoredReply, headers: RawHeaders): void {
-    reply.headers = headers;
+    reply.headers = without(headers, NOT_STORED);
     if (this.holds(reply)) this.listUnder(tagsOf(headers), reply);
   }
 

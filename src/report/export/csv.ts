@@ -31,11 +31,17 @@ export function resultsCsv(runs: { name: string; target: TargetInfo; result: Res
       phase: phase.name,
       measured: phase.measured,
       ...Object.fromEntries(METRICS.map(({ path, of }) => [path.join("."), of(phase)])),
+      ...coverageColumn(result),
       target: target.name,
       ...Object.fromEntries(groupColumns(result.total, phase)),
     })),
   );
   return recordsCsv(rows);
+}
+
+/** False if the run was too short for its hit ratio to be the workload's. */
+function coverageColumn({ coverage }: Pick<Result, "coverage">): Record<string, CsvValue> {
+  return { "coverage.representative": coverage?.representative };
 }
 
 /** Such as `contents.page.hitRatio`. They are columns, as more rows would be taken for phases. */
@@ -54,9 +60,10 @@ function groupColumns(total: Figures, phase: Figures): [string, CsvValue][] {
 }
 
 /** One row for each phase of each cache, one for its total, and one for each point of the curve. */
-export function simulationCsv({ results, infinite, curve }: SimulationResult): string {
+export function simulationCsv(simulation: SimulationResult): string {
+  const { results, infinite, curve } = simulation;
   const caches = [...results, { ...infinite, policy: "infinite", capacityBytes: null }];
-  return recordsCsv([
+  const rows = [
     ...caches.flatMap(({ policy, capacityBytes, phases, ...whole }) =>
       [...phases, { ...whole, name: WHOLE_RUN }].map(
         ({ name: phase, requests, gets, hits, hitRatio, byteHitRatio }) => ({
@@ -72,7 +79,8 @@ export function simulationCsv({ results, infinite, curve }: SimulationResult): s
       ),
     ),
     ...curve.map((point) => ({ policy: "lru-curve", phase: WHOLE_RUN, ...point })),
-  ]);
+  ];
+  return recordsCsv(rows.map((row) => ({ ...row, ...coverageColumn(simulation) })));
 }
 
 export const TRANSACTION_COLUMNS = [

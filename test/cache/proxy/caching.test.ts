@@ -256,3 +256,14 @@ test("the policy decides what stays", async () => {
   expect(await served("lru")).toEqual([1, 2, 1, 3, 1]);
   expect(await served("fifo")).toEqual([1, 2, 1, 3, 4]);
 });
+
+test("a cookie goes only to the client that fetched or revalidated the reply", async () => {
+  const { get, clock } = await rig((request, response, number) => {
+    const headers = { "Cache-Control": "public,max-age=60", ETag: '"a"', "Set-Cookie": `id=${number}` };
+    response.writeHead(request.headers["if-none-match"] ? 304 : 200, headers).end("body");
+  });
+  const cookie = async () => (await get()).headers["set-cookie"]?.join();
+  expect([await cookie(), await cookie()]).toEqual(["id=1", undefined]);
+  clock.now += 61;
+  expect([await cookie(), await cookie()]).toEqual(["id=2", undefined]);
+});
