@@ -1,5 +1,6 @@
 // Says how much of the working set a run touched, whether it filled the cache, and what a shrunk run stands for.
 import { formatBytes, formatCount } from "../support/format.js";
+import { groupBy } from "../support/lists.js";
 import type { Coverage } from "../results/result.js";
 
 /** Of the working set. */
@@ -65,12 +66,8 @@ export function coverageCaveats(coverage: Coverage | null): string[] {
 
 /** For several named caches or runs, once for all that are alike. Those that were too short are left to the conclusion. */
 export function coverageNotes(named: [name: string, Coverage | null][]): string[] {
-  const names = new Map<string | undefined, string[]>();
-  for (const [name, coverage] of named) {
-    const note = coverage?.representative ? coverageNote(coverage) : undefined;
-    names.set(note, [...(names.get(note) ?? []), name]);
-  }
-  return [...names].flatMap(([note, own]) =>
-    note ? (names.size > 1 ? `${own.join(", ")}: ${note}` : note) : [],
+  const byNote = groupBy(named, ([, coverage]) => (coverage?.representative && coverageNote(coverage)) || "");
+  return [...byNote].flatMap(([note, own]) =>
+    note ? (byNote.size > 1 ? `${own.map(([name]) => name).join(", ")}: ${note}` : note) : [],
   );
 }

@@ -1,9 +1,9 @@
 // Holds the headline phase against its peers: an earlier one like it, and one at light load.
 import type { PhasePlan, Plan, Ramp } from "../plan/plan.js";
 import { total } from "../results/codes.js";
-import { type MetricName } from "../results/metrics.js";
+import type { MetricName } from "../results/metrics.js";
 import type { PhaseResult, Result } from "../results/result.js";
-import { formatMs, formatNumber, formatPercent, plural } from "../support/format.js";
+import { formatMs, formatNumber, formatPercent, plural, wordList } from "../support/format.js";
 import { finderOf } from "../support/lists.js";
 import { differenceTable } from "./differences.js";
 import type { Table, Tone } from "./table.js";
@@ -106,11 +106,10 @@ export function steadyState(plan: Plan, result: Result): PhasePair | undefined {
       conclusion: `${lead.name} matches ${earlier.name}: the cache was in a steady state.`,
     };
   }
-  const list = new Intl.ListFormat("en").format(changes);
   return {
     table,
     tone: "warning",
-    conclusion: `${lead.name} differs from ${earlier.name} in ${list}: the cache may not have reached a steady state.`,
+    conclusion: `${lead.name} differs from ${earlier.name} in ${wordList(changes)}: the cache may not have reached a steady state.`,
   };
 }
 

@@ -8,8 +8,14 @@ import { metricNamed, type MetricName } from "../results/metrics.js";
 import { WHOLE_RUN, type Figures, type Latency, type Result } from "../results/result.js";
 import { formatMeasured } from "../results/thresholds.js";
 import { isWrongReply } from "../results/wrong-replies.js";
-import { formatBytes, formatCount, formatDuration, formatMs } from "../support/format.js";
-import { formatPercent, plural } from "../support/format.js";
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatMs,
+  formatPercent,
+  plural,
+} from "../support/format.js";
 import { incidentNotes } from "./incident-notes.js";
 import { figureColumns, type Cell, type Table, type Tone } from "./table.js";
 import type { Breakdown } from "../results/stats.js";
@@ -80,11 +86,8 @@ export function timesTable(figures: Figures): Table {
 
 /** Sentences on TLS and the flash crowd, where the run had them. */
 export function featureNotes(result: Result): string[] {
-  const {
-    phases,
-    total: { tls },
-  } = result;
-  const notes = phases.flatMap((phase) => {
+  const { tls } = result.total;
+  const notes = result.phases.flatMap((phase) => {
     const crowd = knownCrowd(phase);
     if (!crowd) return [];
     const reached = `${formatCount(crowd.reachedOrigin)} of ${plural(crowd.replies, "request")}`;

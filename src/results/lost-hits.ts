@@ -1,5 +1,8 @@
 // Words each cause of lost hits: what was measured, and the setting that changes it in the cache at hand.
 import { KNOWN_CACHES, type KnownCache } from "../plan/drill.js";
+import { wordList } from "../support/format.js";
+import { groupBy } from "../support/lists.js";
+import { sumOf } from "../support/statistics.js";
 import { total } from "./codes.js";
 import type { Figures, LostHits, NamedCause, NamedLoss, Trait, Coverage } from "./result.js";
 
@@ -107,9 +110,6 @@ const PLAIN_CAUSES: Record<Exclude<keyof LostHits, NamedCause>, [string, string]
   unknown: ["an unknown cause", "The run could not tell why the cache missed objects that it had fetched"],
 };
 
-const listOf = (words: string[], type: "conjunction" | "disjunction"): string =>
-  new Intl.ListFormat("en-GB", { type }).format(words);
-
 const NOUNS = { cookie: "cookie", param: "parameter", header: "header" } as const;
 const UNNAMED = {
   "signed-in": "a session",
@@ -120,13 +120,13 @@ const UNNAMED = {
 const isOrder = ({ kind, name }: Trait): boolean => kind === "param" && name === "";
 
 /** Such as "the cookie `_ga` or a session". */
-function traitsText(traits: Trait[], type: "conjunction" | "disjunction"): string {
+function traitsText(traits: Trait[], type: Intl.ListFormatType): string {
   const named = Object.entries(NOUNS).flatMap(([kind, noun]) => {
     const names = traits
       .filter((trait) => trait.kind === kind && !isOrder(trait))
       .map(({ name }) => `\`${name}\``);
     const several = names.length > 1 && type === "conjunction" ? "s" : "";
-    return names.length > 0 ? `the ${noun}${several} ${listOf(names, type)}` : [];
+    return names.length > 0 ? `the ${noun}${several} ${wordList(names, type)}` : [];
   });
   const others: string[] = Object.entries(UNNAMED).flatMap(([kind, text]) =>
     traits.some((trait) => trait.kind === kind) ? text : [],
@@ -153,14 +153,9 @@ function namedLoss(losses: NamedLoss[], cache: KnownCache | null): Loss {
     ...new Map(losses.flatMap((loss) => loss.traits).map((one) => [one.kind + one.name, one])).values(),
   ];
   const contents = [...new Set(losses.map(({ content }) => content))];
-  const scope = contents.includes(null)
-    ? ""
-    : ` for ${listOf(
-        contents.map((name) => `\`${name}\``),
-        "conjunction",
-      )}`;
+  const scope = contents.includes(null) ? "" : ` for ${wordList(contents.map((name) => `\`${name}\``))}`;
   const common = {
-    count: losses.reduce((sum, { count }) => sum + count, 0),
+    count: sumOf(losses, ({ count }) => count),
     advice: adviceOf(REMEDIES[remedyOf(first)], cache),
   };
   if (first.cause !== "bypassed") {
@@ -201,15 +196,11 @@ export function rankedLosses({ lostHits, lostTo, hits }: Lost, advised: AdvisedC
     const advice = adviceOf(REMEDIES[plainRemedyOf(name, hits, advised?.coverage)], cache);
     return [{ count, label, finding, advice }];
   });
-  const bySetting = new Map<string, NamedLoss[]>();
-  for (const loss of lostTo) {
-    // A bypass of one content with one trait, and of another with another, must not read as both of both.
-    const key = `${remedyOf(loss)} ${loss.cause === "bypassed" && loss.content !== null && JSON.stringify(loss.traits)}`;
-    bySetting.set(key, [...(bySetting.get(key) ?? []), loss]);
-  }
-  return [...[...bySetting.values()].map((losses) => namedLoss(losses, cache)), ...plain].sort(
-    (a, b) => b.count - a.count,
-  );
+  // A bypass of one content with one trait, and of another with another, must not read as both of both.
+  const settingOf = (loss: NamedLoss): string =>
+    `${remedyOf(loss)} ${loss.cause === "bypassed" && loss.content !== null && JSON.stringify(loss.traits)}`;
+  const named = [...groupBy(lostTo, settingOf).values()].map((losses) => namedLoss(losses, cache));
+  return [...named, ...plain].sort((a, b) => b.count - a.count);
 }
 
 export function pointsOfHitRatio(count: number, { gets }: Lost): string {

@@ -282,8 +282,8 @@ export class RunLog implements RunObserver {
     coverage: Coverage,
   ): MaybeWarning[] {
     const counts = this.plan.phases.map((_, phase) => this.stats(phase, target).counts);
-    const unattributed = counts.reduce((sum, phase) => sum + phase.unattributed, 0);
-    const shared = counts.reduce((sum, phase) => sum + phase.originUnattributed, 0);
+    const { unattributed, originUnattributed: shared } = stats.counts;
+    const isProxy = this.run?.targets[target]?.mode !== "direct";
     const { originUnknown, examples } = this.target(target);
     return [
       originUnknown !== null && warning("origin-unknown", originUnknown),
@@ -291,11 +291,8 @@ export class RunLog implements RunObserver {
       counts.some(hitsAreUnknown) && warning("ids-stripped", unattributed, total.gets),
       warmUpOnly && total.requests > 0
         ? warning("warm-up-only")
-        : this.run?.targets[target]?.mode !== "direct" &&
-          lowHitRatio(headline ?? total, headline?.name, { kind: this.cacheOf(target), coverage }),
-      ...(this.run?.targets[target]?.mode === "direct"
-        ? []
-        : fidelityWarnings(total, stats.counts, this.start?.replay)),
+        : isProxy && lowHitRatio(headline ?? total, headline?.name, { kind: this.cacheOf(target), coverage }),
+      ...(isProxy ? fidelityWarnings(total, stats.counts, this.start?.replay) : []),
       ...replyWarnings(total, Object.entries(stats.rewrittenHeaders) as [string, number][], examples),
       ...stallWarnings(this.stalls),
     ];

@@ -4,20 +4,16 @@ import type { ProcessUsage, Result } from "./result.js";
 /** What a watched process used over several intervals: rates weighted by time, and the highest memory. */
 export class UsageMean {
   private seconds = 0;
-  private mean: ProcessUsage | null = null;
-
-  get value(): ProcessUsage | null {
-    return this.mean;
-  }
+  value: ProcessUsage | null = null;
 
   add(usage: ProcessUsage, seconds: number): void {
     if (seconds <= 0) return;
     this.seconds += seconds;
-    const old = this.mean ?? usage;
+    const old = this.value ?? usage;
     const blend = (before: number, now: number): number => before + ((now - before) * seconds) / this.seconds;
     const disk = (field: "diskReadBytesPerSecond" | "diskWriteBytesPerSecond"): number | null =>
       old[field] === null || usage[field] === null ? null : blend(old[field], usage[field]);
-    this.mean = {
+    this.value = {
       cpu: blend(old.cpu, usage.cpu),
       memoryBytes: Math.max(old.memoryBytes, usage.memoryBytes),
       diskReadBytesPerSecond: disk("diskReadBytesPerSecond"),
@@ -26,7 +22,7 @@ export class UsageMean {
   }
 
   merge(other: UsageMean): void {
-    if (other.mean) this.add(other.mean, other.seconds);
+    if (other.value) this.add(other.value, other.seconds);
   }
 }
 

@@ -61,8 +61,8 @@ export function formatPrecisely(value: number): string {
   return fiveDigits(value);
 }
 
-export function wordList(words: string[]): string {
-  return new Intl.ListFormat("en-GB").format(words);
+export function wordList(words: string[], type: Intl.ListFormatType = "conjunction"): string {
+  return new Intl.ListFormat("en-GB", { type }).format(words);
 }
 
 /** A long list ends with the count of the others. */

@@ -48,7 +48,7 @@ test("the origin lets go of a silent peer, but not of one that idles between req
       if (text) socket.write(text);
     });
   const idle = secondsUntilClosed("GET / HTTP/1.1\r\nHost: a\r\n\r\n");
-  const unfinished = ["", "GET / HT", "PUT / HTTP/1.1\r\nContent-Length: 9\r\n\r\nab"];
+  const unfinished = ["", "\x16\x03", "GET / HT", "PUT / HTTP/1.1\r\nContent-Length: 9\r\n\r\nab"];
   for (const seconds of await Promise.all(unfinished.map(secondsUntilClosed)))
     expect(seconds).toSatisfy((waited) => waited >= 120 && waited < 126);
   expect(await Promise.race([idle, sleep(10_000, "open")])).toBe("open");

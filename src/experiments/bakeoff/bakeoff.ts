@@ -3,6 +3,7 @@ import { secondsOf, seriesDurationNote } from "../../report/duration-note.js";
 import type { CompiledWorkload } from "../../report/folder/result-folder.js";
 import { DIRECT } from "../../runtime/config/targets.js";
 import { formatBytes, formatDuration } from "../../support/format.js";
+import { sumOf } from "../../support/statistics.js";
 import { warning, warningsIn, worded, type MaybeWarning } from "../../support/warnings/warning.js";
 import type { Experiment } from "../series/experiment.js";
 import type { BakeoffLevel, BakeoffResult, SeriesResult, SeriesRun } from "../series/series-result.js";
@@ -77,8 +78,8 @@ const attemptName = (name: string, attempt: number): string =>
 function filledSoFar({ history }: Runner): { bytes: number; seconds: number } {
   const parts = history.filter(({ run }) => isFill(run)).map(({ result }) => result.total);
   return {
-    bytes: parts.reduce((sum, { fillBytes }) => sum + fillBytes, 0),
-    seconds: parts.reduce((sum, { seconds }) => sum + seconds, 0),
+    bytes: sumOf(parts, ({ fillBytes }) => fillBytes),
+    seconds: sumOf(parts, ({ seconds }) => seconds),
   };
 }
 

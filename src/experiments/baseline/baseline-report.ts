@@ -4,6 +4,7 @@ import type { IntervalPlot, PlottedInterval } from "../../report/html/interval-p
 import { figureColumns, type Cell, type Table, type Tone } from "../../report/table.js";
 import { findMetric } from "../../results/metrics.js";
 import { formatCount, formatNumber, formatPrecisely, plural, wordList } from "../../support/format.js";
+import { groupBy } from "../../support/lists.js";
 import type { SeriesResult } from "../series/series-result.js";
 import type { BaselineFields, Difference, DifferenceOutcome } from "./baseline-result.js";
 
@@ -136,9 +137,7 @@ function captionOf({ differences, margin, complete, failIfWorse }: Judged): stri
 export function presentBaseline(result: Judged, phaseNote: string): BaselineView | undefined {
   const { differences, margin, complete } = result;
   if (!differences.some(({ rounds }) => rounds > 0)) return undefined;
-  const sides = [...new Set(differences.map(({ name }) => name))].map((name) =>
-    differences.filter((difference) => difference.name === name),
-  );
+  const sides = [...groupBy(differences, ({ name }) => name).values()];
   return {
     findings: complete ? sides.map(findingOf) : [],
     sides: sides.map((own) => {

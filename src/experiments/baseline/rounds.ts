@@ -1,4 +1,5 @@
 // How the rounds of a series with a baseline are run.
+import { groupBy } from "../../support/lists.js";
 import type { SeriesRun } from "../series/series-result.js";
 import { SeriesInvalid, type Finished, type Runner, type Step } from "../series/series.js";
 
@@ -34,11 +35,6 @@ export function countsAsRound({ verdict }: SeriesRun): boolean {
 
 /** The runs that count, by the name of their step: one for each of its targets. */
 export function validRunsByStep(history: Finished[]): Map<string, Finished[]> {
-  const byStep = new Map<string, Finished[]>();
-  for (const finished of history) {
-    if (!countsAsRound(finished.run)) continue;
-    const step = stepNameOf(finished.run);
-    byStep.set(step, [...(byStep.get(step) ?? []), finished]);
-  }
-  return byStep;
+  const valid = history.filter(({ run }) => countsAsRound(run));
+  return groupBy(valid, ({ run }) => stepNameOf(run));
 }

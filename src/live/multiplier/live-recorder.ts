@@ -107,21 +107,12 @@ export class LiveRecorder {
   }
 
   recordOutcome(recorded: RecordedLiveRequest, ended: TargetOutcome): void {
-    const {
-      target,
-      outcome,
-      decision,
-      status,
-      bytes,
-      violation = null,
-      excusedMicros = 0,
-      proxyRequest,
-    } = ended;
+    const { target, outcome, decision, status, bytes, violation = null, proxyRequest } = ended;
     if (isUnsent(outcome)) return this.unsent(target, outcome);
     const { id, method, url, plain, cachable, offeredHit } = recorded;
     const { start } = this.clock;
     const now = ended.endedAt - start;
-    const due = recorded.due - start + excusedMicros;
+    const due = recorded.due - start + (ended.excusedMicros ?? 0);
     const sentAt = Math.max(due, ended.sentAt - start);
     const request = {
       phase: 0,

@@ -14,6 +14,7 @@ import {
   formatPercent,
   plural,
 } from "../../support/format.js";
+import { sumOf } from "../../support/statistics.js";
 import { renderTable, terminalWidth, wrapWords } from "../../support/table.js";
 import { oneLine } from "../../support/text.js";
 import { shrunkPlanNotes } from "../duration-note.js";
@@ -57,8 +58,8 @@ export function describePlan(
     formatDuration(phases[at]!.seconds),
     offered(phases[at]!.offeredHitRatio),
   ]);
-  const robots = plan.robots.reduce((sum, { count }) => sum + count, 0);
-  const servers = plan.servers.reduce((sum, { addresses }) => sum + addresses.length, 0);
+  const robots = sumOf(plan.robots, ({ count }) => count);
+  const servers = sumOf(plan.servers, ({ addresses }) => addresses.length);
   const headline = phases[plan.phases.findIndex((phase) => phase.headline)]!;
   const hosts = plan.sites.flatMap(({ virtualHost }) => virtualHost ?? []);
   const facts: [string, string | false][] = [
@@ -102,16 +103,15 @@ export function describePlan(
 }
 
 function hitRatioOf(counts: OfferCounts[]): number | null {
-  const gets = counts.reduce((sum, own) => sum + own.gets, 0);
-  return gets === 0 ? null : counts.reduce((sum, { hits }) => sum + hits, 0) / gets;
+  const gets = sumOf(counts, (own) => own.gets);
+  return gets === 0 ? null : sumOf(counts, ({ hits }) => hits) / gets;
 }
 
 /** The shares come from played requests, since links and catalogs move them away from the weights. */
 function describeContents({ contents, phases }: Plan, played: PlayedOffer): string[] {
   const headline = phases.findIndex((phase) => phase.headline);
   const counted = played.hasHits ? [played.phases[headline]!] : played.phases;
-  const requestsIn = (counts: OfferCounts[]): number =>
-    counts.reduce((sum, { requests }) => sum + requests, 0);
+  const requestsIn = (counts: OfferCounts[]): number => sumOf(counts, ({ requests }) => requests);
   const all = requestsIn(counted.flat());
   const hasPages = contents.some(describePage);
   const rows = contents.flatMap((content, at) => {
@@ -166,7 +166,7 @@ function describeRamp({ from, to }: Ramp, format: (value: number) => string): st
 function describeRate({ phases, robots }: Plan, at: number): string {
   const { rate, factors } = phases[at]!;
   if (rate) return describeRamp(rate, formatNumber);
-  const paced = robots.reduce((sum, robot) => sum + (fullRate(robot) ?? 0), 0);
+  const paced = sumOf(robots, (robot) => fullRate(robot) ?? 0);
   if (paced === 0) return "best effort";
   const inherited = phases.slice(0, at).findLast((phase) => phase.factors.load.to !== null)?.factors.load.to;
   const from = factors.load.from ?? inherited ?? 1;
@@ -193,7 +193,7 @@ function describeGoal({ goal, waitForWorkingSet }: PhasePlan): string {
 function describeIncidents({ name, incidents }: PhasePlan): string[] {
   if (!incidents) return [];
   const { crowds, faults, changes, restart } = incidents;
-  const requests = crowds.reduce((sum, crowd) => sum + crowdRequests(crowd), 0);
+  const requests = sumOf(crowds, crowdRequests);
   const parts = [
     requests > 0 && `${plural(requests, "request")} of crowds`,
     ...new Set(faults.map(({ action, status }) => `the fault "${action === "status" ? status : action}"`)),

@@ -2,6 +2,7 @@
 import { STATUS_CODES } from "node:http";
 import { HEADER } from "../../http/header-names.js";
 import type { OriginFault } from "../../plan/incidents.js";
+import { sumOf } from "../../support/statistics.js";
 import type { Delays } from "../timing/delays.js";
 import { lengthOf, sliceOf, type Piece } from "../wire/outgoing-message.js";
 import type { ServedProtocol } from "../wire/served-protocol.js";
@@ -40,7 +41,7 @@ export class FaultyBody {
     private readonly pieces: Piece[],
     http10: boolean,
   ) {
-    const length = pieces.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
+    const length = sumOf(pieces, lengthOf);
     this.end = fault.action === "cut" ? Math.floor(length / 2) : length;
     this.chunked = fault.chunked && protocol.isHttp && !http10;
     const unstated = this.chunked ? "Transfer-Encoding: chunked" : `${HEADER.unframedCut.text}: 1`;
@@ -57,7 +58,7 @@ export class FaultyBody {
         ? [before, `${length.toString(16)}\r\n`, ...part, "\r\n"]
         : [before, ...part];
     this.sent += length;
-    const bytes = message.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
+    const bytes = sumOf(message, lengthOf);
     const completes = this.sent === this.end && this.fault.action !== "cut";
     this.socket.write(this.protocol.encode(message, bytes, completes, false), () => this.goOn());
   }

@@ -128,11 +128,8 @@ class Shard {
     const warn = warnTo((one) => options.note(sentenceOf(one)));
     const own = { ...setup, plan, client: options.client };
     const { originAhead } = (await probeAll(own, options, warn))[0]!;
-    for (
-      let worker = firstWorker;
-      worker < firstWorker + this.ownWorkers && channel.socket.writable;
-      worker++
-    ) {
+    const end = firstWorker + this.ownWorkers;
+    for (let worker = firstWorker; worker < end && channel.socket.writable; worker++) {
       const link = new ThreadLink({ ...own, originAhead, share: { worker, workers } });
       this.links.set(worker, link);
       link.listen(
