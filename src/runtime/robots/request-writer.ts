@@ -26,27 +26,16 @@ import { authorizationLine, type RobotProfile } from "./robot-profile.js";
 import type { Route } from "./router.js";
 import type { SiteNames } from "./site-names.js";
 
-/**
- * A request as it goes out, with what the check of its reply needs to know. It must not be an object literal. Once a
- * backlog had kept many of those alive, V8 would make them in the old generation, and keep all their text for seconds.
- */
-export class WrittenRequest implements WireRequest {
-  constructor(
-    readonly method: string,
-    readonly target: string,
-    readonly version: WireRequest["version"],
-    readonly headers: string,
-    readonly body: WireRequest["body"],
-    readonly cutAfter: number | null,
-    readonly acceptEncoding: string | undefined,
-    /** The seconds of its Cache-Control's max-stale. */
-    readonly maxStale: number,
-    /** Only a forward proxy, outside a tunnel, is asked to refuse one. */
-    readonly badPassword: boolean,
-    readonly sitemap: Sitemap,
-    /** In the variant that the headers ask for. */
-    readonly object: WebObject,
-  ) {}
+/** A request as it goes out, with what the check of its reply needs to know. */
+export interface WrittenRequest extends WireRequest {
+  acceptEncoding: string | undefined;
+  /** The seconds of its Cache-Control's max-stale. */
+  maxStale: number;
+  /** Only a forward proxy, outside a tunnel, is asked to refuse one. */
+  badPassword: boolean;
+  sitemap: Sitemap;
+  /** In the variant that the headers ask for. */
+  object: WebObject;
 }
 
 /** Words the requests of one kind of robot. */
@@ -120,19 +109,19 @@ export class RequestWriter {
     }
     const path = names.prefixes[object.site]! + spelled.target;
     const target = absolute ? `http://${names.authorities[object.site]}${path}` : path;
-    return new WrittenRequest(
+    return {
       method,
       target,
-      profile.version,
+      version: profile.version,
       headers,
       body,
-      request.uploadCut,
-      prepared.acceptEncoding ?? (asksForCodings ? this.acceptEncoding : undefined),
-      prepared.maxStale,
+      cutAfter: request.uploadCut,
+      acceptEncoding: prepared.acceptEncoding ?? (asksForCodings ? this.acceptEncoding : undefined),
+      maxStale: prepared.maxStale,
       badPassword,
       sitemap,
       object,
-    );
+    };
   }
 
   private typeLines({ semantics, range, visit }: WorkloadRequest, object: WebObject, date: number): string {
