@@ -77,7 +77,8 @@ export class CacheTurns {
     });
     const from = turn.ends.at(-1) ?? 0;
     copyInto(turn.batch, from, batch);
-    if (counter !== this.counters.at(-1)) this.counters.push(counter);
+    // Only for the thread are stretches joined, as that would change the rounding of a sample's sums.
+    if (!this.thread || counter !== this.counters.at(-1)) this.counters.push(counter);
     turn.ends[this.counters.length - 1] = from + batch.length;
   }
 
