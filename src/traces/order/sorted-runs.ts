@@ -7,7 +7,7 @@ import { SpooledPages, type SpooledPage } from "./pages.js";
 import type { Preview } from "./preview.js";
 import type { Spool } from "./spool.js";
 import { TimeSurvey, type FileTimes } from "./time-survey.js";
-import { UrlNumbering } from "./url-numbering.js";
+import { UrlNumberer } from "./url-numbering.js";
 
 const RUN_LENGTH = 2 ** 16;
 
@@ -30,7 +30,7 @@ export class RunWriter {
   /** By request of the batch. */
   readonly keys = new Float64Array(RUN_LENGTH);
   private readonly pages: SpooledPages;
-  private readonly numbering = new UrlNumbering(this.batch.names, RUN_LENGTH);
+  private readonly numbering = new UrlNumberer(this.batch.names, RUN_LENGTH);
   /** Where a batch that is out of order is sorted. */
   private sorting: { batch: TraceBatch; keys: Float64Array; order: Int32Array } | null = null;
   private survey = new TimeSurvey();

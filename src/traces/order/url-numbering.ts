@@ -15,7 +15,7 @@ export const TABLE_LOAD = 0.6;
 const MOST_JOBS = 12;
 
 /** Numbers the keys of a log's URLs from 0, as they come. In a large log, a thread does that while the reading goes on. */
-export class UrlNumbering {
+export class UrlNumberer {
   /** Null once the thread has taken over. */
   private table: KeyTable | null = new KeyTable(TABLE_LOAD);
   private thread: SideThread<NumberingJob, void> | null = null;
