@@ -12,17 +12,23 @@ const external = Object.keys(dependencies);
 const { polyrun, ...modules } = ENTRY_POINTS;
 
 rmSync("dist", { recursive: true, force: true });
-await build({
-  entryPoints: modules,
-  outdir: "dist",
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  external,
-  logLevel: "warning",
-});
+// Each is built alone. Node opens shared chunks all at once, which takes time and many file descriptors.
+await Promise.all(
+  Object.entries(modules).map(([name, path]) =>
+    build({
+      entryPoints: { [name]: path },
+      chunkNames: `${name}-[name]-[hash]`,
+      outdir: "dist",
+      bundle: true,
+      splitting: true,
+      format: "esm",
+      platform: "node",
+      target: "node20",
+      external,
+      logLevel: "warning",
+    }),
+  ),
+);
 
 // chalk is only an ES module, which a script cannot require.
 await buildCommandLine(

@@ -70,6 +70,8 @@ export class LineReader {
   private widenedAt = 0;
   private readonly lateRoles = new Set<Role>();
   private drifted = false;
+  /** Of the chunk that is being read. As a local, V8 moves the search into the loop and repeats it for each line. */
+  private mayHoldProbes = false;
 
   constructor(
     private readonly detector: FormatDetector,
@@ -102,7 +104,7 @@ export class LineReader {
   private readLines(chunk: Chunk): void {
     const { text } = chunk;
     const { batch, keys } = this.sink.writer;
-    const mayHoldProbes = text.includes(PROBE_HINT);
+    this.mayHoldProbes = text.includes(PROBE_HINT);
     for (let at = 0; at < text.length;) {
       const newline = text.indexOf("\n", at);
       const start = chunk.contentStart(at);
@@ -110,7 +112,7 @@ export class LineReader {
       const { splitter, decoder, spans } = this.reading!;
       this.line++;
       let kind = end - start > LONGEST_LINE ? TOO_LONG : splitter.split(chunk, start, end, spans);
-      if (mayHoldProbes && kind === LineKind.Fields && PROBE_MARK.test(text.slice(start, end)))
+      if (this.mayHoldProbes && kind === LineKind.Fields && PROBE_MARK.test(text.slice(start, end)))
         kind = OWN_PROBE;
       if (kind === LineKind.Fields && this.showsNewField() && this.widen(start)) {
         this.line--;
