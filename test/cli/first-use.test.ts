@@ -20,8 +20,8 @@ test("--help puts each main command under its question", async () => {
 });
 
 test.each([
-  [40, []],
-  [128, ["--workers", 12]],
+  [24, []],
+  [48, ["--workers", 12]],
 ])("with %i file descriptors, a run names the limit and shows no stack", async (limit, flags) => {
   const command = ["sh", "-c", `ulimit -n ${limit} && exec "$@"`, "sh", process.execPath, BIN];
   const { code, stderr } = await polyrun(["simple.pg", "--direct", "--speedup", 50, ...flags], { command });
