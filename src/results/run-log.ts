@@ -2,7 +2,15 @@ import type { KnownCache } from "../plan/drill.js";
 import type { Plan } from "../plan/plan.js";
 import { shrinkDoubts } from "../plan/shrink-limits.js";
 import { formatDuration } from "../support/format.js";
-import { sentenceOf, warning, worded, type MaybeWarning, type Warning } from "../support/warnings/warning.js";
+import {
+  sentenceOf,
+  warning,
+  warningsIn,
+  worded,
+  type MaybeWarning,
+  type Warned,
+  type Warning,
+} from "../support/warnings/warning.js";
 import { Backlog } from "./backlog.js";
 import { plannedContents } from "./breakdown.js";
 import { cacheSeen, coverageOf } from "./coverage.js";
@@ -18,7 +26,7 @@ import {
 } from "./journal.js";
 import { figuresOf, unusualPercentiles } from "./metrics.js";
 import { Outages } from "./outages.js";
-import { redactRecord } from "./redact.js";
+import { redactMessage, redactRecord } from "./redact.js";
 import { fidelityWarnings } from "./replay-fidelity.js";
 import type {
   Example,
@@ -40,7 +48,17 @@ import { lowHitRatio, replyWarnings } from "./warnings.js";
 
 const MOST_WARNINGS = 100;
 
-export type GivenVerdict = Pick<Result, "verdict" | "reasons" | "thresholds">;
+export type GivenVerdict = Pick<Result, "verdict" | "reasons" | "thresholds" | keyof Warned>;
+
+/** The warnings of a saved result stand in place of today's, which only add that the rules have changed. */
+export function keptWarnings(saved: Warned, today: Warned): Warned {
+  const isOfRules = ({ code }: Warning): boolean => code === "rules-changed";
+  const current = new Map(warningsIn(today).map((one) => [sentenceOf(one), one]));
+  const kept = warningsIn(saved).map(
+    (one) => current.get(sentenceOf(one)) ?? { ...one, message: redactMessage(sentenceOf(one)) },
+  );
+  return worded([...kept.filter((one) => !isOfRules(one)), ...warningsIn(today).filter(isOfRules)]);
+}
 
 class TargetLog {
   /** By phase. */
@@ -157,22 +175,24 @@ export class RunLog implements RunObserver {
       { run, phases, total, thresholds, stalls, backlog, examples: this.target(target).examples },
       this.allFindings(),
     );
-    const given = this.givenVerdicts[target] ?? { ...today, thresholds };
+    const saved = this.givenVerdicts[target];
+    const given = saved ?? { ...today, thresholds };
     const coverage = coverageOf(this.plan, {
       phases,
       cutShort: given.verdict === "interrupted" || phases.length < this.plan.phases.length,
       ...cacheSeen(this.plan, run.targets[target]?.mode, total),
     });
+    const warned = worded([
+      ...this.warnings.values(),
+      ...this.ownWarnings(target, headline, total, stats, endedInWarmUp(this.plan, { phases }), coverage),
+      ...shrinkDoubts(this.plan),
+      given.verdict !== today.verdict && warning("rules-changed", today.verdict, today.reasons),
+    ]);
     return {
       format: 1,
       verdict: given.verdict,
       reasons: given.reasons,
-      ...worded([
-        ...this.warnings.values(),
-        ...this.ownWarnings(target, headline, total, stats, endedInWarmUp(this.plan, { phases }), coverage),
-        ...shrinkDoubts(this.plan),
-        given.verdict !== today.verdict && warning("rules-changed", today.verdict, today.reasons),
-      ]),
+      ...(saved ? keptWarnings(saved, warned) : warned),
       standard,
       coverage,
       run,

@@ -1,4 +1,4 @@
-import { appendFileSync, cpSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadSeries } from "../../src/experiments/saved-series.js";
@@ -24,6 +24,7 @@ test("each sentence is there once, with its code in the same place", () => {
 test("the sentences in a released journal get codes, and are redacted", () => {
   const folder = scratch();
   cpSync(join(RELEASED, "run"), folder, { recursive: true });
+  rmSync(join(folder, "result.json"));
   const example = { code: "missing-header", detail: "ETag is missing", request: "GET /", reply: null };
   const records = [
     { type: "warning", message: "The origin was briefly overloaded (2 seconds)." },
@@ -35,6 +36,27 @@ test("the sentences in a released journal get codes, and are redacted", () => {
   expect(warningCodes.slice(0, 3)).toEqual(["uncoded", "origin-overloaded", "uncoded"]);
   expect(warnings[2]).toBe("--restart-command exited with code 1.");
   expect(examples.at(-1).header).toBe("ETag");
+});
+
+test.each([
+  ["run", "result.json"],
+  ["comparison", "comparison.json"],
+])("a released %s keeps its verdict and its warnings, without secrets", async (kind, file) => {
+  const cwd = scratch();
+  cpSync(join(RELEASED, kind), join(cwd, kind), { recursive: true });
+  const saved = JSON.parse(readFileSync(join(cwd, kind, file), "utf8"));
+  const resultsIn = (all) => [all, ...(all.proxies ?? []).map(({ result }) => result)];
+  const told = (query) => [
+    "The cache gave 2 replies that it should not have (2 cached-private).",
+    `In the first reply with wrong bytes (corrupt-body), to GET /a?token=${query} a byte differs.`,
+  ];
+  for (const result of resultsIn(saved)) result.warnings = told("secret");
+  const given = { verdict: "invalid", reasons: ["A rule of that time said so."] };
+  writeFileSync(join(cwd, kind, file), JSON.stringify({ ...saved, ...given }));
+  const { stdout } = await polyrun(["report", kind, "--json"], { cwd });
+  expect(JSON.parse(stdout)).toMatchObject(given);
+  for (const { warnings, warningCodes } of resultsIn(JSON.parse(stdout)))
+    expect(warnings.filter((_, at) => warningCodes[at] !== "rules-changed")).toEqual(told("***"));
 });
 
 test("a released series and its runs get a code for each sentence", () => {

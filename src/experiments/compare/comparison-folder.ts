@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Plan } from "../../plan/plan.js";
 import { csvLines, TRANSACTION_COLUMNS, type CsvValue } from "../../report/export/csv.js";
 import type { DerivedFile } from "../../report/folder/derived-files.js";
-import { COMPARISON_FILES, FILES, jsonText } from "../../report/folder/files.js";
+import { COMPARISON_FILES, FILES, jsonText, savedJson } from "../../report/folder/files.js";
 import { ResultFolder, type Place, type Workload } from "../../report/folder/result-folder.js";
 import type { RunFolder } from "../../report/folder/run-and-save.js";
 import { renderPage } from "../../report/html/page.js";
@@ -11,7 +11,7 @@ import type { ErrorCode } from "../../results/codes.js";
 import type { JournalRecord, TransactionRecord } from "../../results/journal.js";
 import type { LiveCounts, LiveTransaction } from "../../results/live-counts.js";
 import { redactRecord } from "../../results/redact.js";
-import type { RunLog } from "../../results/run-log.js";
+import { keptWarnings, type RunLog } from "../../results/run-log.js";
 import { migrate } from "../../support/saved-formats.js";
 import { UserError } from "../../support/user-error.js";
 import { assess, MISMATCH_OF, type PairedData } from "./assess.js";
@@ -119,7 +119,7 @@ export function loadComparison(folder: string, log: RunLog): Comparison {
   try {
     const data = JSON.parse(readFileSync(path, "utf8")) as PairedData;
     if (data.format === 1 && data.proxies.length === log.run!.targets.length - 1)
-      return migrated(assess(log, data), data);
+      return asGiven(migrated(assess(log, data), data), folder, log);
   } catch {
     // Told below.
   }
@@ -127,6 +127,13 @@ export function loadComparison(folder: string, log: RunLog): Comparison {
     `${path} is damaged, or belongs to another run`,
     "restore it, or delete it to see the proxies side by side without their paired differences",
   );
+}
+
+/** If the proxies keep the verdicts in the folder's comparison.json, so does the comparison as a whole. */
+function asGiven(today: Comparison, folder: string, log: RunLog): Comparison {
+  const saved = savedJson(join(folder, COMPARISON_FILES.comparison)) as Comparison;
+  if (log.givenVerdicts.length === 0 || !migrate("comparison", saved)) return today;
+  return { ...today, verdict: saved.verdict, reasons: saved.reasons, ...keptWarnings(saved, today) };
 }
 
 /** Where the origin counted nothing, as in 0.1.0, the pairs hold an `upstream` that was worked out from the replies. */

@@ -61,10 +61,14 @@ function givenVerdicts(folder: string, log: RunLog): GivenVerdict[] {
   const comparison = savedJson(join(folder, COMPARISON_FILES.comparison)) as SavedComparison | undefined;
   const targets = Array.isArray(comparison?.proxies) ? [comparison.reference, ...comparison.proxies] : null;
   const results = targets?.map((target) => target?.result) ?? [savedResult(folder)];
+  if (targets) for (const result of results) migrate("result", result);
   const isOurs = (result: Partial<Result> | undefined): result is Result =>
     result?.run?.startedAt === log.run!.startedAt &&
     VERDICTS.includes(result.verdict!) &&
     Array.isArray(result.reasons) &&
+    Array.isArray(result.warningCodes) &&
+    Array.isArray(result.warnings) &&
+    result.warnings.every((sentence) => typeof sentence === "string") &&
     Array.isArray(result.thresholds) &&
     isDeepStrictEqual(
       result.thresholds.map((judged) => judged?.threshold),
