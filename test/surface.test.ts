@@ -90,6 +90,20 @@ describe("what was saved as format 1", () => {
     expectReopened(["report", `0.2.0/${kind}`], `0.2.0/${kind}/${file}`, schema),
   );
 
+  test.each([
+    ["run", "result.json", "result"],
+    ["replay", "result.json", "result"],
+    ["comparison", "comparison.json", "comparison"],
+    ["live", "comparison.json", "comparison"],
+    ["simulation", "simulation.json", "simulation"],
+    ["explanation", "explanation.json", "explanation"],
+    ["drills", "drills.json", "drill"],
+    ["drills/tiny-drill", "result.json", "result"],
+    ...["sweep", "peak", "peaks", "bakeoff", "bakeoffs", "rounds"].map((kind) => [kind, "result.json", kind]),
+  ])("the folder %s of 0.3.0 opens whole", (kind, file, schema) =>
+    expectReopened(["report", `0.3.0/${kind}`], `0.3.0/${kind}/${file}`, schema),
+  );
+
   test("a finished series that is measured again is kept whole", async () => {
     const cwd = restored();
     const then = readJson(cwd, "series/result.json");
@@ -98,7 +112,7 @@ describe("what was saved as format 1", () => {
     expect(JSON.parse(stdout)).toMatchObject(then);
   });
 
-  test.each(["run", "0.2.0/run"])("the plan in %s loads unchanged, and runs", async (folder) => {
+  test.each(["run", "0.2.0/run", "0.3.0/run"])("the plan in %s loads unchanged, and runs", async (folder) => {
     const cwd = restored();
     const plan = withoutRetired(readJson(cwd, folder, "plan.json"));
     expect((await library.compile(join(cwd, folder, "plan.json"))).plan).toMatchObject(plan);
