@@ -79,12 +79,12 @@ export function codesPage(): string {
   return page("Codes", "the tables of codes in src", opening, {
     "Exit codes": `${table(["Exit", "Meaning"], exits)}
 
-[Results](results.md) explains the verdicts. If the disk fills during a run, the run goes on and prints its summary, and then exits 3 whatever the verdict. A series or a set of drills stops after that run. A full standard output also gives 3. A reader that closes its pipe early, as \`head\` does, changes neither the run nor its exit code.
+[Results](results.md#verdicts) explains the verdicts. If the disk fills during a run, the run goes on and prints its summary, and then exits 3 whatever the verdict. A series or a set of drills stops after that run. A full standard output also gives 3. A reader that closes its pipe early, as \`head\` does, changes neither the run nor its exit code.
 
 Some commands have more causes.
 
 ${table(["Command", "Exit", "Cause"], MORE_EXITS)}`,
-    Errors: `An error is a request that got no valid reply. [Results](results.md) says when errors fail a run. In \`result.json\`, \`examples\` keeps the first few of each error and violation, with their headers. \`outages\` lists the stretches of at least 0.5 s in which three or more requests fell due and all failed.
+    Errors: `An error is a request that got no valid reply. [Results](results.md#why-a-run-fails) says when errors fail a run. In \`result.json\`, \`examples\` keeps the first few of each error and violation, with their headers. \`outages\` lists the stretches of at least 0.5 s in which three or more requests fell due and all failed.
 
 ${codeTable(ERRORS)}`,
     Violations: `A violation is an intact reply that a cache should not have given. \`cached-private\` fails the run. A site's owner may choose the others, so they only give a warning. The threshold \`total.violations<=0\` forbids them too.

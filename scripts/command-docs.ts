@@ -122,7 +122,7 @@ function commandSection(command: Command, shared: Flag[]): string {
       isParam(flag)
         ? {
             ...flag,
-            row: flag.row.with(1, `${flag.group.replace(/^Params of (.*)\.pg:/, "**$1:**")} ${flag.row[1]}`),
+            row: flag.row.with(1, `${flag.group.replace(/^Params of (.*)\.pg:/, "(`$1`)")} ${flag.row[1]}`),
           }
         : flag,
     );

@@ -46,7 +46,7 @@ function prometheusTable(type: string): string {
 const OPENING = `These are the figures of a run. In \`result.json\`, each entry of \`phases\` has them, and so has \`total\`, which covers all phases, measured or not. A request counts in the phase in which it was due. The same names work in thresholds, in the CSV and in drills. [Results](results.md) says how to read them.
 
 - A ratio is from 0 to 1, and bytes are those of bodies. A figure that cannot be known is \`null\`, which tables show as a dash.
-- A figure with an entry under "Better" can be [compared with a baseline](compare.md).
+- A figure with an entry under "Better" can be [compared with a baseline](compare.md#did-my-change-make-it-worse).
 - † marks a figure that follows from the others, and so is not saved in \`result.json\`.`;
 
 const GROUP_SPELLINGS = [
