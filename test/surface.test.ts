@@ -78,31 +78,25 @@ describe("what was saved as format 1", () => {
     await expectReopened(["report", "drills/tiny-drill"], "drills/tiny-drill/result.json", "result");
   });
 
-  test.each([
-    ["run", "result.json", "result"],
-    ["replay", "result.json", "result"],
-    ["comparison", "comparison.json", "comparison"],
-    ["live", "comparison.json", "comparison"],
-    ["simulation", "simulation.json", "simulation"],
-    ["sweep", "result.json", "sweep"],
-    ["peak", "result.json", "peak"],
-  ])("the folder %s of 0.2.0 opens whole", (kind, file, schema) =>
-    expectReopened(["report", `0.2.0/${kind}`], `0.2.0/${kind}/${file}`, schema),
-  );
+  /** Any other kind has a result.json, with a schema of its own name. */
+  const SAVED_AS = {
+    run: ["result.json", "result"],
+    replay: ["result.json", "result"],
+    comparison: ["comparison.json", "comparison"],
+    live: ["comparison.json", "comparison"],
+    simulation: ["simulation.json", "simulation"],
+    explanation: ["explanation.json", "explanation"],
+    drills: ["drills.json", "drill"],
+  };
+  const kindsOf = (release) =>
+    readdirSync(join(FORMAT_1, release), { withFileTypes: true })
+      .filter((entry) => entry.isDirectory())
+      .map(({ name }) => [name, release]);
 
-  test.each([
-    ["run", "result.json", "result"],
-    ["replay", "result.json", "result"],
-    ["comparison", "comparison.json", "comparison"],
-    ["live", "comparison.json", "comparison"],
-    ["simulation", "simulation.json", "simulation"],
-    ["explanation", "explanation.json", "explanation"],
-    ["drills", "drills.json", "drill"],
-    ["drills/tiny-drill", "result.json", "result"],
-    ...["sweep", "peak", "peaks", "bakeoff", "bakeoffs", "rounds"].map((kind) => [kind, "result.json", kind]),
-  ])("the folder %s of 0.3.0 opens whole", (kind, file, schema) =>
-    expectReopened(["report", `0.3.0/${kind}`], `0.3.0/${kind}/${file}`, schema),
-  );
+  test.each(["0.2.0", "0.3.0"].flatMap(kindsOf))("the folder %s of %s opens whole", (kind, release) => {
+    const [file, schema] = SAVED_AS[kind] ?? ["result.json", kind];
+    return expectReopened(["report", `${release}/${kind}`], `${release}/${kind}/${file}`, schema);
+  });
 
   test("a finished series that is measured again is kept whole", async () => {
     const cwd = restored();
