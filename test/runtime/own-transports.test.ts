@@ -93,6 +93,19 @@ eachOwnTransport((makeTransport, name) => {
     expect((await connect(port).ask()).failure).toBe("connection-cut");
   });
 
+  test("a reset is not taken for the close that ends a body", async () => {
+    const { port } = await serve((socket, path) =>
+      socket.write("HTTP/1.1 200 OK\r\n\r\nhi", () =>
+        path === "reset" ? socket.resetAndDestroy() : socket.end(),
+      ),
+    );
+    const resolve = async () => ({ host: "127.0.0.1", port });
+    for (const dialing of [{}, { resolve }]) {
+      expect((await connect(port, dialing).ask({ target: "/reset" })).failure).toBe("connection-cut");
+      expect(await connect(port, dialing).ask()).toMatchObject({ body: "hi", byClose: true });
+    }
+  });
+
   test("a connection that has had many whole replies still meets a large one, a reset and a close", async () => {
     const { port, sockets } = await serve((socket, path) =>
       path === "reset"

@@ -1,4 +1,5 @@
 import { connect, type Socket } from "node:net";
+import { errorCode } from "../../support/user-error.js";
 import { writeMessage, type OutgoingMessage } from "../wire/outgoing-message.js";
 import { dial, isPlain, sourceOptions, type Dialing } from "./dial.js";
 import { Http1Connection, LINGER_MS } from "./http1-connection.js";
@@ -43,7 +44,17 @@ class NetConnection extends Http1Connection {
   }
 
   private use(socket: Socket): void {
-    this.socket = socket.on("error", (error) => this.lost(error)).on("end", () => this.lost());
+    this.socket = socket.on("error", (error) => this.lost(error)).on("end", () => this.ended(socket));
+  }
+
+  /**
+   * libuv reports a reset that comes right behind some bytes as an orderly close, which would complete a body that has
+   * no length. The socket still holds the error, and a write of nothing fetches it. TLS has a close of its own.
+   */
+  private ended(socket: Socket): void {
+    if (this.isBetweenMessages || "encrypted" in socket || socket.writableLength > 0) return this.lost();
+    // EPIPE is a reset that came after an orderly close.
+    socket.write("", (error) => this.lost(errorCode(error) === "ECONNRESET" ? error : undefined));
   }
 
   protected writeHead(text: string): void {
