@@ -5,9 +5,16 @@ import { expect, it } from "vitest";
 import { HdrEncoder } from "../../src/report/export/hdr-encoding.js";
 import { Histogram } from "../../src/results/histogram.js";
 
-const inflated = (base64) => inflateSync(Buffer.from(base64, "base64").subarray(8)).toString("hex");
+const inflated = (base64) => inflateSync(Buffer.from(base64, "base64").subarray(8));
 
-it("a histogram unpacks to the bytes that hdr-histogram-js gives it", () => {
+/** hdr-histogram-js writes the whole number 1 for the index offset and for the ratio, and reads neither. */
+function corrected(bytes) {
+  bytes.writeUInt32BE(0, 8);
+  bytes.writeDoubleBE(1, 32);
+  return bytes;
+}
+
+it("a histogram unpacks to the bytes of hdr-histogram-js, with an offset of 0 and a ratio of 1.0", () => {
   const encoder = new HdrEncoder();
   const nanos = hdr.build({ bitBucketSize: 64, highestTrackableValue: 2 ** 32 * 1000 });
   const neighbours = fc.tuple(fc.integer({ min: 0, max: 31 }), fc.nat(1000), fc.integer({ min: 1, max: 40 }));
@@ -21,7 +28,8 @@ it("a histogram unpacks to the bytes that hdr-histogram-js gives it", () => {
       nanos.reset();
       for (const { micros, count } of new Histogram().add(data).entries())
         nanos.recordValueWithCount(micros * 1000, count);
-      expect(inflated(encoder.encode(data))).toBe(inflated(hdr.encodeIntoCompressedBase64(nanos)));
+      const expected = corrected(inflated(hdr.encodeIntoCompressedBase64(nanos)));
+      expect(inflated(encoder.encode(data)).toString("hex")).toBe(expected.toString("hex"));
     }),
     { seed: 1, numRuns: 150 },
   );

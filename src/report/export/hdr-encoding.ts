@@ -59,9 +59,11 @@ export class HdrEncoder {
   constructor() {
     const { plain, packed } = this;
     plain.writeUInt32BE(COOKIE, 0);
-    plain.writeUInt32BE(1, 8);
     plain.writeUInt32BE(3, 12);
-    [1n, HIGHEST_NANOS, 1n].forEach((value, at) => plain.writeBigUInt64BE(value, 16 + 8 * at));
+    plain.writeBigUInt64BE(1n, 16);
+    plain.writeBigUInt64BE(HIGHEST_NANOS, 24);
+    // Some readers take only an index offset of 0, at byte 8, and this ratio of values to counted units.
+    plain.writeDoubleBE(1, 32);
     packed.writeUInt32BE(COMPRESSED_COOKIE, 0);
     this.writeBlockHead();
   }
