@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { UserError } from "./user-error.js";
 
 /** A signal came before any load was sent, so there is no result to save. */
@@ -10,6 +11,8 @@ export class Interrupted extends UserError {
 
 /** Waits for a step of the set-up, but no longer than until `signal`. The caller ends what the step began. */
 export function unlessInterrupted<Value>(step: Promise<Value>, signal: AbortSignal | null): Promise<Value> {
+  // Any number of steps may run side by side, such as the starts of the origin's processes.
+  if (signal) setMaxListeners(0, signal);
   return new Promise((resolve, reject) => {
     const giveUp = (): void => reject(new Interrupted());
     if (signal?.aborted) giveUp();

@@ -1,10 +1,11 @@
 import { createServer } from "node:net";
 import { stripVTControlCharacters } from "node:util";
 import fc from "fast-check";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { formatAddress, isLocal, parseAddress } from "../../src/support/address.js";
 import * as format from "../../src/support/format.js";
 import { Heap } from "../../src/support/heap.js";
+import { Interrupted, unlessInterrupted } from "../../src/support/interruption.js";
 import { listen } from "../../src/support/listen.js";
 import { parseQuantity } from "../../src/support/quantity.js";
 import { hashText, mix, mixWide, Random, unit } from "../../src/support/random.js";
@@ -102,6 +103,16 @@ it("Heap gives what a sorted list would", () => {
     seed: 3,
     numRuns: 50,
   });
+});
+
+it("one signal interrupts many steps, with no warning from Node", async () => {
+  const warn = vi.spyOn(process, "emitWarning");
+  const controller = new AbortController();
+  const steps = Array.from({ length: 12 }, () => unlessInterrupted(new Promise(() => {}), controller.signal));
+  controller.abort();
+  await Promise.all(steps.map((step) => expect(step).rejects.toThrow(Interrupted)));
+  expect(warn).not.toHaveBeenCalled();
+  warn.mockRestore();
 });
 
 describe("random numbers", () => {
