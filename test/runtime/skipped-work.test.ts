@@ -7,6 +7,7 @@ import { Head } from "../../src/http/head.js";
 import { headerName } from "../../src/http/header-names.js";
 import { KnownObjects } from "../../src/model/objects/known-objects.js";
 import { UrlSpace } from "../../src/model/objects/url-space.js";
+import { Visitors } from "../../src/model/requests/visitors.js";
 import { xactId } from "../../src/model/requests/xact-id.js";
 import { Sitemaps } from "../../src/model/sitemap/sitemaps.js";
 import { IntervalStats } from "../../src/results/interval-stats.js";
@@ -165,6 +166,28 @@ test("a head that follows others is read as a first one is", () => {
     },
   );
   fc.assert(property, { seed: 1, numRuns: 2000 });
+});
+
+test("a kept visit is the one that the request would have got by itself", () => {
+  const { objectModel } = newSpace();
+  const [used, kept] = [new Visitors(objectModel, []), new Set()];
+  const visitOf = (visitors, request) => {
+    const own = Object.create(request);
+    visitors.dress(own);
+    return own.visit;
+  };
+  // Few robots, so that each asks for every type of content.
+  const asked = requests.map((request, at) => Object.create(request, { robot: { value: at % 8 } }));
+  for (const request of asked) {
+    const { shared, ...visit } = visitOf(used, request);
+    expect({ ...visitOf(new Visitors(objectModel, []), request), shared: null }).toEqual({
+      ...visit,
+      shared: null,
+    });
+    kept.add(shared);
+  }
+  expect(kept.size).toBeGreaterThan(8);
+  expect(kept.size).toBeLessThan(asked.length / 2);
 });
 
 test("a batch's memory is written again only when its records have been replaced", () => {
