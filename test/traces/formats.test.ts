@@ -79,7 +79,9 @@ describe("--log-format", () => {
     [{ logFormat: "apache" }, "neither a format string nor"],
     [{ logFormat: "$status" }, "has no field for the URL"],
     [{ logFormat: "squid" }, "does not fit --log-format"],
-    [{ columns: "colour=1" }, "is not ROLE=FIELD"],
+    [{ columns: "colour=1" }, '"colour" is not a role'],
+    [{ columns: "size" }, "is not ROLE=FIELD"],
+    [{ columns: "size=" }, "is not ROLE=FIELD"],
     [{ columns: "size=weight" }, 'has no field "weight"'],
   ])("%j is refused", async (options, message) => {
     await expect(read(common("::1 - -", "200 5"), options)).rejects.toThrow(message);

@@ -1,4 +1,5 @@
 import { SIZE_UNITS } from "../../support/quantity.js";
+import { didYouMean } from "../../support/suggest.js";
 import { UserError } from "../../support/user-error.js";
 import { shown } from "../skips.js";
 import { bareName, ROLES, type Role } from "./roles.js";
@@ -30,10 +31,19 @@ export function parseColumns(text: string | undefined): Columns {
     const word = bareName(pair.slice(0, Math.max(0, at)));
     const role = ROLES.find((known) => bareName(known) === word);
     let field = pair.slice(at + 1).trim();
-    if (!role || field === "") {
+    if (word === "" || field === "") {
       throw new UserError(
         `--columns: ${shown(pair)} is not ROLE=FIELD`,
         `write, for example, --columns time=1,url=path,size=bytes. The roles are ${ROLES.map(flagNameOf).join(", ")}`,
+      );
+    }
+    if (!role) {
+      const name = pair.slice(0, at).trim();
+      const roles = ROLES.map(flagNameOf);
+      const guess = didYouMean(name, roles);
+      throw new UserError(
+        `--columns: ${shown(name)} is not a role`,
+        guess ?? `write one of ${roles.join(", ")}`,
       );
     }
     if (role in columns.fields) throw new UserError(`--columns names ${flagNameOf(role)} twice`, "keep one");
