@@ -11,13 +11,16 @@ export const WORKLOAD_ARGUMENT =
 
 const LOG_NAME = /([._]log(\.\d+)?|\.csv|\.gz)$/i;
 
+/** Other commands run these, and `polyrun origin` serves them for --external-origin. */
+const IN_FOLDERS = ["include/replay.pg", ...BUNDLED_DRILLS.map((name) => `drills/${name}.pg`)];
+
 function bundledWorkloads(): string[] {
   return listFolder(packagePath("workloads")).filter((name) => name.endsWith(".pg"));
 }
 
 export function searchWorkload(file: string): string | undefined {
   if (existsSync(file) && !statSync(file).isDirectory()) return file;
-  const bundled = [...bundledWorkloads(), ...BUNDLED_DRILLS.map((name) => `drills/${name}.pg`)].find(
+  const bundled = [...bundledWorkloads(), ...IN_FOLDERS].find(
     (name) => name === file || name === `${file}.pg`,
   );
   return [`${file}.pg`, ...(bundled ? [packagePath("workloads", bundled)] : [])].find(isFile);
