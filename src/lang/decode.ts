@@ -1,9 +1,9 @@
-import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
+import { encodingOf } from "../support/text.js";
 import { CompileError } from "./diagnostics.js";
 
 /** Reads UTF-8, or UTF-16 after its byte-order mark. Other bytes become U+FFFD, which only a comment may hold. */
 export function decode(bytes: Buffer, name: string): string {
-  const text = legacyHookDecode(bytes);
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
   if (text.includes("\0"))
     throw new CompileError("unreadable", `${name} is not text in UTF-8`, "save it as plain text in UTF-8");
   return normalize(text);

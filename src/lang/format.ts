@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { resolve } from "node:path";
+import { encodingOf } from "../support/text.js";
 import { decode } from "./decode.js";
 import { CompileError, type Diagnostic } from "./diagnostics.js";
 import { SourceFiles } from "./files.js";
@@ -55,15 +56,16 @@ export function decodeExactly(
 ): { text: string; encode: (text: string) => Buffer } {
   // This refuses what is not text.
   decode(bytes, name);
-  const mark = bytes.toString("hex", 0, 2);
-  if (mark === "fffe" || mark === "feff") {
+  const encoding = encodingOf(bytes);
+  if (encoding !== "utf-8") {
     if (bytes.length % 2 === 1)
       throw new CompileError(
         "unreadable",
         `${name} ends in the middle of a character`,
         "save it again, in UTF-8",
       );
-    const ordered = (units: Buffer): Buffer => (mark === "feff" ? Buffer.from(units).swap16() : units);
+    const ordered = (units: Buffer): Buffer =>
+      encoding === "utf-16be" ? Buffer.from(units).swap16() : units;
     return {
       text: ordered(bytes).toString("utf16le"),
       encode: (text) => ordered(Buffer.from(text, "utf16le")),

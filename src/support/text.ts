@@ -40,3 +40,9 @@ export function standsAt(text: string, bytes: Buffer, start: number): boolean {
   for (let at = 0; at < text.length; at++) if (bytes[start + at] !== text.charCodeAt(at)) return false;
   return true;
 }
+
+/** A file is UTF-8, unless it starts with the byte-order mark of UTF-16. */
+export function encodingOf(start: Buffer): "utf-8" | "utf-16le" | "utf-16be" {
+  const mark = start.toString("hex", 0, 2);
+  return mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
+}

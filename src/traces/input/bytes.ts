@@ -3,9 +3,9 @@ import { closeSync, createReadStream, openSync, readSync, statSync } from "node:
 import { pipeline, Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { createGunzip } from "node:zlib";
-import { getBOMEncoding } from "@exodus/bytes/encoding-lite.js";
 import { Decompress } from "fzstd";
 import { fileProblem } from "../../support/file-problem.js";
+import { encodingOf } from "../../support/text.js";
 import { errorCode, UserError } from "../../support/user-error.js";
 
 /** Each piece lasts only until the next is asked for. */
@@ -57,7 +57,7 @@ export async function withBytes<T>(
 
 /** The readers work on the bytes of UTF-8, so only a file with the byte-order mark of UTF-16 is decoded. */
 export async function inUtf8(input: Peeked, name: string): Promise<Peeked> {
-  const encoding = getBOMEncoding(input.head) ?? "utf-8";
+  const encoding = encodingOf(input.head);
   const text = encoding === "utf-8" ? input : await peek(decode(input.bytes, encoding));
   // A log that was truncated while open starts with zeros, but no line of text holds one.
   if (!/^\0*[^\0\r\n]+\0/.test(text.head.toString("latin1"))) return text;
