@@ -2,7 +2,7 @@ import type { Reporter } from "../lang/diagnostics.js";
 import type { SourceFiles } from "../lang/files.js";
 import { parseProgram } from "../lang/parser.js";
 import type { SourceFile } from "../lang/source.js";
-import type { CompilerInput } from "./compiler-input.js";
+import type { CompilerInput } from "./documents/read-document.js";
 
 /** Reads a source in the format that its name gives. Null if a mistake was reported and nothing is left. */
 export async function readInput(

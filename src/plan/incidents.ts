@@ -80,7 +80,6 @@ export interface Incidents {
   restart: boolean;
 }
 
-export const FAULT_REDIRECTS = [301, 302, 303, 307, 308];
 export const TAG_HEADER = /^[A-Za-z][\w-]{0,63}$/;
 export const MOST_CROWD_OBJECTS = 1_000_000;
 export const MOST_CROWD_CLIENTS = 10_000;

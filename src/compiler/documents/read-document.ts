@@ -2,9 +2,9 @@ import type { Reporter } from "../../lang/diagnostics.js";
 import { isSavedPlan, type SourceFiles } from "../../lang/files.js";
 import { LIMITS } from "../../lang/limits.js";
 import type { SourceFile, Span } from "../../lang/source.js";
+import type { Program } from "../../lang/syntax.js";
 import type { Plan } from "../../plan/plan.js";
 import { errorMessage } from "../../support/user-error.js";
-import type { CompilerInput } from "../compiler-input.js";
 import { inDocumentSyntax } from "./advice.js";
 import { jsonTree } from "./json-tree.js";
 import type { Fault } from "./schema-errors.js";
@@ -12,6 +12,8 @@ import { toProgram } from "./to-program.js";
 import { descend, leafNode, pointAt, type DocumentNode } from "./tree.js";
 import { planFaults } from "./validate-plan.js";
 import { yamlTree } from "./yaml-tree.js";
+
+export type CompilerInput = { kind: "program"; program: Program } | { kind: "plan"; plan: Plan };
 
 /** Reads JSON or YAML: a saved plan if it has a `format`, and otherwise a workload. */
 export async function readDocument(

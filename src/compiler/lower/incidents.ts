@@ -1,10 +1,6 @@
 import { CompileError } from "../../lang/diagnostics.js";
-import {
-  FAULT_REDIRECTS,
-  faultCovers,
-  MOST_CROWD_CLIENTS,
-  MOST_CROWD_OBJECTS,
-} from "../../plan/incidents.js";
+import { faultCovers, MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../../plan/incidents.js";
+import { REDIRECTS } from "../../plan/path-refusals.js";
 import { REQUEST_TYPES } from "../../plan/request-types.js";
 import type { Change, ContentPlan, CrowdPlan, Incidents, OriginFault, PhasePlan } from "../../plan/plan.js";
 import type { FieldName, RecordName } from "../fields/names.js";
@@ -96,7 +92,7 @@ function lowerFault(fault: Fields<"Fault">, contents: ContentList): OriginFault 
   if (action === "slow" && !fault.has("bandwidth"))
     fault.needs("action", "delay", "1sec", 'the action is "slow"');
   const status = fault.number("status");
-  if ((status < 400 || status > 599) && !FAULT_REDIRECTS.includes(status))
+  if ((status < 400 || status > 599) && !REDIRECTS.includes(status))
     refuse(
       fault,
       "status",
