@@ -84,3 +84,9 @@ test("plan keeps a phase whose name has a line break on one line", async () => {
 test("schema prints the workload's schema", async () => {
   expect((await polyrun(["schema"])).stdout).toBe(readFileSync("schema/workload.schema.json", "utf8"));
 });
+
+test("the origin of a replay is found by name, with its params", async () => {
+  const command = await parsed(["include/replay", "--server-delay", "20ms"]);
+  const { plan } = await loadWorkload("include/replay", command);
+  expect(plan.servers[0].think).toEqual({ kind: "const", value: 0.02 });
+});
