@@ -6,7 +6,7 @@ import type { Analysis } from "./analysis.js";
 import type { EditorText } from "./texts.js";
 
 /** A file's declarations and edits of records, with the fields that each block sets. */
-export function outlineOf(analysis: Analysis, text: EditorText): DocumentSymbol[] {
+export function outlineSymbols(analysis: Analysis, text: EditorText): DocumentSymbol[] {
   // A file that is included twice is listed once.
   let own: Span["source"] | undefined;
   const symbols = (body: Statement[], inRecord: boolean): DocumentSymbol[] =>

@@ -28,7 +28,7 @@ import { Analysis } from "./analysis.js";
 import { completionsAt } from "./completion.js";
 import { diagnosticsOf } from "./diagnostics.js";
 import { hoverAt } from "./hover.js";
-import { flatten, outlineOf } from "./outline.js";
+import { flatten, outlineSymbols } from "./outline.js";
 import { References } from "./references.js";
 import { type EditorText, pathOf, Texts } from "./texts.js";
 
@@ -98,7 +98,7 @@ export class LanguageServer {
     connection.onRenameRequest(this.answer((view, { newName }) => this.rename(view, newName)));
     connection.onDocumentSymbol(
       this.answer(({ analysis, text }) => {
-        const symbols = outlineOf(analysis, text);
+        const symbols = outlineSymbols(analysis, text);
         const takesTree = this.client.textDocument?.documentSymbol?.hierarchicalDocumentSymbolSupport;
         return takesTree ? symbols : flatten(symbols, text.document.uri);
       }),
