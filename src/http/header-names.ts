@@ -19,6 +19,7 @@ export function headerName(text: string): HeaderName {
 
 export const HEADER = {
   acceptEncoding: headerName("Accept-Encoding"),
+  age: headerName("Age"),
   authorization: headerName("Authorization"),
   cacheControl: headerName("Cache-Control"),
   cacheTag: headerName("Cache-Tag"),

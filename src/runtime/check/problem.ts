@@ -58,7 +58,7 @@ export interface Remark {
   names: string[];
 }
 
-/** Why a run is invalid that met another run's copy, without --keep-copies. */
+/** Why a run is invalid that met a copy from before it, without --keep-copies. */
 export function earlierCopyReason(proxy: string): string {
-  return `The cache (${proxy}) answered with a copy from an earlier run, which would count as a hit. Empty the cache, or add --keep-copies to measure a warm one.`;
+  return `The cache (${proxy}) answered with a copy from an earlier run or from the real site, which would count as a hit. Empty the cache, or add --keep-copies to measure a warm one.`;
 }

@@ -7,25 +7,38 @@ import { areaOf, LoggedLines } from "../../model/sitemap/logged-lines.js";
 import { FINGERPRINT } from "../origin/protocol.js";
 import type { ReplyProblem, SentRequest } from "./problem.js";
 import { ReplyCheck } from "./reply-check.js";
+import { SLACK_SECONDS } from "./staleness.js";
 
 /** How a proxy says that it does not take a method. */
 const METHOD_REFUSALS = [400, 403, 405, 501];
 
-export function lacksOriginHeaders(head: Head): boolean {
+/** As in X-Cache, X-Cached and Cache-Status. */
+const HIT_HEADER = /^[\w-]*cache[\w-]*:.*(?<![a-z])hit(?![a-z])/im;
+
+/** Whether the request may be for a real URL, and the reply has none of the origin's headers. */
+export function mayBeProxyAnswer({ request, object }: SentRequest, head: Head): boolean {
+  if (!request.logged && !object.content.hasFixedUrls) return false;
   return ![HEADER.made, HEADER.xact, HEADER.object, FINGERPRINT].some((name) => head.has(name));
 }
 
-/** Judges a reply to a log's request that has none of the origin's headers. A real config answers some itself. */
+/** Judges such a reply. A real config answers some requests itself, and a cache may still hold the real site's pages. */
 export class ProxyAnswerCheck extends ReplyCheck {
   private readonly path: string | undefined;
-  /** The first bytes of what may be a page of the proxy's own; null for any other reply. */
+  private readonly isStored: boolean;
+  /** The first bytes of what may be the real site's page or the proxy's own; null for any other reply. */
   private opening: string | null = null;
 
   constructor(space: UrlSpace, asked: SentRequest, head: Head, answeredAt: number) {
     super(space, asked, head, answeredAt);
-    this.path = asked.request.logged!.url?.path;
-    if (isAnswerByRule(asked, head)) this.takeAsProxys();
-    else if (this.path !== undefined && mayBeOwnPage(asked, this.path, head)) this.opening = "";
+    const { logged } = asked.request;
+    this.path = logged?.url?.path;
+    const isOwnArea = this.path !== undefined && isInOwnArea(asked, this.path);
+    const isRealUrl = !logged || this.path !== undefined;
+    this.isStored = isRealUrl && !isOwnArea && isFromStore(asked, head, answeredAt);
+    if (this.isStored) this.opening = "";
+    else if (logged && isAnswerByRule(asked, head)) this.takeAsProxys();
+    // Where the proxy serves from its disk, the test machine may lack a file that the logged one had.
+    else if (this.path !== undefined && head.status < (isOwnArea ? 500 : 300)) this.opening = "";
   }
 
   override take(data: Buffer, start: number, end: number): boolean {
@@ -41,7 +54,10 @@ export class ProxyAnswerCheck extends ReplyCheck {
     if (isOrigins || !this.isUnstamped) return problem;
     if (!complete) return null;
     this.takeAsProxys();
-    this.remark = { code: "own-pages", names: [this.path!] };
+    if (this.isStored) this.mark = "other";
+    this.remark = this.isStored
+      ? { code: "earlier-copies", names: [] }
+      : { code: "own-pages", names: [this.path!] };
     return null;
   }
 
@@ -56,10 +72,17 @@ export class ProxyAnswerCheck extends ReplyCheck {
   }
 }
 
-/** Where the proxy serves from its disk, the test machine may lack a file that the logged one had. */
-function mayBeOwnPage({ sitemap }: SentRequest, path: string, { status }: Head): boolean {
-  const isOwnArea = sitemap instanceof LoggedLines && sitemap.sending.ownAreas.includes(areaOf(path));
-  return status < (isOwnArea ? 500 : 300);
+function isInOwnArea({ sitemap }: SentRequest, path: string): boolean {
+  return sitemap instanceof LoggedLines && sitemap.sending.ownAreas.includes(areaOf(path));
+}
+
+/** Only its age tells the real site's error or redirect from one that a rule of the cache made in this run. */
+function isFromStore({ request, date }: SentRequest, head: Head, answeredAt: number): boolean {
+  if (!readsCache(request.method) || head.status >= 500) return false;
+  const secondsRun = request.due / 1e6 + answeredAt - date;
+  if (head.number(HEADER.age) > secondsRun + SLACK_SECONDS) return true;
+  const wasLoggedHit = request.logged?.line?.wasHit === true;
+  return head.status < 300 && (wasLoggedHit || HIT_HEADER.test(head.text));
 }
 
 function isAnswerByRule({ request: { method, logged } }: SentRequest, head: Head): boolean {

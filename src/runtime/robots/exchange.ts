@@ -7,7 +7,7 @@ import type { Sitemap } from "../../model/sitemap/sitemap.js";
 import type { ErrorCode, UnsentCode } from "../../results/codes.js";
 import type { HeaderPolicy } from "../check/header-policy.js";
 import type { ReplyProblem, SentRequest } from "../check/problem.js";
-import { lacksOriginHeaders, ProxyAnswerCheck } from "../check/proxy-answer-check.js";
+import { mayBeProxyAnswer, ProxyAnswerCheck } from "../check/proxy-answer-check.js";
 import { ReplyCheck } from "../check/reply-check.js";
 import { OVERLOAD_HEADER, type OriginOverload } from "../origin/protocol.js";
 import type { RunClock } from "../timing/clock.js";
@@ -189,10 +189,9 @@ export class Exchange implements PoolRequest, ReplySink, SentRequest {
     this.headAt = clock.now();
     this.link!.answeredAfter(this.headAt - this.attemptAt);
     const answeredAt = clock.originDate(this.headAt);
-    const check = (this.check =
-      this.request.logged && lacksOriginHeaders(head)
-        ? new ProxyAnswerCheck(space, this, head, answeredAt)
-        : new ReplyCheck(space, this, head, answeredAt));
+    const check = (this.check = mayBeProxyAnswer(this, head)
+      ? new ProxyAnswerCheck(space, this, head, answeredAt)
+      : new ReplyCheck(space, this, head, answeredAt));
     const firstHand = check.mark === "own" || (check.mark === "none" && check.made >= this.date * 1000);
     if (firstHand) health.noteOriginReply(head.get(OVERLOAD_HEADER) as OriginOverload | undefined);
     this.robot.profile.cookies?.keep(this.request.object.site, head.all(HEADER.setCookie));

@@ -42,9 +42,9 @@ export const REPLAY_WARNINGS = {
     `Through ${proxy}, a probe for ${patterns.slice(0, PATTERNS_SHOWN).join(", ")} did not come back from polyrun's origin. The proxy answers there itself, or another server gets those requests.`,
   "own-pages": (requests: number, paths: string[]) =>
     `The proxy answered ${plural(requests, "request")} with a page of its own, for paths such as ${paths.map((path) => excerpt(path)).join(", ")}. ` +
-    "Those replies count as valid and as misses, but polyrun cannot check their bytes. Make sure that they are not error pages.",
+    "Those replies count as valid and as misses, but polyrun cannot check their bytes. Make sure that they are not error pages, or stored copies of the real site.",
   "earlier-copies": (hits: number) =>
-    `${plural(hits, "hit was a copy", "hits were copies")} from an earlier run, so the hit ratio is that of a warm cache. Empty the cache for a cold start.`,
+    `${plural(hits, "hit was a copy", "hits were copies")} from an earlier run or from the real site, so the hit ratio is that of a warm cache. Empty the cache for a cold start.`,
   "other-copies": (hits: number) =>
     `${plural(hits, "hit was a copy", "hits were copies")} for the same path, which the log has as uncachable, or with another status or size. Such a hit is valid, and counts as offered, but \`polyrun simulate\` does not count it.`,
   "hosts-joined": (hits: number, hosts: string[]) =>

@@ -121,6 +121,48 @@ test("an earlier run's copy that no probe could foresee makes the run invalid", 
   expect(result.reasons.join()).toMatch(/a copy from an earlier run/);
 });
 
+test.each([
+  ["its age", 200, { age: "90" }, "MISS"],
+  ["the age of a redirect", 301, { age: "90", location: "/" }, "MISS"],
+  ["the age of an error", 404, { age: "90" }, "MISS"],
+  ["a header", 200, { "x-cached": "HIT" }, "MISS"],
+  ["a logged hit", 200, {}, "HIT"],
+])(
+  "the real site's copy is known by %s, and is neither a miss nor an error",
+  async (_, status, head, logged) => {
+    const { run } = await setUp(() => ({
+      intercept: ({ url }, response) => url === "/a?b" && response.writeHead(status, head).end("A real page"),
+    }));
+    const log = `time,url,status,size,cache_status\n0,/a?b,200,500,${logged}\n0.1,/c,200,500,MISS\n`;
+    const { result } = await run(log);
+    expect([result.verdict, result.total.errors]).toEqual(["invalid", {}]);
+    expect(result.reasons.join()).toMatch(/from the real site/);
+    const warm = (await run(log, "--keep-copies")).result;
+    expect(warm).toMatchObject({ verdict: "passed", total: { gets: 2, hits: 1, offeredHitRatio: 0.5 } });
+  },
+);
+
+test("the real site's copy at a workload's fixed path makes the run invalid, and a login page fails it", async () => {
+  const head = { age: "90" };
+  const { flags } = await setUp(() => ({
+    intercept: ({ url, headers: { referer } }, response) =>
+      url === "/about" && !referer && response.writeHead(200, head).end("A real page"),
+  }));
+  const workload = `
+    Content page = { path = "/about"; size = const(1KB); cachable = 100%; };
+    Server site = { contents = [ page ]; addresses = [ '127.0.0.1:18080' ]; };
+    Robot visitor = { addresses = [ '127.0.0.1' ]; origins = site.addresses; req_rate = 10/sec; };
+    Phase main = { name = "main"; goal.duration = 1sec; };
+    schedule(main); use(site, visitor);`;
+  const verdict = async () => {
+    const cwd = scratch({ "site.pg": workload });
+    return JSON.parse((await start(["site.pg", "--json", ...flags.slice(1)], { cwd }).done).stdout).verdict;
+  };
+  expect(await verdict()).toBe("invalid");
+  head.age = "0";
+  expect(await verdict()).toBe("failed");
+});
+
 test("writes are left out and counted, and an object then keeps one size", async () => {
   const { run, seen } = await setUp(() => ({ keyOf: ({ url }) => url }));
   const writes = ["POST", "DELETE", "PURGE", "PROPPATCH"].map((method) => [0.1, method, "/a", 200, 0]);
