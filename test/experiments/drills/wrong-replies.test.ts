@@ -123,6 +123,29 @@ describe("the drills of wrong replies", () => {
     ]);
   });
 
+  test.each([
+    [/no-cache|no-store/, "private-ignored"],
+    [/no-cache|private/, "no-store-ignored"],
+  ])("privacy is broken where a config looks only for %s", async (words, cause) => {
+    const stores = ({ headers: asked }, { headers }) =>
+      !asked.authorization &&
+      !headers["set-cookie"] &&
+      !words.test(headers["cache-control"] ?? "no-cache") &&
+      !/max-age=\d$/.test(headers["cache-control"]);
+    expect(await drill("privacy", { stores })).toMatchObject({ outcome: "broken", faults: [cause] });
+  });
+
+  test("slow-client does not blame the slow client where every large file fails", async () => {
+    const cache = await faultyProxy(async ({ request: { url }, fetch, send }) => {
+      const reply = await fetch();
+      send(reply.body.length > 2 ** 20 ? { status: 503, headers: {}, body: Buffer.from(url) } : reply);
+    });
+    const flags = ["--proxy", cache.address, "--origin", await freePort(), "--peak", "1", "--json"];
+    const { stdout } = await polyrun(["drill", "slow-client", ...flags], { cwd: scratch() });
+    const [{ outcome, reasons }] = JSON.parse(stdout).drills;
+    expect([outcome, reasons]).toEqual(["skipped", [expect.stringMatching(/^Even with no slow client, \d/)]]);
+  });
+
   test("privacy holds on the reference cache", async () => {
     const { code, stdout } = await polyrun(["drill", "privacy", "--peak", "1"], { cwd: scratch() });
     expect([code, stdout]).toEqual([0, expect.stringMatching(/^privacy +held/m)]);

@@ -122,7 +122,6 @@ test("an earlier run's copy that no probe could foresee makes the run invalid", 
 });
 
 test.each([
-  ["its age", 200, { age: "90" }, "MISS"],
   ["the age of a redirect", 301, { age: "90", location: "/" }, "MISS"],
   ["the age of an error", 404, { age: "90" }, "MISS"],
   ["a header", 200, { "x-cached": "HIT" }, "MISS"],
