@@ -80,7 +80,12 @@ export class LoggedLines implements Sitemap {
     const { url, line } = logged!;
     if (!url) {
       const target = space.pathAskedBy(request);
-      const own = this.asLine(space, object, { pathKey: object.key, bodyKey: object.key });
+      const own = this.asLine(space, object, {
+        hostKey: 0,
+        pathKey: object.key,
+        queryKey: 0,
+        bodyKey: object.key,
+      });
       return { host: null, target, lines: hintLine(space, own), object: own };
     }
     const { host, path: target } = this.place(url);

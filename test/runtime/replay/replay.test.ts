@@ -69,6 +69,8 @@ describe("a replay", () => {
       // The hits are /b and the range of /d. The first /a has the size that its later line shows.
       expect(result.total).toMatchObject({ replies: 15, gets: 10, hits: 2, offeredHitRatio: 0.2 });
       expect(result.total.byteHitRatio).toBeCloseTo(1300 / 17_300, 10);
+      // Each hit is a copy of its own URL.
+      expect(result.warnings.join()).not.toMatch(/another host|other campaign/);
       // The reference cache answers the PURGE itself.
       expect(result.total.origin.requests).toBe(12);
     },
