@@ -41,7 +41,7 @@ export function fitDocument(
 ): ResultDocument {
   const policies = check?.policies ?? [];
   const figures = policies.map(({ policy, error }) => ({
-    label: `Error for ${policy}`,
+    label: `Hit ratio error with ${policy}`,
     value: `${pointsOf(error)} points`,
     tone: error > errorLimitFor(requests) ? ("bad" as const) : ("good" as const),
   }));
@@ -50,7 +50,7 @@ export function fitDocument(
     subtitle: `${plural(requests, "request")} for ${plural(cachableObjects, "cachable object")}, with ${formatBytes(distinctBytes)} in all`,
     sections: [
       { title: "Warnings", only: PAGE, blocks: [{ warnings: warnings.map(sentenceOf) }] },
-      { title: "Error", intro: verdict ?? undefined, blocks: [{ figures }] },
+      { title: "How close the workload is to the log", intro: verdict ?? undefined, blocks: [{ figures }] },
       {
         title: "Log and workload against capacity",
         blocks: policies.map((checked) => ({

@@ -1,4 +1,5 @@
 // Holds the headline phase against its peers: an earlier one like it, and one at light load.
+import { hasIncidents } from "../plan/incident-times.js";
 import type { PhasePlan, Plan, Ramp } from "../plan/plan.js";
 import { total } from "../results/codes.js";
 import type { MetricName } from "../results/metrics.js";
@@ -42,7 +43,8 @@ function findPair(
   const phaseNamed = finderOf(plan.phases);
   const planned = ({ name }: PhaseResult): PhasePlan => phaseNamed(name)!;
   const lead = phases.find(({ name }) => name === headline);
-  if (!lead || lead.replies === 0) return undefined;
+  // An incident changes the figures on purpose, also in the phases after it.
+  if (!lead || lead.replies === 0 || hasIncidents(plan)) return undefined;
   const [rate, recurrence] = [level(planned(lead).rate), level(planned(lead).recurrence)];
   if (!rate || recurrence === undefined) return undefined;
   const [other] = phases

@@ -82,10 +82,17 @@ export function nonStandardNote({ log: { plan }, result }: ReportedRun): string 
   );
 }
 
-export function formatStart({ startedAt }: RunInfo): string {
+export function formatStart({ startedAt }: Pick<RunInfo, "startedAt">): string {
   return `${startedAt.slice(0, 16).replace("T", " ")} UTC`;
 }
 
 export function commandLine({ command }: Pick<RunInfo, "command">): string {
   return ["polyrun", ...command].map(shellWord).join(" ");
+}
+
+/** With its folder, the command would be refused, replace this result, or resume a series and measure nothing. */
+export function commandToRepeat({ command }: Pick<RunInfo, "command">): string {
+  return commandLine({
+    command: command.filter((word, at) => !/^--out(=|$)/.test(word) && command[at - 1] !== "--out"),
+  });
 }

@@ -22,7 +22,7 @@ import type { Block, Conclusion, ResultDocument, KeyFigure, Section } from "./do
 import { incidentCharts, percentileCharts, processCharts, trafficCharts } from "./html/run-charts.js";
 import { lightLoad, steadyState, type PhasePair } from "./phase-pairs.js";
 import {
-  commandLine,
+  commandToRepeat,
   describeTarget,
   titleOn,
   formatStart,
@@ -40,6 +40,9 @@ import {
   lostHitsTable,
 } from "./shortfall.js";
 
+const TERMS =
+  "The offered hit ratio is what an infinite cache would get, and the offered rate is what polyrun tried to send. " +
+  "Offload is the share that did not reach the origin.";
 const MOST_OUTAGES_IN_SUMMARY = 10;
 // prettier-ignore
 const SUMMARY_COLUMNS: MetricName[] = [
@@ -84,6 +87,7 @@ export function runDocument(run: ReportedRun): ResultDocument {
     sections: [
       {
         title: lead?.title ?? "No measured phase",
+        intro: lead ? TERMS : undefined,
         blocks: [
           { figures: lead ? cachingFigures(lead.figures, cache) : [] },
           { figures: lead ? speedFigures(lead.figures) : [] },
@@ -368,7 +372,7 @@ function reproduceSection({ result: { run }, sources }: ReportedRun): Section {
   return {
     title: "To reproduce",
     blocks: [
-      { code: commandLine(run) + (seeded ? "" : ` --seed ${run.seed}`) },
+      { code: commandToRepeat(run) + (seeded ? "" : ` --seed ${run.seed}`) },
       {
         facts: [
           ["Workload", run.workload],

@@ -8,9 +8,9 @@ import { finderOf } from "../support/lists.js";
 import { differenceTable, NOISE_MARK, partsOf } from "./differences.js";
 import { PAGE, SUMMARY, type Block, type ResultDocument } from "./document.js";
 import type { Chart } from "./html/chart.js";
-import { chartsOverTime, percentileChart, phaseBands } from "./html/run-charts.js";
+import { chartsOverTime, percentileChart } from "./html/run-charts.js";
 import {
-  commandLine,
+  commandToRepeat,
   describeTarget,
   givenName,
   formatStart,
@@ -41,7 +41,10 @@ const NOISE_NOTE =
 export function sideBySideDocument(runs: NamedRun[]): ResultDocument {
   const headline = commonHeadline(runs);
   const measured = runs.flatMap(({ result }) => result.phases.filter((phase) => phase.measured));
-  const others = [...new Set(measured.map(({ name }) => name))].filter((name) => name !== headline);
+  // A phase that only one run has is compared with nothing.
+  const seen = new Set<string>();
+  const repeated = measured.map(({ name }) => name).filter((name) => seen.size === seen.add(name).size);
+  const others = [...new Set(repeated)].filter((name) => name !== headline);
   const tableOf = comparisonTables(runs, new Set([headline, ...others]));
   return {
     title: `${runs.length} runs side by side`,
@@ -177,21 +180,26 @@ function percentileCharts(runs: NamedRun[], phase: string | undefined): Chart[] 
   return [
     chart("Response time", "response"),
     chart("Time to first byte", "firstByte"),
-    chart("Hits", "hit"),
-    chart("Misses", "miss"),
+    chart("Response time of hits", "hit"),
+    chart("Response time of misses", "miss"),
   ];
 }
 
 function timeCharts(runs: NamedRun[]): Chart[] {
-  const sides = runs.map((run, at) => ({ label: labelOf(run, at), timeline: run.log.timeline(run.target) }));
-  return chartsOverTime(sides, phaseBands(runs[0]!.result));
+  return chartsOverTime(
+    runs.map((run, at) => ({
+      label: labelOf(run, at),
+      timeline: run.log.timeline(run.target),
+      result: run.result,
+    })),
+  );
 }
 
 function factsOf({ name, target, result: { run } }: NamedRun, at: number): Block {
   return {
     facts: [
       [`Run ${letter(at)}`, name],
-      ["Command", commandLine(run)],
+      ["Command", commandToRepeat(run)],
       ["Target", describeTarget(run.targets[target]!)],
       ["Started", `${formatStart(run)}, with seed ${run.seed} and polyrun ${run.versions.polyrun}`],
     ],

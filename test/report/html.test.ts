@@ -4,12 +4,13 @@ import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { junitXml } from "../../src/report/export/junit.js";
+import { chartsOverTime, trafficCharts } from "../../src/report/html/run-charts.js";
 import { renderPage } from "../../src/report/html/page.js";
 import { sideBySideDocument } from "../../src/report/side-by-side.js";
 import { reportedRun } from "../../src/report/reported-run.js";
 import { runReport } from "../support/documents.js";
 import { scratch } from "../support/cli.js";
-import { journalOf, logOf, planOf, started, times } from "../support/journal.js";
+import { interval, journalOf, logOf, planOf, started, times } from "../support/journal.js";
 import { findTool } from "../support/tools.js";
 
 const executablePath = findTool("chromium");
@@ -33,6 +34,23 @@ const log = logOf(
   journalOf([content, content], extra, started({ command: [MARKUP] })),
 );
 const run = reportedRun(log, [{ name: MARKUP, text: MARKUP }]);
+
+it("charts of rates and ratios end with the load, and those of times and errors with the last reply", () => {
+  const stragglers = interval(10, 12, 0, { misses: [5000], errors: { timeout: 1 } });
+  const { log, result } = reportedRun(logOf(planOf(), journalOf([content], [stragglers])));
+  const timeline = log.timeline();
+  const ends = (charts) => charts.map(({ series }) => series[0].points.at(-1)[0]);
+  expect(ends(trafficCharts(result, timeline))).toEqual([5, 5, 5, 11, 11, 11]);
+  expect(ends(chartsOverTime([{ label: "a", timeline, result }])).slice(0, 7)).toEqual([
+    5, 5, 5, 5, 11, 11, 11,
+  ]);
+});
+
+it("the command that repeats a run does not name the folder that it has filled", () => {
+  const start = started({ command: ["site.pg", "--out", "first", "--peak", "5"] });
+  const page = runReport(reportedRun(logOf(planOf(), journalOf([content], [], start))));
+  expect(page).toContain("polyrun site.pg --peak 5 --seed 7");
+});
 
 describe.skipIf(!executablePath)("in Chromium", () => {
   let browser;
@@ -118,6 +136,27 @@ describe.skipIf(!executablePath)("in Chromium", () => {
       const page = await show(html, 360);
       expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(360);
     }
+  });
+
+  it("a phone shows sentences and commands whole, and figures beside a long name", async () => {
+    const sentence = "The key holds `utm_source`, which the origin ignores, so leave it out of the key.";
+    const columns = ["cause", "count", "points of hit ratio"].map((title) => ({ title }));
+    const blocks = [
+      {
+        table: {
+          columns: [...columns, { title: "advice", prose: true }],
+          rows: [["parameters in the key", "39", "13.3", sentence]],
+        },
+      },
+      { table: { columns, rows: [[`/${"catalog/".repeat(12)}`, "39", "13.3"]] } },
+      { commands: [`polyrun ${"--set page.size=4KB ".repeat(9)}`] },
+    ];
+    const page = await show(renderPage({ title: "Phone", sections: [{ blocks }] }), 375);
+    const hidden = await page
+      .locator(".table, pre")
+      .evaluateAll((boxes) => boxes.map((box) => box.scrollWidth - box.clientWidth));
+    expect(hidden).toEqual([0, 0, 0]);
+    expect(await page.locator("td code").allTextContents()).toEqual(["utm_source"]);
   });
 
   it("charts take log axes, spreads, gaps, lone points and unequal x values", async () => {

@@ -36,6 +36,16 @@ describe("the headline phase and its peers", () => {
     );
   });
 
+  it("are not held against each other across an incident", () => {
+    const incidents = { faults: [], changes: [], crowds: [], restart: true };
+    const phases = plan.phases.map((phase) => (phase.name === "idle" ? { ...phase, incidents } : phase));
+    const result = resultWith(load(100, 900));
+    expect([steadyState, lightLoad].map((pair) => pair({ ...plan, phases }, result))).toEqual([
+      undefined,
+      undefined,
+    ]);
+  });
+
   it("are not made up where there are none", () => {
     const alone = planOf();
     const result = logOf(alone, journalOf([load(700, 300)])).result();

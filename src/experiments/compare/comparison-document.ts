@@ -2,15 +2,9 @@ import { basename } from "node:path";
 import { coverageNotes } from "../../report/coverage-notes.js";
 import { PAGE, SUMMARY, verdictOf, type ResultDocument, type KeyFigure } from "../../report/document.js";
 import type { Chart, Point } from "../../report/html/chart.js";
+import { chartsOverTime, percentileChart, TIME_AXIS, type Side } from "../../report/html/run-charts.js";
 import {
-  chartsOverTime,
-  percentileChart,
-  phaseBands,
-  TIME_AXIS,
-  type Side,
-} from "../../report/html/run-charts.js";
-import {
-  commandLine,
+  commandToRepeat,
   describeTarget,
   formatStart,
   nonStandardNote,
@@ -85,7 +79,7 @@ export function comparisonDocument(comparison: Comparison, log: RunLog): ResultD
       {
         title: "To reproduce",
         blocks: [
-          { code: commandLine(run) },
+          { code: commandToRepeat(run) },
           { facts: run.targets.map((to) => [to.name, describeTarget(to)]) },
         ],
       },
@@ -131,10 +125,11 @@ function distributionCharts(comparison: Comparison, log: RunLog): Chart[] {
 function timeCharts(comparison: Comparison, log: RunLog): Chart[] {
   const sides = sidesOf(comparison).map((side, target) => ({
     ...side,
+    result: comparison.reference.result,
     // The reference has no offload, and the watched process that its timeline carries is the proxy's.
     timeline: log
       .timeline(target)
       .map((point) => (target === 0 ? { ...point, watched: null, offload: null, byteOffload: null } : point)),
   }));
-  return chartsOverTime(sides, phaseBands(comparison.reference.result));
+  return chartsOverTime(sides);
 }

@@ -2,11 +2,11 @@ import { ADVISED_CACHES, type Advice } from "../../plan/drill.js";
 import { PAGE, SUMMARY } from "../../report/document.js";
 import type { Block, Conclusion, ResultDocument, KeyFigure, Section } from "../../report/document.js";
 import { incidentCharts } from "../../report/html/run-charts.js";
-import { commandLine, describeTarget, givenName } from "../../report/reported-run.js";
+import { commandToRepeat, describeTarget, formatStart, givenName } from "../../report/reported-run.js";
 import { figureColumns, textOf, toneOf, type Cell, type Table, type Tone } from "../../report/table.js";
 import type { Latency } from "../../results/result.js";
 import type { RunLog } from "../../results/run-log.js";
-import { isWholeTime } from "../../results/thresholds.js";
+import { drillMetricOf, isWholeTime } from "../../results/thresholds.js";
 import { formatMs, plural } from "../../support/format.js";
 import { formatMetric } from "./judge.js";
 import {
@@ -34,7 +34,7 @@ export const OUTCOME_TONES: Record<DrillOutcome, Tone> = {
 };
 
 export function scorecardDocument({ scorecard, logs, problem }: ShownScorecard): ResultDocument {
-  const { targets, drills, startedAt, versions } = scorecard;
+  const { targets, drills, versions } = scorecard;
   const several = targets.length > 1;
   const explained = ({ name }: { name: string }): Block => ({
     title: name,
@@ -54,8 +54,8 @@ export function scorecardDocument({ scorecard, logs, problem }: ShownScorecard):
       .flatMap((drill) => drillBlocks(drill, logs.get(drill), several)),
   });
   const facts: [string, string][] = [
-    ["Command", commandLine(scorecard)],
-    ["Started", startedAt],
+    ["Command", commandToRepeat(scorecard)],
+    ["Started", formatStart(scorecard)],
     ["Versions", `polyrun ${versions.polyrun}, Node ${versions.node}, ${versions.os}`],
   ];
   const names = targets.flatMap((target) => givenName(target) ?? []);
@@ -68,7 +68,7 @@ export function scorecardDocument({ scorecard, logs, problem }: ShownScorecard):
       {
         title: "Scorecard",
         intro:
-          "Broken means that clients got wrong answers. Degraded means that the cache did something costly. What is noted is legal, and the owner's choice.",
+          "Held means that the cache passed. Broken means that clients got wrong answers. Degraded means that the cache did something costly. What is noted is legal, and the owner's choice.",
         blocks: several
           ? [...targets.map(explained), { table: outcomeTable(scorecard) }]
           : [
@@ -227,7 +227,15 @@ function figureBlocks({ figures }: DrillResult, { plan }: RunLog): Block[] {
     const value =
       (inner ? (figures[outer] as Record<string, DrillFigure> | undefined)?.[inner] : figures[outer]) ?? null;
     const named = { label: inWords(inner ?? outer), group: inner && outer };
-    if (!isWholeTime(metric)) return { ...named, value: formatMetric(plan, metric, value as number | null) };
+    if (!isWholeTime(metric)) {
+      // A count of wrong replies is named after its phase, which does not say what was counted.
+      const { wrongCodes, help } = drillMetricOf(plan, metric).metric;
+      return {
+        ...named,
+        value: formatMetric(plan, metric, value as number | null),
+        detail: wrongCodes && help,
+      };
+    }
     const { p50 = null, max = null } = (value ?? {}) as Partial<Latency>;
     return { ...named, value: formatMs(p50), detail: `median; at most ${formatMs(max)}` };
   });

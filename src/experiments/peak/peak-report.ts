@@ -172,7 +172,7 @@ function chartsOf(result: PeakResult): Chart[] {
     { ...chart("Response time", { unit: "ms", log: true }, "mean", "p99"), note },
     {
       title: "The search",
-      x: { unit: "number", label: "step", min: 0, max: steps.length + 1 },
+      x: { unit: "number", label: "step", categories: numbered.map(({ number }) => String(number)) },
       y: { unit: "number", label: LOAD_AXIS.label },
       series: Object.entries(OUTCOMES)
         .map(([outcome, { text, color }]): Chart["series"][number] => ({

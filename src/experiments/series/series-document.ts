@@ -1,6 +1,6 @@
 import { coverageCaveats, coverageNotes } from "../../report/coverage-notes.js";
 import { PAGE, verdictOf, type Block, type ResultDocument, type Section } from "../../report/document.js";
-import { commandLine, describeTarget, titleOn } from "../../report/reported-run.js";
+import { commandToRepeat, describeTarget, titleOn } from "../../report/reported-run.js";
 import { plural } from "../../support/format.js";
 import { presentBakeoff } from "../bakeoff/bakeoff-report.js";
 import type { BaselineView } from "../baseline/baseline-report.js";
@@ -87,7 +87,7 @@ export function seriesDocument(result: AnySeries): ResultDocument {
         only: PAGE,
         blocks: [{ table: runsTable(runs), caption: starNote(runs).trim() || undefined }, ...remarks],
       },
-      { title: "To reproduce", blocks: [{ code: commandLine({ command: withoutOut(result.command) }) }] },
+      { title: "To reproduce", blocks: [{ code: commandToRepeat(result) }] },
     ],
   };
 }
@@ -128,9 +128,4 @@ function baselineSection({ sides, caption }: BaselineView, warnings: string[]): 
       })),
     ],
   };
-}
-
-/** With its folder, the command would resume the series and measure nothing. */
-function withoutOut(command: string[]): string[] {
-  return command.filter((word, at) => !/^--out(=|$)/.test(word) && command[at - 1] !== "--out");
 }

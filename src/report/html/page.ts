@@ -9,6 +9,9 @@ import { textOf, toneOf, type Cell, type Table } from "../table.js";
 import type { Chart } from "./chart.js";
 import { renderIntervalPlot } from "./interval-plot.js";
 
+/** A longer one may wrap, as the first column stays in view and would cover the figures. */
+const LONGEST_NAME = 22;
+
 /** One HTML file that needs no network. */
 export function renderPage(document: ResultDocument): string {
   const { title, subtitle, conclusion } = document;
@@ -54,9 +57,12 @@ function classes(...names: (string | false | undefined)[]): string {
   return list && ` class="${escape(list)}"`;
 }
 
-/** Nothing, if there is no text. */
+/** Nothing, if there is no text. In sentences, a `name` in backquotes is set as code. */
 function tag(name: string, text: string | undefined, ...classNames: (string | false | undefined)[]): string {
-  return text === undefined ? "" : `<${name}${classes(...classNames)}>${escape(text)}</${name}>`;
+  if (text === undefined) return "";
+  const isProse = name === "p" || classNames.includes("prose");
+  const html = isProse ? escape(text).replace(/(?<!\S)`([^`]+)`/g, "<code>$1</code>") : escape(text);
+  return `<${name}${classes(...classNames)}>${html}</${name}>`;
 }
 
 function renderBanner({ tone, label, lines, banner = lines, caveat }: Conclusion): string {
@@ -102,6 +108,7 @@ function renderTable({ columns, rows }: Table, caption: string | undefined): str
       textOf(content),
       columns[at]?.align === "left" && "left",
       columns[at]?.prose && "prose",
+      at === 0 && textOf(content).length > LONGEST_NAME && "long",
       toneOf(content),
     );
   const head = columns.map(({ title }, at) => cell("th", title, at)).join("");

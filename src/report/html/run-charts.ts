@@ -64,13 +64,18 @@ export function percentileCharts({ timings }: Stats): Chart[] {
   ].map((chart) => ({ ...chart, series: chart.series.filter(({ points }) => points.length > 0) }));
 }
 
-export function phaseBands({ phases, headline }: Result): Band[] {
+function phaseBands({ phases, headline }: Result): Band[] {
   return phases.map(({ name, startSeconds, seconds }) => ({
     label: name,
     from: startSeconds,
     to: startSeconds + seconds,
     tone: name === headline && phases.length > 1 ? "strong" : undefined,
   }));
+}
+
+/** After the last phase only the slowest replies are left, whose rates and ratios would look like a collapse. */
+function underLoad(timeline: TimelinePoint[], { total }: Result): TimelinePoint[] {
+  return timeline.filter(({ from, to }, at) => at === 0 || (from + to) / 2 <= total.seconds);
 }
 
 function timePoints(timeline: TimelinePoint[], read: Reading): Point[] {
@@ -84,6 +89,7 @@ type Line = [label: string, read: Reading, color: ChartSeries["color"], style?: 
 function chartMaker(
   timeline: TimelinePoint[],
   bands: Band[],
+  shown = timeline,
 ): (title: string, y: Axis, ...lines: Line[]) => Chart {
   return (title, y, ...lines) => ({
     title,
@@ -91,7 +97,7 @@ function chartMaker(
     y,
     series: lines.map(([label, read, color, style]) => ({
       label,
-      points: timePoints(timeline, read),
+      points: timePoints(shown, read),
       color,
       style,
     })),
@@ -112,21 +118,22 @@ function runBands(result: Result): Band[] {
 
 export function trafficCharts(result: Result, timeline: TimelinePoint[]): Chart[] {
   const chart = chartMaker(timeline, runBands(result));
+  const loadChart = chartMaker(timeline, runBands(result), underLoad(timeline, result));
   return [
-    chart(
+    loadChart(
       "Requests per second",
       { unit: "number" },
       ["achieved", (point) => point.achievedRate, 0],
       ["offered", (point) => point.offeredRate, "muted", "dashed"],
     ),
-    chart(
+    loadChart(
       "Hit ratio",
       { unit: "ratio", max: 1 },
       ["hits", (point) => point.hitRatio, 0],
       ["byte hits", (point) => point.byteHitRatio, 2],
       ["offered", (point) => point.offeredHitRatio, "muted", "dashed"],
     ),
-    chart(
+    loadChart(
       "Offload",
       AXES.ratio,
       ["requests", (point) => point.offload, 0],
@@ -193,19 +200,22 @@ export function incidentCharts(plan: Plan, result: Result, timeline: TimelinePoi
   ];
 }
 
-/** The charts of several runs or targets over time, with a line for each. */
-export function chartsOverTime(sides: (Side & { timeline: TimelinePoint[] })[], bands: Band[]): Chart[] {
-  const chart = (title: string, y: Axis, read: Reading): Chart => ({
+/** The charts of several runs or targets over time, with a line for each, and the phases of the first. */
+export function chartsOverTime(sides: (Side & { timeline: TimelinePoint[]; result: Result })[]): Chart[] {
+  const chart = (title: string, y: Axis, read: Reading, needsLoad = false): Chart => ({
     title,
     x: { unit: "seconds", min: 0 },
     y,
-    bands,
-    series: sides.map(({ timeline, ...side }) => ({ ...side, points: timePoints(timeline, read) })),
+    bands: phaseBands(sides[0]!.result),
+    series: sides.map(({ timeline, result, ...side }) => ({
+      ...side,
+      points: timePoints(needsLoad ? underLoad(timeline, result) : timeline, read),
+    })),
   });
   return [
     ...(["achievedRate", "hitRatio", "offload", "byteOffload"] as const).map((name) => {
       const { title, y } = chartOf(name);
-      return chart(title, y, (point) => point[name]);
+      return chart(title, y, (point) => point[name], true);
     }),
     chart("Median response time", TIME_AXIS, (point) => point.p50Ms),
     chart("p99 response time", TIME_AXIS, (point) => point.p99Ms),

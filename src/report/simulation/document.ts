@@ -33,6 +33,13 @@ export function simulationDocument(result: SimulationResult): ResultDocument {
   const scope = simulationScope(result);
   const notes = tableNotes(result).join(" ");
   const sizing = { title: SIZING_TITLE, table: sizingTable(result) };
+  const tables = titledTables(result).map(([title, table], index) => ({
+    title,
+    blocks: [
+      { table, caption: index === 0 ? notes : undefined, only: PAGE },
+      { table, title, only: SUMMARY },
+    ],
+  }));
   return {
     title: `Simulation of ${result.workload ?? "a plan"}`,
     subtitle: scope,
@@ -54,22 +61,18 @@ export function simulationDocument(result: SimulationResult): ResultDocument {
       },
       {
         title: SIZING_TITLE,
+        intro: "The ceiling is what an infinite cache gets.",
         only: PAGE,
         blocks:
           curve.length > 0
-            ? [{ charts: () => RATIOS.map((ratio) => curveChart(result, ratio)) }, sizing]
+            ? [sizing, { charts: () => RATIOS.map((ratio) => curveChart(result, ratio)) }]
             : [],
       },
+      tables[0]!,
       ...(at < 0 ? [] : [againstCapacity(`phase ${phases[at]!.name}`, (cache) => cache.phases[at]!)]),
       againstCapacity(result.warmup ? "after the warm-up" : "whole run", (all) => all),
       ...timeSections(result),
-      ...titledTables(result).map(([title, table], index) => ({
-        title,
-        blocks: [
-          { table, caption: index === 0 ? notes : undefined, only: PAGE },
-          { table, title, only: SUMMARY },
-        ],
-      })),
+      ...tables.slice(1),
       {
         title: "How the log was read",
         only: PAGE,

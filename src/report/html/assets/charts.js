@@ -61,7 +61,14 @@ function logTicks(unit, min, max, room) {
   }
   if (unit === "percentile" && room >= span / Math.log10(2) / 2) ticks.splice(1, 0, 2);
   const inside = ticks.filter((tick) => tick >= min * 0.999 && tick <= max * 1.001);
-  return inside.length > 1 ? inside : [min, max];
+  if (inside.length > 1) return inside;
+  // So short an axis is nearly linear.
+  const step = base ** Math.floor(log((max - min) / 2));
+  const round = Array.from({ length: 2 * base + 1 }, (_, at) => (Math.ceil(min / step) + at) * step);
+  const shown = round.filter((tick) => tick <= max);
+  const every = [1, 2, 5, 10].find((count) => shown.length <= 4 * count);
+  const even = shown.filter((tick) => Math.round(tick / step) % every === 0);
+  return even.length > 1 && unit !== "percentile" ? even : [min, max];
 }
 
 /** Every name if there is room, and otherwise every second, every third and so on. Long names are cut. */
@@ -144,6 +151,7 @@ function lineOf({ label, style = "line" }, stroke, format, hasSpread) {
   return {
     label,
     stroke,
+    class: style,
     width: style === "dashed" ? 1.25 : 1.75,
     dash: style === "dashed" ? [5 * devicePixelRatio, 4 * devicePixelRatio] : undefined,
     paths: style === "dots" ? () => null : undefined,
