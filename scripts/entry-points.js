@@ -8,6 +8,7 @@ export const ENTRY_POINTS = {
   "alarm-thread": "src/runtime/timing/alarm-thread.ts",
   "origin-process": "src/runtime/origin/origin-process.ts",
   "multiplier-thread": "src/live/multiplier-thread.ts",
+  "parsing-thread": "src/traces/ahead/parsing-thread.ts",
   "numbering-thread": "src/traces/order/numbering-thread.ts",
   "cache-thread": "src/cache/simulator/cache-thread.ts",
   "cache-process": "src/cache/proxy/cache-process.ts",

@@ -46,26 +46,41 @@ export class SideThread<Job, Reply> {
     return this.worker !== null && Atomics.wait(this.sent, 0, 0, ms) !== "timed-out";
   }
 
-  /** `take` is called during a later `waitUntil`. */
+  /** `take` is called during a later `waitUntil` or `takeReady`. */
   post(job: Job, take: (reply: Reply) => void): void {
     this.takers.push(take);
     this.port.postMessage(job);
   }
 
+  /** Those whose replies have not been taken. */
+  get jobs(): number {
+    return this.takers.length;
+  }
+
   /** Takes replies until only so many jobs are left. It throws what a job threw. */
   waitUntil(left: number): void {
-    while (this.takers.length > left) {
+    while (this.jobs > left) {
       const sent = Atomics.load(this.sent, 0);
-      const message = receiveMessageOnPort(this.port)?.message as Message<Reply> | undefined;
-      if (!message) Atomics.wait(this.sent, 0, sent);
-      else if ("error" in message) throw message.error;
-      else this.takers.shift()!(message.reply);
+      if (!this.takeOne()) Atomics.wait(this.sent, 0, sent);
     }
+  }
+
+  /** Like `waitUntil`, for the replies that have come. */
+  takeReady(): void {
+    while (this.jobs > 0 && this.takeOne());
   }
 
   close(): void {
     this.port.close();
     void this.worker?.terminate();
+  }
+
+  private takeOne(): boolean {
+    const message = receiveMessageOnPort(this.port)?.message as Message<Reply> | undefined;
+    if (!message) return false;
+    if ("error" in message) throw message.error;
+    this.takers.shift()!(message.reply);
+    return true;
   }
 }
 

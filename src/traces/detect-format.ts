@@ -24,7 +24,13 @@ export interface Detected {
   allHeaders: boolean;
   doubts: Warning[];
   use: Omit<FormatUse, "fromLine">;
+  recipe: Recipe;
 }
+
+/** Plain data, from which a thread can make the same `Detected`. */
+export type Recipe = NonNullable<Layout["source"]> & {
+  options: ConstructorParameters<typeof FormatDetector>;
+};
 
 export const FORMAT_IDS = [...new Set([...TEXT_FORMATS, ...BINARY_FORMATS].map(({ id }) => id))];
 const CLEAR_SHARE = 0.8;
@@ -36,10 +42,10 @@ export class FormatDetector {
 
   constructor(
     readonly logFormat?: string,
-    columns?: string,
+    private readonly columnsText?: string,
     private readonly allHeaders = true,
   ) {
-    this.columns = parseColumns(columns);
+    this.columns = parseColumns(columnsText);
     if (logFormat === undefined) return;
     const own = FORMAT_IDS.includes(logFormat) ? null : userFormat(logFormat);
     this.text = own ? [own] : TEXT_FORMATS.filter(({ id }) => id === logFormat);
@@ -50,6 +56,11 @@ export class FormatDetector {
     );
   }
 
+  static follow({ options, format, lines }: Recipe): Detected {
+    const detector = new FormatDetector(...options);
+    return detector.detect(detector.recognise(format, lines)!);
+  }
+
   binary(head: Buffer): BinaryFormat | undefined {
     const { logFormat } = this;
     return BINARY_FORMATS.find((format) => (logFormat ? format.id === logFormat : fitsBinary(format, head)));
@@ -58,9 +69,9 @@ export class FormatDetector {
   /** The layout that most of the lines have. With `like`, only a layout of that same format. */
   layout(lines: string[], like?: Layout): Layout | null {
     const partial: Layout[] = [];
-    for (const format of this.text) {
+    for (const [at, format] of this.text.entries()) {
       if (like && format.id !== like.id) continue;
-      const layout = format.recognise(lines, this.columns);
+      const layout = this.recognise(at, lines);
       if (!layout || (like && layout.title !== like.title)) continue;
       // A guess must not win over a known format just because it accepts more.
       const outranked = layout.guessed && partial.some(({ share }) => share >= 0.3);
@@ -103,7 +114,13 @@ export class FormatDetector {
       doubts,
       spelling: chooseSpelling(layout, mapping, this.columns),
       use,
+      recipe: { ...layout.source!, options: [this.logFormat, this.columnsText, this.allHeaders] },
     };
+  }
+
+  private recognise(format: number, lines: string[]): Layout | null {
+    const layout = this.text[format]!.recognise(lines, this.columns);
+    return layout && { ...layout, source: { lines, format } };
   }
 }
 

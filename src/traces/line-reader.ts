@@ -1,18 +1,20 @@
 // Takes the lines of one text file to a RunWriter, and follows the file if its format changes.
 import { UserError } from "../support/user-error.js";
 import { sentenceOf, warning, type Warning } from "../support/warnings/warning.js";
+import type { ParsedStretch } from "./ahead/chunk-parser.js";
+import { copyStretch, type Lines } from "./ahead/read-ahead.js";
 import type { FormatUse } from "./description.js";
 import type { Detected, FormatDetector } from "./detect-format.js";
 import { columnsFlag } from "./fields/columns-option.js";
-import { EntryDecoder, NOT_HTTP } from "./fields/entry-decoder.js";
-import { FieldSpans } from "./fields/field-spans.js";
+import { NOT_HTTP } from "./fields/entry-decoder.js";
 import { ROLES, type Role } from "./fields/roles.js";
+import { FormatReading, PROBE_MARK } from "./format-reading.js";
 import { HEADER_ROLES } from "./headers/header-fields.js";
-import { CHUNKS_AHEAD, LONGEST_LINE, type Chunk } from "./input/chunks.js";
+import { Char, Chunk, CHUNKS_AHEAD } from "./input/chunks.js";
 import type { LogSink } from "./order/sorted-runs.js";
-import { holdsSomething, LineKind, type Layout, type Splitter } from "./readers/layout.js";
+import { holdsSomething, LineKind, type Layout } from "./readers/layout.js";
 import { SkipBias } from "./skip-bias.js";
-import { shown, shownForm, leftOut, type Skip } from "./skips.js";
+import { shown, shownForm, type Skip } from "./skips.js";
 
 export const FORMAT_HELP =
   "give the format string from your server's configuration with --log-format '...', or name the columns of a table with --columns time=1,url=2,size=3";
@@ -30,24 +32,6 @@ const MOST_WIDENINGS = 50;
 /** The lines with which skipped ones are compared: the first, and then one in 512. */
 const [FIRST_COMPARED, COMPARED_MASK] = [200, 511];
 const LATE_ROLES: Role[] = ["cache", "range", "cookie", "authorization", "cacheControl", "vary", "setCookie"];
-const TOO_LONG = leftOut("the line is over 1 MB long");
-const OWN_PROBE = leftOut("a probe that polyrun sent before a run");
-/** In the path, the query or the host. Where a log has no hosts, the referer tells a probe at a real path. */
-const PROBE_MARK = /(?<![\w-])polyrun-(probe(\\?\/|=)|[\da-f]{8}\.invalid)/;
-/** Each mark holds this. A short text that starts with a rare letter is the quickest to look for. */
-const PROBE_HINT = "yrun-";
-
-/** The means to read lines of one layout. */
-interface FormatReading {
-  detected: Detected;
-  splitter: Splitter;
-  decoder: EntryDecoder;
-  spans: FieldSpans;
-  /** The lines from which the fields were chosen. */
-  sample: string[];
-  /** The unread fields that are blank in all those. */
-  silent: number[];
-}
 
 function signatureOf({ id, fields }: Detected["use"]): string {
   return `${id} ${Object.entries(fields).map(([role, { name }]) => `${role}=${name}`)}`;
@@ -62,7 +46,7 @@ export class LineReader {
   readonly doubts: Warning[] = [];
   private reading: FormatReading | null = null;
   /** To take samples from. */
-  private readonly ahead: Chunk[] = [];
+  private readonly ahead: Lines[] = [];
   private chunksRead = 0;
   private tries = 0;
   private changedAt = 0;
@@ -70,17 +54,19 @@ export class LineReader {
   private widenedAt = 0;
   private readonly lateRoles = new Set<Role>();
   private drifted = false;
-  /** Of the chunk that is being read. As a local, V8 moves the search into the loop and repeats it for each line. */
-  private mayHoldProbes = false;
 
   constructor(
     private readonly detector: FormatDetector,
     private readonly sink: LogSink,
   ) {}
 
+  get detected(): Detected | undefined {
+    return this.reading?.detected;
+  }
+
   /** A `UserError` from here or from `finish` is about `line`. */
-  add(chunk: Chunk): void {
-    if (this.ahead.push(chunk) > CHUNKS_AHEAD) this.readChunk(false);
+  add(lines: Lines): void {
+    if (this.ahead.push(lines) > CHUNKS_AHEAD) this.readChunk(false);
   }
 
   /** At the end of the file. */
@@ -94,34 +80,66 @@ export class LineReader {
     const count = ++this.chunksRead;
     if (count > 8 && ((count & (count - 1)) === 0 || count % CHUNKS_PER_CHECK === 0))
       this.checkDrift(this.sample(0, 40));
-    const chunk = this.ahead[0]!;
-    if (this.reading) this.readLines(chunk);
-    else this.line += chunk.lines(0, Infinity).length;
-    if (isLast && this.line > 40) this.checkDrift(chunk.lines(0, Infinity).slice(-20), true);
+    const lines = this.ahead[0]!;
+    if (this.reading) this.readAround(lines);
+    else this.line += new Chunk(lines.bytes).lines(0, Infinity).length;
+    if (isLast && this.line > 40) this.checkDrift(new Chunk(lines.bytes).lines(0, Infinity).slice(-20), true);
     this.ahead.shift();
   }
 
-  private readLines(chunk: Chunk): void {
+  /** Takes the stretches that the thread has parsed, as long as its format holds, and reads all other lines. */
+  private readAround(lines: Lines): void {
+    const { bytes, parsed, detected } = lines;
+    let chunk: Chunk | undefined;
+    let at = 0;
+    for (const stretch of parsed?.stretches ?? []) {
+      if (at < stretch.start) this.readLines((chunk ??= new Chunk(bytes)), at, (at = stretch.start));
+      if (detected !== this.detected || this.reading!.splitter.isInRecord) break;
+      this.take(lines, stretch);
+      at = stretch.end;
+    }
+    if (at < bytes.length) this.readLines(chunk ?? new Chunk(bytes), at, bytes.length);
+  }
+
+  private take(lines: Lines, stretch: ParsedStretch): void {
+    const { bytes, parsed } = lines;
+    const { from, to } = stretch;
+    for (let row = from; row < to; row++) {
+      if (!this.countRequest()) continue;
+      const start = parsed!.lineStarts[row]!;
+      const line = new Chunk(bytes.subarray(start, bytes.indexOf(Char.Newline, start)));
+      this.bias.addRead(line.text.slice(0, line.contentEnd(0, line.text.length)));
+    }
+    this.line += to - from;
+    this.oddUrls.hostless += stretch.hostless;
+    this.oddUrls.cutQueries += stretch.cutQueries;
+    this.reading!.splitter.passOver?.(to - from);
+    copyStretch(lines, stretch, this.sink.writer);
+  }
+
+  /** Tells whether skipped lines are to be compared with this one. */
+  private countRequest(): boolean {
+    return ++this.requests <= FIRST_COMPARED || (this.requests & COMPARED_MASK) === 0;
+  }
+
+  private readLines(chunk: Chunk, from: number, to: number): void {
     const { text } = chunk;
     const { batch, keys } = this.sink.writer;
-    this.mayHoldProbes = text.includes(PROBE_HINT);
-    for (let at = 0; at < text.length;) {
+    for (let at = from; at < to;) {
       const newline = text.indexOf("\n", at);
       const start = chunk.contentStart(at);
       const end = chunk.contentEnd(start, newline);
-      const { splitter, decoder, spans } = this.reading!;
+      const reading = this.reading!;
+      const { decoder, spans } = reading;
       this.line++;
-      let kind = end - start > LONGEST_LINE ? TOO_LONG : splitter.split(chunk, start, end, spans);
-      if (this.mayHoldProbes && kind === LineKind.Fields && PROBE_MARK.test(text.slice(start, end)))
-        kind = OWN_PROBE;
-      if (kind === LineKind.Fields && this.showsNewField() && this.widen(start)) {
+      const kind = reading.split(chunk, start, end);
+      if (kind === LineKind.Fields && reading.showsNewField() && this.widen(start)) {
         this.line--;
         continue;
       }
       const problem = kind === LineKind.Fields ? decoder.decode(spans, batch, keys) : kind;
       if (problem === null) {
-        if (++this.requests <= FIRST_COMPARED || (this.requests & COMPARED_MASK) === 0)
-          this.bias.addRead(text.slice(start, end));
+        if (this.countRequest()) this.bias.addRead(text.slice(start, end));
         if (decoder.count > 1) {
           this.sink.writer.repeat(decoder.count - 1);
           this.requests += decoder.count - 1;
@@ -133,12 +151,6 @@ export class LineReader {
       }
       at = newline + 1;
     }
-  }
-
-  private showsNewField(): boolean {
-    const { splitter, spans, silent } = this.reading!;
-    for (let at = 0; at < silent.length; at++) if (!spans.isBlank(silent[at]!)) return true;
-    return splitter.isNovel?.(spans) ?? false;
   }
 
   /**
@@ -308,31 +320,17 @@ export class LineReader {
   }
 
   private read(detected: Detected, sample: string[]): void {
-    const { layout, mapping, headers } = detected;
-    const wanted = ROLES.filter(
-      (role) => role === "cacheControl" || !(role in HEADER_ROLES || role === "user"),
-    )
-      .map((role) => mapping[role])
-      .concat(headers.map(({ field }) => field));
-    const silent = layout.silent?.filter((field) => !wanted.includes(field)) ?? [];
-    this.reading = {
-      detected,
-      splitter: layout.splitter([...new Set([...wanted, ...silent])].filter((field) => field >= 0)),
-      decoder: new EntryDecoder(detected, this.sink.writer.batch.names.methods, this.oddUrls),
-      spans: new FieldSpans(layout.names.length),
-      sample,
-      silent,
-    };
+    this.reading = new FormatReading(detected, sample, this.sink.writer.batch.names.methods, this.oddUrls);
   }
 
   /** Up to `most` lines, from `start` in the chunk that is being read. */
   private sample(start: number, most: number): string[] {
     const lines: string[] = [];
     let characters = 0;
-    for (const [at, chunk] of this.ahead.entries()) {
+    for (const [at, { bytes }] of this.ahead.entries()) {
       if (lines.length === most || characters > SAMPLE_CHARACTERS) break;
-      lines.push(...chunk.lines(at === 0 ? start : 0, most - lines.length));
-      characters += chunk.text.length;
+      lines.push(...new Chunk(bytes).lines(at === 0 ? start : 0, most - lines.length));
+      characters += bytes.length;
     }
     return lines;
   }

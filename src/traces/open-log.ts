@@ -33,8 +33,8 @@ export interface LogOptions {
   stopAfter?: number;
   /** Called every few thousand lines with the requests read so far. It may throw, to end the reading. */
   onProgress?: (requests: number) => void;
-  /** May be shown requests during the reading, for a first pass that needs no times. It counts only if `previewed`. */
-  preview?: (lines: TraceBatch) => void;
+  /** May be shown requests during the reading, for a first pass that needs no times. It counts only if `previewed`. False gives it up. */
+  preview?: (lines: TraceBatch) => boolean;
 }
 
 /** With `stopAfter`, this many more are read, in case some early requests were logged late. */

@@ -1,5 +1,6 @@
 import { UserError } from "../support/user-error.js";
 import { raised, sentenceOf, warning, type Warning } from "../support/warnings/warning.js";
+import { ReadAhead } from "./ahead/read-ahead.js";
 import { skippedLines, type FileDescription, type FormatUse } from "./description.js";
 import { FORMAT_IDS, type FormatDetector } from "./detect-format.js";
 import { inUtf8, STANDARD_INPUT, withBytes, type Peeked, type Bytes } from "./input/bytes.js";
@@ -25,10 +26,12 @@ export async function readFile(path: string, detector: FormatDetector, sink: Log
   const { skips, writer } = sink;
   let complete = true;
   const watched = { ...sink, goOn: (requests: number) => (complete = sink.goOn(requests)) };
-  const content = await withBytes(path, name, (input) => {
+  const content = await withBytes(path, name, (input, size) => {
     const binary = detector.binary(input.head);
     writer.batch.hasUrls = !binary || sink.spellsIds;
-    return binary ? readRecords(binary, input.bytes, watched) : readText(name, input, detector, watched);
+    return binary
+      ? readRecords(binary, input.bytes, watched)
+      : readText(name, input, size, detector, watched);
   });
   const { runs, times } = writer.endFile();
   const { requests, formats, doubts } = content;
@@ -61,12 +64,14 @@ async function readRecords(format: BinaryFormat, bytes: Bytes, sink: LogSink): P
 async function readText(
   name: string,
   input: Peeked,
+  size: number,
   detector: FormatDetector,
   sink: LogSink,
 ): Promise<Content> {
   const { head, bytes } = await inUtf8(input, name);
   const document = jsonDocumentIn(head);
   const lines = document ? recordsAsLines(bytes, document, name) : bytes;
+  const ahead = new ReadAhead();
   const reader = new LineReader(detector, sink);
   const atLine = (work: () => void): void => {
     try {
@@ -80,9 +85,14 @@ async function readText(
     }
   };
   let wholeFile = true;
-  for await (const chunk of unwrapped(lineChunks(lines))) {
-    atLine(() => reader.add(chunk));
-    if (!(wholeFile = sink.goOn(reader.requests))) break;
+  try {
+    const chunks = unwrapped(lineChunks(lines, () => ahead.held));
+    for await (const chunk of ahead.lines(chunks, size, () => reader.detected)) {
+      atLine(() => reader.add(chunk));
+      if (!(wholeFile = sink.goOn(reader.requests))) break;
+    }
+  } finally {
+    ahead.close();
   }
   if (wholeFile) atLine(() => reader.finish());
   const { uses: formats, requests } = reader;

@@ -29,10 +29,15 @@ export class Methods {
   readonly names = ["GET", "HEAD", "OTHER"];
   private readonly numbers = new Map(this.names.map((name, number) => [name, number]));
 
+  /** Any further method then counts as OTHER. */
+  get full(): boolean {
+    return this.names.length === MOST_METHODS;
+  }
+
   numberOf(name: string): number {
     const known = this.numbers.get(name);
     if (known !== undefined) return known;
-    if (this.names.length === MOST_METHODS) return this.numberOf("OTHER");
+    if (this.full) return this.numberOf("OTHER");
     this.numbers.set(name, this.names.length);
     return this.names.push(name) - 1;
   }
@@ -72,12 +77,14 @@ export class TraceBatch {
   readonly urlNumbers: Int32Array;
   /** False if none of the requests has any. */
   hasHeaders = false;
+  /** For the model: what it has worked out from the reply headers, by request. */
+  meanings: unknown[] | null = null;
   readonly columns: NumberColumns;
   private ownUrls: UrlColumn | null = null;
   private keys: Float64Array | null = null;
   private urlTexts: string[] | null = null;
-  /** Of a batch that is being filled. They end early if the later requests have none. */
-  private added: [requests: LoggedHeaders[], replies: LoggedHeaders[]] = [[], []];
+  /** Of a batch that is being filled, once a request has any. */
+  private added: [requests: LoggedHeaders[], replies: LoggedHeaders[]] | null = null;
   private requests: HeaderColumn | null = null;
   private replies: HeaderColumn | null = null;
 
@@ -103,9 +110,9 @@ export class TraceBatch {
   }
 
   clear(): void {
+    this.requests = this.replies = this.urlTexts = this.meanings = null;
+    for (const side of this.added ?? []) side.fill(LoggedHeaders.NONE, 0, this.length);
     this.length = this.urlBytes.length = 0;
-    this.requests = this.replies = this.urlTexts = null;
-    this.added = [[], []];
     this.hasHeaders = false;
   }
 
@@ -123,11 +130,11 @@ export class TraceBatch {
   }
 
   get requestHeaders(): HeaderColumn {
-    return (this.requests ??= this.stored?.requestHeaders() ?? new HeaderColumn(this.added[0]));
+    return (this.requests ??= this.stored?.requestHeaders() ?? new HeaderColumn(this.added?.[0] ?? []));
   }
 
   get replyHeaders(): HeaderColumn {
-    return (this.replies ??= this.stored?.replyHeaders() ?? new HeaderColumn(this.added[1]));
+    return (this.replies ??= this.stored?.replyHeaders() ?? new HeaderColumn(this.added?.[1] ?? []));
   }
 
   /** NaN if the log has no times. */
@@ -204,15 +211,10 @@ export class TraceBatch {
 
   /** For the request that is about to be added, once it has its facts. */
   setHeaders(request: LoggedHeaders, reply: LoggedHeaders): void {
-    const { added, length } = this;
-    const requestHeaders = added[0];
-    const replyHeaders = added[1];
-    while (requestHeaders.length < length) {
-      requestHeaders.push(LoggedHeaders.NONE);
-      replyHeaders.push(LoggedHeaders.NONE);
-    }
-    requestHeaders.push(request);
-    replyHeaders.push(reply);
+    const { length } = this;
+    const added = (this.added ??= [noHeaders(this.times.length), noHeaders(this.times.length)]);
+    added[0][length] = request;
+    added[1][length] = reply;
     this.hasHeaders = true;
     this.facts[length]! |=
       (request.hasCookie ? Fact.Cookie : 0) | (request.hasAuthorization ? Fact.Authorization : 0);
@@ -267,8 +269,8 @@ export class TraceBatch {
     for (let at = 0; at < order.length; at++) this.facts[at] = from.facts[order[at]!]!;
     if ((this.hasUrls = from.hasUrls)) for (const at of order) this.urlBytes.append(from.urlBytes, at);
     if ((this.hasHeaders = from.hasHeaders)) {
-      this.requests = new HeaderColumn(from.added[0], order);
-      this.replies = new HeaderColumn(from.added[1], order);
+      this.requests = new HeaderColumn(from.added![0], order);
+      this.replies = new HeaderColumn(from.added![1], order);
     }
     this.length = order.length;
   }
@@ -285,6 +287,10 @@ export class TraceBatch {
   private factsAt(at: number): number {
     return this.facts[at]!;
   }
+}
+
+function noHeaders(length: number): LoggedHeaders[] {
+  return new Array<LoggedHeaders>(length).fill(LoggedHeaders.NONE);
 }
 
 function orNull(value: number): number | null {

@@ -55,10 +55,7 @@ export class UrlColumn {
 
   extend(from: DataView, start: number, end: number): void {
     let to = this.starts[this.length]!;
-    if (to + end - start > this.bytes.length) {
-      this.bytes = Buffer.concat([this.bytes], 2 * (to + end - start));
-      this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
-    }
+    if (to + end - start > this.bytes.length) this.grow(to + end - start);
     const { view } = this;
     // For so few bytes, a loop is quicker than a call of `copy`.
     for (; start + 4 <= end; start += 4, to += 4) view.setInt32(to, from.getInt32(start, true), true);
@@ -69,5 +66,21 @@ export class UrlColumn {
   append(from: UrlColumn, at: number): void {
     this.begin();
     this.extend(from.view, from.starts[at]!, from.starts[at + 1]!);
+  }
+
+  /** The last of `starts` is where the last URL ends. */
+  appendAll(bytes: Uint8Array, starts: Int32Array): void {
+    const added = bytes.subarray(starts[0], starts.at(-1));
+    const to = this.starts[this.length]!;
+    if (to + added.length > this.bytes.length) this.grow(to + added.length);
+    this.bytes.set(added, to);
+    const own = (this.starts = withRoom(this.starts, this.length + starts.length));
+    for (let at = 1; at < starts.length; at++) own[++this.length] = starts[at]! - starts[0]! + to;
+    this.text = null;
+  }
+
+  private grow(least: number): void {
+    this.bytes = Buffer.concat([this.bytes], 2 * least);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
   }
 }

@@ -22,8 +22,10 @@ interface Part {
 export class RuledRequests {
   /** Whether the batches are the log's own columns, with their marks and no lifetimes. */
   readonly isPlain: boolean;
-  /** How many objects there are, if that is known beforehand. */
-  readonly keyCount: number | undefined;
+  /** Copies are numbered from 0, and are about so many. */
+  readonly keyCount: number;
+  /** Whether each resource is one copy, which then keeps its number. */
+  private readonly byResource: boolean;
   private readonly line: LogLine;
   private readonly copies = new KeyTable(0.75);
   /** By resource: its invalidations so far. They are part of a variant's key, so one voids all variants. */
@@ -40,7 +42,8 @@ export class RuledRequests {
     const isIdeal = rules === IDEAL_RULES;
     this.isPlain = isIdeal && log.isPlain;
     const byResource = isIdeal || (rules === LOGGED_RULES && !log.resources?.respelled);
-    this.keyCount = byResource && !log.headers.splits ? log.objects : undefined;
+    this.byResource = byResource && !log.headers.splits;
+    this.keyCount = log.objects;
     this.line = new LogLine(log);
   }
 
@@ -72,7 +75,7 @@ export class RuledRequests {
       batch.actions[at] = CacheAction.Pass;
       return;
     }
-    if (this.keyCount === undefined) batch.objects[at] = this.copies.numberOf(this.keyOf(line, batch));
+    if (!this.byResource) batch.objects[at] = this.copies.numberOf(this.keyOf(line, batch));
     if (action !== CacheAction.Get) return;
     const lifetime = rules.lifetime(line);
     batch.expiry!.lifetimes[at] = isTimed || lifetime === 0 ? lifetime : Infinity;

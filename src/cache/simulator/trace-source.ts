@@ -11,7 +11,7 @@ import type { SimulatedBatch } from "./simulated-batch.js";
 
 /** Gives a log's requests to simulated caches. */
 export class TraceSource implements SimulationSource {
-  readonly keyCount: number | undefined;
+  readonly keyCount: number;
   /** The time of the latest request; null if the log has no times. */
   seconds: number | null = null;
   private leftOut = 0;

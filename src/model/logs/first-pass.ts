@@ -4,6 +4,7 @@ import { HitGaps } from "./lifetime-survey.js";
 import { LoggedLifetimes } from "./logged-lifetimes.js";
 import { ObjectNumbers } from "./numbered-lines.js";
 import { ObjectSurvey } from "./object-survey.js";
+import { PathSurvey } from "./path-patterns.js";
 import { QuerySample } from "./query-sample.js";
 import { Resources } from "./resources.js";
 
@@ -16,10 +17,13 @@ export class FirstPass {
   readonly gaps = new HitGaps();
   readonly resources: Resources | null;
   readonly numbers: ObjectNumbers;
+  /** Null if the first lines showed no need for patterns. */
+  paths: PathSurvey | null;
   lacksSizes = false;
   private position = 0;
 
-  constructor(hasUrls: boolean, ignoreParam: readonly string[], limit: number) {
+  constructor(hasUrls: boolean, ignoreParam: readonly string[], limit: number, needsPatterns: boolean) {
+    this.paths = needsPatterns ? new PathSurvey() : null;
     this.resources = hasUrls ? new Resources(ignoreParam, (lines, at) => this.queries.add(lines, at)) : null;
     this.numbers = new ObjectNumbers(limit, this.resources);
   }
@@ -33,6 +37,8 @@ export class FirstPass {
     survey.add(batch, numbers.count);
     if (lines.hasHeaders) this.headers.add(batch);
     if (survey.hasCacheStatus) this.gaps.add(batch, numbers.count);
+    if (survey.hasCacheStatus && batch.position === 0) this.paths ??= new PathSurvey();
+    this.paths?.add(lines, batch.objects);
     this.lacksSizes ||= lines.lacksBytes();
     lines.recycle();
     return true;

@@ -19,6 +19,8 @@ export class HeaderSurvey {
   matters = false;
   /** Whether a resource can have several copies: variants or parts. */
   splits = false;
+  /** Whether it has seen an Expires or a range. What those show depends on the exact times and batches. */
+  needsFinalLines = false;
   /** The hits with a reply that no shared cache may store. */
   private privateHits = 0;
   private readonly unloggedVary = new Set<string>();
@@ -49,7 +51,8 @@ export class HeaderSurvey {
       this.lifetimes.survey(stated, lines.timeAt(at), resource);
       if (lifetime >= 0 || expires >= 0 || !Number.isNaN(ttl) || setsCookie) this.matters = true;
       if (stated.allowsStoring) this.objects.shown[resource]! |= ObjectFact.Allowed;
-      if (stated.control.forbidsStoring && lines.cacheStatusAt(at) === "hit") this.privateHits++;
+      if (stated.forbidsStoring && lines.cacheStatusAt(at) === "hit" && stated.control.forbidsStoring)
+        this.privateHits++;
       for (const name of stated.forbidsStoring ? [] : vary) {
         if (lines.requestHeadersAt(at).get(name) !== undefined) {
           this.matters = this.splits = true;
@@ -58,6 +61,7 @@ export class HeaderSurvey {
         } else if (this.unloggedVary.size < MOST_NAMES && HEADER_NAME.test(name)) this.unloggedVary.add(name);
       }
       const range = rangeAt(lines, at);
+      if (range || !Number.isNaN(expires)) this.needsFinalLines = true;
       if (range) this.addRange(lines, at, resource, range);
     }
   }

@@ -21,6 +21,8 @@ export class LoggedLifetimes {
   readonly inferred: InferredLifetime[] = [];
   /** By group: a position in `inferred`. */
   private readonly positions = new KeyTable();
+  /** By pattern. */
+  private readonly hasInferred = new Uint8Array(PATTERN_SLOTS);
   private patterns: PathPatterns | null = null;
   /** By resource: the most seconds that an Expires, and a logged TTL, had left. */
   private longest = new Float64Array(FIRST_LENGTH);
@@ -45,6 +47,7 @@ export class LoggedLifetimes {
       // A cache that keeps a copy for longer was probably told so, and gave its clients another header.
       const byOrigin = stated === null || (outlives && lifetime > stated);
       const pattern = patterns.names[group % PATTERN_SLOTS]!;
+      this.hasInferred[group % PATTERN_SLOTS] = 1;
       this.positions.add(group, this.inferred.push({ pattern, lifetime, staleWindow, stated, byOrigin }) - 1);
     }
   }
@@ -72,8 +75,9 @@ export class LoggedLifetimes {
   }
 
   inferredAt(lines: TraceBatch, at: number, resource: number): InferredLifetime | undefined {
-    const position =
-      this.inferred.length === 0 ? NO_SLOT : this.positions.get(this.groupAt(lines, at, resource));
+    if (this.inferred.length === 0 || this.hasInferred[this.patterns!.ofResource[resource]!] === 0)
+      return undefined;
+    const position = this.positions.get(this.groupAt(lines, at, resource));
     return position === NO_SLOT ? undefined : this.inferred[position];
   }
 

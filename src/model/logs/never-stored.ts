@@ -43,6 +43,7 @@ export function neverStored(
   lifetimes: LoggedLifetimes,
   patterns: PathPatterns,
 ): number[] {
+  if (!shown.some((facts) => facts & ObjectFact.Repeated && isDoubtful(facts))) return [];
   const survey = new RepeatSurvey(numbered.objects, shown, lifetimes, patterns);
   try {
     for (const batch of numbered.read()) survey.add(batch);
@@ -50,6 +51,10 @@ export function neverStored(
   } finally {
     survey.doubtful.close();
   }
+}
+
+function isDoubtful(facts: number): boolean {
+  return (facts & DECIDING) === ObjectFact.Cachable;
 }
 
 /** Counts the repeats that a fresh copy could answer, by the class of the gap since the last request. */
@@ -104,14 +109,14 @@ class RepeatSurvey {
       if (Number.isNaN(gap)) cells[row + Cell.FirstTime] = time;
       if (Number.isNaN(gap) || !lines.hasCacheStatusAt(at) || isExpired) continue;
       const gapClass = gapClassOf(gap);
-      const isDoubtful = (shown[object]! & DECIDING) === ObjectFact.Cachable;
       if (hit) this.longestHit = Math.max(this.longestHit, gapClass);
-      else if (isDoubtful) soonest[object] = Math.min(soonest[object] || GAP_CLASSES, gapClass + 1);
+      else if (isDoubtful(shown[object]!))
+        soonest[object] = Math.min(soonest[object] || GAP_CLASSES, gapClass + 1);
       if (time - cells[row + Cell.FirstTime]! < FETCH_SECONDS) continue;
       if (shown[object]! & ObjectFact.Stored) {
         this.repeats[gapClass]!++;
         if (hit) this.hits[gapClass]!++;
-      } else if (isDoubtful) {
+      } else if (isDoubtful(shown[object]!)) {
         pairs[filled++] = object;
         pairs[filled++] = gapClass;
       }

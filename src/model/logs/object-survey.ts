@@ -24,6 +24,8 @@ export const enum ObjectFact {
   Allowed = 32,
   /** It is an error or a redirect, which only a header or a hit shows to be cachable. */
   OwnStatus = 64,
+  /** It had more than one cachable GET. */
+  Repeated = 128,
 }
 
 /** From the line after `position` on, the object has this size. */
@@ -74,7 +76,8 @@ export class ObjectSurvey {
         continue;
       }
 
-      let facts = shown[object]! | ObjectFact.Cachable;
+      let facts = shown[object]!;
+      facts |= ObjectFact.Cachable | ((facts & ObjectFact.Cachable) * ObjectFact.Repeated);
       if (!(logged[at]! & Fact.Cachable) && ownStatusAt(lines, at) !== 0) facts |= ObjectFact.OwnStatus;
       const whole = wholes[at]!;
       const largest = sizes[object]!;

@@ -1,6 +1,6 @@
 // A few patterns, such as /product/* and /static/*.css, that sort a log's resources by kind.
 import { extensionOf } from "../../http/media-types.js";
-import { NO_SLOT } from "../../support/columns.js";
+import { FIRST_LENGTH, NO_SLOT, withRoom } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
 import { KeyHash } from "../../traces/fields/object-key.js";
 import { Char } from "../../traces/input/chunks.js";
@@ -34,28 +34,25 @@ interface Shape {
 }
 
 export function patternsOf(numbered: NumberedLines): PathPatterns {
-  const survey = new PathSurvey(numbered.objects);
+  const survey = new PathSurvey();
   for (const { lines, objects } of numbered.read(true)) survey.add(lines, objects);
   return survey.finish();
 }
 
-class PathSurvey {
+export class PathSurvey {
   private readonly root: Shape = { name: "/*", wider: null, requests: 0, pattern: -1 };
   private readonly shapes = [this.root];
   private readonly numbers = new Map([[this.root.name, 0]]);
   /** By resource. */
-  private readonly shapeOf: Int32Array;
+  private shapeOf = new Int32Array(FIRST_LENGTH);
   private resources = 0;
   private pages = 0;
   private readonly remembered = new KeyTable();
   private readonly hash = new KeyHash();
 
-  constructor(resources: number) {
-    this.shapeOf = new Int32Array(resources);
-  }
-
   add(lines: TraceBatch, resources: Int32Array): void {
-    const { shapes, shapeOf } = this;
+    const { shapes } = this;
+    const shapeOf = (this.shapeOf = withRoom(this.shapeOf, this.resources + lines.length));
     for (let at = 0; at < lines.length; at++) {
       const resource = resources[at]!;
       if (resource === this.resources)

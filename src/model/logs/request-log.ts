@@ -59,18 +59,22 @@ export class RequestLog {
   static async open(paths: string[], options: RequestLogOptions = {}): Promise<RequestLog> {
     const { urls = false, allHeaders = urls, ignoreParam = [], stopAfter = Infinity } = options;
     let pass = null as FirstPass | null;
+    const newPass = (hasUrls: boolean): FirstPass => new FirstPass(hasUrls, ignoreParam, stopAfter, urls);
     const log = await openLog(paths, {
       ...options,
       urls: urls || ignoreParam.length > 0,
       allHeaders,
-      preview: (lines) => (pass ??= new FirstPass(lines.hasUrls, ignoreParam, stopAfter)).add(lines),
+      preview: (lines) => {
+        (pass ??= newPass(lines.hasUrls)).add(lines);
+        return !pass.headers.needsFinalLines;
+      },
     });
     try {
       if (!log.previewed) {
-        pass = new FirstPass(log.hasUrls, ignoreParam, stopAfter);
+        pass = newPass(log.hasUrls);
         for (const lines of log.batches()) if (!pass.add(lines)) break;
       }
-      return new RequestLog(log, pass!, urls);
+      return new RequestLog(log, pass!);
     } catch (error) {
       log.close();
       throw error;
@@ -80,7 +84,6 @@ export class RequestLog {
   private constructor(
     private readonly log: Log,
     pass: FirstPass,
-    urls: boolean,
   ) {
     const survey = (this.survey = pass.survey);
     const lifetimes = (this.lifetimes = pass.lifetimes);
@@ -93,7 +96,8 @@ export class RequestLog {
     pass.resources?.finish();
     survey.finish(numbered.objects);
     this.patterns =
-      urls || survey.hasCacheStatus ? patternsOf(numbered) : { names: ["/*"], ofResource: new Uint8Array() };
+      pass.paths?.finish() ??
+      (survey.hasCacheStatus ? patternsOf(numbered) : { names: ["/*"], ofResource: new Uint8Array() });
     if (survey.hasCacheStatus && log.description.span)
       lifetimes.infer(this.patterns, (groupAt) =>
         observeKeeping(numbered, log.description, this.safeGap, groupAt),

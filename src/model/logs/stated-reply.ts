@@ -37,8 +37,17 @@ export class StatedReply {
 }
 
 export function statedReplyAt(lines: TraceBatch, at: number): StatedReply {
-  const headers = lines.replyHeadersAt(at);
-  return (headers.meaning ??= new StatedReply(headers)) as StatedReply;
+  return (lines.meanings ?? statedReplies(lines))[at] as StatedReply;
+}
+
+/** A pass asks many times for each line, so they are all looked up at once. */
+function statedReplies(lines: TraceBatch): StatedReply[] {
+  const all = new Array<StatedReply>(lines.length);
+  for (let at = 0; at < all.length; at++) {
+    const headers = lines.replyHeadersAt(at);
+    all[at] = (headers.meaning ??= new StatedReply(headers)) as StatedReply;
+  }
+  return (lines.meanings = all);
 }
 
 /** Equal for requests that agree in the headers `names`. It is 0 if the log records none of them. */
@@ -46,8 +55,16 @@ export function variantAt(lines: TraceBatch, at: number, names: readonly string[
   if (names.length === 0) return 0;
   const headers = lines.requestHeadersAt(at);
   const last = headers.meaning as { names: readonly string[]; variant: number } | null;
-  if (last?.names.length === names.length && last.names.every((name, place) => name === names[place]))
-    return last.variant;
+  return last && (last.names === names || areEqual(last.names, names))
+    ? last.variant
+    : findVariant(headers, names);
+}
+
+function areEqual(names: readonly string[], others: readonly string[]): boolean {
+  return names.length === others.length && names.every((name, at) => name === others[at]);
+}
+
+function findVariant(headers: LoggedHeaders, names: readonly string[]): number {
   let variant = 0;
   for (const name of names) {
     const value = headers.get(name);

@@ -60,6 +60,12 @@ function outcomeOf(text: string, hitMark: string | undefined): CacheOutcome {
   };
 }
 
+/** Counts the requests that name no host, and those whose query Squid had cut off. */
+export interface OddUrls {
+  hostless: number;
+  cutQueries: number;
+}
+
 export class EntryDecoder {
   /** The requests that the last line stands for. */
   count = 1;
@@ -82,8 +88,7 @@ export class EntryDecoder {
   constructor(
     { mapping, spelling, headers, allHeaders, layout: { dialect, names, values } }: Detected,
     private readonly methods: Methods,
-    /** Counts the requests that name no host, and those whose query Squid had cut off. */
-    private readonly oddUrls: { hostless: number; cutQueries: number },
+    private readonly oddUrls: OddUrls,
   ) {
     this.mapping = mapping;
     this.spelling = spelling;

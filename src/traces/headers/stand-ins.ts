@@ -49,9 +49,13 @@ export function cookiesAsOne(value: string): string {
   return isEmpty ? "" : (low >>> 2).toString(32) + "." + (high >>> 2).toString(32);
 }
 
+/** A thread is `given` that of the main one, so that both make the same stand-ins. */
+export function standInSecret(given?: string): string {
+  return (secret ??= given ?? randomBytes(18).toString("base64"));
+}
+
 function standIn(value: string): string {
-  secret ??= randomBytes(18).toString("base64");
-  return hash("sha256", secret + value).slice(0, 16);
+  return hash("sha256", standInSecret() + value).slice(0, 16);
 }
 
 /** A part with no name, or with only the padding of base64 after it, is itself a value. */

@@ -29,11 +29,11 @@ const FIXES: Record<string, string> = {
   EACCES: "make it readable, or work on a copy",
 };
 
-/** Gives `use` the unpacked content of a file or of standard input. `name` is for messages. */
+/** Gives `use` the unpacked content of a file or of standard input, and the size on disk or 0. `name` is for messages. */
 export async function withBytes<T>(
   path: string,
   name: string,
-  use: (input: Peeked) => Promise<T>,
+  use: (input: Peeked, size: number) => Promise<T>,
 ): Promise<T> {
   if (path === STANDARD_INPUT && process.stdin.isTTY) {
     throw new UserError("standard input is a terminal, not a log", "pipe a log into polyrun, or name a file");
@@ -47,7 +47,10 @@ export async function withBytes<T>(
       if (magic.startsWith("1f8b")) input = await peek(gunzip(input.bytes, name));
       else if (/^(28b52ffd|5.2a4d18)/.test(magic)) input = await peek(unzstd(input.bytes, name));
     }
-    return await use(input);
+    return await use(
+      input,
+      path === STANDARD_INPUT ? 0 : (statSync(path, { throwIfNoEntry: false })?.size ?? 0),
+    );
   } finally {
     opened.abort();
     void file.return();

@@ -27,7 +27,7 @@ export const enum Char {
 }
 
 export const LONGEST_LINE = 2 ** 20;
-/** A reader may keep so many chunks ahead of the one that it reads. Later ones reuse the memory of older ones. */
+/** A reader takes its samples from so many chunks after the one that it reads. */
 export const CHUNKS_AHEAD = 12;
 /** V8 allocates larger strings slowly. */
 const CHUNK_BYTES = 2 ** 16;
@@ -85,12 +85,15 @@ export function escapeByte(byte: string): string {
   return `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 }
 
-/** Chunks of whole lines, each ended by a newline. Of a line over `LONGEST_LINE`, the middle may be dropped. */
-export async function* lineChunks(bytes: Bytes): AsyncGenerator<Chunk, void> {
+/**
+ * Chunks of whole lines, each ended by a newline. Of a line over `LONGEST_LINE`, the middle may be dropped.
+ * A chunk's memory is used again once `held` others have followed it. That number may grow.
+ */
+export async function* lineChunks(bytes: Bytes, held: () => number): Bytes {
   let rest: Buffer = Buffer.alloc(0);
   const rooms: Buffer[] = [];
   const kept = (lines: Buffer): Buffer => {
-    const room = rooms.length > CHUNKS_AHEAD ? rooms.shift()! : Buffer.allocUnsafeSlow(CHUNK_BYTES);
+    const room = rooms.length > held() ? rooms.shift()! : Buffer.allocUnsafeSlow(CHUNK_BYTES);
     rooms.push(room);
     return room.subarray(0, lines.copy(room));
   };
@@ -101,7 +104,7 @@ export async function* lineChunks(bytes: Bytes): AsyncGenerator<Chunk, void> {
       const end =
         rest.length > 0 ? window.indexOf(Char.Newline) + 1 || wholeLines(window) : wholeLines(window);
       if (end > 0) {
-        yield chunkOf(
+        yield withNewlines(
           rest.length > 0 ? Buffer.concat([rest, window.subarray(0, end)]) : kept(window.subarray(0, end)),
         );
         rest = Buffer.alloc(0);
@@ -112,7 +115,7 @@ export async function* lineChunks(bytes: Bytes): AsyncGenerator<Chunk, void> {
       start += end || window.length;
     }
   }
-  if (rest.length > 0) yield chunkOf(Buffer.concat([rest, Buffer.from("\n")]));
+  if (rest.length > 0) yield withNewlines(Buffer.concat([rest, Buffer.from("\n")]));
 }
 
 /** The length of the whole lines at the start. A CR in the last byte may be half of a CRLF. */
@@ -122,8 +125,7 @@ function wholeLines(bytes: Buffer): number {
 }
 
 /** A CR on its own ends a line too. */
-function chunkOf(bytes: Buffer): Chunk {
-  const chunk = new Chunk(bytes);
-  if (!chunk.text.includes("\r") || !/\r(?!\r?\n)/.test(chunk.text)) return chunk;
-  return new Chunk(Buffer.from(chunk.text.replace(/\r(?!\r?\n)/g, "\n"), "latin1"));
+function withNewlines(bytes: Buffer): Buffer {
+  const text = bytes.includes(Char.Return) ? bytes.toString("latin1") : "";
+  return /\r(?!\r?\n)/.test(text) ? Buffer.from(text.replace(/\r(?!\r?\n)/g, "\n"), "latin1") : bytes;
 }

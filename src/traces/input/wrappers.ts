@@ -2,20 +2,23 @@
 import { spells } from "../fields/roles.js";
 import { isUrl } from "../fields/value-shapes.js";
 import { isRecord, parseJson, type LogRecord } from "../readers/record-reader.js";
+import type { Bytes } from "./bytes.js";
 import { Chunk } from "./chunks.js";
 
 const LINE_FIELDS = ["log", "MESSAGE", "message", "textPayload", "_raw", "line", "msg"];
 const SAMPLE_LINES = 200;
 
 /** Lines keep their numbers, and one that is not wrapped stays as it is. */
-export async function* unwrapped(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk, void> {
+export async function* unwrapped(chunks: Bytes): Bytes {
   let field: string | null | undefined;
   for await (const chunk of chunks) {
-    if (field === undefined) field = wrappingField(chunk.lines(0, SAMPLE_LINES));
+    if (field === undefined) field = wrappingField(new Chunk(chunk).lines(0, SAMPLE_LINES));
     if (field === null) yield chunk;
     else {
-      const lines = chunk.lines(0, Infinity).map((line) => `${lineIn(recordOf(line), field!) ?? line}\n`);
-      yield new Chunk(Buffer.from(lines.join("")));
+      const lines = new Chunk(chunk)
+        .lines(0, Infinity)
+        .map((line) => `${lineIn(recordOf(line), field!) ?? line}\n`);
+      yield Buffer.from(lines.join(""));
     }
   }
 }

@@ -10,14 +10,14 @@ export class Preview {
   private holds = true;
   private earliest = -Infinity;
 
-  constructor(private readonly show: (lines: TraceBatch) => void) {}
+  constructor(private readonly show: (lines: TraceBatch) => boolean) {}
 
   add(run: Ordered, hasUrls: boolean): void {
     if (run.earliest < this.earliest) this.giveUp();
     if (!this.holds) return;
     this.earliest = run.earliest;
     (this.merger ??= new Merger([], hasUrls)).add(run);
-    for (const lines of this.merger.batches(true)) this.show(lines);
+    this.showAll(this.merger.batches(true));
   }
 
   giveUp(): void {
@@ -27,7 +27,11 @@ export class Preview {
 
   /** Tells whether all the requests have been shown, and in their true order. */
   finish(): boolean {
-    for (const lines of this.merger?.batches() ?? []) this.show(lines);
+    this.showAll(this.merger?.batches() ?? []);
     return this.merger !== null;
+  }
+
+  private showAll(batches: Iterable<TraceBatch>): void {
+    for (const lines of batches) if (!this.show(lines)) return this.giveUp();
   }
 }

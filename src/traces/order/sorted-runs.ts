@@ -47,8 +47,7 @@ export class RunWriter {
     const { batch, survey } = this;
     if (batch.length === 0) return;
     const ordered = survey.add(batch);
-    // What a header says may depend on the exact time.
-    if (survey.newestFirst || batch.hasHeaders) this.preview?.giveUp();
+    if (survey.newestFirst) this.preview?.giveUp();
     if (ordered && !survey.newestFirst) this.store(batch, this.keys);
     else this.storeSorted();
     batch.clear();

@@ -87,6 +87,19 @@ export class TableSplitter implements Splitter {
     return this.lines <= this.shape.headerLines ? null : this.shape.reconsider(line);
   }
 
+  get isInRecord(): boolean {
+    return this.lines < this.shape.headerLines || this.openCell.length > 0;
+  }
+
+  passOver(lines: number): void {
+    this.lines += lines;
+  }
+
+  resume(): void {
+    this.lines = this.shape.headerLines;
+    this.openCell = [];
+  }
+
   finish(): void {
     if (this.openCell.length === 0) return;
     throw new UserError(

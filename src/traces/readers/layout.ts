@@ -39,6 +39,8 @@ export interface Layout {
   /** Guesses that the user should check, by the role that settles each. */
   doubts?: Partial<Record<Role, Warning>>;
   dialect: Dialect;
+  /** From `FormatDetector`: the lines that it was made from, and the position of its format. */
+  source?: { lines: string[]; format: number };
   /** It needs to find only the `wanted` fields. */
   splitter(wanted: number[]): Splitter;
 }
@@ -76,6 +78,12 @@ export interface Splitter {
   reconsider?(line: string): LineKind.Nothing | LineKind.NewHeader | null;
   /** Whether the line that was just split has a field that no line of the sample had. */
   isNovel?(spans: FieldSpans): boolean;
+  /** Whether the next line belongs to the header, or goes on with a record. */
+  readonly isInRecord?: boolean;
+  /** Is told of lines, each a whole record, that a thread has split in its place. */
+  passOver?(lines: number): void;
+  /** The next line is taken to start a record, somewhere after the header. */
+  resume?(): void;
   /** Is called at the end of the file. */
   finish?(): void;
 }
