@@ -8,6 +8,7 @@ import { chartsOverTime, trafficCharts } from "../../src/report/html/run-charts.
 import { renderPage } from "../../src/report/html/page.js";
 import { sideBySideDocument } from "../../src/report/side-by-side.js";
 import { reportedRun } from "../../src/report/reported-run.js";
+import { figureColumns } from "../../src/report/table.js";
 import { runReport } from "../support/documents.js";
 import { scratch } from "../support/cli.js";
 import { interval, journalOf, logOf, planOf, started, times } from "../support/journal.js";
@@ -140,7 +141,7 @@ describe.skipIf(!executablePath)("in Chromium", () => {
 
   it("a phone shows sentences and commands whole, and figures beside a long name", async () => {
     const sentence = "The key holds `utm_source`, which the origin ignores, so leave it out of the key.";
-    const columns = ["cause", "count", "points of hit ratio"].map((title) => ({ title }));
+    const columns = figureColumns("cause", "count", "points of hit ratio");
     const blocks = [
       {
         table: {
