@@ -55,6 +55,10 @@ await(function() return ask("hover", 3, 16) end)
 
 for _, line in ipairs({ "page.size = ", 'threshold("', '#include "' }) do completing(line) end
 vim.cmd("silent wall")
+
+vim.cmd("edit unended.pg")
+changing(vim.lsp.buf.format or vim.lsp.buf.formatting)
+vim.cmd("silent write")
 `;
 
 test.skipIf(!nvim)("each feature works in Neovim, with the set-up in docs/workloads.md", async () => {
@@ -63,6 +67,7 @@ test.skipIf(!nvim)("each feature works in Neovim, with the set-up in docs/worklo
     "session.lua": SESSION,
     "part.pg": "\ufeffsize usual = 4KB;\r\n",
     "w.pg": '#include "part.pg"\nContent page={cachabel=80%;//é\nsize=exp(usual);};\n\n\n',
+    "unended.pg": "int a=1;",
     polyrun: `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n`,
   });
   chmodSync(join(cwd, "polyrun"), 0o755);
@@ -79,6 +84,7 @@ test.skipIf(!nvim)("each feature works in Neovim, with the set-up in docs/worklo
   expect(stdout).toMatch(/threshold\(" offers.* hitRatio /);
   expect(stdout).toMatch(/#include " offers.* part.pg .* contents.pg /);
   expect(readFileSync(join(cwd, "part.pg"), "utf8")).toBe("\ufeffsize typical = 4KB;\r\n");
+  expect(readFileSync(join(cwd, "unended.pg"), "utf8")).toBe("int a = 1;\n");
   expect(readFileSync(join(cwd, "w.pg"), "utf8")).toBe(
     '#include "part.pg"\nContent page = {\n    cachable = 80%;  //é\n    size = exp(typical);\n};\n',
   );

@@ -277,8 +277,14 @@ function complete(
 
 /** A text with a syntax error gets no edit, and no message at each save: its diagnostics already show the place. */
 function format({ analysis, text: { document } }: View): TextEdit[] {
-  return formatText(document.getText(), analysis.path).changes.map(({ start, end, text }) => ({
-    range: { start: document.positionAt(start), end: document.positionAt(end) },
+  const whole = document.getText();
+  // Neovim adds a final line end of its own, unless the edit reaches past the last line.
+  const endAt = (offset: number): Position =>
+    offset === whole.length && !whole.endsWith("\n")
+      ? { line: document.lineCount, character: 0 }
+      : document.positionAt(offset);
+  return formatText(whole, analysis.path).changes.map(({ start, end, text }) => ({
+    range: { start: document.positionAt(start), end: endAt(end) },
     newText: text,
   }));
 }
