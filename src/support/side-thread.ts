@@ -7,6 +7,7 @@ import {
   type MessagePort,
 } from "node:worker_threads";
 import { packagePath } from "./package.js";
+import { UserError } from "./user-error.js";
 
 interface Link {
   port: MessagePort;
@@ -16,6 +17,8 @@ interface Link {
 
 type Message<Reply> = { reply: Reply } | { error: unknown };
 
+const CHECK_MS = 200;
+
 /** It only saves time: if it does not start, its owner does the work itself. */
 export class SideThread<Job, Reply> {
   /** What to do with each reply that is still to come. */
@@ -23,12 +26,14 @@ export class SideThread<Job, Reply> {
   private readonly sent = new Int32Array(new SharedArrayBuffer(4));
   private readonly port: MessagePort;
   private readonly worker: Worker | null = null;
+  private readonly answerWhileOpen: unknown;
 
   /** `entry` is a file in dist that calls `serveJobs`. */
   constructor(entry: string) {
     const { port1, port2 } = new MessageChannel();
     const link: Link = { port: port2, sent: this.sent };
     this.port = port1;
+    this.answerWhileOpen = this.knock();
     try {
       this.worker = new Worker(packagePath("dist", entry), {
         workerData: link,
@@ -57,11 +62,17 @@ export class SideThread<Job, Reply> {
     return this.takers.length;
   }
 
-  /** Takes replies until only so many jobs are left. It throws what a job threw. */
+  /** Takes replies until only so many jobs are left. It throws what a job threw, or if the thread has died. */
   waitUntil(left: number): void {
     while (this.jobs > left) {
       const sent = Atomics.load(this.sent, 0);
-      if (!this.takeOne()) Atomics.wait(this.sent, 0, sent);
+      if (this.takeOne() || Atomics.wait(this.sent, 0, sent, CHECK_MS) !== "timed-out") continue;
+      if (this.knock() !== this.answerWhileOpen) {
+        throw new UserError(
+          "a thread of polyrun has ended in the middle of its work, probably for lack of memory",
+          "free some memory, or read less of the log with --stop-after",
+        );
+      }
     }
   }
 
@@ -73,6 +84,11 @@ export class SideThread<Job, Reply> {
   close(): void {
     this.port.close();
     void this.worker?.terminate();
+  }
+
+  /** No event tells code that cannot await of a thread's death, but `postMessage` then returns another value. */
+  private knock(): unknown {
+    return this.port.postMessage(null);
   }
 
   private takeOne(): boolean {
@@ -91,7 +107,8 @@ export function serveJobs<Job, Reply>(work: (job: Job) => Reply): void {
     Atomics.add(sent, 0, 1);
     Atomics.notify(sent, 0);
   };
-  port.on("message", (job: Job) => {
+  port.on("message", (job: Job | null) => {
+    if (job === null) return;
     try {
       port.postMessage({ reply: work(job) } satisfies Message<Reply>);
     } catch (error) {

@@ -89,6 +89,15 @@ test("a small log starts no thread", async () => {
   expect(closes).not.toHaveBeenCalled();
 });
 
+test("a thread that dies does not keep its owner waiting", () => {
+  const thread = new SideThread("numbering-thread.js");
+  expect(thread.startsWithin(30_000)).toBe(true);
+  thread.worker.terminate();
+  thread.post({ count: 0 }, () => {});
+  expect(() => thread.waitUntil(0)).toThrow("has ended");
+  thread.close();
+});
+
 test("the error of a job reaches the thread's owner", () => {
   const thread = new SideThread("numbering-thread.js");
   expect(thread.startsWithin(30_000)).toBe(true);
