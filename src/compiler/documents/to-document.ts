@@ -4,7 +4,7 @@ import { isIPv4 } from "node:net";
 import { resolve } from "node:path";
 import type { Span } from "../../lang/source.js";
 import type { Plan } from "../../plan/plan.js";
-import { hasAddresses } from "../check-records.js";
+import { hasAddresses } from "../checks/records.js";
 import type { Context } from "../evaluate/context.js";
 import { show, showAddress, showNumber, showShare } from "../evaluate/show.js";
 import { RESERVED } from "../evaluate/statements.js";

@@ -1,7 +1,7 @@
 import type { Reporter } from "../../lang/diagnostics.js";
 import type { Span } from "../../lang/source.js";
 import type { Plan, Unsupported } from "../../plan/plan.js";
-import { hasAddresses } from "../check-records.js";
+import { hasAddresses } from "../checks/records.js";
 import type { Context } from "../evaluate/context.js";
 import type { FieldName, RecordName } from "../fields/names.js";
 import { fieldOf } from "../fields/table.js";

@@ -1,13 +1,13 @@
 // Holds the records in use against the field table: types of list items, ranges, choices, support.
-import { CompileError } from "../lang/diagnostics.js";
-import type { Span } from "../lang/source.js";
-import { meanOf } from "../plan/moments.js";
-import type { Unsupported } from "../plan/plan.js";
-import type { Help } from "../support/user-error.js";
-import { coerce } from "./evaluate/coerce.js";
-import type { Context, UsedRecord } from "./evaluate/context.js";
-import { fieldLocation, temporaryLocation } from "./evaluate/scope.js";
-import { display, show, showShare } from "./evaluate/show.js";
+import { CompileError } from "../../lang/diagnostics.js";
+import type { Span } from "../../lang/source.js";
+import { meanOf } from "../../plan/moments.js";
+import type { Unsupported } from "../../plan/plan.js";
+import type { Help } from "../../support/user-error.js";
+import { coerce } from "../evaluate/coerce.js";
+import type { Context, UsedRecord } from "../evaluate/context.js";
+import { fieldLocation, temporaryLocation } from "../evaluate/scope.js";
+import { display, show, showShare } from "../evaluate/show.js";
 import {
   leafItems,
   leaves,
@@ -15,13 +15,13 @@ import {
   type ListValue,
   type RecordValue,
   type Value,
-} from "./evaluate/values.js";
-import { resolveWeights } from "./evaluate/weights.js";
-import type { Field } from "./fields/field.js";
-import type { FieldName } from "./fields/names.js";
-import { choiceAdvice } from "./fields/suggestions.js";
-import { elementType, exampleOf, fieldsOf, isRecordType } from "./fields/table.js";
-import { Fields } from "./lower/fields.js";
+} from "../evaluate/values.js";
+import { resolveWeights } from "../evaluate/weights.js";
+import type { Field } from "../fields/field.js";
+import type { FieldName } from "../fields/names.js";
+import { choiceAdvice } from "../fields/suggestions.js";
+import { elementType, exampleOf, fieldsOf, isRecordType } from "../fields/table.js";
+import { Fields } from "../lower/fields.js";
 
 const ADDRESSES: FieldName<"Agent" | "AddrMap"> = "addresses";
 

@@ -1,12 +1,12 @@
 // Headers, cookies and shares of visitors that will not be sent as they seem to be meant.
-import type { Reporter } from "../lang/diagnostics.js";
-import type { Span } from "../lang/source.js";
-import { crowdsOf } from "../plan/incident-times.js";
-import type { Header, Plan, RobotPlan } from "../plan/plan.js";
-import { isNamed } from "../plan/visitors.js";
-import { formatPercent, plural } from "../support/format.js";
-import type { Fields } from "./lower/fields.js";
-import type { PlanRecords } from "./lower/plan.js";
+import type { Reporter } from "../../lang/diagnostics.js";
+import type { Span } from "../../lang/source.js";
+import { crowdsOf } from "../../plan/incident-times.js";
+import type { Header, Plan, RobotPlan } from "../../plan/plan.js";
+import { isNamed } from "../../plan/visitors.js";
+import { formatPercent, plural } from "../../support/format.js";
+import type { Fields } from "../lower/fields.js";
+import type { PlanRecords } from "../lower/plan.js";
 
 export function checkVisitors(plan: Plan, records: PlanRecords, reporter: Reporter): void {
   plan.robots.forEach((robot, at) => {

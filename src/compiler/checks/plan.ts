@@ -1,22 +1,22 @@
 // Checks that need the whole plan: what it cannot run without, and what is legal but surely wrong.
-import type { Reporter } from "../lang/diagnostics.js";
-import { isBundled } from "../lang/files.js";
-import type { Span } from "../lang/source.js";
-import { estimate, type PhaseEstimate } from "../plan/estimate.js";
-import { directContents, reachedContents } from "../plan/flow.js";
-import { hasGoal } from "../plan/goals.js";
-import { cachableShare } from "../plan/pages.js";
-import type { PhasePlan, Plan, RobotPlan } from "../plan/plan.js";
-import { refusalsOf } from "../plan/refusals.js";
-import { checkEffects } from "./check-effects.js";
-import { checkObjects, checkWorkingSet } from "./check-objects.js";
-import { checkSchedule, checkThresholds, type PlacedThreshold } from "./check-schedule.js";
-import { checkVisitors } from "./check-visitors.js";
-import type { FieldName } from "./fields/names.js";
-import type { Fields } from "./lower/fields.js";
-import { GOAL_FIELDS } from "./lower/phases.js";
-import type { PlanRecords } from "./lower/plan.js";
-import type { Refusal } from "../plan/refusal.js";
+import type { Reporter } from "../../lang/diagnostics.js";
+import { isBundled } from "../../lang/files.js";
+import type { Span } from "../../lang/source.js";
+import { estimate, type PhaseEstimate } from "../../plan/estimate.js";
+import { directContents, reachedContents } from "../../plan/flow.js";
+import { hasGoal } from "../../plan/goals.js";
+import { cachableShare } from "../../plan/pages.js";
+import type { PhasePlan, Plan, RobotPlan } from "../../plan/plan.js";
+import { refusalsOf } from "../../plan/refusals.js";
+import { checkEffects } from "./effects.js";
+import { checkObjects, checkWorkingSet } from "./objects.js";
+import { checkSchedule, checkThresholds, type PlacedThreshold } from "./schedule.js";
+import { checkVisitors } from "./visitors.js";
+import type { FieldName } from "../fields/names.js";
+import type { Fields } from "../lower/fields.js";
+import { GOAL_FIELDS } from "../lower/phases.js";
+import type { PlanRecords } from "../lower/plan.js";
+import type { Refusal } from "../../plan/refusal.js";
 
 /** Where a plan came from. A saved plan has no records, so its messages point at its `start`. */
 export interface PlanSource {

@@ -1,8 +1,8 @@
 // Phases, robots and params that a workload declares, and that then take no part in it.
-import { isBundled } from "../lang/files.js";
-import type { Context } from "./evaluate/context.js";
-import type { Variable } from "./evaluate/scope.js";
-import { flagName } from "./params.js";
+import { isBundled } from "../../lang/files.js";
+import type { Context } from "../evaluate/context.js";
+import type { Variable } from "../evaluate/scope.js";
+import { flagName } from "../params.js";
 
 const PASSED_TO: Partial<Record<string, string>> = {
   Phase: "schedule",

@@ -1,12 +1,12 @@
 // What a schedule and its thresholds say, but probably were not meant to.
-import type { Reporter } from "../lang/diagnostics.js";
-import type { Span } from "../lang/source.js";
-import type { Estimate, PhaseEstimate } from "../plan/estimate.js";
-import type { PhasePlan, Plan } from "../plan/plan.js";
-import { WHOLE_RUN } from "../results/result.js";
-import { thresholdOf } from "../results/thresholds.js";
-import { formatDuration, formatNumber, formatPercent } from "../support/format.js";
-import type { PlanRecords } from "./lower/plan.js";
+import type { Reporter } from "../../lang/diagnostics.js";
+import type { Span } from "../../lang/source.js";
+import type { Estimate, PhaseEstimate } from "../../plan/estimate.js";
+import type { PhasePlan, Plan } from "../../plan/plan.js";
+import { WHOLE_RUN } from "../../results/result.js";
+import { thresholdOf } from "../../results/thresholds.js";
+import { formatDuration, formatNumber, formatPercent } from "../../support/format.js";
+import type { PlanRecords } from "../lower/plan.js";
 
 export interface PlacedThreshold {
   text: string;

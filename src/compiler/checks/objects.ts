@@ -1,12 +1,12 @@
 // Checks of which objects a plan asks for: too few of them, or a catalog that cannot do as it is told.
-import type { Reporter } from "../lang/diagnostics.js";
-import type { Span } from "../lang/source.js";
-import type { Estimate, PhaseEstimate } from "../plan/estimate.js";
-import { askedContents } from "../plan/flow.js";
-import type { Plan } from "../plan/plan.js";
-import { ZipfRanks } from "../plan/zipf-ranks.js";
-import { formatCount, formatDuration, formatPercent, plural } from "../support/format.js";
-import type { PlanRecords } from "./lower/plan.js";
+import type { Reporter } from "../../lang/diagnostics.js";
+import type { Span } from "../../lang/source.js";
+import type { Estimate, PhaseEstimate } from "../../plan/estimate.js";
+import { askedContents } from "../../plan/flow.js";
+import type { Plan } from "../../plan/plan.js";
+import { ZipfRanks } from "../../plan/zipf-ranks.js";
+import { formatCount, formatDuration, formatPercent, plural } from "../../support/format.js";
+import type { PlanRecords } from "../lower/plan.js";
 
 const HANDFUL = 100;
 /** Below this, a run has few objects only because it is short. */

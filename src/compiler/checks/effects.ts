@@ -1,17 +1,17 @@
 // Fields that polyrun acts on, but that the rest of the workload leaves with nothing to act on.
-import type { Reporter } from "../lang/diagnostics.js";
-import { isBundled } from "../lang/files.js";
-import type { Span } from "../lang/source.js";
-import { directContents, reachedContents } from "../plan/flow.js";
-import { crowdsOf } from "../plan/incident-times.js";
-import { cachableShare, keptShare, storableShare } from "../plan/pages.js";
-import type { Behavior, ContentPlan, Plan, RequestType, RobotPlan } from "../plan/plan.js";
-import { REQUEST_TYPES } from "../plan/request-types.js";
-import { groupBy } from "../support/lists.js";
-import type { FACTORS } from "./check-schedule.js";
-import type { FieldName, RecordName } from "./fields/names.js";
-import type { Fields } from "./lower/fields.js";
-import type { PlanRecords } from "./lower/plan.js";
+import type { Reporter } from "../../lang/diagnostics.js";
+import { isBundled } from "../../lang/files.js";
+import type { Span } from "../../lang/source.js";
+import { directContents, reachedContents } from "../../plan/flow.js";
+import { crowdsOf } from "../../plan/incident-times.js";
+import { cachableShare, keptShare, storableShare } from "../../plan/pages.js";
+import type { Behavior, ContentPlan, Plan, RequestType, RobotPlan } from "../../plan/plan.js";
+import { REQUEST_TYPES } from "../../plan/request-types.js";
+import { groupBy } from "../../support/lists.js";
+import type { FACTORS } from "./schedule.js";
+import type { FieldName, RecordName } from "../fields/names.js";
+import type { Fields } from "../lower/fields.js";
+import type { PlanRecords } from "../lower/plan.js";
 
 /** How one kind of robot asks for one content. A null content stands for the URLs of its log. */
 interface Asking {
