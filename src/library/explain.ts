@@ -1,9 +1,7 @@
 import { explainLogs } from "../explain/explain.js";
 import type { Explanation } from "../explain/explanation.js";
 import { KNOWN_CACHES } from "../plan/drill.js";
-import { saveInNewFolder, tryFolder } from "../report/folder/claim.js";
-import { EXPLANATION_FILE, FILES, jsonText } from "../report/folder/files.js";
-import { renderPage } from "../report/html/page.js";
+import { EXPLANATION_FILE } from "../report/folder/files.js";
 import { parseChoice } from "../support/suggest.js";
 import {
   callback,
@@ -18,7 +16,7 @@ import {
 import type { Job } from "./job.js";
 import { COMMON_OPTIONS, EXPORTS, LOG_READING, logReadingOf } from "./options.js";
 import { noteIfElsewhere, programJob, unlessLost } from "./program.js";
-import { EXPLANATION } from "./result-kinds.js";
+import { EXPLANATION, saverOf } from "./result-kinds.js";
 
 const { out, force, signal, onNote } = COMMON_OPTIONS;
 export const EXPLAIN_OPTIONS = {
@@ -59,8 +57,7 @@ export async function performExplanation(
       "--cache",
       "a cache that explain writes config for",
     );
-  const outputs = job.outputs([]);
-  if (out !== undefined) tryFolder(out, [EXPLANATION_FILE, FILES.report], outputs);
+  const save = saverOf(EXPLANATION, EXPLANATION_FILE, out, job.outputs([]));
   const { explanation: result, understood } = await job.progress((onProgress) =>
     explainLogs(trace, {
       ...logReadingOf(job.flags),
@@ -70,10 +67,5 @@ export async function performExplanation(
   );
   for (const paragraph of understood) job.note(paragraph);
   announce?.(result);
-  if (out === undefined) return { result };
-  const files = {
-    [EXPLANATION_FILE]: () => jsonText(result),
-    [FILES.report]: () => renderPage(EXPLANATION.document(result)),
-  };
-  return { result, folder: saveInNewFolder(out, files, outputs) };
+  return { result, folder: save(result) };
 }

@@ -16,15 +16,18 @@ import type { Plan } from "../plan/plan.js";
 import type { ResultDocument } from "../report/document.js";
 import { resultsCsv, simulationCsv } from "../report/export/csv.js";
 import { junitXml } from "../report/export/junit.js";
+import { saveInNewFolder, tryFolder } from "../report/folder/claim.js";
 import { detailFiles, summaryFiles, type DerivedFile } from "../report/folder/derived-files.js";
 import {
   COMPARISON_FILES,
   EXPLANATION_FILE,
   FILES,
+  jsonText,
   SCORECARD_FILE,
   SERIES_FILES,
   SIMULATION_FILE,
 } from "../report/folder/files.js";
+import type { OutputFiles } from "../report/folder/output-files.js";
 import {
   isSimulationFolder,
   loadDocument,
@@ -32,6 +35,7 @@ import {
   savedResult,
   type SavedRun,
 } from "../report/folder/saved-run.js";
+import { renderPage } from "../report/html/page.js";
 import { reportedRun, titleOn } from "../report/reported-run.js";
 import { runDocument } from "../report/run-document.js";
 import { sideBySideDocument, type NamedRun } from "../report/side-by-side.js";
@@ -59,6 +63,24 @@ export interface ResultKind<Shown> {
 }
 
 type Export<Shown> = (shown: Shown) => string | undefined;
+
+/**
+ * For a result that is saved as one JSON `file` and its page. It refuses a bad `out` at once, and gives the function
+ * that saves there. The folder is not held meanwhile, as Ctrl-C ends such work at once and must leave nothing.
+ */
+export function saverOf<Shown>(
+  kind: ResultKind<Shown>,
+  file: string,
+  out: string | undefined,
+  outputs: OutputFiles,
+): (result: Shown) => string | undefined {
+  if (out === undefined) return () => undefined;
+  tryFolder(out, [file, FILES.report], outputs);
+  return (result) => {
+    const page = (): string => renderPage(kind.document(result));
+    return saveInNewFolder(out, { [file]: () => jsonText(result), [FILES.report]: page }, outputs);
+  };
+}
 
 /** The arguments of `polyrun report`. */
 export class GivenFolders {

@@ -2,9 +2,7 @@ import { basename } from "node:path";
 import { isPercentage } from "../cache/simulator/options.js";
 import { simulatePlan, simulateTrace } from "../cache/simulator/simulate.js";
 import type { Plan } from "../plan/plan.js";
-import { saveInNewFolder, tryFolder } from "../report/folder/claim.js";
-import { FILES, jsonText, SIMULATION_FILE } from "../report/folder/files.js";
-import { renderPage } from "../report/html/page.js";
+import { SIMULATION_FILE } from "../report/folder/files.js";
 import type { PolicyName, SimulationResult } from "../results/simulation-result.js";
 import { UserError } from "../support/user-error.js";
 import {
@@ -24,7 +22,7 @@ import { loadSource, refuseLogFlagsWithoutLog } from "./input/request-source.js"
 import type { Job } from "./job.js";
 import { COMMON_OPTIONS, EXPORTS, logReadingOf, LOGS, PARAMS, type LogFlags, type Logs } from "./options.js";
 import { noteIfElsewhere, programJob, readSource, unlessLost } from "./program.js";
-import { SIMULATION } from "./result-kinds.js";
+import { saverOf, SIMULATION } from "./result-kinds.js";
 import { parseCapacity, readVirtualFlags, refuseSplitSize } from "./settings/simulation.js";
 
 const CACHES = {
@@ -81,9 +79,7 @@ export async function performSimulation(
   refuseLogFlagsWithoutLog(job.flags);
   const options = optionsOf(job);
   const workload = trace === undefined ? await loadSource(job) : null;
-  const outputs = job.outputs(workload ? [workload.plan] : []);
-  // The folder is not held meanwhile, as Ctrl-C ends a simulation at once and must leave nothing.
-  if (out !== undefined) tryFolder(out, [SIMULATION_FILE, FILES.report], outputs);
+  const save = saverOf(SIMULATION, SIMULATION_FILE, out, job.outputs(workload ? [workload.plan] : []));
   const played = await job.progress((onProgress) =>
     workload
       ? simulatePlan(workload.plan, { ...options, onProgress })
@@ -94,12 +90,7 @@ export async function performSimulation(
       ? played
       : { workload: workload?.name ?? basename(trace![0]!), ...played };
   announce?.(result);
-  if (out === undefined) return { result };
-  const files = {
-    [SIMULATION_FILE]: () => jsonText(result),
-    [FILES.report]: () => renderPage(SIMULATION.document(result)),
-  };
-  return { result, path: saveInNewFolder(out, files, outputs) };
+  return { result, path: save(result) };
 }
 
 function optionsOf({ flags }: Job<SimulateFlags>): NonNullable<Parameters<typeof simulatePlan>[1]> {

@@ -53,7 +53,7 @@ export function playedStatus({ status: logged, method, cachable }: LogLine): num
 }
 
 /** Caches count in whole seconds. */
-export function scaled(seconds: number, speed: number | null): number {
+function scaled(seconds: number, speed: number | null): number {
   if (seconds === 0) return 0;
   return speed === null ? YEAR : Math.min(YEAR, Math.max(1, Math.round(seconds / speed)));
 }

@@ -18,7 +18,7 @@ class WorkerObjects {
 export type GroupUpdate = number[];
 
 /** A repeat, as a place in one worker's objects. The bounds are those of the window it was drawn from. */
-export class RepeatPosition {
+class RepeatPosition {
   worker = 0;
   position = 0;
   oldest = 0;

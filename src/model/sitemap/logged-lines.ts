@@ -163,7 +163,7 @@ export class LoggedLines implements Sitemap {
   }
 }
 
-export function ignoredParamsOf({ robots }: Pick<Plan, "robots">): Wildcards {
+function ignoredParamsOf({ robots }: Pick<Plan, "robots">): Wildcards {
   return new Wildcards(robots.flatMap(({ trace }) => trace?.ignoreParam ?? []));
 }
 
