@@ -4,12 +4,15 @@ import { LogFeed } from "./requests/logged.js";
 import { RequestGenerator } from "./requests/request-generator.js";
 import type { WorkingSet } from "./requests/working-set.js";
 import { samplerOf } from "./sampling.js";
-import type { ArrivalParts, ArrivalProcess } from "./timing/arrivals.js";
+import {
+  DealtPoissonArrivals,
+  PoissonArrivals,
+  RenewalArrivals,
+  ReplayArrivals,
+  type ArrivalParts,
+  type ArrivalProcess,
+} from "./timing/arrivals.js";
 import { BestEffortArrivals } from "./timing/best-effort.js";
-import { DealtPoissonArrivals } from "./timing/dealt-poisson.js";
-import { PoissonArrivals } from "./timing/poisson.js";
-import { RenewalArrivals } from "./timing/renewal.js";
-import { ReplayArrivals } from "./timing/replay.js";
 import { RobotPartition } from "./timing/robot-partition.js";
 import type { Schedule } from "./timing/schedule.js";
 import { Sessions } from "./timing/sessions.js";

@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { readStart } from "../../lang/files.js";
-import { addressLiteral } from "../evaluate/address-literals.js";
+import { addressLiteral } from "../evaluate/quoted-literals.js";
 import { listOf, type AddressValue, type Value } from "../evaluate/values.js";
 import type { Builtin, BuiltinCall } from "./builtin.js";
 

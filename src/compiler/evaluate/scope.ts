@@ -3,7 +3,7 @@ import type { Span } from "../../lang/source.js";
 import type { Declaration } from "../../lang/syntax.js";
 import type { Field } from "../fields/field.js";
 import { fieldOf, fieldsOf, isRecordType } from "../fields/table.js";
-import { addressLiteral } from "./address-literals.js";
+import { addressLiteral } from "./quoted-literals.js";
 import { showAddress } from "./show.js";
 import {
   emptyRecord,

@@ -4,7 +4,6 @@ import { LOGGED_RANGE, methodFor, REQUEST_TYPES, typeFor } from "../../plan/requ
 import { mixWide, Random, unit } from "../../support/random.js";
 import type { ObjectModel } from "../objects/object-model.js";
 import { ObjectProperty, NUMBERS } from "../objects/object-numbers.js";
-import { drawRange } from "../objects/ranges.js";
 import type { WebObject } from "../objects/web-object.js";
 import { Selector } from "../sampling.js";
 import type { WorkerShare } from "../worker-share.js";
@@ -12,7 +11,7 @@ import { ZipfSource, type CatalogSource } from "./catalog-source.js";
 import { CohortSource } from "./cohort-source.js";
 import { AskedLines, type LogFeed, type LoggedRequest } from "./logged.js";
 import { RequestHistory } from "./request-history.js";
-import { RequestMix } from "./request-mix.js";
+import { drawRange, RequestMix } from "./request-mix.js";
 import { VideoSource } from "./video-source.js";
 import type { WorkingSet } from "./working-set.js";
 import { WorkloadRequest, type OriginOrder } from "./workload-request.js";

@@ -1,8 +1,18 @@
 import { weightedMean } from "../../plan/moments.js";
-import type { Behavior, Method, Popularity, RangePlan, RequestType, RobotPlan } from "../../plan/plan.js";
+import type {
+  Behavior,
+  Extent,
+  Method,
+  Popularity,
+  RangePlan,
+  RequestType,
+  RobotPlan,
+} from "../../plan/plan.js";
+import { RUN_LIMITS } from "../../plan/refusals.js";
 import { typeFor, REQUEST_TYPES } from "../../plan/request-types.js";
+import type { Random } from "../../support/random.js";
 import type { ContentType } from "../objects/content-type.js";
-import { Selector } from "../sampling.js";
+import { samplerOf, Selector } from "../sampling.js";
 
 /** How one kind of robot asks for one type of content. */
 export class RequestMix {
@@ -32,4 +42,26 @@ export class RequestMix {
     const otherMethods = weightedMean(choose("methods"), (method) => (method === "GET" ? 0 : 1));
     this.mostlyFetches = (1 - otherTypes) * (1 - otherMethods) > 0.5;
   }
+}
+
+/** Draws the value of a Range header for an object of `size` bytes. */
+export function drawRange(plan: RangePlan, size: number, random: Random): string {
+  const bytes = ({ relative, amount }: Extent): number =>
+    Math.max(0, Math.floor(samplerOf(amount)(random, 0) * (relative ? size : 1)));
+
+  if (plan.kind === "single") {
+    if (plan.suffix) return `bytes=-${Math.max(1, bytes(plan.suffix))}`;
+    const first = plan.first ? bytes(plan.first) : 0;
+    return `bytes=${first}-${plan.last ? Math.max(first, bytes(plan.last)) : ""}`;
+  }
+  const gap = (): number => Math.floor(-Math.log(random.next()) * bytes(plan.length));
+  const count = Math.min(RUN_LIMITS.ranges, Math.max(1, Math.floor(samplerOf(plan.count)(random, 0))));
+  const parts: string[] = [];
+  let first = plan.start ? bytes(plan.start) : gap();
+  do {
+    const last = first + Math.max(1, bytes(plan.length)) - 1;
+    parts.push(`${first}-${last}`);
+    first = last + 1 + gap();
+  } while (parts.length < count && first < size);
+  return `bytes=${parts.join(",")}`;
 }

@@ -8,6 +8,7 @@ import type { Trait } from "../../results/result.js";
 import type { Counters } from "../../results/stats.js";
 import { isWrongReply } from "../../results/wrong-replies.js";
 import { raised, warning, type Warning } from "../../support/warnings/warning.js";
+import type { Remark } from "../check/problem.js";
 import type { Target } from "../config/run-settings.js";
 import type { IncidentWatch } from "../incidents/incident-watch.js";
 import { BODY_END, type LoggedReply } from "../origin/counts.js";
@@ -19,8 +20,9 @@ import { isLost, ObjectHistory, type Offer } from "./object-history.js";
 import { observedFetch, observedReply } from "./observed.js";
 import { confirmsSuspicion, OriginLog, type Matched } from "./origin-log.js";
 import { RefreshHabits, type HabitProbe } from "./refresh-habits.js";
-import { RemarkCounts } from "./remark-counts.js";
 import { recordsAll, RecordFlag, type RecordSource, type ReplyRecord } from "./reply-records.js";
+
+const MOST_NAMES = 5;
 
 export interface CountingSetup {
   plan: Plan;
@@ -33,6 +35,22 @@ export interface CountingSetup {
   probes: HabitProbe[][];
   /** Given completed intervals, and the examples and transactions that were waiting for them. */
   emit(record: JournalRecord): void;
+}
+
+/** Adds up the remarks on one target's replies. */
+class RemarkCounts {
+  private readonly byCode = new Map<Remark["code"], { count: number; names: Set<string> }>();
+
+  add({ code, names }: Remark): void {
+    const sum = this.byCode.get(code) ?? { count: 0, names: new Set() };
+    this.byCode.set(code, sum);
+    sum.count++;
+    for (const name of names) if (sum.names.size < MOST_NAMES) sum.names.add(name);
+  }
+
+  warnings(): Warning[] {
+    return [...this.byCode].map(([code, { count, names }]) => warning(code, count, [...names]));
+  }
 }
 
 /** Decides where each of one target's replies came from, and counts all that follows from that. */
