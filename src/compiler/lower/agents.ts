@@ -1,4 +1,3 @@
-import { CompileError } from "../../lang/diagnostics.js";
 import type { SourceFiles } from "../../lang/files.js";
 import type { Agent, ServerPlan, TlsPlan, Weighted } from "../../plan/plan.js";
 import type { Address } from "../../support/address.js";
@@ -52,11 +51,11 @@ export function endpoints<Owner extends RecordName>(
     const port = address.port ?? usualPort;
     if (port !== undefined) return { host: address.host, port };
     const text = showAddress({ ...address, iface: null, subnet: null });
-    throw new CompileError(
-      "bad-address",
+    throw owner.mistake(
+      name,
       `'${text}' in ${owner.type}.${name} has no port`,
       `write '${text}:8080'`,
-      owner.span(name),
+      "bad-address",
     );
   });
 }
@@ -100,13 +99,8 @@ function lowerDirectAccess(server: Fields<"Server">, contents: ContentList): Wei
     const message = `direct_access has a content ("${content.string("kind") ?? ""}") that is not in contents`;
     const help =
       "add it to contents; if it is already there, the content was changed after one of the two lists took a copy of it";
-    throw new CompileError("bad-value", message, help, server.span("direct_access"));
+    throw server.mistake("direct_access", message, help);
   });
   if (choices.length > 0) return normalized(choices);
-  throw new CompileError(
-    "bad-value",
-    "everything in direct_access has a weight of 0 in contents",
-    undefined,
-    server.span("direct_access"),
-  );
+  throw server.mistake("direct_access", "everything in direct_access has a weight of 0 in contents");
 }

@@ -1,4 +1,4 @@
-import { CompileError, type Reporter } from "../../lang/diagnostics.js";
+import type { Reporter } from "../../lang/diagnostics.js";
 import { MOST_COHORT_OBJECTS } from "../../plan/cohorts.js";
 import type { Catalog, Cohort, CohortCatalog, Weighted } from "../../plan/plan.js";
 import type { FieldName } from "../fields/names.js";
@@ -48,12 +48,7 @@ function lowerCohorts(catalog: Fields<"Catalog">, contents: ContentList): Cohort
   });
   if (cohorts.length > 0 && total <= MOST_COHORT_OBJECTS) return { kind: "cohorts", cohorts };
   const [problem, change] = cohorts.length > 0 ? ["over a billion objects", "lower"] : ["no object", "raise"];
-  throw new CompileError(
-    "bad-value",
-    `at this scale, the cohorts have ${problem}`,
-    `${change} the scale`,
-    catalog.span("scale"),
-  );
+  throw catalog.mistake("scale", `at this scale, the cohorts have ${problem}`, `${change} the scale`);
 }
 
 function lowerCohort(
@@ -67,11 +62,10 @@ function lowerCohort(
   const profile = (name: "activity" | "starts" | "ages"): Weighted<number>[] => {
     const steps = numbers(name);
     if (steps.every(({ value }, at) => at === 0 || value > steps[at - 1]!.value)) return steps;
-    throw new CompileError(
-      "bad-value",
+    throw cohort.mistake(
+      name,
       `the steps of ${name} must run upward`,
       "for 90% in the first fifth, write [20%: 90%, 100%]",
-      cohort.span(name),
     );
   };
   const requests = numbers("requests");

@@ -1,4 +1,3 @@
-import { CompileError } from "../../lang/diagnostics.js";
 import type { ContentPlan, Header, LifeCycle, Weighted } from "../../plan/plan.js";
 import type { RecordValue } from "../evaluate/values.js";
 import type { FieldName, RecordName } from "../fields/names.js";
@@ -93,7 +92,7 @@ function lowerPersonal(content: Fields<"Content">): ContentPlan["personal"] {
   const conflict = personal && NEVER_PERSONAL.find((name) => content.has(name));
   if (!conflict) return personal;
   const message = `a personal page cannot have ${conflict}`;
-  throw new CompileError("conflict", message, `remove ${conflict}`, content.span(conflict));
+  throw content.mistake(conflict, message, `remove ${conflict}`, "conflict");
 }
 
 const OF_CACHE_HEADERS = [
@@ -110,7 +109,7 @@ function lowerCacheHeaders(content: Fields<"Content">): boolean {
   const conflict = isPartly ? "cachable" : OF_CACHE_HEADERS.find((name) => content.has(name));
   if (!conflict) return false;
   const message = `a content with cache_headers = false cannot have ${conflict}`;
-  throw new CompileError("conflict", message, `remove ${conflict}`, content.span(conflict));
+  throw content.mistake(conflict, message, `remove ${conflict}`, "conflict");
 }
 
 function lowerLifeCycle(cycle: Fields<"ObjLifeCycle">): LifeCycle {

@@ -34,7 +34,7 @@ export function lowerDrill(drill: Fields<"Drill">, phaseNames: string[]): DrillP
   );
   if (clash) {
     const help = `name one of them, as in "other=${clash.metric}"`;
-    throw new CompileError("conflict", `two figures are called ${clash.name}`, help, drill.span("figures"));
+    throw drill.mistake("figures", `two figures are called ${clash.name}`, help, "conflict");
   }
   const criteria = drill.children("criteria").map((criterion): Criterion => {
     const condition = criterion.string("condition")!;

@@ -216,22 +216,27 @@ export class Fields<Owner extends RecordName> {
     return resolve(files.search(file, this.spanOf(name)) ?? file);
   }
 
+  /** An error that points at a field. */
+  mistake(
+    name: FieldName<Owner>,
+    message: string,
+    help?: string,
+    code: CompileError["code"] = "bad-value",
+  ): CompileError {
+    return new CompileError(code, message, help, this.span(name));
+  }
+
   /** Whichever of two fields is set, where both cannot be. */
   either<Name extends FieldName<Owner>>(first: Name, second: Name): Name {
     if (!this.has(first) || !this.has(second)) return this.has(second) ? second : first;
-    throw new CompileError(
-      "conflict",
-      `${first} and ${second} are both set`,
-      "keep one of them",
-      this.span(second),
-    );
+    throw this.mistake(second, `${first} and ${second} are both set`, "keep one of them", "conflict");
   }
 
   /** Refuses `name` without the field that it depends on. */
   needs(name: FieldName<Owner>, needed: FieldName<Owner>, example: string, reason = `${name} is set`): void {
     if (this.has(needed)) return;
     const message = `${reason}, so this ${this.type} needs ${needed}`;
-    throw new CompileError("missing-field", message, `add: ${needed} = ${example};`, this.span(name));
+    throw this.mistake(name, message, `add: ${needed} = ${example};`, "missing-field");
   }
 
   private spanOf(name: string): Span {

@@ -1,9 +1,8 @@
-import { CompileError } from "../../lang/diagnostics.js";
 import { faultCovers, MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../../plan/incidents.js";
 import { REDIRECTS } from "../../plan/path-refusals.js";
 import { REQUEST_TYPES } from "../../plan/request-types.js";
 import type { Change, ContentPlan, CrowdPlan, Incidents, OriginFault, PhasePlan } from "../../plan/plan.js";
-import type { FieldName, RecordName } from "../fields/names.js";
+import type { FieldName } from "../fields/names.js";
 import type { ContentList } from "./contents.js";
 import { roundForPlan, type Fields } from "./fields.js";
 
@@ -45,7 +44,7 @@ export function lowerIncidents(phase: Fields<"Phase">, contents: ContentList): I
     [-1, ...faults.flatMap((fault) => fault.contents)].some((content) => roundForPlan(shareFor(content)) > 1)
   ) {
     const message = "a request meets one fault at most, but the shares of these add up to more than 100%";
-    refuse(phase, "faults", message, "give each Fault a lower share, or contents of its own");
+    throw phase.mistake("faults", message, "give each Fault a lower share, or contents of its own");
   }
   return {
     faults,
@@ -60,18 +59,13 @@ export function lowerFlashCrowd(phase: Fields<"Phase">, contents: ContentList): 
   const crowd = phase.child("crowd");
   const misplaced = OF_CLIENTS.find((name) => crowd.has(name));
   if (misplaced)
-    refuse(crowd, misplaced, `Phase.crowd takes no ${misplaced}`, "put this Crowd in the list Phase.crowds");
+    throw crowd.mistake(
+      misplaced,
+      `Phase.crowd takes no ${misplaced}`,
+      "put this Crowd in the list Phase.crowds",
+    );
   crowd.needs("content", "share", "10%", "it is the phase's crowd");
   return { content: contents.indexOf(crowd.child("content")), share: crowd.ratio("share") };
-}
-
-function refuse<Owner extends RecordName>(
-  owner: Fields<Owner>,
-  name: FieldName<Owner>,
-  message: string,
-  help: string,
-): never {
-  throw new CompileError("bad-value", message, help, owner.span(name));
 }
 
 function positionsOf(listed: Fields<"Content">[], contents: ContentList): number[] {
@@ -82,8 +76,7 @@ function lowerFault(fault: Fields<"Fault">, contents: ContentList): OriginFault 
   const action = fault.string("action") as OriginFault["action"];
   for (const [name, actions] of Object.entries(ACTIONS_OF) as [keyof typeof ACTIONS_OF, string[]][]) {
     if (fault.has(name) && !actions.includes(action))
-      refuse(
-        fault,
+      throw fault.mistake(
         name,
         `${name} has no meaning for "${action}"`,
         `remove it, or write action = "${actions[0]}";`,
@@ -93,8 +86,7 @@ function lowerFault(fault: Fields<"Fault">, contents: ContentList): OriginFault 
     fault.needs("action", "delay", "1sec", 'the action is "slow"');
   const status = fault.number("status");
   if ((status < 400 || status > 599) && !REDIRECTS.includes(status))
-    refuse(
-      fault,
+    throw fault.mistake(
       "status",
       `status must be from 400 to 599 or a redirect, but it is ${status}`,
       "write one such as 503",
@@ -122,13 +114,12 @@ function lowerChange(change: Fields<"Change">, contents: ContentList): Change {
     tag === null ? undefined : changed.find((at) => !contents.contents[at]!.tags.includes(tag));
   if (untagged !== undefined) {
     const message = `content "${contents.contents[untagged]!.kind}" changes, but does not have the tag that is purged`;
-    refuse(change, "tag", message, `add to that Content: tags = ["${tag}"];`);
+    throw change.mistake("tag", message, `add to that Content: tags = ["${tag}"];`);
   }
   const tagHeader = change.string("tag_header");
   if (tagHeader !== null) change.needs("tag_header", "tag", '"news"');
   if (tagHeader !== null && NOT_FOR_TAGS.test(tagHeader))
-    refuse(
-      change,
+    throw change.mistake(
       "tag_header",
       `${tagHeader} has another meaning`,
       "name the header that holds your site's tags",
@@ -156,8 +147,7 @@ function lackFor(
 
 function lowerCrowd(crowd: Fields<"Crowd">, contents: ContentList): CrowdPlan {
   if (crowd.has("share"))
-    refuse(
-      crowd,
+    throw crowd.mistake(
       "share",
       "a Crowd in Phase.crowds takes no share",
       "give it clients, or assign it to Phase.crowd",
@@ -165,19 +155,18 @@ function lowerCrowd(crowd: Fields<"Crowd">, contents: ContentList): CrowdPlan {
   const most = { objects: MOST_CROWD_OBJECTS, clients: MOST_CROWD_CLIENTS };
   for (const name of ["objects", "clients"] as const) {
     if (crowd.number(name) > most[name])
-      refuse(crowd, name, `a crowd can have ${most[name]} ${name} at most`, `lower ${name}`);
+      throw crowd.mistake(name, `a crowd can have ${most[name]} ${name} at most`, `lower ${name}`);
   }
   const [bandwidth, patienceSeconds] = [crowd.number("first_bandwidth"), crowd.number("first_patience")];
   const content = contents.indexOf(crowd.child("content"));
   const requestType = crowd.string("req_type") as CrowdPlan["requestType"];
   const method = crowd.string("req_method") as CrowdPlan["method"];
   const lack = lackFor(contents.contents[content]!, requestType, method);
-  if (lack) refuse(crowd, "req_type", `a request of the type ${requestType} needs ${lack[0]}`, lack[1]);
+  if (lack) throw crowd.mistake("req_type", `a request of the type ${requestType} needs ${lack[0]}`, lack[1]);
   const { path, dependsOn } = contents.contents[content]!;
   const urlChanges = crowd.strings("url_changes");
   if (urlChanges.length > 0 && (path !== null || !dependsOn.includes(":path")))
-    refuse(
-      crowd,
+    throw crowd.mistake(
       "url_changes",
       'url_changes needs a content that depends on ":path", and has no path of its own',
       'give that Content depends_on = [":path"], and move its path to Server.url_shapes',

@@ -1,4 +1,4 @@
-import { CompileError, type Reporter } from "../../lang/diagnostics.js";
+import type { Reporter } from "../../lang/diagnostics.js";
 import { hasGoal } from "../../plan/goals.js";
 import { untimedPhase } from "../../plan/incident-times.js";
 import type { Goal, PhasePlan, Ramp } from "../../plan/plan.js";
@@ -104,11 +104,11 @@ function lowerPhase(
     const from = phase.has(beg) ? phase.ratio(beg) : before;
     const to = phase.has(end) ? phase.ratio(end) : from;
     if (from === to || hasGoal(goal)) return { from, to };
-    throw new CompileError(
-      "missing-field",
+    throw phase.mistake(
+      end,
       `phase ${name} changes a factor from start to end, but has no goal that says when it ends`,
       "add: goal.duration = 5min;",
-      phase.span(end),
+      "missing-field",
     );
   };
   const before = (previous ?? endlessPhase("")).factors;
@@ -149,7 +149,7 @@ function lowerControl(control: Fields<"Rptmstat">): PhasePlan["latencyControl"] 
   if (!control.has("rptm_min")) control.needs("rptm_min", "rptm_max", "1sec", "rptm_min is not set");
   const [minSeconds, maxSeconds] = [control.number("rptm_min"), control.number("rptm_max")];
   if ((minSeconds ?? 0) > (maxSeconds ?? Infinity)) {
-    throw new CompileError("conflict", "rptm_min is above rptm_max", "swap them", control.span("rptm_min"));
+    throw control.mistake("rptm_min", "rptm_min is above rptm_max", "swap them", "conflict");
   }
   return {
     sampleSeconds: control.number("sample_dur")!,

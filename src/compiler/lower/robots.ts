@@ -1,4 +1,3 @@
-import { CompileError } from "../../lang/diagnostics.js";
 import type { Arrivals, Behavior, RobotPlan } from "../../plan/plan.js";
 import type { Context } from "../evaluate/context.js";
 import { showAddress } from "../evaluate/show.js";
@@ -49,11 +48,10 @@ export function lowerRobot(
     ...video,
   };
   if (plan.connectionLimit === 0) {
-    throw new CompileError(
-      "bad-value",
+    throw robot.mistake(
+      "open_conn_lmt",
       "open_conn_lmt of 0 allows no connection",
       "for no limit, leave it out",
-      robot.span("open_conn_lmt"),
     );
   }
   return plan;
@@ -77,12 +75,7 @@ function sourceAddresses(robot: Fields<"Robot">): RobotPlan["addresses"] {
   for (const address of robot.addresses("addresses")) {
     if (address.port !== null) {
       const help = `write '${showAddress({ ...address, port: null })}'; servers to ask go in origins`;
-      throw new CompileError(
-        "bad-address",
-        "a robot's address cannot have a port",
-        help,
-        robot.span("addresses"),
-      );
+      throw robot.mistake("addresses", "a robot's address cannot have a port", help, "bad-address");
     }
     counts.set(address.host, (counts.get(address.host) ?? 0) + 1);
   }

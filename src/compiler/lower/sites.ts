@@ -29,16 +29,16 @@ export class SiteList {
     const twice = hosts.find((host) => this.allHosts.size === this.allHosts.add(host).size);
     if (twice !== undefined) {
       const help = "list each host once, and in one server";
-      throw new CompileError("conflict", `the host "${twice}" is listed twice`, help, server.span("hosts"));
+      throw server.mistake("hosts", `the host "${twice}" is listed twice`, help, "conflict");
     }
     this.hosts[index] = hosts;
     for (const key of endpoints(server, "addresses").map(formatAddress)) {
       if (this.servers.has(key)) {
-        throw new CompileError(
-          "bad-address",
+        throw server.mistake(
+          "addresses",
           `two servers have the address '${key}'`,
           "give each its own address or port",
-          server.span("addresses"),
+          "bad-address",
         );
       }
       this.servers.set(key, index);

@@ -1,4 +1,3 @@
-import { CompileError } from "../../lang/diagnostics.js";
 import type { RobotPlan } from "../../plan/plan.js";
 import { MOST_SEGMENTS, MOST_TITLES } from "../../plan/video.js";
 import type { ContentList } from "./contents.js";
@@ -25,11 +24,11 @@ export function lowerVideo(
   if (!robot.has("video")) return null;
   const replaced = robot.bool("unique_urls") ? "unique_urls" : REPLACED.find((name) => robot.has(name));
   if (replaced) {
-    throw new CompileError(
-      "conflict",
+    throw robot.mistake(
+      replaced,
       `${replaced} cannot be set on a robot with video, which decides what the robot asks for and when`,
       "remove it; to change the load, change the number of addresses",
-      robot.span(replaced),
+      "conflict",
     );
   }
   const video = robot.child("video");
@@ -42,16 +41,15 @@ export function lowerVideo(
   const titles = video.number("titles")!;
   if (titles > MOST_TITLES) {
     const message = `a video can have ${MOST_TITLES} titles at most, but this one has ${titles}`;
-    throw new CompileError("bad-value", message, "lower titles", video.span("titles"));
+    throw video.mistake("titles", message, "lower titles");
   }
   const segmentSeconds = video.number("segment_duration")!;
   const segments = live ? 1 : Math.max(1, Math.round(video.number("title_duration")! / segmentSeconds));
   if (segments > MOST_SEGMENTS) {
-    throw new CompileError(
-      "bad-value",
+    throw video.mistake(
+      "title_duration",
       `a title can have ${MOST_SEGMENTS} segments at most, but these have ${segments}`,
       "shorten title_duration, or lengthen segment_duration",
-      video.span("title_duration"),
     );
   }
   return {

@@ -1,4 +1,3 @@
-import { CompileError } from "../../lang/diagnostics.js";
 import type { RobotPlan } from "../../plan/plan.js";
 import { namesIn } from "../../plan/visitors.js";
 import { percentEncode } from "../../support/text.js";
@@ -44,9 +43,6 @@ function escapeQuery(text: string): string {
 
 /** The values of one name exclude each other. Those with no weight share what the others leave. */
 function byName(robot: Fields<"Robot">, field: VisitorField, items: Item[]): Alternatives[] {
-  const refuse = (message: string, help: string): never => {
-    throw new CompileError("bad-value", message, help, robot.span(field));
-  };
   const groups = new Map<string, Item[]>();
   for (const item of items) {
     // A header's value may be JSON, so there only a word in braces is taken for a placeholder.
@@ -54,7 +50,8 @@ function byName(robot: Fields<"Robot">, field: VisitorField, items: Item[]): Alt
       item.value.replace(/\{(unique|visitor)\}/g, ""),
     );
     if (unknown)
-      refuse(
+      throw robot.mistake(
+        field,
         `${unknown[0]} in ${field} is not a placeholder`,
         "write {unique} for a new value in each request, or {visitor} for one value for each visitor",
       );
@@ -65,7 +62,8 @@ function byName(robot: Fields<"Robot">, field: VisitorField, items: Item[]): Alt
     const { name } = group[0]!;
     const given = roundForPlan(group.reduce((sum, { weight }) => sum + (weight ?? 0), 0));
     if (given > 1)
-      refuse(
+      throw robot.mistake(
+        field,
         `the weights of ${name} in ${field} add up to ${showShare(given)}`,
         "a request has one value of each name, so lower them to 100% or less",
       );
