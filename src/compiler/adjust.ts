@@ -3,19 +3,20 @@ import { CompileError } from "../lang/diagnostics.js";
 import { askedContents, fullRate } from "../plan/flow.js";
 import { weightedMean } from "../plan/moments.js";
 import type { Arrivals, Distribution, Plan } from "../plan/plan.js";
+import { sumOf } from "../support/statistics.js";
 import { roundForPlan } from "./lower/fields.js";
 
 /** Requests per second of all robots at full load; null if any is best effort. */
 export function totalRate(plan: Plan): number | null {
   const rates = plan.robots.map(fullRate);
-  return rates.includes(null) ? null : (rates as number[]).reduce((sum, rate) => sum + rate, 0);
+  return rates.includes(null) ? null : sumOf(rates as number[], Number);
 }
 
 /** Fills in each phase's `rate` and `recurrence`. After a steered phase they assume that the load held. */
 export function withDerived(plan: Plan): Plan {
   const rate = totalRate(plan);
   const shares = plan.robots.map((robot) => (rate ? fullRate(robot)! : robot.count));
-  const total = shares.reduce((sum, share) => sum + share, 0);
+  const total = sumOf(shares, Number);
   const recurrence = plan.robots.reduce((sum, robot, at) => {
     const own = (index: number): number =>
       plan.contents[index]!.behavior.recurrence ?? robot.behavior.recurrence;

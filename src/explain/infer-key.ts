@@ -4,6 +4,7 @@ import type { RequestBatch } from "../model/logs/request-batch.js";
 import type { RequestLog } from "../model/logs/request-log.js";
 import { CacheAction } from "../model/requests/cache-action.js";
 import { FIRST_LENGTH, withRoom } from "../support/columns.js";
+import { maxBy } from "../support/lists.js";
 import { sumOf } from "../support/statistics.js";
 import { hasField } from "../traces/formats/adding-fields.js";
 import { HEADER_ROLES } from "../traces/headers/header-fields.js";
@@ -144,7 +145,7 @@ export function inferKey(maker: CacheMaker): CacheSetting[] {
       position += batch.length;
     }
     const judged = guesses.map((guess, at) => ({ guess, ...supported(guess, trials[at]!) }));
-    const best = judged.reduce((one, other) => (other.worth > one.worth ? other : one));
+    const best = maxBy(judged, ({ worth }) => worth);
     if (best.worth < LEAST_MENDED) break;
     found.push(best.setting);
     guesses = guesses.filter((guess) => guess !== best.guess);

@@ -1,5 +1,6 @@
 // The inferred rules of a cache, in sentences.
 import { fewOf, formatBytes, formatDuration, plural } from "../support/format.js";
+import { groupBy } from "../support/lists.js";
 import { sumOf } from "../support/statistics.js";
 import { hasField } from "../traces/formats/adding-fields.js";
 import { titleOf } from "../traces/headers/header-fields.js";
@@ -33,8 +34,7 @@ export function rulesText({ log, paths, inferred, eviction }: Facts, warm: numbe
     const patterns = [...paths.keys()].filter((at) => test(paths[at]!));
     return patterns.length > 0 && `${text}${on(patterns)}.`;
   };
-  const byLifetime = new Map<number, number[]>();
-  paths.forEach(({ lifetime }, at) => byLifetime.set(lifetime, [...(byLifetime.get(lifetime) ?? []), at]));
+  const byLifetime = groupBy(paths.keys(), (at) => paths[at]!.lifetime);
   byLifetime.delete(Infinity);
   const lifetimes = [...byLifetime].sort(([one], [other]) => one - other);
   const isOften = ({ ratio }: { ratio: number }): boolean => ratio > 0.5;

@@ -1,3 +1,5 @@
+import { maxBy } from "../support/lists.js";
+
 /** A place at which a cut may fall, and the number of events before it. */
 export interface CountMark {
   place: number;
@@ -34,7 +36,7 @@ export function changePoints(marks: CountMark[], most: number, leastGain: number
   };
   const steps = [stepOf(0, marks.length - 1)];
   for (;;) {
-    const best = steps.reduce((greatest, step) => (step.gain > greatest.gain ? step : greatest));
+    const best = maxBy(steps, ({ gain }) => gain);
     if (best.gain <= leastGain || steps.length + best.cuts.length > most) break;
     const ends = [best.from, ...best.cuts, best.to];
     steps.splice(steps.indexOf(best), 1, ...ends.slice(1).map((end, at) => stepOf(ends[at]!, end)));

@@ -1,6 +1,7 @@
 // A cohort keeps each of its distributions, and loses only how they depend on each other. So objects are
 // split where one trait tells most about the others.
 import { Heap } from "../support/heap.js";
+import { sumOf } from "../support/statistics.js";
 import { CONTENT_KINDS } from "./content-kinds.js";
 import { irregularityOf, SHORT_GAP, type ObjectTable } from "./object-table.js";
 import { RHYTHMS, rhythmScores } from "./rhythms.js";
@@ -156,12 +157,11 @@ function bestSplit(traits: Traits, rows: Int32Array): Split & { gain: number } {
     if (lowCount === 0 || lowCount === count) continue;
     // A cohort has one profile of activity and one list of gaps, so to mix these traits is a loss in itself.
     const own = trait >= Trait.Irregularity && trait < FIRST_KIND ? 1 : OWN_SPREAD;
-    const distance = varying.reduce(
-      (sum, other) =>
-        sum +
+    const distance = sumOf(
+      varying,
+      (other) =>
         (other === trait ? own : 1) *
-          (lowSums[other]! / low - (sums[other]! - lowSums[other]!) / (total - low)) ** 2,
-      0,
+        (lowSums[other]! / low - (sums[other]! - lowSums[other]!) / (total - low)) ** 2,
     );
     const gain = (((distance * low * (total - low)) / total) * rows.length) / count;
     if (gain > best.gain) Object.assign(best, { trait, threshold, gain });

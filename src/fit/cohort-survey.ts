@@ -1,6 +1,7 @@
 import type { Keeping } from "../model/logs/lifetime-survey.js";
 import type { Cohort, Method, Weighted } from "../plan/plan.js";
 import { Profile } from "../plan/profile.js";
+import { sumOf } from "../support/statistics.js";
 import { LogHistogram } from "./log-histogram.js";
 import { irregularityOf, SHORT_GAP, type ObjectTable } from "./object-table.js";
 import { AGE_EDGES, EVEN_EDGES, ProfileSurvey } from "./profile-survey.js";
@@ -159,7 +160,7 @@ function addOne<Key>(counts: Map<Key, number>, key: Key): void {
 }
 
 function sharesOf<Key>(counts: Map<Key, number>): Weighted<Key>[] {
-  const total = [...counts.values()].reduce((sum, count) => sum + count, 0);
+  const total = sumOf([...counts.values()], Number);
   return [...counts]
     .map(([value, count]) => ({ value, weight: count / total }))
     .sort((a, b) => b.weight - a.weight);

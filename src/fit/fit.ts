@@ -1,5 +1,6 @@
 import { compileText } from "../compiler/compile.js";
 import { RequestLog, type RequestLogOptions } from "../model/logs/request-log.js";
+import { maxBy } from "../support/lists.js";
 import { raised, sentenceOf, warning, type MaybeWarning, type Warning } from "../support/warnings/warning.js";
 import { describeLog } from "../traces/description.js";
 import { clustersOf } from "./clusters.js";
@@ -107,7 +108,7 @@ function verdictOf({ error, byteError }: FitCheck): string {
 
 function warningsFor({ description: { requests, span } }: RequestLog, check: FitCheck | null): Warning[] {
   const limit = errorLimitFor(requests);
-  const worst = check?.policies.reduce((most, checked) => (checked.error > most.error ? checked : most));
+  const worst = check && maxBy(check.policies, ({ error }) => error);
   return raised([
     requests < SHORT_LOG && warning("short-log", requests, SHORT_LOG, LONG_LOG),
     worst && worst.error > limit && warning("bad-fit", worst.policy, pointsOf(worst.error), limit),

@@ -1,4 +1,5 @@
 import type { Keeping } from "../model/logs/lifetime-survey.js";
+import { maxBy } from "../support/lists.js";
 
 const MOST_CLASSES = 8;
 const MOST_SEEN = 250;
@@ -45,5 +46,5 @@ function nearest(choices: Keeping[], own: Keeping, longest = 2 ** 32): Keeping {
   const place = ({ lifetime, staleWindow }: Keeping): number =>
     Math.log(1 + Math.min(longest, lifetime + staleWindow));
   const distance = (other: Keeping): number => (other === own ? -1 : Math.abs(place(other) - place(own)));
-  return choices.reduce((best, other) => (distance(other) < distance(best) ? other : best));
+  return maxBy(choices, (other) => -distance(other));
 }

@@ -1,4 +1,5 @@
 import type { Weighted } from "../plan/plan.js";
+import { sumOf } from "../support/statistics.js";
 
 const BINS_PER_OCTAVE = 32;
 
@@ -32,8 +33,8 @@ export class LogHistogram {
    */
   points(most: number, tolerance: number): Weighted<number>[] {
     const bins = [...this.bins].sort(([a], [b]) => a - b).map(([, bin]) => ({ ...bin }));
-    const count = bins.reduce((all, bin) => all + bin.count, 0);
-    const sum = bins.reduce((all, bin) => all + bin.sum, 0) || 1;
+    const count = sumOf(bins, (bin) => bin.count);
+    const sum = sumOf(bins, (bin) => bin.sum) || 1;
     const massOf = (bin: Bin): number => (bin.count / count + bin.sum / sum) / 2;
     const lossAt = (at: number): number => {
       const [a, b] = [bins[at]!, bins[at + 1]!];

@@ -1,5 +1,6 @@
 import { firstAtLeast } from "../support/lists.js";
 import type { Weighted } from "../plan/plan.js";
+import { sumOf } from "../support/statistics.js";
 import { changePoints, type CountMark } from "./change-points.js";
 
 /** Where the steps of a profile may end. */
@@ -34,7 +35,7 @@ export class ProfileSurvey {
       .slice(1)
       .map((end, at) => ({ value: end.place, weight: end.events - ends[at]!.events || EMPTY }));
     if (steps.at(-1)!.weight === EMPTY) steps.pop();
-    const total = steps.reduce((sum, { weight }) => sum + weight, 0);
+    const total = sumOf(steps, ({ weight }) => weight);
     return steps.map(({ value, weight }) => ({ value, weight: weight / total }));
   }
 }

@@ -2,7 +2,7 @@ import { simulatePlan, simulateTrace, type SimulatorOptions } from "../cache/sim
 import type { RequestLog } from "../model/logs/request-log.js";
 import type { Plan } from "../plan/plan.js";
 import type { HitFigures, PolicyName, SimulationResult } from "../results/simulation-result.js";
-import { averageOf } from "../support/statistics.js";
+import { averageOf, sumOf } from "../support/statistics.js";
 
 const POLICIES: PolicyName[] = ["lru", "fifo", "s3-fifo"];
 /** Of the distinct bytes: eight even steps on a logarithmic scale, from 0.5% to 70%. */
@@ -62,7 +62,7 @@ function passesFor({
   cachableObjects,
 }: RequestLog): { policies: PolicyName[]; capacities: number[] }[] {
   const capacities = CAPACITY_SHARES.map((share) => Math.round(share * distinctBytes));
-  const held = cachableObjects * CAPACITY_SHARES.reduce((sum, share) => sum + share, 0);
+  const held = cachableObjects * sumOf(CAPACITY_SHARES, Number);
   if (held * POLICIES.length <= MOST_HELD) return [{ policies: POLICIES, capacities }];
   // The largest cache holds as much as all the others.
   const groups = held <= MOST_HELD ? [capacities] : [capacities.slice(0, -1), capacities.slice(-1)];

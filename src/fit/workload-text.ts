@@ -3,6 +3,8 @@ import { requestsOf } from "../plan/cohorts.js";
 import { weightedMean } from "../plan/moments.js";
 import type { Weighted } from "../plan/plan.js";
 import { formatBytes, formatCount, formatDuration, formatNumber, plural } from "../support/format.js";
+import { groupBy, maxBy } from "../support/lists.js";
+import { sumOf } from "../support/statistics.js";
 import type { FittedCohort } from "./cohort-survey.js";
 import { CONTENT_KINDS } from "./content-kinds.js";
 import type { Stretch } from "./rate-course.js";
@@ -29,7 +31,7 @@ function size(bytes: number): string {
 
 /** The heaviest item has no weight, and so takes what the rounding of the others leaves. */
 function list<T>(choices: Weighted<T>[], show: (value: T) => string): string {
-  const heaviest = choices.reduce((most, choice) => (choice.weight > most.weight ? choice : most));
+  const heaviest = maxBy(choices, ({ weight }) => weight);
   const items = choices.map(
     (choice) => show(choice.value) + (choice === heaviest ? "" : `: ${percent(choice.weight)}`),
   );
@@ -94,8 +96,8 @@ function cohortsText(cohorts: FittedCohort[], total: number): string[] {
   const sections = SECTIONS.flatMap(({ stem, title, holds }) => {
     const own = sorted.filter(holds);
     if (own.length === 0) return [];
-    const objects = own.reduce((sum, cohort) => sum + cohort.objects, 0);
-    const requests = own.reduce((sum, cohort) => sum + requestsOf(cohort), 0);
+    const objects = sumOf(own, (cohort) => cohort.objects);
+    const requests = sumOf(own, (cohort) => requestsOf(cohort));
     const texts = own.map((cohort, at) => {
       names.push(`${stem}${at + 1}`);
       return cohortText(cohort, names.at(-1)!);
@@ -110,9 +112,8 @@ function cohortsText(cohorts: FittedCohort[], total: number): string[] {
 }
 
 function contentsText(cohorts: FittedCohort[], total: number): { lines: string[]; shares: string } {
-  const alike = new Map<string, FittedCohort[]>();
-  for (const cohort of cohorts.toSorted((a, b) => Number(b.cachable) - Number(a.cachable)))
-    alike.set(contentName(0, cohort), [...(alike.get(contentName(0, cohort)) ?? []), cohort]);
+  const cachableFirst = cohorts.toSorted((a, b) => Number(b.cachable) - Number(a.cachable));
+  const alike = groupBy(cachableFirst, (cohort) => contentName(0, cohort));
   const used = [...alike.values()].flatMap((group) =>
     CONTENT_KINDS.flatMap(({ type, extension }, kind) => {
       let [requests, bytes] = [0, 0];
@@ -144,7 +145,7 @@ function contentsText(cohorts: FittedCohort[], total: number): { lines: string[]
 }
 
 function phasesText(course: Stretch[], seconds: number, peak: number): string[] {
-  const busiest = course.reduce((most, stretch) => (stretch.requests > most.requests ? stretch : most));
+  const busiest = maxBy(course, ({ requests }) => requests);
   const phases = course.map((stretch, at) => {
     const load = `load_factor_beg = ${percent(stretch.requests / stretch.seconds / peak, 5)};`;
     const goal = `goal.duration = length * ${percent(stretch.seconds / seconds, 5)};`;
@@ -168,12 +169,12 @@ function paceLimit(cohorts: FittedCohort[], total: number, seconds: number): str
 
 /** `verdict` is what the check found, as sentences for the opening comment. */
 export function workloadText(cohorts: FittedCohort[], course: Stretch[], verdict: string[]): string {
-  const requests = course.reduce((sum, stretch) => sum + stretch.requests, 0);
-  const seconds = course.reduce((sum, stretch) => sum + stretch.seconds, 0);
+  const requests = sumOf(course, (stretch) => stretch.requests);
+  const seconds = sumOf(course, (stretch) => stretch.seconds);
   const peak = Math.max(...course.map((stretch) => stretch.requests / stretch.seconds));
   const stored = cohorts.filter(({ cachable }) => cachable);
-  const objects = stored.reduce((sum, cohort) => sum + cohort.objects, 0);
-  const bytes = stored.reduce((sum, cohort) => sum + cohort.objects * mean(cohort.sizes), 0);
+  const objects = sumOf(stored, (cohort) => cohort.objects);
+  const bytes = sumOf(stored, (cohort) => cohort.objects * mean(cohort.sizes));
   const contents = contentsText(cohorts, requests);
   const summary =
     `The log had ${plural(requests, "request")} in ${formatDuration(seconds)}, or ${formatNumber(requests / seconds)} a second. ` +

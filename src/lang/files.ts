@@ -15,6 +15,11 @@ export function isBundled({ path }: SourceFile): boolean {
   return path !== null && BUNDLED.includes(dirname(path));
 }
 
+/** Such a file serves many workloads, and its user cannot edit it, so what it has to spare earns no warning. */
+export function isBundledInclude(source: SourceFile): boolean {
+  return isBundled(source) && Boolean(source.includedFrom);
+}
+
 export function isFile(path: string): boolean {
   try {
     return statSync(path).isFile();

@@ -10,6 +10,11 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
   return groups;
 }
 
+/** The item with the greatest score, and of equal ones the first. There must be at least one. */
+export function maxBy<Item>(items: Item[], scoreOf: (item: Item) => number): Item {
+  return items.reduce((best, item) => (scoreOf(item) > scoreOf(best) ? item : best));
+}
+
 /** Finds an item by its name, in a list that will not change. Of several with one name, it gives the first. */
 export function finderOf<Item extends { name: string }>(items: Item[]): (name: string) => Item | undefined {
   const groups = groupBy(items, ({ name }) => name);

@@ -2,6 +2,7 @@
 import { CompileError } from "../../lang/diagnostics.js";
 import type { SourceFile, Span } from "../../lang/source.js";
 import type { TableBin } from "../../plan/plan.js";
+import { sumOf } from "../../support/statistics.js";
 import { INVALID, type NumberType, type Value } from "../evaluate/values.js";
 import type { BuiltinCall } from "./builtin.js";
 
@@ -75,7 +76,7 @@ export function readTable(call: BuiltinCall): Value {
       remainders[1].span,
     );
   for (const { bin, span } of remainders) {
-    bin.weight -= bins.reduce((sum, other) => sum + (other === bin ? 0 : other.weight), 0);
+    bin.weight -= sumOf(bins, (other) => (other === bin ? 0 : other.weight));
     if (bin.weight < -1e-9)
       throw new CompileError("bad-table", "the other weights already exceed this total", undefined, span);
     bin.weight = Math.max(0, bin.weight);

@@ -1,5 +1,6 @@
 import { CompilationStopped, CompileError } from "../../lang/diagnostics.js";
 import { describePosition, spanText } from "../../lang/source.js";
+import { sumOf } from "../../support/statistics.js";
 import type { UsedRecord } from "../evaluate/context.js";
 import { forAllHosts } from "../evaluate/per-host.js";
 import { describeValue, display } from "../evaluate/show.js";
@@ -144,7 +145,7 @@ export const WORKLOAD_BUILTINS: Record<string, Builtin> = {
     doc: "Writes its arguments to standard error, with nothing between them.",
     run({ args, context }) {
       const line = args.map(({ value }) => display(value).slice(0, 10_000));
-      context.spend(line.reduce((sum, part) => sum + part.length, 0));
+      context.spend(sumOf(line, (part) => part.length));
       context.printed.push(line.join(""));
       return NOTHING;
     },

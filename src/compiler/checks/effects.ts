@@ -1,6 +1,6 @@
 // Fields that polyrun acts on, but that the rest of the workload leaves with nothing to act on.
 import type { Reporter } from "../../lang/diagnostics.js";
-import { isBundled } from "../../lang/files.js";
+import { isBundledInclude } from "../../lang/files.js";
 import type { Span } from "../../lang/source.js";
 import { directContents, reachedContents } from "../../plan/flow.js";
 import { crowdsOf } from "../../plan/incident-times.js";
@@ -365,8 +365,7 @@ class EffectChecker {
       if (fields.has(name)) this.warn(fields.span(name), `${name} has no effect, because ${cause}`, help);
   }
 
-  /** A bundled include serves many workloads, and its user cannot edit it. */
   private warn(span: Span, message: string, help: string, code: "no-effect" | "unused" = "no-effect"): void {
-    if (!isBundled(span.source) || !span.source.includedFrom) this.reporter.warn(code, span, message, help);
+    if (!isBundledInclude(span.source)) this.reporter.warn(code, span, message, help);
   }
 }

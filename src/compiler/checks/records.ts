@@ -58,6 +58,11 @@ export function hasAddresses(record: RecordValue): boolean {
   return addresses?.kind === "list" && addresses.leaves > 0;
 }
 
+/** An agent with no addresses takes no part in the run. */
+export function isSkipped(record: RecordValue): boolean {
+  return ["Robot", "Server", "Proxy"].includes(record.type) && !hasAddresses(record);
+}
+
 class RecordChecker {
   readonly unsupported: Unsupported[];
   readonly checked = new Set<RecordValue>();
@@ -78,7 +83,7 @@ class RecordChecker {
         span,
         this.unsupported,
       );
-    if (["Robot", "Server", "Proxy"].includes(record.type) && !hasAddresses(record)) {
+    if (isSkipped(record)) {
       const addresses = record.fields.get(ADDRESSES)?.value;
       if (addresses?.kind === "unset") {
         this.context.read(fieldLocation(temporaryLocation(name, record.type, record), ADDRESSES)!, span);

@@ -1,5 +1,5 @@
 // Phases, robots and params that a workload declares, and that then take no part in it.
-import { isBundled } from "../../lang/files.js";
+import { isBundledInclude } from "../../lang/files.js";
 import type { Context } from "../evaluate/context.js";
 import type { Variable } from "../evaluate/scope.js";
 import { flagName } from "../params.js";
@@ -58,7 +58,7 @@ function checkParam(
       `${flag} would change nothing, because nothing in the run reads the param ${path}`,
       help,
     );
-  } else if (!isBundled(declaration.span.source) || !declaration.span.source.includedFrom) {
+  } else if (!isBundledInclude(declaration.span.source)) {
     reporter.warn("unused", declaration.name.span, `nothing in the run reads the param ${path}`, help);
   }
 }

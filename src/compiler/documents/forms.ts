@@ -1,4 +1,5 @@
 // The forms that a JSON or YAML workload may take. The reader and the published schema both follow them.
+import { NUMBER_TYPES } from "../evaluate/values.js";
 import type { Field } from "../fields/field.js";
 import { fieldsOf, isRecordType } from "../fields/table.js";
 
@@ -26,7 +27,8 @@ export const CALL_FIELDS: Record<string, Expected> = {
 };
 
 export const PARAM_TYPES = [
-  ...["bool", "int", "float", "time", "size", "rate", "bwidth"],
+  "bool",
+  ...NUMBER_TYPES,
   ...["time_distr", "size_distr", "int_distr", "float_distr", "pop_distr"],
 ];
 

@@ -4,7 +4,7 @@ import { isIPv4 } from "node:net";
 import { resolve } from "node:path";
 import type { Span } from "../../lang/source.js";
 import type { Plan } from "../../plan/plan.js";
-import { hasAddresses } from "../checks/records.js";
+import { isSkipped } from "../checks/records.js";
 import type { Context } from "../evaluate/context.js";
 import { show, showAddress, showNumber, showShare } from "../evaluate/show.js";
 import { RESERVED } from "../evaluate/statements.js";
@@ -36,8 +36,7 @@ export function toDocument(context: Context, plan: Plan): Data {
   const writer = new RecordWriter(context);
   const document: Data = { contents: writer.contents };
   for (const [section, type] of Object.entries(SECTIONS)) {
-    const isAgent = ["Robot", "Server", "Proxy"].includes(type);
-    const entries = used.filter(({ record }) => record.type === type && (!isAgent || hasAddresses(record)));
+    const entries = used.filter(({ record }) => record.type === type && !isSkipped(record));
     if (entries.length === 0) continue;
     document[section] = Object.fromEntries(
       entries.map(({ record, name }) => [writer.freshName(name, type), writer.record(record)]),

@@ -7,6 +7,7 @@ import { meanOf } from "../../plan/moments.js";
 import type { Distribution, Plan, Weighted } from "../../plan/plan.js";
 import { packagePath } from "../../support/package.js";
 import { migrate } from "../../support/saved-formats.js";
+import { sumOf } from "../../support/statistics.js";
 import { withDerived } from "../adjust.js";
 import { distributionFault } from "../builtins/distributions.js";
 import { describePath, type Fault, validator } from "./schema-errors.js";
@@ -172,7 +173,7 @@ function structureFaults(plan: Plan): Fault[] {
       `must be from 1 to ${LIMITS.listItems}`,
     );
     need(
-      count === addresses.reduce((sum, { robots }) => sum + robots, 0),
+      count === sumOf(addresses, ({ robots }) => robots),
       ["robots", at, "count"],
       "must be the sum of the robots at its addresses",
     );
@@ -210,7 +211,7 @@ function checkEverywhere(
   if (typeof value !== "object" || value === null) return;
   if (Array.isArray(value)) {
     need(value.length > 0 || !NEVER_EMPTY.test(String(path.at(-1))), path, "cannot be empty");
-    const total = value[0]?.weight === undefined ? 1 : value.reduce((sum, { weight }) => sum + weight, 0);
+    const total = value[0]?.weight === undefined ? 1 : sumOf(value, ({ weight }) => weight);
     need(Math.abs(total - 1) < 1e-6, path, `has weights that add up to ${total}, not 1`);
   } else if ("kind" in value && path.length > 2 && !["model", "catalog"].includes(String(path.at(-1)))) {
     const fault = distributionFault(value as Distribution);

@@ -7,6 +7,7 @@ import type { TableBin } from "../../plan/plan.js";
 import { suggest } from "../../support/suggest.js";
 import type { Help } from "../../support/user-error.js";
 import { drawnType } from "../evaluate/coerce.js";
+import { NUMBER_TYPES, type NumberType } from "../evaluate/values.js";
 import { choiceAdvice, fieldAdvice, listOfFields, synonymAdvice } from "../fields/suggestions.js";
 import { elementType, fieldOf, nounFor } from "../fields/table.js";
 import { typeAdvice } from "./advice.js";
@@ -58,7 +59,7 @@ export class ValueReader {
         return this.list(tree, expected, path);
       if (hasMembers(type) && isObject(tree)) return this.record(tree, type, path);
     }
-    const isNumeric = drawnType(type) ?? /^(int|float|time|size|rate|bwidth)$/.test(type);
+    const isNumeric = drawnType(type) ?? NUMBER_TYPES.includes(type as NumberType);
     if (type === "bool" ? typeof value === "boolean" : isNumeric && Number.isFinite(value))
       return this.text(tree, expected, path);
     const noun = element !== null ? "a list" : hasMembers(type) ? "an object" : nounFor(type);

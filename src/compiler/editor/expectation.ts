@@ -5,16 +5,15 @@ import { BUILTINS } from "../builtins/table.js";
 import { SCHEDULABLE, USABLE, WORKLOAD_BUILTINS } from "../builtins/workload.js";
 import { drawnType } from "../evaluate/coerce.js";
 import { heldType } from "../evaluate/scope.js";
+import { NUMBER_TYPES } from "../evaluate/values.js";
 import type { Field } from "../fields/field.js";
 import { elementType, fieldOf, RECORD_TYPES } from "../fields/table.js";
 import * as T from "../../lang/tokens.js";
 import type { Analysis } from "./analysis.js";
 
-const NUMBER_TYPES = ["int", "float", "time", "size", "rate", "bwidth"];
-
 export interface Expectation {
   /** Any of these. Null if it is not known. */
-  types: string[] | null;
+  types: readonly string[] | null;
   /** The field whose value this is. */
   field?: Field;
   /** The function and the parameter whose argument this is, as in `threshold.text`. */
@@ -22,7 +21,7 @@ export interface Expectation {
 }
 
 /** By the name of the parameter, or of both the function and the parameter. */
-const PARAMETER_TYPES: Record<string, string[]> = {
+const PARAMETER_TYPES: Record<string, readonly string[]> = {
   record: USABLE,
   phase: SCHEDULABLE,
   time: ["time"],
@@ -40,7 +39,7 @@ const PARAMETER_TYPES: Record<string, string[]> = {
   ...alike(NUMBER_TYPES, "min.value max.value"),
 };
 
-const RESULT_TYPES: Record<string, string[]> = {
+const RESULT_TYPES: Record<string, readonly string[]> = {
   ...alike(["int"], "int count clientHostCount Worker"),
   ...alike(["float"], "float"),
   ...alike(NUMBER_TYPES, "min max"),
@@ -58,12 +57,12 @@ const RESULT_TYPES: Record<string, string[]> = {
   system: [],
 };
 
-function alike(types: string[], names: string): Record<string, string[]> {
+function alike(types: readonly string[], names: string): Record<string, readonly string[]> {
   return Object.fromEntries(names.split(" ").map((name) => [name, types]));
 }
 
 /** The types that a function may give: none for one that is a statement, and null if any. */
-export function resultTypes(name: string): string[] | null {
+export function resultTypes(name: string): readonly string[] | null {
   if (Object.hasOwn(WORKLOAD_BUILTINS, name)) return [];
   const isDistribution = Object.hasOwn(DISTRIBUTION_BUILTINS, name);
   return RESULT_TYPES[name] ?? (isDistribution ? ["int_distr", "time_distr", "size_distr"] : null);

@@ -2,6 +2,7 @@
 import { readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { LSPErrorCodes, ResponseError } from "vscode-languageserver/node.js";
+import { groupBy } from "../../support/lists.js";
 import { RESERVED } from "../evaluate/statements.js";
 import { isFile, SourceFiles } from "../../lang/files.js";
 import { applyChanges } from "../../lang/format.js";
@@ -97,11 +98,8 @@ export class References {
     if (token!.tokenType !== T.Name || RESERVED.test(newName))
       throw refusal(`${newName} is a reserved word. Choose another name.`);
 
-    const byFile = new Map<string, Span[]>();
-    for (const { span } of this.mentions.toSorted((a, b) => a.span.start - b.span.start)) {
-      if (!byFile.has(span.source.path!)) byFile.set(span.source.path!, []);
-      byFile.get(span.source.path!)!.push(span);
-    }
+    const spans = this.mentions.map(({ span }) => span).sort((a, b) => a.start - b.start);
+    const byFile = groupBy(spans, ({ source }) => source.path!);
     const { includeDirs, texts } = this.workspace;
     const renamed = (path: string): string | undefined => {
       const changes = byFile.get(path)?.map((span) => ({ ...span, text: newName }));

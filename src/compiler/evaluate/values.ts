@@ -7,7 +7,8 @@ import { formatCount } from "../../support/format.js";
 
 // Values never change, so PGL's rule that everything is copied costs nothing.
 
-export type NumberType = "int" | "float" | "time" | "size" | "rate" | "bwidth";
+export const NUMBER_TYPES = ["int", "float", "time", "size", "rate", "bwidth"] as const;
+export type NumberType = (typeof NUMBER_TYPES)[number];
 
 /** In seconds, bytes, or either per second. */
 export interface NumberValue {

@@ -1,3 +1,4 @@
+import { sumOf } from "../../support/statistics.js";
 import type { WeightedItem, ListValue, Value } from "./values.js";
 
 /** The share of each item of one list. Items with no weight split what the others leave. */
@@ -6,7 +7,7 @@ export function resolveWeights(items: Pick<WeightedItem, "weight">[]): {
   given: number;
   rescaled: boolean;
 } {
-  const given = items.reduce((sum, { weight = 0 }) => sum + weight, 0);
+  const given = sumOf(items, ({ weight = 0 }) => weight);
   const open = items.filter(({ weight }) => weight === undefined).length;
   const rest = open > 0 ? Math.max(0, 1 - given) : 0;
   const total = given + rest;

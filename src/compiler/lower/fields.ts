@@ -3,6 +3,7 @@ import { CompileError } from "../../lang/diagnostics.js";
 import type { SourceFiles } from "../../lang/files.js";
 import type { Span } from "../../lang/source.js";
 import type { Distribution, Header, Popularity, Weighted } from "../../plan/plan.js";
+import { sumOf } from "../../support/statistics.js";
 import {
   type AddressValue,
   emptyRecord,
@@ -41,7 +42,7 @@ export function normalized<T>(choices: Weighted<T>[]): Weighted<T>[] {
   const merged = new Map<T, number>();
   for (const { value, weight } of choices)
     if (weight > 0) merged.set(value, (merged.get(value) ?? 0) + weight);
-  const total = choices.reduce((sum, { weight }) => sum + weight, 0);
+  const total = sumOf(choices, ({ weight }) => weight);
   return [...merged].map(([value, weight]) => ({ value, weight: roundForPlan(weight / total) }));
 }
 

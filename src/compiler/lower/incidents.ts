@@ -2,6 +2,7 @@ import { faultCovers, MOST_CROWD_CLIENTS, MOST_CROWD_OBJECTS } from "../../plan/
 import { REDIRECTS } from "../../plan/path-refusals.js";
 import { REQUEST_TYPES } from "../../plan/request-types.js";
 import type { Change, ContentPlan, CrowdPlan, Incidents, OriginFault, PhasePlan } from "../../plan/plan.js";
+import { sumOf } from "../../support/statistics.js";
 import type { FieldName } from "../fields/names.js";
 import type { ContentList } from "./contents.js";
 import { roundForPlan, type Fields } from "./fields.js";
@@ -39,7 +40,7 @@ export function lowerIncidents(phase: Fields<"Phase">, contents: ContentList): I
   if (!hasIncidentFields(phase)) return null;
   const faults = phase.children("faults").map((fault) => lowerFault(fault, contents));
   const shareFor = (content: number): number =>
-    faults.reduce((sum, fault) => sum + (faultCovers(fault, content) ? fault.share : 0), 0);
+    sumOf(faults, (fault) => (faultCovers(fault, content) ? fault.share : 0));
   if (
     [-1, ...faults.flatMap((fault) => fault.contents)].some((content) => roundForPlan(shareFor(content)) > 1)
   ) {

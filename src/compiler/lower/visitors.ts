@@ -1,5 +1,6 @@
 import type { RobotPlan } from "../../plan/plan.js";
 import { namesIn } from "../../plan/visitors.js";
+import { sumOf } from "../../support/statistics.js";
 import { percentEncode } from "../../support/text.js";
 import { showShare } from "../evaluate/show.js";
 import { roundForPlan, type Fields } from "./fields.js";
@@ -60,7 +61,7 @@ function byName(robot: Fields<"Robot">, field: VisitorField, items: Item[]): Alt
   }
   return [...groups.values()].flatMap((group) => {
     const { name } = group[0]!;
-    const given = roundForPlan(group.reduce((sum, { weight }) => sum + (weight ?? 0), 0));
+    const given = roundForPlan(sumOf(group, ({ weight }) => weight ?? 0));
     if (given > 1)
       throw robot.mistake(
         field,

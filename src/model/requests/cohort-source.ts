@@ -2,6 +2,7 @@ import { outlastsRound, roundLength } from "../../plan/cohorts.js";
 import type { CohortCatalog, RobotPlan } from "../../plan/plan.js";
 import { Heap } from "../../support/heap.js";
 import { mix, mixWide, unit } from "../../support/random.js";
+import { sumOf } from "../../support/statistics.js";
 import type { ObjectModel } from "../objects/object-model.js";
 import { sizedNumber } from "../objects/object-numbers.js";
 import { evenly, Selector } from "../sampling.js";
@@ -50,7 +51,7 @@ export class CohortSource implements CatalogSource {
       (cohort, at) => new CohortDealer(cohort, mix(mix(objectModel.seed, kind), at)),
     );
     this.sites = new Selector(robot.origins);
-    this.objects = catalog.cohorts.reduce((sum, { objects }) => sum + objects, 0);
+    this.objects = sumOf(catalog.cohorts, ({ objects }) => objects);
     this.mostOwnRequests = roundLength(catalog) * (portion[1] - portion[0]) * MOST_SHARE;
   }
 

@@ -1,5 +1,6 @@
 import { activeRobots } from "../../plan/flow.js";
 import type { Plan, RobotPlan } from "../../plan/plan.js";
+import { sumOf } from "../../support/statistics.js";
 import type { WorkerShare } from "../worker-share.js";
 import type { Schedule } from "./schedule.js";
 
@@ -26,7 +27,7 @@ export class RobotPartition {
   ) {
     this.plan = plan.robots[kind]!;
     const split = this.plan.count < 4 * workers && canSplit(this.plan);
-    const dealtBefore = plan.robots.slice(0, kind).reduce((sum, { count }) => sum + count, 0);
+    const dealtBefore = sumOf(plan.robots.slice(0, kind), ({ count }) => count);
     this.rateShare = split ? 1 / workers : 1;
     this.step = split ? 1 : workers;
     this.first = split ? 0 : (((worker - dealtBefore) % workers) + workers) % workers;

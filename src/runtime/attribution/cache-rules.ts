@@ -1,5 +1,6 @@
 // Infers a cache's rules from outside. A rule is a kind of request that never hits, though others do in its place.
 import type { NamedCause, Trait } from "../../results/result.js";
+import { groupBy } from "../../support/lists.js";
 import { sumOf } from "../../support/statistics.js";
 
 /** Sets of traits are bits. In `novel`, this one stands for the query as a whole. */
@@ -239,12 +240,7 @@ export class RuleEvidence {
 }
 
 function byContent(tallies: Tally[]): Map<number, Tally[]> {
-  const groups = new Map<number, Tally[]>();
-  for (const tally of tallies) {
-    const { content } = tally.kind;
-    (groups.get(content) ?? groups.set(content, []).get(content)!).push(tally);
-  }
-  return groups;
+  return groupBy(tallies, ({ kind }) => kind.content);
 }
 
 type Sums = Pick<Tally, "chances" | "hits">;

@@ -4,15 +4,13 @@ import { CacheAction } from "../../model/requests/cache-action.js";
 import type { Counters } from "../../results/stats.js";
 import { FIRST_LENGTH, withLength, withRoom, NO_SLOT } from "../../support/columns.js";
 import { KeyTable } from "../../support/key-table.js";
-import { SLACK_SECONDS } from "../check/staleness.js";
 import { ForgottenKeys } from "./forgotten-keys.js";
-import { RecordFlag, type RecordSource, type ReplyRecord } from "./reply-records.js";
+import { RecordFlag, SLACK_MICROS, type RecordSource, type ReplyRecord } from "./reply-records.js";
 
 /** Objects are remembered in two generations of this size, which take 64 MB. */
 export const GENERATION = 2 ** 18;
 /** A run that fills this share of one takes all that memory at once, so it cannot run short hours later. */
 const LONG_RUN = 1 / 4;
-const SLACK_MICROS = SLACK_SECONDS * 1e6;
 
 const NO_VARIANTS = { writtenAt: 0, wasCold: false };
 

@@ -1,11 +1,9 @@
 // Whether a cache makes a client wait while it refreshes a copy. A quick 304 behind old headers does not show that.
 import { CacheAction } from "../../model/requests/cache-action.js";
-import { SLACK_SECONDS } from "../check/staleness.js";
 import { decideSource, type CacheFacts, type Habit } from "./decide-source.js";
 import type { Matched } from "./origin-log.js";
-import { RecordFlag } from "./reply-records.js";
+import { RecordFlag, SLACK_MICROS } from "./reply-records.js";
 
-const SLACK_MICROS = SLACK_SECONDS * 1e6;
 /** A probe is overruled if the run itself shows the opposite for more than this share of the refreshes. */
 const MOST_CONTRARY = 0.05;
 /** Where no probe tells, a cache is taken to wait if so many refreshes were slower than hits. */

@@ -10,6 +10,7 @@ import type { TransactionRecord } from "../../results/journal.js";
 import type { Example, TargetInfo } from "../../results/result.js";
 import type { Remark } from "../check/problem.js";
 import { MARKS } from "../check/problem.js";
+import { SLACK_SECONDS } from "../check/staleness.js";
 import type { IncidentFacts } from "../incidents/observations.js";
 
 /** `open` stands for an object's first request while it still waits, and `failed` for any outcome but a valid reply. */
@@ -81,6 +82,8 @@ export interface ReplyDetails {
   /** Its outcome is still to be set. */
   transaction?: TransactionRecord;
 }
+
+export const SLACK_MICROS = SLACK_SECONDS * 1e6;
 
 /** JSON has no infinity. */
 const NEVER = 1e15;

@@ -252,7 +252,7 @@ export class Coordinator {
   private responseTotals(): ResponseTotals {
     const totals = { replies: 0, micros: 0 };
     for (const { update, responseMicros } of this.ticks.values()) {
-      totals.replies += update.outcomes.succeeded.reduce((sum, count) => sum + count, 0);
+      totals.replies += sumOf(update.outcomes.succeeded, Number);
       totals.micros += responseMicros;
     }
     return totals;
