@@ -50,13 +50,13 @@ export function clustersOf(table: ObjectTable, most: number): Int32Array[] {
   const all = new Int32Array(table.length).map((_, row) => row);
   const [cachable, passing] = partition(all, (row) => table.cachable[row] === 1);
   const parts: Int32Array[] = [];
-  for (let rest = cachable!; rest.length > 0;) {
+  for (let rest = cachable; rest.length > 0;) {
     const keeping = table.keepingOf(rest[0]!);
     const [same, others] = partition(rest, (row) => table.keepingOf(row) === keeping);
-    parts.push(same!);
-    rest = others!;
+    parts.push(same);
+    rest = others;
   }
-  for (const part of [...parts, passing!])
+  for (const part of [...parts, passing])
     for (const alike of partition(part, (row) => traits.otherMethods[row]! < 1))
       partition(alike, (row) => table.countOf(row) > 1).forEach(consider);
   while (open.size > 0 && open.size + closed.length < most) {
@@ -170,7 +170,7 @@ function bestSplit(traits: Traits, rows: Int32Array): Split & { gain: number } {
 }
 
 /** Reorders `rows` in place, and gives those that pass the test and the others. Both keep their order. */
-function partition(rows: Int32Array, passes: (row: number) => boolean): Int32Array[] {
+function partition(rows: Int32Array, passes: (row: number) => boolean): [Int32Array, Int32Array] {
   const others = new Int32Array(rows.length);
   let [passed, failed] = [0, 0];
   for (const row of rows) {

@@ -64,24 +64,20 @@ export function reportRefusals(
 function checkGoals(plan: Plan, estimates: PhaseEstimate[], records: PlanRecords, reporter: Reporter): void {
   records.phases.forEach((fields, at) => {
     const phase = plan.phases[at]!;
+    const goal = fields.child("goal");
     const doubt = goalDoubt(plan, phase, estimates[at]!, at === plan.phases.length - 1);
-    const span = fields.child("goal").span(doubt?.field);
+    const span = goal.span(doubt?.field);
     if (doubt) reporter.warn("unreachable-goal", span, `phase ${phase.name} ${doubt.message}`, doubt.help);
-    for (const name of doubt ? [] : GOAL_FIELDS.filter((field) => fields.child("goal").number(field) === 0)) {
+    for (const name of doubt ? [] : GOAL_FIELDS.filter((field) => goal.number(field) === 0)) {
       const message = `a ${name} of 0 is ignored, so only the other fields of the goal end phase ${phase.name}`;
-      reporter.warn("no-effect", fields.child("goal").span(name), message, "leave it out");
+      reporter.warn("no-effect", goal.span(name), message, "leave it out");
     }
     if (
       phase.goal.robotRequests !== null &&
       plan.robots.every(({ arrivals }) => arrivals.kind !== "bestEffort")
     ) {
       const message = "robot_xactions counts the requests of best-effort robots, and there are none";
-      reporter.error(
-        "conflict",
-        fields.child("goal").span("robot_xactions"),
-        message,
-        "use xactions instead",
-      );
+      reporter.error("conflict", goal.span("robot_xactions"), message, "use xactions instead");
     }
     const { population } = phase.factors;
     if (
@@ -93,7 +89,7 @@ function checkGoals(plan: Plan, estimates: PhaseEstimate[], records: PlanRecords
         "the number of robots changes in this phase, so some robots would never reach their robot_xactions";
       reporter.error(
         "conflict",
-        fields.child("goal").span("robot_xactions"),
+        goal.span("robot_xactions"),
         message,
         "change the number of robots in a separate phase",
       );

@@ -12,7 +12,7 @@ import { flagName } from "../params.js";
 import { coerce } from "./coerce.js";
 import type { Context, Pin } from "./context.js";
 import { fieldLocation, type ValueLocation, type Scope, type Variable } from "./scope.js";
-import { INVALID } from "./values.js";
+import { INVALID, type Value } from "./values.js";
 
 const rootOf = ({ path }: Pin): string => path.split(".")[0]!;
 
@@ -20,7 +20,7 @@ const rootOf = ({ path }: Pin): string => path.split(".")[0]!;
 export function applyPins(
   variable: Variable,
   context: Context,
-  evaluate: (node: Expression) => ReturnType<ValueLocation["get"]>,
+  evaluate: (node: Expression) => Value,
   scope: Scope,
 ): void {
   // A local that hides another variable is not the one that the user means.

@@ -264,7 +264,7 @@ export class Coordinator {
     if (this.workerFailed) return this.workerFailed(new UserError(`${name} could not start: ${cause}`));
     if (!this.running.has(worker)) return;
     const now = Math.max(0, machineMicros() - this.start);
-    this.stop("invalid", `lane ${worker}`, reason);
+    this.stop("invalid", `worker ${worker}`, reason);
     if (worker === 0) this.enterPhase(this.parts.plan.phases.length, now);
     this.workerEnded(worker, now);
   }

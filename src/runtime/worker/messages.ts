@@ -49,7 +49,7 @@ export type FromWorker =
   | { type: "interval"; interval: WorkerInterval }
   /** Of the warnings and findings that share a `topic`, only the first is kept. */
   | { type: "records"; records: JournalRecord[]; topic?: string }
-  /** They belong to the lane's next interval. */
+  /** They belong to the worker's next interval. */
   | { type: "replies"; batch: ReplyBatch }
   | { type: "asked"; urls: AskedUrl[] }
   | { type: "dump"; text: string }
