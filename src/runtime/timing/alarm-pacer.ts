@@ -14,6 +14,7 @@ const EMPTY_TURN_MICROS = 20;
  * a core, so a helper thread sleeps until just before, and the loop spins the rest.
  */
 export class AlarmPacer implements Pacer {
+  onDue = (): void => {};
   spareMicros = 0;
   private readonly shared = new SharedArrayBuffer(16);
   private readonly changes = new Int32Array(this.shared, 0, 1);
@@ -27,8 +28,6 @@ export class AlarmPacer implements Pacer {
   /** When the present turn of spinning began; -Infinity once it has done some work. */
   private turnAt = -Infinity;
   private lead = 200;
-
-  constructor(public onDue = (): void => {}) {}
 
   async ready(): Promise<void> {
     await once(this.alarm, "message");
