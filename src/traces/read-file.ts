@@ -47,9 +47,10 @@ export async function readFile(path: string, detector: FormatDetector, sink: Log
 
 export function noRequests(file: FileDescription): UserError {
   const skipped = skippedLines(file);
+  if (skipped) return new UserError(`found no request, and ${sentenceOf(skipped)}`, FORMAT_HELP);
   return new UserError(
-    skipped ? `found no request, and ${sentenceOf(skipped)}` : `${file.name} holds no requests`,
-    FORMAT_HELP,
+    `${file.name} holds no requests`,
+    "check that the cache writes to this file; after a rotation, the requests are in the older one",
   );
 }
 

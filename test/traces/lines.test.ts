@@ -140,6 +140,10 @@ test.each([
   await expect(read(content)).rejects.toMatchObject(refusal);
 });
 
+test("an empty log is not blamed on its format", async () => {
+  await expect(read("")).rejects.toMatchObject({ help: expect.stringContaining("after a rotation") });
+});
+
 test("the description takes its examples from a line that is read", async () => {
   const idle = squid("NONE_NONE/000", "- error:transaction-end-before-headers");
   const { text } = await read([idle, squid("TCP_MISS/200", "GET http://a.test/x")].join("\n"));
