@@ -19,7 +19,6 @@ export const enum Char {
   Semicolon = 59,
   Equals = 61,
   Question = 63,
-  At = 64,
   A = 65,
   Z = 90,
   Backslash = 92,
