@@ -44,8 +44,8 @@ export function offloadOf(
   return {
     origin: { requests: originRequests, bytes: originBytes, notModified: originNotModified },
     // A proxy that answers nothing spares the origin nothing.
-    offload: comparable && replies > 0 ? (requests - originRequests) / requests : null,
-    byteOffload: comparable && bytes > 0 ? (bytes - originBytes) / bytes : null,
+    offload: comparable && replies > 0 ? 1 - originRequests / requests : null,
+    byteOffload: comparable && bytes > 0 ? 1 - originBytes / bytes : null,
   };
 }
 

@@ -1,7 +1,7 @@
 // Reads thresholds, and checks a run's figures against them.
 import { fillMetrics } from "../plan/drill.js";
 import type { Plan } from "../plan/plan.js";
-import { formatCount, formatPrecisely } from "../support/format.js";
+import { formatCount, formatPrecisely, withoutFloatError } from "../support/format.js";
 import { manualPage } from "../support/package.js";
 import { parseQuantity } from "../support/quantity.js";
 import { closest, suggest, suggestion } from "../support/suggest.js";
@@ -215,7 +215,9 @@ export function readMetric(
 export function checkThreshold(plan: Plan, run: RunFigures, text: string): ThresholdResult {
   const threshold = thresholdOf(plan, text);
   const { phase, value } = readMetric(plan, run, threshold);
-  const passed = value !== null && HOLDS[threshold.comparison](value, threshold.limit);
+  const passed =
+    value !== null &&
+    HOLDS[threshold.comparison](withoutFloatError(value), withoutFloatError(threshold.limit));
   return { threshold: text, phase, value, passed };
 }
 

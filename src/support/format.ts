@@ -23,8 +23,17 @@ export function formatCount(count: number | null): string {
   return count === null ? NONE : BY_DECIMALS[0]!(Math.round(count));
 }
 
+/** Makes 1 - 0.9 equal to 0.1, so that equal ratios are shown and judged alike. */
+export function withoutFloatError(value: number): number {
+  return Number(value.toPrecision(13));
+}
+
 export function formatPercent(ratio: number | null): string {
-  return ratio === null ? NONE : `${(ratio * 100).toFixed(1).replace("-0.0", "0.0")}%`;
+  return ratio === null
+    ? NONE
+    : `${withoutFloatError(ratio * 100)
+        .toFixed(1)
+        .replace("-0.0", "0.0")}%`;
 }
 
 export function formatMs(ms: number | null): string {

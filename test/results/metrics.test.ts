@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { judgeDrill } from "../../src/experiments/drills/judge.js";
 import { resultsCsv } from "../../src/report/export/csv.js";
 import { Histogram } from "../../src/results/histogram.js";
+import { checkThreshold } from "../../src/results/thresholds.js";
 import { migrate } from "../../src/support/saved-formats.js";
 import { CrowdWatch } from "../../src/runtime/incidents/crowd-watch.js";
 import { refuseUnwatched } from "../../src/runtime/system/watched-targets.js";
@@ -14,6 +15,13 @@ const RAMP = Array.from({ length: 2000 }, (_, at) => (at + 1.5) / 1000);
 const resultOf = (thresholds, records, phases = ["top"]) =>
   logOf(planOf(phases, { thresholds }), records).result();
 const valuesOf = (...args) => resultOf(...args).thresholds.map(({ value }) => value);
+
+test("a ratio that is exactly at its limit meets <= and >=, and neither < nor >", () => {
+  const run = resultOf([], journalOf([{ hits: RAMP }]));
+  run.phases[0].offload = 1 - 270 / 300;
+  const passes = (sign) => checkThreshold(planOf(["top"]), run, `offload${sign}10%`).passed;
+  expect(["<=", ">=", "<", ">"].map(passes)).toEqual([true, true, false, false]);
+});
 
 describe("any percentile", () => {
   test("is the sample of its rank, and is saved with the result", () => {

@@ -71,6 +71,8 @@ describe("formats", () => {
     ["formatNumber", 0.001234, "0.00123"],
     ["formatNumber", 12345.6, "12,346"],
     ["formatPercent", 0.5556, "55.6%"],
+    ["formatPercent", 103 / 400, "25.8%"],
+    ["formatPercent", 1 - 297 / 400, "25.8%"],
     ["formatMs", 1900, "1.9 s"],
     ["formatMs", null, "-"],
     ["formatBytes", 1536, "1.5 KB"],
