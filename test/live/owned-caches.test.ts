@@ -160,7 +160,7 @@ describe.skipIf(!NGINX)("live comparison through nginx", () => {
     expect(outcomes.slice(4)).toEqual(["revalidated", "hit", "revalidated", "revalidated", "hit"]);
     for (const figures of [by.cache.result.total, ...by.cache.result.phases]) {
       expect(figures.origin).toEqual({ requests: 8, bytes: 408, notModified: 2 });
-      expect([figures.offload, figures.byteOffload]).toEqual([(9 - 8) / 9, (900 - 408) / 900]);
+      expect([figures.offload, figures.byteOffload]).toEqual([1 - 8 / 9, 1 - 408 / 900]);
     }
     expect(comparison.reference.result.total).toMatchObject({
       origin: { requests: web.seen.length, bytes: 708, notModified: 0 },

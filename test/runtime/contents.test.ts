@@ -54,7 +54,7 @@ describe("a cache that stores only images, and fails one page", () => {
       { name: "an image.v2", ...own.image },
     ]);
     expect(contents.map(({ errors }) => sum(Object.values(errors)))).toEqual([1, 0]);
-    expect(contents[1].offload).toBeCloseTo(1 - own.image.fetches / own.image.requests, 12);
+    expect(contents[1].offload).toBe(1 - own.image.fetches / own.image.requests);
     expect(contents[1].offeredHits).toBe(own.image.hits);
     expect(contents[1].bytes).toBe(300 * own.image.requests);
     expect(contents.map(({ responseMs }) => responseMs.p50 > 20)).toEqual([true, false]);
