@@ -29,11 +29,9 @@ export function withoutFloatError(value: number): number {
 }
 
 export function formatPercent(ratio: number | null): string {
-  return ratio === null
-    ? NONE
-    : `${withoutFloatError(ratio * 100)
-        .toFixed(1)
-        .replace("-0.0", "0.0")}%`;
+  if (ratio === null) return NONE;
+  const percent = withoutFloatError(ratio * 100).toFixed(1);
+  return `${percent.replace("-0.0", "0.0")}%`;
 }
 
 export function formatMs(ms: number | null): string {

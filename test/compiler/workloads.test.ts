@@ -1,7 +1,8 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { compile, compileText } from "../../src/compiler/compile.js";
 import { estimate } from "../../src/plan/estimate.js";
+import { blocksOf, PAGES } from "../manual/pages.js";
 import { codesOf, planFrom } from "../support/pgl.js";
 
 const load = async (name, params = {}) => planFrom(await compile(`workloads/${name}.pg`, { params }));
@@ -131,18 +132,8 @@ test("the bake-off's fill is 150% of the cache or 8 hours, and its baseline 30 m
   });
 });
 
-const pages = [
-  "README.md",
-  ...readdirSync("docs")
-    .filter((name) => name.endsWith(".md"))
-    .map((name) => `docs/${name}`),
-];
-const snippets = pages.flatMap((page) =>
-  [...readFileSync(page, "utf8").matchAll(/^ *```pgl\n(.*?)^ *```/gms)].map(([, text], at) => [
-    page,
-    at + 1,
-    text,
-  ]),
+const snippets = Object.entries(PAGES).flatMap(([page, whole]) =>
+  blocksOf(whole, "pgl").map((text, at) => [page, at + 1, text]),
 );
 
 test.each(snippets)("%s: snippet %i compiles", async (_page, _at, text) => {
